@@ -1,0 +1,149 @@
+// Package accumulate keeps what a refit needs: mergeable moment summaries, the
+// rolling event store and the windows over it.
+package accumulate
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+
+	"crmon/stream/event"
+)
+
+// BinWidth is the width of a summary's bins in ln E: 0.002 in lg E.
+const BinWidth = 0.002 * math.Ln10
+
+// edgeSlack, in bins, keeps an event on an edge in the bin above it when a
+// change of unit has moved its last digits.
+const edgeSlack = 1e-9
+
+// ErrGridMismatch reports two summaries whose bin edges differ.
+var ErrGridMismatch = errors.New("the summaries have different bin edges")
+
+// Bin holds a count and the first three power sums of ln E less the bin's centre.
+type Bin struct {
+	N          int64
+	S1, S2, S3 float64
+}
+
+// Summary is a sufficient statistic for the fits: its size depends on the range
+// of the energies, not on their number. Bin i covers ln(E/anchor) from
+// i·BinWidth up to, but not including, (i+1)·BinWidth.
+type Summary struct {
+	anchor float64
+	first  int // the index of bins[0]
+	bins   []Bin
+}
+
+// NewSummary returns an empty summary with a bin edge exactly at anchor (EeV, positive).
+func NewSummary(anchor float64) *Summary {
+	return &Summary{anchor: anchor}
+}
+
+// Summarize returns the summary of energies, with a bin edge exactly at anchor.
+func Summarize(anchor float64, energies []float64) *Summary {
+	s := NewSummary(anchor)
+	for _, energy := range energies {
+		s.Add(energy)
+	}
+	return s
+}
+
+// Anchor returns the lower edge of bin 0, in EeV.
+func (s *Summary) Anchor() float64 { return s.anchor }
+
+// Index returns the bin that holds energy.
+func (s *Summary) Index(energy float64) int {
+	return binOf(math.Log(energy / s.anchor))
+}
+
+func binOf(x float64) int { return int(math.Floor(x*(1/BinWidth) + edgeSlack)) }
+
+// Edge returns the lower edge of bin i, in EeV.
+func (s *Summary) Edge(i int) float64 { return s.anchor * math.Exp(float64(i)*BinWidth) }
+
+// NearestEdge returns the bin whose lower edge is closest to energy.
+func (s *Summary) NearestEdge(energy float64) int {
+	return int(math.Round(math.Log(energy/s.anchor) / BinWidth))
+}
+
+// Add counts one event and returns its bin. An energy outside
+// [event.MinEnergy, event.MaxEnergy], or NaN, is not counted and gives math.MinInt.
+func (s *Summary) Add(energy float64) int {
+	if !(energy >= event.MinEnergy && energy <= event.MaxEnergy) {
+		return math.MinInt
+	}
+	x := math.Log(energy / s.anchor)
+	i := binOf(x)
+	d := x - (float64(i)+0.5)*BinWidth
+	s.AddBin(i, Bin{1, d, d * d, d * d * d})
+	return i
+}
+
+// AddBin adds the sums of b to bin i.
+func (s *Summary) AddBin(i int, b Bin) {
+	if i < s.first || i >= s.first+len(s.bins) {
+		s.cover(i)
+	}
+	to := &s.bins[i-s.first]
+	to.N += b.N
+	to.S1 += b.S1
+	to.S2 += b.S2
+	to.S3 += b.S3
+}
+
+func (s *Summary) cover(i int) {
+	if len(s.bins) == 0 {
+		s.first = i
+	}
+	if i < s.first {
+		s.bins = slices.Insert(s.bins, 0, make([]Bin, s.first-i)...)
+		s.first = i
+		return
+	}
+	s.bins = append(s.bins, make([]Bin, i+1-s.first-len(s.bins))...)
+}
+
+// Merge adds the events of other, whose bin edges must be those of s.
+func (s *Summary) Merge(other *Summary) error {
+	shift := s.NearestEdge(other.anchor)
+	if math.Abs(math.Log(other.anchor/s.Edge(shift))) > edgeSlack*BinWidth {
+		return fmt.Errorf("%w: anchors %g and %g EeV", ErrGridMismatch, s.anchor, other.anchor)
+	}
+	for i, b := range other.Bins() {
+		s.AddBin(i+shift, b)
+	}
+	return nil
+}
+
+// Clone returns a copy that shares nothing with s.
+func (s *Summary) Clone() *Summary {
+	return &Summary{anchor: s.anchor, first: s.first, bins: slices.Clone(s.bins)}
+}
+
+// Bins yields the bins that hold events, by rising energy.
+func (s *Summary) Bins() iter.Seq2[int, Bin] {
+	return func(yield func(int, Bin) bool) {
+		for k, b := range s.bins {
+			if b.N > 0 && !yield(s.first+k, b) {
+				return
+			}
+		}
+	}
+}
+
+// CountFrom returns the number of events in bin i and above.
+func (s *Summary) CountFrom(i int) int64 {
+	var n int64
+	for k, b := range s.Bins() {
+		if k >= i {
+			n += b.N
+		}
+	}
+	return n
+}
+
+// Count returns the number of events at any energy.
+func (s *Summary) Count() int64 { return s.CountFrom(math.MinInt) }

@@ -1,0 +1,94 @@
+package analysis
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"crmon/stream/event"
+)
+
+// Model names a shape of the true spectrum.
+type Model string
+
+// The three models.
+const (
+	P  Model = "P"  // E^-γ
+	DP Model = "DP" // E^-γ below E_b, E^-δ above
+	FP Model = "FP" // E^-γ / (1 + (E/E_half)^(1/(w_c ln 10)))
+)
+
+// Params returns the names of the model's parameters: the index, then the
+// cut-off energy and its shape.
+func (m Model) Params() []string {
+	switch m {
+	case P:
+		return []string{"gamma"}
+	case DP:
+		return []string{"gamma", "e_break", "delta"}
+	case FP:
+		return []string{"gamma", "e_half", "w_c"}
+	}
+	return nil
+}
+
+// ErrorMethod says how the errors on parameters are found.
+type ErrorMethod string
+
+// The ways to find errors. The zero value means ProfileErrors.
+const (
+	ProfileErrors     ErrorMethod = "profile"     // -2ΔL = 1, the other parameters refitted
+	ConditionalErrors ErrorMethod = "conditional" // -2ΔL = 1, the other parameters fixed
+	NoErrors          ErrorMethod = "none"
+)
+
+// Settings fix an analysis before it sees any data.
+type Settings struct {
+	Emin       float64     `json:"emin"` // EeV
+	Detector   Detector    `json:"detector"`
+	Systematic Systematic  `json:"systematic,omitzero"`
+	Models     []Model     `json:"models,omitempty"` // default: all three; P is always fitted
+	Errors     ErrorMethod `json:"errors,omitempty"`
+}
+
+// Systematic is the relative error of the energy scale, P1 + P2 lg(E/EeV). The zero value is none.
+type Systematic struct {
+	P1 float64 `json:"p1"`
+	P2 float64 `json:"p2"`
+}
+
+// shift returns E(1 + sign·(P1 + P2 lg E)).
+func (s Systematic) shift(energy, sign float64) float64 {
+	return energy * (1 + sign*(s.P1+s.P2*math.Log10(energy)))
+}
+
+// Validate reports the first setting that can't be used. The message starts
+// with the setting's key, such as "resolution.p1".
+func (s Settings) Validate() error {
+	if !(s.Emin >= event.MinEnergy && s.Emin <= event.MaxEnergy) {
+		return fmt.Errorf("emin: %g is not an energy between %g and %g EeV", s.Emin, event.MinEnergy, event.MaxEnergy)
+	}
+	if err := s.Detector.validate(s.Emin); err != nil {
+		return err
+	}
+	if !(s.Systematic.shift(s.Emin, 1) > 0 && s.Systematic.shift(s.Emin, -1) > 0) {
+		return errors.New("systematic: p1 + p2 lg(E/EeV) must be between -1 and 1 at emin (0.05 means 5%)")
+	}
+	for _, m := range s.Models {
+		if m.Params() == nil {
+			return fmt.Errorf("models: %q is not P, DP or FP", m)
+		}
+	}
+	if !slices.Contains([]ErrorMethod{"", ProfileErrors, ConditionalErrors, NoErrors}, s.Errors) {
+		return fmt.Errorf("errors: %q is not profile, conditional or none", s.Errors)
+	}
+	return nil
+}
+
+// models returns the models to fit, P first.
+func (s Settings) models() []Model {
+	return slices.DeleteFunc([]Model{P, DP, FP}, func(m Model) bool {
+		return m != P && len(s.Models) > 0 && !slices.Contains(s.Models, m)
+	})
+}
