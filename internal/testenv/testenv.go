@@ -1,0 +1,95 @@
+// Package testenv finds what tests need from outside the module. What is
+// missing skips the test, or fails it when CRMON_TEST_STRICT is set.
+package testenv
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"sync"
+	"testing"
+)
+
+// Root returns the module's folder.
+func Root() string {
+	dir, _ := os.Getwd()
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			break
+		}
+	}
+	return dir
+}
+
+// Program returns the path of the first of names that is installed.
+func Program(t testing.TB, names ...string) string {
+	t.Helper()
+	for _, name := range names {
+		// Debian puts nats-server in /usr/sbin, which is not on every user's PATH.
+		for _, candidate := range []string{name, filepath.Join("/usr/sbin", name)} {
+			if path, err := exec.LookPath(candidate); err == nil {
+				return path
+			}
+		}
+	}
+	missing(t, strings.Join(names, " or ")+" is not installed")
+	return ""
+}
+
+// Shared returns the path of a file in the folder of public data and reference
+// cases: CRMON_TEST_SHARED, or else "shared" beside the module.
+func Shared(t testing.TB, name string) string {
+	t.Helper()
+	dir := os.Getenv("CRMON_TEST_SHARED")
+	if dir == "" {
+		dir = filepath.Join(Root(), "..", "shared")
+	}
+	if _, err := os.Stat(dir); err != nil {
+		// The folder can't be installed, so its absence is never a failure.
+		t.Skipf("no public data at %s", dir)
+	}
+	path := filepath.Join(dir, name)
+	if _, err := os.Stat(path); err != nil {
+		missing(t, err.Error())
+	}
+	return path
+}
+
+func missing(t testing.TB, reason string) {
+	t.Helper()
+	if os.Getenv("CRMON_TEST_STRICT") != "" {
+		t.Fatal(reason)
+	}
+	t.Skip(reason)
+}
+
+// build links crmon beside the test binary, in a folder that go test removes.
+var build = sync.OnceValues(func() (string, error) {
+	self, err := os.Executable()
+	if err != nil {
+		return "", err
+	}
+	path := filepath.Join(filepath.Dir(self), "crmon-under-test")
+	if runtime.GOOS == "windows" {
+		path += ".exe"
+	}
+	cmd := exec.Command("go", "build", "-o", path, "./cmd/crmon")
+	cmd.Dir = Root()
+	if out, err := cmd.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building crmon: %w\n%s", err, out)
+	}
+	return path, nil
+})
+
+// Binary returns the path of a crmon built from this source, once for each test process.
+func Binary(t testing.TB) string {
+	t.Helper()
+	path, err := build()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
