@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sort"
 )
 
@@ -112,9 +113,15 @@ func (d Detector) acceptance(u float64) float64 {
 	return d.Acceptance.at(u)
 }
 
-// knots returns the values of ln(t/emin) where the width or the acceptance has a kink, in order.
-func (d Detector) knots(emin float64) []float64 {
-	var knots []float64
+// scaleFree reports whether a power law is still a power law once observed.
+func (d Detector) scaleFree() bool {
+	return d.Resolution.P2 == 0 && len(d.Resolution.Table) == 0 && len(d.Acceptance) == 0
+}
+
+// knots returns, in order, extra and the values of ln(t/emin) where the width
+// or the acceptance has a kink.
+func (d Detector) knots(emin float64, extra ...float64) []float64 {
+	knots := slices.Clone(extra)
 	for _, t := range []Table{d.Resolution.Table, d.Acceptance} {
 		for _, point := range t {
 			knots = append(knots, math.Log(point[0]/emin))

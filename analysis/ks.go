@@ -1,0 +1,100 @@
+package analysis
+
+import (
+	"math"
+	"slices"
+)
+
+// ksDistance returns the KS distance from data as a function of the curve. It is
+// exact if the events are at hand.
+func (in Input) ksDistance(data *sample) func(*Curve) float64 {
+	if len(in.Energies) > 0 {
+		return newRanking(in.Energies, data).ksDistance
+	}
+	return func(c *Curve) float64 { return data.ksDistance(c.survival) }
+}
+
+// ksDistance is the largest gap between a curve's distribution function and the
+// sample's, on both sides of each cell.
+func (s *sample) ksDistance(survival func(x float64) float64) float64 {
+	var distance float64
+	lastHi, atHi := math.NaN(), 0.0
+	for _, c := range s.cells {
+		atLo := atHi
+		if !(math.Abs(c.lo-lastHi) < 1e-12) {
+			atLo = survival(c.lo)
+		}
+		if lastHi, atHi = c.hi, atLo; c.hi > c.lo {
+			atHi = survival(c.hi)
+		}
+		distance = max(distance, math.Abs((c.nAbove+c.n)/s.n-atLo), math.Abs(c.nAbove/s.n-atHi))
+	}
+	return distance
+}
+
+// ranking gives the exact KS distance without sorting every event. Positive
+// floats are ordered like their bits, so the leading bits make fine buckets, and
+// only the buckets that could hold the largest gap are sorted.
+type ranking struct {
+	energies []float64
+	lowest   uint64 // the bits of the lowest energy that counts
+	shift    uint
+	below    []int // below[k] events are in the buckets before k
+}
+
+func newRanking(energies []float64, data *sample) *ranking {
+	r := &ranking{energies: energies, lowest: math.Float64bits(data.emin * (1 - 4e-12))}
+	span := math.Float64bits(data.energy(data.top+0.01)) - r.lowest
+	for span>>r.shift > uint64(min(data.n/2, 1<<15)) {
+		r.shift++
+	}
+	r.below = make([]int, span>>r.shift+2)
+	for _, energy := range energies {
+		if k, ok := r.bucket(energy); ok {
+			r.below[k+1]++
+		}
+	}
+	for k := 1; k < len(r.below); k++ {
+		r.below[k] += r.below[k-1]
+	}
+	return r
+}
+
+func (r *ranking) bucket(energy float64) (k uint64, ok bool) {
+	bits := math.Float64bits(energy)
+	k = (bits - r.lowest) >> r.shift
+	return k, bits >= r.lowest && k < uint64(len(r.below)-1)
+}
+
+func (r *ranking) ksDistance(c *Curve) float64 {
+	buckets := len(r.below) - 1
+	n := float64(r.below[buckets])
+	cdf := make([]float64, buckets+1)
+	var distance float64
+	for k := range cdf {
+		if r.below[max(k-1, 0)] < r.below[min(k+1, buckets)] {
+			cdf[k] = 1 - c.Survival(math.Float64frombits(r.lowest+uint64(k)<<r.shift))
+			distance = max(distance, math.Abs(cdf[k]-float64(r.below[k])/n))
+		}
+	}
+	suspect := make([]bool, buckets)
+	for k := range suspect {
+		suspect[k] = max(cdf[k+1]-float64(r.below[k])/n, float64(r.below[k+1])/n-cdf[k]) > distance
+	}
+	var picked []float64
+	for _, energy := range r.energies {
+		if k, ok := r.bucket(energy); ok && suspect[k] {
+			picked = append(picked, energy)
+		}
+	}
+	slices.Sort(picked)
+	rank := 0
+	for _, energy := range picked {
+		k, _ := r.bucket(energy)
+		rank = max(rank, r.below[k])
+		expected := 1 - c.Survival(energy)
+		distance = max(distance, expected-float64(rank)/n, float64(rank+1)/n-expected)
+		rank++
+	}
+	return distance
+}

@@ -1,0 +1,140 @@
+package analysis
+
+import (
+	"math"
+	"sort"
+
+	"crmon/accumulate"
+)
+
+// sample is a summary's events at or above Emin, in x = ln(E/Emin).
+//
+// Each bin becomes one or two weighted points with the bin's own first three
+// moments (its Gauss rule), so Σ w·f(x) is the sum of a smooth f over the
+// events to fourth order in the bin width.
+type sample struct {
+	emin        float64
+	x, w        []float64 // in rising order
+	cells       []cell
+	n           float64
+	sumX, sumX2 float64
+	top         float64 // the largest x
+}
+
+// cell holds events between lo and hi. A bin with at most two different
+// energies gives them away, and each becomes a cell with lo = hi.
+type cell struct {
+	lo, hi  float64
+	points  int // how many of the sample's points it has
+	n, mean float64
+	// The number of events in the cells above, and the sum of their x.
+	nAbove, sumAbove float64
+}
+
+// newSample reads the bins from first up, whose lower edge is emin.
+func newSample(summary *accumulate.Summary, first int, emin float64) *sample {
+	s := &sample{emin: emin}
+	for i, bin := range summary.Bins() {
+		if i >= first {
+			s.addBin(float64(i-first)*accumulate.BinWidth, bin)
+		}
+	}
+	s.total()
+	return s
+}
+
+func (s *sample) addBin(lo float64, bin accumulate.Bin) {
+	const h = accumulate.BinWidth
+	n := float64(bin.N)
+	offset := bin.S1 / n
+	mean, variance := lo+h/2+offset, bin.S2/n-offset*offset
+	if !(variance > 1e-7*h*h) {
+		s.addTie(mean, n)
+		return
+	}
+	skew := (bin.S3/n - offset*(3*variance+offset*offset)) / variance
+	gap := math.Sqrt(skew*skew + 4*variance)
+	below, above := max(mean+(skew-gap)/2, lo), min(mean+(skew+gap)/2, lo+h)
+	nBelow := n * (1 + skew/gap) / 2
+	if whole := math.Round(nBelow); math.Abs(nBelow-whole) < 1e-6 && whole > 0 && whole < n {
+		s.addTie(below, whole)
+		s.addTie(above, n-whole)
+		return
+	}
+	s.x, s.w = append(s.x, below, above), append(s.w, nBelow, n-nBelow)
+	s.cells = append(s.cells, cell{lo: lo, hi: lo + h, points: 2, n: n})
+}
+
+func (s *sample) addTie(x, n float64) {
+	x = max(x, 0)
+	s.x, s.w = append(s.x, x), append(s.w, n)
+	s.cells = append(s.cells, cell{lo: x, hi: x, points: 1, n: n})
+}
+
+// total fills in everything that follows from the points.
+func (s *sample) total() {
+	k := len(s.x)
+	for i := len(s.cells) - 1; i >= 0; i-- {
+		c := &s.cells[i]
+		c.nAbove, c.sumAbove, c.mean = s.n, s.sumX, 0
+		for range c.points {
+			k--
+			c.mean += s.w[k] * s.x[k] / c.n
+			s.sumX2 += s.w[k] * s.x[k] * s.x[k]
+		}
+		s.n += c.n
+		s.sumX += c.n * c.mean
+	}
+	if len(s.x) > 0 {
+		s.top = s.x[len(s.x)-1]
+	}
+}
+
+// degenerate reports whether every event has the same energy.
+func (s *sample) degenerate() bool { return len(s.x) < 2 || s.top-s.x[0] < 1e-9 }
+
+// energy returns the energy at x, in EeV.
+func (s *sample) energy(x float64) float64 { return s.emin * math.Exp(x) }
+
+// shifted moves every energy and Emin by the systematic error. It fails if that
+// does not keep the energies positive and in order.
+func (s *sample) shifted(sys Systematic, sign float64) (*sample, bool) {
+	moved := &sample{emin: sys.shift(s.emin, sign), w: s.w}
+	scale, slope := moved.emin/s.emin, sign*sys.P2/math.Ln10
+	if least := min(scale, scale+slope*(s.top+accumulate.BinWidth)); !(least > 0 && least+slope > 0) {
+		return nil, false
+	}
+	move := func(x float64) float64 { return x + math.Log1p(slope*x/scale) }
+	moved.x, moved.cells = make([]float64, len(s.x)), make([]cell, len(s.cells))
+	for i, x := range s.x {
+		moved.x[i] = move(x)
+	}
+	for i, c := range s.cells {
+		c.lo, c.hi = move(c.lo), move(c.hi)
+		moved.cells[i] = c
+	}
+	moved.total()
+	return moved, true
+}
+
+// cellAbove returns the index of the first cell with events above x, or len(s.cells).
+func (s *sample) cellAbove(x float64) int {
+	return sort.Search(len(s.cells), func(i int) bool { return s.cells[i].hi > x })
+}
+
+// excess returns the number of events above b, and Σ(x - b) over them. Both are
+// exact except inside a cell, whose density is taken as linear.
+func (s *sample) excess(b float64) (n, sum float64) {
+	i := s.cellAbove(b)
+	if i == len(s.cells) {
+		return 0, 0
+	}
+	c := s.cells[i]
+	n, sum = c.nAbove, c.sumAbove-b*c.nAbove
+	if b <= c.lo {
+		return n + c.n, sum + c.n*(c.mean-b)
+	}
+	width := c.hi - c.lo
+	part, tilt := (c.hi-b)/width, 12*((c.mean-c.lo)/width-0.5)
+	return n + c.n*part*(1+tilt*(1-part)/2), sum + c.n*width*part*part*(0.5+tilt*(0.25-part/6))
+}

@@ -1,0 +1,107 @@
+package analysis
+
+import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"sort"
+
+	"crmon/analysis/internal/panel"
+	"crmon/stream/event"
+)
+
+// Sampler draws observed energies at or above Emin. It simulates event by event
+// (a true energy, the trigger, a Gaussian error) and shares no quadrature with
+// the fits, so it can test them. It is safe for concurrent use.
+type Sampler struct {
+	detector      Detector
+	shape         shape
+	emin, logEmin float64
+	slices        []slice
+	cumulative    []float64 // the chance of proposing each slice or one before it
+	guide         []int32   // guide[k] is the first slice with cumulative > k/len(guide)
+}
+
+// slice is a range of true v = ln(t/Emin) for rejection sampling.
+type slice struct {
+	panel.Panel
+	ceiling, floor float64 // of f·Ω
+	leastZ         float64 // no smaller Gaussian error can reach Emin
+}
+
+// NewSampler returns a sampler for a spectrum seen through a detector.
+func NewSampler(sp Spectrum, d Detector, emin float64) (*Sampler, error) {
+	if err := errors.Join(sp.Validate(), Settings{Emin: emin, Detector: d}.Validate()); err != nil {
+		return nil, err
+	}
+	s := &Sampler{detector: d, shape: newShape(sp.Model, sp.vector(emin)), emin: emin, logEmin: math.Log(emin)}
+	lowest, width := 0.0, func(v float64) float64 { return max(0.02, v/100) }
+	if d.smears() {
+		lowest = lowestTrue
+	}
+	var total float64
+	for _, p := range panel.Cover(lowest, math.Log(event.MaxEnergy/emin), width, d.knots(emin, 0)) {
+		// Within a slice f falls, and the tables are linear.
+		lo, hi := p.Lo+s.logEmin, p.Hi+s.logEmin
+		next := slice{
+			Panel:   p,
+			ceiling: math.Exp(s.shape.log(p.Lo)) * max(d.acceptance(lo), d.acceptance(hi)),
+			floor:   math.Exp(s.shape.log(p.Hi)) * min(d.acceptance(lo), d.acceptance(hi)),
+			leastZ:  math.Inf(-1),
+		}
+		if d.smears() && p.Hi < 0 {
+			next.leastZ = math.Expm1(-p.Hi) / max(d.width(lo), d.width(hi))
+		}
+		total += next.ceiling * (p.Hi - p.Lo) * normalCDF(-next.leastZ)
+		s.slices, s.cumulative = append(s.slices, next), append(s.cumulative, total)
+	}
+	if !(total > 0) || math.IsInf(total, 0) {
+		return nil, errors.New("this spectrum and detector give no events above emin")
+	}
+	for i := range s.cumulative {
+		s.cumulative[i] /= total
+	}
+	s.guide = make([]int32, 1024)
+	for k := range s.guide {
+		s.guide[k] = int32(sort.Search(len(s.slices), func(i int) bool { return s.cumulative[i] > float64(k)/float64(len(s.guide)) }))
+	}
+	return s, nil
+}
+
+// Draw returns one observed energy, in EeV.
+func (s *Sampler) Draw(rng *rand.Rand) float64 {
+	for {
+		u := rng.Float64()
+		i := s.guide[int(u*float64(len(s.guide)))]
+		for s.cumulative[i] <= u {
+			i++
+		}
+		in := &s.slices[i]
+		v := in.Lo + (in.Hi-in.Lo)*rng.Float64()
+		if height := in.ceiling * rng.Float64(); height > in.floor && height > math.Exp(s.shape.log(v))*s.detector.acceptance(v+s.logEmin) {
+			continue
+		}
+		energy := s.emin * math.Exp(v)
+		if s.detector.smears() {
+			energy *= 1 + s.detector.width(v+s.logEmin)*normalAbove(rng, in.leastZ)
+		}
+		if energy >= s.emin && energy <= event.MaxEnergy {
+			return energy
+		}
+	}
+}
+
+// normalAbove draws a standard normal z, given z > least. A least that is not
+// -Inf must be positive; it uses Robert's exponential proposal.
+func normalAbove(rng *rand.Rand, least float64) float64 {
+	if math.IsInf(least, -1) {
+		return rng.NormFloat64()
+	}
+	rate := (least + math.Sqrt(least*least+4)) / 2
+	for {
+		z := least + rng.ExpFloat64()/rate
+		if rng.ExpFloat64() > (z-rate)*(z-rate)/2 {
+			return z
+		}
+	}
+}

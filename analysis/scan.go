@@ -1,0 +1,148 @@
+package analysis
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"crmon/accumulate"
+)
+
+// DefaultMinTail is the fewest events that a scan keeps above Emin by default.
+const DefaultMinTail = 50
+
+// ScanOptions limit a scan of Emin.
+type ScanOptions struct {
+	Floor   float64 // the lowest Emin to try, in EeV; default: the lowest event
+	MinTail int     // default: DefaultMinTail
+}
+
+func (o ScanOptions) minTail() int { return max(cmp.Or(o.MinTail, DefaultMinTail), minEvents) }
+
+// ScanEmin fits the pure power law above a range of Emin, and finds the Emin
+// with the smallest KS distance. s.Emin plays no part.
+//
+// With in.Energies and a detector that keeps a power law's shape, every event's
+// energy is tried. Otherwise the summary's bin edges are.
+func ScanEmin(in Input, s Settings, o ScanOptions) (*Scan, error) {
+	if err := s.Validate(); err != nil {
+		return nil, err
+	}
+	best, err := BestEmin(in, s.Detector, o)
+	if err != nil {
+		return nil, err
+	}
+	scan := &Scan{
+		BestEmin: best, MinTail: o.minTail(), Floor: o.Floor,
+		Note: "A scan is a diagnostic: its significances do not pay for choosing Emin from the data.",
+	}
+	atBest := Input{Summary: in.Summary}
+	if in.Energies != nil {
+		atBest = Input{Summary: accumulate.Summarize(best, in.Energies), Energies: in.Energies}
+	}
+	add := func(in Input, emin float64) {
+		if point, ok := scanPoint(in, s, emin); ok {
+			scan.Points = append(scan.Points, point)
+		}
+	}
+	add(atBest, best)
+	for _, edge := range thin(scanEdges(in.Summary, o), 80) {
+		if math.Abs(edge/best-1) > 1e-9 {
+			add(Input{Summary: in.Summary}, edge)
+		}
+	}
+	slices.SortFunc(scan.Points, func(a, b ScanPoint) int { return cmp.Compare(a.Emin, b.Emin) })
+	return scan, nil
+}
+
+// BestEmin returns Scan.BestEmin without the cost of the curve.
+func BestEmin(in Input, d Detector, o ScanOptions) (float64, error) {
+	if in.Summary == nil {
+		return 0, errors.New("no events")
+	}
+	best, least := 0.0, math.Inf(1)
+	if in.Energies != nil && d.scaleFree() {
+		best = newTails(in.Energies, o.Floor).best(o.minTail())
+	} else {
+		for _, edge := range thin(scanEdges(in.Summary, o), 400) {
+			_, data := in.above(edge)
+			if distance := pureDistance(in, data, d); distance < least {
+				best, least = edge, distance
+			}
+		}
+	}
+	if best == 0 {
+		return 0, fmt.Errorf("no Emin leaves %d events with different energies above it", o.minTail())
+	}
+	return best, nil
+}
+
+// pureDistance returns the KS distance of the best power law, or +Inf if there is none.
+func pureDistance(in Input, data *sample, d Detector) float64 {
+	if d.scaleFree() && !data.degenerate() {
+		slope := clampSlope(data.n / data.sumX)
+		return data.ksDistance(func(x float64) float64 { return math.Exp(-slope * x) })
+	}
+	f, err := in.fitter(data, d)
+	if err != nil {
+		return math.Inf(1)
+	}
+	return data.ksDistance(f.response.curve(P, f.pure.X).survival)
+}
+
+// clampSlope keeps γ - 1 within P's range.
+func clampSlope(slope float64) float64 { return min(max(slope, minGamma-1), maxGamma-1) }
+
+// scanEdges returns the lower edges of the bins with events that a scan may start at.
+func scanEdges(summary *accumulate.Summary, o ScanOptions) []float64 {
+	var edges []float64
+	left := summary.Count()
+	for i, bin := range summary.Bins() {
+		if edge := summary.Edge(i); edge >= o.Floor*(1-1e-11) && left >= int64(o.minTail()) {
+			edges = append(edges, edge)
+		}
+		left -= bin.N
+	}
+	return edges
+}
+
+// thin keeps at most about count of the edges, evenly spaced in ln E.
+func thin(edges []float64, count int) []float64 {
+	if len(edges) <= count {
+		return edges
+	}
+	ratio := math.Pow(edges[len(edges)-1]/edges[0], 1/float64(count))
+	kept := edges[:1:1]
+	for _, edge := range edges[1:] {
+		if edge >= kept[len(kept)-1]*ratio {
+			kept = append(kept, edge)
+		}
+	}
+	return kept
+}
+
+func scanPoint(in Input, s Settings, emin float64) (ScanPoint, bool) {
+	_, data := in.above(emin)
+	f, err := in.fitter(data, s.Detector)
+	if err != nil {
+		return ScanPoint{}, false
+	}
+	shifted, _ := f.shifted(s.Systematic)
+	point := ScanPoint{
+		Emin: data.emin, N: int64(data.n), TP: f.tailPower().Sigma,
+		Gamma: *f.describe(P, f.pure, ProfileErrors, shifted).Params["gamma"],
+		KS:    in.ksDistance(data)(f.response.curve(P, f.pure.X)),
+	}
+	change := func(moved *fitter) *float64 {
+		if sigma := moved.tailPower().Sigma; sigma != nil && point.TP != nil {
+			return finite(*sigma - *point.TP)
+		}
+		return nil
+	}
+	if shifted != nil {
+		point.TPSysUp, point.TPSysDown = change(shifted[0]), change(shifted[1])
+	}
+	return point, true
+}

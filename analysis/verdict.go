@@ -1,0 +1,44 @@
+package analysis
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Verdict says in one line what the result shows. It goes by the likelihood
+// ratio and TP, and takes the stronger; 5 sigma is suppression, and 3 a hint.
+func (r *Result) Verdict() string {
+	if r.Status != StatusOK {
+		return "Unknown: " + r.Reason + "."
+	}
+	var strongest float64
+	var figures []string
+	add := func(label string, candidates ...Statistic) {
+		for _, s := range candidates {
+			if sigma, ok := r.Sigma(s); ok {
+				strongest, figures = max(strongest, sigma), append(figures, fmt.Sprintf("%s %.1fσ", label, sigma))
+				return
+			}
+		}
+	}
+	add("TP", StatTP)
+	add("LR", StatLR, StatLRDP, StatLRFP)
+	if len(figures) == 0 {
+		return "Unknown: no significance could be computed."
+	}
+	finding := "No significant flux suppression"
+	switch tp, _ := r.Sigma(StatTP); {
+	case strongest >= 5:
+		finding = "Flux suppression"
+		if fp, ok := r.Spectrum(FP); ok {
+			finding += fmt.Sprintf(", with half the flux left at %.3g EeV", fp.ECut)
+		} else if dp, ok := r.Spectrum(DP); ok {
+			finding += fmt.Sprintf(" above %.3g EeV", dp.ECut)
+		}
+	case strongest >= 3:
+		finding = "A hint of flux suppression, short of 5σ"
+	case tp <= -3:
+		finding = "No flux suppression; the tail is heavier than a power law's"
+	}
+	return fmt.Sprintf("%s: %s in %d events at or above %s.", finding, strings.Join(figures, ", "), r.N, formatEnergy(r.Emin))
+}
