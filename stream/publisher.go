@@ -1,0 +1,177 @@
+package stream
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	maxUnackedMessages = 2000
+	maxUnackedBytes    = 4 << 20
+	ackTimeout         = 5 * time.Second
+	// A server that has stored nothing yet is probably the wrong one; one that has may be restarting.
+	firstPatience = 5 * time.Second
+	laterPatience = time.Minute
+)
+
+// Publisher sends messages of events, and makes sure that they are stored. It
+// sends again what was not acknowledged, so events need ids to be counted
+// once. It is not safe for concurrent use.
+type Publisher struct {
+	conn    *nats.Conn
+	js      jetstream.JetStream
+	subject string
+	unacked []jetstream.PubAckFuture // oldest first
+	bytes   int
+	stored  int64
+}
+
+// NewPublisher connects to o.URL, or else to o.Listen, to publish on subject.
+func NewPublisher(ctx context.Context, o Options, subject string) (*Publisher, error) {
+	if strings.ContainsAny(subject, "*>") {
+		return nil, fmt.Errorf("subject %q has a wildcard; publish on one such as crmon.events.default", subject)
+	}
+	if err := ValidateSubject(subject); err != nil {
+		return nil, fmt.Errorf("subject %w", err)
+	}
+	if o.URL == "" && o.User == "" && o.Token == "" {
+		o.User, o.Password = o.Producer.User, o.Producer.Password
+	}
+	quiet := nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})
+	conn, err := dial(o, "crmon publish", quiet)
+	// A daemon that was started a moment ago may not be listening yet.
+	for start := time.Now(); errors.Is(err, nats.ErrNoServers) && time.Since(start) < 2*time.Second && sleep(ctx, 100*time.Millisecond); {
+		conn, err = dial(o, "crmon publish", quiet)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("connecting to NATS at %s (is crmon running?): %w", o.Address(), err)
+	}
+	js, err := jetstream.New(conn, jetstream.WithPublishAsyncTimeout(ackTimeout), jetstream.WithPublishAsyncMaxPending(2*maxUnackedMessages))
+	if err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return &Publisher{conn: conn, js: js, subject: subject}, nil
+}
+
+// MaxPayload returns the size of the largest message that the server takes, in bytes.
+func (p *Publisher) MaxPayload() int { return int(p.conn.MaxPayload()) }
+
+// Stored returns the number of messages known to be stored.
+func (p *Publisher) Stored() int64 { return p.stored }
+
+// Send publishes a copy of payload. It waits only while too much is unacknowledged.
+func (p *Publisher) Send(ctx context.Context, payload []byte) error {
+	if err := p.send(bytes.Clone(payload)); err != nil {
+		return err
+	}
+	for len(p.unacked) > maxUnackedMessages || p.bytes > maxUnackedBytes {
+		if err := p.settleOldest(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Flush waits until everything sent is stored.
+func (p *Publisher) Flush(ctx context.Context) error {
+	for len(p.unacked) > 0 {
+		if err := p.settleOldest(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Close drops the connection without waiting.
+func (p *Publisher) Close() { p.conn.Close() }
+
+func (p *Publisher) send(payload []byte) error {
+	future, err := p.js.PublishAsync(p.subject, payload, jetstream.WithRetryAttempts(0))
+	if err != nil {
+		return fmt.Errorf("publishing %d bytes on %s: %w", len(payload), p.subject, err)
+	}
+	p.unacked = append(p.unacked, future)
+	p.bytes += len(payload)
+	return nil
+}
+
+func (p *Publisher) settleOldest(ctx context.Context) error {
+	patience := laterPatience
+	if p.stored == 0 {
+		patience = firstPatience
+	}
+	for start := time.Now(); ; {
+		err := await(ctx, p.unacked[0])
+		if err == nil {
+			p.bytes -= len(p.unacked[0].Msg().Data)
+			p.unacked = p.unacked[1:]
+			p.stored++
+			return nil
+		}
+		var refusal *jetstream.APIError
+		if errors.As(err, &refusal) && refusal.Code < 500 || time.Since(start) > patience || !sleep(ctx, 250*time.Millisecond) {
+			return p.explain(err)
+		}
+		if err := p.resend(ctx); err != nil {
+			return err
+		}
+	}
+}
+
+// resend sends again, in order, the oldest message and every later one that failed.
+func (p *Publisher) resend(ctx context.Context) error {
+	failed := [][]byte{p.unacked[0].Msg().Data}
+	for _, future := range p.unacked[1:] {
+		if await(ctx, future) == nil {
+			p.stored++
+		} else {
+			failed = append(failed, future.Msg().Data)
+		}
+	}
+	p.unacked, p.bytes = nil, 0
+	for _, payload := range failed {
+		if err := p.send(payload); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *Publisher) explain(err error) error {
+	if last := p.conn.LastError(); errors.Is(last, nats.ErrPermissionViolation) {
+		return fmt.Errorf("these credentials may not publish on %s: %w", p.subject, last)
+	}
+	if errors.Is(err, jetstream.ErrNoStreamResponse) || errors.Is(err, nats.ErrNoResponders) {
+		return fmt.Errorf("no stream stores %s (is crmon running, with a monitor on this subject and room on its disk?): %w", p.subject, err)
+	}
+	return fmt.Errorf("the server did not store a message on %s, after storing %d: %w", p.subject, p.stored, err)
+}
+
+func await(ctx context.Context, future jetstream.PubAckFuture) error {
+	select {
+	case <-future.Ok():
+		return nil
+	case err := <-future.Err():
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// sleep waits for d, and reports false if ctx ended first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
