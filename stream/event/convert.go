@@ -1,0 +1,134 @@
+package event
+
+import (
+	"bytes"
+	"math"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+)
+
+// cells holds the text of each field of one record, without quotes or padding.
+type cells [fieldCount][]byte
+
+// converter turns cells into events. Messages and all kinds of file share it.
+type converter struct {
+	unit       unit
+	log10      bool
+	point      byte // the decimal mark
+	timeFormat timeFormat
+	radians    bool
+
+	ids     strings.Builder // many ids share one allocation
+	lastRun string
+}
+
+// newConverter takes what o leaves open from the names of the fields.
+func newConverter(o Options, names [fieldCount]string) converter {
+	energy := parseName(names[energyField])
+	c := converter{
+		unit:       energy.unit,
+		log10:      o.EnergyLog10 || energy.log10,
+		point:      '.',
+		timeFormat: parseName(names[timeField]).timeFormat,
+		radians:    parseName(names[zenithField]).radians,
+	}
+	if o.EnergyUnit != "" {
+		c.unit, _ = parseUnit(o.EnergyUnit)
+	}
+	if o.TimeFormat != "" {
+		c.timeFormat, _ = parseTimeFormat(o.TimeFormat)
+	}
+	return c
+}
+
+// convert fills e. An unreadable time is left zero, and does not reject the event.
+func (c *converter) convert(record *cells, e *Event) (reason Reason, badTime bool) {
+	if e.Energy, reason = c.energy(record[energyField]); reason != "" {
+		return reason, false
+	}
+	if len(record[idField]) > MaxTextLength || len(record[runField]) > MaxTextLength {
+		return TextTooLong, false
+	}
+	e.ID, e.Run, e.Zenith, e.Time = "", "", math.NaN(), time.Time{}
+	if b := record[idField]; len(b) > 0 {
+		e.ID = c.id(b)
+	}
+	if b := record[runField]; len(b) > 0 {
+		if string(b) != c.lastRun {
+			c.lastRun = validText(b)
+		}
+		e.Run = c.lastRun
+	}
+	if b := record[zenithField]; len(b) > 0 {
+		e.Zenith = c.zenith(b)
+	}
+	if b := record[timeField]; len(b) > 0 {
+		var ok bool
+		e.Time, _, ok = parseTime(b, c.timeFormat, c.point)
+		badTime = !ok && !isMissing(b) && !isNotFinite(b)
+	}
+	return "", badTime
+}
+
+func (c *converter) energy(b []byte) (float64, Reason) {
+	d, ok := parseDecimal(b, c.point)
+	switch {
+	case ok && c.log10:
+		return logEnergy(d, c.unit)
+	case ok:
+		return linearEnergy(d, c.unit)
+	case isMissing(b):
+		return 0, EnergyMissing
+	case isNotFinite(b):
+		return 0, EnergyNotFinite
+	}
+	if number, u, found := cutUnit(b); found && !c.log10 {
+		if d, ok := parseDecimal(number, c.point); ok {
+			return linearEnergy(d, u)
+		}
+	}
+	return 0, EnergyNotNumber
+}
+
+func (c *converter) zenith(b []byte) float64 {
+	d, ok := parseDecimal(b, c.point)
+	if !ok {
+		d, ok = parseDecimal(bytes.TrimSuffix(b, []byte("°")), c.point)
+	}
+	degrees := d.float()
+	if c.radians {
+		degrees *= 180 / math.Pi
+	}
+	if !ok || degrees < 0 || degrees > 180 {
+		return math.NaN()
+	}
+	return degrees
+}
+
+// id returns "" for a placeholder such as NaN, which many events would share.
+func (c *converter) id(b []byte) string {
+	if len(b) <= 4 && !isDigit(b[0]) && (isMissing(b) || isNotFinite(b)) {
+		return ""
+	}
+	if !utf8.Valid(b) {
+		return validText(b)
+	}
+	if c.ids.Cap()-c.ids.Len() < len(b) {
+		c.ids.Reset()
+		c.ids.Grow(4096)
+	}
+	c.ids.Write(b)
+	return c.ids.String()[c.ids.Len()-len(b):]
+}
+
+// validText returns b as UTF-8. What is not UTF-8 is taken as Latin-1, which
+// keeps different texts different whatever their code page.
+func validText(b []byte) string {
+	if !utf8.Valid(b) {
+		b, _ = charmap.ISO8859_1.NewDecoder().Bytes(b) // every byte decodes
+	}
+	return string(b)
+}

@@ -1,0 +1,85 @@
+package event
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// NoField, given as a field, says that the input has no such field.
+const NoField = "none"
+
+// Options says where an event's values are and how they are written. A field is
+// a name in any case, a dotted JSON path or a column number from 1.
+//
+// The zero value suits most input. A message then has the fields energy, time,
+// id, zenith and run, and a file's fields are recognised by their names.
+type Options struct {
+	EnergyField string `json:"energy_field,omitempty" mapstructure:"energy_field"`
+	// EnergyUnit is eV, keV, MeV, GeV, TeV, PeV or EeV. The default is the unit
+	// in the field's name, or else EeV.
+	EnergyUnit string `json:"energy_unit,omitempty" mapstructure:"energy_unit"`
+	// EnergyLog10 says that values are log10(E/unit), even if the name does not.
+	EnergyLog10 bool   `json:"energy_log10,omitempty" mapstructure:"energy_log10"`
+	TimeField   string `json:"time_field,omitempty" mapstructure:"time_field"`
+	// TimeFormat is rfc3339, unix, unix_ms, unix_us, unix_ns, gps or mjd. The
+	// default is the format in the field's name, or else RFC 3339 for text and
+	// Unix time for a number, in the unit that its size implies.
+	TimeFormat  string `json:"time_format,omitempty" mapstructure:"time_format"`
+	IDField     string `json:"id_field,omitempty" mapstructure:"id_field"`
+	ZenithField string `json:"zenith_field,omitempty" mapstructure:"zenith_field"`
+	RunField    string `json:"run_field,omitempty" mapstructure:"run_field"`
+}
+
+// field is one of the values that are read from a record.
+type field int
+
+const (
+	energyField field = iota
+	timeField
+	idField
+	zenithField
+	runField
+	fieldCount
+)
+
+var standardNames = [fieldCount]string{"energy", "time", "id", "zenith", "run"}
+
+func (o Options) fields() [fieldCount]string {
+	return [fieldCount]string{o.EnergyField, o.TimeField, o.IDField, o.ZenithField, o.RunField}
+}
+
+// Validate reports the first wrong setting. The error starts with the setting's key.
+func (o Options) Validate() error {
+	if _, ok := parseUnit(o.EnergyUnit); !ok && o.EnergyUnit != "" {
+		return fmt.Errorf("energy_unit: %q is not one of %s", o.EnergyUnit, strings.Join(unitNames[:], ", "))
+	}
+	if _, ok := parseTimeFormat(o.TimeFormat); !ok {
+		return fmt.Errorf("time_format: %q is not one of %s", o.TimeFormat, strings.Join(timeFormatNames[1:], ", "))
+	}
+	if o.EnergyField == NoField {
+		return fmt.Errorf("energy_field: an event needs an energy, so it can't be %q", NoField)
+	}
+	for f, name := range o.fields() {
+		if n, err := strconv.Atoi(name); err == nil && n < 1 {
+			return fmt.Errorf("%s_field: columns are numbered from 1, not %d", standardNames[f], n)
+		}
+	}
+	return nil
+}
+
+// Normalized returns the options as a Decoder applies them, with every default
+// filled in. Options that read messages alike are then equal.
+func (o Options) Normalized() Options {
+	names := o.fields()
+	for f := range names {
+		names[f] = cmp.Or(names[f], standardNames[f])
+	}
+	c := newConverter(o, names)
+	return Options{
+		EnergyField: names[energyField], EnergyUnit: c.unit.String(), EnergyLog10: c.log10,
+		TimeField: names[timeField], TimeFormat: timeFormatNames[c.timeFormat],
+		IDField: names[idField], ZenithField: names[zenithField], RunField: names[runField],
+	}
+}
