@@ -1,0 +1,137 @@
+package accumulate
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"time"
+)
+
+// sampleSize is enough energies to see how they were rounded.
+const sampleSize = 20_000
+
+// View is what one window holds. Its summaries keep the events below Emin too, and must not be changed.
+type View struct {
+	Summary  *Summary
+	Before   *Summary  // the events outside a sliding window; nil for All
+	Energies []float64 // exactly the summary's events by arrival, or nil
+	Sample   []float64 // the latest energies, when Energies is nil
+	Run      string    // the run that a per-run window holds
+	Warnings []string
+}
+
+// View selects a window's events at the stream time now. It lists their
+// energies if the store holds them all and there are at most maxEnergies.
+func (s *Snapshot) View(w Window, now time.Time, maxEnergies int) View {
+	b := viewBuilder{Snapshot: s, limit: max(maxEnergies, sampleSize)}
+	b.Summary = NewSummary(s.all.anchor)
+	switch {
+	case w.Events > 0:
+		b.lastEvents(w.Events)
+	case w.Duration > 0:
+		b.lastDuration(w.Duration, s.timeline.clock(unixNano(now)))
+	case w.PerRun:
+		b.currentRun()
+	default:
+		b.everything()
+	}
+	if w.Sliding() {
+		b.Before = s.all.Clone()
+		for i, bin := range b.Summary.Bins() {
+			b.Before.AddBin(i, Bin{-bin.N, -bin.S1, -bin.S2, -bin.S3})
+		}
+	}
+	if n := len(b.energies); int64(n) == b.Summary.Count() && n <= maxEnergies {
+		slices.Reverse(b.energies)
+		b.Energies = b.energies
+	} else {
+		b.Sample = slices.Clone(b.energies[:min(n, sampleSize)])
+	}
+	return b.View
+}
+
+type viewBuilder struct {
+	View
+	*Snapshot
+	energies []float64 // newest first
+	limit    int
+}
+
+// add returns the event's bin.
+func (b *viewBuilder) add(energy float64) int {
+	if len(b.energies) < b.limit {
+		b.energies = append(b.energies, energy)
+	}
+	return b.Summary.Add(energy)
+}
+
+func (b *viewBuilder) uncovered(want string) {
+	b.Warnings = append(b.Warnings, fmt.Sprintf(
+		"the rolling store does not cover this window: its %d events hold only part of %s; raise store.events", b.Stored(), want))
+}
+
+func (b *viewBuilder) everything() {
+	b.Summary = b.all
+	if b.store.first > 0 || b.Count() > int64(b.limit) {
+		b.limit = sampleSize
+	}
+	for c, row := range b.store.newestFirst {
+		if len(b.energies) == b.limit {
+			break
+		}
+		b.energies = append(b.energies, c.energy[row])
+	}
+}
+
+func (b *viewBuilder) lastEvents(want int) {
+	n := 0
+	for c, row := range b.store.newestFirst {
+		if b.add(c.energy[row]) >= b.eminBin {
+			if n++; n == want {
+				return
+			}
+		}
+	}
+	if b.all.CountFrom(b.eminBin) > int64(n) {
+		b.uncovered(fmt.Sprintf("the last %d at or above Emin", want))
+	}
+}
+
+func (b *viewBuilder) lastDuration(d time.Duration, clock int64) {
+	start := clock - int64(d)
+	if start > clock { // it overflowed
+		start = math.MinInt64
+	}
+	future := 0
+	for c, row := range b.store.newestFirst {
+		if at := c.time[row]; at > clock+clockSkew {
+			future++
+		} else if at > start {
+			b.add(c.energy[row])
+		}
+	}
+	if b.timeline.evictedLatest > start {
+		b.uncovered("the last " + d.String())
+	}
+	if future > 0 {
+		b.Warnings = append(b.Warnings, fmt.Sprintf(
+			"events with times in the future are left out of this window (%d so far); check the producer's clock and time zone", future))
+	}
+}
+
+func (b *viewBuilder) currentRun() {
+	if b.Run = b.timeline.run; b.Run == "" {
+		if b.Count() > 0 {
+			b.Warnings = append(b.Warnings, "no event has named its run, so this window is empty; check input.run_field")
+		}
+		return
+	}
+	for c, row := range b.store.newestFirst {
+		if c.runs[c.run[row]] == b.Run {
+			b.add(c.energy[row])
+		}
+	}
+	if b.timeline.runPosition < b.store.first {
+		b.uncovered("this run")
+	}
+}
