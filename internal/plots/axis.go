@@ -1,0 +1,226 @@
+package plots
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"gonum.org/v1/plot"
+)
+
+type scale int
+
+const (
+	linear scale = iota
+	logarithmic
+	unixTime
+)
+
+// axis gathers the range of the values that a figure must show.
+type axis struct {
+	label  string
+	scale  scale
+	margin float64 // room at each end, as a fraction of the range
+	lo, hi float64
+	used   bool
+}
+
+// shows reports whether v has a place on the axis.
+func (a *axis) shows(v float64) bool {
+	return !math.IsNaN(v) && !math.IsInf(v, 0) && (a.scale != logarithmic || v > 0)
+}
+
+func (a *axis) include(values ...float64) {
+	for _, v := range values {
+		switch {
+		case !a.shows(v):
+		case !a.used:
+			a.lo, a.hi, a.used = v, v, true
+		default:
+			a.lo, a.hi = min(a.lo, v), max(a.hi, v)
+		}
+	}
+}
+
+// logIfWide makes the axis logarithmic when its values span more than factor.
+func (a *axis) logIfWide(factor float64) {
+	if a.lo > 0 && a.hi > factor*a.lo {
+		a.scale = logarithmic
+	}
+}
+
+// limits returns the ends of the axis, which always differ.
+func (a *axis) limits() (lo, hi float64) {
+	lo, hi = a.lo, a.hi
+	if a.scale == logarithmic {
+		room := math.Pow(hi/lo, a.margin)
+		if hi < lo*(1+1e-6) {
+			room = 2
+		}
+		return lo / room, hi * room
+	}
+	room := a.margin * (hi - lo)
+	switch size := max(math.Abs(lo), math.Abs(hi)); {
+	case a.scale == unixTime && hi-lo < 10:
+		room = 5
+	case a.scale == unixTime:
+	case size == 0:
+		room = 1
+	case hi-lo < 1e-9*size:
+		room = 0.1 * size
+	}
+	return lo - room, hi + room
+}
+
+// Normalize implements plot.Normalizer. Unlike plot.LogScale it takes 0, which it puts far below the frame.
+func (a *axis) Normalize(lo, hi, v float64) float64 {
+	if a.scale == logarithmic {
+		lo, hi, v = math.Log(lo), math.Log(hi), math.Log(max(v, math.SmallestNonzeroFloat64))
+	}
+	return (v - lo) / (hi - lo)
+}
+
+// Ticks implements plot.Ticker.
+func (a *axis) Ticks(lo, hi float64) []plot.Tick {
+	switch {
+	case a.scale == unixTime:
+		return timeTicks(lo, hi)
+	case a.scale == logarithmic && hi > 4*lo:
+		return logTicks(lo, hi)
+	}
+	return linearTicks(lo, hi)
+}
+
+// linearTicks labels 3 to 6 multiples of 1, 2 or 5 times a power of ten.
+func linearTicks(lo, hi float64) []plot.Tick {
+	least := (hi - lo) / 6
+	exponent := int(math.Floor(math.Log10(least)))
+	var step, parts float64
+	for _, choice := range [][2]float64{{1, 5}, {2, 4}, {5, 5}, {10, 5}} {
+		if step, parts = choice[0]*math.Pow10(exponent), choice[1]; step >= least {
+			break
+		}
+	}
+	decimals := max(0, -int(math.Floor(math.Log10(step)+1e-9)))
+	size := max(math.Abs(lo), math.Abs(hi))
+	var ticks []plot.Tick
+	for k := math.Ceil(lo / step * parts); k*step/parts <= hi; k++ {
+		tick := plot.Tick{Value: k * step / parts}
+		switch {
+		case k == 0:
+			tick.Label = "0"
+		case math.Mod(k, parts) != 0:
+		case size >= 1e6 && step >= size/100 || size < 1e-3:
+			tick.Label = scientific(tick.Value)
+		default:
+			tick.Label = Decimal(tick.Value, decimals)
+		}
+		ticks = append(ticks, tick)
+	}
+	return ticks
+}
+
+// logTicks labels powers of ten, and 2 and 5 times them when there are few.
+func logTicks(lo, hi float64) []plot.Tick {
+	decades := math.Log10(hi / lo)
+	stride := int(math.Ceil(decades / 8))
+	plain := lo > 1e-3 && hi < 1e5
+	var ticks []plot.Tick
+	for e := int(math.Floor(math.Log10(lo))); e <= int(math.Ceil(math.Log10(hi))); e++ {
+		for m := 1; m <= 9; m++ {
+			tick := plot.Tick{Value: float64(m) * math.Pow10(e)}
+			if tick.Value < lo || tick.Value > hi || m > 1 && stride > 1 {
+				continue
+			}
+			labelled := m == 1 && e%stride == 0 || decades < 2.2 && (m == 2 || m == 5) || decades < 1 && (m == 3 || m == 7)
+			if labelled && plain {
+				tick.Label = Decimal(tick.Value, max(0, -e))
+			} else if labelled {
+				tick.Label = scientific(tick.Value)
+			}
+			ticks = append(ticks, tick)
+		}
+	}
+	return ticks
+}
+
+// timeTicks labels up to 5 round UTC times.
+func timeTicks(lo, hi float64) []plot.Tick {
+	const minute, hour, day = 60, 3600, 86400
+	least := (hi - lo) / 4.5
+	step := math.Ceil(least/(30*day)) * 30 * day
+	for _, s := range []float64{
+		1, 2, 5, 10, 15, 30, minute, 2 * minute, 5 * minute, 10 * minute, 15 * minute, 30 * minute,
+		hour, 2 * hour, 3 * hour, 6 * hour, 12 * hour, day, 2 * day, 4 * day, 7 * day, 14 * day,
+	} {
+		if s >= least {
+			step = s
+			break
+		}
+	}
+	var ticks []plot.Tick
+	for t := math.Ceil(lo/step) * step; t <= hi; t += step {
+		layout := "15:04"
+		switch {
+		case step < minute:
+			layout = time.TimeOnly
+		case step >= 30*day:
+			layout = time.DateOnly
+		case math.Mod(t, day) == 0:
+			layout = "2 Jan"
+		}
+		ticks = append(ticks, plot.Tick{Value: t, Label: time.Unix(int64(t), 0).UTC().Format(layout)})
+	}
+	return ticks
+}
+
+// Decimal writes v with a true minus sign and, from 10,000 up, with commas.
+func Decimal(v float64, decimals int) string {
+	digits := strconv.FormatFloat(math.Abs(v), 'f', decimals, 64)
+	if whole, _, _ := strings.Cut(digits, "."); len(whole) > 4 {
+		for i := len(whole) - 3; i > 0; i -= 3 {
+			digits = digits[:i] + "," + digits[i:]
+		}
+	}
+	if v < 0 && strings.Trim(digits, "0.") != "" {
+		return "−" + digits
+	}
+	return digits
+}
+
+// scientific writes v as 2.5×10^{6}, or 10^{6}.
+func scientific(v float64) string {
+	mantissa, power, _ := strings.Cut(strconv.FormatFloat(v, 'e', 6, 64), "e")
+	exponent, _ := strconv.Atoi(power)
+	mantissa = strings.TrimSuffix(strings.TrimRight(mantissa, "0"), ".") + "×"
+	if mantissa == "1×" {
+		mantissa = ""
+	}
+	return strings.ReplaceAll(fmt.Sprintf("%s10^{%d}", mantissa, exponent), "-", "−")
+}
+
+// Unit is a unit of energy.
+type Unit struct {
+	Name   string
+	PerEeV float64
+}
+
+// UnitFor returns the largest unit from eV to EeV in which energy (EeV) is at least 1.
+func UnitFor(energy float64) Unit {
+	unit := Unit{"EeV", 1}
+	for _, smaller := range []string{"PeV", "TeV", "GeV", "MeV", "keV", "eV"} {
+		if energy*unit.PerEeV >= 1-1e-9 {
+			break
+		}
+		unit = Unit{smaller, unit.PerEeV * 1000}
+	}
+	return unit
+}
+
+// Format writes an energy given in EeV, to four digits.
+func (u Unit) Format(energy float64) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(energy*u.PerEeV, 'g', 4, 64), 64)
+	return strconv.FormatFloat(rounded, 'g', -1, 64) + " " + u.Name
+}

@@ -1,0 +1,89 @@
+package plots
+
+import (
+	"fmt"
+	"strings"
+
+	"crmon/analysis"
+)
+
+// Parameter is how a fitted parameter is written.
+type Parameter struct {
+	Symbol, Subscript string
+	Meaning           string
+	Unit              Unit // only an energy's has a name
+}
+
+// ParameterOf describes a parameter of a fit above emin.
+func ParameterOf(name string, emin float64) Parameter {
+	number := Unit{PerEeV: 1}
+	switch name {
+	case "gamma":
+		return Parameter{"γ", "", "Index", number}
+	case "delta":
+		return Parameter{"δ", "", "Index above the break", number}
+	case "w_c":
+		return Parameter{"w", "c", "Width in lg E", number}
+	case "e_break":
+		return Parameter{"E", "b", "Break energy", UnitFor(emin)}
+	case "e_half":
+		return Parameter{"E", "½", "Half-flux energy", UnitFor(emin)}
+	}
+	return Parameter{Symbol: name, Unit: number}
+}
+
+// axis returns an axis that spans values, which it converts to the parameter's unit.
+func (p Parameter) axis(values []float64) axis {
+	a := axis{label: fmt.Sprintf("%s %s_{%s}", p.Meaning, p.Symbol, p.Subscript), margin: 0.15}
+	for i := range values {
+		values[i] *= p.Unit.PerEeV
+	}
+	a.include(values...)
+	if p.Unit.Name != "" {
+		a.label += " [" + p.Unit.Name + "]"
+		a.logIfWide(10)
+	}
+	return a
+}
+
+// Contours draws each of the result's contours around its best fit.
+func Contours(result *analysis.Result) []Figure {
+	var figures []Figure
+	for _, model := range Models {
+		fit := result.Fits[model]
+		if fit == nil {
+			continue
+		}
+		for _, contour := range fit.Contours {
+			if len(contour.Points) > 0 && fit.Params[contour.X] != nil && fit.Params[contour.Y] != nil {
+				figures = append(figures, contourFigure(model, fit, contour, result.Emin))
+			}
+		}
+	}
+	return figures
+}
+
+func contourFigure(model analysis.Model, fit *analysis.Fit, contour analysis.Contour, emin float64) Figure {
+	// The best fit comes first, then the closed curve.
+	x, y := []float64{fit.Params[contour.X].Value}, []float64{fit.Params[contour.Y].Value}
+	for i := range len(contour.Points) + 1 {
+		point := contour.Points[i%len(contour.Points)]
+		x, y = append(x, point[0]), append(y, point[1])
+	}
+	px, py := ParameterOf(contour.X, emin), ParameterOf(contour.Y, emin)
+	c := &chart{x: px.axis(x), y: py.axis(y)}
+	colour := modelPens[model].color
+	c.add(string(model)+", 68% region", area{[][]float64{x[1:]}, [][]float64{y[1:]}, tint(colour, 60)})
+	c.add("", line{x: x[1:], y: y[1:], pen: pen{colour, 2, nil}})
+	c.add("Best fit", line{x: x[:1], y: y[:1], pen: dataPen})
+
+	caption := "−2Δ ln L = 2.30."
+	if rho, ok := fit.Correlations[contour.X+","+contour.Y]; ok {
+		caption += " The correlation is " + Decimal(rho, 2) + "."
+	}
+	if contour.Clipped {
+		caption += " Part of the edge is a parameter's limit, where the data leave the region open."
+	}
+	name := strings.ToLower(fmt.Sprintf("contour-%s-%s-%s", model, contour.X, contour.Y))
+	return Figure{name, fmt.Sprintf("%s: %s against %s", model, strings.ToLower(py.Meaning[:1])+py.Meaning[1:], strings.ToLower(px.Meaning)), caption, c}
+}

@@ -1,0 +1,116 @@
+package plots
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"time"
+
+	"crmon/analysis"
+)
+
+// Statistics lists the significances that are always shown.
+var Statistics = []analysis.Statistic{analysis.StatTP, analysis.StatLR, analysis.StatAnytime, analysis.StatDrift}
+
+// StatisticLabel returns the short name under which a statistic is shown.
+func StatisticLabel(s analysis.Statistic) string {
+	return map[analysis.Statistic]string{
+		analysis.StatTP: "TP", analysis.StatLR: "LR", analysis.StatAnytime: "Anytime", analysis.StatDrift: "Drift",
+	}[s]
+}
+
+// OverTime draws the significances of results, oldest first, against their
+// times, with a line at each of the thresholds.
+func OverTime(results []analysis.Result, thresholds []float64) Figure {
+	times := make([]float64, len(results))
+	for i, r := range results {
+		times[i] = float64(r.Time.UnixMilli()) / 1000
+	}
+	x := axis{label: "Time [UTC]", scale: unixTime, margin: 0.02}
+	if len(results) > 0 {
+		x.label = "Time [UTC], to " + results[len(results)-1].Time.UTC().Format(time.DateOnly)
+	}
+	return Figure{"significance-time", "Significance against time",
+		"One-sided significances at each refit. A gap is a result that was unknown.", significanceChart(x, times, results, thresholds)}
+}
+
+// OverEvents draws the significances of results against counts, the number of
+// events that had arrived by each, with a line at each of the thresholds.
+func OverEvents(results []analysis.Result, counts, thresholds []float64) Figure {
+	c := significanceChart(axis{label: "Events accumulated", margin: 0.02}, counts, results, thresholds)
+	if c.x.hi > 30_000 {
+		c.x.logIfWide(100)
+	}
+	return Figure{"significance-events", "Significance against events",
+		"One-sided significances as the events arrived. Only Anytime keeps its meaning when the best moment is picked from this curve.", c}
+}
+
+func significanceChart(x axis, xs []float64, results []analysis.Result, thresholds []float64) *chart {
+	c := newSigmaChart(x)
+	for k, statistic := range Statistics {
+		l := line{x: xs, y: make([]float64, len(results)), pen: seriesPens[k], dots: len(results) <= 12}
+		known := false
+		for i := range results {
+			l.y[i] = math.NaN()
+			if sigma, ok := results[i].Sigma(statistic); ok {
+				l.y[i], known = sigma, true
+				c.x.include(xs[i])
+			}
+		}
+		if known {
+			c.y.include(l.y...)
+			c.add(StatisticLabel(statistic), l)
+		}
+	}
+	c.addLevels(thresholds)
+	return c
+}
+
+func newSigmaChart(x axis) *chart {
+	return &chart{x: x, y: axis{label: "Significance [σ]", margin: 0.05}, empty: "No significance yet"}
+}
+
+// addLevels draws a line at each number of sigma, and names those that have room. Call it after the data.
+func (c *chart) addLevels(levels []float64) {
+	c.y.include(0)
+	for _, level := range levels {
+		c.y.include(level)
+	}
+	room := (c.y.hi - c.y.lo) / 14
+	above := math.Inf(1)
+	for _, level := range slices.Backward(slices.Compact(slices.Sorted(slices.Values(levels)))) {
+		g := guide{at: level, pen: guidePen}
+		if above-level > room {
+			g.note = strconv.FormatFloat(level, 'g', 3, 64) + "σ"
+		}
+		above = level
+		c.y.include(level + room)
+		c.add("", g)
+	}
+}
+
+// PowerSeries is the mean and standard deviation of a significance at rising
+// numbers of events. The label may hold ^{raised} and _{lowered} text.
+type PowerSeries struct {
+	Label           string
+	N, Mean, Spread []float64
+}
+
+// Power draws each series as a line in a band of one standard deviation.
+func Power(name, title string, series []PowerSeries) Figure {
+	c := newSigmaChart(axis{label: "Events N", margin: 0.02})
+	for k, s := range series {
+		p := seriesPens[k%len(seriesPens)]
+		lo, hi := make([]float64, len(s.N)), make([]float64, len(s.N))
+		for i := range s.N {
+			lo[i], hi[i] = s.Mean[i]-s.Spread[i], s.Mean[i]+s.Spread[i]
+			c.y.include(lo[i], s.Mean[i], hi[i])
+		}
+		c.x.include(s.N...)
+		c.add("", band(s.N, lo, hi, tint(p.color, 40)))
+		c.add(s.Label, line{x: s.N, y: s.Mean, pen: p, dots: len(s.N) <= 12})
+	}
+	c.x.logIfWide(20)
+	c.addLevels([]float64{3, 5})
+	return Figure{name, title, "The mean significance over the simulated sets. A band is one standard deviation between sets.", c}
+}

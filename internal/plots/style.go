@@ -1,0 +1,67 @@
+package plots
+
+import (
+	"image/color"
+
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+
+	"crmon/analysis"
+)
+
+// inkHex is ink as the SVG canvas writes it.
+const inkHex = "#111111"
+
+// The colours are Okabe and Ito's, which stay apart for colour-blind viewers.
+// Lines that share a figure differ in their dashes too.
+var (
+	ink        = color.NRGBA{0x11, 0x11, 0x11, 0xff}
+	paper      = color.NRGBA{0xff, 0xff, 0xff, 0xff}
+	grey       = color.NRGBA{0x80, 0x80, 0x80, 0xff}
+	blue       = color.NRGBA{0x00, 0x72, 0xb2, 0xff}
+	vermillion = color.NRGBA{0xd5, 0x5e, 0x00, 0xff}
+	green      = color.NRGBA{0x00, 0x9e, 0x73, 0xff}
+	purple     = color.NRGBA{0xcc, 0x79, 0xa7, 0xff}
+	orange     = color.NRGBA{0xe6, 0x9f, 0x00, 0xff}
+	skyBlue    = color.NRGBA{0x56, 0xb4, 0xe9, 0xff}
+
+	dashed  = []vg.Length{7, 3.5}
+	dotted  = []vg.Length{2, 2.5}
+	dashDot = []vg.Length{8, 2.5, 2, 2.5}
+)
+
+// pen is how one series is drawn.
+type pen struct {
+	color  color.NRGBA
+	width  vg.Length
+	dashes []vg.Length
+}
+
+var (
+	seriesPens = []pen{
+		{blue, 2.2, nil}, {vermillion, 2.2, dashed}, {green, 2.2, dashDot},
+		{purple, 2.2, dotted}, {orange, 2.2, nil}, {skyBlue, 2.2, dashed},
+	}
+	modelPens = map[analysis.Model]pen{
+		analysis.P:  {green, 2, dashDot},
+		analysis.DP: {blue, 2, nil},
+		analysis.FP: {vermillion, 2, dashed},
+	}
+	dataPen  = pen{ink, 1.2, nil}
+	guidePen = pen{ink, 1, []vg.Length{4, 3}}
+	faintPen = pen{grey, 1.4, dotted}
+)
+
+func (p pen) line() draw.LineStyle {
+	return draw.LineStyle{Color: p.color, Width: p.width, Dashes: p.dashes}
+}
+
+func (p pen) dot() draw.GlyphStyle {
+	return draw.GlyphStyle{Color: p.color, Radius: 2.8, Shape: draw.CircleGlyph{}}
+}
+
+// tint returns c with an opacity out of 255.
+func tint(c color.NRGBA, opacity uint8) color.NRGBA {
+	c.A = opacity
+	return c
+}
