@@ -1,0 +1,103 @@
+// Package alerts turns results and a monitor's health into alerts, and delivers
+// them. A [Machine] is pure: it does no I/O and its clock is passed in. A
+// [Dispatcher] takes the machine's notices to the receivers.
+package alerts
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+)
+
+// The values of Alert.State.
+const (
+	Firing   = "firing"
+	Resolved = "resolved"
+)
+
+// The values of Alert.Notice: what has just happened to the alert.
+const (
+	NoticeFired        = "fired"
+	NoticeReminder     = "reminder"
+	NoticeAcknowledged = "acknowledged"
+	NoticeResolved     = "resolved"
+)
+
+// Alert is one episode of one rule, as it stands or as a notice reported it.
+type Alert struct {
+	ID        string  `json:"id"` // one for each episode
+	Monitor   string  `json:"monitor"`
+	Rule      string  `json:"rule"`
+	Window    string  `json:"window,omitempty"` // a health rule has none
+	Run       string  `json:"run,omitempty"`
+	Statistic string  `json:"statistic"`
+	State     string  `json:"state"`
+	Severity  string  `json:"severity"`
+	Value     float64 `json:"value"` // the last that was known
+	Threshold float64 `json:"threshold"`
+	N         int64   `json:"n"` // the events behind Value
+	// Unknown says why the value can't be computed now. Such an alert keeps firing.
+	Unknown string `json:"unknown,omitempty"`
+
+	StartsAt     time.Time `json:"starts_at"`
+	EndsAt       time.Time `json:"ends_at,omitzero"`
+	Summary      string    `json:"summary"`
+	Instructions string    `json:"instructions"`
+	URL          string    `json:"url,omitempty"` // where to look
+	Acknowledged *Ack      `json:"acknowledged,omitempty"`
+	Drill        bool      `json:"drill,omitempty"`
+
+	Notice   string    `json:"notice"`   // the episode's latest notice,
+	Revision int       `json:"revision"` // its number, from 1,
+	Time     time.Time `json:"time"`     // and its time
+}
+
+// Key names one notice, so that a repeated delivery can be recognised.
+func (a Alert) Key() string { return fmt.Sprintf("%s-%d", a.ID, a.Revision) }
+
+// Ack records that a person has taken charge of an alert.
+type Ack struct {
+	By      string    `json:"by"`
+	At      time.Time `json:"at"`
+	Comment string    `json:"comment,omitempty"`
+}
+
+// The longest name and comment in an acknowledgement, in characters.
+const (
+	maxAckBy      = 100
+	maxAckComment = 1000
+)
+
+// ErrNotFiring reports an acknowledgement of an alert that is not firing.
+var ErrNotFiring = errors.New("no such alert is firing")
+
+// Validate reports a missing name, or a name or comment that is too long.
+func (a Ack) Validate() error {
+	switch {
+	case strings.TrimSpace(a.By) == "":
+		return errors.New("by: say who acknowledges the alert")
+	case utf8.RuneCountInString(a.By) > maxAckBy:
+		return fmt.Errorf("by: longer than %d characters", maxAckBy)
+	case utf8.RuneCountInString(a.Comment) > maxAckComment:
+		return fmt.Errorf("comment: longer than %d characters", maxAckComment)
+	}
+	return nil
+}
+
+// oneLine makes text from outside fit in a sentence: valid UTF-8, at most limit
+// characters, and none that would break the line or steer a terminal.
+func oneLine(text string, limit int) string {
+	runes := []rune(strings.TrimSpace(text))
+	if len(runes) > limit {
+		runes = append(runes[:limit-1], '…')
+	}
+	for i, r := range runes {
+		if !unicode.IsGraphic(r) {
+			runes[i] = ' '
+		}
+	}
+	return string(runes)
+}

@@ -1,0 +1,132 @@
+package alerts
+
+import (
+	"crypto/rand"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"crmon/analysis"
+)
+
+const (
+	suppressionAdvice = "Look at the spectrum on the status page. If spectrum-drift is firing too, suspect the detector or the reconstruction first. " +
+		"Otherwise nothing is broken: acknowledge the alert and tell the analysis coordinator."
+	driftAdvice = "The sky doesn't change this fast. Check what has changed in the detector, the calibration or the reconstruction, " +
+		"note the time and the run in the log book, and call the detector expert."
+)
+
+func (r Rule) instructions() string {
+	switch {
+	case r.Instructions != "":
+		return r.Instructions
+	case r.IsHealth():
+		return signals[r.Statistic].instructions
+	case r.Statistic == string(analysis.StatDrift):
+		return driftAdvice
+	}
+	return suppressionAdvice
+}
+
+var testNames = map[analysis.Statistic]string{
+	analysis.StatTP:      "the tail-power test",
+	analysis.StatTPIdeal: "the tail-power test for an ideal detector",
+	analysis.StatLRDP:    "the likelihood ratio of a broken power law",
+	analysis.StatLRFP:    "the likelihood ratio of a smooth cut-off",
+	analysis.StatLR:      "the likelihood ratio",
+	analysis.StatLRPaper: "the uncalibrated likelihood ratio",
+	analysis.StatAnytime: "the evidence that allows for constant watching",
+	analysis.StatDrift:   "the difference from earlier events",
+}
+
+// describeResult says what was seen, in how many events, and at what energy.
+func describeResult(statistic analysis.Statistic, in reading, r *analysis.Result) string {
+	sample := fmt.Sprintf("%s events above %s (window %s", count(in.n), energy(r.Emin), r.Window)
+	if in.run != "" {
+		sample += fmt.Sprintf(", run %q", in.run)
+	}
+	sample += ")"
+	switch {
+	case in.value < in.clearBelow:
+		return fmt.Sprintf("In %s, %s has fallen to %.1f sigma, below the %g that clears the alert.", sample, testNames[statistic], in.value, in.clearBelow)
+	case statistic == analysis.StatDrift:
+		return fmt.Sprintf("The spectrum has changed: %s differ from the %s before them by %.1f sigma. %s",
+			sample, count(r.Drift.NBefore), in.value, describeDrift(r.Drift))
+	}
+	return fmt.Sprintf("Flux suppression: there are fewer events at the highest energies than a power law predicts. In %s, %s gives %.1f sigma.%s",
+		sample, testNames[statistic], in.value, describeCutOff(statistic, r))
+}
+
+func describeDrift(d *analysis.Drift) string {
+	if d.Direction == analysis.PileUp {
+		return fmt.Sprintf("Events pile up near %s, as if energies saturate: %s where %.1f were expected.", energy(d.Energy), count(d.Observed), d.Expected)
+	}
+	return fmt.Sprintf("It is %s: %s events above %s where %.1f were expected.", d.Direction, count(d.Observed), energy(d.Energy), d.Expected)
+}
+
+// describeCutOff takes the energy from the rule's own model, or else from the better one.
+func describeCutOff(statistic analysis.Statistic, r *analysis.Result) string {
+	model := analysis.DP
+	if statistic == analysis.StatLRFP || statistic != analysis.StatLRDP && r.LRBest != nil && r.LRBest.Model == analysis.FP {
+		model = analysis.FP
+	}
+	fit := r.Fits[model]
+	if fit == nil {
+		return ""
+	}
+	cut := fit.Params[model.Params()[1]]
+	switch {
+	case cut == nil:
+		return ""
+	case cut.AtBound:
+		return fmt.Sprintf(" The fit can't place the cut-off: it is at the limit of its range, %s.", energy(cut.Value))
+	case model == analysis.DP:
+		return fmt.Sprintf(" The cut-off is near %s, where the spectrum steepens.", energy(cut.Value))
+	}
+	return fmt.Sprintf(" The cut-off is near %s, where the flux has halved.", energy(cut.Value))
+}
+
+// energy writes three figures in the unit that suits them.
+func energy(eev float64) string {
+	units := []string{"EeV", "PeV", "TeV", "GeV"}
+	for len(units) > 1 && eev < 0.1 {
+		eev, units = eev*1e3, units[1:]
+	}
+	if eev >= 100 && eev < 1e6 {
+		return fmt.Sprintf("%.0f %s", eev, units[0])
+	}
+	return fmt.Sprintf("%.3g %s", eev, units[0])
+}
+
+// count writes n with commas between its thousands.
+func count(n int64) string {
+	if n < 1000 {
+		return strconv.FormatInt(n, 10)
+	}
+	return fmt.Sprintf("%s,%03d", count(n/1000), n%1000)
+}
+
+// span writes a time roughly, as a person would say it.
+func span(seconds float64) string {
+	switch {
+	case seconds < 120:
+		return fmt.Sprintf("%.0f s", seconds)
+	case seconds < 2*3600:
+		return fmt.Sprintf("%.0f minutes", seconds/60)
+	case seconds < 2*86400:
+		return fmt.Sprintf("%.0f hours", seconds/3600)
+	}
+	return fmt.Sprintf("%.0f days", seconds/86400)
+}
+
+// NewDrill returns a notice that says in every field that it is only a test.
+func NewDrill(now time.Time, monitor, severity, pageURL string) Alert {
+	return Alert{
+		ID: "drill-" + strings.ToLower(rand.Text()[:6]), Monitor: monitor, Rule: "drill", Statistic: "drill",
+		State: Firing, Severity: severity, Drill: true, URL: pageURL,
+		StartsAt: now.UTC(), Time: now.UTC(), Notice: NoticeFired, Revision: 1,
+		Summary:      "This is a drill, sent by \"crmon alerts test\". Nothing is wrong.",
+		Instructions: "Do nothing, but tell whoever sent the drill that it reached you.",
+	}
+}
