@@ -101,7 +101,7 @@ func (f *fitter) fit(m Model) newton.Result {
 func (f *fitter) surveyCuts(box newton.Box) []float64 {
 	lo, hi := box.Lo[iCut], max(f.data.top, box.Lo[iCut]+0.1)
 	meanX := f.data.sumX / f.data.n
-	steps := min(max(math.Ceil((hi-lo)/(0.7*meanX)), 16), 60)
+	steps := min(max(math.Ceil((hi-lo)/(0.85*meanX)), 16), 60)
 	cuts := make([]float64, 0, int(steps)+1)
 	for k := steps; k >= 0; k-- {
 		cuts = append(cuts, lo+(hi-lo)*k/steps)
@@ -116,23 +116,29 @@ func (f *fitter) survey(m Model) []newton.Result {
 	box, gamma := f.limits(m), f.pure.X[iGamma]
 	cuts := f.surveyCuts(box)
 	stop := newton.Stop{Gain: 0.02, Rough: true, Rival: f.pure.Value}
-	walk := func(start newton.Vector, box newton.Box, cuts []float64) []newton.Result {
-		line := make([]newton.Result, len(cuts))
-		for i, cut := range cuts {
-			line[i] = f.climb(m, start, box.Fix(iCut, cut), stop)
-			start, stop.Rival = line[i].X, max(stop.Rival, line[i].Value)
+	// A walk skips cuts closer than its shape can tell apart, and every other one where it is hopeless.
+	walk := func(start newton.Vector, box newton.Box, cuts []float64, finest float64) (line []newton.Result) {
+		for i := 0; i < len(cuts); i++ {
+			if i > 0 && i < len(cuts)-1 && math.Abs(cuts[i]-start[iCut]) < finest {
+				continue
+			}
+			top := f.climb(m, start, box.Fix(iCut, cuts[i]), stop)
+			if top.Value < f.pure.Value-10 && i < len(cuts)-2 {
+				i++
+			}
+			line, start, stop.Rival = append(line, top), top.X, max(stop.Rival, top.Value)
 		}
 		return line
 	}
 	var peaks []newton.Result
 	if m == DP {
 		slices.Reverse(cuts)
-		peaks = peaksOf(walk(newton.Vector{gamma, 0, math.Log(gamma)}, box, cuts))
+		peaks = peaksOf(walk(newton.Vector{gamma, 0, math.Log(gamma)}, box, cuts, 0))
 	} else {
 		top := f.data.top
 		cuts = append([]float64{box.Hi[iCut], top + 1.4, top + 0.6}, cuts...)
 		for _, wc := range []float64{minWC, 0.07, 0.18, 0.42, maxWC} {
-			peaks = append(peaks, peaksOf(walk(f.pure.X, box.Fix(iShape, math.Log(wc)), cuts))...)
+			peaks = append(peaks, peaksOf(walk(f.pure.X, box.Fix(iShape, math.Log(wc)), cuts, min(wc, 0.5)))...)
 		}
 	}
 	slices.SortStableFunc(peaks, func(a, b newton.Result) int { return cmp.Compare(b.Value, a.Value) })

@@ -149,26 +149,29 @@ func (j *jet) addScaled(scale float64, other *jet) {
 }
 
 // expand sets out to weight·f(v) and its derivatives. DP's second derivative by
-// the cut also has a spike at the break, which is the caller's to add.
+// the cut also has a spike at the break, which is the caller's to add. The
+// elements are set one by one, since array literals here halve the speed.
 func (s *shape) expand(out *jet, v, weight float64) {
-	k := s.steepness
+	k, d, h := s.steepness, &out.first, &out.second
 	switch {
 	case s.model == FP:
 		y := k * (v - s.cut)
 		pass := 1 / (1 + math.Exp(min(y, 600)))
 		f, q := weight*math.Exp((1-s.gamma)*v)*pass, 1-pass
 		byCut, byShape, bend := f*k*q, f*y*q, q-pass
-		out.first = [4]float64{f, -v * f, byCut, byShape}
-		out.second = [6]float64{v * v * f, -v * byCut, -v * byShape, byCut * k * bend, byCut * (y*bend - 1), byShape * (y*bend - 1)}
+		d[0], d[1], d[2], d[3] = f, -v*f, byCut, byShape
+		h[0], h[1], h[2] = v*v*f, -v*byCut, -v*byShape
+		h[3], h[4], h[5] = byCut*k*bend, byCut*(y*bend-1), byShape*(y*bend-1)
 	case s.model == DP && v > s.cut:
 		b, drop, past := s.cut, k-s.gamma, -k*(v-s.cut)
 		f := weight * math.Exp(v-s.gamma*b+past)
-		out.first = [4]float64{f, -b * f, drop * f, past * f}
-		out.second = [6]float64{b * b * f, (-b*drop - 1) * f, -b * past * f, drop * drop * f, (drop*past + k) * f, past * (past + 1) * f}
+		d[0], d[1], d[2], d[3] = f, -b*f, drop*f, past*f
+		h[0], h[1], h[2] = b*b*f, (-b*drop-1)*f, -b*past*f
+		h[3], h[4], h[5] = drop*drop*f, (drop*past+k)*f, past*(past+1)*f
 	default:
 		f := weight * math.Exp((1-s.gamma)*v)
-		out.first = [4]float64{f, -v * f}
-		out.second = [6]float64{v * v * f}
+		*out = jet{}
+		d[0], d[1], h[0] = f, -v*f, v*v*f
 	}
 }
 
