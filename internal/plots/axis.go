@@ -93,9 +93,9 @@ func (a *axis) Ticks(lo, hi float64) []plot.Tick {
 	return linearTicks(lo, hi)
 }
 
-// linearTicks labels 3 to 6 multiples of 1, 2 or 5 times a power of ten.
+// linearTicks labels 3 to 7 multiples of 1, 2 or 5 times a power of ten.
 func linearTicks(lo, hi float64) []plot.Tick {
-	least := (hi - lo) / 6
+	least := (hi - lo) / 7
 	exponent := int(math.Floor(math.Log10(least)))
 	var step, parts float64
 	for _, choice := range [][2]float64{{1, 5}, {2, 4}, {5, 5}, {10, 5}} {
@@ -134,7 +134,7 @@ func logTicks(lo, hi float64) []plot.Tick {
 			if tick.Value < lo || tick.Value > hi || m > 1 && stride > 1 {
 				continue
 			}
-			labelled := m == 1 && e%stride == 0 || decades < 2.2 && (m == 2 || m == 5) || decades < 1 && (m == 3 || m == 7)
+			labelled := m == 1 && e%stride == 0 || decades < 2.2 && (m == 2 || m == 5) || decades < 1 && (m == 3 || m == 4 || m == 7)
 			if labelled && plain {
 				tick.Label = Decimal(tick.Value, max(0, -e))
 			} else if labelled {

@@ -1,6 +1,8 @@
 package plots
 
 import (
+	"math"
+
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
@@ -53,12 +55,16 @@ func (c *chart) draw(area draw.Canvas) {
 	p.Draw(area)
 	inside := p.DataCanvas(area)
 	inside.StrokeLines(p.X.LineStyle, outline(inside.Rectangle))
+	label := textStyle(labelSize, text.XCenter, text.YBottom)
+	area.FillText(label, vg.Point{X: inside.Center().X, Y: area.Min.Y + 3}, c.x.label)
+	label.Rotation = math.Pi / 2
+	area.FillText(label, vg.Point{X: area.Min.X + labelSize, Y: inside.Center().Y}, c.y.label)
 }
 
 func (a *axis) configure(to *plot.Axis, x text.XAlignment, y text.YAlignment) {
 	to.Min, to.Max = a.limits()
 	to.Scale, to.Tick.Marker = a, a
-	to.Label.Text = a.label
+	to.Label.Text = " " // only the room: gonum misplaces a logarithmic axis's label and shrinks the frame for it
 	to.Label.TextStyle = textStyle(labelSize, text.XCenter, text.YBottom)
 	to.Label.Padding = 3
 	to.Tick.Label = textStyle(tickSize, x, y)

@@ -21,9 +21,9 @@ func ParameterOf(name string, emin float64) Parameter {
 	case "gamma":
 		return Parameter{"γ", "", "Index", number}
 	case "delta":
-		return Parameter{"δ", "", "Index above the break", number}
+		return Parameter{"δ", "", "Upper index", number}
 	case "w_c":
-		return Parameter{"w", "c", "Width in lg E", number}
+		return Parameter{"w", "c", "Cut-off width", number}
 	case "e_break":
 		return Parameter{"E", "b", "Break energy", UnitFor(emin)}
 	case "e_half":
@@ -85,5 +85,5 @@ func contourFigure(model analysis.Model, fit *analysis.Fit, contour analysis.Con
 		caption += " Part of the edge is a parameter's limit, where the data leave the region open."
 	}
 	name := strings.ToLower(fmt.Sprintf("contour-%s-%s-%s", model, contour.X, contour.Y))
-	return Figure{name, fmt.Sprintf("%s: %s against %s", model, strings.ToLower(py.Meaning[:1])+py.Meaning[1:], strings.ToLower(px.Meaning)), caption, c}
+	return Figure{name, fmt.Sprintf("%s: %s against %s", model, strings.ToLower(py.Meaning), strings.ToLower(px.Meaning)), caption, c}
 }

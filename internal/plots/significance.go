@@ -21,7 +21,7 @@ func StatisticLabel(s analysis.Statistic) string {
 
 // OverTime draws the significances of results, oldest first, against their
 // times, with a line at each of the thresholds.
-func OverTime(results []analysis.Result, thresholds []float64) Figure {
+func OverTime(results []*analysis.Result, thresholds []float64) Figure {
 	times := make([]float64, len(results))
 	for i, r := range results {
 		times[i] = float64(r.Time.UnixMilli()) / 1000
@@ -36,7 +36,7 @@ func OverTime(results []analysis.Result, thresholds []float64) Figure {
 
 // OverEvents draws the significances of results against counts, the number of
 // events that had arrived by each, with a line at each of the thresholds.
-func OverEvents(results []analysis.Result, counts, thresholds []float64) Figure {
+func OverEvents(results []*analysis.Result, counts, thresholds []float64) Figure {
 	c := significanceChart(axis{label: "Events accumulated", margin: 0.02}, counts, results, thresholds)
 	if c.x.hi > 30_000 {
 		c.x.logIfWide(100)
@@ -45,7 +45,7 @@ func OverEvents(results []analysis.Result, counts, thresholds []float64) Figure 
 		"One-sided significances as the events arrived. Only Anytime keeps its meaning when the best moment is picked from this curve.", c}
 }
 
-func significanceChart(x axis, xs []float64, results []analysis.Result, thresholds []float64) *chart {
+func significanceChart(x axis, xs []float64, results []*analysis.Result, thresholds []float64) *chart {
 	c := newSigmaChart(x)
 	for k, statistic := range Statistics {
 		l := line{x: xs, y: make([]float64, len(results)), pen: seriesPens[k], dots: len(results) <= 12}

@@ -54,6 +54,9 @@ type section struct {
 	Figures []plots.Figure
 }
 
+// InThrees reports whether the figures fill rows of three.
+func (s section) InThrees() bool { return len(s.Figures)%3 == 0 }
+
 // Report is a Source with its figures.
 type Report struct {
 	source   Source
@@ -74,9 +77,9 @@ func New(source Source) *Report {
 
 	data := plots.NewData(source.Input.Summary, settings.Detector, result)
 	analysis.AddContours(result, source.Input, settings)
+	growth, note := accumulation(source)
 	return &Report{source, []section{
-		{Title: "Spectrum", Figures: []plots.Figure{data.Spectrum(), data.Rank(), data.Excess()}},
-		accumulationSection(source),
+		{"Spectrum and significance", note, append([]plots.Figure{data.Spectrum(), data.Rank(), data.Excess()}, growth...)},
 		scanSection(source),
 		{Title: "Contours", Figures: plots.Contours(result)},
 	}}
@@ -98,44 +101,45 @@ func scanSection(source Source) section {
 	return s
 }
 
-func accumulationSection(source Source) section {
-	s := section{Title: "Significance as events accumulated", Figures: source.Accumulation}
+// accumulation returns the figures of the significance as events arrived, or says why there are none.
+func accumulation(source Source) (figures []plots.Figure, note string) {
 	energies := source.Input.Energies
-	switch {
-	case s.Figures != nil || source.Result.Status != analysis.StatusOK:
-	case slices.IsSorted(energies) || slices.IsSortedFunc(energies, func(a, b float64) int { return -cmp.Compare(a, b) }):
-		s.Note = "The events are sorted by energy, so the order in which they arrived is unknown."
-	default:
-		results := refitPrefixes(source)
-		counts := make([]float64, len(results))
-		for i, r := range results {
-			counts[i] = float64(r.N)
-		}
-		s.Note = "The events are taken in the order of the input."
-		s.Figures = []plots.Figure{plots.OverEvents(results, counts, []float64{3, 5})}
+	if source.Accumulation != nil || source.Result.Status != analysis.StatusOK || energies == nil {
+		return source.Accumulation, ""
 	}
-	return s
+	if slices.IsSorted(energies) || slices.IsSortedFunc(energies, func(a, b float64) int { return cmp.Compare(b, a) }) {
+		return nil, "The events are sorted by energy, so the growth of the significance as they arrived can't be drawn."
+	}
+	results := refitPrefixes(source)
+	counts := make([]float64, len(results))
+	for i, r := range results {
+		counts[i] = float64(r.N)
+	}
+	figure := plots.OverEvents(results, counts, []float64{3, 5})
+	figure.Caption += " The events are taken in the order of the input."
+	return []plots.Figure{figure}, ""
 }
 
 // refitPrefixes analyses the first n events above Emin for about 50 values of
 // n, spaced to suit a linear or a logarithmic axis. The last result is the source's own.
-func refitPrefixes(source Source) []analysis.Result {
+func refitPrefixes(source Source) []*analysis.Result {
 	settings := source.Settings
 	settings.Errors, settings.Systematic = analysis.NoErrors, analysis.Systematic{}
 	summary := accumulate.NewSummary(source.Input.Summary.Anchor())
 	first, total := summary.NearestEdge(settings.Emin), source.Result.N
-	var results []analysis.Result
+	var results []*analysis.Result
 	n, next := int64(0), max(10, min(total/100, 100))
 	for _, energy := range source.Input.Energies {
 		if summary.Add(energy) >= first {
 			n++
 		}
 		if n == next && n < total {
-			results = append(results, analysis.Analyze(analysis.Input{Summary: summary, Sliding: source.Input.Sliding}, settings))
+			result := analysis.Analyze(analysis.Input{Summary: summary, Sliding: source.Input.Sliding}, settings)
+			results = append(results, &result)
 			next += 1 + min(next/3, total/30)
 		}
 	}
-	return append(results, source.Result)
+	return append(results, &source.Result)
 }
 
 // Figures returns every figure of the report.
@@ -242,7 +246,7 @@ func linearText(p1, p2 float64) string {
 	if p2 == 0 {
 		return fmt.Sprint(p1)
 	}
-	return fmt.Sprintf("%g %+g lg(E/EeV)", p1, p2)
+	return strings.Replace(fmt.Sprintf("%g + %g lg(E/EeV)", p1, p2), "+ -", "− ", 1)
 }
 
 func tableText(table analysis.Table) string {

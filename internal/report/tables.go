@@ -47,7 +47,12 @@ func testRows(r *analysis.Result) []testRow {
 	}
 	addLR := func(model analysis.Model, s analysis.Statistic) {
 		if lr := r.LR[model]; lr != nil {
-			add("LR, "+string(model)+" against P", s, "R = %s; lg p = %s", plots.Decimal(lr.R, 2), plots.Decimal(lr.Log10P, 2))
+			paper := Unknown
+			if lr.Log10PPaper != nil {
+				paper = plots.Decimal(*lr.Log10PPaper, 2)
+			}
+			add("LR, "+string(model)+" against P", s, "R = %s; lg p = %s; uncalibrated, as in the paper, %s",
+				plots.Decimal(lr.R, 2), plots.Decimal(lr.Log10P, 2), paper)
 		}
 	}
 	addLR(analysis.DP, analysis.StatLRDP)
@@ -115,6 +120,7 @@ type fitTable struct {
 	Rows                []fitRow
 	Errors              analysis.ErrorMethod
 	Systematic, OpenEnd bool
+	HalfFlux            string // of DP
 }
 
 // FitTable returns the fitted parameters as an HTML table, or nothing when there is no fit.
@@ -131,6 +137,9 @@ func FitTable(r *analysis.Result) (template.HTML, error) {
 		row := fitRow{Model: model, Name: modelNames[model], Converged: fit.Converged, LogLik: plots.Decimal(fit.LogLik, 2), KS: fmt.Sprintf("%.2g", fit.KS)}
 		if fit.KSP != nil {
 			row.KS += fmt.Sprintf(" (p = %.2g)", *fit.KSP)
+		}
+		if fit.EHalf != nil {
+			table.HalfFlux = plots.UnitFor(r.Emin).Format(*fit.EHalf)
 		}
 		for i, name := range model.Params() {
 			if p := fit.Params[name]; p != nil {
