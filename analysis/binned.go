@@ -82,9 +82,17 @@ func (f *fitter) fitBinned(m Model, start newton.Vector, width float64) *BinnedF
 	if finite(top.Value) == nil {
 		return nil
 	}
-	fit := &BinnedFit{Params: map[string]float64{}, Chi2: -2 * top.Value, NDF: len(bins) - len(names), BinWidth: width / math.Ln10, Converged: top.Converged}
+	fit := &BinnedFit{Params: map[string]*Param{}, Chi2: -2 * top.Value, NDF: len(bins) - len(names), BinWidth: width / math.Ln10, Converged: top.Converged}
+	region := f.regionOf(m, top, ProfileErrors)
 	for i, name := range names {
-		fit.Params[name] = natural(i, top.X[i], f.data.emin)
+		at := func(errors float64) float64 {
+			return natural(i, top.X[i]+errors*math.Sqrt(region.covariance[i][i]), f.data.emin)
+		}
+		p := &Param{Value: natural(i, top.X[i], f.data.emin), AtBound: region.atBound(i)}
+		if region.curved[i] {
+			p.ErrLo, p.ErrHi = finite(p.Value-at(-1)), finite(at(1)-p.Value)
+		}
+		fit.Params[name] = p
 	}
 	return fit
 }

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"math"
+	"slices"
 
 	"crmon/analysis/internal/newton"
 )
@@ -61,43 +62,50 @@ func (r *region) correlation(i, j int) (float64, bool) {
 // intervalEnd returns where parameter i's interval ends on one side (±1), and
 // false if it reaches a limit.
 func (r *region) intervalEnd(i int, side float64) (float64, bool) {
-	if r.model == DP && i == iShape && side < 0 && !r.conditional && r.pure.Value >= r.best.Value-intervalDrop {
+	level := r.best.Value - intervalDrop
+	if r.model == DP && i == iShape && side < 0 && !r.conditional && r.pure.Value >= level {
 		return 0, false // δ = γ is within the interval
 	}
-	var direction newton.Vector
-	var held [3]bool
-	direction[i], held[i] = side*r.scale(i), true
-	end, inside := r.edge(direction, held, intervalDrop)
+	end, inside := r.edge(r.best, r.freeing(i), i, side*r.scale(i), level)
 	return end[i], inside
 }
 
-// edge follows best + t·direction in the held parameters, refitting the others,
-// to where the likelihood has fallen by drop. It reports false if a limit comes first.
-func (r *region) edge(direction newton.Vector, held [3]bool, drop float64) (newton.Vector, bool) {
-	limits, goal := r.limits(r.model), math.Sqrt(drop)
-	stop := newton.Stop{Gain: 1e-4 + r.exact.Gain, Rough: true, Rival: math.Inf(-1)}
-	// √drop is nearly linear in t, so the secant method takes few steps.
-	type probe struct {
-		t, root float64
-		x       newton.Vector
-	}
-	inner, outer := probe{x: r.best.X}, probe{t: math.Inf(1)}
-	t := math.Sqrt(2 * drop)
-	for range 80 {
-		x, blocked := limits.Advance(r.best.X, newton.Vector{t * direction[0], t * direction[1], t * direction[2]})
-		box, start := limits, inner.x
-		for i := range x {
-			if held[i] || r.conditional {
-				box = box.Fix(i, x[i])
-			}
-			if blocked && direction[i] != 0 {
-				t = (x[i] - r.best.X[i]) / direction[i]
-			}
+// freeing returns the box to refit in: every parameter is free for a profile,
+// and only those named for conditional errors.
+func (r *region) freeing(named ...int) newton.Box {
+	box := r.limits(r.model)
+	for i, value := range r.best.X {
+		if r.conditional && !slices.Contains(named, i) {
+			box = box.Fix(i, value)
 		}
-		top := r.climb(r.model, start, box, stop)
-		here := probe{t, math.Sqrt(max(r.best.Value-top.Value, 0)), box.Clamp(top.X)}
+	}
+	return box
+}
+
+// refit maximises within box, precisely enough for an interval.
+func (r *region) refit(start newton.Vector, box newton.Box) newton.Result {
+	top := r.climb(r.model, start, box, newton.Stop{Gain: 1e-4 + r.exact.Gain, Rough: true, Rival: math.Inf(-1)})
+	top.X = box.Clamp(top.X)
+	return top
+}
+
+// edge moves parameter i from peak, first by step, refitting the others within
+// box, to where the likelihood falls to level. It reports false if a limit comes first.
+func (r *region) edge(peak newton.Result, box newton.Box, i int, step, level float64) (newton.Vector, bool) {
+	// The root of the fall is nearly linear in the distance, so the secant method takes few steps.
+	type probe struct {
+		distance, root float64
+		x              newton.Vector
+	}
+	goal, distance := math.Sqrt(peak.Value-level), math.Abs(step)
+	inner, outer := probe{x: peak.X}, probe{distance: math.Inf(1)}
+	for range 80 {
+		wanted := peak.X[i] + math.Copysign(distance, step)
+		value := min(max(wanted, box.Lo[i]), box.Hi[i])
+		top := r.refit(inner.x, box.Fix(i, value))
+		here := probe{math.Abs(value - peak.X[i]), math.Sqrt(max(peak.Value-top.Value, 0)), top.X}
 		switch {
-		case here.root < goal && blocked:
+		case here.root < goal && value != wanted:
 			return here.x, false
 		case math.Abs(here.root-goal) < 3e-4+r.exact.Gain:
 			return here.x, true
@@ -106,40 +114,56 @@ func (r *region) edge(direction newton.Vector, held [3]bool, drop float64) (newt
 		default:
 			outer = here
 		}
-		if math.IsInf(outer.t, 1) {
-			t = inner.t * min(goal/inner.root, 2)
+		if math.IsInf(outer.distance, 1) {
+			distance = inner.distance * min(goal/inner.root, 2)
 			continue
 		}
-		if outer.t-inner.t < 1e-4*outer.t {
+		if outer.distance-inner.distance < 1e-4*outer.distance {
 			break
 		}
 		share := (goal - inner.root) / (outer.root - inner.root)
 		if math.IsInf(outer.root, 1) {
 			share = 0.5
 		}
-		t = inner.t + (outer.t-inner.t)*min(max(share, 0.02), 0.98)
+		distance = inner.distance + (outer.distance-inner.distance)*min(max(share, 0.02), 0.98)
 	}
 	// An infinite fall is DP's limit δ = γ.
-	return inner.x, !math.IsInf(outer.root, 1) && !math.IsInf(outer.t, 1)
+	return inner.x, !math.IsInf(outer.root, 1) && !math.IsInf(outer.distance, 1)
 }
 
-// contour traces the 68% region of parameters i and j along rays from the maximum.
+// contour traces the 68% region of parameters i and j in slices of i, which can
+// follow a thin, bent region.
 func (r *region) contour(i, j int) Contour {
-	const rays = 72
-	names := r.model.Params()
+	const slicesPerSide = 24
+	names, box, level := r.model.Params(), r.freeing(i, j), r.best.Value-contourDrop
 	c := Contour{X: names[i], Y: names[j]}
-	var held [3]bool
-	held[i], held[j] = true, true
-	rho, _ := r.correlation(i, j)
-	for k := range rays {
-		// The rays are evenly spaced on the covariance ellipse.
-		sin, cos := math.Sincos(2 * math.Pi * (float64(k) + 0.5) / rays)
-		var direction newton.Vector
-		direction[i], direction[j] = r.scale(i)*cos, r.scale(j)*(rho*cos+math.Sqrt(max(1-rho*rho, 0))*sin)
-		end, inside := r.edge(direction, held, contourDrop)
-		c.Clipped = c.Clipped || !inside
-		c.Points = append(c.Points, [2]float64{natural(i, end[i], r.data.emin), natural(j, end[j], r.data.emin)})
+	point := func(x newton.Vector) [2]float64 {
+		return [2]float64{natural(i, x[i], r.data.emin), natural(j, x[j], r.data.emin)}
 	}
-	c.Points = append(c.Points, c.Points[0])
+	for _, side := range []float64{1, -1} {
+		tip, inside := r.edge(r.best, box, i, side*r.scale(i), level)
+		c.Clipped = c.Clipped || !inside
+		var out, back [][2]float64
+		peak := r.best
+		for k := range slicesPerSide + 1 {
+			// The slices crowd towards the tip, where the curve turns.
+			slice := box.Fix(i, r.best.X[i]+(tip[i]-r.best.X[i])*math.Sin(math.Pi/2*float64(k)/slicesPerSide))
+			if peak = r.refit(peak.X, slice); !(peak.Value > level) {
+				continue
+			}
+			first, firstInside := r.edge(peak, slice, j, -side*r.scale(j)/2, level)
+			second, secondInside := r.edge(peak, slice, j, side*r.scale(j)/2, level)
+			out, back = append(out, point(first)), append(back, point(second))
+			c.Clipped = c.Clipped || !firstInside || !secondInside
+		}
+		if inside {
+			out = append(out, point(tip))
+		}
+		slices.Reverse(back)
+		c.Points = slices.Concat(c.Points, out, back)
+	}
+	if len(c.Points) > 0 {
+		c.Points = append(c.Points, c.Points[0])
+	}
 	return c
 }

@@ -80,11 +80,11 @@ type Contour struct {
 
 // BinnedFit is the least-χ² fit to a histogram in lg E.
 type BinnedFit struct {
-	Params    map[string]float64 `json:"params"`
-	Chi2      float64            `json:"chi2"`
-	NDF       int                `json:"ndf"`
-	BinWidth  float64            `json:"bin_width"` // in lg E
-	Converged bool               `json:"converged"`
+	Params    map[string]*Param `json:"params"` // errors from the curvature of χ²
+	Chi2      float64           `json:"chi2"`
+	NDF       int               `json:"ndf"`
+	BinWidth  float64           `json:"bin_width"` // in lg E
+	Converged bool              `json:"converged"`
 }
 
 // LR compares a suppressed model with the pure power law.
