@@ -63,16 +63,19 @@ func (f *fitter) integrateGamma(m Model, cut, shape, start, rival float64) (logR
 		l.Grad[0] += l.Grad[iShape] / delta
 		return l
 	}
-	stop := newton.Stop{Gain: 0.5, Rough: true, Rival: f.pure.Value + rival}
+	stop := newton.Stop{Gain: 0.2, Rough: true, Rival: f.pure.Value + rival}
 	top := newton.Maximize(alongGamma, newton.Vector{start}, f.limits(P), stop)
 	gamma = top.X[iGamma]
 	if !(top.Hess[0][0] < 0) {
 		return math.Inf(-1), start
 	}
 	spread := 1 / math.Sqrt(-top.Hess[0][0])
+	// In γ - 1 the likelihood is nearly a gamma distribution, whose cube root is Gaussian.
+	k := (gamma - 1) / spread
+	below := func(edge float64) float64 { return normalCDF(3*k*(math.Cbrt((edge-1)/(gamma-1))-1) - 2/(3*k)) }
 	var mass float64
 	for _, p := range priorGamma {
-		mass += p.share / (p.hi - p.lo) * (normalCDF((p.hi-gamma)/spread) - normalCDF((p.lo-gamma)/spread))
+		mass += p.share / (p.hi - p.lo) * (below(p.hi) - below(p.lo))
 	}
 	if gamma <= minGamma || gamma >= maxGamma {
 		// On a limit the likelihood falls off with its slope too.

@@ -24,9 +24,9 @@ type sample struct {
 // cell holds events between lo and hi. A bin with at most two different
 // energies gives them away, and each becomes a cell with lo = hi.
 type cell struct {
-	lo, hi  float64
-	points  int // how many of the sample's points it has
-	n, mean float64
+	lo, hi      float64
+	first, last int // its points in the sample
+	n, mean     float64
 	// The number of events in the cells above, and the sum of their x.
 	nAbove, sumAbove float64
 }
@@ -62,23 +62,21 @@ func (s *sample) addBin(lo float64, bin accumulate.Bin) {
 		return
 	}
 	s.x, s.w = append(s.x, below, above), append(s.w, nBelow, n-nBelow)
-	s.cells = append(s.cells, cell{lo: lo, hi: lo + h, points: 2, n: n})
+	s.cells = append(s.cells, cell{lo: lo, hi: lo + h, first: len(s.x) - 2, last: len(s.x) - 1, n: n})
 }
 
 func (s *sample) addTie(x, n float64) {
 	x = max(x, 0)
 	s.x, s.w = append(s.x, x), append(s.w, n)
-	s.cells = append(s.cells, cell{lo: x, hi: x, points: 1, n: n})
+	s.cells = append(s.cells, cell{lo: x, hi: x, first: len(s.x) - 1, last: len(s.x) - 1, n: n})
 }
 
 // total fills in everything that follows from the points.
 func (s *sample) total() {
-	k := len(s.x)
 	for i := len(s.cells) - 1; i >= 0; i-- {
 		c := &s.cells[i]
 		c.nAbove, c.sumAbove, c.mean = s.n, s.sumX, 0
-		for range c.points {
-			k--
+		for k := c.first; k <= c.last; k++ {
 			c.mean += s.w[k] * s.x[k] / c.n
 			s.sumX2 += s.w[k] * s.x[k] * s.x[k]
 		}
@@ -123,7 +121,7 @@ func (s *sample) cellAbove(x float64) int {
 }
 
 // excess returns the number of events above b, and Σ(x - b) over them. Both are
-// exact except inside a cell, whose density is taken as linear.
+// exact except inside a cell, whose density is taken as the cubic with its moments.
 func (s *sample) excess(b float64) (n, sum float64) {
 	i := s.cellAbove(b)
 	if i == len(s.cells) {
@@ -134,7 +132,29 @@ func (s *sample) excess(b float64) (n, sum float64) {
 	if b <= c.lo {
 		return n + c.n, sum + c.n*(c.mean-b)
 	}
-	width := c.hi - c.lo
-	part, tilt := (c.hi-b)/width, 12*((c.mean-c.lo)/width-0.5)
-	return n + c.n*part*(1+tilt*(1-part)/2), sum + c.n*width*part*part*(0.5+tilt*(0.25-part/6))
+	// On [-1, 1] the density is Σ (k + ½)·c_k·P_k, and ∫ P_k from t to 1 is (P_{k-1} - P_{k+1})/(2k + 1).
+	half := (c.hi - c.lo) / 2
+	t := (b-c.lo)/half - 1
+	p, once := legendre(t), [5]float64{1 - t}
+	for k := 1; k < len(once); k++ {
+		once[k] = (p[k-1] - p[k+1]) / float64(2*k+1)
+	}
+	n, sum = n+c.n*once[0]/2, sum+c.n*half*once[0]*once[0]/4
+	for point := c.first; point <= c.last; point++ {
+		at := legendre((s.x[point]-c.lo)/half - 1)
+		for k := 1; k <= 3; k++ {
+			n += s.w[point] * at[k] * (float64(k) + 0.5) * once[k]
+			sum += s.w[point] * at[k] * half * (once[k-1] - once[k+1]) / 2
+		}
+	}
+	return n, sum
+}
+
+// legendre returns the Legendre polynomials P_0 to P_5 at t.
+func legendre(t float64) [6]float64 {
+	p := [6]float64{1, t}
+	for k := 1; k < len(p)-1; k++ {
+		p[k+1] = (float64(2*k+1)*t*p[k] - float64(k)*p[k-1]) / float64(k+1)
+	}
+	return p
 }
