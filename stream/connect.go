@@ -1,6 +1,13 @@
 package stream
 
 import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -27,14 +34,65 @@ func dial(o Options, name string, extra ...nats.Option) (*nats.Conn, error) {
 		options = append(options, nats.UserCredentials(o.CredsFile))
 	}
 	switch {
-	case o.TLS.CAFile != "":
-		options = append(options, nats.RootCAs(o.TLS.CAFile))
 	case o.URL == "" && o.TLS.CertFile != "":
-		// The target is the embedded server, and this is its own certificate.
-		options = append(options, nats.RootCAs(o.TLS.CertFile))
-	}
-	if o.URL != "" && o.TLS.CertFile != "" {
+		pinned, err := pinnedTLS(o.TLS)
+		if err != nil {
+			return nil, err
+		}
+		options = append(options, nats.Secure(pinned))
+	case o.TLS.CertFile != "":
 		options = append(options, nats.ClientCert(o.TLS.CertFile, o.TLS.KeyFile))
+		fallthrough
+	default:
+		if o.TLS.CAFile != "" {
+			options = append(options, nats.RootCAs(o.TLS.CAFile))
+		}
 	}
 	return nats.Connect(o.target(), append(options, extra...)...)
+}
+
+// pinnedTLS trusts only the embedded server's own certificate, which need not name the loopback address.
+func pinnedTLS(files TLS) (*tls.Config, error) {
+	own, err := files.load()
+	if err != nil {
+		return nil, err
+	}
+	return &tls.Config{
+		MinVersion:         tls.VersionTLS12,
+		InsecureSkipVerify: true,
+		VerifyConnection: func(state tls.ConnectionState) error {
+			if !bytes.Equal(state.PeerCertificates[0].Raw, own.Certificate[0]) {
+				return fmt.Errorf("the server's certificate is not %s", files.CertFile)
+			}
+			return nil
+		},
+	}, nil
+}
+
+func (t TLS) load() (tls.Certificate, error) {
+	certificate, err := tls.LoadX509KeyPair(t.CertFile, t.KeyFile)
+	if err != nil {
+		return certificate, fmt.Errorf("nats.tls: %w", err)
+	}
+	return certificate, nil
+}
+
+// unreachable tells a server that may yet start from one that refuses us.
+func unreachable(err error) bool {
+	var op *net.OpError
+	if errors.As(err, &op) {
+		return op.Op != "remote error" // a TLS alert
+	}
+	return errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF) || errors.Is(err, nats.ErrTimeout) ||
+		errors.Is(err, nats.ErrMaxConnectionsExceeded)
+}
+
+// sleep waits for d, and reports false if ctx ended first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
 }

@@ -165,13 +165,3 @@ func await(ctx context.Context, future jetstream.PubAckFuture) error {
 		return ctx.Err()
 	}
 }
-
-// sleep waits for d, and reports false if ctx ended first.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}

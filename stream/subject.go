@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/nats-io/nats-server/v2/server"
@@ -23,4 +24,41 @@ func covers(filter, other string) bool {
 		}
 	}
 	return len(outer) == len(inner)
+}
+
+// union returns filters that match each of subjects and don't overlap, as a
+// stream's must not. Two that overlap are replaced by one that covers both.
+func union(subjects []string) []string {
+	var filters []string
+	for _, subject := range subjects {
+		for {
+			i := slices.IndexFunc(filters, func(f string) bool { return overlaps(f, subject) })
+			if i < 0 {
+				break
+			}
+			subject = generalize(filters[i], subject)
+			filters = slices.Delete(filters, i, i+1)
+		}
+		filters = append(filters, subject)
+	}
+	return filters
+}
+
+// generalize returns the narrowest filter that covers two overlapping ones.
+func generalize(a, b string) string {
+	tokens := strings.Split(a, ".")
+	for i, other := range strings.Split(b, ".") {
+		if tokens[i] == ">" || other == ">" {
+			return strings.Join(append(tokens[:i], ">"), ".")
+		}
+		if tokens[i] != other {
+			tokens[i] = "*"
+		}
+	}
+	return strings.Join(tokens, ".")
+}
+
+// eventSubjects returns what carries events: the usual subjects and the monitors' own.
+func eventSubjects(monitored []string) []string {
+	return union(append([]string{EventSubjects}, monitored...))
 }

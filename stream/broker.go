@@ -1,0 +1,250 @@
+package stream
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"crmon/internal/quiet"
+)
+
+// requestTimeout bounds each request to the server, so that a lost leader is soon asked again.
+const requestTimeout = 3 * time.Second
+
+// ErrUnusable marks a fault of the server's set-up, which waiting will not mend.
+var ErrUnusable = errors.New("NATS can't be used as it is set up")
+
+// Broker is a connection to JetStream, embedded or external. It is safe for concurrent use.
+type Broker struct {
+	options  Options
+	subjects []string // that the monitors read
+	log      *slog.Logger
+	noise    *slog.Logger // log, at a limited rate
+	instance string
+
+	conn     *nats.Conn
+	js       jetstream.JetStream
+	embedded *embedded // nil with an external JetStream
+	relay    *relay    // nil unless the external server lacks JetStream
+
+	creating   sync.Mutex // held while streams are created
+	background sync.WaitGroup
+	stop       context.CancelFunc
+}
+
+func newBroker(o Options, subjects []string, log *slog.Logger) *Broker {
+	host, _ := os.Hostname()
+	return &Broker{
+		options: o, subjects: subjects, log: log, noise: quiet.Logger(log), stop: func() {},
+		instance: fmt.Sprintf("%s/%d/%s", host, os.Getpid(), rand.Text()[:6]),
+	}
+}
+
+// Open embeds a server in dataDir, or connects to o.URL, waiting for it as long
+// as ctx lasts. It creates the streams that are missing, among them those for
+// the events on subjects. From a server without JetStream it relays the events
+// into dataDir.
+func Open(ctx context.Context, o Options, dataDir string, subjects []string, log *slog.Logger) (*Broker, error) {
+	b := newBroker(o, subjects, log)
+	if err := b.open(ctx, dataDir); err != nil {
+		b.Close()
+		return nil, err
+	}
+	return b, nil
+}
+
+func (b *Broker) open(ctx context.Context, dataDir string) error {
+	var err error
+	if b.options.URL == "" {
+		err = b.useEmbedded(b.options, dataDir)
+	} else {
+		err = b.useExternal(ctx, dataDir)
+	}
+	if err != nil {
+		return err
+	}
+	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	b.stop = stop
+	if b.embedded != nil {
+		b.background.Go(func() { b.embedded.supervise(background) })
+	}
+	for {
+		err := b.createStreams(ctx)
+		if err == nil {
+			break
+		}
+		if errors.Is(err, ErrUnusable) {
+			return err
+		}
+		if b.embedded != nil {
+			return errors.Join(b.Err(), err)
+		}
+		if b.noise.Warn("waiting for JetStream", "error", err); !sleep(ctx, 500*time.Millisecond) {
+			return ctx.Err()
+		}
+	}
+	if b.relay != nil {
+		return b.relay.start(b)
+	}
+	return nil
+}
+
+// Attach reaches what a daemon has stored, to read it: in the JetStream at
+// o.URL, or else in dataDir, whether or not the daemon runs. It creates nothing.
+func Attach(ctx context.Context, o Options, dataDir string) (*Broker, error) {
+	b := newBroker(o, nil, slog.New(slog.DiscardHandler))
+	if err := b.attach(ctx, dataDir); err != nil {
+		b.Close()
+		return nil, err
+	}
+	return b, nil
+}
+
+func (b *Broker) attach(ctx context.Context, dataDir string) error {
+	_, noFolder := os.Stat(filepath.Join(dataDir, "jetstream"))
+	if b.options.URL != "" || noFolder != nil {
+		if err := b.connect(b.options); err != nil && b.options.URL == "" {
+			return fmt.Errorf("%s is not a crmon data folder, and %w", dataDir, err)
+		} else if err != nil {
+			return err
+		}
+		if !b.lacksJetStream(ctx) {
+			return nil
+		}
+		b.conn.Close()
+		if noFolder != nil {
+			return fmt.Errorf("%s has no JetStream, so the events are in the daemon's --data-dir, which %s is not", b.Address(), dataDir)
+		}
+	}
+	if err := b.useEmbedded(private(), dataDir); !errors.Is(err, ErrFolderInUse) {
+		return err
+	}
+	o, err := withAccess(b.options, dataDir)
+	if err != nil {
+		return err
+	}
+	return b.connect(o, nats.CustomInboxPrefix(ownInbox))
+}
+
+func (b *Broker) useEmbedded(o Options, dataDir string) (err error) {
+	if b.embedded, err = embed(o, dataDir, b.subjects, b.log); err != nil {
+		return err
+	}
+	conn, err := b.embedded.dial(b.logErrors())
+	if err != nil {
+		return fmt.Errorf("connecting to the embedded NATS server: %w", err)
+	}
+	return b.use(conn)
+}
+
+func (b *Broker) useExternal(ctx context.Context, dataDir string) error {
+	for {
+		err := b.connect(b.options)
+		if err == nil {
+			break
+		}
+		if !unreachable(err) {
+			return err
+		}
+		if b.noise.Warn("waiting for NATS", "error", err); !sleep(ctx, 500*time.Millisecond) {
+			return ctx.Err()
+		}
+	}
+	if !b.lacksJetStream(ctx) {
+		return nil
+	}
+	b.log.Warn("the NATS server has no JetStream, so events are relayed into the data folder; "+
+		"those published while crmon is down or disconnected are lost", "url", b.options.Address(), "data_dir", dataDir)
+	b.relay = &relay{site: b.conn}
+	return b.useEmbedded(private(), dataDir)
+}
+
+func (b *Broker) connect(o Options, extra ...nats.Option) error {
+	conn, err := dial(o, "crmon", append(extra, b.logErrors(),
+		// A request queued during an outage would be acted on when it is no longer wanted.
+		nats.ReconnectBufSize(-1),
+		nats.DisconnectErrHandler(func(conn *nats.Conn, err error) {
+			if !conn.IsClosed() {
+				b.noise.Warn("lost NATS; reconnecting", "error", err)
+			}
+		}),
+		nats.ReconnectHandler(func(conn *nats.Conn) { b.noise.Info("reconnected to NATS", "server", conn.ConnectedAddr()) }),
+	)...)
+	if err != nil {
+		return fmt.Errorf("connecting to NATS at %s: %w", o.Address(), err)
+	}
+	return b.use(conn)
+}
+
+func (b *Broker) logErrors() nats.Option {
+	return nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+		b.noise.Warn("NATS reported an error", "error", err)
+	})
+}
+
+func (b *Broker) use(conn *nats.Conn) (err error) {
+	b.conn = conn
+	b.js, err = jetstream.New(conn, jetstream.WithDefaultTimeout(requestTimeout), jetstream.WithPublishAsyncTimeout(2*requestTimeout))
+	return err
+}
+
+// lacksJetStream is false for a JetStream that is only slow to answer, as during an election.
+func (b *Broker) lacksJetStream(ctx context.Context) bool {
+	_, err := b.js.AccountInfo(ctx)
+	enabled, _ := b.conn.ConnectedServerJetStream()
+	return errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) && !enabled && b.conn.IsConnected()
+}
+
+// Address returns where producers publish, without credentials.
+func (b *Broker) Address() string {
+	if b.options.URL == "" && b.embedded != nil {
+		return localURL(b.embedded.access.Listen)
+	}
+	return b.options.Address()
+}
+
+// Embedded reports whether the events are stored by this process.
+func (b *Broker) Embedded() bool { return b.embedded != nil }
+
+// Instance names this process among those that share a cluster.
+func (b *Broker) Instance() string { return b.instance }
+
+// Connected reports whether every connection is up.
+func (b *Broker) Connected() bool {
+	return b.conn.IsConnected() && (b.relay == nil || b.relay.site.IsConnected())
+}
+
+// Err reports why events can't be received or stored now, or nil.
+func (b *Broker) Err() error {
+	if b.embedded != nil {
+		if failure := b.embedded.failure.Load(); failure != nil {
+			return *failure
+		}
+	}
+	if !b.Connected() {
+		return fmt.Errorf("not connected to NATS at %s", b.Address())
+	}
+	return nil
+}
+
+// Close disconnects, and stops the embedded server.
+func (b *Broker) Close() {
+	b.stop()
+	b.background.Wait()
+	if b.relay != nil {
+		b.relay.close()
+	}
+	b.conn.Close()
+	if b.embedded != nil {
+		b.embedded.close()
+	}
+}

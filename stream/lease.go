@@ -1,0 +1,182 @@
+package stream
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// Errors of leases and checkpoints.
+var (
+	ErrFenced   = errors.New("another instance has taken over")
+	ErrNoHolder = errors.New("no instance holds the monitor")
+	errConflict = errors.New("the subject has a newer message")
+)
+
+// Lease says which instance runs a monitor. It is an entry that the holder keeps
+// renewing and that another may replace, by compare-and-set, once it has seen no
+// renewal for Options.Lease. No two clocks are compared. A lease only saves
+// wasted work: it is the checkpoints' own compare-and-set that keeps the counts exact.
+type Lease struct {
+	broker  *Broker
+	monitor string
+
+	revision uint64    // the last seen or written
+	since    time.Time // when it was first seen
+
+	expires atomic.Pointer[time.Time] // of our own hold
+}
+
+// Lease returns a monitor's lease, not yet held.
+func (b *Broker) Lease(monitor string) *Lease { return &Lease{broker: b, monitor: monitor} }
+
+func (l *Lease) subject() string { return "_crmon.entry.lease." + l.monitor }
+
+// last returns the newest message on a subject and its sequence, which is 0 if there is none.
+func (b *Broker) last(ctx context.Context, stream, subject string) ([]byte, uint64, error) {
+	s, err := b.js.Stream(ctx, stream)
+	if err != nil {
+		return nil, 0, b.mend(ctx, err)
+	}
+	m, err := s.GetLastMsgForSubject(ctx, subject)
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return nil, 0, nil
+	} else if err != nil {
+		return nil, 0, err
+	}
+	return m.Data, m.Sequence, nil
+}
+
+// replace stores data if the subject's newest message is still the one at revision.
+func (b *Broker) replace(ctx context.Context, subject string, data []byte, revision uint64) (uint64, error) {
+	ack, err := b.store(ctx, &nats.Msg{Subject: subject, Data: data, Header: nats.Header{
+		jetstream.ExpectedLastSubjSeqHeader: {strconv.FormatUint(revision, 10)},
+	}})
+	if hasCode(err, jetstream.JSErrCodeStreamWrongLastSequence, codeWrongLastSequenceInFlight) {
+		return 0, errConflict
+	} else if err != nil {
+		return 0, err
+	}
+	return ack.Sequence, nil
+}
+
+// Acquire takes the lease if it is free or has expired, or in any case if holderGone.
+// It returns the instance that holds the lease afterwards, if that is known.
+func (l *Lease) Acquire(ctx context.Context, holderGone bool) (holder string, err error) {
+	value, revision, err := l.broker.last(ctx, entryStream, l.subject())
+	// The holder can't renew through an outage either, so its time starts again.
+	if err != nil || revision != l.revision || l.since.IsZero() {
+		l.revision, l.since = revision, time.Now()
+	}
+	if err != nil {
+		return "", err
+	}
+	holder = string(value)
+	if holder != "" && holder != l.broker.instance && !holderGone && time.Since(l.since) < l.broker.options.Lease {
+		return holder, nil
+	}
+	if err := l.write(ctx); errors.Is(err, errConflict) {
+		return "", nil
+	} else if err != nil {
+		return "", err
+	}
+	return l.broker.instance, nil
+}
+
+func (l *Lease) write(ctx context.Context) error {
+	expires := time.Now().Add(l.broker.options.Lease)
+	revision, err := l.broker.replace(ctx, l.subject(), []byte(l.broker.instance), l.revision)
+	if err == nil {
+		l.revision = revision
+		l.expires.Store(&expires)
+	}
+	return err
+}
+
+// Keep renews an acquired lease until ctx ends, or returns ErrFenced once another instance has it.
+func (l *Lease) Keep(ctx context.Context) error {
+	period := l.broker.options.Lease / 4
+	for wait := period; sleep(ctx, wait); {
+		attempt, cancel := context.WithTimeout(ctx, period)
+		err := l.write(attempt)
+		if errors.Is(err, errConflict) {
+			// Either it was taken, or the answer to our last write was lost, or the server lost the entry.
+			var holder []byte
+			var revision uint64
+			if holder, revision, err = l.broker.last(attempt, entryStream, l.subject()); err == nil {
+				if revision != 0 && string(holder) != l.broker.instance {
+					cancel()
+					l.expires.Store(nil)
+					return ErrFenced
+				}
+				l.revision = revision
+				err = l.write(attempt)
+			}
+		}
+		if cancel(); err != nil {
+			wait = period / 8
+		} else {
+			wait = period
+		}
+	}
+	return nil
+}
+
+// Held reports whether no other instance can have seen the lease expire. It is safe for concurrent use.
+func (l *Lease) Held() bool {
+	expires := l.expires.Load()
+	return expires != nil && time.Now().Before(*expires)
+}
+
+// Release frees the lease if it is still ours. Keep must have returned.
+func (l *Lease) Release(ctx context.Context) {
+	l.expires.Store(nil)
+	if holder, revision, _ := l.broker.last(ctx, entryStream, l.subject()); string(holder) == l.broker.instance {
+		_, _ = l.broker.replace(ctx, l.subject(), nil, revision) // otherwise it expires
+	}
+}
+
+// Load returns the value that the monitor's holder last saved under key, or nil.
+func (l *Lease) Load(ctx context.Context, key string) ([]byte, error) {
+	value, _, err := l.broker.last(ctx, entryStream, l.valueSubject(key))
+	return value, err
+}
+
+// Save stores a value under key, for this holder and the next. It is safe for concurrent use.
+func (l *Lease) Save(ctx context.Context, key string, value []byte) error {
+	if !l.Held() {
+		return errors.New("the monitor's lease could not be renewed")
+	}
+	_, err := l.broker.store(ctx, &nats.Msg{Subject: l.valueSubject(key), Data: value})
+	return err
+}
+
+func (l *Lease) valueSubject(key string) string { return "_crmon.entry.value." + l.monitor + "." + key }
+
+func (l *Lease) callSubject() string { return "_crmon.call." + l.monitor }
+
+// Serve answers other instances' calls to the monitor's holder, until stop is called.
+func (l *Lease) Serve(answer func(request []byte) []byte) (stop func(), err error) {
+	sub, err := l.broker.conn.Subscribe(l.callSubject(), func(m *nats.Msg) { _ = m.Respond(answer(m.Data)) })
+	if err != nil {
+		return nil, err
+	}
+	return func() { _ = sub.Unsubscribe() }, nil
+}
+
+// Call asks the monitor's holder. ErrNoHolder means that none is connected.
+func (l *Lease) Call(ctx context.Context, request []byte) ([]byte, error) {
+	m, err := l.broker.conn.RequestWithContext(ctx, l.callSubject(), request)
+	if errors.Is(err, nats.ErrNoResponders) {
+		return nil, ErrNoHolder
+	} else if err != nil {
+		return nil, fmt.Errorf("asking the instance that holds monitor %s: %w", l.monitor, err)
+	}
+	return m.Data, nil
+}

@@ -1,0 +1,112 @@
+package stream
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// Position is how far a stream has been read. The zero value is its beginning.
+type Position struct {
+	Stream  string    `json:"stream"`
+	Created time.Time `json:"created"` // tells a stream from a later one of the same name
+	Seq     uint64    `json:"seq"`     // the last message dealt with
+	Time    time.Time `json:"time"`    // no message up to Seq was stored later
+}
+
+// The kinds of loss.
+const (
+	RetentionGap    = "retention_gap"
+	StreamRecreated = "stream_recreated"
+	StreamTruncated = "stream_truncated"
+	RelayDrop       = "relay_drop"
+)
+
+// Loss reports messages that may never be read.
+type Loss struct {
+	Kind     string
+	Messages uint64 // an upper bound; 0 when unknown
+	Text     string
+}
+
+func gap(stream string, after, before uint64, exact bool) Loss {
+	n := before - after - 1
+	text := fmt.Sprintf("%d messages (sequence %d to %d) left stream %s before they were read", n, after+1, before-1, stream)
+	if !exact {
+		text = "up to " + text
+	}
+	return Loss{RetentionGap, n, text}
+}
+
+// locate checks a position against the stream as it is now, and returns where to go on from.
+func locate(ctx context.Context, s jetstream.Stream, p Position, whole bool) (Position, *Loss, error) {
+	info := s.CachedInfo()
+	here := Position{Stream: info.Config.Name, Created: info.Created, Seq: p.Seq, Time: p.Time}
+	beforeFirst := max(info.State.FirstSeq, 1) - 1
+	if p.Stream == "" {
+		here.Seq = beforeFirst
+		return here, nil, nil
+	}
+	// The timestamp at p.Seq shows a stream that was cut back and has grown again. It
+	// also vouches for one whose creation time changed when it was restored or moved.
+	var stored time.Time
+	if p.Seq > beforeFirst && p.Seq <= info.State.LastSeq {
+		m, err := s.GetMsg(ctx, p.Seq)
+		if err == nil {
+			stored = m.Time
+		} else if !errors.Is(err, jetstream.ErrMsgNotFound) {
+			return p, nil, err
+		}
+	}
+	vouched := !stored.IsZero() && stored.Equal(p.Time)
+	var loss Loss
+	switch {
+	case !vouched && (p.Stream != here.Stream || !p.Created.Equal(here.Created)):
+		loss = Loss{Kind: StreamRecreated, Text: fmt.Sprintf(
+			"stream %s was replaced at %s; whatever the old one held after sequence %d is lost",
+			p.Stream, info.Created.UTC().Format(time.RFC3339), p.Seq)}
+	case p.Seq > info.State.LastSeq || stored.After(p.Time):
+		loss = Loss{Kind: StreamTruncated, Text: fmt.Sprintf(
+			"stream %s was cut back to before sequence %d; the events already read stay counted, and any after them are lost", p.Stream, p.Seq)}
+	case p.Seq < beforeFirst:
+		here.Seq, here.Time = beforeFirst, later(p.Time, info.State.FirstTime)
+		loss = gap(p.Stream, p.Seq, info.State.FirstSeq, whole)
+		return here, &loss, nil
+	default:
+		return here, nil, nil
+	}
+	// Sequence numbers have lost their meaning, but what was stored after p.Time is unread.
+	var err error
+	if here.Seq = beforeFirst; info.State.Msgs > 0 && !info.State.FirstTime.After(p.Time) {
+		here.Seq, err = lastUntil(ctx, s, p.Time)
+	}
+	return here, &loss, err
+}
+
+// lastUntil returns the sequence of the last message stored no later than t, by bisection.
+func lastUntil(ctx context.Context, s jetstream.Stream, t time.Time) (uint64, error) {
+	lo, hi := s.CachedInfo().State.FirstSeq, s.CachedInfo().State.LastSeq
+	for lo < hi {
+		mid := (lo + hi + 1) / 2
+		m, err := s.GetMsg(ctx, mid, jetstream.WithGetMsgSubject(">"))
+		switch {
+		case errors.Is(err, jetstream.ErrMsgNotFound), err == nil && m.Time.After(t):
+			hi = mid - 1
+		case err != nil:
+			return 0, err
+		default:
+			lo = m.Sequence
+		}
+	}
+	return lo, nil
+}
+
+func later(a, b time.Time) time.Time {
+	if b.After(a) {
+		return b
+	}
+	return a
+}
