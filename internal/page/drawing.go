@@ -70,24 +70,25 @@ type drawings struct {
 	flight  singleflight.Group
 }
 
-func (d *drawings) get(s selection) *drawing {
-	old := &drawing{Key: "none"}
+func (d *drawings) kept(s selection) *drawing {
 	if kept, ok := d.latest.Load(s.path()); ok {
-		old = kept.(*drawing)
+		return kept.(*drawing)
 	}
-	if time.Since(old.made) < redrawPause || old.revision == s.revision() && old.problems == nil {
-		return old
-	}
+	return &drawing{Key: "none"}
+}
+
+func (d *drawings) get(s selection) *drawing {
 	done := d.flight.DoChan(s.path(), func() (any, error) {
-		fresh := d.draw(s)
-		d.latest.Store(s.path(), fresh)
-		return fresh, nil
+		if old := d.kept(s); time.Since(old.made) >= redrawPause && (old.revision != s.revision() || old.problems != nil) {
+			d.latest.Store(s.path(), d.draw(s))
+		}
+		return nil, nil
 	})
 	select {
-	case result := <-done:
-		return result.Val.(*drawing)
+	case <-done:
+		return d.kept(s)
 	case <-time.After(patience):
-		late := *old
+		late := *d.kept(s)
 		late.problems = []string{"The plots are out of date: the stored results are slow to read."}
 		return &late
 	}
