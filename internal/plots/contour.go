@@ -77,12 +77,12 @@ func contourFigure(model analysis.Model, fit *analysis.Fit, contour analysis.Con
 	c.add("", line{x: x[1:], y: y[1:], pen: pen{colour, 2, nil}})
 	c.add("Best fit", line{x: x[:1], y: y[:1], pen: dataPen})
 
-	caption := "−2Δ ln L = 2.30."
+	caption := "The edge is at −2ΔlnL\u00a0=\u00a02.30."
 	if rho, ok := fit.Correlations[contour.X+","+contour.Y]; ok {
 		caption += " The correlation is " + Decimal(rho, 2) + "."
 	}
 	if contour.Clipped {
-		caption += " Part of the edge is a parameter's limit, where the data leave the region open."
+		caption += " Part of it is a parameter's limit, where the data leave the region open."
 	}
 	name := strings.ToLower(fmt.Sprintf("contour-%s-%s-%s", model, contour.X, contour.Y))
 	return Figure{name, fmt.Sprintf("%s: %s against %s", model, strings.ToLower(py.Meaning), strings.ToLower(px.Meaning)), caption, c}

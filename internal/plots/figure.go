@@ -55,8 +55,8 @@ func (f Figure) Write(w io.Writer, format string) error {
 		_, err := io.WriteString(w, f.svg(true))
 		return err
 	}
-	canvas := vgpdf.New(width, height)
-	f.chart.draw(draw.New(outlinedText{canvas}))
+	canvas := pdfCanvas{vgpdf.New(width, height)}
+	f.chart.draw(draw.New(canvas))
 	_, err := canvas.WriteTo(w)
 	return err
 }
@@ -71,7 +71,7 @@ func (f Figure) Inline() template.HTML {
 }
 
 func (f Figure) svg(opaque bool) string {
-	canvas := &measuredText{Canvas: vgsvg.New(width, height)}
+	canvas := &svgCanvas{Canvas: vgsvg.New(width, height)}
 	area := draw.New(canvas)
 	if opaque {
 		area.SetColor(paper)

@@ -2,8 +2,10 @@ package plots
 
 import (
 	"bytes"
+	"compress/zlib"
 	"encoding/xml"
 	"errors"
+	"image/color"
 	"io"
 	"math"
 	"os"
@@ -14,6 +16,7 @@ import (
 	"time"
 
 	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/vg/vgpdf"
 
 	"crmon/accumulate"
 	"crmon/analysis"
@@ -197,6 +200,23 @@ func TestTheFontHasEverySymbol(t *testing.T) {
 		if index, err := face.Face.GlyphIndex(nil, symbol); err != nil || index == 0 {
 			t.Errorf("no glyph for %c: %v", symbol, err)
 		}
+	}
+}
+
+func TestATintKeepsItsHueInAPDF(t *testing.T) {
+	canvas := pdfCanvas{vgpdf.New(10, 10)}
+	canvas.SetColor(color.NRGBA{R: 255, B: 51, A: 40})
+	var out bytes.Buffer
+	if _, err := canvas.WriteTo(&out); err != nil {
+		t.Fatal(err)
+	}
+	_, stream, _ := bytes.Cut(out.Bytes(), []byte("\nstream\n"))
+	reader, err := zlib.NewReader(bytes.NewReader(stream))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if page, _ := io.ReadAll(reader); !bytes.Contains(page, []byte("1.000 0.000 0.200 rg")) {
+		t.Errorf("the page is %s", page)
 	}
 }
 

@@ -111,6 +111,9 @@ func Power(name, title string, series []PowerSeries) Figure {
 		c.add(s.Label, line{x: s.N, y: s.Mean, pen: p, dots: len(s.N) <= 12})
 	}
 	c.x.logIfWide(20)
+	if c.y.lo < 5 {
+		c.y.hi = min(c.y.hi, 15) // what matters is where a curve crosses 3 and 5
+	}
 	c.addLevels([]float64{3, 5})
 	return Figure{name, title, "The mean significance over the simulated sets. A band is one standard deviation between sets.", c}
 }

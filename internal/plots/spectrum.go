@@ -170,7 +170,7 @@ func (d *Data) Rank() Figure {
 	}
 	if d.bins() > 0 {
 		c.x.include(d.emin*d.unit.PerEeV, d.energy(float64(d.end()))*d.unit.PerEeV)
-		c.y.include(0.5, d.above[0])
+		c.y.include(0.6, 10, d.above[0])
 	}
 	c.add("Data", steps)
 	return Figure{"rank-frequency", "Rank and frequency",

@@ -138,7 +138,8 @@ func TestEstimatesAreRoundedToTheirErrors(t *testing.T) {
 		{"gamma", 10, analysis.Param{Value: 2.750012, ErrLo: new(5.5e-5), ErrHi: new(5.5e-5)}, "γ = 2.750012 ± 0.000055"},
 		{"e_break", 0.003, analysis.Param{Value: 0.06331, ErrLo: new(0.00581), ErrHi: new(0.0123)}, "Eb = 63.3 +12.3−5.8 PeV"},
 		{"delta", 10, analysis.Param{Value: 30, ErrLo: new(21.4), AtBound: true}, "δ = 30 +open−21 at its limit"},
-		{"w_c", 10, analysis.Param{Value: 0.12345, SysUp: new(-0.002), SysDown: new(0.003)}, "wc = 0.123 +open−open −0.002+0.003"},
+		{"w_c", 10, analysis.Param{Value: 0.12345, SysUp: new(-0.002), SysDown: new(0.003)}, "wc = 0.123 −0.002+0.003 unconstrained"},
+		{"e_half", 10, analysis.Param{Value: 117351, ErrLo: new(28773.0)}, "E½ = 117,000 +open−29,000 EeV"},
 	} {
 		got, err := render("estimate", newEstimate(plots.ParameterOf(c.name, c.emin), &c.param, true))
 		if text := html.UnescapeString(regexp.MustCompile(`<[^>]*>`).ReplaceAllString(string(got), "")); err != nil || text != c.want {

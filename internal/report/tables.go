@@ -91,12 +91,12 @@ func newEstimate(parameter plots.Parameter, p *analysis.Param, hasErrors bool) e
 	if math.IsInf(resolution, 1) {
 		resolution = math.Abs(p.Value) / 100
 	}
-	decimals := int(min(max(-math.Floor(math.Log10(resolution*scale)), 0), 9))
+	decimals := int(min(max(-math.Floor(math.Log10(resolution*scale)), -9), 9))
 	write := func(v *float64) string {
 		if v == nil {
 			return ""
 		}
-		return plots.Decimal(*v*scale, decimals)
+		return plots.Decimal(math.Round(*v*scale*math.Pow10(decimals))/math.Pow10(decimals), max(decimals, 0))
 	}
 	signed := func(v *float64) string {
 		text := write(v)
@@ -146,7 +146,7 @@ func FitTable(r *analysis.Result) (template.HTML, error) {
 				e := newEstimate(plots.ParameterOf(name, r.Emin), p, table.Errors != "")
 				row.Estimates[i] = &e
 				table.Systematic = table.Systematic || e.SysUp+e.SysDown != ""
-				table.OpenEnd = table.OpenEnd || e.HasErrors && (e.Up == "" || e.Down == "")
+				table.OpenEnd = table.OpenEnd || (e.Up == "") != (e.Down == "")
 			}
 		}
 		table.Rows = append(table.Rows, row)
