@@ -3,6 +3,8 @@ package analysis
 import (
 	"fmt"
 	"strings"
+
+	"crmon/internal/human"
 )
 
 // Verdict says in one line what the result shows. It goes by the likelihood
@@ -40,5 +42,5 @@ func (r *Result) Verdict() string {
 	case tp <= -3:
 		finding = "No flux suppression; the tail is heavier than a power law's"
 	}
-	return fmt.Sprintf("%s: %s in %d events at or above %s.", finding, strings.Join(figures, ", "), r.N, formatEnergy(r.Emin))
+	return fmt.Sprintf("%s: %s in %s events at or above %s.", finding, strings.Join(figures, ", "), human.Count(r.N), formatEnergy(r.Emin))
 }
