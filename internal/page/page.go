@@ -70,6 +70,7 @@ func (f route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, err.Error(), http.StatusNotFound)
 		return
 	} else if err != nil {
+		w.Header().Set("Refresh", "5") // nobody is at a wall screen to reload it
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 		return
 	}

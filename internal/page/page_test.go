@@ -85,6 +85,12 @@ func TestWhatThePageSays(t *testing.T) {
 		"no broker":  {500, func(f *frozen) { f.snapshot.Connected = false }, true, []string{"not connected to NATS"}},
 		"on standby": {500, func(f *frozen) { f.monitor().Active, f.monitor().Holder = false, "other" }, true, []string{"runs on other"}},
 		"no history": {500, func(f *frozen) { f.history = func(context.Context) error { return errors.New("gone") } }, false, []string{"be read: gone", "<svg"}},
+		"too few events for any rule": {20, func(f *frozen) {
+			f.monitor().Rules = []alerts.RuleStatus{
+				{Rule: alerts.SpectrumRules("")[0], State: alerts.Unknown, Reason: "it needs 100 events"},
+				{Rule: alerts.HealthRules(time.Second)[0], State: alerts.Quiet},
+			}
+		}, false, []string{`"verdict" class="level-unknown"`, "it needs 100 events"}},
 		"an alert on another monitor": {500, func(f *frozen) { f.snapshot.Monitors[1].Alerts = []alerts.Alert{critical} }, false,
 			[]string{`"verdict" class="level-critical"`, "1 alert<", `data-id="c"`}},
 		"a new warning beside an acknowledged alert": {500, func(f *frozen) {
@@ -134,6 +140,12 @@ func TestRoutes(t *testing.T) {
 		if got.Code != c.status || !strings.HasPrefix(got.Header().Get("Content-Type"), c.contentType) || !strings.Contains(got.Body.String(), c.want) {
 			t.Errorf("%s: status %d, %s, %.100q", c.path, got.Code, got.Header().Get("Content-Type"), got.Body)
 		}
+	}
+}
+
+func TestABrowserThatComesTooEarlyTriesAgain(t *testing.T) {
+	if got := get(New(&frozen{}, "v1"), "/"); got.Code != http.StatusServiceUnavailable || got.Header().Get("Refresh") == "" {
+		t.Errorf("status %d with the headers %v", got.Code, got.Header())
 	}
 }
 

@@ -65,6 +65,10 @@ func newView(s selection, now time.Time) (view, error) {
 	// Every monitor's alerts are shown, whichever is chosen. The most urgent come first.
 	slices.SortStableFunc(v.Alerts, func(a, b alerts.Alert) int { return urgency(b) - urgency(a) })
 	v.Level, v.Headline = headline(v.Alerts, result)
+	if reason := s.unarmed(); reason != "" && v.Level == levelFine {
+		v.Level, v.Headline = levelUnknown, "Alerts not armed"
+		v.Warnings = append(v.Warnings, "No rule on the spectrum can fire: "+reason+".")
+	}
 	if v.Stale != "" && len(v.Alerts) == 0 {
 		v.Level, v.Headline = levelUnknown, "Not up to date"
 	}
@@ -111,6 +115,20 @@ func headline(firing []alerts.Alert, result *analysis.Result) (level, text strin
 		return levelUnknown, "No result"
 	}
 	return levelFine, "No alerts"
+}
+
+// unarmed says why none of the monitor's rules on the spectrum has a value, or nothing.
+func (s selection) unarmed() (reason string) {
+	for _, rule := range s.monitor.Rules {
+		if rule.IsHealth() {
+			continue
+		}
+		if rule.State != alerts.Unknown {
+			return ""
+		}
+		reason = cmp.Or(reason, rule.Reason)
+	}
+	return reason
 }
 
 // staleness says why the window's result may be out of date, or nothing.

@@ -139,6 +139,7 @@ func TestEstimatesAreRoundedToTheirErrors(t *testing.T) {
 		{"e_break", 0.003, analysis.Param{Value: 0.06331, ErrLo: new(0.00581), ErrHi: new(0.0123)}, "Eb = 63.3 +12.3−5.8 PeV"},
 		{"delta", 10, analysis.Param{Value: 30, ErrLo: new(21.4), AtBound: true}, "δ = 30 +open−21 at its limit"},
 		{"w_c", 10, analysis.Param{Value: 0.12345, SysUp: new(-0.002), SysDown: new(0.003)}, "wc = 0.123 −0.002+0.003 unconstrained"},
+		{"gamma", 10, analysis.Param{Value: 3.5, ErrLo: new(0.2), ErrHi: new(0.2), SysUp: new(1e-9), SysDown: new(-1e-9)}, "γ = 3.50 ± 0.20 0.000.00"},
 		{"e_half", 10, analysis.Param{Value: 117351, ErrLo: new(28773.0)}, "E½ = 117,000 +open−29,000 EeV"},
 	} {
 		got, err := render("estimate", newEstimate(plots.ParameterOf(c.name, c.emin), &c.param, true))

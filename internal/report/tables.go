@@ -51,7 +51,7 @@ func testRows(r *analysis.Result) []testRow {
 			if lr.Log10PPaper != nil {
 				paper = plots.Decimal(*lr.Log10PPaper, 2)
 			}
-			add("LR, "+string(model)+" against P", s, "R = %s; lg p = %s; uncalibrated, as in the paper, %s",
+			add("LR, "+string(model)+" against P", s, "R = %s; lg p = %s; uncalibrated lg p = %s",
 				plots.Decimal(lr.R, 2), plots.Decimal(lr.Log10P, 2), paper)
 		}
 	}
@@ -100,7 +100,7 @@ func newEstimate(parameter plots.Parameter, p *analysis.Param, hasErrors bool) e
 	}
 	signed := func(v *float64) string {
 		text := write(v)
-		if text == "" || strings.HasPrefix(text, "−") {
+		if strings.Trim(text, "0.") == "" || strings.HasPrefix(text, "−") {
 			return text
 		}
 		return "+" + text
