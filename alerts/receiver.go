@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"crmon/internal/label"
 	"crmon/internal/secret"
 )
 
@@ -42,7 +43,7 @@ type Receiver struct {
 
 // Validate reports the first setting that can't be used, starting with its key.
 func (r Receiver) Validate() error {
-	if err := validateName(r.Name); err != nil {
+	if err := label.Validate(r.Name); err != nil {
 		return err
 	}
 	// The parser's own error would quote the URL.

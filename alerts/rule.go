@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"time"
 
 	"crmon/analysis"
+	"crmon/internal/label"
 )
 
 // The severities.
@@ -78,21 +78,11 @@ func (r Rule) Unit() string {
 	return UnitSigma
 }
 
-// A name becomes a token of a NATS subject, a part of a URL and a label.
-var validName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$`)
-
-func validateName(name string) error {
-	if !validName.MatchString(name) {
-		return fmt.Errorf("name: %q is not 1 to 64 letters, digits, - and _", name)
-	}
-	return nil
-}
-
 const maxInstructions = 2000 // bytes
 
 // Validate reports the first setting that can't be used, starting with its key.
 func (r Rule) Validate() error {
-	if err := validateName(r.Name); err != nil {
+	if err := label.Validate(r.Name); err != nil {
 		return err
 	}
 	switch {

@@ -1,0 +1,124 @@
+// Package config loads and checks crmon's settings. Flags beat CRMON_*
+// variables, which beat the file, which beats the defaults. Every error names
+// the key that is wrong.
+package config
+
+import (
+	"fmt"
+	"log/slog"
+	"reflect"
+	"slices"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/alerts"
+	"crmon/analysis"
+	"crmon/stream"
+	"crmon/stream/event"
+)
+
+// Config is a checked set of settings, with every default filled in.
+type Config struct {
+	File     string   // the file that was read, if any
+	Warnings []string // about settings that are allowed, but may not do what was meant
+
+	DataDir            string
+	NATS               stream.Options
+	HTTP               HTTP
+	Log                Log
+	RefitInterval      time.Duration
+	CheckpointInterval time.Duration
+	Receivers          []alerts.Receiver
+
+	// Top holds the top level's settings as the monitor "default". It is what
+	// commands that work on files use, and what Monitors inherit from.
+	Top      Monitor
+	Monitors []Monitor // at least one
+}
+
+// HTTP says where and how the daemon serves its routes.
+type HTTP struct {
+	Listen        string `mapstructure:"listen"`
+	WebConfigFile string `mapstructure:"web_config_file"` // TLS and passwords, in Prometheus' format
+	ExternalURL   string `mapstructure:"external_url"`    // for links in alerts; default: from Listen
+}
+
+// Log says what is logged, and how.
+type Log struct {
+	Level  slog.Level `mapstructure:"level"`
+	Format string     `mapstructure:"format"` // text or json
+}
+
+// Monitor is one analysis of one subject's events.
+type Monitor struct {
+	Name        string
+	Subject     string
+	Input       event.Options
+	Analysis    analysis.Settings
+	EminSet     bool // Analysis.Emin was given, and is not just the default
+	Zenith      accumulate.ZenithRange
+	StoreEvents int                 // the capacity of the rolling store
+	Windows     []accumulate.Window // "all" first
+	Rules       []alerts.Rule       // on the spectrum, then on health
+}
+
+// Monitor returns the monitor with this name. An empty name gives Top.
+func (c *Config) Monitor(name string) (Monitor, error) {
+	if name == "" {
+		return c.Top, nil
+	}
+	var names []string
+	for _, m := range c.Monitors {
+		if m.Name == name {
+			return m, nil
+		}
+		names = append(names, m.Name)
+	}
+	return Monitor{}, fmt.Errorf("there is no monitor %q; the settings have %v", name, names)
+}
+
+// Reload returns c with the rules and receivers of next, which is all that can
+// change while the daemon runs, and the keys of the other changes, which wait
+// for a restart. It fails if a rule needs a window that is not running.
+func (c *Config) Reload(next *Config) (applied *Config, waiting []string, err error) {
+	note := func(key string, old, changed any) {
+		if !reflect.DeepEqual(old, changed) {
+			waiting = append(waiting, key)
+		}
+	}
+	note("data_dir", c.DataDir, next.DataDir)
+	note("nats", c.NATS, next.NATS)
+	note("http", c.HTTP, next.HTTP)
+	note("log", c.Log, next.Log)
+	note("refit.interval", c.RefitInterval, next.RefitInterval)
+	note("checkpoint.interval", c.CheckpointInterval, next.CheckpointInterval)
+
+	applied = new(*c)
+	applied.Receivers, applied.Warnings, applied.Monitors = next.Receivers, next.Warnings, slices.Clone(c.Monitors)
+	for i, old := range c.Monitors {
+		m, err := next.Monitor(old.Name)
+		if err != nil {
+			waiting = append(waiting, "the removal of monitor "+old.Name)
+			continue
+		}
+		for _, rule := range m.Rules {
+			if err := checkRuleWindow(rule, old.Windows); err != nil {
+				return nil, nil, fmt.Errorf("rule %s of monitor %s: %w; a change of windows needs a restart", rule.Name, m.Name, err)
+			}
+		}
+		applied.Monitors[i].Rules = m.Rules
+		of := " of monitor " + m.Name
+		note("subject"+of, old.Subject, m.Subject)
+		note("input"+of, old.Input, m.Input)
+		note("analysis"+of, old.Analysis, m.Analysis)
+		note("zenith"+of, old.Zenith, m.Zenith)
+		note("store.events"+of, old.StoreEvents, m.StoreEvents)
+		note("windows"+of, old.Windows, m.Windows)
+	}
+	for _, m := range next.Monitors {
+		if _, err := c.Monitor(m.Name); err != nil {
+			waiting = append(waiting, "the new monitor "+m.Name)
+		}
+	}
+	return applied, waiting, nil
+}

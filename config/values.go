@@ -1,0 +1,217 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"math"
+	"reflect"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/internal/secret"
+	"crmon/stream/event"
+)
+
+// convert is the decoder's hook. It turns a value from a file, a variable or a
+// flag into the setting's type, and refuses whatever would need a guess.
+func convert(_, to reflect.Type, value any) (any, error) {
+	if to.Kind() == reflect.Pointer || to.Kind() == reflect.Interface {
+		return value, nil // a pointer's target comes here next
+	}
+	switch to {
+	case reflect.TypeFor[time.Duration]():
+		return toDuration(value)
+	case reflect.TypeFor[energy]():
+		return toEnergy(value)
+	case reflect.TypeFor[points]():
+		return toPoints(value)
+	case reflect.TypeFor[slog.Level]():
+		var level slog.Level
+		if level.UnmarshalText([]byte(strings.Replace(strings.ToLower(fmt.Sprint(value)), "warning", "warn", 1))) != nil {
+			return nil, fmt.Errorf("%s is not debug, info, warn or error", show(value))
+		}
+		return level, nil
+	case reflect.TypeFor[secret.Text]():
+		// YAML reads 0123 as 83, so only a string is surely what was typed.
+		if _, ok := value.(string); !ok {
+			return nil, errors.New("put the value in quotes")
+		}
+		return value, nil
+	case reflect.TypeFor[accumulate.ZenithRange]():
+		if pair, ok := value.([]any); ok && len(pair) == 2 {
+			return map[string]any{"min": pair[0], "max": pair[1]}, nil
+		}
+		fallthrough
+	case reflect.TypeFor[acceptanceSchema](), reflect.TypeFor[systematicSchema]():
+		if value == "none" {
+			return map[string]any{}, nil
+		}
+	}
+	return convertKind(to, value)
+}
+
+func convertKind(to reflect.Type, value any) (any, error) {
+	kind := reflect.TypeOf(value).Kind()
+	switch to.Kind() {
+	case reflect.Bool:
+		return toBool(value)
+	case reflect.Int, reflect.Int64:
+		return toInteger(value)
+	case reflect.Float64:
+		return toNumber(value)
+	case reflect.String:
+		if kind == reflect.Map || kind == reflect.Slice || kind == reflect.Struct {
+			return nil, errors.New("expected text; put it in quotes")
+		}
+		return fmt.Sprint(value), nil
+	case reflect.Slice:
+		if text, ok := value.(string); ok && to.Elem().Kind() == reflect.String {
+			return strings.Split(text, ","), nil
+		}
+		if kind != reflect.Slice {
+			return nil, errors.New("expected a list, with a dash before each entry")
+		}
+	case reflect.Struct:
+		if kind != reflect.Map {
+			return nil, fmt.Errorf("expected a section with the keys %s", strings.Join(keysOf(to), ", "))
+		}
+	case reflect.Map:
+		if kind != reflect.Map {
+			return nil, errors.New("expected a section of keys and values")
+		}
+	}
+	return value, nil
+}
+
+// show quotes a wrong value, but never a section or list, which could hold a secret.
+func show(value any) string {
+	switch value.(type) {
+	case map[string]any, map[any]any:
+		return "a section"
+	case []any:
+		return "a list"
+	case nil:
+		return "an empty value"
+	case string:
+		return fmt.Sprintf("%.60q", value)
+	}
+	return fmt.Sprint(value)
+}
+
+func toBool(value any) (bool, error) {
+	switch strings.ToLower(strings.TrimSpace(fmt.Sprint(value))) {
+	case "true", "yes", "on", "1":
+		return true, nil
+	case "false", "no", "off", "0":
+		return false, nil
+	}
+	return false, fmt.Errorf("%s is not true or false", show(value))
+}
+
+func toNumber(value any) (float64, error) {
+	x, err := strconv.ParseFloat(strings.TrimSpace(fmt.Sprint(value)), 64)
+	if err != nil || math.IsNaN(x) || math.IsInf(x, 0) {
+		return 0, fmt.Errorf("%s is not a finite number", show(value))
+	}
+	return x, nil
+}
+
+func toInteger(value any) (int64, error) {
+	x, err := toNumber(value)
+	if err != nil || x != math.Trunc(x) || math.Abs(x) > 1<<53 {
+		return 0, fmt.Errorf("%s is not a whole number", show(value))
+	}
+	return int64(x), nil
+}
+
+func toEnergy(value any) (float64, error) {
+	if _, isText := value.(string); !isText {
+		if _, err := toNumber(value); err != nil {
+			return 0, err
+		}
+	}
+	return event.ParseEnergy(fmt.Sprint(value))
+}
+
+func toPoints(value any) (points, error) {
+	if table, ok := value.(points); ok {
+		return table, nil
+	}
+	rows, ok := value.([]any)
+	if !ok || len(rows) == 0 {
+		return nil, errors.New("expected a list of [energy, value] points, such as [[1, 0.2], [4, 0.1]]")
+	}
+	table := make(points, len(rows))
+	for i, row := range rows {
+		pair, ok := row.([]any)
+		if !ok || len(pair) != 2 {
+			return nil, fmt.Errorf("point %d is not a pair [energy, value]", i+1)
+		}
+		var err error
+		if table[i][0], err = toEnergy(pair[0]); err == nil {
+			table[i][1], err = toNumber(pair[1])
+		}
+		if err != nil {
+			return nil, fmt.Errorf("point %d: %w", i+1, err)
+		}
+	}
+	return table, nil
+}
+
+var weeksAndDays = regexp.MustCompile(`^(?:([0-9.]+)w)?(?:([0-9.]+)d)?(.*)$`)
+
+// toDuration reads Go's form, such as 1h30m, with weeks and days before it.
+func toDuration(value any) (time.Duration, error) {
+	text := strings.TrimSpace(fmt.Sprint(value))
+	if x, err := toNumber(text); err == nil && x != 0 {
+		return 0, fmt.Errorf("%s has no unit; write, for example, %[1]ss, %[1]sm, %[1]sh or %[1]sd", text)
+	}
+	wrong := fmt.Errorf("%s is not a duration such as 500ms, 30s, 5m, 24h or 7d", show(value))
+	parts := weeksAndDays.FindStringSubmatch(strings.ReplaceAll(text, " ", ""))
+	if text == "" || parts == nil || strings.ContainsAny(text, "+-") {
+		return 0, wrong
+	}
+	var total float64
+	for i, part := range []string{parts[1] + "h", parts[2] + "h", parts[3]} {
+		if parts[i+1] == "" {
+			continue
+		}
+		d, err := time.ParseDuration(part)
+		if err != nil {
+			return 0, wrong
+		}
+		total += float64(d) * []float64{7 * 24, 24, 1}[i]
+	}
+	if total >= math.MaxInt64 {
+		return 0, fmt.Errorf("%s is too long", show(value))
+	}
+	return time.Duration(total), nil
+}
+
+var byteSize = regexp.MustCompile(`(?i)^([0-9.]+) ?(?:([kmgt])(i)?)?b$`)
+
+// toBytes reads a size such as 500MB or 2GiB.
+func toBytes(text string) (int64, error) {
+	parts := byteSize.FindStringSubmatch(strings.TrimSpace(text))
+	if parts == nil {
+		n, err := toInteger(text)
+		if err != nil {
+			return 0, fmt.Errorf("%s is not a size such as 500MB or 2GiB", show(text))
+		}
+		return n, nil
+	}
+	x, err := toNumber(parts[1])
+	if err != nil {
+		return 0, err
+	}
+	base := 1000.0
+	if parts[3] != "" {
+		base = 1024
+	}
+	power := strings.Index(" kmgt", strings.ToLower(parts[2]))
+	return toInteger(math.Round(x * math.Pow(base, float64(power))))
+}
