@@ -113,6 +113,9 @@ func (l *Ledger) trim() {
 	}
 }
 
+// Stored returns the number of events in the rolling store.
+func (l *Ledger) Stored() int64 { return l.state.Stored() }
+
 // Snapshot returns the present state. It copies the summary, and shares the events.
 func (l *Ledger) Snapshot() *Snapshot {
 	s := l.state

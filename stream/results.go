@@ -38,27 +38,27 @@ func historySubject(monitor, window, tier string) string {
 	return "_crmon.history." + monitor + "." + window + "." + tier
 }
 
-// PublishResult publishes a window's result and adds it to the history. at is
-// its time, and previous that of the result before it, or zero.
-func (b *Broker) PublishResult(ctx context.Context, monitor, window string, result []byte, at, previous time.Time) error {
-	if _, err := b.store(ctx, &nats.Msg{Subject: historySubject(monitor, window, tierOf(at, previous)), Data: result}); err != nil {
-		return err
-	}
-	return b.announce(ctx, &nats.Msg{Subject: "crmon.results." + monitor + "." + window, Data: result})
+// KeepResult adds a result to its window's history. at is its time, and previous that of the one before, or zero.
+func (b *Broker) KeepResult(ctx context.Context, monitor, window string, result []byte, at, previous time.Time) error {
+	_, err := b.store(ctx, &nats.Msg{Subject: historySubject(monitor, window, tierOf(at, previous)), Data: result})
+	return err
+}
+
+// PublishResult publishes a window's result. Of those with the same edition, the stream keeps the first.
+func (b *Broker) PublishResult(ctx context.Context, monitor, window string, edition time.Time, result []byte) error {
+	return b.announce(ctx, "crmon.results."+monitor+"."+window, fmt.Sprint(monitor, ".", window, ".", edition.UnixNano()), result)
 }
 
 // PublishAlert publishes a change of an alert. The stream keeps one message for each key.
 func (b *Broker) PublishAlert(ctx context.Context, monitor, rule, key string, alert []byte) error {
-	return b.announce(ctx, &nats.Msg{
-		Subject: "crmon.alerts." + monitor + "." + rule, Data: alert, Header: nats.Header{jetstream.MsgIDHeader: {key}},
-	})
+	return b.announce(ctx, "crmon.alerts."+monitor+"."+rule, key, alert)
 }
 
-// announce stores m, and in relay mode passes it on to the site's server.
-func (b *Broker) announce(ctx context.Context, m *nats.Msg) error {
-	ack, err := b.store(ctx, m)
-	if err == nil && b.relay != nil && !ack.Duplicate {
-		_ = b.relay.site.Publish(m.Subject, m.Data) // core NATS promises nothing
+// announce stores a message, and in relay mode passes it on to the site's server.
+func (b *Broker) announce(ctx context.Context, subject, key string, data []byte) error {
+	_, err := b.store(ctx, &nats.Msg{Subject: subject, Data: data, Header: nats.Header{jetstream.MsgIDHeader: {key}}})
+	if err == nil && b.relay != nil {
+		_ = b.relay.site.Publish(subject, data) // core NATS promises nothing
 	}
 	return err
 }
@@ -113,14 +113,14 @@ func (b *Broker) ResultTimes(ctx context.Context, monitor, window string) (oldes
 	return first.Time, last.Time, nil
 }
 
-// RetainsSince reports whether the stream for subject still holds every message since t.
-func (b *Broker) RetainsSince(ctx context.Context, subject string, t time.Time) (bool, error) {
+// Origin returns when the stream for subject was created, and whether it still holds every message since.
+func (b *Broker) Origin(ctx context.Context, subject string) (created time.Time, uncut bool, err error) {
 	s, err := b.eventStream(ctx, subject)
 	if err != nil {
-		return false, err
+		return created, false, err
 	}
 	info := s.CachedInfo()
-	return info.State.FirstSeq <= 1 && info.State.NumDeleted == 0 && !info.Created.After(t), nil
+	return info.Created, info.State.FirstSeq <= 1 && info.State.NumDeleted == 0, nil
 }
 
 // readAll hands each message that a stream now holds on a subject to f.

@@ -59,7 +59,7 @@ func (b *Broker) createOwnStreams(ctx context.Context) error {
 		{Name: stateStream, Subjects: []string{"_crmon.state.>"}},
 		{Name: entryStream, Subjects: []string{"_crmon.entry.>"}, MaxMsgsPerSubject: 1},
 		{Name: historyStream, Subjects: []string{"_crmon.history.>"}, MaxMsgsPerSubject: resultsPerTier},
-		{Name: resultStream, Subjects: []string{"crmon.results.>"}, MaxBytes: 128 << 20},
+		{Name: resultStream, Subjects: []string{"crmon.results.>"}, MaxBytes: 128 << 20, Duplicates: time.Hour},
 		// The long memory for message ids lets a notice be published again after any outage.
 		{Name: alertStream, Subjects: []string{"crmon.alerts.>"}, MaxBytes: 16 << 20, Duplicates: 365 * 24 * time.Hour},
 	} {

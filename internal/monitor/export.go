@@ -1,0 +1,63 @@
+package monitor
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"strings"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/stream"
+)
+
+// ReadStore returns a monitor's ledger as it is now: its newest readable
+// checkpoint, and the events since. It needs no settings, and changes nothing.
+func ReadStore(ctx context.Context, broker *stream.Broker, name string, log *slog.Logger) (*accumulate.Snapshot, error) {
+	f, err := readNewest(ctx, broker, name)
+	if err != nil {
+		return nil, err
+	}
+	t, err := newTally(f.state, f.Intake.Input, log)
+	if err != nil {
+		return nil, err
+	}
+	reader := broker.NewReader(f.Intake.Subject, f.Position, t)
+	reading, stop := context.WithCancel(ctx)
+	done := make(chan struct{})
+	go func() { reader.Run(reading); close(done) }()
+	defer func() { stop(); <-done }()
+
+	var ledger *accumulate.Snapshot
+	for ledger == nil && err == nil {
+		if !sleep(ctx, 5*time.Millisecond) {
+			return nil, ctx.Err()
+		}
+		reader.Pause(func(p stream.Progress) {
+			if p.CaughtUp {
+				ledger = t.ledger.Snapshot()
+			} else if p.Err != nil {
+				err = fmt.Errorf("reading the events since the last checkpoint: %w", p.Err)
+			}
+		})
+	}
+	return ledger, err
+}
+
+func readNewest(ctx context.Context, broker *stream.Broker, name string) (*found, error) {
+	var faults []string
+	for range 3 { // a running daemon may drop a checkpoint while it is read
+		list, err := broker.Checkpoints(name).List(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if len(list) == 0 {
+			return nil, fmt.Errorf("nothing is stored for a monitor named %q; check --monitor, and --data-dir or --nats-url", name)
+		}
+		var f *found
+		if f, faults, err = newestReadable(ctx, list, nil, false); f != nil || err != nil {
+			return f, err
+		}
+	}
+	return nil, fmt.Errorf("monitor %s has no readable checkpoint: that %s", name, strings.Join(faults, "; that "))
+}

@@ -1,0 +1,187 @@
+// Package monitor runs one monitor: it counts the events of a subject, refits
+// its windows, drives its alerts and keeps its checkpoints. Of the instances
+// that share a cluster, one holds a monitor and the others stand by.
+package monitor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"crmon/alerts"
+	"crmon/config"
+	"crmon/internal/quiet"
+	"crmon/internal/web"
+	"crmon/stream"
+)
+
+// Options are what the monitors of one daemon have in common.
+type Options struct {
+	Broker             *stream.Broker
+	Log                *slog.Logger
+	RefitInterval      time.Duration
+	CheckpointInterval time.Duration
+	Lease              time.Duration
+	PageURL            string
+	Recovery           Recovery
+}
+
+// Monitor is safe for concurrent use.
+type Monitor struct {
+	Options
+	settings config.Monitor // but for Rules, which a reload replaces
+	group    *group
+	phase    time.Duration // of its refits, so that monitors take turns
+	lease    *stream.Lease
+	noise    *slog.Logger
+
+	status  atomic.Pointer[web.Monitor]
+	ready   atomic.Bool
+	session atomic.Pointer[session] // nil unless it runs here
+	yield   chan struct{}           // asks the session to hand over
+
+	mu        sync.Mutex
+	rules     []alerts.Rule
+	receivers []alerts.Receiver
+}
+
+// New returns a daemon's monitors, in the order of their settings.
+func New(settings []config.Monitor, receivers []alerts.Receiver, o Options) []*Monitor {
+	g := newGroup()
+	monitors := make([]*Monitor, len(settings))
+	for i, s := range settings {
+		m := &Monitor{
+			Options: o, settings: s, group: g, rules: s.Rules, receivers: receivers,
+			phase: o.RefitInterval / time.Duration(len(settings)) * time.Duration(len(settings)-i),
+			lease: o.Broker.Lease(s.Name), yield: make(chan struct{}, 1),
+		}
+		m.Log = o.Log.With("monitor", s.Name)
+		m.noise = quiet.Logger(m.Log)
+		m.status.Store(new(Unstarted(s)))
+		monitors[i] = m
+	}
+	return monitors
+}
+
+// Unstarted returns the status of a monitor of which only the settings are known.
+func Unstarted(s config.Monitor) web.Monitor {
+	status := web.Monitor{Name: s.Name, Subject: s.Subject}
+	for _, w := range s.Windows {
+		status.Windows = append(status.Windows, web.Window{Name: w.Name})
+	}
+	return status
+}
+
+// Name returns the monitor's name.
+func (m *Monitor) Name() string { return m.settings.Name }
+
+// Status returns the latest status, without waiting.
+func (m *Monitor) Status() web.Monitor { return *m.status.Load() }
+
+// Ready reports whether the monitor has results: its own, or its holder's.
+func (m *Monitor) Ready() bool { return m.ready.Load() }
+
+// Reload replaces the rules and the receivers.
+func (m *Monitor) Reload(rules []alerts.Rule, receivers []alerts.Receiver) {
+	m.mu.Lock()
+	m.rules, m.receivers = rules, receivers
+	m.mu.Unlock()
+	if s := m.session.Load(); s != nil {
+		s.reload()
+	}
+}
+
+func (m *Monitor) alerting() ([]alerts.Rule, []alerts.Receiver) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.rules, m.receivers
+}
+
+var errHandedOver = errors.New("handed over to a less busy instance")
+
+// Run stands by, and runs the monitor whenever it can take the lease, until ctx
+// ends. It returns an error only if it takes a person to mend the cause.
+func (m *Monitor) Run(ctx context.Context) error {
+	for notBefore := time.Now(); m.standBy(ctx, notBefore); {
+		err := m.hold(ctx)
+		var refused refusal
+		switch {
+		case errors.As(err, &refused), errors.Is(err, stream.ErrUnusable):
+			return fmt.Errorf("monitor %s: %w", m.Name(), err)
+		case ctx.Err() != nil:
+			return nil
+		case errors.Is(err, errHandedOver):
+			m.Log.Info("standing by", "reason", err)
+			m.setInactive(nil)
+			notBefore = time.Now().Add(m.Lease)
+		default:
+			m.noise.Warn("standing by", "reason", err)
+			m.setInactive(err)
+			notBefore = time.Now().Add(standbyPoll)
+		}
+	}
+	return nil
+}
+
+// setInactive keeps the last results, whose times show their age.
+func (m *Monitor) setInactive(err error) {
+	status := m.Status()
+	status.Active, status.Holder, status.Error = false, "", errorText(err)
+	m.status.Store(&status)
+}
+
+// hold runs the monitor for as long as the lease lasts.
+func (m *Monitor) hold(ctx context.Context) error {
+	m.group.held.Add(1)
+	defer m.group.held.Add(-1)
+	stopServing, err := m.lease.Serve(m.answer)
+	if err != nil {
+		return err
+	}
+	defer stopServing()
+	select {
+	case <-m.yield:
+	default:
+	}
+
+	tasks, running := errgroup.WithContext(ctx)
+	tasks.Go(func() error { return m.lease.Keep(running) })
+	tasks.Go(func() error {
+		s, err := m.openSession(running)
+		if err != nil {
+			return err
+		}
+		return s.run(running)
+	})
+	if err = tasks.Wait(); !errors.Is(err, stream.ErrFenced) {
+		parting, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+		defer cancel()
+		m.lease.Release(parting)
+	}
+	return err
+}
+
+func errorText(errs ...error) string {
+	for _, err := range errs {
+		if err != nil {
+			return err.Error()
+		}
+	}
+	return ""
+}
+
+// sleep waits for d, and reports false if ctx ended first.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return ctx.Err() == nil
+	case <-ctx.Done():
+		return false
+	}
+}

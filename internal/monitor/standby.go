@@ -1,0 +1,54 @@
+package monitor
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"crmon/stream"
+)
+
+const standbyPoll = 500 * time.Millisecond
+
+// standBy shows the holder's status until it has taken the lease, which it
+// leaves to others until notBefore. It reports false if ctx ended first.
+func (m *Monitor) standBy(ctx context.Context, notBefore time.Time) bool {
+	var holder string
+	lastConnected := time.Now() // the holder, as far as is known
+	for ctx.Err() == nil {
+		if !time.Now().Before(notBefore) {
+			// The lock on the data folder shows that an embedded server has no other holder.
+			gone := m.Broker.Embedded() || time.Since(lastConnected) > m.Lease/3
+			now, err := m.lease.Acquire(ctx, gone)
+			switch {
+			case now == m.Broker.Instance():
+				return true
+			case err != nil && ctx.Err() == nil:
+				m.noise.Warn("the monitor's lease can't be taken or read", "error", errorText(m.Broker.Err(), err))
+				m.setInactive(errors.New(errorText(m.Broker.Err(), err)))
+			case now != holder && now != "":
+				m.Log.Info("standing by", "holder", now)
+				holder, lastConnected = now, time.Now()
+			}
+		}
+		if err := m.mirror(ctx); !errors.Is(err, stream.ErrNoHolder) {
+			lastConnected = time.Now()
+		}
+		sleep(ctx, standbyPoll)
+	}
+	return false
+}
+
+// mirror takes over the holder's status.
+func (m *Monitor) mirror(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, 2*standbyPoll)
+	defer cancel()
+	r, err := m.call(ctx, request{Status: &statusRequest{Holds: m.group.held.Load()}})
+	if err != nil || r.Status == nil {
+		return err
+	}
+	r.Status.Active, r.Status.Rejected = false, r.Rejected
+	m.status.Store(r.Status)
+	m.ready.Store(true)
+	return nil
+}
