@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"strings"
 	"time"
-	"unicode"
 	"unicode/utf8"
 )
 
@@ -61,6 +60,7 @@ func (a Alert) Key() string { return fmt.Sprintf("%s-%d", a.ID, a.Revision) }
 // Ack records that a person has taken charge of an alert.
 type Ack struct {
 	By      string    `json:"by"`
+	User    string    `json:"user,omitempty"` // the login or certificate that was presented, if any
 	At      time.Time `json:"at"`
 	Comment string    `json:"comment,omitempty"`
 }
@@ -85,19 +85,4 @@ func (a Ack) Validate() error {
 		return fmt.Errorf("comment: longer than %d characters", maxAckComment)
 	}
 	return nil
-}
-
-// oneLine makes text from outside fit in a sentence: valid UTF-8, at most limit
-// characters, and none that would break the line or steer a terminal.
-func oneLine(text string, limit int) string {
-	runes := []rune(strings.TrimSpace(text))
-	if len(runes) > limit {
-		runes = append(runes[:limit-1], '…')
-	}
-	for i, r := range runes {
-		if !unicode.IsGraphic(r) {
-			runes[i] = ' '
-		}
-	}
-	return string(runes)
 }

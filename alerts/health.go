@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"crmon/analysis"
+	"crmon/internal/human"
 )
 
 // Health is what a monitor knows of itself at one moment. The counters only
@@ -171,7 +172,7 @@ func (s *healthState) advance(now time.Time, h Health) {
 
 	s.SinceLoss += dt
 	if losses > 0 {
-		s.NewLosses, s.SinceLoss, s.LastLoss = s.NewLosses+losses, 0, oneLine(h.LastLoss, 300)
+		s.NewLosses, s.SinceLoss, s.LastLoss = s.NewLosses+losses, 0, human.Line(h.LastLoss, 300)
 	}
 	s.RefitAge += dt
 	for window, failed := range s.FailedRefits {

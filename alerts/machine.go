@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"crmon/analysis"
+	"crmon/internal/human"
 )
 
 // maxOutbox bounds the state while notices can't be published; the oldest give way.
@@ -108,7 +109,7 @@ func (m *Machine) Observe(now time.Time, r *analysis.Result) []Alert {
 }
 
 func readResult(rule Rule, r *analysis.Result) reading {
-	in := reading{above: rule.Above, clearBelow: rule.ClearBelow, n: r.N, run: oneLine(r.Run, 64)}
+	in := reading{above: rule.Above, clearBelow: rule.ClearBelow, n: r.N, run: human.Line(r.Run, 64)}
 	value, known := r.Sigma(analysis.Statistic(rule.Statistic))
 	switch {
 	case known && !math.IsNaN(value) && !math.IsInf(value, 0):
@@ -225,7 +226,10 @@ func (m *Machine) Acknowledge(id string, ack Ack) (Alert, error) {
 	for _, s := range m.state.Rules {
 		if a := s.Alert; a != nil && a.ID == id {
 			if a.Acknowledged == nil {
-				a.Acknowledged = &Ack{By: oneLine(ack.By, maxAckBy), At: ack.At.UTC(), Comment: oneLine(ack.Comment, maxAckComment)}
+				a.Acknowledged = &Ack{
+					By: human.Line(ack.By, maxAckBy), User: human.Line(ack.User, maxAckBy),
+					At: ack.At.UTC(), Comment: human.Line(ack.Comment, maxAckComment),
+				}
 				m.notify(ack.At, a, NoticeAcknowledged)
 			}
 			return *a, nil

@@ -1,6 +1,10 @@
 package alerts
 
-import "fmt"
+import (
+	"fmt"
+
+	"crmon/internal/human"
+)
 
 // signal is the statistic of a health rule.
 type signal struct {
@@ -42,9 +46,9 @@ var signals = map[string]signal{
 			in.value = s.RecentRejected / s.RecentAll
 		},
 		describe: func(s *healthState, in reading) string {
-			text := fmt.Sprintf("%.0f%% of the last %s events could not be read and were left out.", 100*in.value, count(in.n))
+			text := fmt.Sprintf("%.0f%% of the last %s events could not be read and were left out.", 100*in.value, human.Count(in.n))
 			if reason := s.current.LastRejection; reason != "" {
-				text += fmt.Sprintf(" The latest reason: %q.", oneLine(reason, 200))
+				text += fmt.Sprintf(" The latest reason: %q.", human.Line(reason, 200))
 			}
 			return text
 		},
@@ -118,7 +122,7 @@ var signals = map[string]signal{
 			if s.current.StorageError == "" {
 				return "crmon can store its state again."
 			}
-			return fmt.Sprintf("crmon has been unable to store its state for %s: %s. New events may be refused.", span(in.value), oneLine(s.current.StorageError, 300))
+			return fmt.Sprintf("crmon has been unable to store its state for %s: %s. New events may be refused.", span(in.value), human.Line(s.current.StorageError, 300))
 		},
 		instructions: "Check the free disk space under crmon's data folder, or on the NATS servers, and call whoever runs them. Delete nothing inside the data folder.",
 	},

@@ -3,11 +3,11 @@ package alerts
 import (
 	"crypto/rand"
 	"fmt"
-	"strconv"
 	"strings"
 	"time"
 
 	"crmon/analysis"
+	"crmon/internal/human"
 )
 
 const (
@@ -42,7 +42,7 @@ var testNames = map[analysis.Statistic]string{
 
 // describeResult says what was seen, in how many events, and at what energy.
 func describeResult(statistic analysis.Statistic, in reading, r *analysis.Result) string {
-	sample := fmt.Sprintf("%s events above %s (window %s", count(in.n), energy(r.Emin), r.Window)
+	sample := fmt.Sprintf("%s events above %s (window %s", human.Count(in.n), energy(r.Emin), r.Window)
 	if in.run != "" {
 		sample += fmt.Sprintf(", run %q", in.run)
 	}
@@ -52,7 +52,7 @@ func describeResult(statistic analysis.Statistic, in reading, r *analysis.Result
 		return fmt.Sprintf("In %s, %s has fallen to %.1f sigma, below the %g that clears the alert.", sample, testNames[statistic], in.value, in.clearBelow)
 	case statistic == analysis.StatDrift:
 		return fmt.Sprintf("The spectrum has changed: %s differ from the %s before them by %.1f sigma. %s",
-			sample, count(r.Drift.NBefore), in.value, describeDrift(r.Drift))
+			sample, human.Count(r.Drift.NBefore), in.value, describeDrift(r.Drift))
 	}
 	return fmt.Sprintf("Flux suppression: there are fewer events at the highest energies than a power law predicts. In %s, %s gives %.1f sigma.%s",
 		sample, testNames[statistic], in.value, describeCutOff(statistic, r))
@@ -60,9 +60,9 @@ func describeResult(statistic analysis.Statistic, in reading, r *analysis.Result
 
 func describeDrift(d *analysis.Drift) string {
 	if d.Direction == analysis.PileUp {
-		return fmt.Sprintf("Events pile up near %s, as if energies saturate: %s where %.1f were expected.", energy(d.Energy), count(d.Observed), d.Expected)
+		return fmt.Sprintf("Events pile up near %s, as if energies saturate: %s where %.1f were expected.", energy(d.Energy), human.Count(d.Observed), d.Expected)
 	}
-	return fmt.Sprintf("It is %s: %s events above %s where %.1f were expected.", d.Direction, count(d.Observed), energy(d.Energy), d.Expected)
+	return fmt.Sprintf("It is %s: %s events above %s where %.1f were expected.", d.Direction, human.Count(d.Observed), energy(d.Energy), d.Expected)
 }
 
 // describeCutOff takes the energy from the rule's own model, or else from the better one.
@@ -99,26 +99,7 @@ func energy(eev float64) string {
 	return fmt.Sprintf("%.3g %s", eev, units[0])
 }
 
-// count writes n with commas between its thousands.
-func count(n int64) string {
-	if n < 1000 {
-		return strconv.FormatInt(n, 10)
-	}
-	return fmt.Sprintf("%s,%03d", count(n/1000), n%1000)
-}
-
-// span writes a time roughly, as a person would say it.
-func span(seconds float64) string {
-	switch {
-	case seconds < 120:
-		return fmt.Sprintf("%.0f s", seconds)
-	case seconds < 2*3600:
-		return fmt.Sprintf("%.0f minutes", seconds/60)
-	case seconds < 2*86400:
-		return fmt.Sprintf("%.0f hours", seconds/3600)
-	}
-	return fmt.Sprintf("%.0f days", seconds/86400)
-}
+func span(seconds float64) string { return human.Span(time.Duration(seconds * float64(time.Second))) }
 
 // NewDrill returns a notice that says in every field that it is only a test.
 func NewDrill(now time.Time, monitor, severity, pageURL string) Alert {
