@@ -2,6 +2,7 @@ package human
 
 import (
 	"math"
+	"strings"
 	"testing"
 )
 
@@ -12,5 +13,23 @@ func TestCount(t *testing.T) {
 		if got := Count(n); got != want {
 			t.Errorf("Count(%d) = %q, want %q", n, got, want)
 		}
+	}
+}
+
+func TestPageAlignsEachParagraphOnItsOwn(t *testing.T) {
+	var page Page
+	page.Break()
+	page.Row("γ", "", "2.75", "")
+	page.Row("delta", "", "4", "100%")
+	page.Break()
+	page.Break()
+	page.Row("a", "b")
+	page.Break()
+	var out strings.Builder
+	if err := page.Write(&out); err != nil {
+		t.Fatal(err)
+	}
+	if want := "γ       2.75\ndelta   4      100%\n\na   b\n"; out.String() != want {
+		t.Errorf("got\n%s\nwant\n%s", out.String(), want)
 	}
 }

@@ -32,6 +32,8 @@ func describe(values []float64) *Distribution {
 	return d
 }
 
+func (d *Distribution) meanError() float64 { return d.Spread / math.Sqrt(float64(d.Sets)) }
+
 func (d *Distribution) quantile(p float64) float64 {
 	position := p * float64(len(d.sorted)-1)
 	below := math.Floor(position)

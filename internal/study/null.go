@@ -8,8 +8,14 @@ import (
 	"crmon/analysis"
 )
 
-// nullLevels are the p-values that a null study counts: three round ones, then 3, 4 and 5 sigma.
-var nullLevels = []float64{0.05, 0.01, 0.001, distuv.UnitNormal.CDF(-3), distuv.UnitNormal.CDF(-4), distuv.UnitNormal.CDF(-5)}
+// nullLevels are the p-values that a null study counts.
+var nullLevels = []struct {
+	name string
+	p    float64
+}{
+	{"p<0.05", 0.05}, {"p<0.01", 0.01}, {"p<0.001", 0.001},
+	{"3σ", distuv.UnitNormal.CDF(-3)}, {"4σ", distuv.UnitNormal.CDF(-4)}, {"5σ", distuv.UnitNormal.CDF(-5)},
+}
 
 // NullStatistics lists what a null study can count.
 func NullStatistics() []analysis.Statistic {
@@ -51,7 +57,10 @@ func (r *Runner) Null(ctx context.Context, sp analysis.Spectrum, s analysis.Sett
 	if err != nil {
 		return nil, err
 	}
-	null := &Null{Seed: r.Seed, Emin: s.Emin, Detector: s.Detector, Spectrum: sp, Statistics: o.Statistics, Levels: nullLevels, Sizes: []NullSize{}}
+	null := &Null{Seed: r.Seed, Emin: s.Emin, Detector: s.Detector, Spectrum: sp, Statistics: o.Statistics, Sizes: []NullSize{}}
+	for _, level := range nullLevels {
+		null.Levels = append(null.Levels, level.p)
+	}
 	if o.Sets == 0 {
 		o.Sizes = nil
 	}
@@ -64,7 +73,7 @@ func (r *Runner) Null(ctx context.Context, sp analysis.Spectrum, s analysis.Sett
 		size := NullSize{found, map[analysis.Statistic][]float64{}}
 		for statistic, d := range found.Sigma {
 			for _, level := range nullLevels {
-				bar := sigmaOfP(level)
+				bar := sigmaOfP(level.p)
 				size.Passed[statistic] = append(size.Passed[statistic], d.share(func(sigma float64) bool { return sigma > bar }))
 			}
 		}

@@ -1,0 +1,42 @@
+package human
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"text/tabwriter"
+)
+
+// Page is text for a terminal: paragraphs of lines and aligned rows. The zero value is empty.
+type Page struct {
+	text    strings.Builder
+	pending bool // a blank line is due
+}
+
+// Line adds a line.
+func (p *Page) Line(format string, args ...any) {
+	if p.pending && p.text.Len() > 0 {
+		p.text.WriteByte('\n')
+	}
+	p.pending = false
+	fmt.Fprintf(&p.text, format+"\n", args...)
+}
+
+// Row adds cells that line up with those of the rows next to it. A column that is all empty takes no room.
+func (p *Page) Row(cells ...string) { p.Line("%s", strings.Join(cells, "\v")) }
+
+// Break starts a new paragraph, if anything follows.
+func (p *Page) Break() { p.pending = true }
+
+// Write writes the page.
+func (p *Page) Write(w io.Writer) error {
+	var aligned, trimmed strings.Builder
+	table := tabwriter.NewWriter(&aligned, 0, 0, 3, ' ', tabwriter.DiscardEmptyColumns)
+	_, _ = io.WriteString(table, p.text.String()) // a Builder never fails
+	_ = table.Flush()
+	for line := range strings.Lines(aligned.String()) {
+		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
+	}
+	_, err := io.WriteString(w, trimmed.String())
+	return err
+}

@@ -1,0 +1,33 @@
+package study
+
+import (
+	"fmt"
+	"strings"
+
+	"crmon/analysis"
+	"crmon/internal/plots"
+)
+
+var curveLabels = map[analysis.Statistic]string{
+	analysis.StatLRDP: "LR", analysis.StatLRFP: "LR", paperDP: "LR as in the paper", paperFP: "LR as in the paper",
+}
+
+// Figures draws each spectrum's curves.
+func (p *Power) Figures() []plots.Figure {
+	var figures []plots.Figure
+	for _, curve := range p.Curves {
+		var series []plots.PowerSeries
+		for _, statistic := range curve.Statistics {
+			s := plots.PowerSeries{Label: curveLabels[statistic] + plots.StatisticLabel(statistic)}
+			for _, point := range curve.Points {
+				if d := point.Sigma[statistic]; d != nil {
+					s.N, s.Mean, s.Spread = append(s.N, float64(point.N)), append(s.Mean, d.Mean), append(s.Spread, d.Spread)
+				}
+			}
+			series = append(series, s)
+		}
+		name := fmt.Sprintf("power-%d-%s", len(figures)+1, strings.ToLower(string(curve.Spectrum.Model)))
+		figures = append(figures, plots.Power(name, Describe(curve.Spectrum), series))
+	}
+	return figures
+}
