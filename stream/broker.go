@@ -205,11 +205,15 @@ func (b *Broker) lacksJetStream(ctx context.Context) bool {
 }
 
 // Address returns where producers publish, without credentials.
-func (b *Broker) Address() string {
-	if b.options.URL == "" && b.embedded != nil {
-		return localURL(b.embedded.access.Listen)
+func (b *Broker) Address() string { return b.ProducerOptions().Address() }
+
+// ProducerOptions returns the options with which a Publisher reaches the server.
+func (b *Broker) ProducerOptions() Options {
+	o := b.options
+	if o.URL == "" && b.embedded != nil {
+		o.Listen = b.embedded.access.Listen
 	}
-	return b.options.Address()
+	return o
 }
 
 // Embedded reports whether the events are stored by this process.

@@ -1,0 +1,98 @@
+package daemon
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+
+	"crmon/alerts"
+	"crmon/analysis"
+	"crmon/internal/monitor"
+	"crmon/internal/web"
+)
+
+// Snapshot returns the present state.
+func (d *Daemon) Snapshot() web.Snapshot {
+	s := web.Snapshot{Version: d.options.Version, RefitInterval: d.config.RefitInterval, ReloadError: *d.reloadError.Load()}
+	c := d.core.Load()
+	if c == nil {
+		s.Reason = errWaiting.Error()
+		for _, settings := range d.config.Monitors {
+			s.Monitors = append(s.Monitors, monitor.Unstarted(settings))
+		}
+		return s
+	}
+	s.Connected, s.RelayDrops = c.broker.Connected(), c.broker.RelayDrops()
+	for _, m := range c.monitors {
+		if !m.Ready() { // asked first, so that a ready monitor's status has its results
+			s.Reason = "monitor " + m.Name() + " is being restored"
+		}
+		s.Monitors = append(s.Monitors, m.Status())
+	}
+	if err := c.broker.Err(); err != nil {
+		s.Reason = err.Error()
+	}
+	s.Ready = s.Reason == ""
+	return s
+}
+
+func (d *Daemon) monitor(name string) (*core, *monitor.Monitor, error) {
+	c := d.core.Load()
+	if c == nil {
+		return nil, nil, errWaiting
+	}
+	for _, m := range c.monitors {
+		if m.Name() == name {
+			return c, m, nil
+		}
+	}
+	return nil, nil, fmt.Errorf("monitor %q: %w", name, web.ErrNotFound)
+}
+
+// History returns at most limit of a window's results, oldest first.
+func (d *Daemon) History(ctx context.Context, name, window string, limit int) ([]*analysis.Result, error) {
+	c, m, err := d.monitor(name)
+	if err != nil {
+		return nil, err
+	}
+	w := new(m.Status()).Window(window)
+	if w == nil {
+		return nil, fmt.Errorf("window %q: %w", window, web.ErrNotFound)
+	}
+	kept, err := c.broker.History(ctx, name, window, limit)
+	if err != nil {
+		return nil, fmt.Errorf("reading the history: %w", err)
+	}
+	results := make([]*analysis.Result, 0, len(kept)+1)
+	for _, data := range kept {
+		if r := new(analysis.Result); json.Unmarshal(data, r) == nil {
+			results = append(results, r)
+		}
+	}
+	// The latest result is kept a moment after it is shown, and not at all if it repeats the one before.
+	if n := len(results); w.Result != nil && (n == 0 || w.Result.Time.After(results[n-1].Time)) {
+		if n > 0 && n == limit {
+			results = results[:n-1]
+		}
+		results = append(results, w.Result)
+	}
+	return results, nil
+}
+
+// Window returns what a refit of a window is given.
+func (d *Daemon) Window(ctx context.Context, name, window string, energies bool) (analysis.Input, analysis.Settings, error) {
+	_, m, err := d.monitor(name)
+	if err != nil {
+		return analysis.Input{}, analysis.Settings{}, err
+	}
+	return m.Window(ctx, window, energies)
+}
+
+// Acknowledge acknowledges an alert, on whichever instance holds its monitor.
+func (d *Daemon) Acknowledge(ctx context.Context, name, id string, ack alerts.Ack) (alerts.Alert, error) {
+	_, m, err := d.monitor(name)
+	if err != nil {
+		return alerts.Alert{}, err
+	}
+	return m.Acknowledge(ctx, id, ack)
+}
