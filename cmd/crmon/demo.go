@@ -51,7 +51,7 @@ the simulated events stay in that server and its monitors count them.`,
 	flags := cmd.Flags()
 	config.AddDaemonFlags(flags)
 	flags.BoolVar(&o.feedOnly, "feed-only", false, "run only the simulated detector, for a crmon that is already running")
-	flags.Float64Var(&o.rate, "rate", 200, "`events` a second")
+	flags.Float64Var(&o.rate, "rate", 150, "`events` a second")
 	flags.Uint64Var(&o.seed, "seed", 0, "`seed` of the simulation (default: a random one)")
 	return cmd
 }

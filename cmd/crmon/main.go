@@ -33,6 +33,9 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.AddCommand(
+		newRunCommand(),
+		newDemoCommand(),
+		newExportCommand(),
 		newVersionCommand(),
 	)
 	return root
