@@ -36,6 +36,9 @@ func newRootCommand() *cobra.Command {
 		newRunCommand(),
 		newDemoCommand(),
 		newExportCommand(),
+		newStatusCommand(),
+		newAlertsCommand(),
+		newConfigCommand(),
 		newVersionCommand(),
 	)
 	return root

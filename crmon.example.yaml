@@ -1,0 +1,68 @@
+# Every value below is the default, and every line that starts with # is optional.
+# Check a file with: crmon config check crmon.yaml
+# docs/configuration.md lists all the keys.
+
+data_dir: crmon-data              # the embedded NATS server's files
+
+nats:
+  url: ""                         # empty embeds a server; or nats://host:4222,nats://host2:4222
+  listen: 127.0.0.1:4222          # another address needs credentials
+  max_bytes: 1GiB                 # the event stream is limited by size, not by age
+  # producer: {user: reco}        # can only publish events; set CRMON_NATS_PRODUCER_PASSWORD
+
+http:
+  listen: 127.0.0.1:9417
+  # web_config_file: web.yaml     # TLS and passwords, in Prometheus' web config format
+  # external_url: https://crmon.example.org   # for the links in alerts
+
+refit: {interval: 5s}             # a duration needs its unit: 500ms, 30s, 24h, 7d
+log: {level: info, format: text}
+
+input:                            # where a message has its values
+  energy_field: energy            # a name or a dotted path, such as sdrec.energy
+  energy_unit: EeV                # eV to EeV
+  # time_field: gpstime
+  # time_format: gps
+
+analysis:
+  emin: 10                        # EeV, or with a unit: "3 PeV". Choose it before you see the data.
+  resolution: {p1: 0.15, p2: 0}   # sigma/E = p1 + p2 lg(E/EeV); or {table: [[E, sigma/E], ...]}
+  # acceptance: {table: [[1, 0.2], [4, 1]]}   # the trigger's turn-on
+  # systematic: {p1: 0.05, p2: 0.10}          # relative error of the energy scale
+
+# zenith: {min: 0, max: 60}       # degrees
+
+windows:                          # the window "all" always exists
+  - {name: recent, events: 10000}
+  # - {name: day, duration: 24h}
+  # - {name: run, per_run: true}
+
+alerts:
+  rules:                          # a list here replaces these four; the health rules stay
+    - name: suppression-tp
+      statistic: tp
+      window: all
+      above: 5                    # sigma
+      clear_below: 4
+      min_events: 100
+      for_refits: 1               # in a row, before it fires
+      severity: critical
+      remind_every: 1h            # until someone acknowledges it
+      max_reminders: 3
+      # instructions: Call the run coordinator.
+    - {name: suppression-lr, statistic: lr, above: 5, severity: critical}
+    - {name: suppression-evidence, statistic: anytime, above: 3, severity: warning}
+    - {name: spectrum-drift, statistic: drift, window: recent, above: 5, clear_below: 3, severity: critical}
+
+  # health:                       # changes to the health rules, by name
+  #   no-events: {above: 16h}     # for a detector that rests by day
+  #   reader-behind: {enabled: false}
+
+  # receivers:                    # try them with: crmon alerts test --config crmon.yaml
+  #   - {name: am, type: alertmanager, url: "http://127.0.0.1:9093"}
+  #   - {name: logbook, type: webhook, url: "https://logbook.example.org/hook", token_file: logbook.token}
+  #   - {name: chat, type: slack, url_file: slack.url}
+
+# monitors:                       # default: one, named default, on crmon.events.>
+#   - {name: vertical, subject: crmon.events.vertical}
+#   - {name: inclined, subject: crmon.events.inclined, analysis: {emin: 4}}
