@@ -37,6 +37,7 @@ func newRootCommand() *cobra.Command {
 		newDemoCommand(),
 		newExportCommand(),
 		newStatusCommand(),
+		newHealthcheckCommand(),
 		newAlertsCommand(),
 		newConfigCommand(),
 		newVersionCommand(),

@@ -11,6 +11,7 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/internal/human"
 	"crmon/internal/plots"
 	"crmon/internal/report"
 	"crmon/internal/web"
@@ -59,7 +60,7 @@ func newView(s selection, now time.Time) (view, error) {
 	result := s.result()
 	v := view{
 		Path: s.path(), Now: now, Clock: now.UTC().Format(clockLayout),
-		Stale: s.staleness(now), Verdict: result.Verdict(),
+		Stale: s.snapshot.Staleness(s.monitor, s.window, now), Verdict: result.Verdict(),
 		Alerts: s.snapshot.Firing(), Warnings: s.warnings(), Tiles: s.tiles(now),
 	}
 	// Every monitor's alerts are shown, whichever is chosen. The most urgent come first.
@@ -131,28 +132,6 @@ func (s selection) unarmed() (reason string) {
 	return reason
 }
 
-// staleness says why the window's result may be out of date, or nothing.
-func (s selection) staleness(now time.Time) string {
-	age := now.Sub(s.window.LastRefit)
-	switch m := s.monitor; {
-	case m.Error != "":
-		return fmt.Sprintf("Monitor %s is in trouble: %s.", m.Name, m.Error)
-	case !s.snapshot.Connected:
-		return "crmon is not connected to NATS, so it sees no new events."
-	case !m.Active && m.Holder != "":
-		return fmt.Sprintf("This instance is on standby. Monitor %s runs on %s.", m.Name, m.Holder)
-	case !m.Active:
-		return fmt.Sprintf("Monitor %s is not running on this instance.", m.Name)
-	case !s.snapshot.Ready:
-		return fmt.Sprintf("crmon is not ready: %s.", s.snapshot.Reason)
-	case !s.window.LastRefit.IsZero() && age > 3*s.snapshot.RefitInterval+10*time.Second:
-		return fmt.Sprintf("The last refit was %s ago.", span(age))
-	case m.Behind > s.snapshot.RefitInterval+30*time.Second:
-		return fmt.Sprintf("crmon is still reading events that arrived %s ago.", span(m.Behind))
-	}
-	return ""
-}
-
 func (s selection) warnings() []string {
 	warnings := slices.Clone(s.result().Warnings)
 	if problem := s.snapshot.ReloadError; problem != "" {
@@ -180,7 +159,7 @@ func (s selection) tiles(now time.Time) []tile {
 	}
 	last := tile{"last", "Last event", report.Unknown, "none yet on " + s.monitor.Subject, levelUnknown}
 	if !s.monitor.LastEvent.IsZero() {
-		last.Value, last.Detail, last.Level = span(now.Sub(s.monitor.LastEvent)), "ago", ""
+		last.Value, last.Detail, last.Level = human.Span(now.Sub(s.monitor.LastEvent)), "ago", ""
 	}
 	if rejected := s.monitor.Events.Rejected; rejected > 0 {
 		last.Detail += "; " + count(rejected) + " rejected so far"
@@ -242,19 +221,7 @@ func count(n int64) string {
 	case n >= 1e7:
 		return fmt.Sprintf("%.1f M", float64(n)/1e6)
 	}
-	return plots.Decimal(float64(n), 0)
-}
-
-func span(d time.Duration) string {
-	switch {
-	case d < 100*time.Second:
-		return fmt.Sprintf("%d s", max(d, 0)/time.Second)
-	case d < 100*time.Minute:
-		return fmt.Sprintf("%.0f min", d.Minutes())
-	case d < 48*time.Hour:
-		return fmt.Sprintf("%.0f h", d.Hours())
-	}
-	return fmt.Sprintf("%.0f days", d.Hours()/24)
+	return human.Count(n)
 }
 
 // when writes a time, with its date unless that is today's.

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/spf13/cobra"
+)
+
+func newHealthcheckCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "healthcheck",
+		Short: "Exit with 0 if a running daemon is ready",
+		Long: `Ask a running daemon whether it is ready: connected to NATS, and restored.
+Exit with 0 if it is, and otherwise with 1 and the reason. Alerts don't count.
+This is the container image's health check, which needs no shell or curl.
+
+If the daemon wants a login and there is no --user, its answer only shows that
+it is alive. The check then passes, and says so.`,
+		Example: `  crmon healthcheck
+  crmon healthcheck --config crmon.yaml
+  crmon healthcheck --url https://crmon.example.org:9417 --user shift --password-file password.txt`,
+		Args: cobra.NoArgs,
+	}
+	api := addClientFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		verdict := "ready"
+		err := api.call(cmd, http.MethodGet, "/readyz", nil, nil)
+		if refusal, ok := errors.AsType[*replyError](err); ok && refusal.status == http.StatusUnauthorized && api.user == "" {
+			verdict = "alive; give --user to check that it is ready"
+		} else if err != nil {
+			return err
+		}
+		_, err = fmt.Fprintln(cmd.OutOrStdout(), verdict)
+		return err
+	}
+	return cmd
+}
