@@ -11,7 +11,7 @@ import (
 )
 
 // cells holds the text of each field of one record, without quotes or padding.
-type cells [fieldCount][]byte
+type cells [cellCount][]byte
 
 // converter turns cells into events. Messages and all kinds of file share it.
 type converter struct {
@@ -20,7 +20,10 @@ type converter struct {
 	point      byte // the decimal mark
 	timeFormat timeFormat
 	radians    bool
+	loose      bool // numbers may be written as in parseLoose
+	grouped    bool // a mark that is not the decimal one stands between thousands
 
+	stamp   []byte          // a date joined with its time of day
 	ids     strings.Builder // many ids share one allocation
 	lastRun string
 }
@@ -46,7 +49,7 @@ func newConverter(o Options, names [fieldCount]string) converter {
 
 // convert fills e. An unreadable time is left zero, and does not reject the event.
 func (c *converter) convert(record *cells, e *Event) (reason Reason, badTime bool) {
-	if e.Energy, reason = c.energy(record[energyField]); reason != "" {
+	if e.Energy, reason = c.energy(record[energyField], record[unitField]); reason != "" {
 		return reason, false
 	}
 	if len(record[idField]) > MaxTextLength || len(record[runField]) > MaxTextLength {
@@ -66,37 +69,70 @@ func (c *converter) convert(record *cells, e *Event) (reason Reason, badTime boo
 		e.Zenith = c.zenith(b)
 	}
 	if b := record[timeField]; len(b) > 0 {
+		if clock := record[clockField]; len(clock) > 0 {
+			c.stamp = append(append(append(c.stamp[:0], b...), ' '), clock...)
+			b = c.stamp
+		}
 		var ok bool
-		e.Time, _, ok = parseTime(b, c.timeFormat, c.point)
+		if e.Time, _, ok = parseTime(b, c.timeFormat, c.point); !ok && c.loose {
+			e.Time, _, ok = readTime(b, c.timeFormat)
+		}
 		badTime = !ok && !isMissing(b) && !isNotFinite(b)
 	}
 	return "", badTime
 }
 
-func (c *converter) energy(b []byte) (float64, Reason) {
-	d, ok := parseDecimal(b, c.point)
-	switch {
-	case ok && c.log10:
-		return logEnergy(d, c.unit)
-	case ok:
-		return linearEnergy(d, c.unit)
-	case isMissing(b):
-		return 0, EnergyMissing
-	case isNotFinite(b):
-		return 0, EnergyNotFinite
-	}
-	if number, u, found := cutUnit(b); found && !c.log10 {
-		if d, ok := parseDecimal(number, c.point); ok {
-			return linearEnergy(d, u)
+func (c *converter) energy(b, unitName []byte) (float64, Reason) {
+	u := c.unit
+	if len(unitName) > 0 && !isMissing(unitName) {
+		var known bool
+		if u, known = parseUnit(string(unitName)); !known {
+			return 0, UnitUnknown
 		}
 	}
-	return 0, EnergyNotNumber
+	d, ok := parseDecimal(b, c.point)
+	if !ok {
+		number, own, hasUnit := cutUnit(b)
+		switch {
+		case isMissing(b):
+			return 0, EnergyMissing
+		case isNotFinite(b):
+			return 0, EnergyNotFinite
+		case hasUnit && !c.log10:
+			b, u = number, own
+		}
+		var reason Reason
+		if d, reason = c.unusualNumber(b); reason != "" {
+			return 0, reason
+		}
+	}
+	if c.log10 {
+		return logEnergy(d, u)
+	}
+	return linearEnergy(d, u)
+}
+
+func (c *converter) unusualNumber(b []byte) (decimal, Reason) {
+	d, ok := parseDecimal(b, c.point)
+	shows := noMark
+	if !ok && c.loose {
+		d, shows, ok = parseLoose(b)
+	}
+	switch otherMark := shows == maybeComma && c.point == '.' || shows == maybePoint && c.point == ','; {
+	case !ok:
+		return d, EnergyNotNumber
+	case otherMark && !c.grouped:
+		return d, energyAmbiguous
+	case otherMark:
+		d.exp += 3
+	}
+	return d, ""
 }
 
 func (c *converter) zenith(b []byte) float64 {
 	d, ok := parseDecimal(b, c.point)
 	if !ok {
-		d, ok = parseDecimal(bytes.TrimSuffix(b, []byte("°")), c.point)
+		d, _, ok = parseEitherMark(bytes.TrimRight(b, " °\xb0"))
 	}
 	degrees := d.float()
 	if c.radians {

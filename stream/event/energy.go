@@ -12,7 +12,12 @@ type unit int
 
 var unitNames = [...]string{"eV", "keV", "MeV", "GeV", "TeV", "PeV", "EeV"}
 
-func (u unit) String() string { return unitNames[(u+18)/3] }
+func (u unit) String() string {
+	if u < -18 || u > 0 || u%3 != 0 {
+		return fmt.Sprintf("1e%d eV", u+18)
+	}
+	return unitNames[(u+18)/3]
+}
 
 // parseUnit accepts a unit in any case.
 func parseUnit(name string) (unit, bool) {

@@ -14,7 +14,7 @@ import (
 // Its methods take the position of a value and return the position after it, or
 // one of the negative codes below.
 type jsonParser struct {
-	paths  [fieldCount]string // dotted; empty for a field that is not wanted
+	paths  [cellCount]string // dotted; empty for a field that is not wanted
 	wanted fieldSet
 
 	cells    cells
@@ -31,7 +31,7 @@ const (
 // fieldSet has bit f set for each field f.
 type fieldSet uint8
 
-func newJSONParser(paths [fieldCount]string) jsonParser {
+func newJSONParser(paths [cellCount]string) jsonParser {
 	p := jsonParser{paths: paths}
 	for f, path := range paths {
 		if path != "" && path != NoField {

@@ -6,8 +6,10 @@ import "bytes"
 // elements of arrays. After a broken record it goes on with the next.
 type jsonRecords struct {
 	jsonParser
-	inArray bool
-	indent  int // that of the line on which the current top-level value began
+	inArray  bool
+	oneArray bool // stop at the end of an array
+	arrays   int  // the count of those opened
+	indent   int  // that of the line on which the current top-level value began
 }
 
 // jsonRecord is the place of one record. Unless it has a reason, its fields are in cells.
@@ -24,9 +26,11 @@ func (r *jsonRecords) next(b []byte, i int, final bool) (jsonRecord, bool) {
 		switch c := b[i]; {
 		case c <= ' ' || c == ',':
 		case c == ']' && r.inArray:
-			r.inArray = false
+			if r.inArray = false; r.oneArray {
+				return jsonRecord{end: i + 1}, false
+			}
 		case c == '[' && !r.inArray:
-			r.inArray, r.indent = true, indentAt(b, i)
+			r.inArray, r.indent, r.arrays = true, indentAt(b, i), r.arrays+1
 		case c == byteOrderMark[0] && bytes.HasPrefix(b[i:], []byte(byteOrderMark)):
 			i += len(byteOrderMark) - 1
 		default:

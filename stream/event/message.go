@@ -56,7 +56,9 @@ func NewDecoder(o Options) (*Decoder, error) {
 
 func newMessageFormat(o Options) messageFormat {
 	names := o.Normalized().fields()
-	return messageFormat{jsonRecords{jsonParser: newJSONParser(names)}, newConverter(o, names)}
+	var paths [cellCount]string
+	copy(paths[:], names[:])
+	return messageFormat{jsonRecords{jsonParser: newJSONParser(paths)}, newConverter(o, names)}
 }
 
 // Decode returns the message's good events and its rejected parts. The batch and

@@ -42,6 +42,12 @@ const (
 	zenithField
 	runField
 	fieldCount
+
+	// Only files have these.
+	clockField  = fieldCount // the time of day, beside a date
+	weightField = fieldCount + 1
+	unitField   = fieldCount + 2
+	cellCount   = fieldCount + 3
 )
 
 var standardNames = [fieldCount]string{"energy", "time", "id", "zenith", "run"}
@@ -61,6 +67,9 @@ func (o Options) Validate() error {
 	if o.EnergyField == NoField {
 		return fmt.Errorf("energy_field: an event needs an energy, so it can't be %q", NoField)
 	}
+	if odd := parseName(o.EnergyField).odd; odd != "" && o.EnergyUnit == "" {
+		return fmt.Errorf("energy_field: %q says %s, which can't be read; if that is not its unit, set energy_unit", o.EnergyField, odd)
+	}
 	for f, name := range o.fields() {
 		if n, err := strconv.Atoi(name); err == nil && n < 1 {
 			return fmt.Errorf("%s_field: columns are numbered from 1, not %d", standardNames[f], n)
@@ -77,8 +86,12 @@ func (o Options) Normalized() Options {
 		names[f] = cmp.Or(names[f], standardNames[f])
 	}
 	c := newConverter(o, names)
+	unitName := c.unit.String()
+	if _, ok := parseUnit(unitName); !ok {
+		unitName = "" // one such as 1e17 eV, which only the field's name can give
+	}
 	return Options{
-		EnergyField: names[energyField], EnergyUnit: c.unit.String(), EnergyLog10: c.log10,
+		EnergyField: names[energyField], EnergyUnit: unitName, EnergyLog10: c.log10,
 		TimeField: names[timeField], TimeFormat: timeFormatNames[c.timeFormat],
 		IDField: names[idField], ZenithField: names[zenithField], RunField: names[runField],
 	}

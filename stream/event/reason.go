@@ -11,12 +11,16 @@ const (
 	TooDeep           Reason = "too_deep"
 	TextTooLong       Reason = "text_too_long"
 	WrongCellCount    Reason = "wrong_cell_count"
+	SummaryRow        Reason = "summary_row"
+	UnitUnknown       Reason = "unit_unknown"
 	EnergyMissing     Reason = "energy_missing"
 	EnergyRepeated    Reason = "energy_repeated"
 	EnergyNotNumber   Reason = "energy_not_number"
 	EnergyNotFinite   Reason = "energy_not_finite"
 	EnergyNotPositive Reason = "energy_not_positive"
 	EnergyOutOfRange  Reason = "energy_out_of_range"
+
+	energyAmbiguous Reason = "energy_ambiguous" // such as 1,234; it stops the reading of a table
 )
 
 var reasonTexts = map[Reason]string{
@@ -26,6 +30,8 @@ var reasonTexts = map[Reason]string{
 	TooDeep:           "nested deeper than 32 levels",
 	TextTooLong:       "the id or run is longer than 256 bytes",
 	WrongCellCount:    "the number of cells differs from the table's",
+	SummaryRow:        "a total or a mean, not an event",
+	UnitUnknown:       "the unit is not one from eV to EeV",
 	EnergyMissing:     "the energy is missing",
 	EnergyRepeated:    "the event has two different energies",
 	EnergyNotNumber:   "the energy is not a number",

@@ -50,7 +50,7 @@ var leapSeconds = func() (gps []int64) {
 
 // parseTime reads b, and returns the format in which it was read.
 func parseTime(b []byte, format timeFormat, point byte) (time.Time, timeFormat, bool) {
-	if format == rfc3339 || format == anyTime && len(b) >= 8 && (b[4] == '-' || b[4] == '/') {
+	if format == rfc3339 || format == anyTime && looksLikeDate(b) {
 		t, ok := parseDate(b)
 		return t, rfc3339, ok
 	}

@@ -1,0 +1,163 @@
+package eventfile
+
+import (
+	"hash/maphash"
+	"strconv"
+
+	"github.com/cespare/xxhash/v2"
+
+	"crmon/stream/event"
+)
+
+// idSet remembers ids with their energies. Ids that keep rising, as in most
+// files, can't repeat, so the hash table is built only when one does not.
+type idSet struct {
+	text    []byte
+	entries []idEntry
+	slots   []uint64 // 32 bits of the hash above an entry's number from 1; 0 when empty
+	seed    maphash.Seed
+}
+
+type idEntry struct {
+	end    int // in text
+	energy float64
+}
+
+func (s *idSet) id(i int) []byte {
+	if i == 0 {
+		return s.text[:s.entries[0].end]
+	}
+	return s.text[s.entries[i-1].end:s.entries[i].end]
+}
+
+// add records an id. If it is known, add returns the energy that it had first.
+func (s *idSet) add(id string, energy float64) (first float64, known bool) {
+	if n := len(s.entries); s.slots == nil && n > 0 {
+		switch last := s.id(n - 1); {
+		case len(id) > len(last) || len(id) == len(last) && id > string(last):
+		case id == string(last):
+			return s.entries[n-1].energy, true
+		default:
+			s.buildTable()
+		}
+	}
+	if s.slots != nil {
+		tag := maphash.String(s.seed, id) >> 32
+		for i, mask := tag, uint64(len(s.slots)-1); s.slots[i&mask] != 0; i++ {
+			if slot := s.slots[i&mask]; slot>>32 == tag && string(s.id(int(uint32(slot))-1)) == id {
+				return s.entries[uint32(slot)-1].energy, true
+			}
+		}
+		s.place(tag<<32 | uint64(len(s.entries)+1))
+	}
+	s.text = append(doubled(s.text, len(id)), id...)
+	s.entries = append(doubled(s.entries, 1), idEntry{len(s.text), energy})
+	if old := s.slots; old != nil && 2*len(s.entries) > len(old) {
+		s.slots = make([]uint64, 2*len(old))
+		for _, slot := range old {
+			if slot != 0 {
+				s.place(slot)
+			}
+		}
+	}
+	return 0, false
+}
+
+func (s *idSet) buildTable() {
+	size := 1024
+	for size < 4*len(s.entries) {
+		size *= 2
+	}
+	s.slots, s.seed = make([]uint64, size), maphash.MakeSeed()
+	for i := range s.entries {
+		s.place(maphash.Bytes(s.seed, s.id(i))>>32<<32 | uint64(i+1))
+	}
+}
+
+func (s *idSet) place(slot uint64) {
+	i, mask := slot>>32, uint64(len(s.slots)-1)
+	for s.slots[i&mask] != 0 {
+		i++
+	}
+	s.slots[i&mask] = slot
+}
+
+// doubled makes room for n more. append's own growth copies a long slice five times over.
+func doubled[T any](s []T, n int) []T {
+	if len(s)+n <= cap(s) {
+		return s
+	}
+	return append(make([]T, 0, 2*len(s)+n), s...)
+}
+
+// repeats finds the rows whose id came before.
+type repeats struct {
+	ids       idSet
+	count     int64
+	conflicts int64 // repeats with another energy
+	example   string
+	conflict  struct {
+		id            string
+		first, second float64
+	}
+}
+
+func (r *repeats) isRepeat(e *event.Event) bool {
+	if e.ID == "" {
+		return false
+	}
+	first, known := r.ids.add(e.ID, e.Energy)
+	if !known {
+		return false
+	}
+	if r.count++; r.count == 1 {
+		r.example = e.ID
+	}
+	if first != e.Energy {
+		if r.conflicts++; r.conflicts == 1 {
+			r.conflict.id, r.conflict.first, r.conflict.second = e.ID, first, e.Energy
+		}
+	}
+	return true
+}
+
+// rowIDs makes ids for rows without one, from the file's first rows and the
+// row's number and text. They depend on neither the file's name nor its end, so
+// a copy, a pipe and a file that has grown all give the same ones. Changing this
+// would make users' files count twice.
+type rowIDs struct {
+	file   uint64
+	digits int
+}
+
+// fileDigits is the number of digits in the first rows that tells files apart.
+const fileDigits = 40
+
+// learn takes a file's rows in order, and reports whether it has seen enough.
+func (x *rowIDs) learn(rows []event.Row) bool {
+	for _, row := range rows {
+		if x.digits >= fileDigits {
+			break
+		}
+		x.file = x.hash(row.Text)
+		for _, c := range row.Text {
+			if c >= '0' && c <= '9' {
+				x.digits++
+			}
+		}
+	}
+	return x.digits >= fileDigits
+}
+
+func (x *rowIDs) hash(text []byte) uint64 {
+	var digest xxhash.Digest
+	digest.ResetWithSeed(x.file)
+	_, _ = digest.Write(text) // it can't fail
+	return digest.Sum64()
+}
+
+func (x *rowIDs) id(row event.Row) string {
+	var buffer [40]byte
+	id := append(strconv.AppendUint(buffer[:0], x.hash(row.Text), 36), '-')
+	return string(strconv.AppendInt(id, int64(row.Number), 10))
+}
