@@ -35,6 +35,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newRunCommand(),
 		newDemoCommand(),
+		newPublishCommand(),
 		newExportCommand(),
 		newStatusCommand(),
 		newHealthcheckCommand(),
