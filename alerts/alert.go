@@ -6,9 +6,10 @@ package alerts
 import (
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 	"unicode/utf8"
+
+	"crmon/internal/human"
 )
 
 // The values of Alert.State.
@@ -77,7 +78,7 @@ var ErrNotFiring = errors.New("no such alert is firing")
 // Validate reports a missing name, or a name or comment that is too long.
 func (a Ack) Validate() error {
 	switch {
-	case strings.TrimSpace(a.By) == "":
+	case human.Line(a.By, maxAckBy) == "":
 		return errors.New("by: say who acknowledges the alert")
 	case utf8.RuneCountInString(a.By) > maxAckBy:
 		return fmt.Errorf("by: longer than %d characters", maxAckBy)

@@ -1,6 +1,7 @@
 package alerts
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -78,6 +79,7 @@ const (
 	maxCheckStep = time.Minute
 
 	keptGaps         = 100            // between arrivals of events
+	pauseMemory      = 10             // times its own length, a pause is remembered
 	silenceOdds      = 1e-7           // that a healthy detector's gap passes the limit
 	unlearntSilence  = 24 * time.Hour // the limit while too few gaps are known
 	rejectedMemory   = 5 * time.Minute
@@ -95,6 +97,7 @@ type healthState struct {
 
 	Silent float64   `json:"silent"`
 	Gaps   []float64 `json:"gaps,omitempty"`
+	Pauses []pause   `json:"pauses,omitempty"` // gaps again, each kept for a time that grows with its length
 
 	RecentAll      float64 `json:"recent_all"` // fading counts
 	RecentRejected float64 `json:"recent_rejected"`
@@ -110,6 +113,11 @@ type healthState struct {
 
 	checkedAt time.Time
 	current   Health
+}
+
+type pause struct {
+	Length float64 `json:"length"`
+	Age    float64 `json:"age"` // the time since it ended
 }
 
 type failedRefits struct {
@@ -154,10 +162,12 @@ func (s *healthState) advance(now time.Time, h Health) {
 		s.Disconnected = 0
 	}
 	s.Silent += dt
+	for i := range s.Pauses {
+		s.Pauses[i].Age += dt
+	}
 	if events > 0 {
 		if !first && s.Silent > 0 {
-			s.Gaps = append(s.Gaps, math.Round(s.Silent*1e3)/1e3)
-			s.Gaps = s.Gaps[max(len(s.Gaps)-keptGaps, 0):]
+			s.addGap(math.Round(s.Silent*1e3) / 1e3)
 		}
 		s.Silent = 0
 	}
@@ -186,6 +196,13 @@ func (s *healthState) advance(now time.Time, h Health) {
 	if s.Storage += dt; h.StorageError == "" {
 		s.Storage = 0
 	}
+}
+
+func (s *healthState) addGap(gap float64) {
+	s.Gaps = append(s.Gaps, gap)
+	s.Gaps = s.Gaps[max(len(s.Gaps)-keptGaps, 0):]
+	s.Pauses = slices.DeleteFunc(append(s.Pauses, pause{Length: gap}), func(p pause) bool { return p.Age > pauseMemory*p.Length })
+	slices.SortFunc(s.Pauses, func(a, b pause) int { return cmp.Compare(b.Length, a.Length) })
 }
 
 // rise records a counter and returns how much it has risen.
@@ -239,11 +256,16 @@ func (s *healthState) worstWindow() (worst string) {
 
 // usualSilence returns the longest wait, in seconds, that the known gaps explain.
 // After k gaps of a Poisson process that add up to T, the next one exceeds t with
-// probability (1 + t/T)^-k. The longest gap covers producers that send in bursts.
+// probability (1 + t/T)^-k. The longest gap covers producers that send in batches.
+// A pause that has come twice is a rhythm, such as a night's or a spill's; once, it is an outage.
 func (s *healthState) usualSilence() float64 {
 	if len(s.Gaps) == 0 {
 		return unlearntSilence.Seconds()
 	}
 	poisson := floats.Sum(s.Gaps) * (math.Pow(silenceOdds, -1/float64(len(s.Gaps))) - 1)
-	return max(min(poisson, unlearntSilence.Seconds()), 3*slices.Max(s.Gaps))
+	limit := max(min(poisson, unlearntSilence.Seconds()), 3*slices.Max(s.Gaps))
+	if len(s.Pauses) > 1 {
+		limit = max(limit, 1.5*s.Pauses[1].Length)
+	}
+	return limit
 }

@@ -100,6 +100,7 @@ var signals = map[string]signal{
 				s.NewLosses = 0
 			} else if firing != nil && firing.Acknowledged != nil {
 				s.NewLosses = max(s.NewLosses-int64(firing.Value), 0)
+				return // losses since the acknowledgement start a new episode
 			}
 			in.value = float64(s.NewLosses)
 		},

@@ -68,7 +68,7 @@ func describeDrift(d *analysis.Drift) string {
 // describeCutOff takes the energy from the rule's own model, or else from the better one.
 func describeCutOff(statistic analysis.Statistic, r *analysis.Result) string {
 	model := analysis.DP
-	if statistic == analysis.StatLRFP || statistic != analysis.StatLRDP && r.LRBest != nil && r.LRBest.Model == analysis.FP {
+	if r.Fits[model] == nil || statistic == analysis.StatLRFP || statistic != analysis.StatLRDP && r.LRBest != nil && r.LRBest.Model == analysis.FP {
 		model = analysis.FP
 	}
 	fit := r.Fits[model]

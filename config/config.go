@@ -4,6 +4,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"reflect"
@@ -34,6 +35,8 @@ type Config struct {
 	// commands that work on files use, and what Monitors inherit from.
 	Top      Monitor
 	Monitors []Monitor // at least one
+
+	emptyFile bool
 }
 
 // HTTP says where and how the daemon serves its routes.
@@ -79,8 +82,12 @@ func (c *Config) Monitor(name string) (Monitor, error) {
 
 // Reload returns c with the rules and receivers of next, which is all that can
 // change while the daemon runs, and the keys of the other changes, which wait
-// for a restart. It fails if a rule needs a window that is not running.
+// for a restart. It fails if a rule needs a window or model that is not
+// running, or if the file has become empty, as a failed write leaves it.
 func (c *Config) Reload(next *Config) (applied *Config, waiting []string, err error) {
+	if next.emptyFile && !c.emptyFile {
+		return nil, nil, fmt.Errorf("%s is empty; restart crmon if the defaults are meant", next.File)
+	}
 	note := func(key string, old, changed any) {
 		if !reflect.DeepEqual(old, changed) {
 			waiting = append(waiting, key)
@@ -102,8 +109,8 @@ func (c *Config) Reload(next *Config) (applied *Config, waiting []string, err er
 			continue
 		}
 		for _, rule := range m.Rules {
-			if err := checkRuleWindow(rule, old.Windows); err != nil {
-				return nil, nil, fmt.Errorf("rule %s of monitor %s: %w; a change of windows needs a restart", rule.Name, m.Name, err)
+			if err := cmp.Or(checkRuleWindow(rule, old.Windows), checkRuleModels(rule, old.Analysis.Models)); err != nil {
+				return nil, nil, fmt.Errorf("rule %s of monitor %s: %w; a change of windows or models needs a restart", rule.Name, m.Name, err)
 			}
 		}
 		applied.Monitors[i].Rules = m.Rules

@@ -80,15 +80,27 @@ func parse(data []byte, format string) (map[string]any, error) {
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 			message = fmt.Sprintf("line %d: %s", 1+bytes.Count(data[:syntax.Offset], []byte("\n")), message)
 		}
-		if format == "yaml" && bytes.Contains(data, []byte("\n\t")) {
-			message += " (YAML is indented with spaces, not tabs)"
-		}
-		return nil, errors.New(message)
+		return nil, errors.New(message + syntaxHint(data))
 	}
-	if format == "yaml" && hasSecondDocument(data) {
-		return nil, errors.New("the settings after a second --- would be ignored; make the file one YAML document")
+	if format == "yaml" {
+		return settings, checkYAML(data)
 	}
 	return settings, nil
+}
+
+// syntaxHint names a cause that is hard to see in a file that doesn't parse.
+func syntaxHint(data []byte) string {
+	for i, line := range strings.Split(string(data), "\n") {
+		switch setting, _, _ := strings.Cut(line, "#"); {
+		case strings.HasPrefix(strings.TrimLeft(setting, " "), "\t") && strings.TrimSpace(setting) != "":
+			return fmt.Sprintf(" (line %d is indented with a tab; YAML needs spaces)", i+1)
+		case strings.HasPrefix(setting, "```"):
+			return fmt.Sprintf(" (line %d is a Markdown fence; remove it)", i+1)
+		case strings.Contains(setting, "\u00a0"):
+			return fmt.Sprintf(" (line %d has a no-break space; type a plain one)", i+1)
+		}
+	}
+	return ""
 }
 
 // dropForeignComments lets a comment be in any code page. Elsewhere the code
@@ -108,16 +120,35 @@ func dropForeignComments(data []byte) ([]byte, error) {
 	return bytes.Join(lines, []byte("\n")), nil
 }
 
-func hasSecondDocument(data []byte) bool {
+// checkYAML refuses what the parser would skip or misread.
+func checkYAML(data []byte) error {
 	decoder := yaml.NewDecoder(bytes.NewReader(data))
 	for i := 0; ; i++ {
-		var document any
+		var document yaml.Node
 		err := decoder.Decode(&document)
 		if errors.Is(err, io.EOF) {
-			return false
+			return nil
 		}
-		if err != nil || i > 0 && document != nil {
-			return true
+		if err != nil || i > 0 && document.Content[0].Tag != "!!null" {
+			return errors.New("the settings after a second --- would be ignored; make the file one YAML document")
+		}
+		if err := checkNumbers(&document); err != nil {
+			return err
 		}
 	}
+}
+
+var octal = regexp.MustCompile(`^[-+]?0[0-9]{2,}$`)
+
+// checkNumbers refuses 060, which YAML reads as 48.
+func checkNumbers(node *yaml.Node) error {
+	if node.Tag == "!!int" && octal.MatchString(node.Value) {
+		return fmt.Errorf("line %d: YAML reads a number with a leading 0 as octal; remove the 0 or a thousands separator, or put text in quotes", node.Line)
+	}
+	for _, child := range node.Content {
+		if err := checkNumbers(child); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -57,7 +57,7 @@ func join(path, key string) string {
 }
 
 // checkKeys refuses what viper would drop or merge silently: an unknown key,
-// even with an empty value; one given twice in different case; a missing number.
+// even with an empty value; one given twice in different case; a missing value.
 func checkKeys(path string, t reflect.Type, value any) error {
 	if list, ok := value.([]any); ok && t.Kind() == reflect.Slice && t != reflect.TypeFor[points]() {
 		entry := t.Elem()
@@ -78,21 +78,24 @@ func checkKeys(path string, t reflect.Type, value any) error {
 	section, ok := asSection(value)
 	isSection := t.Kind() == reflect.Struct || t.Kind() == reflect.Map
 	switch {
-	case value == nil && !isSection && t.Kind() != reflect.Slice && t.Kind() != reflect.String:
-		return fmt.Errorf("%s: the value is missing", path)
+	case value == nil && !isSection && t.Kind() != reflect.Slice && t != reflect.TypeFor[secret.Text]():
+		return fmt.Errorf("%s: the value is missing; remove the key to take the default", path)
 	case ok && !isSection:
 		_, err := convert(nil, t, section)
 		return prefix(path+": ", err)
 	case !ok:
 		return nil // the decoder judges it
 	}
-	seen := map[string]bool{}
+	var seen []string
 	for _, written := range slices.Sorted(maps.Keys(section)) {
 		key, child := strings.ToLower(written), section[written]
-		if seen[key] {
-			return fmt.Errorf("%s: the key is given twice", join(path, key))
+		overlaps := func(other string) bool {
+			return strings.HasPrefix(key+".", other+".") || strings.HasPrefix(other, key+".")
 		}
-		seen[key] = true
+		if slices.ContainsFunc(seen, overlaps) {
+			return fmt.Errorf("%s: the key is given twice, or both with dots and as a section", join(path, key))
+		}
+		seen = append(seen, key)
 		if first, rest, dotted := strings.Cut(key, "."); dotted && !strings.Contains(path, "[") {
 			key, child = first, map[string]any{rest: child} // viper reads a.b as a section
 		}

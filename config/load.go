@@ -82,6 +82,9 @@ func Load(set *pflag.FlagSet) (*Config, error) {
 		return nil, err
 	}
 	c.File, c.Warnings = path, append(warnings, c.Warnings...)
+	if c.emptyFile = path != "" && len(file) == 0; c.emptyFile {
+		c.warn("%s holds no settings, so the defaults apply", path)
+	}
 	return c, nil
 }
 

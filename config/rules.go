@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"slices"
 	"strings"
@@ -224,6 +225,9 @@ func readSecret(key string, value *secret.Text, path string) error {
 		return fmt.Errorf("%s_file: give %[1]s or %[1]s_file, not both", key)
 	}
 	text, err := readText(path)
+	if withPath, ok := errors.AsType[*fs.PathError](err); ok {
+		err = withPath.Err // the secret itself may stand where its file's name should
+	}
 	*value = secret.Text(strings.TrimSpace(string(text)))
 	return prefix(key+"_file: ", err)
 }

@@ -54,6 +54,8 @@ func convert(_, to reflect.Type, value any) (any, error) {
 	return convertKind(to, value)
 }
 
+var curlyQuoted = regexp.MustCompile(`^[“”„‘’]\S*[“”‘’]$`)
+
 func convertKind(to reflect.Type, value any) (any, error) {
 	kind := reflect.TypeOf(value).Kind()
 	switch to.Kind() {
@@ -66,6 +68,9 @@ func convertKind(to reflect.Type, value any) (any, error) {
 	case reflect.String:
 		if kind == reflect.Map || kind == reflect.Slice || kind == reflect.Struct {
 			return nil, errors.New("expected text; put it in quotes")
+		}
+		if text := fmt.Sprint(value); curlyQuoted.MatchString(text) {
+			return nil, fmt.Errorf("%s has curly quotes, which would be part of the value; use straight ones", text)
 		}
 		return fmt.Sprint(value), nil
 	case reflect.Slice:

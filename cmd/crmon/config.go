@@ -1,14 +1,12 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"os"
-	"text/tabwriter"
 
+	"github.com/prometheus/common/model"
 	"github.com/spf13/cobra"
 
 	"crmon/accumulate"
@@ -53,15 +51,12 @@ func checkConfig(cmd *cobra.Command, args []string) error {
 	for _, warning := range c.Warnings {
 		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
 	}
-	var text bytes.Buffer
-	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	writeDaemonSettings(table, c)
+	var page human.Page
+	writeDaemonSettings(&page, c)
 	for _, m := range c.Monitors {
-		writeMonitorSettings(table, m)
+		writeMonitorSettings(&page, m)
 	}
-	table.Flush()
-	_, err = text.WriteTo(cmd.OutOrStdout())
-	return err
+	return page.Write(cmd.OutOrStdout())
 }
 
 func checkNATSFiles(c *config.Config) error {
@@ -75,55 +70,61 @@ func checkNATSFiles(c *config.Config) error {
 	return nil
 }
 
-func writeDaemonSettings(w io.Writer, c *config.Config) {
+func writeDaemonSettings(p *human.Page, c *config.Config) {
 	server := c.NATS.Address()
 	if c.NATS.URL == "" {
 		server = "embedded, on " + c.NATS.Listen
 	}
-	fmt.Fprintf(w, "The settings are valid (%s).\n\n", cmp.Or(c.File, "no file"))
-	fmt.Fprintf(w, "Data folder\t%s\nNATS\t%s; a new event stream keeps %s bytes\n", c.DataDir, server, human.Count(c.NATS.MaxBytes))
-	fmt.Fprintf(w, "HTTP\ton %s; alerts link to %s\n", c.HTTP.Listen, web.PageURL(c.HTTP))
-	fmt.Fprintf(w, "Intervals\trefit %s, checkpoint %s\n", c.RefitInterval, c.CheckpointInterval)
+	p.Line("The settings are valid (%s).", cmp.Or(c.File, "no file"))
+	p.Break()
+	p.Row("Data folder", c.DataDir)
+	p.Row("NATS", fmt.Sprintf("%s; a new event stream keeps %s bytes", server, human.Count(c.NATS.MaxBytes)))
+	p.Row("HTTP", fmt.Sprintf("on %s; alerts link to %s", c.HTTP.Listen, web.PageURL(c.HTTP)))
+	p.Row("Intervals", fmt.Sprintf("refit %s, checkpoint %s", c.RefitInterval, c.CheckpointInterval))
 	for _, r := range c.Receivers {
-		fmt.Fprintf(w, "Receiver\t%s (%s)\n", r.Name, r.Type)
+		p.Row("Receiver", fmt.Sprintf("%s (%s)", r.Name, r.Type))
 	}
 	if len(c.Receivers) == 0 {
-		fmt.Fprintln(w, "Receivers\tnone: alerts go only to NATS, the log, the metrics and the status page")
+		p.Row("Receivers", "none: alerts go only to NATS, the log, the metrics and the status page")
 	}
 }
 
-func writeMonitorSettings(w io.Writer, m config.Monitor) {
+func writeMonitorSettings(p *human.Page, m config.Monitor) {
 	in, a := m.Input.Normalized(), m.Analysis
 	unit := in.EnergyUnit
 	if in.EnergyLog10 {
 		unit = "log10 of " + unit
 	}
-	fmt.Fprintf(w, "\nMonitor %s, on %s\n", m.Name, m.Subject)
-	fmt.Fprintf(w, "  Fields\t%s (%s), %s (%s), %s, %s, %s\n", in.EnergyField, unit, in.TimeField, cmp.Or(in.TimeFormat, "RFC 3339 or Unix"), in.IDField, in.ZenithField, in.RunField)
-	fmt.Fprintf(w, "  Emin\t%g EeV\n  Resolution\t%s\n", a.Emin, resolutionSetting(a.Detector.Resolution))
+	p.Break()
+	p.Line("Monitor %s, on %s", m.Name, m.Subject)
+	p.Row("  Fields", fmt.Sprintf("%s (%s), %s (%s), %s, %s, %s", in.EnergyField, unit, in.TimeField, cmp.Or(in.TimeFormat, "RFC 3339 or Unix"), in.IDField, in.ZenithField, in.RunField))
+	p.Row("  Emin", fmt.Sprintf("%g EeV", a.Emin))
+	p.Row("  Resolution", resolutionSetting(a.Detector.Resolution))
 	if table := a.Detector.Acceptance; len(table) > 0 {
-		fmt.Fprintf(w, "  Acceptance\t%v\n", table)
+		p.Row("  Acceptance", fmt.Sprintf("%v", table))
 	}
 	if s := a.Systematic; s != (analysis.Systematic{}) {
-		fmt.Fprintf(w, "  Systematic\tp1 %g, p2 %g\n", s.P1, s.P2)
+		p.Row("  Systematic", fmt.Sprintf("p1 %g, p2 %g", s.P1, s.P2))
 	}
 	if len(a.Models) > 0 || a.Errors != "" {
-		fmt.Fprintf(w, "  Fits\t%v, with errors: %s\n", modelsSetting(a.Models), cmp.Or(a.Errors, analysis.ProfileErrors))
+		p.Row("  Fits", fmt.Sprintf("%v, with errors: %s", modelsSetting(a.Models), cmp.Or(a.Errors, analysis.ProfileErrors)))
 	}
 	if z := m.Zenith; z != (accumulate.ZenithRange{}) {
-		fmt.Fprintf(w, "  Zenith\t%g to %g degrees\n", z.Min, cmp.Or(z.Max, 180))
+		p.Row("  Zenith", fmt.Sprintf("%g to %g degrees", z.Min, cmp.Or(z.Max, 180)))
 	}
-	fmt.Fprintf(w, "  Store\t%s events\n", human.Count(int64(m.StoreEvents)))
+	p.Row("  Store", fmt.Sprintf("%s events", human.Count(int64(m.StoreEvents))))
 	for _, window := range m.Windows {
-		fmt.Fprintf(w, "  Window\t%s: %s\n", window.Name, windowSetting(window))
+		p.Row("  Window", fmt.Sprintf("%s: %s", window.Name, windowSetting(window)))
 	}
-	fmt.Fprintln(w, "\n  RULE\tWATCHES\tABOVE\tCLEARS BELOW\tSEVERITY\tREMINDERS\tNEEDS")
+	p.Break()
+	p.Row("  RULE", "WATCHES", "ABOVE", "CLEARS BELOW", "SEVERITY", "REMINDERS", "NEEDS")
 	for _, rule := range m.Rules {
-		writeRuleSetting(w, rule)
+		writeRuleSetting(p, rule)
 	}
+	p.Break()
 	for _, rule := range m.Rules {
 		if rule.Instructions != "" {
-			writeWrapped(w, "Instructions for "+rule.Name+": "+rule.Instructions)
+			writeWrapped(p, "Instructions for "+rule.Name+": "+rule.Instructions)
 		}
 	}
 }
@@ -150,20 +151,20 @@ func windowSetting(w accumulate.Window) string {
 	case w.Events > 0:
 		return "the last " + human.Count(int64(w.Events)) + " events"
 	case w.Duration > 0:
-		return "the last " + w.Duration.String()
+		return "the last " + model.Duration(w.Duration).String()
 	case w.PerRun:
 		return "the newest run"
 	}
 	return "every event"
 }
 
-func writeRuleSetting(w io.Writer, rule alerts.Rule) {
+func writeRuleSetting(p *human.Page, rule alerts.Rule) {
 	watches, reminders, needs := rule.Statistic, "none", "-"
 	if rule.Window != "" {
 		watches += " in " + rule.Window
 	}
 	if rule.MaxReminders > 0 {
-		reminders = fmt.Sprintf("%d, every %s", rule.MaxReminders, human.Span(rule.RemindEvery))
+		reminders = fmt.Sprintf("%d, every %s", rule.MaxReminders, model.Duration(rule.RemindEvery))
 	}
 	if rule.MinEvents > 0 {
 		needs = human.Count(rule.MinEvents) + " events"
@@ -173,7 +174,7 @@ func writeRuleSetting(w io.Writer, rule alerts.Rule) {
 		above += fmt.Sprintf(" for %d refits", rule.ForRefits)
 	}
 	if rule.For > 0 {
-		above += " for " + human.Span(rule.For)
+		above += " for " + model.Duration(rule.For).String()
 	}
-	fmt.Fprintf(w, "  %s\t%s\t%s\t%s\t%s\t%s\t%s\n", rule.Name, watches, above, ruleValue(rule, rule.ClearBelow), rule.Severity, reminders, needs)
+	p.Row("  "+rule.Name, watches, above, ruleValue(rule, rule.ClearBelow), rule.Severity, reminders, needs)
 }

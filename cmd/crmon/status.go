@@ -1,13 +1,10 @@
 package main
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -38,106 +35,111 @@ func newStatusCommand() *cobra.Command {
 		if err := api.call(cmd, http.MethodGet, "/api/v1/status", nil, &status); err != nil {
 			return err
 		}
-		var text bytes.Buffer
+		var page human.Page
 		switch {
 		case *asJSON:
 			encoder := json.NewEncoder(cmd.OutOrStdout())
 			encoder.SetIndent("", "  ")
 			return encoder.Encode(status)
 		case *rejected:
-			if err := writeRejected(&text, cmd, api, status); err != nil {
+			if err := writeRejected(&page, cmd, api, status); err != nil {
 				return err
 			}
 		default:
-			writeStatus(&text, status, *rules)
+			writeStatus(&page, status, *rules)
 		}
-		_, err := text.WriteTo(cmd.OutOrStdout())
-		return err
+		return page.Write(cmd.OutOrStdout())
 	}
 	return cmd
 }
 
-func writeStatus(w io.Writer, s web.Status, withRules bool) {
+func writeStatus(p *human.Page, s web.Status, withRules bool) {
 	state := "ready"
 	if !s.Ready {
 		state = "NOT READY: " + s.Reason
 	}
-	fmt.Fprintf(w, "crmon %s at %s UTC: %s\n", s.Version, s.Time.Format(time.DateTime), state)
+	p.Line("crmon %s at %s UTC: %s", s.Version, s.Time.Format(time.DateTime), state)
 	if s.ReloadError != "" {
-		fmt.Fprintf(w, "The changed settings were refused, and the old ones still apply: %s\n", s.ReloadError)
+		p.Line("The changed settings were refused, and the old ones still apply: %s", s.ReloadError)
 	}
 	if s.RelayDrops > 0 {
-		fmt.Fprintf(w, "The relay from core NATS has dropped %s messages.\n", human.Count(s.RelayDrops))
+		p.Line("The relay from core NATS has dropped %s messages.", human.Count(s.RelayDrops))
 	}
 	var firing []alerts.Alert
 	current := s.Ready
 	for _, m := range s.Monitors {
-		writeMonitorStatus(w, m, s.Time, withRules)
+		writeMonitorStatus(p, m, s.Time, withRules)
 		firing, current = append(firing, m.Alerts...), current && m.Stale == ""
 	}
 	switch {
 	case len(firing) > 0:
-		fmt.Fprintf(w, "\nAlerts firing: %d\n", len(firing))
+		p.Break()
+		p.Line("Alerts firing: %d", len(firing))
 	case current:
-		fmt.Fprintln(w, "\nNo alert is firing.")
+		p.Break()
+		p.Line("No alert is firing.")
 	default:
-		fmt.Fprintln(w, "\nNo alert is known here, but this status is not up to date.")
+		p.Break()
+		p.Line("No alert is known here, but this status is not up to date.")
 	}
 	for _, a := range firing {
-		writeAlert(w, a, s.Time)
+		writeAlert(p, a, s.Time)
 	}
 }
 
-func writeMonitorStatus(w io.Writer, m web.MonitorStatus, now time.Time, withRules bool) {
-	fmt.Fprintf(w, "\nMonitor %s, on %s\n", m.Name, m.Subject)
+func writeMonitorStatus(p *human.Page, m web.MonitorStatus, now time.Time, withRules bool) {
+	p.Break()
+	p.Line("Monitor %s, on %s", m.Name, m.Subject)
 	if m.Stale != "" {
-		writeWrapped(w, "NOT UP TO DATE. "+m.Stale)
+		writeWrapped(p, "NOT UP TO DATE. "+m.Stale)
 	}
-	if m.Active {
+	if m.Known() {
+		if !m.Active {
+			writeWrapped(p, "It runs on the instance "+m.Holder+".")
+		}
 		e := m.Events
-		writeWrapped(w, fmt.Sprintf("Events: %s accepted, %s below Emin, %s cut, %s duplicate, %s rejected. Last event: %s.",
+		writeWrapped(p, fmt.Sprintf("Events: %s accepted, %s below Emin, %s cut, %s duplicate, %s rejected. Last event: %s.",
 			human.Count(e.Accepted), human.Count(e.BelowEmin), human.Count(e.Cut), human.Count(e.Duplicate), human.Count(e.Rejected), ago(m.LastEvent, now)))
 	}
 	if m.Lag > 0 {
-		writeWrapped(w, fmt.Sprintf("Messages still to read: %s.", human.Count(m.Lag)))
+		writeWrapped(p, fmt.Sprintf("Messages still to read: %s.", human.Count(m.Lag)))
 	}
 	if len(m.Windows) > 0 && m.Windows[0].Result != nil {
-		writeWrapped(w, m.Windows[0].Result.Verdict())
+		writeWrapped(p, m.Windows[0].Result.Verdict())
 	}
-	fmt.Fprintln(w)
-	writeWindows(w, m.Windows, now)
+	p.Break()
+	writeWindows(p, m.Windows, now)
 	if withRules {
-		writeRuleStates(w, m.Rules)
+		writeRuleStates(p, m.Rules)
 	} else {
-		writeUnjudged(w, m.Rules)
+		writeUnjudged(p, m.Rules)
 	}
 	for _, r := range m.Receivers {
 		text := fmt.Sprintf("Receiver %s (%s): %d delivered, %d queued, %d dropped.", r.Name, r.Type, r.Delivered, r.Queued, r.Dropped)
 		if r.Error != "" {
 			text += " FAILING: " + r.Error
 		}
-		writeWrapped(w, text)
+		writeWrapped(p, text)
 	}
 }
 
-func writeWindows(w io.Writer, windows []web.Window, now time.Time) {
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
-	fmt.Fprintln(table, "WINDOW\tEVENTS\tTP\tLR\tANYTIME\tDRIFT\tREFIT\t")
+func writeWindows(p *human.Page, windows []web.Window, now time.Time) {
+	p.Row("  WINDOW", "EVENTS", "TP", "LR", "ANYTIME", "DRIFT", "REFIT")
 	var notes []string
 	for _, window := range windows {
 		r, events := &analysis.Result{}, "-"
 		if window.Result != nil {
 			r, events = window.Result, human.Count(window.Result.N)
 		}
-		fmt.Fprintf(table, "%s\t%s\t", window.Name, events)
+		row := []string{"  " + window.Name, events}
 		for _, statistic := range []analysis.Statistic{analysis.StatTP, analysis.StatLR, analysis.StatAnytime, analysis.StatDrift} {
 			if sigma, known := r.Sigma(statistic); known {
-				fmt.Fprintf(table, "%.1fσ\t", sigma)
+				row = append(row, fmt.Sprintf("%.1fσ", sigma))
 			} else {
-				fmt.Fprint(table, "-\t")
+				row = append(row, "-")
 			}
 		}
-		fmt.Fprintf(table, "%s\t\n", ago(window.LastRefit, now))
+		p.Row(append(row, ago(window.LastRefit, now))...)
 		if r.Run != "" {
 			notes = append(notes, fmt.Sprintf("Window %s holds run %q.", window.Name, r.Run))
 		}
@@ -148,14 +150,13 @@ func writeWindows(w io.Writer, windows []web.Window, now time.Time) {
 			notes = append(notes, fmt.Sprintf("Warning for window %s: %s.", window.Name, warning))
 		}
 	}
-	table.Flush()
 	for _, note := range notes {
-		writeWrapped(w, note)
+		writeWrapped(p, note)
 	}
 }
 
 // writeUnjudged names the rules whose silence means nothing.
-func writeUnjudged(w io.Writer, rules []alerts.RuleStatus) {
+func writeUnjudged(p *human.Page, rules []alerts.RuleStatus) {
 	var names []string
 	for _, rule := range rules {
 		if rule.State == alerts.Unknown {
@@ -163,21 +164,20 @@ func writeUnjudged(w io.Writer, rules []alerts.RuleStatus) {
 		}
 	}
 	if names != nil {
-		writeWrapped(w, "Rules that can't fire yet (--rules says why): "+strings.Join(names, ", ")+".")
+		writeWrapped(p, "Rules that can't fire yet (--rules says why): "+strings.Join(names, ", ")+".")
 	}
 }
 
-func writeRuleStates(w io.Writer, rules []alerts.RuleStatus) {
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "\n  RULE\tSTATE\tFIRES ABOVE\tVALUE")
+func writeRuleStates(p *human.Page, rules []alerts.RuleStatus) {
+	p.Break()
+	p.Row("  RULE", "STATE", "FIRES ABOVE", "VALUE")
 	for _, rule := range rules {
 		value := human.Line(rule.Reason, 200)
 		if rule.Value != nil {
 			value = ruleValue(rule.Rule, *rule.Value)
 		}
-		fmt.Fprintf(table, "  %s\t%s\t%s\t%s\n", rule.Name, rule.State, ruleValue(rule.Rule, rule.Threshold), value)
+		p.Row("  "+rule.Name, rule.State, ruleValue(rule.Rule, rule.Threshold), value)
 	}
-	table.Flush()
 }
 
 // ruleValue writes a value in the rule's unit.
@@ -193,36 +193,37 @@ func ruleValue(rule alerts.Rule, value float64) string {
 	return fmt.Sprintf("%.3gσ", value)
 }
 
-func writeAlert(w io.Writer, a alerts.Alert, now time.Time) {
-	fmt.Fprintf(w, "\n%s: %s on monitor %s, began %s (%s UTC)\n", strings.ToUpper(a.Severity), a.Rule, a.Monitor, ago(a.StartsAt, now), a.StartsAt.Format(time.DateTime))
-	writeWrapped(w, a.Summary)
+func writeAlert(p *human.Page, a alerts.Alert, now time.Time) {
+	p.Break()
+	p.Line("%s: %s on monitor %s, began %s (%s UTC)", strings.ToUpper(a.Severity), a.Rule, a.Monitor, ago(a.StartsAt, now), a.StartsAt.Format(time.DateTime))
+	writeWrapped(p, a.Summary)
 	if a.Unknown != "" {
-		writeWrapped(w, "This can't be judged at present, so it keeps firing: "+a.Unknown)
+		writeWrapped(p, "This can't be judged at present, so it keeps firing: "+a.Unknown)
 	}
-	writeWrapped(w, "What to do: "+a.Instructions)
+	writeWrapped(p, "What to do: "+a.Instructions)
 	if a.URL != "" {
-		writeWrapped(w, "Look at "+a.URL)
+		writeWrapped(p, "Look at "+a.URL)
 	}
 	if ack := a.Acknowledged; ack != nil {
-		writeWrapped(w, fmt.Sprintf("Acknowledged by %s, %s. %s", ack.By, ago(ack.At, now), ack.Comment))
+		writeWrapped(p, fmt.Sprintf("Acknowledged by %s, %s. %s", ack.By, ago(ack.At, now), ack.Comment))
 	} else {
-		writeWrapped(w, "To acknowledge: crmon alerts ack "+a.ID)
+		writeWrapped(p, "To acknowledge: crmon alerts ack "+a.ID)
 	}
 }
 
-func writeRejected(w io.Writer, cmd *cobra.Command, api *apiClient, status web.Status) error {
+func writeRejected(p *human.Page, cmd *cobra.Command, api *apiClient, status web.Status) error {
 	for _, m := range status.Monitors {
-		if !m.Active {
-			fmt.Fprintln(w, m.Stale)
+		if !m.Known() {
+			p.Line("%s", m.Stale)
 			continue
 		}
 		var list []web.Rejected
 		if err := api.call(cmd, http.MethodGet, "/api/v1/rejected/"+m.Name, nil, &list); err != nil {
 			return err
 		}
-		fmt.Fprintf(w, "Monitor %s: %s rejected, %d kept for inspection\n", m.Name, human.Count(m.Events.Rejected), len(list))
+		p.Line("Monitor %s: %s rejected, %d kept for inspection", m.Name, human.Count(m.Events.Rejected), len(list))
 		for _, r := range list {
-			fmt.Fprintf(w, "  %s UTC  %s  %s\n    %s\n", r.Time.UTC().Format(time.DateTime), human.Line(r.Subject, 200), human.Line(r.Reason, 200), human.Line(r.Excerpt, 1000))
+			p.Line("  %s UTC  %s  %s\n    %s", r.Time.UTC().Format(time.DateTime), human.Line(r.Subject, 200), human.Line(r.Reason, 200), human.Line(r.Excerpt, 1000))
 		}
 	}
 	return nil
@@ -236,15 +237,15 @@ func ago(t, now time.Time) string {
 }
 
 // writeWrapped writes an indented paragraph. No text in it can steer the terminal.
-func writeWrapped(w io.Writer, text string) {
+func writeWrapped(p *human.Page, text string) {
 	const width = 100
 	line := " "
 	for word := range strings.FieldsSeq(human.Line(text, 4000)) {
 		if len(line)+len(word) >= width && strings.TrimSpace(line) != "" {
-			fmt.Fprintln(w, line)
+			p.Line("%s", line)
 			line = "   "
 		}
 		line += " " + word
 	}
-	fmt.Fprintln(w, line)
+	p.Line("%s", line)
 }

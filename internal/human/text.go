@@ -32,5 +32,5 @@ func Line(text string, limit int) string {
 			runes[i] = ' '
 		}
 	}
-	return string(runes)
+	return strings.TrimSpace(string(runes))
 }

@@ -45,8 +45,8 @@ type Snapshot struct {
 type Monitor struct {
 	Name    string `json:"name"`
 	Subject string `json:"subject"`
-	// Active says that this instance holds the lease. Otherwise it knows only the
-	// windows' names, and whatever results and alerts it has read from NATS.
+	// Active says that this instance holds the lease. Otherwise the rest is a
+	// copy of what Holder last reported, or, with no Holder, only the windows' names.
 	Active bool   `json:"active"`
 	Holder string `json:"holder,omitempty"` // the instance that holds the lease, if known
 	Error  string `json:"error,omitempty"`  // why the monitor can't run, or can't store its state
@@ -106,6 +106,9 @@ func (s Snapshot) Monitor(name string) *Monitor {
 	}
 	return nil
 }
+
+// Known reports whether the monitor's state is this instance's own or a copy of its holder's.
+func (m *Monitor) Known() bool { return m.Active || m.Holder != "" && m.Rules != nil }
 
 // Window returns the window with this name, or nil. m may be nil.
 func (m *Monitor) Window(name string) *Window {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -119,9 +120,6 @@ func (a *api) monitor(r *http.Request) (*Monitor, error) {
 	for _, m := range s.Monitors {
 		names = append(names, m.Name)
 	}
-	if names == nil {
-		return nil, errors.New("crmon is starting")
-	}
 	return nil, refuse(http.StatusNotFound, "there is no monitor %.80q; the monitors are %v", name, names)
 }
 
@@ -147,10 +145,12 @@ func (a *api) status(*http.Request) (any, error) {
 
 func (a *api) alerts(*http.Request) (any, error) {
 	s := a.backend.Snapshot()
-	if len(s.Monitors) == 0 {
-		return nil, errors.New("crmon is starting") // an empty list would say that all is well
+	firing := s.Firing()
+	unrestored := slices.ContainsFunc(s.Monitors, func(m Monitor) bool { return m.Rules == nil })
+	if len(firing) == 0 && !s.Ready && unrestored { // an empty list would say that all is well
+		return nil, errors.New("the alerts are not known yet: " + s.Reason)
 	}
-	return s.Firing(), nil
+	return firing, nil
 }
 
 func (a *api) result(r *http.Request) (any, error) {
@@ -213,7 +213,7 @@ func (a *api) rejected(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !m.Active {
+	if !m.Known() {
 		return nil, errors.New(m.standby())
 	}
 	return orEmpty(m.Rejected), nil

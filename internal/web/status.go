@@ -41,7 +41,7 @@ func (s Snapshot) Staleness(m *Monitor, w *Window, now time.Time) string {
 		return fmt.Sprintf("Monitor %s is in trouble: %s.", m.Name, m.Error)
 	case !s.Connected:
 		return "crmon is not connected to NATS, so it sees no new events."
-	case !m.Active:
+	case !m.Known():
 		return m.standby()
 	case !s.Ready:
 		return fmt.Sprintf("crmon is not ready: %s.", s.Reason)

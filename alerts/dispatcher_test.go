@@ -1,0 +1,377 @@
+package alerts
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"crmon/internal/secret"
+)
+
+type memoryStore struct {
+	sync.Map
+	err error
+}
+
+func (s *memoryStore) Load(_ context.Context, key string) ([]byte, error) {
+	value, _ := s.Map.Load(key)
+	data, _ := value.([]byte)
+	return data, nil
+}
+
+func (s *memoryStore) Save(_ context.Context, key string, value []byte) error {
+	if s.err == nil {
+		s.Store(key, value)
+	}
+	return s.err
+}
+
+// network stands in for the transport, since a socket can't run on synctest's clock.
+type network struct {
+	mu       sync.Mutex
+	start    time.Time
+	replies  map[string]func() *http.Response // by host; nil hangs
+	attempts map[string][]attempt
+}
+
+type attempt struct {
+	at        time.Duration
+	key, body string
+}
+
+func newNetwork(t *testing.T) *network {
+	n := &network{start: time.Now(), replies: map[string]func() *http.Response{}, attempts: map[string][]attempt{}}
+	client.Transport = n
+	t.Cleanup(func() { client.Transport = nil })
+	return n
+}
+
+func (n *network) RoundTrip(r *http.Request) (*http.Response, error) {
+	body, _ := io.ReadAll(r.Body)
+	n.mu.Lock()
+	n.attempts[r.Host] = append(n.attempts[r.Host], attempt{time.Since(n.start), r.Header.Get("Idempotency-Key"), string(body)})
+	reply := n.replies[r.Host]
+	n.mu.Unlock()
+	if reply == nil {
+		<-r.Context().Done()
+		return nil, r.Context().Err()
+	}
+	return reply(), nil
+}
+
+func (n *network) answer(host string, status int, retryAfter string) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.replies[host] = func() *http.Response {
+		return &http.Response{StatusCode: status, Header: http.Header{"Retry-After": {retryAfter}}, Body: http.NoBody}
+	}
+}
+
+// take returns the attempts on a host since it was last asked.
+func (n *network) take(host string) []attempt {
+	synctest.Wait()
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	defer delete(n.attempts, host)
+	return n.attempts[host]
+}
+
+func keys(attempts []attempt) string {
+	var list []string
+	for _, a := range attempts {
+		list = append(list, a.key)
+	}
+	return strings.Join(list, " ")
+}
+
+func hook(host string) Receiver {
+	return Receiver{Name: host, Type: Webhook, URL: secret.Text("http://" + host)}
+}
+
+func dispatch(t *testing.T, store Store, receivers ...Receiver) *Dispatcher {
+	t.Helper()
+	d := NewDispatcher("sd", store, slog.New(slog.DiscardHandler))
+	t.Cleanup(d.Close)
+	if err := d.SetReceivers(t.Context(), receivers); err != nil {
+		t.Fatal(err)
+	}
+	return d
+}
+
+func send(t *testing.T, d *Dispatcher, ids ...string) {
+	t.Helper()
+	var notices []Alert
+	for _, id := range ids {
+		notices = append(notices, Alert{ID: id, Revision: 1, Rule: "tp", State: Firing, Summary: strings.Repeat("x", 700)})
+	}
+	if err := d.Send(t.Context(), notices); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestADeadReceiverDelaysNoOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newNetwork(t)
+		n.answer("alive", 204, "")
+		d := dispatch(t, &memoryStore{}, hook("hung"), hook("alive"))
+		send(t, d, "a", "b")
+		if got := n.take("alive"); keys(got) != "a-1 b-1" || got[1].at != 0 {
+			t.Errorf("the live receiver got %v", got)
+		}
+		time.Sleep(time.Minute)
+		if s := d.Receivers()[0]; s.Queued != 2 || s.Failures < 4 || s.Error != "no answer within 10s" {
+			t.Errorf("the hung receiver is %+v", s)
+		}
+	})
+}
+
+func TestBackOffGrowsToItsLimitAndKeepsTheOrder(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newNetwork(t)
+		n.answer("r", 503, "")
+		d := dispatch(t, &memoryStore{}, hook("r"))
+		send(t, d, "a", "b")
+		time.Sleep(10 * time.Minute)
+		attempts := n.take("r")
+		for i := 1; i < len(attempts); i++ {
+			most := min(250*time.Millisecond<<min(i, 10), 30*time.Second)
+			if gap := attempts[i].at - attempts[i-1].at; gap > most || gap < most*3/4 || attempts[i].key != "a-1" {
+				t.Errorf("attempt %d is of %s, after %s", i, attempts[i].key, gap)
+			}
+		}
+		n.answer("r", 200, "")
+		time.Sleep(30 * time.Second)
+		if got, s := keys(n.take("r")), d.Receivers()[0]; len(attempts) < 20 || got != "a-1 b-1" || s.Error != "" || s.Delivered != 2 || s.Queued != 0 {
+			t.Errorf("after %d failures it got %q, and is %+v", len(attempts), got, s)
+		}
+	})
+}
+
+func TestRetryAfterIsHonoured(t *testing.T) {
+	// The bubble's clock starts at midnight on 2000-01-01.
+	for header, want := range map[string]time.Duration{"120": 2 * time.Minute, "Sat, 01 Jan 2000 00:05:00 GMT": 5 * time.Minute, "1e30": time.Hour} {
+		synctest.Test(t, func(t *testing.T) {
+			n := newNetwork(t)
+			n.answer("r", 429, header)
+			d := dispatch(t, &memoryStore{}, hook("r"))
+			send(t, d, "a")
+			n.take("r")
+			n.answer("r", 200, "")
+			send(t, d, "b")
+			time.Sleep(2 * time.Hour)
+			if got := n.take("r"); keys(got) != "a-1 b-1" || got[0].at != want {
+				t.Errorf("Retry-After %s: %q from %s", header, keys(got), got[0].at)
+			}
+		})
+	}
+}
+
+func TestOnlyANoticeThatIsItselfRefusedIsDropped(t *testing.T) {
+	for status, dropped := range map[int]int{400: 1, 413: 1, 422: 1, 302: 0, 401: 0, 404: 0, 500: 0} {
+		synctest.Test(t, func(t *testing.T) {
+			newNetwork(t).answer("r", status, "")
+			d := dispatch(t, &memoryStore{}, hook("r"))
+			send(t, d, "a")
+			time.Sleep(time.Minute)
+			if s := d.Receivers()[0]; s.Dropped != int64(dropped) || s.Queued != 1-dropped || s.Delivered != 0 {
+				t.Errorf("status %d: %+v", status, s)
+			}
+		})
+	}
+}
+
+func TestQueuesSurviveRestartsWithoutRepeats(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n, store := newNetwork(t), &memoryStore{}
+		n.answer("up", 200, "")
+		n.answer("down", 500, "")
+		first := dispatch(t, store, hook("up"), hook("down"))
+		send(t, first, "a", "b")
+		n.take("up")
+		first.Close()
+		n.take("down")
+
+		n.answer("down", 200, "")
+		send(t, dispatch(t, store, hook("up"), hook("down")), "b", "c") // the outbox gives b again
+		if up, down := keys(n.take("up")), keys(n.take("down")); up != "c-1" || down != "a-1 b-1 c-1" {
+			t.Errorf("after the restart, up got %q and down got %q", up, down)
+		}
+	})
+}
+
+func TestStoredQueues(t *testing.T) {
+	for stored, want := range map[string]string{
+		`{"version": 1, "pending": [{"id": "a", "revision": 2}], "seen": ["b-1", "a-2"]}`: "a-2 c-1",
+		`damaged`: "b-1 c-1",
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			n, store := newNetwork(t), &memoryStore{}
+			n.answer("r", 200, "")
+			store.Store("sd.r", []byte(stored))
+			send(t, dispatch(t, store, hook("r")), "b", "c")
+			if got := keys(n.take("r")); got != want {
+				t.Errorf("from %s came %q", stored, got)
+			}
+		})
+	}
+}
+
+func TestACorrectedReceiverGetsItsQueueAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newNetwork(t)
+		n.answer("typo", 404, "")
+		n.answer("right", 200, "")
+		r := hook("typo")
+		d := dispatch(t, &memoryStore{}, r)
+		send(t, d, "a")
+		time.Sleep(time.Hour)
+		r.URL = "http://right"
+		if err := d.SetReceivers(t.Context(), []Receiver{r}); err != nil || keys(n.take("right")) != "a-1" {
+			t.Errorf("not delivered: %v, %+v", err, d.Receivers())
+		}
+	})
+}
+
+func TestNoticesGoOutWhileTheStoreFails(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n, full := newNetwork(t), errors.New("the disk is full")
+		n.answer("r", 200, "")
+		d := dispatch(t, &memoryStore{err: full}, hook("r"))
+		for range 3 {
+			if err := d.Send(t.Context(), []Alert{{ID: "a", Revision: 1}}); !errors.Is(err, full) {
+				t.Errorf("Send gives %v", err)
+			}
+		}
+		if got := keys(n.take("r")); got != "a-1" {
+			t.Errorf("the receiver got %q", got)
+		}
+	})
+}
+
+func TestAFullQueueKeepsTheNewest(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		newNetwork(t)
+		store := &memoryStore{}
+		d := dispatch(t, store, hook("hung"))
+		var ids []string
+		for i := range 1000 {
+			ids = append(ids, fmt.Sprint(i))
+		}
+		send(t, d, ids...)
+		data, _ := store.Load(t.Context(), "sd.hung")
+		var q storedQueue
+		if err := json.Unmarshal(data, &q); err != nil {
+			t.Fatal(err)
+		}
+		if s := d.Receivers()[0]; len(data) > 600_000 || s.Dropped == 0 || int(s.Dropped)+s.Queued != 1000 || q.Pending[len(q.Pending)-1].ID != "999" {
+			t.Errorf("%d bytes stored, and the receiver is %+v", len(data), s)
+		}
+	})
+}
+
+func TestAlertmanagerIsToldAgainUntilTheResolution(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newNetwork(t)
+		n.answer("am", 200, "")
+		d := dispatch(t, &memoryStore{}, Receiver{Name: "am", Type: Alertmanager, URL: "http://am"})
+		a := Alert{ID: "a", Rule: "tp", State: Firing, Revision: 1, StartsAt: time.Now()}
+		d.SetFiring([]Alert{a})
+		time.Sleep(time.Hour - time.Second)
+		if got := len(n.take("am")); got != 240 {
+			t.Errorf("told %d times in an hour, want every 15 s", got)
+		}
+		a.State, a.EndsAt, a.Revision = Resolved, time.Now().UTC(), 2
+		if err := d.Send(t.Context(), []Alert{a}); err != nil {
+			t.Fatal(err)
+		}
+		time.Sleep(time.Hour)
+		after := n.take("am")
+		stillFiring := func(at attempt) bool { return !strings.Contains(at.body, `"endsAt":"2000-01-01T00:59:59Z"`) }
+		if len(after) == 0 || slices.ContainsFunc(after, stillFiring) || after[len(after)-1].at > 75*time.Minute {
+			t.Errorf("after the resolution it was told %v", after)
+		}
+	})
+}
+
+// received sends one notice to a real HTTP server.
+func received(t *testing.T, r Receiver, notice Alert) (request *http.Request, body []byte) {
+	t.Helper()
+	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, got *http.Request) {
+		request = got
+		body, _ = io.ReadAll(got.Body)
+	}))
+	r.URL = secret.Text(strings.Replace(string(r.URL), "HOST", server.Listener.Addr().String(), 1))
+	err := r.Send(t.Context(), notice)
+	if server.Close(); err != nil {
+		t.Fatal(err)
+	}
+	return request, body
+}
+
+func TestTextStaysTextInEachFormat(t *testing.T) {
+	const run = `<!channel> @all [a](http://b) *c* "d" &`
+	a := Alert{ID: "a", Monitor: "sd", Rule: "tp", State: Firing, Severity: Critical, Summary: run, Instructions: "Call.", URL: "http://crmon.example/?monitor=sd"}
+
+	var whole Alert
+	request, body := received(t, Receiver{Type: Webhook, URL: "http://HOST/hook", Token: "key"}, a)
+	if json.Unmarshal(body, &whole) != nil || whole != a || request.Header.Get("Authorization") != "Bearer key" {
+		t.Errorf("the webhook got %s with %v", body, request.Header)
+	}
+
+	for kind, want := range map[string]string{
+		Slack:      "&lt;!channel&gt; @\u200ball [a]\u200b(http://b) *c* \"d\" &amp;",
+		Mattermost: "&lt;!channel&gt; @\u200ball \\[a\\]\u200b(http://b) \\*c\\* \"d\" &amp;",
+	} {
+		var message struct {
+			Text   string
+			Mrkdwn *bool
+		}
+		if _, body := received(t, Receiver{Type: kind, URL: "http://HOST"}, a); json.Unmarshal(body, &message) != nil || kind == Slack && *message.Mrkdwn {
+			t.Errorf("%s got %s", kind, body)
+		}
+		contains(t, message.Text, "CRITICAL: tp on monitor sd", want, "What to do: Call.", a.URL)
+	}
+
+	for _, path := range []string{"", "/", "/api/v2", "/api/v2/alerts"} {
+		var posted []postableAlert
+		request, body := received(t, Receiver{Type: Alertmanager, URL: secret.Text("http://me:pw@HOST/am" + path)}, a)
+		if _, password, _ := request.BasicAuth(); json.Unmarshal(body, &posted) != nil || posted[0].Annotations["summary"] != run ||
+			request.URL.Path != "/am/api/v2/alerts" || password != "pw" {
+			t.Errorf("Alertmanager got %s at %s", body, request.URL)
+		}
+	}
+}
+
+func TestADrillIsMarkedInEachFormat(t *testing.T) {
+	for kind, mark := range map[string]string{Webhook: `"drill":true`, Alertmanager: `"drill":"true"`, Slack: "DRILL", Mattermost: "DRILL"} {
+		_, body := received(t, Receiver{Type: kind, URL: "http://HOST"}, NewDrill(epoch, "sd", Critical, ""))
+		contains(t, string(body), mark, "Nothing is wrong")
+	}
+}
+
+func TestErrorsHoldNoSecret(t *testing.T) {
+	echo := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		http.Error(w, fmt.Sprint(r.URL, r.Header), http.StatusForbidden)
+	}))
+	r := Receiver{Name: "r", Type: Slack, URL: secret.Text("http://me:hunter2@" + echo.Listener.Addr().String() + "/hunter2?key=hunter2"), Token: "hunter2"}
+	refused := r.Send(t.Context(), Alert{})
+	echo.Close()
+	unreachable := r.Send(t.Context(), Alert{})
+	r.URL = "http://me:hunter2 @host/%"
+	for _, err := range []error{refused, unreachable, r.Validate(), r.Send(t.Context(), Alert{}), fmt.Errorf("%v %#[1]v", r)} {
+		if err == nil || strings.Contains(err.Error(), "hunter2") {
+			t.Errorf("the error is %v", err)
+		}
+	}
+}
