@@ -65,6 +65,9 @@ func (b *Broker) announce(ctx context.Context, subject, key string, data []byte)
 
 func (b *Broker) store(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, error) {
 	ack, err := b.js.PublishMsg(ctx, m, jetstream.WithRetryAttempts(0))
+	if errors.Is(err, nats.ErrReconnectBufExceeded) { // nothing is buffered during an outage
+		err = nats.ErrDisconnected
+	}
 	if err != nil {
 		return nil, b.mend(ctx, fmt.Errorf("storing on %s: %w", m.Subject, err))
 	}

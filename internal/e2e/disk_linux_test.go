@@ -1,0 +1,50 @@
+package e2e
+
+import (
+	"bytes"
+	"net/http"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"golang.org/x/sys/unix"
+
+	"crmon/internal/web"
+	"crmon/stream/event"
+)
+
+// A limit on the size of its files makes the daemon's writes fail as a full disk does, and needs no privilege.
+func TestAFullDiskLosesNothingThatWasAcknowledged(t *testing.T) {
+	t.Parallel()
+	hook := newWebhook(t)
+	s := newSite(t, "alerts: {health: {storage-failing: {above: 1s}}, "+hook.receiver()+"}")
+	c, events := s.start(), suppressed(30_000)
+	limitFiles := func(size uint64) {
+		must(t, unix.Prlimit(c.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: unix.RLIM_INFINITY}, nil))
+	}
+	conn := connect(t, c.nats).Conn()
+	limitFiles(1 << 20)
+	acknowledged := 0
+	for ; acknowledged < len(events); acknowledged += 100 {
+		reply, err := conn.RequestMsg(&nats.Msg{Subject: subject, Data: event.AppendMessage(nil, events[acknowledged:][:100])}, 2*time.Second)
+		if err != nil || bytes.Contains(reply.Data, []byte("error")) {
+			break
+		}
+	}
+	c.await("can't be written.*free some disk space")
+	status, body := c.request(http.MethodGet, "/readyz", "")
+	if contains(t, body, s.dir); status != http.StatusServiceUnavailable {
+		t.Errorf("/readyz gives %d", status)
+	}
+	failing := c.alert("storage-failing")
+	hook.hears(t, "storage-failing", "fired "+failing.ID)
+
+	limitFiles(unix.RLIM_INFINITY)
+	hook.hears(t, "storage-failing", "fired "+failing.ID, "resolved "+failing.ID)
+	publish(t, c.nats, events[acknowledged:])
+	c.holds("default/all", events)
+	c.kill()
+	c = s.start()
+	c.holds("default/all", events)
+	c.until("no loss", func(m web.Monitor) bool { return m.Losses == 0 })
+}
