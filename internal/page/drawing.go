@@ -39,11 +39,11 @@ func (s selection) revision() string {
 }
 
 // thresholds returns the levels at which rules on the plotted significances fire.
-func (s selection) thresholds() []float64 {
-	var levels []float64
+func (s selection) thresholds() []plots.Threshold {
+	var levels []plots.Threshold
 	for _, rule := range s.monitor.Rules {
-		if rule.Window == s.window.Name && slices.Contains(plots.Statistics, analysis.Statistic(rule.Statistic)) {
-			levels = append(levels, rule.Above)
+		if of := analysis.Statistic(rule.Statistic); rule.Window == s.window.Name && slices.Contains(plots.Statistics, of) {
+			levels = append(levels, plots.Threshold{Sigma: rule.Above, Of: of})
 		}
 	}
 	return levels

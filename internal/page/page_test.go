@@ -93,6 +93,8 @@ func TestWhatThePageSays(t *testing.T) {
 		}, false, []string{`"verdict" class="level-unknown"`, "it needs 100 events"}},
 		"an alert on another monitor": {500, func(f *frozen) { f.snapshot.Monitors[1].Alerts = []alerts.Alert{critical} }, false,
 			[]string{`"verdict" class="level-critical"`, "1 alert<", `data-id="c"`}},
+		"only an acknowledged alert": {500, func(f *frozen) { f.monitor().Alerts = []alerts.Alert{acknowledged} }, false,
+			[]string{`"verdict" class="level-info"`, "1 alert, acknowledged"}},
 		"a new warning beside an acknowledged alert": {500, func(f *frozen) {
 			f.monitor().Alerts = []alerts.Alert{acknowledged, {ID: "w", Severity: alerts.Warning}}
 		}, false, []string{`"verdict" class="level-warning"`, "2 alerts<", "&lt;b&gt;me"}},

@@ -109,7 +109,8 @@ func headline(firing []alerts.Alert, result *analysis.Result) (level, text strin
 			text = fmt.Sprintf("%d alerts", len(firing))
 		}
 		if firing[0].Acknowledged != nil {
-			text += ", acknowledged"
+			// A wall that stayed red would hide the next alert.
+			return levelOf(alerts.Info), text + ", acknowledged"
 		}
 		return levelOf(firing[0].Severity), text
 	case result.Status != analysis.StatusOK:
@@ -170,8 +171,14 @@ func (s selection) tiles(now time.Time) []tile {
 var meanings = map[analysis.Statistic]string{
 	analysis.StatTP:      "tail power",
 	analysis.StatLR:      "likelihood ratio",
-	analysis.StatAnytime: "safe to watch",
+	analysis.StatAnytime: "valid at every look",
 	analysis.StatDrift:   "against earlier events",
+}
+
+// whyUnknown says why a result that is otherwise known lacks a statistic.
+var whyUnknown = map[analysis.Statistic]string{
+	analysis.StatAnytime: "not for this window",
+	analysis.StatDrift:   "needs earlier events",
 }
 
 func (s selection) sigmaTile(statistic analysis.Statistic) tile {
@@ -187,8 +194,9 @@ func (s selection) sigmaTile(statistic analysis.Statistic) tile {
 	t.Value = report.Sigma(s.result(), statistic)
 	if t.Value == report.Unknown {
 		t.Level = levelUnknown
-		if t.Detail = "not known yet"; statistic == analysis.StatAnytime && s.result().Status == analysis.StatusOK {
-			t.Detail = "not for a sliding window"
+		t.Detail = "not known yet"
+		if s.result().Status == analysis.StatusOK {
+			t.Detail = cmp.Or(whyUnknown[statistic], "not computed")
 		}
 		return t
 	}
@@ -199,7 +207,7 @@ func (s selection) sigmaTile(statistic analysis.Statistic) tile {
 		}
 	}
 	if levels != nil {
-		t.Detail += "; alert at " + strings.Join(levels, ", ")
+		t.Detail += "; alert\u00a0at\u00a0" + strings.Join(levels, ", ")
 	}
 	for _, severity := range severities {
 		for _, a := range s.monitor.Alerts {

@@ -220,7 +220,10 @@ func UnitFor(energy float64) Unit {
 }
 
 // Format writes an energy given in EeV, to four digits.
-func (u Unit) Format(energy float64) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(energy*u.PerEeV, 'g', 4, 64), 64)
+func (u Unit) Format(energy float64) string { return u.Round(energy, 4) }
+
+// Round writes an energy given in EeV, to so many digits.
+func (u Unit) Round(energy float64, digits int) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(energy*u.PerEeV, 'g', digits, 64), 64)
 	return strconv.FormatFloat(rounded, 'g', -1, 64) + " " + u.Name
 }

@@ -127,7 +127,7 @@ func TestFewAndStrangeEventsAreDrawn(t *testing.T) {
 			result.Time = time.Unix(1.7e9, 0)
 			analysis.AddContours(&result, in, settings)
 			data, results := NewData(in.Summary, settings.Detector, &result), []*analysis.Result{&result}
-			figures := []Figure{data.Spectrum(), data.Rank(), data.Excess(), OverTime(results, []float64{5}), OverEvents(results, []float64{float64(result.N)}, nil)}
+			figures := []Figure{data.Spectrum(), data.Rank(), data.Excess(), OverTime(results, Conventional), OverEvents(results, []float64{float64(result.N)}, nil)}
 			for _, f := range slices.Concat(figures, Scan(nil, 10), Contours(&result)) {
 				if len(texts(t, f)) == 0 {
 					t.Errorf("%s is blank", f.Name)
@@ -147,12 +147,12 @@ func TestAnUnknownResultIsAGapAndNotZero(t *testing.T) {
 		results = append(results, &analysis.Result{Time: time.Unix(1.7e9+int64(60*i), 0), TP: &analysis.TP{Sigma: &sigma}})
 	}
 	results[10].TP = nil
-	figure := OverTime(results, []float64{5, 5})
+	figure := OverTime(results, []Threshold{{5, analysis.StatTP}, {5, analysis.StatDrift}, {5, analysis.StatTP}})
 	if n := strings.Count(string(figure.Inline()), "stroke:#0072B2"); n != 3 {
 		t.Errorf("TP is drawn in %d strokes, want two stretches and the legend's", n)
 	}
 	got := texts(t, figure)
-	if !slices.Contains(got, "5σ") || !slices.Contains(got, "22:20") || slices.Contains(got, "LR") {
+	if !slices.Contains(got, "5σ TP, Drift") || !slices.Contains(got, "22:20") || slices.Contains(got, "LR") {
 		t.Errorf("the figure says %q", got)
 	}
 }

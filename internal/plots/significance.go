@@ -1,9 +1,11 @@
 package plots
 
 import (
+	"fmt"
+	"maps"
 	"math"
 	"slices"
-	"strconv"
+	"strings"
 	"time"
 
 	"crmon/analysis"
@@ -19,9 +21,18 @@ func StatisticLabel(s analysis.Statistic) string {
 	}[s]
 }
 
+// Threshold is a level to mark, and the statistic that it applies to, if only to one.
+type Threshold struct {
+	Sigma float64
+	Of    analysis.Statistic
+}
+
+// Conventional marks the usual levels of evidence and of discovery.
+var Conventional = []Threshold{{Sigma: 3}, {Sigma: 5}}
+
 // OverTime draws the significances of results, oldest first, against their
 // times, with a line at each of the thresholds.
-func OverTime(results []*analysis.Result, thresholds []float64) Figure {
+func OverTime(results []*analysis.Result, thresholds []Threshold) Figure {
 	times := make([]float64, len(results))
 	for i, r := range results {
 		times[i] = float64(r.Time.UnixMilli()) / 1000
@@ -36,7 +47,7 @@ func OverTime(results []*analysis.Result, thresholds []float64) Figure {
 
 // OverEvents draws the significances of results against counts, the number of
 // events that had arrived by each, with a line at each of the thresholds.
-func OverEvents(results []*analysis.Result, counts, thresholds []float64) Figure {
+func OverEvents(results []*analysis.Result, counts []float64, thresholds []Threshold) Figure {
 	c := significanceChart(axis{label: "Events accumulated", margin: 0.02}, counts, results, thresholds)
 	if c.x.hi > 30_000 {
 		c.x.logIfWide(100)
@@ -45,7 +56,7 @@ func OverEvents(results []*analysis.Result, counts, thresholds []float64) Figure
 		"One-sided significances as the events arrived. Only Anytime keeps its meaning when the best moment is picked from this curve.", c}
 }
 
-func significanceChart(x axis, xs []float64, results []*analysis.Result, thresholds []float64) *chart {
+func significanceChart(x axis, xs []float64, results []*analysis.Result, thresholds []Threshold) *chart {
 	c := newSigmaChart(x)
 	for k, statistic := range Statistics {
 		l := line{x: xs, y: make([]float64, len(results)), pen: seriesPens[k], dots: len(results) <= 12}
@@ -71,17 +82,21 @@ func newSigmaChart(x axis) *chart {
 }
 
 // addLevels draws a line at each number of sigma, and names those that have room. Call it after the data.
-func (c *chart) addLevels(levels []float64) {
+func (c *chart) addLevels(thresholds []Threshold) {
 	c.y.include(0)
-	for _, level := range levels {
-		c.y.include(level)
+	names := map[float64][]string{}
+	for _, t := range thresholds {
+		c.y.include(t.Sigma)
+		if name := StatisticLabel(t.Of); !slices.Contains(names[t.Sigma], name) {
+			names[t.Sigma] = append(names[t.Sigma], name)
+		}
 	}
 	room := (c.y.hi - c.y.lo) / 14
 	above := math.Inf(1)
-	for _, level := range slices.Backward(slices.Compact(slices.Sorted(slices.Values(levels)))) {
+	for _, level := range slices.Backward(slices.Sorted(maps.Keys(names))) {
 		g := guide{at: level, pen: guidePen}
 		if above-level > room {
-			g.note = strconv.FormatFloat(level, 'g', 3, 64) + "σ"
+			g.note = strings.TrimSpace(fmt.Sprintf("%.3gσ %s", level, strings.Join(names[level], ", ")))
 		}
 		above = level
 		c.y.include(level + room)
@@ -114,6 +129,6 @@ func Power(name, title string, series []PowerSeries) Figure {
 	if c.y.lo < 5 {
 		c.y.hi = min(c.y.hi, 15) // what matters is where a curve crosses 3 and 5
 	}
-	c.addLevels([]float64{3, 5})
+	c.addLevels(Conventional)
 	return Figure{name, title, "The mean significance over the simulated sets. A band is one standard deviation between sets.", c}
 }

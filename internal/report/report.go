@@ -115,7 +115,7 @@ func accumulation(source Source) (figures []plots.Figure, note string) {
 	for i, r := range results {
 		counts[i] = float64(r.N)
 	}
-	figure := plots.OverEvents(results, counts, []float64{3, 5})
+	figure := plots.OverEvents(results, counts, plots.Conventional)
 	figure.Caption += " The events are taken in the order of the input."
 	return []plots.Figure{figure}, ""
 }

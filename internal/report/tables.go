@@ -134,12 +134,12 @@ func FitTable(r *analysis.Result) (template.HTML, error) {
 		if fit == nil {
 			continue
 		}
-		row := fitRow{Model: model, Name: modelNames[model], Converged: fit.Converged, LogLik: plots.Decimal(fit.LogLik, 2), KS: fmt.Sprintf("%.2g", fit.KS)}
+		row := fitRow{Model: model, Name: modelNames[model], Converged: fit.Converged, LogLik: plots.Decimal(fit.LogLik, 2), KS: fmt.Sprintf("%#.2g", fit.KS)}
 		if fit.KSP != nil {
 			row.KS += fmt.Sprintf(" (p = %.2g)", *fit.KSP)
 		}
 		if fit.EHalf != nil {
-			table.HalfFlux = plots.UnitFor(r.Emin).Format(*fit.EHalf)
+			table.HalfFlux = plots.UnitFor(r.Emin).Round(*fit.EHalf, 3)
 		}
 		for i, name := range model.Params() {
 			if p := fit.Params[name]; p != nil {

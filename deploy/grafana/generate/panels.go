@@ -17,6 +17,7 @@ import (
 // Okabe and Ito's colours, as on the status page. Grey is only for what is unknown.
 const (
 	blue       = "#0072b2"
+	skyBlue    = "#56b4e9"
 	vermillion = "#d55e00"
 	green      = "#009e73"
 	yellow     = "#e69f00"

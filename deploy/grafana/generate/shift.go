@@ -12,13 +12,16 @@ import (
 const sigmaUnit = "suffix:σ"
 
 // overallState is the first of its lines that has a value, and has none when crmon is gone.
-const overallState = `4 * group(crmon_alert_firing{MONITOR} == 1 and on (rule) crmon_rule_info{MONITOR, severity="critical"})
-or 3 * group(crmon_alert_firing{MONITOR} == 1)
-or 2 * group(time() - crmon_last_refit_timestamp_seconds{WINDOW} > on (instance) group_left 3 * crmon_refit_interval_seconds + 60)
-or 2 * group(crmon_ready == 0 and on (instance) crmon_monitor_active{MONITOR} == 1)
-or group(crmon_result_ok{WINDOW} == 0)
-or min(crmon_rule_unknown{MONITOR} and on (rule) crmon_rule_info{MONITOR, window!=""}) == 1
+const overallState = `5 * group(` + unacknowledged + ` and on (rule) crmon_rule_info{MONITOR, severity="critical"})
+or 4 * group(` + unacknowledged + `)
+or 3 * group(time() - crmon_last_refit_timestamp_seconds{WINDOW} > on (instance) group_left 3 * crmon_refit_interval_seconds + 60)
+or 3 * group(crmon_ready == 0 and on (instance) crmon_monitor_active{MONITOR} == 1)
+or 2 * group(crmon_result_ok{WINDOW} == 0)
+or 2 * (min(crmon_rule_unknown{MONITOR} and on (rule) crmon_rule_info{MONITOR, window!=""}) == 1)
+or group(crmon_alert_firing{MONITOR} == 1)
 or 0 * group(crmon_result_ok{WINDOW})`
+
+const unacknowledged = `crmon_alert_firing{MONITOR} > crmon_alert_acknowledged{MONITOR}`
 
 const ruleStates = `2 * max by (rule) (crmon_alert_firing{MONITOR} == 1) + max by (rule) (crmon_alert_acknowledged{MONITOR})
 or max by (rule) (crmon_rule_unknown{MONITOR})`
@@ -26,8 +29,9 @@ or max by (rule) (crmon_rule_unknown{MONITOR})`
 func shiftBoard() board {
 	b := newBoard("crmon-shift", "crmon: shift", "Is the flux suppressed, and has the spectrum changed?")
 	b.add(
-		tile("State", "The monitor's most severe alert. Unknown means too few events, or a failed fit.", overallState).Span(6).
-			Mappings(states(state{"No alerts", blue}, state{"Unknown", grey}, state{"Stale", grey}, state{"Alert", yellow}, state{"Critical alert", vermillion})),
+		tile("State", "The monitor's most severe alert that nobody has acknowledged. Unknown means too few events, or a failed fit.", overallState).Span(6).
+			Mappings(states(state{"No alerts", blue}, state{"Acknowledged", skyBlue}, state{"Unknown", grey},
+				state{"Stale", grey}, state{"Alert", yellow}, state{"Critical alert", vermillion})),
 		tile("Events", "Events at or above Emin in the window.", `max(crmon_window_events{WINDOW})`).Unit("locale").Decimals(0),
 		sigmaTile("TP", "Tail power.", `WINDOW, statistic="tp"`),
 		sigmaTile("LR", "The calibrated likelihood ratio of the better of DP and FP.", `WINDOW, statistic="lr"`),
@@ -41,7 +45,7 @@ func shiftBoard() board {
 			OverrideByName("TP", pen(blue)).OverrideByName("LR", pen(vermillion, 10, 5)).OverrideByName("Anytime", pen(green, 14, 4, 3, 4)).
 			Span(14).Height(11),
 		timeline("Rules", "A rule that is unknown can neither fire nor resolve. The status page has each alert's instructions.", query{"{{rule}}", ruleStates},
-			state{"quiet", blue}, state{"unknown", grey}, state{"firing", vermillion}, state{"acknowledged", yellow}).Span(10).Height(11),
+			state{"quiet", blue}, state{"unknown", grey}, state{"firing", vermillion}, state{"acknowledged", skyBlue}).Span(10).Height(11),
 
 		sigmaGraph("Drift", "Each window against the events before it, whichever window is chosen above.",
 			query{"{{window}}", `max by (window) (crmon_significance_sigma{MONITOR, statistic="drift"})`}, thresholds(`MONITOR, statistic="drift"`)),
