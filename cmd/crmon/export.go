@@ -5,7 +5,6 @@ import (
 	"encoding/csv"
 	"fmt"
 	"io"
-	"iter"
 	"math"
 	"regexp"
 	"strconv"
@@ -40,7 +39,7 @@ apostrophe. JSON lines keep all text as it came.`,
 	flags.StringVar(&name, "monitor", "", "`name` of the monitor (default: the only one)")
 	flags.StringVar(&format, "format", "csv", "`format` of the output: csv or jsonl")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		write := map[string]func(io.Writer, iter.Seq[event.Event]) error{"csv": exportCSV, "jsonl": exportJSON, "json": exportJSON}[format]
+		write := map[string]func(io.Writer, *monitor.Store) error{"csv": exportCSV, "jsonl": exportJSON, "json": exportJSON}[format]
 		c, err := config.Load(flags)
 		switch {
 		case err != nil:
@@ -63,7 +62,7 @@ apostrophe. JSON lines keep all text as it came.`,
 		if err != nil {
 			return err
 		}
-		if err := write(cmd.OutOrStdout(), store.Events()); err != nil {
+		if err := write(cmd.OutOrStdout(), store); err != nil {
 			return fmt.Errorf("writing the events: %w", err)
 		}
 		fmt.Fprintf(cmd.ErrOrStderr(), "Exported the last %s of the %s events that monitor %s has kept.\n",
@@ -73,20 +72,29 @@ apostrophe. JSON lines keep all text as it came.`,
 	return cmd
 }
 
-func exportJSON(w io.Writer, events iter.Seq[event.Event]) error {
-	out := bufio.NewWriter(w)
-	for e := range events {
-		if _, err := out.Write(append(e.AppendJSON(out.AvailableBuffer()), '\n')); err != nil {
+// exportJSON marks the first line as standard if the monitor's own settings would misread it.
+func exportJSON(w io.Writer, store *monitor.Store) error {
+	out, mark := bufio.NewWriter(w), store.Input != event.Options{}.Normalized()
+	for e := range store.Events() {
+		line := e.AppendJSON(out.AvailableBuffer())
+		if mark {
+			line, mark = event.AppendMessage(nil, []event.Event{e}), false
+		}
+		if _, err := out.Write(append(line, '\n')); err != nil {
 			return err
 		}
 	}
 	return out.Flush()
 }
 
-func exportCSV(w io.Writer, events iter.Seq[event.Event]) error {
-	out := csv.NewWriter(w)
-	err := out.Write([]string{"id", "time", "energy", "zenith", "run"})
-	for e := range events {
+// exportCSV names the unit if the monitor's events came in another.
+func exportCSV(w io.Writer, store *monitor.Store) error {
+	out, energy := csv.NewWriter(w), "energy"
+	if store.Input.EnergyUnit != "EeV" || store.Input.EnergyLog10 {
+		energy = "energy_EeV"
+	}
+	err := out.Write([]string{"id", "time", energy, "zenith", "run"})
+	for e := range store.Events() {
 		if err != nil {
 			return err
 		}

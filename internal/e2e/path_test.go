@@ -243,6 +243,20 @@ func TestExportGivesTheRollingStore(t *testing.T) {
 	contains(t, spawn(t, s.command("export", "--monitor", "absent")).refusal(), `"absent"`)
 }
 
+func TestAnExportIsReadRightlyWithTheSitesOwnUnit(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, "input: {energy_unit: PeV}")
+	c := s.start()
+	must(t, connect(t, c.nats).Conn().Publish(subject, []byte(`[{"energy": 12000}, {"energy": 15000}, {"energy": 40000}, {"energy": 500}]`)))
+	c.result("default/all", 3)
+	for _, format := range []string{"csv", "jsonl"} {
+		file := writeFile(t, "events."+format, s.export("--format", format))
+		analyze := spawn(t, exec.Command(testenv.Binary(t), "analyze", file, "--json", "--config", s.configFile))
+		must(t, analyze.wait())
+		analyze.await(`"n": ?3\b`)
+	}
+}
+
 func TestDemoRaisesAnAlertAndLeavesNothing(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "")

@@ -9,11 +9,18 @@ import (
 
 	"crmon/accumulate"
 	"crmon/stream"
+	"crmon/stream/event"
 )
 
-// ReadStore returns a monitor's ledger as it is now: its newest readable
+// Store is a monitor's ledger, and how its messages were read.
+type Store struct {
+	*accumulate.Snapshot
+	Input event.Options // normalized
+}
+
+// ReadStore returns a monitor's store as it is now: its newest readable
 // checkpoint, and the events since. It needs no settings, and changes nothing.
-func ReadStore(ctx context.Context, broker *stream.Broker, name string, log *slog.Logger) (*accumulate.Snapshot, error) {
+func ReadStore(ctx context.Context, broker *stream.Broker, name string, log *slog.Logger) (*Store, error) {
 	f, err := readNewest(ctx, broker, name)
 	if err != nil {
 		return nil, err
@@ -28,20 +35,20 @@ func ReadStore(ctx context.Context, broker *stream.Broker, name string, log *slo
 	go func() { reader.Run(reading); close(done) }()
 	defer func() { stop(); <-done }()
 
-	var ledger *accumulate.Snapshot
-	for ledger == nil && err == nil {
+	var store *Store
+	for store == nil && err == nil {
 		if !sleep(ctx, 5*time.Millisecond) {
 			return nil, ctx.Err()
 		}
 		reader.Pause(func(p stream.Progress) {
 			if p.CaughtUp {
-				ledger = t.ledger.Snapshot()
+				store = &Store{t.ledger.Snapshot(), f.Intake.Input}
 			} else if p.Err != nil {
 				err = fmt.Errorf("reading the events since the last checkpoint: %w", p.Err)
 			}
 		})
 	}
-	return ledger, err
+	return store, err
 }
 
 func readNewest(ctx context.Context, broker *stream.Broker, name string) (*found, error) {
