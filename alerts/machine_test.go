@@ -211,7 +211,7 @@ func TestChangedRules(t *testing.T) {
 	raised.Window = "recent"
 	l.notices = append(l.notices, l.SetRules(l.now, []Rule{raised})...)
 	l.expect(t, "fired resolved")
-	contains(t, l.notices[1].Summary, "no longer watched", "3.5 sigma")
+	contains(t, l.notices[1].Summary, "no longer watched", "A hint of flux suppression", "3.5 sigma")
 }
 
 func TestRestartsChangeNoNotice(t *testing.T) {

@@ -46,7 +46,7 @@ var signals = map[string]signal{
 			in.value = s.RecentRejected / s.RecentAll
 		},
 		describe: func(s *healthState, in reading) string {
-			text := fmt.Sprintf("%.0f%% of the last %s events could not be read and were left out.", 100*in.value, human.Count(in.n))
+			text := fmt.Sprintf("%.0f%% of about the last %s events could not be read and were left out.", 100*in.value, human.Count(in.n))
 			if reason := s.current.LastRejection; reason != "" {
 				text += fmt.Sprintf(" The latest reason: %q.", human.Line(reason, 200))
 			}

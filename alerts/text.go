@@ -54,8 +54,12 @@ func describeResult(statistic analysis.Statistic, in reading, r *analysis.Result
 		return fmt.Sprintf("The spectrum has changed: %s differ from the %s before them by %.1f sigma. %s",
 			sample, human.Count(r.Drift.NBefore), in.value, describeDrift(r.Drift))
 	}
-	return fmt.Sprintf("Flux suppression: there are fewer events at the highest energies than a power law predicts. In %s, %s gives %.1f sigma.%s",
-		sample, testNames[statistic], in.value, describeCutOff(statistic, r))
+	finding := "Flux suppression"
+	if in.value < 5 {
+		finding = "A hint of flux suppression"
+	}
+	return fmt.Sprintf("%s: there are fewer events at the highest energies than a power law predicts. In %s, %s gives %.1f sigma.%s",
+		finding, sample, testNames[statistic], in.value, describeCutOff(statistic, r))
 }
 
 func describeDrift(d *analysis.Drift) string {

@@ -89,7 +89,7 @@ func (c *apiClient) newRequest(cmd *cobra.Command, method, path string, body any
 	if base == "" {
 		settings, err := config.Load(cmd.Flags())
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("%w; --url reaches the daemon without the settings", err)
 		}
 		base = web.LocalURL(settings.HTTP)
 	} else if !strings.Contains(base, "://") {
@@ -102,7 +102,7 @@ func (c *apiClient) newRequest(cmd *cobra.Command, method, path string, body any
 		}
 	}
 	request, err := http.NewRequestWithContext(cmd.Context(), method, strings.TrimRight(base, "/")+path, &content)
-	if err != nil || request.URL.Host == "" || request.URL.Path != "" && !strings.HasSuffix(request.URL.EscapedPath(), path) {
+	if err != nil || request.URL.Host == "" || !strings.HasSuffix(request.URL.EscapedPath(), path) {
 		return nil, errors.New("--url: give a URL such as http://127.0.0.1:9417") // the parser's error would quote a password
 	}
 	request.Header.Set("Content-Type", "application/json")

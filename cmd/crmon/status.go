@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"strings"
@@ -13,6 +15,7 @@ import (
 	"crmon/analysis"
 	"crmon/internal/human"
 	"crmon/internal/web"
+	"crmon/stream/event"
 )
 
 func newStatusCommand() *cobra.Command {
@@ -34,6 +37,9 @@ func newStatusCommand() *cobra.Command {
 		var status web.Status
 		if err := api.call(cmd, http.MethodGet, "/api/v1/status", nil, &status); err != nil {
 			return err
+		}
+		if status.Time.IsZero() {
+			return errors.New("what answers is not crmon; check --url")
 		}
 		var page human.Page
 		switch {
@@ -223,7 +229,7 @@ func writeRejected(p *human.Page, cmd *cobra.Command, api *apiClient, status web
 		}
 		p.Line("Monitor %s: %s rejected, %d kept for inspection", m.Name, human.Count(m.Events.Rejected), len(list))
 		for _, r := range list {
-			p.Line("  %s UTC  %s  %s\n    %s", r.Time.UTC().Format(time.DateTime), human.Line(r.Subject, 200), human.Line(r.Reason, 200), human.Line(r.Excerpt, 1000))
+			p.Line("  %s UTC  %s  %s\n    %s", r.Time.UTC().Format(time.DateTime), human.Line(r.Subject, 200), cmp.Or(event.Reason(r.Reason).Text(), r.Reason), human.Line(r.Excerpt, 1000))
 		}
 	}
 	return nil
