@@ -8,6 +8,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"hash"
 	"io"
 	"os"
 	"sync/atomic"
@@ -107,26 +108,33 @@ type Sample struct {
 // ReadAll reads the energies, and the zeniths if o.NeedZenith. It shows its progress on status.
 func (f *File) ReadAll(ctx context.Context, o event.FileOptions, checksum bool, status io.Writer) (*Sample, error) {
 	o.EnergyOnly = true
-	digest, raw := sha256.New(), io.Discard
-	if checksum {
-		raw = digest
-	}
+	var digest hash.Hash
 	s := &Sample{}
-	var seen repeats
 	var repeated []int // only the whole file shows whether a guessed id is one
-	report, err := f.pass(ctx, o, progress.New(status, "Reading "+f.Name), raw, func(rows []event.Row, r *event.Reader) error {
-		checkIDs := seen.conflicts == 0 || !r.Report().GuessedID
-		s.Energies = doubled(s.Energies, len(rows))
-		for i := range rows {
-			e := &rows[i].Event
-			if checkIDs && seen.isRepeat(e) {
-				repeated = append(repeated, len(s.Energies))
-			}
-			if s.Energies = append(s.Energies, e.Energy); o.NeedZenith {
-				s.Zeniths = append(s.Zeniths, e.Zenith)
-			}
+	seen, report, err := findRepeats(f.section != nil, func(seen *repeats) (event.Report, error) {
+		s.Energies, s.Zeniths, repeated = s.Energies[:0], s.Zeniths[:0], nil
+		raw := io.Discard
+		if checksum {
+			digest = sha256.New()
+			raw = digest
 		}
-		return nil
+		return f.pass(ctx, o, progress.New(status, "Reading "+f.Name), raw, func(rows []event.Row, r *event.Reader) error {
+			if cap(s.Energies) == 0 {
+				s.Energies = make([]float64, 0, f.likelyRows(rows))
+			}
+			s.Energies = doubled(s.Energies, len(rows))
+			checkIDs := seen.conflicts == 0 || !r.Report().GuessedID
+			for i := range rows {
+				e := &rows[i].Event
+				if checkIDs && e.ID != "" && seen.isRepeat(e) {
+					repeated = append(repeated, len(s.Energies))
+				}
+				if s.Energies = append(s.Energies, e.Energy); o.NeedZenith {
+					s.Zeniths = append(s.Zeniths, e.Zenith)
+				}
+			}
+			return seen.err()
+		})
 	})
 	if err != nil {
 		return nil, err
@@ -137,8 +145,20 @@ func (f *File) ReadAll(ctx context.Context, o event.FileOptions, checksum bool, 
 	if checksum {
 		s.SHA256 = hex.EncodeToString(digest.Sum(nil))
 	}
-	s.Summary = summarize(f.Name, int64(len(s.Energies)), report, &seen)
+	s.Summary = summarize(f.Name, int64(len(s.Energies)), report, seen)
 	return s, nil
+}
+
+// likelyRows judges the number of rows from the first ones, so that their energies need not be moved.
+func (f *File) likelyRows(first []event.Row) int {
+	if f.section == nil {
+		return 0
+	}
+	length := 0
+	for _, row := range first {
+		length += len(row.Text) + 1
+	}
+	return int(min(1.1*float64(f.section.Size())*float64(len(first))/float64(length), 1<<26))
 }
 
 // without removes the values at the rising indices, in place.

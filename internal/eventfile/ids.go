@@ -1,6 +1,7 @@
 package eventfile
 
 import (
+	"errors"
 	"hash/maphash"
 	"strconv"
 
@@ -16,6 +17,10 @@ type idSet struct {
 	entries []idEntry
 	slots   []uint64 // 32 bits of the hash above an entry's number from 1; 0 when empty
 	seed    maphash.Seed
+
+	// lastOnly keeps just the latest id, which is enough for as long as they rise.
+	lastOnly bool
+	fell     bool // they did not, so the set's answers are void
 }
 
 type idEntry struct {
@@ -35,8 +40,14 @@ func (s *idSet) add(id string, energy float64) (first float64, known bool) {
 	if n := len(s.entries); s.slots == nil && n > 0 {
 		switch last := s.id(n - 1); {
 		case len(id) > len(last) || len(id) == len(last) && id > string(last):
+			if s.lastOnly {
+				s.text, s.entries = s.text[:0], s.entries[:0]
+			}
 		case id == string(last):
 			return s.entries[n-1].energy, true
+		case s.lastOnly:
+			s.fell = true
+			return 0, false
 		default:
 			s.buildTable()
 		}
@@ -100,6 +111,26 @@ type repeats struct {
 		id            string
 		first, second float64
 	}
+}
+
+var errIDsFell = errors.New("the ids are not in order")
+
+// findRepeats calls read, which should return errIDsFell once its ids have. If
+// the file can be read twice, the first try hopes for rising ids, which take no memory.
+func findRepeats(twice bool, read func(*repeats) (event.Report, error)) (*repeats, event.Report, error) {
+	seen := &repeats{ids: idSet{lastOnly: twice}}
+	report, err := read(seen)
+	if errors.Is(err, errIDsFell) {
+		return findRepeats(false, read)
+	}
+	return seen, report, err
+}
+
+func (r *repeats) err() error {
+	if r.ids.fell {
+		return errIDsFell
+	}
+	return nil
 }
 
 func (r *repeats) isRepeat(e *event.Event) bool {

@@ -49,15 +49,19 @@ func (u *Upload) Check(ctx context.Context, f *File, others bool) (*Checked, err
 	if f.section == nil {
 		return c, nil
 	}
-	var seen repeats
 	var events int64
-	report, err := f.pass(ctx, u.Options, progress.New(u.Status, "Checking "+f.Name), io.Discard, func(rows []event.Row, _ *event.Reader) error {
-		c.rowIDs.learn(rows)
-		for i := range rows {
-			seen.isRepeat(&rows[i].Event)
-		}
-		events += int64(len(rows))
-		return nil
+	var numbered bool
+	seen, report, err := findRepeats(!others, func(seen *repeats) (event.Report, error) {
+		events, c.rowIDs = 0, rowIDs{}
+		return f.pass(ctx, u.Options, progress.New(u.Status, "Checking "+f.Name), io.Discard, func(rows []event.Row, _ *event.Reader) error {
+			numbered = numbered || events == 0 && countsRows(rows)
+			c.rowIDs.learn(rows)
+			for i := range rows {
+				seen.isRepeat(&rows[i].Event)
+			}
+			events += int64(len(rows))
+			return seen.err()
+		})
 	})
 	if err != nil {
 		return nil, err
@@ -65,7 +69,7 @@ func (u *Upload) Check(ctx context.Context, f *File, others bool) (*Checked, err
 	if c.notIDs = !seen.areIDs(report); !c.notIDs {
 		events, c.repeated = events-seen.count, seen.count > 0
 	}
-	c.summary, c.qualify = new(summarize(f.Name, events, report, &seen)), report.CounterID
+	c.summary, c.qualify = new(summarize(f.Name, events, report, seen)), report.CounterID
 	for i := 0; others && report.GuessedID && !c.notIDs && !c.qualify && i < len(seen.ids.entries); i++ {
 		id, energy := string(seen.ids.id(i)), seen.ids.entries[i].energy
 		if first, known := u.earlier.add(id, energy); known && first != energy {
@@ -73,8 +77,8 @@ func (u *Upload) Check(ctx context.Context, f *File, others bool) (*Checked, err
 			c.summary.warn("an earlier file has the id %q with another energy, so this file's ids get their energy added", id)
 		}
 	}
-	if !c.notIDs && !c.qualify {
-		c.summary.warnOfRowNumbers(report, &seen.ids)
+	if numbered && report.GuessedID && !c.notIDs && !c.qualify {
+		c.summary.warn("the ids number the rows, so a monitor will drop the events of another file that is numbered alike; --id-field none avoids that")
 	}
 	c.summary.Print(u.Status)
 	if report.UnitInDoubt {
@@ -83,10 +87,9 @@ func (u *Upload) Check(ctx context.Context, f *File, others bool) (*Checked, err
 	return c, c.summary.usable()
 }
 
-func (s *Summary) warnOfRowNumbers(report event.Report, ids *idSet) {
-	if report.GuessedID && len(ids.entries) > 2 && (string(ids.text[:3]) == "012" || string(ids.text[:3]) == "123") && ids.entries[2].end == 3 {
-		s.warn("the ids count rows from %s, so a monitor will drop another file's events that are numbered alike; --id-field none avoids that", ids.id(0))
-	}
+// countsRows reports whether the first ids are 0, 1, 2 or 1, 2, 3.
+func countsRows(rows []event.Row) bool {
+	return len(rows) > 2 && rows[1].ID+rows[2].ID == map[string]string{"0": "12", "1": "23"}[rows[0].ID] && rows[1].ID != ""
 }
 
 func (s *Summary) usable() error {

@@ -248,11 +248,12 @@ func timeFormatOf(c column, o FileOptions) timeFormat {
 	return cmp.Or(given, c.timeFormat, preset)
 }
 
-func readTime(b []byte, format timeFormat) (t time.Time, read timeFormat, ok bool) {
-	if t, read, ok = parseTime(b, format, '.'); !ok {
-		return parseTime(b, format, ',')
+// readTime is parseTime for numbers in any spelling.
+func readTime(b []byte, format timeFormat) (time.Time, timeFormat, bool) {
+	if d, _, ok := parseLoose(b); ok && format != rfc3339 {
+		return numericTime(d, format)
 	}
-	return t, read, ok
+	return parseTime(b, format, '.')
 }
 
 func (p *plan) settleTime(o FileOptions) {

@@ -132,7 +132,7 @@ func (c *converter) unusualNumber(b []byte) (decimal, Reason) {
 func (c *converter) zenith(b []byte) float64 {
 	d, ok := parseDecimal(b, c.point)
 	if !ok {
-		d, _, ok = parseEitherMark(bytes.TrimRight(b, " °\xb0"))
+		d, _, ok = parseLoose(bytes.TrimSuffix(bytes.TrimSuffix(b, []byte("°")), []byte("\xb0")))
 	}
 	degrees := d.float()
 	if c.radians {
@@ -149,7 +149,7 @@ func (c *converter) id(b []byte) string {
 	if len(b) <= 4 && !isDigit(b[0]) && (isMissing(b) || isNotFinite(b)) {
 		return ""
 	}
-	if !utf8.Valid(b) {
+	if !isASCII(b) {
 		return validText(b)
 	}
 	if c.ids.Cap()-c.ids.Len() < len(b) {
@@ -158,6 +158,14 @@ func (c *converter) id(b []byte) string {
 	}
 	c.ids.Write(b)
 	return c.ids.String()[c.ids.Len()-len(b):]
+}
+
+func isASCII(b []byte) bool {
+	var all byte
+	for _, c := range b {
+		all |= c
+	}
+	return all < utf8.RuneSelf
 }
 
 // validText returns b as UTF-8. What is not UTF-8 is taken as Latin-1, which

@@ -50,6 +50,9 @@ func (l *layout) readings(line sampleLine) [][]string {
 		for len(own) > max(1, l.width) && own[len(own)-1] == "" {
 			own = own[:len(own)-1]
 		}
+		if len(own) == 2 && l.separator == ',' && isUnitName(own[1]) && namesEnergy(own[:1], FileOptions{}) {
+			return nil // Energy, EeV
+		}
 		all = append(all, own)
 		if l.separator == '\t' { // names aligned with extra tabs, or a first column named #
 			all = append(all, filled(cut(l.splitter, text)), cut(l.splitter, validText(line.text)))

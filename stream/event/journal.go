@@ -22,6 +22,7 @@ func journalLayout(lines []sampleLine) *layout {
 		return nil
 	}
 	entry := regexp.MustCompile(`^\s*(\d{1,4})(?:\s*-\s*(\d{1,4}))?\s+[AIFE]\d[\d.]*\s+(\S+)\s+(\S+)`)
+	heading := regexp.MustCompile(`^\s*(?:Note|\pL[\pL ]+:)`)
 	l := &layout{splitter: splitter{separator: ' '}, lines: lines, headerLine: -1, named: 2}
 	for i := start; i < len(lines); i++ {
 		text := string(lines[i].text)
@@ -31,7 +32,7 @@ func journalLayout(lines []sampleLine) *layout {
 		m := entry.FindStringSubmatch(text)
 		if m == nil {
 			// Notes may follow the description, but a rule below the data ends nothing.
-			if len(l.fixed) > 0 && l.first == i && !strings.HasPrefix(strings.TrimSpace(text), "Note") && !lines[i].blank {
+			if len(l.fixed) > 0 && lines[i-1].blank && l.first == i && !lines[i].blank && !heading.MatchString(text) {
 				break
 			}
 			continue

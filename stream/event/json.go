@@ -20,6 +20,8 @@ type jsonParser struct {
 	cells    cells
 	exact    fieldSet // fields whose name matched in case too
 	repeated bool     // the energy was given twice, differently
+
+	shape shape
 }
 
 const (
@@ -44,9 +46,16 @@ func newJSONParser(paths [cellCount]string) jsonParser {
 // parse reads the record at b[i] into p.cells. A record that is a lone value is
 // its own energy.
 func (p *jsonParser) parse(b []byte, i int) int {
-	p.cells, p.exact, p.repeated = cells{}, 0, false
+	p.repeated = false
+	if end := p.shape.match(b, i, &p.cells); end >= 0 {
+		return end
+	}
+	p.cells, p.exact = cells{}, 0
+	p.shape.reset(i)
 	if b[i] == '{' || b[i] == '[' {
-		return p.container(b, i, p.wanted, 0, 1)
+		end := p.container(b, i, p.wanted, 0, 1)
+		p.shape.finish(b, end)
+		return end
 	}
 	end := skipScalar(b, i)
 	if end >= 0 {
@@ -83,8 +92,9 @@ func (p *jsonParser) container(b []byte, i int, open fieldSet, offset, depth int
 		start := i
 		if b[i] == '{' || b[i] == '[' {
 			i = p.container(b, i, below, offset+len(key)+1, depth+1)
-		} else {
-			i = skipScalar(b, i)
+			p.shape.learning = p.shape.learning && here == 0
+		} else if i = skipScalar(b, i); i >= 0 {
+			p.shape.add(b, start, i, here)
 		}
 		if i < 0 {
 			return i
@@ -133,12 +143,16 @@ func (p *jsonParser) keep(value []byte, here, exact fieldSet) {
 			old := p.cells[f]
 			p.repeated = p.repeated || old != nil && (p.exact^exact)&1 == 0 && !bytes.Equal(old, text)
 			p.cells[f] = text
-		case value[0] == '"' || value[0] == '-' || isDigit(value[0]) || f == timeField:
+		case value[0] == '"' || suits(f, value[0]):
 			p.cells[f] = text
 		}
 	}
 	p.exact |= exact
 }
+
+// suits reports whether a field takes an unquoted value that starts with c. An
+// id of true or {} is no id, but a wrong energy or time is reported.
+func suits(f field, c byte) bool { return isDigit(c) || c == '-' || f == energyField || f == timeField }
 
 // memberKey reads `"key":` and returns the position of the value after it.
 func memberKey(b []byte, i int) (key []byte, next int) {

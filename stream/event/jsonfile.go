@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,14 +28,22 @@ func looksLikeJSON(text []byte) bool {
 	return 2*objects >= max(rows, 1) || rows == 0 && opensJSON(text)
 }
 
-// opensJSON tells the start of JSON from that of a name such as [EeV].
+// opensJSON tells the start of JSON from that of a title or a name such as [EeV].
 func opensJSON(b []byte) bool {
 	i := skipSpace(b, 0)
 	if i == len(b) || b[i] != '{' && b[i] != '[' {
 		return false
 	}
 	next := skipSpace(b, i+1)
-	return b[i] == '{' || next == len(b) || strings.IndexByte(`{["]-0123456789`, b[next]) >= 0 || skipScalar(b, next) > 0
+	if b[i] == '{' || next == len(b) || strings.IndexByte(`{["]`, b[next]) >= 0 {
+		return true
+	}
+	end := skipScalar(b, next)
+	if end < 0 {
+		return false
+	}
+	end = skipSpace(b, end)
+	return end == len(b) || b[end] == ',' || b[end] == ']' && skipSpace(b, end+1) == len(b)
 }
 
 // jsonFile reads the records of a JSON file.
@@ -72,7 +81,9 @@ func (r *Reader) startJSON(o FileOptions) error {
 	if j.key != nil {
 		r.report.Format = fmt.Sprintf("JSON with its events in %s", j.key)
 	}
-	found.notes = notes
+	if found.notes = notes; j.numbers && j.key != nil {
+		r.report.Warnings = []string{fmt.Sprintf("only the array %s is read; ids, times and weights need an object for each event", j.key)}
+	}
 	if len(found.columns) == 0 || j.numbers {
 		found.columns, o.EnergyField = append(found.columns, newColumn(standardNames[energyField]))[:1], ""
 	}
@@ -174,7 +185,8 @@ func (j *jsonFile) survey() (schema, error) {
 		bare.label = strings.Trim(string(j.key), `"`)
 		bare.name = parseName(bare.label)
 		found.columns, found.named = []column{bare}, false
-	case objects == 1 && slices.ContainsFunc(found.columns, func(c column) bool { return strings.HasSuffix(c.label, ".0") }):
+	case objects == 1 && j.key == nil && (bytes.Contains(text, []byte(`"columns"`)) && !namesEnergy(slices.Collect(maps.Keys(at)), FileOptions{}) ||
+		slices.ContainsFunc(found.columns, func(c column) bool { return strings.HasSuffix(c.label, ".0") })):
 		return found, errors.New(`the file holds columns, not events; write it with to_json(orient="records") or to_csv`)
 	case objects == 0 && broken > 0 && bytes.Contains(text, []byte("{'")):
 		return found, errors.New("the file has Python's single quotes, so it is not JSON; write it with json.dumps")

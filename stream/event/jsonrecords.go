@@ -65,7 +65,7 @@ func (r *jsonRecords) record(b []byte, start int, final bool) (jsonRecord, bool)
 
 	if !r.inArray {
 		r.indent = indentAt(b, start)
-	} else if end = skipElement(b, start); end >= 0 {
+	} else if end = skipElement(b, start, r.indent); end >= 0 {
 		return jsonRecord{start, end, reason}, true
 	} else if end == cutShort && !final {
 		return jsonRecord{end: start}, false
@@ -87,7 +87,7 @@ func endsElement(b []byte, i int) bool {
 }
 
 // skipElement finds the end of an array's broken element by its brackets alone.
-func skipElement(b []byte, i int) int {
+func skipElement(b []byte, i, indent int) int {
 	for depth := 0; i < len(b); i++ {
 		switch b[i] {
 		case '"':
@@ -109,7 +109,7 @@ func skipElement(b []byte, i int) int {
 				return i
 			}
 		case '\n':
-			if i+1 < len(b) && (b[i+1] == '{' || b[i+1] == '[') {
+			if next := skipSpace(b[:min(len(b), i+1+indent)], i+1); next < len(b) && (b[next] == '{' || b[next] == '[') {
 				return badSyntax // a new line of JSON lines
 			}
 		}

@@ -2,6 +2,7 @@ package event
 
 import (
 	"bytes"
+	"slices"
 	"strconv"
 	"unicode/utf8"
 )
@@ -91,10 +92,11 @@ func (m *messageFormat) decode(message []byte, batch *Batch) {
 			record.reason = NotAnEvent
 		}
 		if record.reason == "" {
-			var e Event
+			n := len(batch.Events)
+			batch.Events = slices.Grow(batch.Events, 1)
 			var badTime bool
-			if record.reason, badTime = m.convert(&m.cells, &e); record.reason == "" {
-				batch.Events = append(batch.Events, e)
+			if record.reason, badTime = m.convert(&m.cells, &batch.Events[:n+1][n]); record.reason == "" {
+				batch.Events = batch.Events[:n+1]
 				if badTime {
 					batch.BadTimes++
 				}

@@ -125,7 +125,7 @@ func (n name) rank(f field) int {
 		const energy = "energy energies energie énergie energia energía энергия"
 		surest = oneOf(n.stem, "e en ene "+energy) || n.stem == "" && n.hasUnit
 		sure = n.has(energy) || oneOf(n.stem, "erec ereco etrue emc eprim eprimary esd efd eobs etot ecr") || n.has("e") && (n.hasUnit || n.log10)
-		likely = contains("energy") && !contains("err", "sigma", "unc", "unit", "denergy") || contains("reconstructedenergy") || n.hasUnit
+		likely = contains("energy") && !contains("err", "sigma", "unc", "unit", "threshold", "resolution") || n.hasUnit || len(n.words) > 1 && n.words[0] == "e"
 	case timeField:
 		surest = oneOf(n.stem, "time timestamp datetime eventtime")
 		sure = n.has("time timestamp datetime utc mjd gps gpstime unix unixtime epoch") || oneOf(n.stem, "gpssecond gpsseconds gpssec utctime")

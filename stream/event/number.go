@@ -18,6 +18,25 @@ type decimal struct {
 // parseDecimal reads all of b as a number whose decimal mark is point. The
 // exponent may be Fortran's D.
 func parseDecimal(b []byte, point byte) (d decimal, ok bool) {
+	if len(b) <= 19 { // most numbers are digits around a mark, which can't overflow
+		i := 0
+		for ; i < len(b) && isDigit(b[i]); i++ {
+			d.digits = d.digits*10 + uint64(b[i]-'0')
+		}
+		if whole := i; i > 0 && i < len(b) && b[i] == point {
+			for i++; i < len(b) && isDigit(b[i]); i++ {
+				d.digits = d.digits*10 + uint64(b[i]-'0')
+			}
+			d.exp = whole + 1 - i
+		}
+		if i == len(b) {
+			return d, i > 0
+		}
+	}
+	return parseAnyDecimal(b, point)
+}
+
+func parseAnyDecimal(b []byte, point byte) (d decimal, ok bool) {
 	i := 0
 	if len(b) > 0 && (b[0] == '-' || b[0] == '+') {
 		d.negative = b[0] == '-'

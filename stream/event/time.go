@@ -55,10 +55,17 @@ func parseTime(b []byte, format timeFormat, point byte) (time.Time, timeFormat, 
 		return t, rfc3339, ok
 	}
 	d, ok := parseDecimal(b, point)
+	if !ok {
+		return time.Time{}, format, false
+	}
+	return numericTime(d, format)
+}
+
+func numericTime(d decimal, format timeFormat) (time.Time, timeFormat, bool) {
 	if format == anyTime {
 		format = unixFormatBySize(d)
 	}
-	if !ok || d.negative || format == anyTime {
+	if d.negative || format == anyTime {
 		return time.Time{}, format, false
 	}
 	if format >= unixSeconds && format <= unixNanos {
@@ -104,6 +111,9 @@ func unixTime(seconds, nanos int64) (time.Time, bool) {
 // (UTC then), no seconds, a date alone. As in Unix time, a leap second is the
 // first second of the next day.
 func parseDate(b []byte) (time.Time, bool) {
+	if t, ok := parseUsualDate(b); ok {
+		return t, true
+	}
 	s := dateScanner{rest: b}
 	year := s.number(4, 4, 9999)
 	s.need("-/")
@@ -130,6 +140,38 @@ func parseDate(b []byte) (time.Time, bool) {
 		return time.Time{}, false
 	}
 	return unixTime(daysSinceEpoch(year, month, day)*secondsPerDay+int64(seconds), int64(nanos))
+}
+
+var monthLengths = [...]int{0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31}
+
+// parseUsualDate is a fast parseDate for 2026-01-02T03:04:05.678Z. It leaves
+// anything else, and February's 29th, to that.
+func parseUsualDate(b []byte) (time.Time, bool) {
+	if len(b) < 20 || len(b) > 30 || len(b) == 21 || b[len(b)-1] != 'Z' || len(b) > 20 && b[19] != '.' ||
+		b[4] != '-' || b[7] != '-' || b[10] != 'T' || b[13] != ':' || b[16] != ':' {
+		return time.Time{}, false
+	}
+	pair := func(i int) int {
+		if !isDigit(b[i]) || !isDigit(b[i+1]) {
+			return 10000
+		}
+		return int(b[i]-'0')*10 + int(b[i+1]-'0')
+	}
+	year, month, day, hour, minute, second := 100*pair(0)+pair(2), pair(5), pair(8), pair(11), pair(14), pair(17)
+	if month > 12 || day == 0 || day > monthLengths[month] || hour > 23 || minute > 59 || second > 60 {
+		return time.Time{}, false
+	}
+	var nanos uint64
+	for i := 20; i < len(b)-1; i++ {
+		if !isDigit(b[i]) {
+			return time.Time{}, false
+		}
+		nanos = 10*nanos + uint64(b[i]-'0')
+	}
+	if nanos > 0 {
+		nanos *= powersOf10[30-len(b)]
+	}
+	return unixTime(daysSinceEpoch(year, month, day)*secondsPerDay+int64(3600*hour+60*minute+second), int64(nanos))
 }
 
 // dateScanner consumes a date's text, and remembers any failure.
