@@ -87,7 +87,7 @@ func TestUnusableSetsAreUnknown(t *testing.T) {
 		detector Detector
 	}{
 		"no events":                  {},
-		"range from 0.2 to 0.5 EeV":  {energies: []float64{0.2, 0.5}},
+		"from 0.2 EeV to 0.5 EeV":    {energies: []float64{0.2, 0.5}},
 		"at or above Emin: 1":        {energies: []float64{0.2, 3}, n: 1},
 		"at or above Emin: 2":        {energies: []float64{2, 3}, n: 2},
 		"same energy, 1 EeV":         {energies: slices.Repeat([]float64{1}, 1000), n: 1000},

@@ -32,10 +32,8 @@ func (r *Result) Verdict() string {
 	switch tp, _ := r.Sigma(StatTP); {
 	case strongest >= 5:
 		finding = "Flux suppression"
-		if fp, ok := r.Spectrum(FP); ok {
-			finding += fmt.Sprintf(", with half the flux left at %.3g EeV", fp.ECut)
-		} else if dp, ok := r.Spectrum(DP); ok {
-			finding += fmt.Sprintf(" above %.3g EeV", dp.ECut)
+		if sp, ok := r.bestCutOff(); ok {
+			finding += fmt.Sprintf(", with a cut-off near %s (%s)", besideEmin(sp.ECut, r.Emin), sp.Model)
 		}
 	case strongest >= 3:
 		finding = "A hint of flux suppression, short of 5σ"
@@ -43,4 +41,12 @@ func (r *Result) Verdict() string {
 		finding = "No flux suppression; the tail is heavier than a power law's"
 	}
 	return fmt.Sprintf("%s: %s in %s events at or above %s.", finding, strings.Join(figures, ", "), human.Count(r.N), formatEnergy(r.Emin))
+}
+
+// bestCutOff returns the better fitting of DP and FP, and whether either was fitted.
+func (r *Result) bestCutOff() (Spectrum, bool) {
+	if dp, fp := r.LR[DP], r.LR[FP]; fp != nil && (dp == nil || fp.R > dp.R) {
+		return r.Spectrum(FP)
+	}
+	return r.Spectrum(DP)
 }

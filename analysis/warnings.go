@@ -6,14 +6,18 @@ import (
 	"slices"
 
 	"crmon/accumulate"
+	"crmon/internal/human"
 )
 
 func (r *Result) warn(format string, args ...any) {
 	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
 }
 
-// formatEnergy writes an energy given in EeV.
-func formatEnergy(energy float64) string { return fmt.Sprintf("%.6g EeV", energy) }
+// formatEnergy writes an energy given in EeV, in the unit that suits it.
+func formatEnergy(energy float64) string { return human.UnitFor(energy).Round(energy, 6) }
+
+// besideEmin writes an energy roughly, in Emin's unit so that the two can be compared.
+func besideEmin(energy, emin float64) string { return human.UnitFor(emin).Round(energy, 3) }
 
 // energyRange returns about the lowest and highest energy in a summary, and false if it is empty.
 func energyRange(summary *accumulate.Summary) (lo, hi float64, ok bool) {
@@ -31,7 +35,7 @@ func describeNoEvents(summary *accumulate.Summary, emin float64) string {
 	if !ok {
 		return "no events"
 	}
-	return fmt.Sprintf("no event is at or above Emin = %s: the energies range from %.3g to %.3g EeV", formatEnergy(emin), lo, hi)
+	return fmt.Sprintf("no event is at or above Emin = %s: the energies range from %s to %s", formatEnergy(emin), besideEmin(lo, emin), besideEmin(hi, emin))
 }
 
 // farFromEmin is the factor between Emin and every event that suggests a wrong unit.
@@ -40,7 +44,7 @@ const farFromEmin = 100
 func (r *Result) checkUnit(summary *accumulate.Summary, data *sample) {
 	lo, hi, ok := energyRange(summary)
 	if ok && (hi < data.emin/farFromEmin || lo > data.emin*farFromEmin) {
-		r.warn("the energies (%.3g to %.3g EeV) are all far from Emin = %s, so the energy unit or Emin is probably wrong", lo, hi, formatEnergy(data.emin))
+		r.warn("the energies (%s to %s) are all far from Emin = %s, so the energy unit or Emin is probably wrong", besideEmin(lo, data.emin), besideEmin(hi, data.emin), formatEnergy(data.emin))
 	}
 }
 
@@ -49,11 +53,11 @@ func (r *Result) checkRange(f *fitter, pure *Curve) {
 	data := f.data
 	// The gap must be wide too, or rounded energies would leave one.
 	if lowest := data.cells[0].lo; lowest > math.Log(1.15) && data.n*math.Log(pure.survival(lowest)) < -10 {
-		r.warn("there is no event between Emin = %s and %.4g EeV; an Emin below the data's threshold fakes suppression, so raise it",
-			formatEnergy(data.emin), data.energy(lowest))
+		r.warn("there is no event between Emin = %s and %s; an Emin below the data's threshold fakes suppression, so raise it",
+			formatEnergy(data.emin), besideEmin(data.energy(lowest), data.emin))
 	}
 	if data.n*pure.survival(data.top) < 1e-4 {
-		r.warn("the largest energy, %.4g EeV, is far above what the power law allows; one wrong event can hide suppression, so check it", data.energy(data.top))
+		r.warn("the largest energy, %s, is far above what the power law allows; one wrong event can hide suppression, so check it", besideEmin(data.energy(data.top), data.emin))
 	}
 	if gamma := f.pure.X[iGamma]; gamma <= minGamma || gamma >= maxGamma {
 		r.warn("the pure power law's index is on its limit of %g, so these events are no power law and the significances mean little", gamma)
@@ -117,7 +121,7 @@ func (r *Result) checkRounding(in Input, data *sample) {
 	}
 	h := math.Log(grid.next / grid.lowest)
 	step := grid.next - grid.lowest
-	edge, described := grid.lowest-step/2, fmt.Sprintf("%.3g EeV", step)
+	edge, described := grid.lowest-step/2, besideEmin(step, data.emin)
 	if grid.logarithmic {
 		edge, described = grid.lowest*math.Exp(-h/2), fmt.Sprintf("%.3g in lg E", h/math.Ln10)
 	}

@@ -41,6 +41,9 @@ func newRootCommand() *cobra.Command {
 		newHealthcheckCommand(),
 		newAlertsCommand(),
 		newConfigCommand(),
+		newAnalyzeCommand(),
+		newSimulateCommand(),
+		newStudyCommand(),
 		newVersionCommand(),
 	)
 	return root

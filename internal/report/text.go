@@ -107,7 +107,7 @@ func writeFitNotes(page *human.Page, r *analysis.Result) {
 			continue
 		}
 		if fit.EHalf != nil {
-			page.Line("%s has half of the flux left at %s.", model, plots.UnitFor(r.Emin).Format(*fit.EHalf))
+			page.Line("%s has half of the flux left at %s.", model, human.UnitFor(r.Emin).Format(*fit.EHalf))
 		}
 		var pairs []string
 		for _, pair := range slices.Sorted(maps.Keys(fit.Correlations)) {
@@ -166,6 +166,6 @@ func writeScan(page *human.Page, scan *analysis.Scan) {
 			tp = plots.Decimal(*point.TP, 2) + "σ"
 		}
 		_, index, shifts := parameterCells("gamma", &point.Gamma, &analysis.Result{})
-		page.Row(plots.UnitFor(point.Emin).Format(point.Emin), human.Count(point.N), index, shifts, tp, fmt.Sprintf("%.3g", point.KS), mark)
+		page.Row(human.UnitFor(point.Emin).Format(point.Emin), human.Count(point.N), index, shifts, tp, fmt.Sprintf("%.3g", point.KS), mark)
 	}
 }

@@ -1,0 +1,285 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"crmon/alerts"
+	"crmon/analysis"
+	"crmon/config"
+	"crmon/internal/progress"
+	"crmon/internal/report"
+	"crmon/internal/study"
+)
+
+// maxSets keeps a study's outcomes within memory.
+const maxSets = 10_000_000
+
+func newStudyCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "study",
+		Short: "Monte Carlo studies: power, bias and false alarms",
+		Long: `Simulate sets of events and run crmon's analysis on each. A study uses all cores, and its
+answer depends only on the settings and the seed.`,
+		Example: `  crmon study power
+  crmon study bias --model FP --config crmon.yaml
+  crmon study null --config crmon.yaml --rate 40/day`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	cmd.AddCommand(newPowerCommand(), newBiasCommand(), newNullCommand())
+	return cmd
+}
+
+// newRunner returns a runner that shows its progress until done is called.
+func newRunner(cmd *cobra.Command, label string, seed uint64) (runner *study.Runner, done func()) {
+	bar := progress.New(cmd.ErrOrStderr(), label)
+	return &study.Runner{Seed: seed, Progress: bar.Update}, bar.Close
+}
+
+func checkSets(flag string, sets, least count) error {
+	if sets < least || sets > maxSets {
+		return fmt.Errorf("--%s: %d is outside %d to %d", flag, sets, least, maxSets)
+	}
+	return nil
+}
+
+// studyRun is what the studies share: their flags, and what those select.
+type studyRun struct {
+	*study.Runner
+	config   *config.Config
+	monitor  config.Monitor
+	spectrum *spectrumFlags
+	sets     count
+}
+
+type studyResult interface{ WriteText(io.Writer) error }
+
+// defineStudy gives cmd the shared flags, and makes it print what run returns.
+func defineStudy(cmd *cobra.Command, sets count, run func(*studyRun) (studyResult, error)) {
+	addMonitorFlags(cmd)
+	s := &studyRun{spectrum: addSpectrumFlags(cmd), sets: sets}
+	cmd.Flags().Var(&s.sets, "sets", "simulated sets of each size")
+	seed := cmd.Flags().Uint64("seed", 1, "`seed` of the random numbers")
+	asJSON := cmd.Flags().Bool("json", false, "print JSON")
+	cmd.Args = cobra.NoArgs
+	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+		if s.config, s.monitor, err = loadMonitor(cmd); err != nil {
+			return err
+		}
+		var done func()
+		s.Runner, done = newRunner(cmd, "study "+cmd.Name(), *seed)
+		result, err := run(s)
+		if done(); err != nil {
+			return err
+		}
+		if *asJSON {
+			return writeJSON(cmd.OutOrStdout(), result)
+		}
+		return result.WriteText(cmd.OutOrStdout())
+	}
+}
+
+// sizes is a flag for the numbers of events in sets. It keeps them in order.
+type sizes []int64
+
+func (s *sizes) Type() string { return "numbers" }
+
+func (s *sizes) String() string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint([]int64(*s)), "[]"), " ", ",")
+}
+
+func (s *sizes) Set(text string) error {
+	*s = nil
+	for item := range strings.SplitSeq(text, ",") {
+		var n count
+		if err := n.Set(strings.TrimSpace(item)); err != nil {
+			return err
+		}
+		if n < 3 {
+			return fmt.Errorf("a set needs at least 3 events, not %d", n)
+		}
+		*s = append(*s, int64(n))
+	}
+	slices.Sort(*s)
+	*s = slices.Compact(*s)
+	return nil
+}
+
+// dailyRate is a flag for events a day, written with its unit.
+type dailyRate float64
+
+func (r *dailyRate) Type() string { return "rate" }
+
+func (r *dailyRate) String() string {
+	if *r == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%g/day", float64(*r))
+}
+
+func (r *dailyRate) Set(text string) error {
+	perDay := map[string]float64{"s": 86400, "min": 1440, "h": 24, "hour": 24, "d": 1, "day": 1, "y": 1 / 365.25, "year": 1 / 365.25}
+	number, unit, _ := strings.Cut(text, "/")
+	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+	if value *= perDay[strings.TrimSpace(unit)]; err != nil || !(value > 0) || math.IsInf(value, 0) {
+		return errors.New("write a positive rate with its unit, such as 40/day, 5/s, 100/h or 300/year")
+	}
+	*r = dailyRate(value)
+	return nil
+}
+
+func newPowerCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "power",
+		Short: "How significance grows with the number of events",
+		Long: `Give the mean and spread of TP and LR against the number of events.
+
+With no spectrum, it runs the twelve settings of Hague et al. for DP and for FP, on an ideal
+detector unless --config or --resolution gives one. With a spectrum, it also finds the events
+(and with --rate the days) that 3 and 5 sigma take.`,
+		Example: `  crmon study power --report power.html
+  crmon study power --config crmon.yaml --model FP --gamma 2.7 --e-cut 50 --rate 40/day`,
+	}
+	var (
+		events sizes
+		rate   dailyRate
+		power  *study.Power
+	)
+	cmd.Flags().VarP(&events, "events", "n", "sizes of the sets, such as 1000,3000,1e4 (default: chosen to span 3 to 5 sigma)")
+	cmd.Flags().Var(&rate, "rate", "events at or above Emin, such as 40/day or 5/s")
+	figures := addFigureFlags(cmd)
+	defineStudy(cmd, 200, func(s *studyRun) (_ studyResult, err error) {
+		if err := errors.Join(checkSets("sets", s.sets, 2), figures.check()); err != nil {
+			return nil, err
+		}
+		settings := s.monitor.Analysis
+		if s.spectrum.given() || events != nil || rate > 0 {
+			sp, err := s.spectrum.spectrum(settings.Emin, analysis.DP)
+			if err != nil {
+				return nil, err
+			}
+			power, err = s.Power(cmd.Context(), sp, settings, events, int(s.sets), float64(rate))
+			return power, err
+		}
+		if !s.monitor.EminSet {
+			settings.Emin = 1
+		}
+		if s.config.File == "" && !cmd.Flags().Changed("resolution") {
+			settings.Detector = analysis.Detector{}
+		}
+		power, err = s.PaperPower(cmd.Context(), settings, int(s.sets))
+		return power, err
+	})
+	cmd.PostRunE = func(cmd *cobra.Command, _ []string) error {
+		facts := []report.Fact{{Name: "Simulation", Value: study.Conditions(power.Emin, power.Detector, power.Seed)}}
+		drawn := power.Figures()
+		return figures.write(cmd, func(w io.Writer) error {
+			return report.WriteFigures(w, "Significance against the number of events", buildVersion(), facts, drawn...)
+		}, drawn)
+	}
+	return cmd
+}
+
+func newBiasCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "bias",
+		Short: "Bias, spread and interval coverage of the fitted parameters",
+		Long: `Fit sets from a known spectrum un-binned and binned, each through the detector (folded) and
+as if it were ideal (unfolded), and compare the estimates with the truth.`,
+		Example: `  crmon study bias --emin 1 --resolution 0 -n 5000
+  crmon study bias --config crmon.yaml --model FP --gamma 2.69 --e-cut 78.6 --w-c 0.14`,
+	}
+	events := count(5000)
+	var binWidth float64
+	cmd.Flags().VarP(&events, "events", "n", "events in each set")
+	method := cmd.Flags().String("errors", "profile", "`method` for the un-binned intervals: profile or conditional")
+	addBinWidthFlag(cmd, &binWidth)
+	defineStudy(cmd, 1000, func(s *studyRun) (studyResult, error) {
+		settings := s.monitor.Analysis
+		if settings.Errors = analysis.ErrorMethod(*method); settings.Errors != analysis.ProfileErrors && settings.Errors != analysis.ConditionalErrors {
+			return nil, fmt.Errorf("--errors: %q is not profile or conditional", *method)
+		}
+		if events < 3 {
+			return nil, errors.New("--events: a set needs at least 3 events")
+		}
+		sp, err := s.spectrum.spectrum(settings.Emin, analysis.P)
+		if err = errors.Join(err, checkSets("sets", s.sets, 2), checkBinWidth(binWidth)); err != nil {
+			return nil, err
+		}
+		return s.Bias(cmd.Context(), sp, settings, int64(events), int(s.sets), binWidth)
+	})
+	return cmd
+}
+
+func newNullCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "null",
+		Short: "How often statistics and rules see suppression where there is none",
+		Long: `Simulate a pure power law through the configured detector.
+
+Single sets give how often each statistic passes each level at one look. Whole streams, watched
+by the configured rules as they grow, give each rule's chance of ever firing and, with --rate,
+its false alarms a year. Another --model shows how the rules behave on any steady spectrum.`,
+		Example: `  crmon study null --config crmon.yaml --rate 40/day
+  crmon study null -n 300,3000,30000 --sets 5000 --streams 0
+  crmon study null --sets 0 --streams 2000 --stream-events 1e5 --rules suppression-evidence`,
+	}
+	var (
+		events                                = sizes{3000}
+		streams, length, lookEvery, runLength = count(20), count(100_000), count(100), count(10_000)
+		rate                                  dailyRate
+		set                                   = cmd.Flags()
+	)
+	set.VarP(&events, "events", "n", "sizes of the sets")
+	statistics := set.StringSlice("statistics", nil, fmt.Sprintf("`statistics` to count in the sets, of %s (default: all)", study.NullStatistics()))
+	set.Var(&streams, "streams", "streams to run through the rules")
+	set.Var(&length, "stream-events", "events in each stream")
+	set.Var(&lookEvery, "look-every", "the fewest events between looks at a stream")
+	growth := set.Float64("look-growth", 0.02, "the least `share` by which the window \"all\" grows between looks")
+	set.Var(&runLength, "run-events", "events in a run, for windows by run")
+	set.Var(&rate, "rate", "events at or above Emin, such as 40/day or 5/s")
+	rules := set.StringSlice("rules", nil, "`names` of the rules to run (default: every rule on the spectrum)")
+	defineStudy(cmd, 1000, func(s *studyRun) (studyResult, error) {
+		if s.sets == 1 || length < 3 || lookEvery < 1 || runLength < 1 || !(*growth >= 0 && *growth <= 10) {
+			return nil, errors.New("--sets must be 0 or at least 2, --stream-events at least 3, --look-every and --run-events at least 1, and --look-growth from 0 to 10")
+		}
+		sp, err := s.spectrum.spectrum(s.monitor.Analysis.Emin, analysis.P)
+		if err = errors.Join(err, checkSets("sets", s.sets, 0), checkSets("streams", streams, 0)); err != nil {
+			return nil, err
+		}
+		o := study.NullOptions{Sizes: events, Sets: int(s.sets), Streams: study.StreamOptions{
+			Count: int(streams), Events: int64(length), LookEvery: int64(lookEvery), LookGrowth: *growth,
+			EventsPerDay: float64(rate), RunEvents: int64(runLength), RefitInterval: s.config.RefitInterval, Windows: s.monitor.Windows,
+		}}
+		if o.Statistics, err = choose("statistics", *statistics, study.NullStatistics(), func(s analysis.Statistic) string { return string(s) }); err != nil {
+			return nil, err
+		}
+		if o.Streams.Rules, err = choose("rules", *rules, s.monitor.Rules, func(r alerts.Rule) string { return r.Name }); err != nil {
+			return nil, err
+		}
+		return s.Null(cmd.Context(), sp, s.monitor.Analysis, o)
+	})
+	return cmd
+}
+
+// choose returns the items that a flag names, or all of them if it names none.
+func choose[T any](flag string, names []string, all []T, nameOf func(T) string) ([]T, error) {
+	var known []string
+	for _, item := range all {
+		known = append(known, nameOf(item))
+	}
+	for _, name := range names {
+		if !slices.Contains(known, name) {
+			return nil, fmt.Errorf("--%s: %q is not one of %s", flag, name, strings.Join(known, ", "))
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(item T) bool { return len(names) > 0 && !slices.Contains(names, nameOf(item)) }), nil
+}
