@@ -10,6 +10,8 @@ type idIndex struct {
 	seed  maphash.Seed
 	slots []uint64 // a power of two of them
 	used  int
+
+	prefetched uint64 // keeps the compiler from dropping the reads
 }
 
 func newIDIndex() idIndex {
@@ -25,20 +27,33 @@ func position(slot uint64, s *store) (int64, bool) {
 	return p, p < s.next
 }
 
-// find reports whether s holds id, and returns its tag for insert.
-func (x *idIndex) find(id string, s *store) (uint32, bool) {
-	t, mask := tag(maphash.String(x.seed, id)), uint32(len(x.slots)-1)
+func (x *idIndex) tagOf(id string) uint32 { return tag(maphash.String(x.seed, id)) }
+
+// prefetch reads the tags' slots in one go. The table is larger than the
+// processor's cache, and these misses overlap where those of find would not.
+func (x *idIndex) prefetch(tags []uint32) {
+	var sum uint64
+	mask := uint32(len(x.slots) - 1)
+	for _, t := range tags {
+		sum += x.slots[t&mask] + x.slots[(t+7)&mask]
+	}
+	x.prefetched = sum
+}
+
+// holds reports whether s holds id, whose tag is t.
+func (x *idIndex) holds(t uint32, id string, s *store) bool {
+	mask := uint32(len(x.slots) - 1)
 	for i := t & mask; x.slots[i] != 0; i = (i + 1) & mask {
 		if uint32(x.slots[i]>>32) != t {
 			continue
 		}
 		if p, held := position(x.slots[i], s); held {
 			if c, row := s.at(p); string(c.id(row)) == id {
-				return t, true
+				return true
 			}
 		}
 	}
-	return t, false
+	return false
 }
 
 // insert records the id at a position that s holds.
@@ -67,11 +82,17 @@ func (x *idIndex) sweep(s *store) {
 		start++
 	}
 	x.used = 0
-	for k := range x.slots {
-		i := (start + k) & mask
-		slot := x.slots[i]
-		x.slots[i] = 0
-		if _, held := position(slot, s); held && slot != 0 {
+	var live [256]uint64
+	first, stored := uint32(s.first), uint64(s.next-s.first)
+	for block := 0; block < len(x.slots); block += len(live) {
+		n := 0
+		for k := range live { // without a branch, which would be mispredicted half the time
+			i := (start + block + k) & mask
+			slot := x.slots[i]
+			x.slots[i], live[n] = 0, slot
+			n += int((uint64(uint32(slot)-first) - stored) & slot >> 63) // held, and not empty
+		}
+		for _, slot := range live[:n] {
 			x.place(slot)
 		}
 	}

@@ -2,6 +2,7 @@ package accumulate
 
 import (
 	"iter"
+	"slices"
 	"time"
 
 	"crmon/stream/event"
@@ -22,6 +23,9 @@ const (
 func (o Outcome) String() string {
 	return [...]string{"accepted", "below_emin", "cut", "duplicate", "rejected"}[o]
 }
+
+// Outcomes counts events by their outcome.
+type Outcomes [Rejected + 1]int64
 
 // Options configure a ledger.
 type Options struct {
@@ -75,21 +79,35 @@ func resume(state Snapshot, o Options) *Ledger {
 // Add counts an event that reached the stream at arrived, which stands in for
 // its time if it has none. It keeps no reference to the event's text.
 func (l *Ledger) Add(e *event.Event, arrived time.Time) Outcome {
+	return l.add(e, l.index.tagOf(e.ID), unixNano(arrived))
+}
+
+// AddAll is a faster Add for each of events, and counts their outcomes.
+func (l *Ledger) AddAll(events []event.Event, arrived time.Time, outcomes *Outcomes) {
+	var tags [64]uint32
+	arrival := unixNano(arrived)
+	for group := range slices.Chunk(events, len(tags)) {
+		for i := range group {
+			tags[i] = l.index.tagOf(group[i].ID)
+		}
+		l.index.prefetch(tags[:len(group)])
+		for i := range group {
+			outcomes[l.add(&group[i], tags[i], arrival)]++
+		}
+	}
+}
+
+func (l *Ledger) add(e *event.Event, idTag uint32, arrival int64) Outcome {
 	s := &l.state
 	if !(e.Energy >= event.MinEnergy && e.Energy <= event.MaxEnergy) {
 		return Rejected
 	}
-	var idTag uint32
-	if e.ID != "" {
-		var seen bool
-		if idTag, seen = l.index.find(e.ID, &s.store); seen {
-			return Duplicate
-		}
+	if e.ID != "" && l.index.holds(idTag, e.ID, &s.store) {
+		return Duplicate
 	}
 	if !l.options.Zenith.Contains(e.Zenith) {
 		return Cut
 	}
-	arrival := unixNano(arrived)
 	at := arrival
 	if !e.Time.IsZero() {
 		at = unixNano(e.Time)

@@ -131,9 +131,13 @@ func TestRestoreChecksItsChunks(t *testing.T) {
 	}
 }
 
-func BenchmarkLedgerAdd(b *testing.B) {
-	l, id := NewLedger(Options{Emin: 10}), make([]byte, 0, 20)
-	for i := int64(0); b.Loop(); i++ {
-		l.Add(&event.Event{ID: string(strconv.AppendInt(id, i, 10)), Energy: 10 + float64(i%1000)/10, Time: noon, Run: "17"}, noon)
+func TestAddAllFindsRepeatsWithinABatch(t *testing.T) {
+	events := make([]event.Event, 5000)
+	for i := range events {
+		events[i] = event.Event{ID: strconv.Itoa(i / 2), Energy: float64(9 + i/2%5)}
+	}
+	var got Outcomes
+	if NewLedger(Options{Emin: 10}).AddAll(events, noon, &got); got != (Outcomes{Accepted: 2000, BelowEmin: 500, Duplicate: 2500}) {
+		t.Errorf("the outcomes are %v", got)
 	}
 }

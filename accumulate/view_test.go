@@ -99,6 +99,9 @@ func TestARunWindowHoldsTheNewestRun(t *testing.T) {
 	l.holds(run, noon, "does not cover", 16, 17, 17, 17)
 	add(18, 40, "c")
 	l.holds(run, noon, "", 18)
+	add(19, 1e7, "d") // a time in the future does not make the later runs look late
+	add(20, 50, "e")
+	l.holds(run, noon, "", 20)
 }
 
 func TestAllListsItsEnergiesOnlyWhenItHasThemAll(t *testing.T) {

@@ -99,6 +99,10 @@ func (b *Broker) createStream(ctx context.Context, config jetstream.StreamConfig
 		config.Replicas = 1
 		_, err = b.js.CreateStream(ctx, config)
 	}
+	if hasCode(err, codeMaxBytesRequired) { // what has no limit of its own is state, which must never give way
+		config.MaxBytes, config.Discard = b.options.MaxBytes, jetstream.DiscardNew
+		_, err = b.js.CreateStream(ctx, config)
+	}
 	switch {
 	case hasCode(err, codeNoPeers):
 		return fmt.Errorf("%w (with fewer than %d servers, set nats.replicas; with small disks, nats.max_bytes)", err, replicas)
@@ -106,7 +110,7 @@ func (b *Broker) createStream(ctx context.Context, config jetstream.StreamConfig
 		return fmt.Errorf("%w: nats.replicas: %w", ErrUnusable, err)
 	case hasCode(err, codeNoStorage):
 		return fmt.Errorf("%w: %w; lower nats.max_bytes, or raise the server's limit on file storage", ErrUnusable, err)
-	case hasCode(err, codeMaxBytesRequired, codeTooManyStreams, codeSubjectsOverlap):
+	case hasCode(err, codeTooManyStreams, codeSubjectsOverlap):
 		return fmt.Errorf("%w: %w", ErrUnusable, err)
 	}
 	return err

@@ -90,8 +90,14 @@ func (o demoOptions) run(cmd *cobra.Command) error {
 	c.DataDir = dir
 
 	d := daemon.New(c, daemon.Options{Version: buildVersion(), Log: newLogger(cmd.ErrOrStderr(), c.Log)})
-	tasks, ctx := errgroup.WithContext(cmd.Context())
-	tasks.Go(func() error { return runDaemon(ctx, d, func() (*config.Config, error) { return config.Load(flags) }) })
+	ctx, stop := context.WithCancel(cmd.Context())
+	defer stop()
+	tasks, ctx := errgroup.WithContext(ctx)
+	onHangup := func() { d.Reload(func() (*config.Config, error) { return config.Load(flags) }) }
+	if c.File == "" {
+		onHangup = stop // with nothing to reload, it means that the terminal has closed
+	}
+	tasks.Go(func() error { return runDaemon(ctx, d, onHangup) })
 	tasks.Go(func() error {
 		select {
 		case <-d.Ready():

@@ -56,13 +56,14 @@ changed that can't be applied to the events already counted.`,
 				o.Recovery = recovery
 			}
 		}
-		return runDaemon(cmd.Context(), daemon.New(c, o), func() (*config.Config, error) { return config.Load(flags) })
+		d := daemon.New(c, o)
+		return runDaemon(cmd.Context(), d, func() { d.Reload(func() (*config.Config, error) { return config.Load(flags) }) })
 	}
 	return cmd
 }
 
-// runDaemon runs d as the process's main work, and reloads it on SIGHUP.
-func runDaemon(ctx context.Context, d *daemon.Daemon, load func() (*config.Config, error)) error {
+// runDaemon runs d as the process's main work.
+func runDaemon(ctx context.Context, d *daemon.Daemon, onHangup func()) error {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
@@ -74,7 +75,7 @@ func runDaemon(ctx context.Context, d *daemon.Daemon, load func() (*config.Confi
 	for {
 		select {
 		case <-hangups:
-			d.Reload(load)
+			onHangup()
 		case err := <-done:
 			return err
 		}

@@ -53,7 +53,7 @@ func operatorMode(t *testing.T) (settings, credsFile string) {
 	operator, system, account, user := value(nkeys.CreateOperator()), value(nkeys.CreateAccount()), value(nkeys.CreateAccount()), value(nkeys.CreateUser())
 	public := func(key nkeys.KeyPair) string { return value(key.PublicKey()) }
 	claims := jwt.NewAccountClaims(public(account))
-	claims.Limits.JetStreamLimits = jwt.JetStreamLimits{DiskStorage: -1, MemoryStorage: -1, Streams: -1, Consumer: -1}
+	claims.Limits.JetStreamLimits = jwt.JetStreamLimits{DiskStorage: -1, MemoryStorage: -1, Streams: -1, Consumer: -1, MaxBytesRequired: true}
 	creds := value(jwt.FormatUserConfig(value(jwt.NewUserClaims(public(user)).Encode(account)), value(user.Seed())))
 	return fmt.Sprintf("operator: %q\nsystem_account: %s\nresolver: MEMORY\nresolver_preload: {%[2]s: %q, %s: %q}",
 		value(jwt.NewOperatorClaims(public(operator)).Encode(operator)),

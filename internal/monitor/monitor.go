@@ -108,7 +108,8 @@ var errHandedOver = errors.New("handed over to a less busy instance")
 // Run stands by, and runs the monitor whenever it can take the lease, until ctx
 // ends. It returns an error only if it takes a person to mend the cause.
 func (m *Monitor) Run(ctx context.Context) error {
-	for notBefore := time.Now(); m.standBy(ctx, notBefore); {
+	// A lease in an embedded server that has just started is that of an earlier run.
+	for notBefore, stale := time.Now(), m.Broker.Embedded(); m.standBy(ctx, notBefore, stale); stale = false {
 		err := m.hold(ctx)
 		var refused refusal
 		switch {

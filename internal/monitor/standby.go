@@ -11,15 +11,13 @@ import (
 const standbyPoll = 500 * time.Millisecond
 
 // standBy shows the holder's status until it has taken the lease, which it
-// leaves to others until notBefore. It reports false if ctx ended first.
-func (m *Monitor) standBy(ctx context.Context, notBefore time.Time) bool {
+// leaves to others until notBefore, and takes at once if holderGone. It reports false if ctx ended first.
+func (m *Monitor) standBy(ctx context.Context, notBefore time.Time, holderGone bool) bool {
 	var holder string
 	lastConnected := time.Now() // the holder, as far as is known
 	for ctx.Err() == nil {
 		if !time.Now().Before(notBefore) {
-			// The lock on the data folder shows that an embedded server has no other holder.
-			gone := m.Broker.Embedded() || time.Since(lastConnected) > m.Lease/3
-			now, err := m.lease.Acquire(ctx, gone)
+			now, err := m.lease.Acquire(ctx, holderGone || time.Since(lastConnected) > m.Lease/3)
 			switch {
 			case now == m.Broker.Instance():
 				return true

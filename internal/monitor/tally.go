@@ -20,13 +20,13 @@ const (
 
 // counts says what became of every message. It is a stored format.
 type counts struct {
-	Outcomes   [accumulate.Rejected + 1]int64 `json:"outcomes"` // by accumulate.Outcome
-	RejectedBy map[string]int64               `json:"rejected_by,omitempty"`
-	Rejected   []web.Rejected                 `json:"rejected,omitempty"` // the last few
-	BadTimes   int64                          `json:"bad_times,omitempty"`
-	Losses     int64                          `json:"losses,omitempty"`
-	LastLoss   string                         `json:"last_loss,omitempty"`
-	LastEvent  time.Time                      `json:"last_event,omitzero"`
+	Outcomes   accumulate.Outcomes `json:"outcomes"`
+	RejectedBy map[string]int64    `json:"rejected_by,omitempty"`
+	Rejected   []web.Rejected      `json:"rejected,omitempty"` // the last few
+	BadTimes   int64               `json:"bad_times,omitempty"`
+	Losses     int64               `json:"losses,omitempty"`
+	LastLoss   string              `json:"last_loss,omitempty"`
+	LastEvent  time.Time           `json:"last_event,omitzero"`
 }
 
 func (c counts) clone() counts {
@@ -63,9 +63,7 @@ func newTally(from state, input event.Options, log *slog.Logger) (*tally, error)
 // Message counts a message's events.
 func (t *tally) Message(subject string, data []byte, seq uint64, stored time.Time) {
 	batch := t.decoder.Decode(data)
-	for i := range batch.Events {
-		t.Outcomes[t.ledger.Add(&batch.Events[i], stored)]++
-	}
+	t.ledger.AddAll(batch.Events, stored, &t.Outcomes)
 	if len(batch.Events) > 0 {
 		t.LastEvent = stored
 	}
