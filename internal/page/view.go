@@ -149,7 +149,7 @@ func (s selection) warnings() []string {
 func (s selection) tiles(now time.Time) []tile {
 	events := tile{"events", "Events", report.Unknown, "", levelUnknown}
 	if r := s.window.Result; r != nil {
-		events.Value, events.Detail, events.Level = count(r.N), "at or above "+plots.UnitFor(r.Emin).Format(r.Emin), ""
+		events.Value, events.Detail, events.Level = count(r.N), "at or above "+human.UnitFor(r.Emin).Format(r.Emin), ""
 		if r.Run != "" {
 			events.Detail += " in run " + r.Run
 		}

@@ -200,30 +200,3 @@ func scientific(v float64) string {
 	}
 	return strings.ReplaceAll(fmt.Sprintf("%s10^{%d}", mantissa, exponent), "-", "−")
 }
-
-// Unit is a unit of energy.
-type Unit struct {
-	Name   string
-	PerEeV float64
-}
-
-// UnitFor returns the largest unit from eV to EeV in which energy (EeV) is at least 1.
-func UnitFor(energy float64) Unit {
-	unit := Unit{"EeV", 1}
-	for _, smaller := range []string{"PeV", "TeV", "GeV", "MeV", "keV", "eV"} {
-		if energy*unit.PerEeV >= 1-1e-9 {
-			break
-		}
-		unit = Unit{smaller, unit.PerEeV * 1000}
-	}
-	return unit
-}
-
-// Format writes an energy given in EeV, to four digits.
-func (u Unit) Format(energy float64) string { return u.Round(energy, 4) }
-
-// Round writes an energy given in EeV, to so many digits.
-func (u Unit) Round(energy float64, digits int) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(energy*u.PerEeV, 'g', digits, 64), 64)
-	return strconv.FormatFloat(rounded, 'g', -1, 64) + " " + u.Name
-}

@@ -5,18 +5,19 @@ import (
 	"strings"
 
 	"crmon/analysis"
+	"crmon/internal/human"
 )
 
 // Parameter is how a fitted parameter is written.
 type Parameter struct {
 	Symbol, Subscript string
 	Meaning           string
-	Unit              Unit // only an energy's has a name
+	Unit              human.Unit // only an energy's has a name
 }
 
 // ParameterOf describes a parameter of a fit above emin.
 func ParameterOf(name string, emin float64) Parameter {
-	number := Unit{PerEeV: 1}
+	number := human.Unit{PerEeV: 1}
 	switch name {
 	case "gamma":
 		return Parameter{"γ", "", "Index", number}
@@ -25,9 +26,9 @@ func ParameterOf(name string, emin float64) Parameter {
 	case "w_c":
 		return Parameter{"w", "c", "Cut-off width", number}
 	case "e_break":
-		return Parameter{"E", "b", "Break energy", UnitFor(emin)}
+		return Parameter{"E", "b", "Break energy", human.UnitFor(emin)}
 	case "e_half":
-		return Parameter{"E", "½", "Half-flux energy", UnitFor(emin)}
+		return Parameter{"E", "½", "Half-flux energy", human.UnitFor(emin)}
 	}
 	return Parameter{Symbol: name, Unit: number}
 }

@@ -20,6 +20,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/human"
 )
 
 // texts checks that a figure is well-formed SVG with finite coordinates, and returns its strings.
@@ -188,7 +189,7 @@ func TestTickLabels(t *testing.T) {
 
 func TestEnergiesTakeTheUnitOfEmin(t *testing.T) {
 	for energy, want := range map[float64]string{32: "32 EeV", 1: "1 EeV", 0.003: "3 PeV", 1e-6: "1 TeV", 2.5e-7: "250 GeV", 230000: "230000 EeV"} {
-		if got := UnitFor(energy).Format(energy); got != want {
+		if got := human.UnitFor(energy).Format(energy); got != want {
 			t.Errorf("%g EeV is written %s, want %s", energy, got, want)
 		}
 	}

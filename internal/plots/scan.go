@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"crmon/analysis"
+	"crmon/internal/human"
 )
 
 // scanned is a quantity at one Emin. What is unknown is NaN.
@@ -44,7 +45,7 @@ func Scan(scan *analysis.Scan, emin float64) []Figure {
 }
 
 func scanChart(scan *analysis.Scan, emin float64, label string, read func(analysis.ScanPoint) scanned) *chart {
-	unit := UnitFor(emin)
+	unit := human.UnitFor(emin)
 	c := &chart{
 		x:     axis{label: "E_{min} [" + unit.Name + "]", scale: logarithmic, margin: 0.03},
 		y:     axis{label: label, margin: 0.06},

@@ -8,6 +8,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/human"
 )
 
 // Models lists the models in the order in which they are shown.
@@ -16,7 +17,7 @@ var Models = []analysis.Model{analysis.P, analysis.DP, analysis.FP}
 // Data is the events at or above Emin, with the spectra fitted to them.
 type Data struct {
 	emin   float64
-	unit   Unit
+	unit   human.Unit
 	above  []float64 // above[i] counts the events from the i-th summary bin over Emin; the last is 0
 	fitted []fitted
 }
@@ -29,7 +30,7 @@ type fitted struct {
 
 // NewData prepares the figures of a summary and the result that came from it.
 func NewData(summary *accumulate.Summary, detector analysis.Detector, result *analysis.Result) *Data {
-	d := &Data{emin: result.Emin, unit: UnitFor(result.Emin), above: []float64{0}}
+	d := &Data{emin: result.Emin, unit: human.UnitFor(result.Emin), above: []float64{0}}
 	if summary == nil || !(result.Emin > 0) {
 		return d
 	}

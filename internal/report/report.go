@@ -17,6 +17,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/human"
 	"crmon/internal/plots"
 )
 
@@ -97,7 +98,7 @@ func scanSection(source Source) section {
 	}
 	s.Figures = plots.Scan(scan, source.Result.Emin)
 	s.Note = fmt.Sprintf("The pure power law fits best above %s, among the values that keep at least %d events.",
-		plots.UnitFor(source.Result.Emin).Format(scan.BestEmin), scan.MinTail)
+		human.UnitFor(source.Result.Emin).Format(scan.BestEmin), scan.MinTail)
 	return s
 }
 
@@ -235,7 +236,7 @@ func settingFacts(s analysis.Settings) []Fact {
 		systematic = linearText(s.Systematic.P1, s.Systematic.P2)
 	}
 	return []Fact{
-		{"Emin", plots.UnitFor(s.Emin).Format(s.Emin)},
+		{"Emin", human.UnitFor(s.Emin).Format(s.Emin)},
 		{"Resolution σ/E", resolution},
 		{"Acceptance", acceptance},
 		{"Energy-scale error", systematic},

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"crmon/analysis"
+	"crmon/internal/human"
 	"crmon/internal/plots"
 )
 
@@ -65,7 +66,7 @@ func testRows(r *analysis.Result) []testRow {
 	}
 	if d := r.Drift; d != nil {
 		add("Drift", analysis.StatDrift, "%s at %s: %d events where %s were expected",
-			d.Direction, plots.UnitFor(r.Emin).Format(d.Energy), d.Observed, plots.Decimal(d.Expected, 1))
+			d.Direction, human.UnitFor(r.Emin).Format(d.Energy), d.Observed, plots.Decimal(d.Expected, 1))
 	}
 	return rows
 }
@@ -139,7 +140,7 @@ func FitTable(r *analysis.Result) (template.HTML, error) {
 			row.KS += fmt.Sprintf(" (p = %.2g)", *fit.KSP)
 		}
 		if fit.EHalf != nil {
-			table.HalfFlux = plots.UnitFor(r.Emin).Round(*fit.EHalf, 3)
+			table.HalfFlux = human.UnitFor(r.Emin).Round(*fit.EHalf, 3)
 		}
 		for i, name := range model.Params() {
 			if p := fit.Params[name]; p != nil {
