@@ -138,6 +138,7 @@ type guide struct {
 	vertical bool
 	pen      pen
 	note     string // written on a horizontal line, at its left end
+	atRight  bool   // or at its right end
 }
 
 func (g guide) Plot(c draw.Canvas, p *plot.Plot) {
@@ -153,7 +154,11 @@ func (g guide) Plot(c draw.Canvas, p *plot.Plot) {
 		return
 	}
 	c.StrokeLine2(g.pen.line(), c.Min.X, y, c.Max.X, y)
-	c.FillText(textStyle(tickSize-1.5, text.XLeft, text.YBottom), vg.Point{X: c.Min.X + 5, Y: y + 2}, g.note)
+	align, x := text.XLeft, c.Min.X+5
+	if g.atRight {
+		align, x = text.XRight, c.Max.X-5
+	}
+	c.FillText(textStyle(tickSize-1.5, align, text.YBottom), vg.Point{X: x, Y: y + 2}, g.note)
 }
 
 func (g guide) Thumbnail(c *draw.Canvas) { line{pen: g.pen}.Thumbnail(c) }

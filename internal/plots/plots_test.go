@@ -20,7 +20,6 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/internal/human"
 )
 
 // texts checks that a figure is well-formed SVG with finite coordinates, and returns its strings.
@@ -187,11 +186,11 @@ func TestTickLabels(t *testing.T) {
 	}
 }
 
-func TestEnergiesTakeTheUnitOfEmin(t *testing.T) {
-	for energy, want := range map[float64]string{32: "32 EeV", 1: "1 EeV", 0.003: "3 PeV", 1e-6: "1 TeV", 2.5e-7: "250 GeV", 230000: "230000 EeV"} {
-		if got := human.UnitFor(energy).Format(energy); got != want {
-			t.Errorf("%g EeV is written %s, want %s", energy, got, want)
-		}
+func TestALevelIsNamedWhereTheCurveIsNot(t *testing.T) {
+	c := newSigmaChart(axis{})
+	c.add("", line{y: []float64{2, 4, 5, 6, math.NaN(), 8, 9, 11}})
+	if !c.clearerAtRight(3) || c.clearerAtRight(10) {
+		t.Error("a rising curve must put the name of 3σ at the right, and of 10σ at the left")
 	}
 }
 

@@ -94,7 +94,7 @@ func (c *chart) addLevels(thresholds []Threshold) {
 	room := (c.y.hi - c.y.lo) / 14
 	above := math.Inf(1)
 	for _, level := range slices.Backward(slices.Sorted(maps.Keys(names))) {
-		g := guide{at: level, pen: guidePen}
+		g := guide{at: level, pen: guidePen, atRight: c.clearerAtRight(level + room/2)}
 		if above-level > room {
 			g.note = strings.TrimSpace(fmt.Sprintf("%.3gσ %s", level, strings.Join(names[level], ", ")))
 		}
@@ -102,6 +102,25 @@ func (c *chart) addLevels(thresholds []Threshold) {
 		c.y.include(level + room)
 		c.add("", g)
 	}
+}
+
+// clearerAtRight reports whether the curves keep further from y in their last quarter than in their first.
+func (c *chart) clearerAtRight(y float64) bool {
+	gap := func(ys []float64) float64 {
+		var span axis
+		if span.include(ys...); !span.used {
+			return math.Inf(1)
+		}
+		return max(span.lo-y, y-span.hi, 0)
+	}
+	left, right := math.Inf(1), math.Inf(1)
+	for _, layer := range c.layers {
+		if l, ok := layer.(line); ok {
+			quarter := (len(l.y) + 3) / 4
+			left, right = min(left, gap(l.y[:quarter])), min(right, gap(l.y[len(l.y)-quarter:]))
+		}
+	}
+	return right > left
 }
 
 // PowerSeries is the mean and standard deviation of a significance at rising
