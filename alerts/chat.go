@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// Headline names the notice in a few words, such as "CRITICAL: suppression-tp on default".
-func (a Alert) Headline() string {
+// headline names the notice in a few words, such as "CRITICAL: suppression-tp on default".
+func (a Alert) headline() string {
 	label := strings.ToUpper(a.Severity)
 	switch {
 	case a.Drill:
@@ -24,7 +24,7 @@ func (a Alert) Headline() string {
 
 // chatText lays a notice out, passing all but the link through escape.
 func chatText(a Alert, escape func(string) string) string {
-	lines := []string{a.Headline(), a.Summary}
+	lines := []string{a.headline(), a.Summary}
 	if a.Unknown != "" {
 		lines = append(lines, "This can't be judged at present, so it keeps firing: "+a.Unknown)
 	}

@@ -318,12 +318,12 @@ func TestSummaries(t *testing.T) {
 	fit := func(name string, p analysis.Param) *analysis.Fit {
 		return &analysis.Fit{Params: map[string]*analysis.Param{name: &p}}
 	}
-	dp, fp := fit("e_break", analysis.Param{Value: 0.00312}), fit("e_half", analysis.Param{Value: 123.4})
+	dp, fp := fit("e_break", analysis.Param{Value: 31.24}), fit("e_half", analysis.Param{Value: 123.4})
 	for want, c := range map[string]struct {
 		statistic analysis.Statistic
 		result    analysis.Result
 	}{
-		"near 3.12 PeV, where the spectrum steepens": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"DP": dp, "FP": fp}}},
+		"near 31.2 EeV, where the spectrum steepens": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"DP": dp, "FP": fp}}},
 		"near 123 EeV, where the flux has halved":    {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"FP": fp}}},
 		"can't place the cut-off": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{
 			"DP": fit("e_break", analysis.Param{Value: 11, AtBound: true}),

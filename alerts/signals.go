@@ -25,7 +25,7 @@ var signals = map[string]signal{
 				in.unknown = "NATS is not connected"
 			}
 		},
-		describe: func(s *healthState, in reading) string {
+		describe: func(_ *healthState, in reading) string {
 			switch {
 			case in.value == 0:
 				return "Events are arriving again."

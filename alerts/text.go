@@ -42,7 +42,8 @@ var testNames = map[analysis.Statistic]string{
 
 // describeResult says what was seen, in how many events, and at what energy.
 func describeResult(statistic analysis.Statistic, in reading, r *analysis.Result) string {
-	sample := fmt.Sprintf("%s events above %s (window %s", human.Count(in.n), energy(r.Emin), r.Window)
+	unit := human.UnitFor(r.Emin)
+	sample := fmt.Sprintf("%s events above %s (window %s", human.Count(in.n), unit.Format(r.Emin), r.Window)
 	if in.run != "" {
 		sample += fmt.Sprintf(", run %q", in.run)
 	}
@@ -52,25 +53,25 @@ func describeResult(statistic analysis.Statistic, in reading, r *analysis.Result
 		return fmt.Sprintf("In %s, %s has fallen to %.1f sigma, below the %g that clears the alert.", sample, testNames[statistic], in.value, in.clearBelow)
 	case statistic == analysis.StatDrift:
 		return fmt.Sprintf("The spectrum has changed: %s differ from the %s before them by %.1f sigma. %s",
-			sample, human.Count(r.Drift.NBefore), in.value, describeDrift(r.Drift))
+			sample, human.Count(r.Drift.NBefore), in.value, describeDrift(r.Drift, unit))
 	}
 	finding := "Flux suppression"
 	if in.value < 5 {
 		finding = "A hint of flux suppression"
 	}
 	return fmt.Sprintf("%s: there are fewer events at the highest energies than a power law predicts. In %s, %s gives %.1f sigma.%s",
-		finding, sample, testNames[statistic], in.value, describeCutOff(statistic, r))
+		finding, sample, testNames[statistic], in.value, describeCutOff(statistic, r, unit))
 }
 
-func describeDrift(d *analysis.Drift) string {
+func describeDrift(d *analysis.Drift, unit human.Unit) string {
 	if d.Direction == analysis.PileUp {
-		return fmt.Sprintf("Events pile up near %s, as if energies saturate: %s where %.1f were expected.", energy(d.Energy), human.Count(d.Observed), d.Expected)
+		return fmt.Sprintf("Events pile up near %s, as if energies saturate: %s where %.1f were expected.", unit.Round(d.Energy, 3), human.Count(d.Observed), d.Expected)
 	}
-	return fmt.Sprintf("It is %s: %s events above %s where %.1f were expected.", d.Direction, human.Count(d.Observed), energy(d.Energy), d.Expected)
+	return fmt.Sprintf("It is %s: %s events above %s where %.1f were expected.", d.Direction, human.Count(d.Observed), unit.Round(d.Energy, 3), d.Expected)
 }
 
 // describeCutOff takes the energy from the rule's own model, or else from the better one.
-func describeCutOff(statistic analysis.Statistic, r *analysis.Result) string {
+func describeCutOff(statistic analysis.Statistic, r *analysis.Result, unit human.Unit) string {
 	model := analysis.DP
 	if r.Fits[model] == nil || statistic == analysis.StatLRFP || statistic != analysis.StatLRDP && r.LRBest != nil && r.LRBest.Model == analysis.FP {
 		model = analysis.FP
@@ -84,23 +85,11 @@ func describeCutOff(statistic analysis.Statistic, r *analysis.Result) string {
 	case cut == nil:
 		return ""
 	case cut.AtBound:
-		return fmt.Sprintf(" The fit can't place the cut-off: it is at the limit of its range, %s.", energy(cut.Value))
+		return fmt.Sprintf(" The fit can't place the cut-off: it is at the limit of its range, %s.", unit.Round(cut.Value, 3))
 	case model == analysis.DP:
-		return fmt.Sprintf(" The cut-off is near %s, where the spectrum steepens.", energy(cut.Value))
+		return fmt.Sprintf(" The cut-off is near %s, where the spectrum steepens.", unit.Round(cut.Value, 3))
 	}
-	return fmt.Sprintf(" The cut-off is near %s, where the flux has halved.", energy(cut.Value))
-}
-
-// energy writes three figures in the unit that suits them.
-func energy(eev float64) string {
-	units := []string{"EeV", "PeV", "TeV", "GeV"}
-	for len(units) > 1 && eev < 0.1 {
-		eev, units = eev*1e3, units[1:]
-	}
-	if eev >= 100 && eev < 1e6 {
-		return fmt.Sprintf("%.0f %s", eev, units[0])
-	}
-	return fmt.Sprintf("%.3g %s", eev, units[0])
+	return fmt.Sprintf(" The cut-off is near %s, where the flux has halved.", unit.Round(cut.Value, 3))
 }
 
 func span(seconds float64) string { return human.Span(time.Duration(seconds * float64(time.Second))) }

@@ -113,7 +113,12 @@ func (c *Config) Reload(next *Config) (applied *Config, waiting []string, err er
 				return nil, nil, fmt.Errorf("rule %s of monitor %s: %w; a change of windows or models needs a restart", rule.Name, m.Name, err)
 			}
 		}
-		applied.Monitors[i].Rules = m.Rules
+		applied.Monitors[i].Rules = slices.Clone(m.Rules)
+		// The limit of refit-stale follows the interval, and the old interval is still running.
+		stale := func(r alerts.Rule) bool { return r.Name == "refit-stale" }
+		if was, is := slices.IndexFunc(old.Rules, stale), slices.IndexFunc(m.Rules, stale); was >= 0 && is >= 0 && next.RefitInterval != c.RefitInterval {
+			applied.Monitors[i].Rules[is] = old.Rules[was]
+		}
 		of := " of monitor " + m.Name
 		note("subject"+of, old.Subject, m.Subject)
 		note("input"+of, old.Input, m.Input)

@@ -260,13 +260,14 @@ func TestReload(t *testing.T) {
 	old := mustParse(t, "")
 	applied, waiting, err := old.Reload(mustParse(t, `
 analysis: {emin: 20}
-refit: {interval: 1s}
+refit: {interval: 1h}
 alerts: {rules: [{name: r, statistic: tp, above: 3}], receivers: [{name: r, type: webhook, url: "http://h"}]}`))
 	if err != nil {
 		t.Fatal(err)
 	}
 	equal(t, "rules", spectrumRules(applied.Monitors[0]), []string{"r tp all 3 2 warning"})
 	equal(t, "the rest", fmt.Sprint(len(applied.Receivers), applied.Monitors[0].Analysis.Emin, applied.RefitInterval), "1 10 5s")
+	equal(t, "the limit that follows the running interval", rule(applied.Monitors[0], "refit-stale").Above, 60)
 	equal(t, "waiting", waiting, []string{"refit.interval", "analysis of monitor default"})
 	equal(t, "the old settings", old, mustParse(t, ""))
 

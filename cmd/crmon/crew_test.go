@@ -92,7 +92,12 @@ func (c crew) startDaemon(settings string) *daemon.Daemon {
 		c.Fatal(err)
 	case <-d.Ready():
 	}
-	c.Cleanup(func() { stop(); <-done })
+	c.Cleanup(func() {
+		stop()
+		if err := <-done; err != nil {
+			c.Error(err)
+		}
+	})
 	return d
 }
 

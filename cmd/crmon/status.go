@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -44,9 +43,7 @@ func newStatusCommand() *cobra.Command {
 		var page human.Page
 		switch {
 		case *asJSON:
-			encoder := json.NewEncoder(cmd.OutOrStdout())
-			encoder.SetIndent("", "  ")
-			return encoder.Encode(status)
+			return writeJSON(cmd.OutOrStdout(), status)
 		case *rejected:
 			if err := writeRejected(&page, cmd, api, status); err != nil {
 				return err
