@@ -92,6 +92,9 @@ func (b *Broker) open(ctx context.Context, dataDir string) error {
 			return ctx.Err()
 		}
 	}
+	if b.embedded != nil {
+		b.embedded.limitCaches()
+	}
 	if b.relay != nil {
 		return b.relay.start(b)
 	}

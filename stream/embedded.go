@@ -11,6 +11,7 @@ import (
 	"net"
 	"path/filepath"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -36,6 +37,8 @@ type embedded struct {
 	token   string
 	server  atomic.Pointer[server.Server]
 	failure atomic.Pointer[error] // why it can't store, or nil
+
+	cacheWarning sync.Once
 }
 
 // embed starts a server in dir. Producers may publish on subjects.
@@ -149,6 +152,7 @@ func (e *embedded) dial(extra ...nats.Option) (*nats.Conn, error) {
 // supervise restarts the server once its disk has room again: after a failed write it stores nothing more.
 func (e *embedded) supervise(ctx context.Context) {
 	for sleep(ctx, 2*time.Second) {
+		e.limitCaches()
 		if e.failure.Load() == nil || e.folder.hasRoom() != nil {
 			continue
 		}
@@ -157,6 +161,13 @@ func (e *embedded) supervise(ctx context.Context) {
 		if err := e.start(); err != nil {
 			e.fail(err.Error())
 		}
+	}
+}
+
+// limitCaches is called again and again, because a stream may be made anew.
+func (e *embedded) limitCaches() {
+	if _, err := shortenCaches(e.server.Load()); err != nil {
+		e.cacheWarning.Do(func() { e.log.Warn("a fast stream will take much memory", "error", err) })
 	}
 }
 

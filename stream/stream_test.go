@@ -79,6 +79,12 @@ func TestTheEmbeddedServerSyncsAsItIsTold(t *testing.T) {
 	}
 }
 
+func TestTheServersCachesCanBeShortened(t *testing.T) {
+	if n, err := shortenCaches(open(t, testOptions()).embedded.server.Load()); n != 6 || err != nil {
+		t.Errorf("%d of 6 streams were reached: %v", n, err)
+	}
+}
+
 func TestOptionsRefuseAnOpenServerAndHideSecrets(t *testing.T) {
 	for i, c := range []struct {
 		change func(o *Options)

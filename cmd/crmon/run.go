@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -15,10 +14,6 @@ import (
 	"crmon/internal/daemon"
 	"crmon/internal/monitor"
 )
-
-// gcPercent trades a little time for memory. The rolling store holds no
-// pointers, so a collection is cheap.
-const gcPercent = 50
 
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -64,9 +59,7 @@ changed that can't be applied to the events already counted.`,
 
 // runDaemon runs d as the process's main work.
 func runDaemon(ctx context.Context, d *daemon.Daemon, onHangup func()) error {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(gcPercent)
-	}
+	go d.LimitMemory(ctx)
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
