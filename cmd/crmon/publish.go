@@ -25,7 +25,8 @@ func newPublishCommand() *cobra.Command {
 until all are stored. Every file is checked before anything is sent.
 
 A row without an id gets one from the file's content, so publishing a file again,
-or after it has grown, counts nothing twice.`,
+or after it has grown, counts nothing twice, as far back as the monitor's rolling
+store reaches (1,000,000 events by default).`,
 		Example: `  crmon publish events.csv
   crmon publish --energy-unit GeV --subject crmon.events.icetop run*.txt.gz
   tail -n +1 -f events.jsonl | crmon publish --nats-url nats://daq:4222 -`,
@@ -63,7 +64,7 @@ or after it has grown, counts nothing twice.`,
 			return err
 		}
 		upload.Status = cmd.ErrOrStderr()
-		return publish(cmd, &upload, paths, c.NATS, cmp.Or(subject, subjectOf(m)))
+		return publish(cmd, &upload, paths, c.NATS, cmp.Or(subject, subjectOf(m)), int64(m.StoreEvents))
 	}
 	return cmd
 }
@@ -90,7 +91,8 @@ func subjectOf(m config.Monitor) string {
 	return strings.NewReplacer("*", "default", ">", "default").Replace(m.Subject)
 }
 
-func publish(cmd *cobra.Command, upload *eventfile.Upload, paths []string, server stream.Options, subject string) error {
+// publish sends the files. horizon is how many events back a monitor recognises an id.
+func publish(cmd *cobra.Command, upload *eventfile.Upload, paths []string, server stream.Options, subject string, horizon int64) error {
 	ctx := cmd.Context()
 	var files []*eventfile.Checked
 	for _, path := range paths {
@@ -113,13 +115,18 @@ func publish(cmd *cobra.Command, upload *eventfile.Upload, paths []string, serve
 	var total int64
 	for _, file := range files {
 		sent, err := upload.Send(ctx, file, publisher)
-		if err != nil && publisher.Stored() == 0 && ctx.Err() == nil {
+		switch total += sent; {
+		case err == nil:
+		case total == 0:
 			return err
+		case total > horizon:
+			return fmt.Errorf("stopped after sending %s events, too many for a monitor to recognise if they are sent again: %w", human.Count(total), err)
+		default:
+			return fmt.Errorf("not all events are stored; publishing again counts nothing twice: %w", err)
 		}
-		if err != nil {
-			return fmt.Errorf("not all events are stored; publish again, which counts nothing twice: %w", err)
-		}
-		total += sent
+	}
+	if total > horizon {
+		fmt.Fprintf(upload.Status, "warning: a monitor remembers only its last %s ids (store.events), so publishing these events again would count them twice\n", human.Count(horizon))
 	}
 	_, err = fmt.Fprintf(cmd.OutOrStdout(), "Published %s events on %s at %s; all are stored.\n", human.Count(total), subject, server.Address())
 	return err

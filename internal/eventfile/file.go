@@ -125,8 +125,8 @@ func (f *File) ReadAll(ctx context.Context, o event.FileOptions, checksum bool, 
 			s.Energies = doubled(s.Energies, len(rows))
 			checkIDs := seen.conflicts == 0 || !r.Report().GuessedID
 			for i := range rows {
-				e := &rows[i].Event
-				if checkIDs && e.ID != "" && seen.isRepeat(e) {
+				e := &rows[i]
+				if checkIDs && e.RawID != nil && seen.isRepeat(e) {
 					repeated = append(repeated, len(s.Energies))
 				}
 				if s.Energies = append(s.Energies, e.Energy); o.NeedZenith {

@@ -36,14 +36,14 @@ func (s *idSet) id(i int) []byte {
 }
 
 // add records an id. If it is known, add returns the energy that it had first.
-func (s *idSet) add(id string, energy float64) (first float64, known bool) {
+func (s *idSet) add(id []byte, energy float64) (first float64, known bool) {
 	if n := len(s.entries); s.slots == nil && n > 0 {
 		switch last := s.id(n - 1); {
-		case len(id) > len(last) || len(id) == len(last) && id > string(last):
+		case len(id) > len(last) || len(id) == len(last) && string(id) > string(last):
 			if s.lastOnly {
 				s.text, s.entries = s.text[:0], s.entries[:0]
 			}
-		case id == string(last):
+		case string(id) == string(last):
 			return s.entries[n-1].energy, true
 		case s.lastOnly:
 			s.fell = true
@@ -53,9 +53,9 @@ func (s *idSet) add(id string, energy float64) (first float64, known bool) {
 		}
 	}
 	if s.slots != nil {
-		tag := maphash.String(s.seed, id) >> 32
+		tag := maphash.Bytes(s.seed, id) >> 32
 		for i, mask := tag, uint64(len(s.slots)-1); s.slots[i&mask] != 0; i++ {
-			if slot := s.slots[i&mask]; slot>>32 == tag && string(s.id(int(uint32(slot))-1)) == id {
+			if slot := s.slots[i&mask]; slot>>32 == tag && string(s.id(int(uint32(slot))-1)) == string(id) {
 				return s.entries[uint32(slot)-1].energy, true
 			}
 		}
@@ -133,20 +133,20 @@ func (r *repeats) err() error {
 	return nil
 }
 
-func (r *repeats) isRepeat(e *event.Event) bool {
-	if e.ID == "" {
+func (r *repeats) isRepeat(row *event.Row) bool {
+	if len(row.RawID) == 0 {
 		return false
 	}
-	first, known := r.ids.add(e.ID, e.Energy)
+	first, known := r.ids.add(row.RawID, row.Energy)
 	if !known {
 		return false
 	}
 	if r.count++; r.count == 1 {
-		r.example = e.ID
+		r.example = string(row.RawID)
 	}
-	if first != e.Energy {
+	if first != row.Energy {
 		if r.conflicts++; r.conflicts == 1 {
-			r.conflict.id, r.conflict.first, r.conflict.second = e.ID, first, e.Energy
+			r.conflict.id, r.conflict.first, r.conflict.second = string(row.RawID), first, row.Energy
 		}
 	}
 	return true

@@ -57,7 +57,7 @@ func (u *Upload) Check(ctx context.Context, f *File, others bool) (*Checked, err
 			numbered = numbered || events == 0 && countsRows(rows)
 			c.rowIDs.learn(rows)
 			for i := range rows {
-				seen.isRepeat(&rows[i].Event)
+				seen.isRepeat(&rows[i])
 			}
 			events += int64(len(rows))
 			return seen.err()
@@ -71,7 +71,7 @@ func (u *Upload) Check(ctx context.Context, f *File, others bool) (*Checked, err
 	}
 	c.summary, c.qualify = new(summarize(f.Name, events, report, seen)), report.CounterID
 	for i := 0; others && report.GuessedID && !c.notIDs && !c.qualify && i < len(seen.ids.entries); i++ {
-		id, energy := string(seen.ids.id(i)), seen.ids.entries[i].energy
+		id, energy := seen.ids.id(i), seen.ids.entries[i].energy
 		if first, known := u.earlier.add(id, energy); known && first != energy {
 			c.qualify = true
 			c.summary.warn("an earlier file has the id %q with another energy, so this file's ids get their energy added", id)
@@ -125,14 +125,14 @@ func (u *Upload) Send(ctx context.Context, c *Checked, to *stream.Publisher) (in
 			}
 			var first repeats
 			for i := range rows {
-				first.isRepeat(&rows[i].Event)
+				first.isRepeat(&rows[i])
 			}
 			if c.rowIDs.learn(rows); !first.areIDs(r.Report()) {
 				c.notIDs, seen = true, first
 			}
 		}
 		for _, row := range rows {
-			if (live || c.repeated) && !c.notIDs && seen.isRepeat(&row.Event) {
+			if (live || c.repeated) && !c.notIDs && seen.isRepeat(&row) {
 				if c.notIDs = !seen.areIDs(r.Report()); !c.notIDs {
 					continue
 				}

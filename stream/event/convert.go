@@ -20,6 +20,7 @@ type converter struct {
 	point      byte // the decimal mark
 	timeFormat timeFormat
 	radians    bool
+	skipID     bool // the id is not made a string
 	loose      bool // numbers may be written as in parseLoose
 	grouped    bool // a mark that is not the decimal one stands between thousands
 
@@ -56,7 +57,7 @@ func (c *converter) convert(record *cells, e *Event) (reason Reason, badTime boo
 		return TextTooLong, false
 	}
 	e.ID, e.Run, e.Zenith, e.Time = "", "", math.NaN(), time.Time{}
-	if b := record[idField]; len(b) > 0 {
+	if b := record[idField]; len(b) > 0 && !c.skipID && !isPlaceholder(b) {
 		e.ID = c.id(b)
 	}
 	if b := record[runField]; len(b) > 0 {
@@ -144,11 +145,12 @@ func (c *converter) zenith(b []byte) float64 {
 	return degrees
 }
 
-// id returns "" for a placeholder such as NaN, which many events would share.
+// isPlaceholder reports whether an id is one such as NaN, which many events would share.
+func isPlaceholder(b []byte) bool {
+	return len(b) == 0 || len(b) <= 4 && !isDigit(b[0]) && (isMissing(b) || isNotFinite(b))
+}
+
 func (c *converter) id(b []byte) string {
-	if len(b) <= 4 && !isDigit(b[0]) && (isMissing(b) || isNotFinite(b)) {
-		return ""
-	}
 	if !isASCII(b) {
 		return validText(b)
 	}

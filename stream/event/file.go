@@ -25,7 +25,7 @@ type FileOptions struct {
 	DecimalMark   string // point or comma
 	IgnoreWeights bool   // count each row once, even if a column of weights varies
 
-	// EnergyOnly saves time by leaving out times, runs and, without NeedZenith, zeniths.
+	// EnergyOnly saves time by leaving out ids, times, runs and, without NeedZenith, zeniths.
 	EnergyOnly bool
 	NeedZenith bool
 	// Live judges the layout from what has come within a second, for a pipe that stays open.
@@ -50,6 +50,7 @@ type Row struct {
 	Event
 	Number int    // counts the file's records from 1, rejected ones too
 	Text   []byte // the record as it is written
+	RawID  []byte // and its id, which is there with EnergyOnly too
 }
 
 // Report says how a file was understood, and what could not be used so far.
@@ -162,6 +163,7 @@ func (r *Reader) usePlan(p *plan, o FileOptions) error {
 		return fmt.Errorf("a zenith range is set, so give the zenith angle with --zenith-field: %s", p.list(p.all()))
 	}
 	if r.plan = p; o.EnergyOnly {
+		p.skipID = true
 		p.index[timeField], p.index[clockField], p.index[runField] = -1, -1, -1
 		if !o.NeedZenith {
 			p.index[zenithField] = -1
@@ -171,7 +173,7 @@ func (r *Reader) usePlan(p *plan, o FileOptions) error {
 }
 
 // Read returns the next rows, or io.EOF. It waits only when it has none. The
-// next call reuses the rows and their Text; the events' strings stay valid.
+// next call reuses the rows and their bytes; the events' strings stay valid.
 func (r *Reader) Read() ([]Row, error) {
 	for s := r.source; ; {
 		r.rows = r.rows[:0]
@@ -221,6 +223,9 @@ func (r *Reader) accept(record *cells, start, end int) (Reason, error) {
 		if err := r.checkWeight(weight); err != nil {
 			return "", fmt.Errorf("line %d: %w", r.lineAt(start), err)
 		}
+	}
+	if row.RawID = record[idField]; isPlaceholder(row.RawID) {
+		row.RawID = nil
 	}
 	r.number++
 	row.Number, row.Text, r.rows = r.number, r.source.text[start:end], r.rows[:n+1]

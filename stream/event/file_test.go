@@ -88,6 +88,7 @@ func TestFlagsBeatTheFileWhichBeatsTheSettings(t *testing.T) {
 		{"E,n\n2,1\n", FileOptions{Defaults: settings}, 2},
 		{"size [EeV]\n2\n", FileOptions{Defaults: settings}, 2},
 		{"size [EeV]\n2e9\n", FileOptions{Defaults: settings, Options: Options{EnergyUnit: "gev"}}, 2},
+		{"lgE\n19\n", FileOptions{Defaults: Options{EnergyUnit: "EeV"}}, 10},
 		{"n,E\n1,19\n", given(Options{EnergyUnit: "eV", EnergyLog10: true}), 10},
 		{string(AppendMessage(nil, []Event{{Energy: 2}})), FileOptions{Defaults: Options{EnergyUnit: "eV"}}, 2},
 	} {
@@ -105,7 +106,8 @@ func TestBadRowsAreCountedByReasonAndLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"id,energy,th\n1,,1\n2,5,1\n3,NaN,1\n4,-1,1\n5,0,1\n6,abc,1\n7,1e99,1\n8,2,5,1\n9,2\n\"10,3,1\n11,6,1\nTotal,11,1\n": "" +
 			"energy_missing[2] energy_not_finite[4] energy_not_positive[5 6] energy_not_number[7] energy_out_of_range[8] wrong_cell_count[9 10] summary_row[13] 5 3 6",
-		"E\nabc\n5\n#N/A\n#DIV/0!\n6\n":   "energy_not_number[2 5] energy_missing[4] 5 6",
+		"E\nabc\n5\n#N/A\n#DIV/0!\n6\n":            "energy_not_number[2 5] energy_missing[4] 5 6",
+		"id,E\n#1,4\n2,5\n# a remark\n#3,4\n4,6\n": "commented_out[2 5] 5 6",
 		"NaN\n5\n6\n":                     "energy_not_finite[1] 5 6",
 		"n E th\n1 5 30\n2 30\n3 6 30\n":  "wrong_cell_count[3] 5 6",
 		"E,how\n5,mean\n6,mean\n7,best\n": "5 6 7",

@@ -195,6 +195,7 @@ func TestDoubtsNameTheirFlag(t *testing.T) {
 		want          []float64
 	}{
 		"no header":          {"7 21.6\n8 32\n", "--energy-field", given(Options{EnergyField: "2"}), []float64{21.6, 32}},
+		"a sparse first row": {"7,21.6,,\n8,32,1,1\n9,5,1,1\n", "--energy-field", given(Options{EnergyField: "2"}), []float64{21.6, 32, 5}},
 		"a title, no header": {"# Energy of showers\n7 21.6 1\n8 32 1\n", "--energy-field", given(Options{EnergyField: "2"}), []float64{21.6, 32}},
 		"no such name":       {"a,b\n7,21.6\n", `"b" (column 2)`, given(Options{EnergyField: "B"}), []float64{21.6}},
 		"only angles":        {"zenith\n21.6\n", "--energy-field", given(Options{EnergyField: "zenith"}), []float64{21.6}},

@@ -190,10 +190,16 @@ func (l *layout) findHeader(o FileOptions) {
 	if l.header != nil {
 		l.width = len(l.header)
 		// Comments below the header may still give the unit.
-		for l.first < typical && (l.lines[l.first].comment || l.lines[l.first].blank) {
+		for l.first < typical && (l.lines[l.first].blank || l.lines[l.first].comment && !l.hidesRow(l.first)) {
 			l.first++
 		}
 	}
+}
+
+// hidesRow reports whether a comment would be a row without its mark.
+func (l *layout) hidesRow(i int) bool {
+	cells := l.split(nil, []byte(uncomment(l.lines[i].text)))
+	return l.headerLine >= 0 && !l.lines[l.headerLine].comment && fits(cells, l.width) && slices.ContainsFunc(cells, isNumeric)
 }
 
 // mayHaveUnit reports whether the number in line i may belong to a name, as in E [1e18 eV].

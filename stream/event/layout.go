@@ -161,7 +161,8 @@ func readLayout(s splitter, lines []sampleLine, o FileOptions) *layout {
 	return l
 }
 
-// firstTypicalRow returns the first line that has the usual width and over half the usual count of numbers.
+// firstTypicalRow returns the first line that has the usual width, and either no
+// text or over half the usual count of numbers.
 func (l *layout) firstTypicalRow() int {
 	var counts []int
 	for i, row := range l.cells {
@@ -171,7 +172,8 @@ func (l *layout) firstTypicalRow() int {
 	}
 	slices.Sort(counts)
 	for i, row := range l.cells {
-		if len(counts) > 0 && fits(row, l.width) && 2*l.numbers[i] > counts[len(counts)/2] {
+		hasText := slices.ContainsFunc(row, func(cell []byte) bool { return !isNumeric(cell) && !isMissing(cell) })
+		if l.numbers[i] > 0 && fits(row, l.width) && (!hasText || 2*l.numbers[i] > counts[len(counts)/2]) {
 			return i
 		}
 	}

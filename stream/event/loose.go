@@ -3,6 +3,7 @@ package event
 import (
 	"bytes"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 
@@ -38,7 +39,7 @@ var typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " "
 // mark, in groups of thousands, or as 3×10^19. For maybePoint and maybeComma it
 // takes the mark as decimal.
 func parseLoose(b []byte) (d decimal, shows evidence, ok bool) {
-	if d, shows, ok = parseEitherMark(b); ok || len(b) == 0 || len(b) > 64 || b[0] > '9' && b[0] < 0x80 {
+	if d, shows, ok = parseEitherMark(b); ok || len(b) == 0 || len(b) > 64 || slices.ContainsFunc(b, isNoPartOfNumber) {
 		return d, shows, ok
 	}
 	text := strings.Trim(typography.Replace(superscripts.Replace(width.Narrow.String(validText(b)))), " '")
@@ -60,6 +61,10 @@ func parseLoose(b []byte) (d decimal, shows evidence, ok bool) {
 		shows = groupsComma
 	}
 	return d, shows, ok
+}
+
+func isNoPartOfNumber(c byte) bool {
+	return !isDigit(c) && c < 0x80 && strings.IndexByte(".,+- 'eEdDx*^{}", c) < 0
 }
 
 func parseEitherMark(b []byte) (decimal, evidence, bool) {

@@ -30,7 +30,7 @@ var nameSyntax = sync.OnceValue(func() nameExpressions {
 	return nameExpressions{
 		word:  regexp.MustCompile(`[\pL\pN]+`),
 		log:   regexp.MustCompile(`^(log10|log2|log|lg|ln)(e|en|ereco?|etrue|\w*energy)?$`),
-		glued: regexp.MustCompile(`([a-zE0-9])([kMGTPE]eV)\b|((?i:energy))((?i:[kmgtpe]?ev))\b`),
+		glued: regexp.MustCompile(`([a-zE0-9])([kMGTPE]eV)\b|((?i:energy))((?i:[kmgtpe]?ev))\b|([a-z])(Log|Lg)`),
 		// [1 EeV], (10^18 eV), /1e18eV, x10**18 eV and the journals' 10+18eV
 		multiple: regexp.MustCompile(`(?:[\[(/_×*]|\b(?:in|of|x)|^)[\s$x×]*(?:10\s*(?:\^|\*\*|\+)\s*[{(]?\+?(-?\d+)[})]?|(\d[\d.]*(?:e[+-]?\d+)?))[\s$*_]*([kmgtpe]?ev)\b`),
 	}
@@ -43,7 +43,7 @@ var superscripts = strings.NewReplacer("10¹", "10^1", "10²", "10^2", "10³", "
 func parseName(text string) name {
 	syntax := nameSyntax()
 	var n name
-	lower := strings.ToLower(syntax.glued.ReplaceAllString(superscripts.Replace(text), "$1$3 $2$4"))
+	lower := strings.ToLower(syntax.glued.ReplaceAllString(superscripts.Replace(text), "$1$3$5 $2$4$6"))
 	if m := syntax.multiple.FindStringSubmatch(lower); m != nil {
 		n.setMultiple(m[1], m[2], m[3])
 		lower = strings.Replace(lower, m[0], " ", 1)

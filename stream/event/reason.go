@@ -11,6 +11,7 @@ const (
 	TooDeep           Reason = "too_deep"
 	TextTooLong       Reason = "text_too_long"
 	WrongCellCount    Reason = "wrong_cell_count"
+	CommentedOut      Reason = "commented_out"
 	SummaryRow        Reason = "summary_row"
 	UnitUnknown       Reason = "unit_unknown"
 	EnergyMissing     Reason = "energy_missing"
@@ -30,6 +31,7 @@ var reasonTexts = map[Reason]string{
 	TooDeep:           "nested deeper than 32 levels",
 	TextTooLong:       "the id or run is longer than 256 bytes",
 	WrongCellCount:    "the number of cells differs from the table's",
+	CommentedOut:      "it starts with a comment mark",
 	SummaryRow:        "a total or a mean, not an event",
 	UnitUnknown:       "the unit is not one from eV to EeV",
 	EnergyMissing:     "the energy is missing",

@@ -25,7 +25,8 @@ func (p *plan) findScale(o FileOptions) error {
 	}
 	// The settings describe messages, so they hold only for a file that is like them.
 	preset := o.Defaults
-	if preset.EnergyField != "" && p.named && c.matches(preset.EnergyField) == 0 || stated.hasUnit {
+	if preset.EnergyField != "" && p.named && c.matches(preset.EnergyField) == 0 || stated.hasUnit ||
+		strings.EqualFold(preset.EnergyUnit, "EeV") && !preset.EnergyLog10 { // the default, spelt out, says nothing
 		preset = Options{}
 	}
 	p.log10 = o.EnergyLog10 || stated.log10 || preset.EnergyLog10

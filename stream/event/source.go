@@ -174,8 +174,8 @@ func (s *source) more(timeout <-chan time.Time) bool {
 	select {
 	case c := <-s.chunks:
 		if len(s.text)+len(c.text) > cap(s.text) {
-			if need := len(s.text) + len(c.text); 2*need > cap(s.buffer) {
-				s.buffer = make([]byte, 2*need)
+			if need := len(s.text) + len(c.text); need > cap(s.buffer) {
+				s.buffer = make([]byte, max(2*need, 6*len(c.text)))
 			}
 			s.text = s.buffer[:copy(s.buffer, s.text)]
 		}

@@ -1,6 +1,9 @@
 package event
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+)
 
 // splitter cuts a table's row into cells.
 type splitter struct {
@@ -152,12 +155,12 @@ func rowEnd(b []byte, final bool) int {
 // isComment reports whether a line is a comment. A spreadsheet's #N/A is a value.
 func isComment(line []byte) bool {
 	line = bytes.TrimPrefix(trimSpace(line), []byte(byteOrderMark))
-	for _, value := range []string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"} {
-		if bytes.HasPrefix(line, []byte(value)) {
-			return false
-		}
+	if len(line) == 0 || line[0] != '#' {
+		return len(line) > 0 && (line[0] == '%' || line[0] == '!' || bytes.HasPrefix(line, []byte("//")))
 	}
-	return len(line) > 0 && (line[0] == '#' || line[0] == '%' || line[0] == '!' || bytes.HasPrefix(line, []byte("//")))
+	return !slices.ContainsFunc([]string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"}, func(value string) bool {
+		return bytes.HasPrefix(line, []byte(value))
+	})
 }
 
 // isBlank reports whether a line holds no value: only separators, a rule or a code fence.

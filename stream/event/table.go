@@ -132,6 +132,11 @@ func (t *table) row(start, end int) error {
 		return nil
 	}
 	if c := line[0]; !isDigit(c) && (c <= '/' || c >= 0x80) && isComment(line) {
+		// A row may look like a comment only because its id is #17.
+		if t.cut([]byte(uncomment(line))) && isNumeric(t.cells[t.plan.index[energyField]]) {
+			t.reject(CommentedOut, start, end)
+			return nil
+		}
 		_, err := t.checkText(line, start)
 		return err
 	}

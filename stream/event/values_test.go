@@ -119,7 +119,7 @@ func TestNamesGiveTheirScale(t *testing.T) {
 		"E [PeV]": "PeV", "energy_eev": "EeV", "EnergyTeV": "TeV", "E/GeV": "GeV", "Energy in keV": "keV", "E_eV": "eV", "EGeV": "GeV",
 		"E (10^18 eV)": "EeV", "E/1e15eV": "PeV", "E [10¹⁹ eV]": "1e19 eV", "E [100 TeV]": "1e14 eV", "E [10+18eV]": "EeV", "E (x10**9 GeV)": "EeV",
 		"log10(E/eV)": "log eV", "lgE": "log", "log_10 E": "log", "logEnergyGeV": "log GeV", "energy_log10": "log", `$\log_{10}(E/\mathrm{eV})$`: "log eV",
-		"log₁₀(E/PeV)": "log PeV", "Energy": "", "E (reconstructed)": "",
+		"log₁₀(E/PeV)": "log PeV", "recoLogE": "log", "Energy": "", "E (reconstructed)": "",
 	} {
 		n, got := parseName(label), ""
 		if n.log10 {
