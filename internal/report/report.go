@@ -11,6 +11,7 @@ import (
 	"html/template"
 	"io"
 	"maps"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -192,7 +193,7 @@ func (r *Report) WriteHTML(w io.Writer) error {
 		return err
 	}
 	return document{
-		Title: r.source.Name, Version: r.source.Version, Result: result, Tables: tests + fits,
+		Title: filepath.Base(r.source.Name), Version: r.source.Version, Result: result, Tables: tests + fits,
 		Sections: r.sections, Facts: r.source.facts(), JSON: string(record),
 	}.write(w)
 }
