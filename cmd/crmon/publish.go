@@ -117,7 +117,7 @@ func publish(cmd *cobra.Command, upload *eventfile.Upload, paths []string, serve
 		sent, err := upload.Send(ctx, file, publisher)
 		switch total += sent; {
 		case err == nil:
-		case total == 0:
+		case total == 0 || publisher.Stored() == 0 && ctx.Err() == nil:
 			return err
 		case total > horizon:
 			return fmt.Errorf("stopped after sending %s events, too many for a monitor to recognise if they are sent again: %w", human.Count(total), err)

@@ -169,6 +169,9 @@ func newPlan(s schema, o FileOptions, report *Report) (*plan, error) {
 	if err := p.findScale(o); err != nil {
 		return nil, err
 	}
+	if counts := p.best(func(c column) int { return boolRank(oneOf(c.stem, "count counts nevents entries frequency flux dnde")) }); counts != nil {
+		p.warn("%s suggests a histogram, but each row is read as one event", p.describe(counts[0]))
+	}
 	p.settleTime(o)
 	p.settleID()
 	p.settleZenith()

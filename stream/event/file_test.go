@@ -61,6 +61,7 @@ func TestZenithsInRadiansAreRecognised(t *testing.T) {
 
 func TestGuessesAreWarnedOf(t *testing.T) {
 	for text, warning := range map[string]string{
+		"energy,count\n3,100\n":                   "histogram",
 		"energy\n3e19\n":                          "--energy-unit eV",
 		"log10(E)\n1.5\n":                         "log10(E/EeV)",
 		"E\n" + strings.Repeat("18.5\n19.1\n", 5): "--energy-log10",

@@ -10,12 +10,13 @@ import (
 	"sync"
 )
 
-type headerExpressions struct{ prefix, word, legend, unit *regexp.Regexp }
+type headerExpressions struct{ prefix, branch, word, legend, unit *regexp.Regexp }
 
 var headerSyntax = sync.OnceValue(func() headerExpressions {
 	const unit = `(?i:[kmgtpe]?ev)\b`
 	return headerExpressions{
 		prefix: regexp.MustCompile(`^(?i:columns?|cols|fields|format|header)(?: are)?\s*[:=]\s*`),
+		branch: regexp.MustCompile(`/[DFILC](?::|$)`), // ROOT's energy/D:zenith/F
 		// A name with what follows it in brackets, after a slash or as a unit.
 		word:   regexp.MustCompile(`"[^"]*"|[^\s\[(]*(?:\s*\[[^\]]*\]|\s*\((?:[^()]|\([^()]*\))*\)|\s*/\s*|\s+in\s+(?:deg\w*|rad\w*)| (?:in )?` + unit + `|\S)+`),
 		legend: regexp.MustCompile(`^(?i:col(?:umn)?\.?\s*)?[(\[]?(\d{1,3})[\s):.=\]-]+(\pL.*)`),
@@ -35,6 +36,9 @@ func uncomment(line []byte) string {
 // readings returns the ways to take a line as names, the likeliest first.
 func (l *layout) readings(line sampleLine) [][]string {
 	text := headerSyntax().prefix.ReplaceAllString(uncomment(line.text), "")
+	if branch := headerSyntax().branch; branch.MatchString(text) && !strings.ContainsAny(text, " ,;\t") {
+		text = branch.ReplaceAllString(text, string(l.separator))
+	}
 	cut := func(s splitter, text string) (names []string) {
 		for _, cell := range s.split(nil, []byte(text)) {
 			names = append(names, string(cell))

@@ -122,12 +122,16 @@ func (j *jsonFile) findWrapper(o FileOptions) (notes []string) {
 	var isEvent, likely bool
 	var key string
 	walkJSON(text, start, "", 0, func(path string, value []byte) {
+		last := path[strings.LastIndexByte(path, '.')+1:]
 		if value[0] != '[' {
 			isEvent = isEvent || namesEnergy([]string{path}, o) && !strings.Contains(strings.ToLower(path), "meta")
-			notes = append(notes, strings.ReplaceAll(path[strings.LastIndexByte(path, '.')+1:], "_", " ")+": "+excerpt(scalarText(value), 200))
+			subject, text := strings.ReplaceAll(last, "_", " "), excerpt(scalarText(value), 200)
+			if _, isUnit := parseUnit(text); isUnit {
+				text = "in " + text
+			}
+			notes = append(notes, subject+": "+text)
 			return
 		}
-		last := path[strings.LastIndexByte(path, '.')+1:]
 		first := skipSpace(value, 1)
 		holds := first < len(value) && value[first] != '{' && value[first] != '[' && parseName(last).rank(energyField) == 3
 		if first < len(value) && value[first] == '{' {

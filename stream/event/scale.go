@@ -1,6 +1,7 @@
 package event
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"regexp"
@@ -40,6 +41,9 @@ func (p *plan) findScale(o FileOptions) error {
 		}
 	case p.index[unitField] >= 0:
 		p.unit, origin = stated.unit, "unless "+p.describe(p.index[unitField])+" gives another"
+		if units := slices.CompactFunc(slices.Clone(p.columns[p.index[unitField]].values), bytes.EqualFold); len(units) == 1 && !stated.hasUnit {
+			p.unit, _ = parseUnit(string(units[0]))
+		}
 	case stated.odd != "":
 		return fmt.Errorf("%s is in %q, which is not a unit from eV to EeV; convert it, or give the true unit with --energy-unit", p.describe(p.index[energyField]), stated.odd)
 	case stated.hasUnit:
@@ -125,16 +129,17 @@ func (p *plan) knownRelease(s *scale, o FileOptions) bool {
 	return true
 }
 
-type noteExpressions struct{ clause, unit, energy, log *regexp.Regexp }
+type noteExpressions struct{ clause, unit, setting, energy, log *regexp.Regexp }
 
 var noteSyntax = sync.OnceValue(func() noteExpressions {
 	const unit = `(?:(?:10\s*(?:\^|\*\*)\s*\{?[+-]?\d+\}?|\d[\d.]*(?:e[+-]?\d+)?)\s*)?[kmgtpe]?ev\b`
 	return noteExpressions{
 		clause: regexp.MustCompile(`[;,] +|\. `),
 		// "in PeV", "[1 EeV]", "E/GeV" and "unit: eV" state a unit; "above 3 PeV" does not.
-		unit:   regexp.MustCompile(`(?i)(?:\bin\s+(?:units\s+of\s+)?|[\[(/]\s*|units?\W{1,4})(` + unit + `)|\benerg\w+\W{1,4}([kmgtpe]?ev)\b|^[\s\[(]*(?:[a-z°-]{1,3}[\s\])]+[\[(]?)*([kmgtpe]?ev)\b[\])]?(?:\s+[\[(]?[a-z°-]{1,3}[\])]?)*\s*$`),
-		energy: regexp.MustCompile(`(?i)energ|^\W*units?\b|(?-i:\b(?:log|lg|log10)?E\b)`),
-		log:    regexp.MustCompile(`(?i)\b(?:log|lg|log_?10|logarithms?)(?:\b|e\b)`),
+		unit:    regexp.MustCompile(`(?i)(?:\bin\s+(?:units\s+of\s+)?|[\[(/]\s*|units?\W{1,4})(` + unit + `)|\benerg\w+\W{1,4}([kmgtpe]?ev)\b|^[\s\[(]*(?:[a-z°-]{1,3}[\s\])]+[\[(]?)*([kmgtpe]?ev)\b[\])]?(?:\s+[\[(]?[a-z°-]{1,3}[\])]?)*\s*$`),
+		setting: regexp.MustCompile(`(?i)ev\W*[:=]\s*\d`), // beam energy [GeV] = 3
+		energy:  regexp.MustCompile(`(?i)energ|^\W*units?\b|(?-i:\b(?:log|lg|log10)?E\b)`),
+		log:     regexp.MustCompile(`(?i)\b(?:log|lg|log_?10|logarithms?)(?:\b|e\b)`),
 	}
 })
 
@@ -145,12 +150,16 @@ func scaleInNotes(notes []string, c column) (scale, error) {
 	var found []scale
 	best := 1
 	for _, note := range notes {
-		for _, clause := range syntax.clause.Split(note, -1) {
+		clauses := []string{note}
+		if !strings.HasPrefix(note, "- {") { // Astropy's ECSV describes one column a line
+			clauses = syntax.clause.Split(note, -1)
+		}
+		for _, clause := range clauses {
 			m := syntax.unit.FindStringSubmatch(clause)
-			if m == nil {
+			if m == nil || syntax.setting.MatchString(clause) {
 				continue
 			}
-			words := strings.FieldsFunc(clause, func(r rune) bool { return strings.ContainsRune(" \t/:=,()[]\"", r) })
+			words := strings.FieldsFunc(clause, func(r rune) bool { return strings.ContainsRune(" \t/:=,()[]{}\"", r) })
 			merit := boolRank(slices.Contains(words, c.label), (syntax.energy.MatchString(clause) || m[3] != "") &&
 				!parseName(strings.ReplaceAll(strings.ToLower(clause), "unit", "")).has(aboutValues))
 			s := parseName("E [" + cmp.Or(m[1], m[2], m[3]) + "]").scale
