@@ -135,7 +135,7 @@ func (b *Broker) attach(ctx context.Context, dataDir string) error {
 	if err != nil {
 		return err
 	}
-	return b.connect(o, nats.CustomInboxPrefix(ownInbox))
+	return b.connect(o)
 }
 
 func (b *Broker) useEmbedded(o Options, dataDir string) (err error) {
@@ -171,8 +171,8 @@ func (b *Broker) useExternal(ctx context.Context, dataDir string) error {
 	return b.useEmbedded(private(), dataDir)
 }
 
-func (b *Broker) connect(o Options, extra ...nats.Option) error {
-	conn, err := dial(o, "crmon", append(extra, b.logErrors(),
+func (b *Broker) connect(o Options) error {
+	conn, err := dial(o, "crmon", b.logErrors(),
 		// A request queued during an outage would be acted on when it is no longer wanted.
 		nats.ReconnectBufSize(-1),
 		nats.DisconnectErrHandler(func(conn *nats.Conn, err error) {
@@ -181,7 +181,7 @@ func (b *Broker) connect(o Options, extra ...nats.Option) error {
 			}
 		}),
 		nats.ReconnectHandler(func(conn *nats.Conn) { b.noise.Info("reconnected to NATS", "server", conn.ConnectedAddr()) }),
-	)...)
+	)
 	if err != nil {
 		return fmt.Errorf("connecting to NATS at %s: %w", o.Address(), err)
 	}

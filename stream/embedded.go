@@ -22,11 +22,7 @@ import (
 	"crmon/internal/secret"
 )
 
-const (
-	syncInterval = 500 * time.Millisecond
-	// ownInbox keeps the daemon's replies out of _INBOX, which producers may read.
-	ownInbox = "_crmon.inbox"
-)
+const syncInterval = 500 * time.Millisecond
 
 // embedded is a NATS server inside this process.
 type embedded struct {
@@ -35,6 +31,7 @@ type embedded struct {
 	options *server.Options
 	access  access
 	token   string
+	logins  *logins // nil without users; each run of the server takes a copy
 	server  atomic.Pointer[server.Server]
 	failure atomic.Pointer[error] // why it can't store, or nil
 
@@ -89,22 +86,12 @@ func (e *embedded) configure(o Options, dir string, subjects []string) error {
 		Authorization:      string(o.Token),
 	}
 	e.token = string(o.Token)
-	if o.User != "" {
-		e.options.Users = append(e.options.Users, &server.User{Username: o.User, Password: string(o.Password)})
-	}
-	if o.Producer.User != "" {
-		e.options.Users = append(e.options.Users, &server.User{
-			Username: o.Producer.User,
-			Password: string(o.Producer.Password),
-			Permissions: &server.Permissions{
-				Publish:   &server.SubjectPermission{Allow: eventSubjects(subjects)},
-				Subscribe: &server.SubjectPermission{Allow: []string{"_INBOX.>"}}, // for acknowledgements
-			},
-		})
-	}
-	if len(e.options.Users) > 0 {
+	if o.User != "" || o.Producer.User != "" {
 		e.access.User, e.access.Password = "_crmon", rand.Text()
-		e.options.Users = append(e.options.Users, &server.User{Username: e.access.User, Password: e.access.Password})
+		e.logins = &logins{
+			full:     []Login{{o.User, o.Password}, {e.access.User, secret.Text(e.access.Password)}},
+			producer: o.Producer, subjects: eventSubjects(subjects),
+		}
 	}
 	if o.TLS.CertFile == "" {
 		return nil
@@ -117,7 +104,13 @@ func (e *embedded) configure(o Options, dir string, subjects []string) error {
 }
 
 func (e *embedded) start() error {
-	s, err := server.NewServer(e.options.Clone())
+	options := e.options.Clone()
+	var users *logins
+	if e.logins != nil {
+		users = new(*e.logins)
+		users.ready, options.CustomClientAuthentication = make(chan struct{}), users
+	}
+	s, err := server.NewServer(options)
 	if err != nil {
 		return fmt.Errorf("configuring the embedded NATS server: %w", err)
 	}
@@ -125,6 +118,12 @@ func (e *embedded) start() error {
 	e.failure.Store(nil)
 	s.SetLogger(log, false, false)
 	s.Start()
+	if users != nil {
+		if err := users.connect(s); err != nil {
+			log.Fatalf("making the producers' account: %v", err)
+		}
+		close(users.ready)
+	}
 	if log.fatal.Load() == nil && s.ReadyForConnections(time.Minute) {
 		e.server.Store(s)
 		return nil
@@ -146,7 +145,7 @@ func (e *embedded) InProcessConn() (net.Conn, error) { return e.server.Load().In
 
 func (e *embedded) dial(extra ...nats.Option) (*nats.Conn, error) {
 	o := Options{Listen: e.access.Listen, User: e.access.User, Password: secret.Text(e.access.Password), Token: secret.Text(e.token)}
-	return dial(o, "crmon", append(extra, nats.InProcessServer(e), nats.CustomInboxPrefix(ownInbox))...)
+	return dial(o, "crmon", append(extra, nats.InProcessServer(e))...)
 }
 
 // supervise restarts the server once its disk has room again: after a failed write it stores nothing more.
@@ -202,10 +201,7 @@ func (l *serverLog) Debugf(string, ...any) {}
 func (l *serverLog) Tracef(string, ...any) {}
 
 func (l *serverLog) Warnf(format string, v ...any) {
-	// Passwords come from crmon's settings, so the advice to hash them does not apply.
-	if text := fmt.Sprintf(format, v...); !strings.Contains(text, "Plaintext passwords") {
-		l.noise.Warn("nats: " + text)
-	}
+	l.noise.Warn("nats: " + fmt.Sprintf(format, v...))
 }
 
 func (l *serverLog) Errorf(format string, v ...any) {

@@ -3,6 +3,7 @@ package e2e
 import (
 	"bytes"
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -17,12 +18,13 @@ import (
 func TestAFullDiskLosesNothingThatWasAcknowledged(t *testing.T) {
 	t.Parallel()
 	hook := newWebhook(t)
-	s := newSite(t, "alerts: {health: {storage-failing: {above: 1s}}, "+hook.receiver()+"}")
+	s := newSite(t, "alerts: {health: {storage-failing: {above: 1s}}, "+hook.receiver()+"}\nnats: {producer: {user: array, password: "+password+"}}")
 	c, events := s.start(), suppressed(30_000)
 	limitFiles := func(size uint64) {
 		must(t, unix.Prlimit(c.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: unix.RLIM_INFINITY}, nil))
 	}
-	conn := connect(t, c.nats).Conn()
+	producerURL := strings.Replace(c.nats, "://", "://array:"+password+"@", 1)
+	conn := connect(t, producerURL).Conn()
 	limitFiles(1 << 20)
 	acknowledged := 0
 	for ; acknowledged < len(events); acknowledged += 100 {
@@ -41,7 +43,7 @@ func TestAFullDiskLosesNothingThatWasAcknowledged(t *testing.T) {
 
 	limitFiles(unix.RLIM_INFINITY)
 	hook.hears(t, "storage-failing", "fired "+failing.ID, "resolved "+failing.ID)
-	publish(t, c.nats, events[acknowledged:])
+	publish(t, producerURL, events[acknowledged:])
 	c.holds("default/all", events)
 	c.kill()
 	c = s.start()

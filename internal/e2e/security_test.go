@@ -79,6 +79,12 @@ func TestEachWayToLogInToASitesServer(t *testing.T) {
 		"token": {"authorization {token: " + password + "}", "url: nats://HOST, token: " + password, "url: nats://HOST, token: x" + password},
 		"user":  {login, "url: nats://HOST, user: lab, password: " + password, "url: nats://HOST, user: other, password: " + password},
 		"URL":   {login, "url: nats://lab:" + password + "@HOST", "url: nats://other:" + password + "@HOST"},
+		"the documented permissions": {
+			`authorization {users: [{user: lab, password: ` + password + `, permissions: {
+				publish: ["$JS.API.>", "_crmon.>", "crmon.results.>", "crmon.alerts.>", "_INBOX.>", ` + subject + `],
+				subscribe: ["_crmon.call.>", "_INBOX.>"]}}]}`,
+			"url: nats://HOST, user: lab, password: " + password, "url: nats://HOST",
+		},
 		"creds": {operator, "url: nats://HOST, creds_file: " + creds, "url: nats://HOST"},
 		"TLS": {
 			fmt.Sprintf("tls {cert_file: %q, key_file: %q, ca_file: %[1]q, verify: true, timeout: 60}", cert, key),
@@ -95,8 +101,25 @@ func TestEachWayToLogInToASitesServer(t *testing.T) {
 			c, events := newSite(t, settings(way.right)).start(), suppressed(200)
 			must(t, send(t.Context(), value(config.Parse(settings(way.right))).NATS, subject, events))
 			c.holds("default/all", events)
+			if strings.Contains(c.output(), "Violation") {
+				t.Error("something was refused")
+			}
 			hasNoSecret(t, refusal, c.output(), c.text("/api/v1/status"), c.text("/metrics"), c.text("/"))
 		})
+	}
+}
+
+func TestTheEmbeddedServerDemandsItsLogin(t *testing.T) {
+	t.Parallel()
+	for _, login := range []string{"token: " + password, "user: lab, password: " + password} {
+		s, events := newSite(t, "nats: {"+login+"}"), suppressed(200)
+		c := s.start()
+		if _, err := nats.Connect(c.nats, nats.Timeout(patience)); !errors.Is(err, nats.ErrAuthorization) {
+			t.Errorf("connecting without a login: %v", err)
+		}
+		must(t, send(t.Context(), value(config.Parse("nats: {url: "+c.nats+", "+login+"}")).NATS, subject, events))
+		c.holds("default/all", events)
+		hasNoSecret(t, c.output(), s.export())
 	}
 }
 
@@ -127,7 +150,7 @@ func TestAProducerCanOnlyPublishEvents(t *testing.T) {
 	for _, subject := range []string{"crmon.alerts.default.x", "crmon.results.default.all", "_crmon.state.default.manifest", "_crmon.call.default", "$JS.API.STREAM.PURGE.CRMON_EVENTS"} {
 		denied(subject, conn.Publish(subject, nil))
 	}
-	for _, subject := range []string{"crmon.events.>", "_crmon.inbox.>"} {
+	for _, subject := range []string{"crmon.events.>", "crmon.results.>"} {
 		_, err := conn.SubscribeSync(subject)
 		denied(subject, err)
 	}
