@@ -134,7 +134,7 @@ func (r *Reader) start(o FileOptions) error {
 		return s.err
 	case 20*countControls(start) > len(start)+100:
 		return errors.New("the file is not text; crmon reads tables and JSON")
-	case s.ended() && !slices.ContainsFunc(firstLines(s.text, true), func(l sampleLine) bool { return !l.blank && !l.comment }) && len(s.text) < sampleSize:
+	case s.ended() && holdsNoRow(s.text):
 		r.report.Format, r.scan = "no rows", func() (int, error) { return len(s.text), nil }
 		return nil
 	case looksLikeJSON(s.text):

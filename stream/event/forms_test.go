@@ -242,6 +242,7 @@ func TestUnreadableFilesNameTheCause(t *testing.T) {
 		strings.Repeat("\x01\x02\x00\x03", 100):        "not text",
 		whole[:len(whole)-10]:                          "cut short",
 		"Dear all,\nthe file follows.\n":               "no events were found",
+		strings.Repeat("#\n", 6000) + "5\n":            "up to line 5000",
 		"ln(E)\n1\n":                                   "only log10",
 		"id,energy\n1,2\nenergy,id\n3,4\n":             "line 3 gives other columns",
 		"E [EeV]\n1\nE [PeV]\n3\n":                     "line 3 gives other columns",

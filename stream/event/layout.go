@@ -3,7 +3,6 @@ package event
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 )
@@ -36,6 +35,24 @@ func firstLines(text []byte, final bool) (lines []sampleLine) {
 		lines, offset = append(lines, line), offset+end+1
 	}
 	return lines
+}
+
+// endOf returns the position after the lines.
+func endOf(lines []sampleLine) int {
+	if len(lines) == 0 {
+		return 0
+	}
+	return lines[len(lines)-1].offset + len(lines[len(lines)-1].text) + 1
+}
+
+// holdsNoRow reports whether a whole file is only comments and blank lines.
+func holdsNoRow(text []byte) bool {
+	for line := range bytes.Lines(text) {
+		if !isComment(line) && !isBlank(line) {
+			return false
+		}
+	}
+	return true
 }
 
 // layout is one reading of a table's first lines.
@@ -90,7 +107,7 @@ func findLayout(lines []sampleLine, o FileOptions) (*layout, error) {
 		return cmp.Or(a.named-b.named, rows, a.deliberate()-b.deliberate(), a.clean-b.clean)
 	})
 	if best.rows == 0 && best.named < 2 {
-		return nil, errors.New("no events were found: the file is neither JSON nor a table with numbers")
+		return nil, fmt.Errorf("no events were found: up to line %d, the file is neither JSON nor a table with numbers", max(len(lines), 1))
 	}
 	if wanted == "" && best.header == nil && best.separator == ',' && best.width == 2 {
 		return best.commaOrColumns(o)

@@ -88,7 +88,7 @@ func (m *messageFormat) decode(message []byte, batch *Batch) {
 			return
 		}
 		i = record.end
-		if record.reason == "" && message[record.start] != '{' && !(byColumn && message[record.start] == '[') {
+		if record.reason == "" && message[record.start] != '{' && (!byColumn || message[record.start] != '[') {
 			record.reason = NotAnEvent
 		}
 		if record.reason == "" {

@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// NoField, given as a field, says that the input has no such field.
+// NoField stands in place of a field that the input does not have.
 const NoField = "none"
 
 // Options says where an event's values are and how they are written. A field is

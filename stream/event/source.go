@@ -194,7 +194,16 @@ func (s *source) more(timeout <-chan time.Time) bool {
 // grow waits for more text. Long text is doubled, so that parsing it anew each
 // time stays linear.
 func (s *source) grow() {
-	for size := len(s.text); s.more(nil) && size > chunkSize && len(s.text) < 2*size; {
+	size := len(s.text)
+	s.fillUntil(func() bool { return len(s.text) > size && (size <= chunkSize || len(s.text) >= 2*size) })
+}
+
+// fillUntil adds text until there is enough, or no more.
+func (s *source) fillUntil(enough func() bool) {
+	for !enough() {
+		if !s.more(nil) {
+			return
+		}
 	}
 }
 

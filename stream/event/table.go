@@ -23,8 +23,7 @@ type table struct {
 
 func (r *Reader) startTable(o FileOptions) error {
 	s := r.source
-	for rowEnd(s.text, false) < 0 && len(s.text) <= maxLineLength && s.more(nil) {
-	}
+	s.fillUntil(func() bool { return rowEnd(s.text, false) >= 0 || len(s.text) > maxLineLength })
 	lines := firstLines(s.text, s.ended())
 	l, err := findLayout(lines, o)
 	if err != nil {
@@ -55,7 +54,7 @@ func (r *Reader) startTable(o FileOptions) error {
 	}
 
 	// The sample's text moves when more is read.
-	start := lines[len(lines)-1].offset + len(lines[len(lines)-1].text) + 1
+	start := endOf(lines)
 	if l.first < len(lines) {
 		start = lines[l.first].offset
 	}
@@ -67,12 +66,8 @@ func (r *Reader) startTable(o FileOptions) error {
 
 // explainShortSample returns the error of a long line if one ended the sample, or else err.
 func (r *Reader) explainShortSample(lines []sampleLine, err error) error {
-	s, start := r.source, 0
-	if n := len(lines); n > 0 {
-		start = lines[n-1].offset + len(lines[n-1].text) + 1
-	}
-	for len(s.text) <= start+maxLineLength && bytes.IndexByte(s.text[start:], '\n') < 0 && s.more(nil) {
-	}
+	s, start := r.source, endOf(lines)
+	s.fillUntil(func() bool { return len(s.text) > start+maxLineLength || bytes.IndexByte(s.text[start:], '\n') >= 0 })
 	if rest := s.text[start:]; len(rest) > maxLineLength && bytes.IndexByte(rest[:maxLineLength+1], '\n') < 0 {
 		return r.lineTooLong(start)
 	}
