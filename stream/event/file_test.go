@@ -62,6 +62,8 @@ func TestZenithsInRadiansAreRecognised(t *testing.T) {
 func TestGuessesAreWarnedOf(t *testing.T) {
 	for text, warning := range map[string]string{
 		"energy,count\n3,100\n":                   "histogram",
+		"E [kJ]\n3\n":                             "no unit from eV to EeV",
+		"about 3\n4\n5\n":                         "line 1 is skipped",
 		"energy\n3e19\n":                          "--energy-unit eV",
 		"log10(E)\n1.5\n":                         "log10(E/EeV)",
 		"E\n" + strings.Repeat("18.5\n19.1\n", 5): "--energy-log10",

@@ -89,6 +89,8 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 		p.warn("energies such as %g are read as EeV, as the file gives no unit; if they are eV, give --energy-unit eV", middle)
 	case len(values) >= 8 && lowest >= 13 && highest <= 21 && lowest < highest:
 		p.warn("every energy is between %g and %g EeV; if they are log10(E/eV), give --energy-log10 --energy-unit eV", lowest, highest)
+	case strings.ContainsAny(c.label, "[(/"):
+		p.warn("%s is read as EeV, as its name has no unit from eV to EeV; --energy-unit gives another", where)
 	default:
 		for _, note := range p.notes {
 			if n := parseName(note); n.hasUnit && n.unit != 0 {

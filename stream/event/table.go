@@ -30,6 +30,12 @@ func (r *Reader) startTable(o FileOptions) error {
 		return r.explainShortSample(lines, err)
 	}
 	r.report.Warnings = l.warnings
+	// Without a header to mark the start, a title can't be told from a damaged first row.
+	if i := slices.IndexFunc(lines[:l.first], func(line sampleLine) bool {
+		return l.named < 2 && !line.comment && bytes.ContainsAny(line.text, "0123456789") && (l.header == nil || l.width == 1)
+	}); i >= 0 {
+		r.report.Warnings = append(r.report.Warnings, fmt.Sprintf("line %d is skipped as a title: %q", r.lineAt(lines[i].offset), excerpt(lines[i].text, 60)))
+	}
 	p, err := newPlan(l.schema(), o, &r.report)
 	if err != nil {
 		return err
