@@ -167,7 +167,7 @@ func (b *Broker) useExternal(ctx context.Context, dataDir string) error {
 	}
 	b.log.Warn("the NATS server has no JetStream, so events are relayed into the data folder; "+
 		"those published while crmon is down or disconnected are lost", "url", b.options.Address(), "data_dir", dataDir)
-	b.relay = &relay{site: b.conn}
+	b.relay = &relay{site: b.conn, log: quiet.Logger(b.log)}
 	return b.useEmbedded(private(), dataDir)
 }
 

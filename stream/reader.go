@@ -12,6 +12,9 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
+// truncationDoubts attempts to open a stream take about 5 s.
+const truncationDoubts = 15
+
 // Handler receives a reader's messages and losses, one at a time and in order.
 type Handler interface {
 	Message(subject string, data []byte, seq uint64, stored time.Time)
@@ -32,20 +35,21 @@ type Reader struct {
 	broker  *Broker
 	subject string
 	handler Handler
-	broken  chan error
+	doubts  int // how often in a row the stream has looked cut back
 
 	mu       sync.Mutex // held while the handler runs
 	progress Progress
 	pull     *pull
-	heard    int    // messages and statuses since the last check
-	whole    bool   // the subject covers the stream, so every jump in sequence is a gap
-	skipped  uint64 // otherwise, the first sequence jumped over since the last check
-	backlog  uint64 // the stream's last sequence at the start
+	broken   chan error // why pull has ended
+	heard    int        // messages and statuses since the last check
+	whole    bool       // the subject covers the stream, so every jump in sequence is a gap
+	skipped  uint64     // otherwise, the first sequence jumped over since the last check
+	backlog  uint64     // the stream's last sequence at the start
 }
 
 // NewReader returns a reader that goes on from a position.
 func (b *Broker) NewReader(subject string, from Position, h Handler) *Reader {
-	return &Reader{broker: b, subject: subject, handler: h, broken: make(chan error, 1), progress: Progress{Position: from}}
+	return &Reader{broker: b, subject: subject, handler: h, progress: Progress{Position: from}}
 }
 
 // Pause calls f between two messages, so that f sees the handler's state at exactly that position.
@@ -96,16 +100,20 @@ func (r *Reader) open(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	// A cluster's new leader may not yet have stored all that another server has delivered.
+	if loss != nil && loss.Kind == StreamTruncated && info.Config.Replicas > 1 {
+		if r.doubts++; r.doubts <= truncationDoubts {
+			return errors.New("the stream ends before what was read")
+		}
+	}
+	r.doubts = 0
 	p, pending, err := r.broker.startPull(ctx, s, filter, position.Seq, r.receive)
 	if err != nil {
 		return err
 	}
-	select {
-	case <-r.broken:
-	default:
-	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	r.broken = make(chan error, 1)
 	r.pull, r.whole, r.backlog = p, whole, info.State.LastSeq
 	r.progress = Progress{Position: position, Pending: pending, CaughtUp: r.progress.CaughtUp || pending == 0}
 	if loss != nil {

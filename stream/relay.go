@@ -3,6 +3,7 @@ package stream
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -17,6 +18,7 @@ const relayBuffer = 32 << 20
 // relay copies events from a server without JetStream into the embedded one.
 type relay struct {
 	site    *nats.Conn
+	log     *slog.Logger
 	subs    []*nats.Subscription
 	pending chan relayed
 	settled sync.WaitGroup
@@ -55,10 +57,15 @@ func (r *relay) forward(js jetstream.JetStream, m *nats.Msg) {
 	}
 	stored, err := js.PublishMsgAsync(&nats.Msg{Subject: m.Subject, Header: m.Header, Data: m.Data}, jetstream.WithStallWait(requestTimeout))
 	if err != nil {
-		r.refused.Add(1)
+		r.drop(err)
 		return
 	}
 	r.pending <- relayed{stored, m.Reply}
+}
+
+func (r *relay) drop(err error) {
+	r.refused.Add(1)
+	r.log.Error("a message from core NATS could not be stored", "error", err)
 }
 
 // settle acknowledges as JetStream would, so that a producer can wait until its events are stored.
@@ -69,8 +76,8 @@ func (r *relay) settle() {
 			if m.reply != "" {
 				_ = r.site.Publish(m.reply, fmt.Appendf(nil, `{"stream":%q,"seq":%d}`, ack.Stream, ack.Sequence))
 			}
-		case <-m.stored.Err():
-			r.refused.Add(1)
+		case err := <-m.stored.Err():
+			r.drop(err)
 		}
 	}
 }
@@ -80,7 +87,8 @@ func (r *relay) close() {
 	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 	defer cancel()
 	for _, sub := range r.subs {
-		for _ = sub.Drain(); sub.IsValid() && r.site.IsConnected() && sleep(ctx, 5*time.Millisecond); {
+		for _ = sub.Drain(); sub.IsValid() && r.site.IsConnected() && ctx.Err() == nil; {
+			time.Sleep(5 * time.Millisecond)
 		}
 	}
 	r.closing.Lock()

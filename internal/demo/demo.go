@@ -29,8 +29,8 @@ type Detector struct {
 	Spectrum analysis.Spectrum
 	Subject  string
 
-	sampler *analysis.Sampler
-	rng     *rand.Rand
+	sampler              *analysis.Sampler
+	rng                  *rand.Rand
 	zenithMin, zenithMax float64
 	started              time.Time
 	count                int64

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -93,6 +94,7 @@ func TestLongFiftyKillsLeaveTheCountsExact(t *testing.T) {
 	}
 }
 
+// CRMON_TEST_NATS_SERVER names another program to run the cluster's nodes.
 func TestLongAClusterOutlivesItsLeaderAndItsInstances(t *testing.T) {
 	routes := []string{freeAddress(t), freeAddress(t), freeAddress(t)}
 	nodes := map[string]*natsServer{}
@@ -100,6 +102,7 @@ func TestLongAClusterOutlivesItsLeaderAndItsInstances(t *testing.T) {
 	for i, route := range routes {
 		name := fmt.Sprint("node", i)
 		nodes[name] = newServer(t, true, fmt.Sprintf("server_name: %s\ncluster {name: site, listen: %q, routes: [nats://%s]}", name, route, strings.Join(routes, ", nats://")))
+		nodes[name].program = os.Getenv("CRMON_TEST_NATS_SERVER")
 		urls = append(urls, nodes[name].start().url)
 	}
 	url, hook := strings.Join(urls, ","), newWebhook(t)

@@ -115,8 +115,7 @@ func (m *Monitor) Run(ctx context.Context) error {
 		switch {
 		case errors.As(err, &refused), errors.Is(err, stream.ErrUnusable):
 			return fmt.Errorf("monitor %s: %w", m.Name(), err)
-		case ctx.Err() != nil:
-			return nil
+		case ctx.Err() != nil: // standBy ends the loop
 		case errors.Is(err, errHandedOver):
 			m.Log.Info("standing by", "reason", err)
 			m.setInactive(nil)

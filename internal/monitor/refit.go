@@ -44,7 +44,8 @@ type windowState struct {
 }
 
 func (s *session) refitLoop(ctx context.Context) {
-	for start := time.Now(); time.Since(start) < catchUpPatience && !s.caughtUp() && sleep(ctx, 10*time.Millisecond); {
+	for start := time.Now(); time.Since(start) < catchUpPatience && !s.caughtUp() && ctx.Err() == nil; {
+		time.Sleep(10 * time.Millisecond)
 	}
 	s.refit(ctx)
 	s.ready.Store(ctx.Err() == nil || s.Ready())
