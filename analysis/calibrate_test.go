@@ -79,14 +79,14 @@ func nullSets(t *testing.T) (sets []nullSet) {
 	return sets
 }
 
-// misfit is -ln L of the sets' R, in steps of 1 from 1 up.
-func misfit(sets []nullSet, r func(nullSet) float64, k []float64, factor float64) (sum float64) {
+// misfit is -ln L of the sets' R, in steps of 1 from 2 up, since it is the tail that matters.
+func misfit(sets []nullSet, r func(nullSet) float64, k []float64) (sum float64) {
 	for _, s := range sets {
-		step, above := math.Floor(r(s)), 1.0
-		if step > 0 {
-			above = math.Exp(analysis.NullLogP(k, factor, step, s.n, s.gamma, s.width))
+		step, above := max(math.Floor(r(s)), 1), 1.0
+		if step > 1 {
+			above = math.Exp(analysis.NullLogP(k, step, s.n, s.gamma, s.width))
 		}
-		sum -= math.Log(above - math.Exp(analysis.NullLogP(k, factor, step+1, s.n, s.gamma, s.width)))
+		sum -= math.Log(above - math.Exp(analysis.NullLogP(k, step+1, s.n, s.gamma, s.width)))
 	}
 	return sum
 }
@@ -108,27 +108,29 @@ func minimize(t *testing.T, f func([]float64) float64, start ...float64) []float
 	return apply(math.Exp, best.X)
 }
 
-// TestFitNullLaws prints the coefficients for ratio.go, in about 10 core-minutes:
+// TestFitNullLaws prints the coefficients for ratio.go, in about 20 core-minutes:
 //
 //	go test ./analysis -tags calibrate -run FitNullLaws -v -timeout 0
 func TestFitNullLaws(t *testing.T) {
 	sets := nullSets(t)
-	fit := func(name string, r func(nullSet) float64) []float64 {
-		k := minimize(t, func(k []float64) float64 { return misfit(sets, r, k, 1) }, 0.05, 30, 0.7, 1, 3, 0.03, 0.3)
-		t.Logf("%s from %d sets: %.3g", name, len(sets), k)
+	check := func(name string, r func(nullSet) float64, k []float64) {
 		var passed float64
 		for _, s := range sets {
-			if analysis.NullLogP(k, 1, r(s), s.n, s.gamma, s.width) < math.Log(0.01) {
+			if analysis.NullLogP(k, r(s), s.n, s.gamma, s.width) < math.Log(0.01) {
 				passed++
 			}
 		}
-		if share := passed / float64(len(sets)); math.Abs(share-0.01) > 0.001 {
-			t.Errorf("%s: p < 0.01 in %.2f%% of the sets", name, 100*share)
+		share := passed / float64(len(sets))
+		if t.Logf("%s: p < 0.01 in %.2f%% of %d sets, with %.3g", name, 100*share, len(sets), k); math.Abs(share-0.01) > 0.001 {
+			t.Fail()
 		}
+	}
+	fit := func(name string, r func(nullSet) float64) []float64 {
+		k := minimize(t, func(k []float64) float64 { return misfit(sets, r, k) }, 0.05, 0.03, 0.7, 0.01, 0.5, 3, 0.04, 0.7)
+		check(name, r, k)
 		return k
 	}
 	dp := fit("DP", func(s nullSet) float64 { return s.dp })
 	fit("FP", func(s nullSet) float64 { return s.fp })
-	larger := func(s nullSet) float64 { return max(s.dp, s.fp) }
-	t.Logf("choiceFactor: %.4g", minimize(t, func(factor []float64) float64 { return misfit(sets, larger, dp, factor[0]) }, 1))
+	check("the larger", func(s nullSet) float64 { return max(s.dp, s.fp) }, dp)
 }

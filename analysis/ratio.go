@@ -7,25 +7,26 @@ import "math"
 // ln N. And a sharp cut at the largest event always gains about e^-R, unless
 // the resolution, or the limit on the model's sharpness, blurs it.
 type nullLaw struct {
-	bulk, bulkEvents     float64 // bulk·ln(1 + N/bulkEvents)
-	edge, edgeFew        float64 // (edge + edgeFew/√N)·exp(-fade·blur)
-	fade, sharpest, lowR float64 // blur = (γ - 1)·√(σ² + sharpest²); the sum has the factor 1 + lowR·e^(-R/2)
+	bulk, bulkLog          float64 // bulk + bulkLog·ln N
+	edge, edgeLog, edgeFew float64 // (edge + edgeLog·ln N + edgeFew/√N)·exp(-fade·blur)
+	fade, sharpest         float64 // blur = (γ - 1)·√(σ² + sharpest²)
+	lowR                   float64 // their sum has the factor 1 + lowR·e^(-R/2)
 }
 
 // nullLaws are fitted to null simulations by TestFitNullLaws.
 var nullLaws = map[Model]nullLaw{
-	DP: {0.07, 30, 1, 1, 3, 0.03, 0.3},
-	FP: {0.02, 30, 0.5, 1, 3, 0.03, 0.3},
+	DP: {0, 0.0493, 0.837, 0.0162, 0.492, 3.99, 0.0253, 0.511},
+	FP: {0.0838, 0.0124, 0.444, 0, 0.735, 3.1, 0.0792, 1.05},
 }
 
-// choiceFactor turns DP's c into that of the larger R. It is near 1 because a
-// peak of FP's likelihood nearly always has a higher one of DP's beside it.
-const choiceFactor = 1.02
+// margin raises c by about as much as the fit can miss in a corner of its
+// range, so that a p-value errs on the large side. It lowers 5 sigma by 0.03.
+const margin = 1.15
 
 // crossings returns c for n events of index gamma, with the resolution width at the largest.
 func (l nullLaw) crossings(r, n, gamma, width float64) float64 {
-	blur := (gamma - 1) * math.Hypot(width, l.sharpest)
-	c := l.bulk*math.Log1p(n/l.bulkEvents) + (l.edge+l.edgeFew/math.Sqrt(n))*math.Exp(-l.fade*blur)
+	blur, logN := (gamma-1)*math.Hypot(width, l.sharpest), math.Log(n)
+	c := l.bulk + l.bulkLog*logN + (l.edge+l.edgeLog*logN+l.edgeFew/math.Sqrt(n))*math.Exp(-l.fade*blur)
 	return c * (1 + l.lowR*math.Exp(-r/2))
 }
 
@@ -34,7 +35,7 @@ func (f *fitter) crossings(m Model, r float64) float64 {
 	if f.response.detector.smears() {
 		width = f.response.width(f.data.top)
 	}
-	return nullLaws[m].crossings(r, f.data.n, f.pure.X[iGamma], width)
+	return margin * nullLaws[m].crossings(r, f.data.n, f.pure.X[iGamma], width)
 }
 
 // logNullTail returns ln P(R ≥ r) for a pure power law. The cut-off has no
@@ -64,7 +65,9 @@ func (f *fitter) ratio(m Model, value float64, curve, pure *Curve) *LR {
 	return lr
 }
 
-// bestRatio tests the larger R. It is nil unless both models were fitted.
+// bestRatio tests the larger R, and is nil unless both models were fitted. Under
+// P the larger R follows DP's law, since a peak of FP's likelihood nearly always
+// has a higher one of DP's beside it. TestFitNullLaws checks that.
 func (f *fitter) bestRatio(ratios map[Model]*LR) *BestLR {
 	dp, fp := ratios[DP], ratios[FP]
 	if dp == nil || fp == nil {
@@ -75,7 +78,7 @@ func (f *fitter) bestRatio(ratios map[Model]*LR) *BestLR {
 		best.Model = FP
 	}
 	r := max(dp.R, fp.R)
-	logP := logNullTail(r, choiceFactor*f.crossings(DP, r))
+	logP := logNullTail(r, f.crossings(DP, r))
 	best.Sigma, best.Log10P = sigmaOfLogP(logP), logP/math.Ln10
 	return best
 }

@@ -68,6 +68,7 @@ resolution of 15%. Too few events give the status "unknown", which is not an err
 		}
 		source := report.Source{Name: args[0], SHA256: file.SHA256, Version: buildVersion(), Settings: m.Analysis}
 		source.Input.Energies, source.Facts = cutZenith(cmd, m.Zenith, file.Energies, file.Zeniths)
+		source.Facts = slices.Insert(source.Facts, 0, report.Fact{Name: "Read as", Value: file.Format + "; " + strings.Join(file.Taken, "; ")})
 		if err := f.analyze(cmd, &source); err != nil {
 			return err
 		}

@@ -128,7 +128,7 @@ func TestStudiesFromTheCommandLine(t *testing.T) {
 		t.Errorf("the paper has 3 cut-offs and 4 sizes for each model, on an ideal detector; got %+v", paper)
 	}
 	c := crew{T: t}
-	c.sees("study power --e-cut 30 --resolution 0 --sets 4 --rate 40/day", true, "DP, gamma 2.75, e_break 30", "5σ 90% of sets", "days")
+	c.sees("study power --e-cut 30 --resolution 0 --sets 4 --rate 40/day", true, "DP, γ = 2.75, break at 30 EeV", "5σ 90% of sets", "days")
 	c.sees("study bias -n 300 --sets 3", true, "un-binned, folded", "binned, unfolded", "COVERAGE")
 	c.sees("study null -n 100 --sets 3 --streams 1 --stream-events 300 --rate 1/h", true, "lr_paper_dp", "suppression-evidence anytime on all > 3σ", "A YEAR")
 }

@@ -3,7 +3,6 @@ package study
 import (
 	"fmt"
 	"io"
-	"strings"
 
 	"crmon/analysis"
 	"crmon/internal/human"
@@ -13,11 +12,14 @@ const unknown = "–"
 
 // Describe writes a spectrum with its parameters.
 func Describe(sp analysis.Spectrum) string {
-	parts := []string{string(sp.Model)}
-	for i, name := range sp.Model.Params() {
-		parts = append(parts, fmt.Sprintf("%s %.4g", name, sp.Values()[i]))
+	text, cut := fmt.Sprintf("%s, γ = %g", sp.Model, sp.Gamma), human.UnitFor(sp.ECut).Format(sp.ECut)
+	switch sp.Model {
+	case analysis.DP:
+		text += fmt.Sprintf(", break at %s, δ = %g", cut, sp.Delta)
+	case analysis.FP:
+		text += fmt.Sprintf(", half flux at %s, width %g", cut, sp.WC)
 	}
-	return strings.Join(parts, ", ")
+	return text
 }
 
 // Conditions writes what every set of a study shares.
@@ -34,7 +36,7 @@ func Conditions(emin float64, d analysis.Detector, seed uint64) string {
 	if len(d.Acceptance) > 0 {
 		detector += " and a tabulated acceptance"
 	}
-	return fmt.Sprintf("Emin %g EeV, %s, seed %d", emin, detector, seed)
+	return fmt.Sprintf("Emin %s, %s, seed %d", human.UnitFor(emin).Round(emin, 6), detector, seed)
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.3g%%", 100*share) }
