@@ -124,6 +124,9 @@ func (f *File) ReadAll(ctx context.Context, o event.FileOptions, checksum bool, 
 			}
 			s.Energies = doubled(s.Energies, len(rows))
 			checkIDs := seen.conflicts == 0 || !r.Report().GuessedID
+			if checkIDs {
+				seen.ids.prepare(rows, cap(s.Energies))
+			}
 			for i := range rows {
 				e := &rows[i]
 				if checkIDs && e.RawID != nil && seen.isRepeat(e) {
@@ -158,7 +161,7 @@ func (f *File) likelyRows(first []event.Row) int {
 	for _, row := range first {
 		length += len(row.Text) + 1
 	}
-	return int(min(1.1*float64(f.section.Size())*float64(len(first))/float64(length), 1<<26))
+	return int(min(1.1*float64(f.section.Size())*float64(len(first))/float64(length), 1<<24))
 }
 
 // without removes the values at the rising indices, in place.

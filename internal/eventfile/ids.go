@@ -3,6 +3,7 @@ package eventfile
 import (
 	"errors"
 	"hash/maphash"
+	"slices"
 	"strconv"
 
 	"github.com/cespare/xxhash/v2"
@@ -17,6 +18,9 @@ type idSet struct {
 	entries []idEntry
 	slots   []uint64 // 32 bits of the hash above an entry's number from 1; 0 when empty
 	seed    maphash.Seed
+
+	expected int    // about how many ids will come
+	fetched  uint64 // keeps the compiler from dropping prepare's reads
 
 	// lastOnly keeps just the latest id, which is enough for as long as they rise.
 	lastOnly bool
@@ -53,17 +57,18 @@ func (s *idSet) add(id []byte, energy float64) (first float64, known bool) {
 		}
 	}
 	if s.slots != nil {
-		tag := maphash.Bytes(s.seed, id) >> 32
-		for i, mask := tag, uint64(len(s.slots)-1); s.slots[i&mask] != 0; i++ {
-			if slot := s.slots[i&mask]; slot>>32 == tag && string(s.id(int(uint32(slot))-1)) == string(id) {
+		tag := s.tag(id)
+		i := s.home(tag)
+		for ; s.slots[i] != 0; i = s.after(i) {
+			if slot := s.slots[i]; slot>>32 == tag && string(s.id(int(uint32(slot))-1)) == string(id) {
 				return s.entries[uint32(slot)-1].energy, true
 			}
 		}
-		s.place(tag<<32 | uint64(len(s.entries)+1))
+		s.slots[i] = tag<<32 | uint64(len(s.entries)+1)
 	}
 	s.text = append(doubled(s.text, len(id)), id...)
 	s.entries = append(doubled(s.entries, 1), idEntry{len(s.text), energy})
-	if old := s.slots; old != nil && 2*len(s.entries) > len(old) {
+	if old := s.slots; old != nil && 4*len(s.entries) > 3*len(old) {
 		s.slots = make([]uint64, 2*len(old))
 		for _, slot := range old {
 			if slot != 0 {
@@ -74,23 +79,50 @@ func (s *idSet) add(id []byte, energy float64) (first float64, known bool) {
 	return 0, false
 }
 
-func (s *idSet) buildTable() {
-	size := 1024
-	for size < 4*len(s.entries) {
-		size *= 2
+func (s *idSet) tag(id []byte) uint64 { return maphash.Bytes(s.seed, id) >> 32 }
+
+func (s *idSet) home(tag uint64) int { return int(tag * uint64(len(s.slots)) >> 32) }
+
+func (s *idSet) after(i int) int {
+	if i+1 == len(s.slots) {
+		return 0
 	}
-	s.slots, s.seed = make([]uint64, size), maphash.MakeSeed()
+	return i + 1
+}
+
+// prepare readies the set for a batch of a file with about total rows. Reading
+// the batch's slots in one go lets the processor overlap their cache misses.
+func (s *idSet) prepare(rows []event.Row, total int) {
+	if s.expected = total; s.slots == nil {
+		return
+	}
+	var homes [64]int
+	for part := range slices.Chunk(rows, len(homes)) {
+		for i := range part {
+			homes[i] = s.home(s.tag(part[i].RawID))
+		}
+		for _, home := range homes[:len(part)] {
+			s.fetched += s.slots[home]
+		}
+	}
+}
+
+func (s *idSet) buildTable() {
+	n := max(s.expected, 2*len(s.entries), 512)
+	s.slots, s.seed = make([]uint64, n*3/2), maphash.MakeSeed()
+	s.text = doubled(s.text, n*min(len(s.text)/len(s.entries)+1, 40)-len(s.text))
+	s.entries = doubled(s.entries, n-len(s.entries))
 	for i := range s.entries {
-		s.place(maphash.Bytes(s.seed, s.id(i))>>32<<32 | uint64(i+1))
+		s.place(s.tag(s.id(i))<<32 | uint64(i+1))
 	}
 }
 
 func (s *idSet) place(slot uint64) {
-	i, mask := slot>>32, uint64(len(s.slots)-1)
-	for s.slots[i&mask] != 0 {
-		i++
+	i := s.home(slot >> 32)
+	for s.slots[i] != 0 {
+		i = s.after(i)
 	}
-	s.slots[i&mask] = slot
+	s.slots[i] = slot
 }
 
 // doubled makes room for n more. append's own growth copies a long slice five times over.

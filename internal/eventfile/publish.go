@@ -56,6 +56,7 @@ func (u *Upload) Check(ctx context.Context, f *File, others bool) (*Checked, err
 		return f.pass(ctx, u.Options, progress.New(u.Status, "Checking "+f.Name), io.Discard, func(rows []event.Row, _ *event.Reader) error {
 			numbered = numbered || events == 0 && countsRows(rows)
 			c.rowIDs.learn(rows)
+			seen.ids.prepare(rows, f.likelyRows(rows))
 			for i := range rows {
 				seen.isRepeat(&rows[i])
 			}
