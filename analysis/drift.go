@@ -46,8 +46,8 @@ func pool(window, before *accumulate.Summary, first int) (bins []pooledBin, tota
 //
 // The counts above a ladder of energies are tested on both sides. The rungs are
 // evenly spaced in the logit of the share above them, so each decade of the tail
-// weighs as much as the bulk. Each single bin is tested for an excess too, since
-// energies that saturate pile up.
+// weighs as much as the bulk. Each single bin is tested too, for an excess among
+// the events in and above it: energies that saturate pile up, and leave none above.
 func drift(window, before *accumulate.Summary, first int) *Drift {
 	if before == nil {
 		return nil
@@ -67,13 +67,13 @@ func drift(window, before *accumulate.Summary, first int) *Drift {
 		if bin.all > 1 {
 			piles++
 		}
-		if expected := share * bin.all; bin.window > expected+2*math.Sqrt(expected)+1 {
-			if logP := logHypergeometricTail(bin, total); logP < pileLogP {
-				pileLogP, pile.Observed, pile.Expected = logP, int64(bin.window), expected
+		above.window, above.all = above.window+bin.window, above.all+bin.all
+		if expected := above.window / above.all * bin.all; bin.window > expected+2*math.Sqrt(expected)+1 {
+			if logP := logHypergeometricTail(bin, above); logP < pileLogP {
+				pileLogP, pile.Observed, pile.Expected = logP, int64(bin.window), share*bin.all
 				pile.Energy = window.Edge(bin.index) * math.Exp(accumulate.BinWidth/2)
 			}
 		}
-		above.window, above.all = above.window+bin.window, above.all+bin.all
 		// A rung where the window expects next to no event would only cost trials.
 		logit := math.Log(above.all / (total.all - above.all))
 		if k == 0 || above.all < 2 || share*min(above.all, total.all-above.all) < 0.01 || logit < lastRung+0.25 {

@@ -2,6 +2,7 @@ package study
 
 import (
 	"math"
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -60,5 +61,38 @@ func TestWindowByDurationNeedsARate(t *testing.T) {
 	})
 	if got[0].AlarmCounts != nil || got[0].Skipped == "" {
 		t.Errorf("got %+v", got[0])
+	}
+}
+
+func TestDefaultDriftRuleSeesSaturation(t *testing.T) {
+	const steady, step, streams = 100_000, 250, 21
+	rules := alerts.SpectrumRules("recent")
+	recent := watch{Window: accumulate.Window{Name: "recent"}, length: 10_000, settings: bare(smeared)}
+	for _, sp := range []analysis.Spectrum{
+		{Model: analysis.DP, Gamma: 2.75, ECut: 10, Delta: 4.75},
+		{Model: analysis.DP, Gamma: 2.75, ECut: 5, Delta: 4.75},
+		{Model: analysis.FP, Gamma: 2.75, ECut: 10, WC: 0.1},
+	} {
+		source := must(NewSource(sp, smeared))
+		delays := must(Each(t.Context(), &Runner{Seed: 1}, streams, func(rng *rand.Rand) float64 {
+			events, machine := source.Energies(rng, steady), alerts.NewMachine("test", rules, "")
+			all := accumulate.Summarize(1, events)
+			for len(events) < 2*steady {
+				for _, energy := range source.Energies(rng, step) {
+					events = append(events, min(energy, 12))
+					all.Add(min(energy, 12))
+				}
+				result := analysis.Analyze(recent.input(all, events, int64(len(events))), recent.settings)
+				result.Window = recent.Name
+				if len(machine.Observe(time.Unix(int64(len(events)), 0), &result)) > 0 {
+					break
+				}
+			}
+			return float64(len(events) - steady)
+		}))
+		d := describe(delays)
+		if t.Logf("%s: fired after a median of %g events, and at most %g", Describe(sp), d.Median, d.quantile(1)); d.quantile(1) > 10_000 {
+			t.Error("want at most 10,000")
+		}
 	}
 }
