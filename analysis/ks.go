@@ -45,7 +45,7 @@ type ranking struct {
 func newRanking(energies []float64, data *sample) *ranking {
 	r := &ranking{energies: energies, lowest: math.Float64bits(data.emin * (1 - 4e-12))}
 	span := math.Float64bits(data.energy(data.top+0.01)) - r.lowest
-	for span>>r.shift > uint64(min(data.n/2, 1<<15)) {
+	for span>>r.shift > uint64(min(data.n/2, 1<<18)) {
 		r.shift++
 	}
 	r.below = make([]int, span>>r.shift+2)
@@ -66,21 +66,37 @@ func (r *ranking) bucket(energy float64) (k uint64, ok bool) {
 	return k, bits >= r.lowest && k < uint64(len(r.below)-1)
 }
 
-func (r *ranking) ksDistance(c *Curve) float64 {
+// suspects returns the largest gap at a bucket's edge, and marks the buckets that
+// could hold a larger one. Both distribution functions rise, so a range of
+// buckets is bounded by its ends, and is halved only while that bound matters.
+func (r *ranking) suspects(c *Curve) (distance float64, suspect []bool) {
+	type edge struct {
+		k           int
+		seen, model float64
+	}
 	buckets := len(r.below) - 1
-	n := float64(r.below[buckets])
-	cdf := make([]float64, buckets+1)
-	var distance float64
-	for k := range cdf {
-		if r.below[max(k-1, 0)] < r.below[min(k+1, buckets)] {
-			cdf[k] = 1 - c.Survival(math.Float64frombits(r.lowest+uint64(k)<<r.shift))
-			distance = max(distance, math.Abs(cdf[k]-float64(r.below[k])/n))
+	visit := func(k int) edge {
+		e := edge{k, float64(r.below[k]) / float64(r.below[buckets]), 1 - c.Survival(math.Float64frombits(r.lowest+uint64(k)<<r.shift))}
+		distance = max(distance, math.Abs(e.seen-e.model))
+		return e
+	}
+	suspect = make([]bool, buckets)
+	for spans := [][2]edge{{visit(0), visit(buckets)}}; len(spans) > 0; spans = spans[1:] {
+		switch lo, hi := spans[0][0], spans[0][1]; {
+		case lo.seen == hi.seen || max(hi.model-lo.seen, hi.seen-lo.model) <= distance:
+		case hi.k == lo.k+1:
+			suspect[lo.k] = true
+		default:
+			mid := visit((lo.k + hi.k) / 2)
+			spans = append(spans, [2]edge{lo, mid}, [2]edge{mid, hi})
 		}
 	}
-	suspect := make([]bool, buckets)
-	for k := range suspect {
-		suspect[k] = max(cdf[k+1]-float64(r.below[k])/n, float64(r.below[k+1])/n-cdf[k]) > distance
-	}
+	return distance, suspect
+}
+
+func (r *ranking) ksDistance(c *Curve) float64 {
+	distance, suspect := r.suspects(c)
+	n := float64(r.below[len(suspect)])
 	var picked []float64
 	for _, energy := range r.energies {
 		if k, ok := r.bucket(energy); ok && suspect[k] {
