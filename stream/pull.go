@@ -29,7 +29,7 @@ type pull struct {
 
 // startPull delivers the messages after seq to receive, in order, once refill has been called.
 func (b *Broker) startPull(ctx context.Context, s jetstream.Stream, filter string, seq uint64, receive func(*pull, *nats.Msg)) (*pull, uint64, error) {
-	consumer, err := s.CreateConsumer(ctx, jetstream.ConsumerConfig{
+	consumer, err := createConsumer(ctx, s, jetstream.ConsumerConfig{
 		Description:       "crmon " + b.instance,
 		FilterSubject:     filter,
 		DeliverPolicy:     jetstream.DeliverByStartSequencePolicy,
@@ -48,6 +48,19 @@ func (b *Broker) startPull(ctx context.Context, s jetstream.Stream, filter strin
 		return nil, 0, err
 	}
 	return p, consumer.CachedInfo().NumPending, p.sub.SetPendingLimits(-1, -1)
+}
+
+// createConsumer makes a few quick attempts first on a cluster, which for a
+// while still places consumers on a server that has died. An unused one expires.
+func createConsumer(ctx context.Context, s jetstream.Stream, config jetstream.ConsumerConfig) (jetstream.Consumer, error) {
+	for quick := 0; quick < 6 && s.CachedInfo().Config.Replicas > 1; quick++ {
+		attempt, cancel := context.WithTimeout(ctx, 500*time.Millisecond)
+		consumer, err := s.CreateConsumer(attempt, config)
+		if cancel(); !errors.Is(err, context.DeadlineExceeded) {
+			return consumer, err
+		}
+	}
+	return s.CreateConsumer(ctx, config)
 }
 
 func (p *pull) refill() error {

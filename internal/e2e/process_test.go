@@ -87,7 +87,7 @@ func spawn(t *testing.T, cmd *exec.Cmd) *process {
 			t.Error("a data race was found")
 		}
 		if t.Failed() {
-			t.Logf("%v:\n%s", cmd.Args[1:], out[max(0, len(out)-6000):])
+			t.Logf("%v:\n%s", cmd.Args[1:], out[max(0, len(out)-4000):])
 		}
 	})
 	return p
