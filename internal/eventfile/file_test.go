@@ -193,3 +193,13 @@ func BenchmarkTenTimesTheRows(b *testing.B) {
 		})
 	}
 }
+
+// Users' files would count twice if a later version gave their rows other ids.
+func TestRowIDsStayTheSame(t *testing.T) {
+	rows := []event.Row{{Number: 1, Text: []byte("21.6")}, {Number: 2, Text: []byte("32")}}
+	var ids rowIDs
+	ids.learn(rows)
+	if got, want := ids.id(rows[1]), "2amaj10pydenu-2"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
