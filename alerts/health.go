@@ -85,7 +85,7 @@ const (
 	rejectedMemory   = 5 * time.Minute
 	rejectedAtLeast  = 100 // events stay in the rejected fraction however old they are
 	lossMemory       = 24 * time.Hour
-	failureMinEvents = 100 // with fewer, an unknown result is no failure
+	failureMinEvents = 100
 )
 
 // healthState is a stored format. Its times are seconds spent watching, so that
@@ -214,22 +214,23 @@ func rise(last *int64, now int64) int64 {
 
 func (s *healthState) refitted(r *analysis.Result) {
 	s.RefitAge = 0
-	reason := refitFailure(r)
-	if reason == "" {
+	reason, failed := refitFailure(r), s.FailedRefits[r.Window]
+	if r.N >= failureMinEvents { // with fewer, a result without a fit is no failure, and no recovery either
+		failed.Count, failed.Reason = failed.Count+1, reason
+	}
+	if reason == "" || failed.Count == 0 {
 		delete(s.FailedRefits, r.Window)
 		return
 	}
 	if s.FailedRefits == nil {
 		s.FailedRefits = map[string]failedRefits{}
 	}
-	s.FailedRefits[r.Window] = failedRefits{Count: s.FailedRefits[r.Window].Count + 1, Reason: reason}
+	failed.Age = 0
+	s.FailedRefits[r.Window] = failed
 }
 
-// refitFailure says why a result with enough events leaves a suppression rule blind.
+// refitFailure says why a result leaves a suppression rule blind.
 func refitFailure(r *analysis.Result) string {
-	if r.N < failureMinEvents {
-		return ""
-	}
 	if r.Status != analysis.StatusOK {
 		return r.Reason
 	}

@@ -182,6 +182,23 @@ func TestFailingAndStaleRefits(t *testing.T) {
 	l.expect(t, "fired fired resolved resolved")
 }
 
+func TestAWindowThatEmptiesHasNotRecovered(t *testing.T) {
+	l := newTimeline(healthRule(t, "refit-failing"))
+	l.refit(math.NaN(), math.NaN(), math.NaN())
+	l.wait(time.Second, time.Second)
+	for range 100 {
+		l.observe(&analysis.Result{Window: "all", Status: analysis.StatusUnknown, Reason: "no events"})
+		l.wait(5*time.Second, time.Second)
+	}
+	l.expect(t, "fired")
+	contains(t, l.Firing()[0].Summary, "3 refits", "all energies are equal")
+	few := tpResult(0)
+	few.N = 20
+	l.observe(few)
+	l.wait(time.Second, time.Second)
+	l.expect(t, "fired resolved")
+}
+
 func TestALossStandsUntilItIsSeen(t *testing.T) {
 	l := newTimeline(healthRule(t, "events-lost"))
 	l.health = Health{Losses: 1, LastLoss: "the stream was re-created"}

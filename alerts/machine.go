@@ -139,11 +139,11 @@ func (m *Machine) judge(now time.Time, rule Rule, in reading, describe func(read
 		s.Alert = m.newEpisode(now, rule)
 	}
 	a := s.Alert
+	a.Instructions, a.URL = rule.instructions(), m.link(rule.Window)
 	if a.Unknown = in.unknown; in.unknown != "" {
 		return nil
 	}
-	a.Value, a.Threshold, a.N, a.Run = in.value, in.above, in.n, in.run
-	a.Summary, a.Instructions, a.URL = describe(in), rule.instructions(), m.link(rule.Window)
+	a.Value, a.Threshold, a.N, a.Run, a.Summary = in.value, in.above, in.n, in.run, describe(in)
 	switch {
 	case starts:
 		return []Alert{m.notify(now, a, NoticeFired)}
@@ -188,7 +188,7 @@ func (m *Machine) link(window string) string {
 
 func (m *Machine) resolve(now time.Time, s *ruleState) Alert {
 	a := s.Alert
-	a.State, a.EndsAt = Resolved, now.UTC()
+	a.State, a.EndsAt, a.Unknown = Resolved, now.UTC(), ""
 	*s = ruleState{Watches: s.Watches, last: s.last}
 	return m.notify(now, a, NoticeResolved)
 }

@@ -3,6 +3,7 @@ package alerts
 import (
 	"crypto/rand"
 	"fmt"
+	"math"
 	"strings"
 	"time"
 
@@ -12,7 +13,7 @@ import (
 
 const (
 	suppressionAdvice = "Look at the spectrum on the status page. If spectrum-drift is firing too, suspect the detector or the reconstruction first. " +
-		"Otherwise nothing is broken: acknowledge the alert and tell the analysis coordinator."
+		"Otherwise it can wait: acknowledge the alert and tell the analysis coordinator."
 	driftAdvice = "The sky doesn't change this fast. Check what has changed in the detector, the calibration or the reconstruction, " +
 		"note the time and the run in the log book, and call the detector expert."
 )
@@ -50,17 +51,28 @@ func describeResult(statistic analysis.Statistic, in reading, r *analysis.Result
 	sample += ")"
 	switch {
 	case in.value < in.clearBelow:
-		return fmt.Sprintf("In %s, %s has fallen to %.1f sigma, below the %g that clears the alert.", sample, testNames[statistic], in.value, in.clearBelow)
+		// The value need not have fallen, since a reload can raise the level. It is rounded down to stay below it.
+		return fmt.Sprintf("In %s, %s now gives %.1f sigma, below the %g that clears the alert.",
+			sample, testNames[statistic], math.Floor(10*in.value)/10, in.clearBelow)
 	case statistic == analysis.StatDrift:
-		return fmt.Sprintf("The spectrum has changed: %s differ from the %s before them by %.1f sigma. %s",
-			sample, human.Count(r.Drift.NBefore), in.value, describeDrift(r.Drift, unit))
+		return fmt.Sprintf("The spectrum has changed: %s differ from the %s before them by %.1f sigma. %s%s",
+			sample, human.Count(r.Drift.NBefore), in.value, describeDrift(r.Drift, unit), describeWarnings(r))
 	}
 	finding := "Flux suppression"
 	if in.value < 5 {
 		finding = "A hint of flux suppression"
 	}
-	return fmt.Sprintf("%s: there are fewer events at the highest energies than a power law predicts. In %s, %s gives %.1f sigma.%s",
-		finding, sample, testNames[statistic], in.value, describeCutOff(statistic, r, unit))
+	return fmt.Sprintf("%s: there are fewer events at the highest energies than a power law predicts. In %s, %s gives %.1f sigma.%s%s",
+		finding, sample, testNames[statistic], in.value, describeCutOff(statistic, r, unit), describeWarnings(r))
+}
+
+// describeWarnings passes on the result's doubts, such as an Emin that fakes suppression.
+func describeWarnings(r *analysis.Result) string {
+	var text strings.Builder
+	for _, warning := range r.Warnings {
+		fmt.Fprintf(&text, " Caution: %s.", human.Line(warning, 300))
+	}
+	return text.String()
 }
 
 func describeDrift(d *analysis.Drift, unit human.Unit) string {
