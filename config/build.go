@@ -196,22 +196,3 @@ func buildWindows(list []accumulate.Window) ([]accumulate.Window, error) {
 	}
 	return windows, nil
 }
-
-func (c *Config) warn(format string, args ...any) {
-	c.Warnings = append(c.Warnings, fmt.Sprintf(format, args...))
-}
-
-func (c *Config) addWarnings() {
-	for _, m := range c.Monitors {
-		for _, w := range m.Windows {
-			if w.Events > m.StoreEvents {
-				c.warn("window %s of monitor %s asks for %d events, but store.events keeps only %d", w.Name, m.Name, w.Events, m.StoreEvents)
-			}
-			for _, r := range m.Rules {
-				if r.Window == w.Name && w.Events > 0 && r.MinEvents > int64(w.Events) {
-					c.warn("rule %s of monitor %s can never fire: min_events is %d, and window %s holds %d", r.Name, m.Name, r.MinEvents, w.Name, w.Events)
-				}
-			}
-		}
-	}
-}

@@ -249,8 +249,21 @@ func TestWarnings(t *testing.T) {
 	for text, want := range map[string]string{
 		"store: {events: 500}":                  "store.events keeps only 500",
 		"windows: [{name: recent, events: 50}]": "rule spectrum-drift of monitor default can never fire",
+
+		"{input: {energy_unit: eV}, analysis: {emin: 1e19}}":                         "emin of monitor default is 1e+19 EeV",
+		"analysis: {emin: 1 PeV, resolution: {p1: 0.15, p2: 0.1}}":                   "is -0.15 at emin, and is taken as 0.01",
+		"alerts: {rules: [{name: a, statistic: anytime, above: 3, clear_below: 0}]}": "rule a of monitor default can never resolve",
+		"alerts: {health: {refit-stale: {above: 2s}}}":                               "will fire between refits",
 	} {
 		if got := mustParse(t, text).Warnings; len(got) != 1 || !strings.Contains(got[0], want) {
+			t.Errorf("%s warns %q", text, got)
+		}
+	}
+	for _, text := range []string{
+		"", "analysis: {emin: 1e19eV, resolution: {p1: 0}}", "refit: {interval: 1h}",
+		"alerts: {rules: [{name: a, statistic: tp, above: 3, clear_below: 0}]}",
+	} {
+		if got := mustParse(t, text).Warnings; len(got) != 0 {
 			t.Errorf("%s warns %q", text, got)
 		}
 	}
