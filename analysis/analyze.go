@@ -86,7 +86,8 @@ func Analyze(in Input, s Settings) Result {
 	if !in.Sliding {
 		result.Anytime = f.anytime()
 	}
-	result.checkRounding(in, data)
+	result.checkRounding(in, f)
+	result.checkFit()
 	return result
 }
 
@@ -98,6 +99,8 @@ func (r *Result) addFits(f *fitter, in Input, s Settings) {
 	shifted, ok := f.shifted(s.Systematic)
 	if !ok {
 		r.warn("no systematic errors: the shift p1 + p2 lg E does not keep these energies positive and in order")
+	} else if s.Systematic.shift(f.data.emin, 1) < f.data.emin {
+		r.warn("the systematic shift p1 + p2 lg(E/EeV) is negative at Emin, so sys_up moves the energies there down")
 	}
 
 	r.Fits, r.LR = map[Model]*Fit{}, map[Model]*LR{}

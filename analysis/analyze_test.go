@@ -182,11 +182,32 @@ func TestWarnings(t *testing.T) {
 		"unit too large":   {events(100), 1e-3, "unit or Emin is probably wrong"},
 		"unit too small":   {events(100), 1e6, "unit or Emin is probably wrong"},
 		"below threshold":  {events(1000), 0.5, "fakes suppression"},
+		"just below it":    {events(1000), 0.97, "fakes suppression"},
 		"wild event":       {append(events(1000), 1e9), 1, "largest energy, 1e+09 EeV"},
 	} {
 		r := Analyze(inputOf(c.energies, c.emin), Settings{Emin: c.emin, Models: []Model{P}})
 		if !warns(r, c.want) || (c.want == "" && len(r.Warnings) > 0) {
 			t.Errorf("%s: warnings %q, want %q", name, r.Warnings, c.want)
+		}
+	}
+}
+
+func TestCutOffFromAFitThatMissesTheDataIsDoubted(t *testing.T) {
+	rng, bump := newRand(3), make([]float64, 2000)
+	for i := range bump {
+		bump[i] = math.Exp(math.Abs(2 + 0.7*rng.NormFloat64()))
+	}
+	if r := Analyze(inputOf(bump, 1), Settings{Emin: 1}); !warns(r, "misses the data") || !strings.Contains(r.Verdict(), "warnings") {
+		t.Errorf("%s %q", r.Verdict(), r.Warnings)
+	}
+}
+
+func TestChoosingAModelNeverGains(t *testing.T) {
+	rng := newRand(4)
+	for range 100 {
+		r := Analyze(inputOf(draw(t, rng, pureLaw, smeared, 5), 1), Settings{Emin: 1, Detector: smeared, Errors: NoErrors})
+		if r.LRBest.Sigma > r.LR[r.LRBest.Model].Sigma {
+			t.Fatalf("%+v beats %+v", r.LRBest, r.LR[r.LRBest.Model])
 		}
 	}
 }

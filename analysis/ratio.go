@@ -31,11 +31,15 @@ func (l nullLaw) crossings(r, n, gamma, width float64) float64 {
 }
 
 func (f *fitter) crossings(m Model, r float64) float64 {
-	var width float64
-	if f.response.detector.smears() {
-		width = f.response.width(f.data.top)
+	return margin * nullLaws[m].crossings(r, f.data.n, f.pure.X[iGamma], f.widthAt(f.data.top))
+}
+
+// widthAt returns the relative resolution at x, which is 0 for an ideal detector.
+func (f *fitter) widthAt(x float64) float64 {
+	if !f.response.detector.smears() {
+		return 0
 	}
-	return margin * nullLaws[m].crossings(r, f.data.n, f.pure.X[iGamma], width)
+	return f.response.width(x)
 }
 
 // logNullTail returns ln P(R ≥ r) for a pure power law. The cut-off has no
@@ -55,6 +59,9 @@ func (f *fitter) ratio(m Model, value float64, curve, pure *Curve) *LR {
 	logP := logNullTail(r, f.crossings(m, r))
 	lr := &LR{R: r, Sigma: sigmaOfLogP(logP), Log10P: logP / math.Ln10}
 
+	if r < 1e-6+100*f.exact.Gain {
+		return lr // the two fits are the same, and the paper's ratio would be noise over noise
+	}
 	// The paper's p-value is the χ²₁ tail at R²/(2Nσ²), with σ² the variance of an event's log-ratio.
 	var scatter float64
 	for i, x := range f.data.x {
@@ -78,7 +85,7 @@ func (f *fitter) bestRatio(ratios map[Model]*LR) *BestLR {
 		best.Model = FP
 	}
 	r := max(dp.R, fp.R)
-	logP := logNullTail(r, f.crossings(DP, r))
+	logP := logNullTail(r, max(f.crossings(DP, r), f.crossings(best.Model, r))) // a choice never gains
 	best.Sigma, best.Log10P = sigmaOfLogP(logP), logP/math.Ln10
 	return best
 }

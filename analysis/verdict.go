@@ -40,7 +40,11 @@ func (r *Result) Verdict() string {
 	case tp <= -3:
 		finding = "No flux suppression; the tail is heavier than a power law's"
 	}
-	return fmt.Sprintf("%s: %s in %s events at or above %s.", finding, strings.Join(figures, ", "), human.Count(r.N), formatEnergy(r.Emin))
+	verdict := fmt.Sprintf("%s: %s in %s events at or above %s.", finding, strings.Join(figures, ", "), human.Count(r.N), formatEnergy(r.Emin))
+	if strongest >= 3 && len(r.Warnings) > 0 {
+		verdict += " Read the warnings first."
+	}
+	return verdict
 }
 
 // bestCutOff returns the better fitting of DP and FP, and whether either was fitted.
