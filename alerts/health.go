@@ -1,15 +1,13 @@
 package alerts
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"math"
 	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
-
+	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/internal/human"
 )
@@ -39,6 +37,7 @@ const (
 // The statistics of the health rules.
 const (
 	signalSilence      = "silence"
+	signalUnaccepted   = "unaccepted_arrivals"
 	signalRejected     = "rejected_fraction"
 	signalFailedRefits = "failed_refits"
 	signalRefitAge     = "refit_age"
@@ -63,6 +62,7 @@ func HealthRules(refitInterval time.Duration) []Rule {
 	stale := max(time.Minute, 4*refitInterval).Seconds()
 	return []Rule{
 		rule("no-events", signalSilence, Warning, 60, 60),
+		rule("none-accepted", signalUnaccepted, Warning, 30, 30),
 		rejected,
 		rule("refit-failing", signalFailedRefits, Warning, 2, 1),
 		rule("refit-stale", signalRefitAge, Warning, stale, stale),
@@ -78,10 +78,6 @@ const (
 	// stopped, and no more than this counts as time spent watching.
 	maxCheckStep = time.Minute
 
-	keptGaps         = 100            // between arrivals of events
-	pauseMemory      = 10             // times its own length, a pause is remembered
-	silenceOdds      = 1e-7           // that a healthy detector's gap passes the limit
-	unlearntSilence  = 24 * time.Hour // the limit while too few gaps are known
 	rejectedMemory   = 5 * time.Minute
 	rejectedAtLeast  = 100 // events stay in the rejected fraction however old they are
 	lossMemory       = 24 * time.Hour
@@ -95,9 +91,8 @@ type healthState struct {
 	Rejected int64 `json:"rejected"`
 	Losses   int64 `json:"losses"`
 
-	Silent float64   `json:"silent"`
-	Gaps   []float64 `json:"gaps,omitempty"`
-	Pauses []pause   `json:"pauses,omitempty"` // gaps again, each kept for a time that grows with its length
+	rhythm        // of arrivals
+	Intake intake `json:"intake,omitzero"`
 
 	RecentAll      float64 `json:"recent_all"` // fading counts
 	RecentRejected float64 `json:"recent_rejected"`
@@ -113,11 +108,6 @@ type healthState struct {
 
 	checkedAt time.Time
 	current   Health
-}
-
-type pause struct {
-	Length float64 `json:"length"`
-	Age    float64 `json:"age"` // the time since it ended
 }
 
 type failedRefits struct {
@@ -161,11 +151,9 @@ func (s *healthState) advance(now time.Time, h Health) {
 	} else {
 		s.Disconnected = 0
 	}
-	s.Silent += dt
-	for i := range s.Pauses {
-		s.Pauses[i].Age += dt
-	}
+	s.wait(dt)
 	if events > 0 {
+		s.Intake.arrived(events)
 		if !first && s.Silent > 0 {
 			s.addGap(math.Round(s.Silent*1e3) / 1e3)
 		}
@@ -198,13 +186,6 @@ func (s *healthState) advance(now time.Time, h Health) {
 	}
 }
 
-func (s *healthState) addGap(gap float64) {
-	s.Gaps = append(s.Gaps, gap)
-	s.Gaps = s.Gaps[max(len(s.Gaps)-keptGaps, 0):]
-	s.Pauses = slices.DeleteFunc(append(s.Pauses, pause{Length: gap}), func(p pause) bool { return p.Age > pauseMemory*p.Length })
-	slices.SortFunc(s.Pauses, func(a, b pause) int { return cmp.Compare(b.Length, a.Length) })
-}
-
 // rise records a counter and returns how much it has risen.
 func rise(last *int64, now int64) int64 {
 	delta := max(now-*last, 0)
@@ -214,6 +195,9 @@ func rise(last *int64, now int64) int64 {
 
 func (s *healthState) refitted(r *analysis.Result) {
 	s.RefitAge = 0
+	if r.Window == accumulate.All {
+		s.Intake.refitted(r)
+	}
 	reason, failed := refitFailure(r), s.FailedRefits[r.Window]
 	if r.N >= failureMinEvents { // with fewer, a result without a fit is no failure, and no recovery either
 		failed.Count, failed.Reason = failed.Count+1, reason
@@ -253,20 +237,4 @@ func (s *healthState) worstWindow() (worst string) {
 		}
 	}
 	return worst
-}
-
-// usualSilence returns the longest wait, in seconds, that the known gaps explain.
-// After k gaps of a Poisson process that add up to T, the next one exceeds t with
-// probability (1 + t/T)^-k. The longest gap covers producers that send in batches.
-// A pause that has come twice is a rhythm, such as a night's or a spill's; once, it is an outage.
-func (s *healthState) usualSilence() float64 {
-	if len(s.Gaps) == 0 {
-		return unlearntSilence.Seconds()
-	}
-	poisson := floats.Sum(s.Gaps) * (math.Pow(silenceOdds, -1/float64(len(s.Gaps))) - 1)
-	limit := max(min(poisson, unlearntSilence.Seconds()), 3*slices.Max(s.Gaps))
-	if len(s.Pauses) > 1 {
-		limit = max(limit, 1.5*s.Pauses[1].Length)
-	}
-	return limit
 }

@@ -2,6 +2,7 @@ package alerts
 
 import (
 	"fmt"
+	"math"
 
 	"crmon/internal/human"
 )
@@ -35,6 +36,24 @@ var signals = map[string]signal{
 			return fmt.Sprintf("No event has arrived for %s. At the usual rate, a pause of over %s is not chance.", span(in.value), span(in.above))
 		},
 		instructions: "Check that the detector is taking data, and that the reconstruction is running and publishing. If the stop is planned, acknowledge this alert.",
+	},
+	signalUnaccepted: {
+		unit: UnitCount,
+		read: func(s *healthState, in *reading, _ *Alert) {
+			in.value, in.above, in.clearBelow = s.Intake.Silent, max(in.above, math.Ceil(s.Intake.usualSilence())), 0
+			if s.current.Disconnected {
+				in.unknown = "NATS is not connected"
+			}
+		},
+		describe: func(s *healthState, in reading) string {
+			if in.value == 0 {
+				return "Events have been accepted again, or Emin has changed."
+			}
+			return fmt.Sprintf("Events arrive, but the results stand still: the last %s were all duplicates, cut or below Emin, which is too many for chance.",
+				human.Count(s.Intake.Unaccepted))
+		},
+		instructions: "Run \"crmon status\" twice to see which count rises, and tell whoever runs the reconstruction. " +
+			"Ids that start again, a missing zenith angle or a changed energy unit is the usual cause.",
 	},
 	signalRejected: {
 		unit: UnitFraction,
