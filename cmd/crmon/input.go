@@ -26,7 +26,7 @@ func addInputFlags(cmd *cobra.Command) *inputFlags {
 	set.StringVar(&o.RunField, "run-field", "", "`field` of the run, or none")
 	set.StringVar(&o.Separator, "separator", "", "a table's `separator`: comma, semicolon, tab, bar or space (default: detected)")
 	set.StringVar(&o.DecimalMark, "decimal-mark", "", "a table's decimal `mark`: point or comma (default: detected)")
-	set.BoolVar(&o.IgnoreWeights, "ignore-weights", false, "count each row once, even if a column named W or weight varies")
+	set.BoolVar(&o.IgnoreWeights, "ignore-weights", false, "count each row once, even if a column named like a weight varies")
 	return in
 }
 

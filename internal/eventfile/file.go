@@ -10,8 +10,11 @@ import (
 	"fmt"
 	"hash"
 	"io"
+	"math"
 	"os"
 	"sync/atomic"
+
+	"gonum.org/v1/gonum/floats"
 
 	"crmon/internal/progress"
 	"crmon/stream/event"
@@ -149,7 +152,22 @@ func (f *File) ReadAll(ctx context.Context, o event.FileOptions, checksum bool, 
 		s.SHA256 = hex.EncodeToString(digest.Sum(nil))
 	}
 	s.Summary = summarize(f.Name, int64(len(s.Energies)), report, seen)
+	s.doubtEnds()
 	return s, nil
+}
+
+// doubtEnds warns of a count above the events or a sum below them, which nothing else tells from an event.
+func (s *Sample) doubtEnds() {
+	others := len(s.Energies) - 1
+	if others < 10 {
+		return
+	}
+	if s.Energies[0] == float64(others) {
+		s.warn("the first energy, %d, is the number of the others; if it is a count, remove its line", others)
+	}
+	if last := s.Energies[others]; math.Abs(floats.Sum(s.Energies[:others])/last-1) < 1e-4 {
+		s.warn("the last energy, %g EeV, is the sum of the others; if it is a total, remove its line", last)
+	}
 }
 
 // likelyRows judges the number of rows from the first ones, so that their energies need not be moved.

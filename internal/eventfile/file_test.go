@@ -50,20 +50,30 @@ func TestRepeatedIDs(t *testing.T) {
 		want    []float64
 		warning string
 	}{
-		"next to each other": {"id,E\n1,5\n1,5\n2,5\n", event.FileOptions{}, []float64{5, 5}, `1 row left out as repeats of an id, such as "1"`},
-		"far apart":          {"id,E\n9,5\n10,6\n11,7\n9,5\n10,6.0\n", event.FileOptions{}, []float64{5, 6, 7}, "2 rows left out"},
-		"a particle type":    {"ID,E\n22,5\n22,5\n11,7\n22,6\n", event.FileOptions{}, []float64{5, 5, 7, 6}, `"ID" (column 1) is not taken as an event id, since "22" has both 5 and 6 EeV`},
-		"a given id":         {"id,E\n1,5\n2,7\n1,6\n", givenID, []float64{5, 7}, "1 of them with another energy"},
-		"no id":              {"id,E\n1,5\n1,5\n", event.FileOptions{Options: event.Options{IDField: "none"}}, []float64{5, 5}, ""},
-		"placeholders":       {"id,E\n,5\n,5\nNaN,5\nNaN,5\n", givenID, []float64{5, 5, 5, 5}, ""},
-		"past 53 bits":       {`{"id":9007199254740992,"energy":5} {"id":9007199254740993,"energy":5}`, event.FileOptions{}, []float64{5, 5}, ""},
-		"first one rejected": {"id,E\n1,\n1,5\n", event.FileOptions{}, []float64{5}, `1 row rejected: the energy is missing (line 2: "1,")`},
+		"next to each other":      {"id,E\n1,5\n1,5\n2,5\n", event.FileOptions{}, []float64{5, 5}, `1 row left out as repeats of an id, such as "1"`},
+		"far apart":               {"id,E\n9,5\n10,6\n11,7\n9,5\n10,6.0\n", event.FileOptions{}, []float64{5, 6, 7}, "2 rows left out"},
+		"a particle type":         {"ID,E\n22,5\n22,5\n11,7\n22,6\n", event.FileOptions{}, []float64{5, 5, 7, 6}, `"ID" (column 1) is not taken as an event id, since "22" has both 5 and 6 EeV`},
+		"TTree::Scan's instances": {"* Row * Instance * E *\n* 0 * 0 * 5 *\n* 0 * 1 * 5 *\n* 1 * 0 * 5 *\n", event.FileOptions{}, []float64{5, 5}, "1 row left out"},
+		"a given id":              {"id,E\n1,5\n2,7\n1,6\n", givenID, []float64{5, 7}, "1 of them with another energy"},
+		"no id":                   {"id,E\n1,5\n1,5\n", event.FileOptions{Options: event.Options{IDField: "none"}}, []float64{5, 5}, ""},
+		"placeholders":            {"id,E\n,5\n,5\nNaN,5\nNaN,5\n", givenID, []float64{5, 5, 5, 5}, ""},
+		"past 53 bits":            {`{"id":9007199254740992,"energy":5} {"id":9007199254740993,"energy":5}`, event.FileOptions{}, []float64{5, 5}, ""},
+		"first one rejected":      {"id,E\n1,\n1,5\n", event.FileOptions{}, []float64{5}, `1 row rejected: the energy is missing (line 2: "1,")`},
 	} {
 		for _, path := range []string{"-", saved(t, c.text)} {
 			s := readPath(t, path, strings.NewReader(c.text), c.o)
 			if warnings := strings.Join(s.Warnings, "\n"); !slices.Equal(s.Energies, c.want) || !strings.Contains(warnings, c.warning) || (warnings == "") != (c.warning == "") {
 				t.Errorf("%s from %s: got %v and %q, want %v and %q", name, path, s.Energies, warnings, c.want, c.warning)
 			}
+		}
+	}
+}
+
+func TestCountAndTotalAreWarnedOf(t *testing.T) {
+	rows := strings.Repeat("2.5\n", 12)
+	for text, want := range map[string]string{rows: "", "12\n" + rows: "if it is a count", rows + "30\n": "if it is a total"} {
+		if got := strings.Join(readPath(t, "-", strings.NewReader(text), event.FileOptions{}).Warnings, ""); !strings.Contains(got, want) || want == "" && got != "" {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -169,11 +170,9 @@ func newPlan(s schema, o FileOptions, report *Report) (*plan, error) {
 	if err := p.findScale(o); err != nil {
 		return nil, err
 	}
-	if counts := p.best(func(c column) int { return boolRank(oneOf(c.stem, "count counts nevents entries frequency flux dnde")) }); counts != nil {
-		p.warn("%s suggests a histogram, but each row is read as one event", p.describe(counts[0]))
-	}
+	p.doubtEnergies()
 	p.settleTime(o)
-	p.settleID()
+	p.settleID(o)
 	p.settleZenith()
 	if p.index[runField] >= 0 {
 		p.took(runField)
@@ -193,6 +192,9 @@ func (p *plan) findEnergy(o FileOptions) error {
 			}
 			return 2*c.rank(energyField) + 1 // E beats its own logarithm
 		})
+		if len(found) == 1 {
+			found = append(found, p.rivals(found[0])...)
+		}
 	}
 	if found == nil && (!p.named || len(p.columns) == 1 && !p.json) {
 		found = p.best(func(c column) int {
@@ -211,6 +213,37 @@ func (p *plan) findEnergy(o FileOptions) error {
 	return fmt.Errorf("several fields may be the energy, so choose one with --energy-field: %s", p.list(found))
 }
 
+// doubtEnergies warns if the table does not look like a list of events.
+func (p *plan) doubtEnergies() {
+	counts := p.best(func(c column) int {
+		return boolRank(oneOf(c.stem, "count counts nevents entries frequency flux dnde") || c.label == "N" && len(p.columns) == 2)
+	})
+	if counts != nil {
+		p.warn("%s suggests a histogram, but each row is read as one event", p.describe(counts[0]))
+	}
+	values, previous := p.columns[p.index[energyField]].values, -1
+	for _, value := range values {
+		n, err := strconv.Atoi(string(value))
+		if err != nil || n <= previous {
+			return
+		}
+		previous = n
+	}
+	if len(values) >= 10 {
+		p.warn("the energies are rising whole numbers, as row numbers would be; check that %s holds them, or give --energy-field", p.describe(p.index[energyField]))
+	}
+}
+
+// rivals returns the other energies of a simulation, where the best name may be
+// the true energy's although the fits are for the reconstructed one.
+func (p *plan) rivals(best int) []int {
+	syntax, chosen := nameSyntax(), p.columns[best]
+	return p.best(func(c column) int {
+		return boolRank(c.label != chosen.label && c.rank(energyField) > 0 &&
+			(syntax.simulated.MatchString(chosen.stem) || syntax.measured.MatchString(c.stem) && !syntax.measured.MatchString(chosen.stem)))
+	})
+}
+
 // guess finds a field by its name. Among equals, sd_theta goes with sd_energy.
 func (p *plan) guess(f field, o FileOptions) {
 	energy := p.columns[p.index[energyField]]
@@ -226,6 +259,8 @@ func (p *plan) guess(f field, o FileOptions) {
 		case merit == 0 || c.label == energy.label && p.named:
 			return 0
 		case f == timeField && c.mostly(func(b []byte) bool { _, _, ok := readTime(b, timeFormatOf(c, o)); return ok }):
+			return merit + 10
+		case f == weightField && len(slices.Compact(c.numbers())) > 1:
 			return merit + 10
 		case f == timeField && merit < 4, f == unitField && !c.mostly(func(b []byte) bool { return isUnitName(string(b)) }) && merit < 6:
 			return 0
@@ -283,7 +318,13 @@ func (p *plan) settleTime(o FileOptions) {
 	p.took(timeField, "unreadable")
 }
 
-func (p *plan) settleID() {
+func (p *plan) settleID(o FileOptions) {
+	// TTree::Scan repeats an event for each element of its arrays.
+	rows := p.lookUp("Row")
+	repeatsRows := o.IDField == "" && p.index[idField] < 0 && len(rows) == 1 && len(p.lookUp("Instance")) == 1
+	if repeatsRows {
+		p.index[idField] = rows[0]
+	}
 	i := p.index[idField]
 	if i < 0 {
 		return
@@ -295,7 +336,7 @@ func (p *plan) settleID() {
 		p.report.Taken = append(p.report.Taken, "id: none (CRPropa's ID is a particle type)")
 		return
 	}
-	p.report.IDField, p.report.CounterID = p.describe(i), p.report.GuessedID && p.columns[i].rank(idField) == 1
+	p.report.IDField, p.report.CounterID = p.describe(i), p.report.GuessedID && (repeatsRows || p.columns[i].rank(idField) == 1)
 	p.took(idField)
 }
 
@@ -352,6 +393,13 @@ func (p *plan) findDecimalMark(o FileOptions) error {
 	p.grouped = p.point == '.' && own[groupsPoint] > 0 || p.point == ',' && own[groupsComma] > 0
 	if !p.grouped && (p.point == '.' && own[maybeComma] > 0 && own[maybePoint] == 0 || p.point == ',' && own[maybePoint] > 0 && own[maybeComma] == 0) {
 		return ambiguousNumber(doubtful)
+	}
+	// Semicolons suggest a language in which 14.829 is a whole number.
+	if p.semicolons && points+commas == 0 && own[maybePoint] > 0 && own[maybeComma] == 0 {
+		if own[noMark] > 0 {
+			return ambiguousNumber(doubtful)
+		}
+		p.warn("the point in energies such as %q is read as the decimal mark; if it separates thousands, give --decimal-mark comma", doubtful)
 	}
 	return nil
 }

@@ -52,6 +52,15 @@ func TestCRPropaIDIsNoEventID(t *testing.T) {
 	}
 }
 
+func TestWeightsOfAnyNameAreRefused(t *testing.T) {
+	for _, name := range strings.Fields("W w1 wt Weight1 evt_weight genWeight weight_mc flux_weight OneWeight wgt") {
+		_, _, err := readFrom(t.Context(), strings.NewReader("weight,E,"+name+"\n1,5,1\n1,6,2\n"), FileOptions{})
+		if err == nil || !strings.Contains(err.Error(), "weighted") {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
+}
+
 func TestZenithsInRadiansAreRecognised(t *testing.T) {
 	events, _ := mustRead(t, "E,zenith\n"+strings.Repeat("1,0.5\n1,1\n", 10), FileOptions{})
 	if got := events[1].Zenith; math.Abs(got-57.29578) > 1e-5 {
@@ -64,6 +73,8 @@ func TestGuessesAreWarnedOf(t *testing.T) {
 		"energy,count\n3,100\n":                   "histogram",
 		"E [kJ]\n3\n":                             "no unit from eV to EeV",
 		"about 3\n4\n5\n":                         "line 1 is skipped",
+		"id;E\n1;14.829\n2;10.303\n":              "--decimal-mark comma",
+		"1\n2\n3\n5\n8\n9\n11\n12\n15\n16\n":      "row numbers",
 		"energy\n3e19\n":                          "--energy-unit eV",
 		"log10(E)\n1.5\n":                         "log10(E/EeV)",
 		"E\n" + strings.Repeat("18.5\n19.1\n", 5): "--energy-log10",

@@ -10,12 +10,14 @@ import (
 	"sync"
 )
 
-type headerExpressions struct{ prefix, branch, word, legend, unit *regexp.Regexp }
+type headerExpressions struct{ prefix, bound, branch, word, legend, unit *regexp.Regexp }
 
 var headerSyntax = sync.OnceValue(func() headerExpressions {
 	const unit = `(?i:[kmgtpe]?ev)\b`
 	return headerExpressions{
 		prefix: regexp.MustCompile(`^(?i:columns?|cols|fields|format|header)(?: are)?\s*[:=]\s*`),
+		// A title such as "Events above 10^19 eV" gives a value, not the unit.
+		bound:  regexp.MustCompile(`(?i)(?:\b(?:above|below|over|from|to|at|than|and|threshold|cut|emin|primary energy)\b|[<>≤≥=])\W*\d[\d.^*{}e+×x -]*` + unit),
 		branch: regexp.MustCompile(`/[DFILC](?::|$)`), // ROOT's energy/D:zenith/F
 		// A name with what follows it in brackets, after a slash or as a unit.
 		word:   regexp.MustCompile(`"[^"]*"|[^\s\[(]*(?:\s*\[[^\]]*\]|\s*\((?:[^()]|\([^()]*\))*\)|\s*/\s*|\s+in\s+(?:deg\w*|rad\w*)| (?:in )?` + unit + `|\S)+`),
@@ -82,9 +84,12 @@ func (l *layout) readings(line sampleLine) [][]string {
 	}
 	if !slices.ContainsFunc(words, isProse) || len(words) == 1 {
 		all = append(all, words)
-		if l.separator == ' ' && l.countsRows() && line.text[0] <= ' ' || line.text[0] == '"' && l.countsRows() {
-			all = append(all, append([]string{""}, words...)) // pandas and R leave their row numbers unnamed
+		if l.hasRowLabels(line) {
+			all = append(all, append([]string{""}, words...))
 		}
+	}
+	if headerSyntax().bound.MatchString(text) {
+		return nil
 	}
 	return append(all, cut(splitter{separator: ' ', wide: true}, text))
 }
@@ -100,15 +105,21 @@ func isUnitName(text string) bool {
 	return n.hasUnit && n.stem == "" && !n.log10
 }
 
-// countsRows reports whether the first column runs 0, 1, 2 or 1, 2, 3.
-func (l *layout) countsRows() bool {
-	rows := l.dataRows()
-	for i, row := range rows {
-		if n, err := strconv.Atoi(string(row[0])); err != nil || n != i && n != i+1 {
+// hasRowLabels reports whether the rows begin with a label that the header leaves
+// unnamed. R quotes it, and pandas indents the header past it.
+func (l *layout) hasRowLabels(header sampleLine) bool {
+	rows := 0
+	for i := l.first; i < len(l.lines); i++ {
+		if l.numbers[i] == 0 || !fits(l.cells[i], l.width) {
+			continue
+		}
+		first := l.lines[i].text[0]
+		if (first != '"' || header.text[0] != '"') && (first <= ' ' || skipSpace(header.text, 0) <= len(l.cells[i][0])) {
 			return false
 		}
+		rows++
 	}
-	return len(rows) > 1
+	return rows > 0
 }
 
 // names returns the reading of line i that suits the rows below it, if any.
@@ -218,8 +229,14 @@ func (l *layout) isBadRow(i int) bool {
 
 // takeUnits takes line i if it is a row of units below the header.
 func (l *layout) takeUnits(i int) bool {
-	if l.numbers[i] > 0 || l.lines[i].blank || l.units != nil || l.named < 2 {
+	if l.numbers[i] > 0 || l.lines[i].blank || l.units != nil && l.lines[i].text[0] != '|' || l.named < 2 {
 		return false
+	}
+	if text := l.lines[i].text; l.separator == ' ' && text[0] == '|' { // IPAC's rows of types, units and null values
+		if l.first = i + 1; i == l.headerLine+2 {
+			l.units = strings.Split(strings.ReplaceAll(string(text[1:]), " ", ""), "|")
+		}
+		return true
 	}
 	var cells []string
 	for _, cell := range l.split(nil, []byte(uncomment(l.lines[i].text))) {

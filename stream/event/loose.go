@@ -36,9 +36,12 @@ var looseSyntax = sync.OnceValue(func() looseExpressions {
 var typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2212", "-", "\u2019", "'", byteOrderMark, "")
 
 // parseLoose reads a number as people write it in tables: with either decimal
-// mark, in groups of thousands, or as 3×10^19. For maybePoint and maybeComma it
+// mark, in groups of thousands, as 3×10^19 or with its ± error. For maybePoint and maybeComma it
 // takes the mark as decimal.
 func parseLoose(b []byte) (d decimal, shows evidence, ok bool) {
+	if value, _, found := bytes.Cut(b, []byte("±")); found {
+		b = trimSpace(value)
+	}
 	if d, shows, ok = parseEitherMark(b); ok || len(b) == 0 || len(b) > 64 || slices.ContainsFunc(b, isNoPartOfNumber) {
 		return d, shows, ok
 	}

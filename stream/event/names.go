@@ -24,29 +24,41 @@ type scale struct {
 	odd     string // a unit or function that is not one of ours, such as J or ln
 }
 
-type nameExpressions struct{ word, log, glued, multiple *regexp.Regexp }
+type nameExpressions struct{ word, log, glued, multiple, power, qualified, simulated, measured *regexp.Regexp }
 
 var nameSyntax = sync.OnceValue(func() nameExpressions {
+	const qualifier = `(?:reco?|true|mc|sim|gen|prim|primary|sd|fd|obs|meas|tot|cr)`
 	return nameExpressions{
-		word:  regexp.MustCompile(`[\pL\pN]+`),
-		log:   regexp.MustCompile(`^(log10|log2|log|lg|ln)(e|en|ereco?|etrue|\w*energy)?$`),
-		glued: regexp.MustCompile(`([a-zE0-9])([kMGTPE]eV)\b|((?i:energy))((?i:[kmgtpe]?ev))\b|([a-z])(Log|Lg)`),
+		word:      regexp.MustCompile(`[\pL\pN]+`),
+		log:       regexp.MustCompile(`^(?:(log10|log2|log|lg|l10|ln)(e|en|e` + qualifier + `|\w*energy\w*)?|(e|\w*energy)(log10|log|lg))$`),
+		qualified: regexp.MustCompile(`^(?:e` + qualifier + `+|` + qualifier + `+e)$`),
+		simulated: regexp.MustCompile(`true|truth|mc|sim|thrown|gen`),
+		measured:  regexp.MustCompile(`rec|meas|obs`),
+		power:     regexp.MustCompile(`10\s*(?:\^|\*\*)|\b\d[\d.]*e[+-]?\d|\b1000+\b`),
+		glued:     regexp.MustCompile(`([a-zE0-9])([kMGTPE]eV)\b|((?i:energy))((?i:[kmgtpe]?ev))\b|([a-z])(Log|Lg)`),
 		// [1 EeV], (10^18 eV), /1e18eV, x10**18 eV and the journals' 10+18eV
-		multiple: regexp.MustCompile(`(?:[\[(/_×*]|\b(?:in|of|x)|^)[\s$x×]*(?:10\s*(?:\^|\*\*|\+)\s*[{(]?\+?(-?\d+)[})]?|(\d[\d.]*(?:e[+-]?\d+)?))[\s$*_]*([kmgtpe]?ev)\b`),
+		multiple: regexp.MustCompile(`(?:10\s*(?:\^|\*\*|\+)\s*\(?\+?(-?\d+)\)?|(\d[\d.]*e[+-]?\d+)|(?:[\[(/×*]|\b(?:in|of|x)|^)[\sx×]*(\d[\d.]*))[\s*_]*([kmgtpe]?ev)\b`),
 	}
 })
 
 var superscripts = strings.NewReplacer("10¹", "10^1", "10²", "10^2", "10³", "10^3", "10⁶", "10^6", "10⁹", "10^9", "₁₀", "10",
 	"⁰", "0", "¹", "1", "²", "2", "³", "3", "⁴", "4", "⁵", "5", "⁶", "6", "⁷", "7", "⁸", "8", "⁹", "9")
 
+var typesetting = strings.NewReplacer(`\times`, "×", "#times", "×", `\cdot`, "×", `\mathrm`, " ", `\textrm`, " ", `\text`, " ", `\rm`, " ",
+	`\,`, " ", `\;`, " ", `\ `, " ", "~", " ", "$", " ", "{", "", "}", "")
+
 // parseName takes names such as "E [PeV]", "log10(E/eV)" and "time_ms" apart.
 func parseName(text string) name {
 	syntax := nameSyntax()
 	var n name
 	lower := strings.ToLower(syntax.glued.ReplaceAllString(superscripts.Replace(text), "$1$3$5 $2$4$6"))
+	lower = typesetting.Replace(lower)
 	if m := syntax.multiple.FindStringSubmatch(lower); m != nil {
-		n.setMultiple(m[1], m[2], m[3])
+		n.setMultiple(m[1], m[2]+m[3], m[4])
 		lower = strings.Replace(lower, m[0], " ", 1)
+	}
+	if syntax.power.MatchString(lower) { // E [eV] x 1e18 may have been multiplied, or may need to be
+		n.odd = "a multiple of a unit"
 	}
 	for _, word := range syntax.word.FindAllString(lower, -1) {
 		u, isUnit := parseUnit(word)
@@ -57,14 +69,14 @@ func parseName(text string) name {
 			if n.log10 = true; m[1] == "ln" || m[1] == "log2" {
 				n.odd = m[1]
 			}
-			if m[2] != "" {
-				n.words = append(n.words, m[2])
+			if rest := m[2] + m[3]; rest != "" {
+				n.words = append(n.words, rest)
 			}
 		case oneOf(word, "j joule joules erg ergs zev vem mip adc") && len(n.words) > 0:
 			n.odd = word
 		case oneOf(word, "rad radian radians"):
 			n.radians = true
-		case word == "10" && n.log10, oneOf(word, "in deg degree degrees rm mathrm") && len(n.words) > 0:
+		case word == "10" && n.log10, oneOf(word, "in deg degree degrees") && len(n.words) > 0:
 		default:
 			n.words = append(n.words, word)
 		}
@@ -124,7 +136,7 @@ func (n name) rank(f field) int {
 	case energyField:
 		const energy = "energy energies energie énergie energia energía энергия"
 		surest = oneOf(n.stem, "e en ene "+energy) || n.stem == "" && n.hasUnit
-		sure = n.has(energy) || oneOf(n.stem, "erec ereco etrue emc eprim eprimary esd efd eobs etot ecr") || n.has("e") && (n.hasUnit || n.log10)
+		sure = n.has(energy) || nameSyntax().qualified.MatchString(n.stem) || n.has("e") && (n.hasUnit || n.log10)
 		likely = contains("energy") && !contains("err", "sigma", "unc", "unit", "threshold", "resolution") || n.hasUnit || len(n.words) > 1 && n.words[0] == "e"
 	case timeField:
 		surest = oneOf(n.stem, "time timestamp datetime eventtime")
@@ -142,7 +154,8 @@ func (n name) rank(f field) int {
 		surest = n.stem == "run"
 		sure = oneOf(n.stem, "runid runno runnr runnum runnumber runname")
 	case weightField:
-		surest = oneOf(n.stem, "w weight weights wgt eventweight mcweight oneweight")
+		surest = oneOf(strings.TrimRight(n.stem, "0123456789"), "w wt wts wght evtw evw mcw") || n.has("wt") ||
+			contains("weight", "wgt", "gewicht") && !contains("weighted")
 	case unitField:
 		return boolRank(oneOf(n.stem, "energyunit energyunits eunit"), oneOf(n.stem, "unit units") || strings.HasSuffix(n.stem, "energyunit"))
 	}

@@ -45,7 +45,7 @@ func (p *plan) findScale(o FileOptions) error {
 			p.unit, _ = parseUnit(string(units[0]))
 		}
 	case stated.odd != "":
-		return fmt.Errorf("%s is in %q, which is not a unit from eV to EeV; convert it, or give the true unit with --energy-unit", p.describe(p.index[energyField]), stated.odd)
+		return fmt.Errorf("%s is in %s, which can't be read; convert it, or give the true unit, from eV to EeV, with --energy-unit", p.describe(p.index[energyField]), stated.odd)
 	case stated.hasUnit:
 		p.unit = stated.unit
 	case preset.EnergyUnit != "":

@@ -8,7 +8,7 @@ import (
 // splitter cuts a table's row into cells.
 type splitter struct {
 	separator byte // ' ' stands for any run of blanks
-	wide      bool // a single space is part of a cell
+	wide      bool // a single space is part of a cell, unless it follows a number
 	joins     bool // a time of day or an energy unit belongs to the cell before
 }
 
@@ -58,7 +58,7 @@ func (s splitter) splitAtBlanks(dst [][]byte, row []byte) [][]byte {
 			}
 		}
 		start := i
-		for i < len(row) && (row[i] > ' ' || s.wide && row[i] == ' ' && i+1 < len(row) && row[i+1] > ' ') {
+		for i < len(row) && (row[i] > ' ' || s.wide && row[i] == ' ' && i+1 < len(row) && row[i+1] > ' ' && !isNumeric(row[start:i])) {
 			i++
 		}
 		if s.joins && previous >= 0 && continues(dst[len(dst)-1], row[start:i]) {

@@ -211,9 +211,9 @@ func (t *table) checkText(line []byte, start int) (repeatsHeader bool, err error
 	changed := func(what string) error {
 		return fmt.Errorf("line %d gives %s (%q); read the parts as separate files", t.lineAt(start), what, excerpt(line, 60))
 	}
-	if text.comment && t.options.EnergyUnit == "" {
+	if t.options.EnergyUnit == "" {
 		if noted, _ := scaleInNotes([]string{uncomment(line)}, energy); noted.hasUnit && noted.unit != p.unit && !energy.hasUnit {
-			return false, changed("another unit")
+			return false, fmt.Errorf("%w, or give the unit of all with --energy-unit", changed("another unit"))
 		}
 	}
 	readings := t.layout.readings(text)
