@@ -33,10 +33,11 @@ func newTimeline() timeline {
 }
 
 func (t *timeline) observe(at, arrived, position int64, run string) {
-	believed := min(at, arrived)
 	if at > arrived+clockSkew {
-		believed = t.latest
-	} else if believed >= t.latest {
+		return // it would make everything after it look late
+	}
+	believed := min(at, arrived)
+	if believed >= t.latest {
 		t.latest, t.latestArrived = believed, arrived
 	}
 	// An event of a finished run, or from before this run began, is late and starts nothing.

@@ -31,7 +31,7 @@ func (s *Snapshot) View(w Window, now time.Time, maxEnergies int) View {
 	case w.Duration > 0:
 		b.lastDuration(w.Duration, s.timeline.clock(unixNano(now)))
 	case w.PerRun:
-		b.currentRun()
+		b.currentRun(s.timeline.clock(unixNano(now)))
 	default:
 		b.everything()
 	}
@@ -119,19 +119,28 @@ func (b *viewBuilder) lastDuration(d time.Duration, clock int64) {
 	}
 }
 
-func (b *viewBuilder) currentRun() {
-	if b.Run = b.timeline.run; b.Run == "" {
-		if b.Count() > 0 {
-			b.Warnings = append(b.Warnings, "no event has named its run, so this window is empty; check input.run_field")
-		}
-		return
-	}
+func (b *viewBuilder) currentRun(clock int64) {
+	b.Run = b.timeline.run
+	named, future := false, 0
 	for c, row := range b.store.newestFirst {
-		if c.runs[c.run[row]] == b.Run {
+		switch run := c.runs[c.run[row]]; {
+		case run == "":
+			continue
+		case run == b.Run:
 			b.add(c.energy[row])
+		case c.time[row] > clock+clockSkew, b.Run == "":
+			future++
 		}
+		named = true
 	}
-	if b.timeline.runPosition < b.store.first {
+	switch {
+	case b.Run != "" && b.timeline.runPosition < b.store.first:
 		b.uncovered("this run")
+	case b.Run == "" && !named && b.Count() > 0:
+		b.Warnings = append(b.Warnings, "no event has named its run, so this window is empty; check input.run_field")
+	}
+	if future > 0 {
+		b.Warnings = append(b.Warnings, fmt.Sprintf(
+			"events with times in the future start no run (%d so far); check the producer's clock and time zone", future))
 	}
 }

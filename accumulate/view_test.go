@@ -99,9 +99,17 @@ func TestARunWindowHoldsTheNewestRun(t *testing.T) {
 	l.holds(run, noon, "does not cover", 16, 17, 17, 17)
 	add(18, 40, "c")
 	l.holds(run, noon, "", 18)
-	add(19, 1e7, "d") // a time in the future does not make the later runs look late
-	add(20, 50, "e")
-	l.holds(run, noon, "", 20)
+	add(19, 1e7, "99") // a time in the future starts no run, and makes none look late
+	add(20, 45, "c")
+	l.holds(run, noon, "in the future", 18, 20)
+	add(21, 50, "d")
+	l.holds(run, noon, "in the future", 21)
+}
+
+func TestARunWindowNamesAClockThatIsAlwaysAhead(t *testing.T) {
+	l := timelineTest{t, NewLedger(Options{Emin: 10})}
+	l.add(11, noon.Add(time.Hour), noon, "a")
+	l.holds(Window{PerRun: true}, noon.Add(2*time.Hour), "check the producer's clock")
 }
 
 func TestAllListsItsEnergiesOnlyWhenItHasThemAll(t *testing.T) {

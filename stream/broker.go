@@ -95,6 +95,7 @@ func (b *Broker) open(ctx context.Context, dataDir string) error {
 	if b.embedded != nil {
 		b.embedded.limitCaches()
 	}
+	b.background.Go(func() { b.watchUnread(background) })
 	if b.relay != nil {
 		return b.relay.start(b)
 	}
@@ -238,9 +239,19 @@ func (b *Broker) Err() error {
 		}
 	}
 	if !b.Connected() {
-		return fmt.Errorf("not connected to NATS at %s", b.Address())
+		return b.notConnected()
 	}
 	return nil
+}
+
+func (b *Broker) notConnected() error { return fmt.Errorf("not connected to NATS at %s", b.Address()) }
+
+// plain rewords the error that the library gives during an outage, when nothing may be buffered.
+func (b *Broker) plain(err error) error {
+	if errors.Is(err, nats.ErrReconnectBufExceeded) {
+		return b.notConnected()
+	}
+	return err
 }
 
 // Close disconnects, and stops the embedded server.

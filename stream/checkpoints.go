@@ -168,7 +168,7 @@ func (c *Checkpoints) save(ctx context.Context, contents Contents) (err error) {
 	}
 	c.last, c.kept = seq, append(c.kept, Checkpoint{seq: seq, manifest: m})
 	if err := c.prune(ctx); err != nil {
-		c.broker.noise.Warn("old checkpoints could not be removed", "error", err)
+		c.broker.noise.Warn("old checkpoints could not be removed", "error", c.broker.plain(err))
 	}
 	return nil
 }

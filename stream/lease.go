@@ -176,7 +176,7 @@ func (l *Lease) Call(ctx context.Context, request []byte) ([]byte, error) {
 	if errors.Is(err, nats.ErrNoResponders) {
 		return nil, ErrNoHolder
 	} else if err != nil {
-		return nil, fmt.Errorf("asking the instance that holds monitor %s: %w", l.monitor, err)
+		return nil, fmt.Errorf("asking the instance that holds monitor %s: %w", l.monitor, l.broker.plain(err))
 	}
 	return m.Data, nil
 }

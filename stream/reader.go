@@ -67,6 +67,7 @@ func (r *Reader) Run(ctx context.Context) {
 			failures = 0
 			err = r.watch(ctx)
 		}
+		err = r.broker.plain(err)
 		r.mu.Lock()
 		if r.pull != nil {
 			r.pull.stop()

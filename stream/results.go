@@ -65,9 +65,6 @@ func (b *Broker) announce(ctx context.Context, subject, key string, data []byte)
 
 func (b *Broker) store(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, error) {
 	ack, err := b.js.PublishMsg(ctx, m, jetstream.WithRetryAttempts(0))
-	if errors.Is(err, nats.ErrReconnectBufExceeded) { // nothing is buffered during an outage
-		err = nats.ErrDisconnected
-	}
 	if err != nil {
 		return nil, b.mend(ctx, fmt.Errorf("storing on %s: %w", m.Subject, err))
 	}
@@ -84,7 +81,7 @@ func (b *Broker) History(ctx context.Context, monitor, window string, limit int)
 		}
 	})
 	if err != nil || limit <= 0 || len(results) <= limit {
-		return results, err
+		return results, b.plain(err)
 	}
 	last := len(results) - 1
 	thinned := make([]json.RawMessage, limit)
@@ -120,7 +117,7 @@ func (b *Broker) ResultTimes(ctx context.Context, monitor, window string) (oldes
 func (b *Broker) Origin(ctx context.Context, subject string) (created time.Time, uncut bool, err error) {
 	s, err := b.eventStream(ctx, subject)
 	if err != nil {
-		return created, false, err
+		return created, false, b.plain(err)
 	}
 	info := s.CachedInfo()
 	return info.Created, info.State.FirstSeq <= 1 && info.State.NumDeleted == 0, nil

@@ -83,7 +83,7 @@ func (b *Broker) mend(ctx context.Context, err error) error {
 			break
 		}
 	}
-	return err
+	return b.plain(err)
 }
 
 // createStream chooses the number of copies to keep, and explains a refusal.

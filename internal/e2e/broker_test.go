@@ -46,9 +46,16 @@ func surviveBrokerTrouble(t *testing.T, server *natsServer) {
 
 	server.shutDown()
 	c.until("the outage to show", func(m web.Monitor) bool { return m.Error != "" })
+	eventually(t, func() error {
+		status, body := c.request(http.MethodGet, "/api/v1/results/default/all/history", "")
+		return expect(status == http.StatusServiceUnavailable && strings.Contains(body, "not connected"), "the history gives %d %s", status, body)
+	})
 	publish(t, server.start().url, events[5000:10_000])
 	c.holds("default/all", events[:10_000])
 	c.kill()
+	if strings.Contains(c.output(), "outbound buffer") {
+		t.Error("the log does not call the outage by its name")
+	}
 	publish(t, server.url, events[10_000:])
 
 	c = s.start()

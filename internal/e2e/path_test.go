@@ -167,6 +167,17 @@ monitors:
 	}
 }
 
+func TestEventsThatNoMonitorReadsAreReported(t *testing.T) {
+	t.Parallel()
+	c := newSite(t, "monitors: [{name: a, subject: "+subject+"}]").start()
+	publish(t, c.nats, suppressed(100))
+	must(t, connect(t, c.nats).Conn().Publish("crmon.events.default", []byte(`{"energy": 20}`)))
+	c.await(`no monitor here reads.* subject=crmon.events.default messages=1 `)
+	if c.stop(); strings.Count(c.output(), "no monitor here reads") != 1 {
+		t.Error("a subject that is read was reported too")
+	}
+}
+
 func TestSaturationRaisesTheDriftAlert(t *testing.T) {
 	t.Parallel()
 	c := newSite(t, "windows: [{name: recent, events: 2000}]").start()
