@@ -57,6 +57,7 @@ func drift(window, before *accumulate.Summary, first int) *Drift {
 		return nil
 	}
 	share := total.window / total.all
+	predicted := func(part pooledBin) float64 { return (part.all - part.window) * share / (1 - share) }
 	step, pile := Drift{Direction: Softer, Energy: window.Edge(first)}, Drift{Direction: PileUp}
 	stepLogP, pileLogP := -math.Ln2, 0.0
 	var above pooledBin
@@ -70,7 +71,7 @@ func drift(window, before *accumulate.Summary, first int) *Drift {
 		above.window, above.all = above.window+bin.window, above.all+bin.all
 		if expected := above.window / above.all * bin.all; bin.window > expected+2*math.Sqrt(expected)+1 {
 			if logP := logHypergeometricTail(bin, above); logP < pileLogP {
-				pileLogP, pile.Observed, pile.Expected = logP, int64(bin.window), share*bin.all
+				pileLogP, pile.Observed, pile.Expected = logP, int64(bin.window), predicted(bin)
 				pile.Energy = window.Edge(bin.index) * math.Exp(accumulate.BinWidth/2)
 			}
 		}
@@ -85,7 +86,7 @@ func drift(window, before *accumulate.Summary, first int) *Drift {
 		lastRung = logit
 		if logP := logHypergeometricTail(above, total); logP < stepLogP {
 			stepLogP = logP
-			step = Drift{Direction: Softer, Energy: window.Edge(bin.index), Observed: int64(above.window), Expected: share * above.all}
+			step = Drift{Direction: Softer, Energy: window.Edge(bin.index), Observed: int64(above.window), Expected: predicted(above)}
 			if above.window > step.Expected {
 				step.Direction = Harder
 			}

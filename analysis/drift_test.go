@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"math"
+	"strings"
 	"testing"
 
 	"crmon/accumulate"
@@ -58,7 +59,16 @@ func TestDriftNamesTheChange(t *testing.T) {
 		Softer: draw(t, rng, Spectrum{Model: DP, Gamma: 2.75, ECut: 3, Delta: 6}, smeared, 10000),
 		PileUp: saturated,
 	} {
-		d := Analyze(Input{Summary: accumulate.Summarize(1, window), Before: before}, Settings{Emin: 1, Models: []Model{P}}).Drift
+		r := Analyze(Input{Summary: accumulate.Summarize(1, window), Before: before}, Settings{Emin: 1, Models: []Model{P}})
+		d := r.Drift
+		earlier := before.CountFrom(before.Index(d.Energy))
+		if direction == PileUp {
+			earlier -= before.CountFrom(before.Index(d.Energy) + 1)
+		}
+		near(t, direction+": the expected count", d.Expected, float64(earlier)/10, 1e-6)
+		if !strings.HasPrefix(r.Verdict(), "The spectrum has changed ("+direction) {
+			t.Error(r.Verdict())
+		}
 		if d.Direction != direction || d.Sigma < 5 || d.NBefore != 100000 || (direction == PileUp && math.Abs(d.Energy-12) > 0.06) {
 			t.Errorf("%s: got %+v", direction, d)
 		}

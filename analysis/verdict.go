@@ -9,6 +9,7 @@ import (
 
 // Verdict says in one line what the result shows. It goes by the likelihood
 // ratio and TP, and takes the stronger; 5 sigma is suppression, and 3 a hint.
+// A drift of 5 sigma comes first.
 func (r *Result) Verdict() string {
 	if r.Status != StatusOK {
 		return "Unknown: " + r.Reason + "."
@@ -43,6 +44,9 @@ func (r *Result) Verdict() string {
 	verdict := fmt.Sprintf("%s: %s in %s events at or above %s.", finding, strings.Join(figures, ", "), human.Count(r.N), formatEnergy(r.Emin))
 	if strongest >= 3 && len(r.Warnings) > 0 {
 		verdict += " Read the warnings first."
+	}
+	if d := r.Drift; d != nil && d.Sigma >= 5 {
+		verdict = fmt.Sprintf("The spectrum has changed (%s at %s, %.1fσ), so suspect the detector. %s", d.Direction, besideEmin(d.Energy, r.Emin), d.Sigma, verdict)
 	}
 	return verdict
 }

@@ -98,7 +98,7 @@ func writeMonitorSettings(p *human.Page, m config.Monitor) {
 	p.Break()
 	p.Line("Monitor %s, on %s", m.Name, m.Subject)
 	p.Row("  Fields", fmt.Sprintf("%s (%s), %s (%s), %s, %s, %s", in.EnergyField, unit, in.TimeField, cmp.Or(in.TimeFormat, "RFC 3339 or Unix"), in.IDField, in.ZenithField, in.RunField))
-	p.Row("  Emin", fmt.Sprintf("%g EeV", a.Emin))
+	p.Row("  Emin", human.UnitFor(a.Emin).Round(a.Emin, 12))
 	p.Row("  Resolution", resolutionSetting(a.Detector.Resolution))
 	if table := a.Detector.Acceptance; len(table) > 0 {
 		p.Row("  Acceptance", fmt.Sprintf("%v", table))
@@ -170,6 +170,9 @@ func writeRuleSetting(p *human.Page, rule alerts.Rule) {
 		needs = human.Count(rule.MinEvents) + " events"
 	}
 	above := ruleValue(rule, rule.Above)
+	if rule.Statistic == "silence" {
+		above += " or more, by the usual rate"
+	}
 	if rule.ForRefits > 1 {
 		above += fmt.Sprintf(" for %d refits", rule.ForRefits)
 	}

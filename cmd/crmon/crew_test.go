@@ -198,7 +198,7 @@ analysis: {emin: 3 PeV}
 store: {events: 500}
 windows: [{name: week, duration: 7d}, {name: many, events: 1000}]
 alerts: {receivers: [{name: chat, type: slack, url: "https://chat.example/hunter2"}]}`, true,
-		"nats://broker.example:4222", "Emin 0.003 EeV", "Resolution ideal", "week: the last 1w", "chat (slack)", "spectrum-drift drift in week 5σ 3σ", "warning: window many")
+		"nats://broker.example:4222", "Emin 3 PeV", "Resolution ideal", "week: the last 1w", "chat (slack)", "spectrum-drift drift in week 5σ 3σ", "warning: window many")
 	checks("refit: {interval: 30}", false, "refit.interval")
 	checks("http: {web_config_file: absent.yaml}", false, "http.web_config_file")
 	checks("nats: {url: broker.example, creds_file: absent.creds}", false, "nats.creds_file")

@@ -92,6 +92,7 @@ func newEstimate(parameter plots.Parameter, p *analysis.Param, hasErrors bool) e
 	if math.IsInf(resolution, 1) {
 		resolution = math.Abs(p.Value) / 100
 	}
+	resolution = min(resolution, math.Abs(p.Value)/10) // a huge error still leaves two
 	decimals := int(min(max(-math.Floor(math.Log10(resolution*scale)), -9), 9))
 	write := func(v *float64) string {
 		if v == nil {
