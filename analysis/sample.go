@@ -33,7 +33,13 @@ type cell struct {
 
 // newSample reads the bins from first up, whose lower edge is emin.
 func newSample(summary *accumulate.Summary, first int, emin float64) *sample {
-	s := &sample{emin: emin}
+	var filled int
+	for i := range summary.Bins() {
+		if i >= first {
+			filled++
+		}
+	}
+	s := &sample{emin: emin, x: make([]float64, 0, 2*filled), w: make([]float64, 0, 2*filled), cells: make([]cell, 0, filled+filled/2)}
 	for i, bin := range summary.Bins() {
 		if i >= first {
 			s.addBin(float64(i-first)*accumulate.BinWidth, bin)

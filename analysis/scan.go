@@ -30,6 +30,9 @@ func ScanEmin(in Input, s Settings, o ScanOptions) (*Scan, error) {
 	if err := s.Validate(); err != nil {
 		return nil, err
 	}
+	if in.Summary == nil {
+		in.Summary = accumulate.Summarize(s.Emin, in.Energies)
+	}
 	best, err := BestEmin(in, s.Detector, o)
 	if err != nil {
 		return nil, err
@@ -57,15 +60,19 @@ func ScanEmin(in Input, s Settings, o ScanOptions) (*Scan, error) {
 	return scan, nil
 }
 
-// BestEmin returns Scan.BestEmin without the cost of the curve.
+// BestEmin returns Scan.BestEmin without the cost of the curve. With in.Energies,
+// in.Summary may be nil.
 func BestEmin(in Input, d Detector, o ScanOptions) (float64, error) {
-	if in.Summary == nil {
+	if in.Summary == nil && len(in.Energies) == 0 {
 		return 0, errors.New("no events")
 	}
 	best, least := 0.0, math.Inf(1)
 	if in.Energies != nil && d.scaleFree() {
 		best = newTails(in.Energies, o.Floor).best(o.minTail())
 	} else {
+		if in.Summary == nil {
+			in.Summary = accumulate.Summarize(cmp.Or(o.Floor, 1), in.Energies)
+		}
 		for _, edge := range thin(scanEdges(in.Summary, o), 400) {
 			_, data := in.above(edge)
 			if distance := pureDistance(in, data, d); distance < least {

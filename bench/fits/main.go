@@ -18,6 +18,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/human"
 	"crmon/internal/study"
 )
 
@@ -57,7 +58,8 @@ func row(what string, ours, peer time.Duration, ratio, goal string) {
 }
 
 func faster(ours, peer time.Duration) string {
-	return fmt.Sprintf("%.0f× faster", float64(peer)/float64(ours))
+	ratio := float64(peer) / float64(ours)
+	return strconv.FormatFloat(ratio, 'f', int(max(0, 2-math.Floor(math.Log10(ratio)))), 64) + "× faster"
 }
 
 // median returns the median time of several calls.
@@ -108,6 +110,8 @@ func againstMinuit(dir string, n, goal int) error {
 	}
 	baseline := exec.Command(*python, "bench/baseline.py", path, "1", "0.15", "0.05", "0.1")
 	baseline.Stderr = os.Stderr
+	// By default glibc hands NumPy's temporaries back to the kernel, which can slow the baseline tenfold.
+	baseline.Env = append(os.Environ(), "MALLOC_MMAP_THRESHOLD_=1073741824", "MALLOC_TRIM_THRESHOLD_=1073741824")
 	out, err := baseline.Output()
 	if err != nil {
 		return fmt.Errorf("the baseline: %w", err)
@@ -132,7 +136,7 @@ func againstMinuit(dir string, n, goal int) error {
 	if err != nil {
 		return err
 	}
-	row(fmt.Sprintf("Full refit, %d events, against iminuit", n), ours, peerTime, faster(ours, peerTime), fmt.Sprintf("%d×", goal))
+	row("Full refit, "+human.Count(int64(n))+" events, against iminuit", ours, peerTime, faster(ours, peerTime), fmt.Sprintf("%d×", goal))
 	if n < 1e6 {
 		return nil
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -41,7 +42,12 @@ answer depends only on the settings and the seed.`,
 // newRunner returns a runner that shows its progress until done is called.
 func newRunner(cmd *cobra.Command, label string, seed uint64) (runner *study.Runner, done func()) {
 	bar := progress.New(cmd.ErrOrStderr(), label)
-	return &study.Runner{Seed: seed, Progress: bar.Update}, bar.Close
+	// Sets leave much garbage and a tiny heap, which would be collected at every few MB.
+	ballast := make([]byte, 16<<20)
+	return &study.Runner{Seed: seed, Progress: bar.Update}, func() {
+		bar.Close()
+		runtime.KeepAlive(ballast)
+	}
 }
 
 func checkSets(flag string, sets, least count) error {

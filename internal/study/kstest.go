@@ -65,8 +65,7 @@ func ksDistance(energies []float64, s analysis.Settings, m analysis.Model) float
 
 // scannedDistance returns the distance above the best Emin of sorted energies.
 func scannedDistance(sorted []float64, scan *analysis.Scan, s analysis.Settings, m analysis.Model) float64 {
-	in := analysis.Input{Summary: accumulate.Summarize(s.Emin, sorted), Energies: sorted}
-	best, err := analysis.BestEmin(in, s.Detector, analysis.ScanOptions{Floor: scan.Floor, MinTail: scan.MinTail})
+	best, err := analysis.BestEmin(analysis.Input{Energies: sorted}, s.Detector, analysis.ScanOptions{Floor: scan.Floor, MinTail: scan.MinTail})
 	if err != nil {
 		return math.NaN()
 	}
