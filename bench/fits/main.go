@@ -128,7 +128,7 @@ func againstMinuit(dir string, n, goal int) error {
 		result := analysis.Analyze(in, folded)
 		for model, want := range peer.Result.LR {
 			if got := result.LR[model]; got == nil || math.Abs(got.R-want.R) > 0.02 {
-				return fmt.Errorf("R of %s is %+v, but the baseline has %g", model, got, want.R)
+				return fmt.Errorf("the ratio of %s is %+v, but the baseline has R = %g", model, got, want.R)
 			}
 		}
 		return nil

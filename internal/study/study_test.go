@@ -164,7 +164,7 @@ func TestPowerFollowsTPsClosedForm(t *testing.T) {
 	}
 	for _, reach := range curve.Reach {
 		if reach.Statistic == analysis.StatTP && reach.Share == 0.5 {
-			want := math.Pow(reach.Sigma/perRoot, 2)
+			want := reach.Sigma * reach.Sigma / (perRoot * perRoot)
 			near(t, "events", *reach.Events, want, 0.2*want)
 			near(t, "days", *reach.Days, *reach.Events/40, 0.02)
 		}
