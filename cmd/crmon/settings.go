@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -38,6 +39,11 @@ func loadMonitor(cmd *cobra.Command) (*config.Config, config.Monitor, error) {
 	}
 	if cmd.Flags().Changed("resolution") {
 		m.Analysis.Detector.Resolution = c.Top.Analysis.Detector.Resolution
+	}
+	for _, warning := range c.Warnings {
+		if !strings.HasPrefix(warning, "--") { // those say that a flag loses to a monitor, as in the daemon
+			cmd.PrintErrln("warning:", warning)
+		}
 	}
 	return c, m, m.Analysis.Validate()
 }
