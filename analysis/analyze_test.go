@@ -7,9 +7,11 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/integrate/quad"
 	"pgregory.net/rapid"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/newton"
 )
 
 func TestIdealPowerLawHasItsClosedForms(t *testing.T) {
@@ -127,7 +129,12 @@ func TestAnyEventsGiveAValidResult(t *testing.T) {
 			t.Fatalf("%v in %+v", err, r)
 		}
 		for m, fit := range r.Fits {
-			if fit.LogLik < r.Fits[P].LogLik-1e-3 || fit.KS < 0 || fit.KS > 1+1e-9 {
+			least := r.Fits[P].LogLik
+			if m == FP { // its range does not quite hold P: see TestFPCanFallShortOfP
+				f := fitterOf(energies, settings.Detector)
+				least += min(0, f.at(FP, newton.Vector{f.pure.X[iGamma], f.limits(FP).Hi[iCut], math.Log(minWC)}).Value-f.pure.Value)
+			}
+			if fit.LogLik < least-1e-3 || fit.KS < 0 || fit.KS > 1+1e-9 {
 				t.Fatalf("%s: loglik %g against P's %g, KS %g", m, fit.LogLik, r.Fits[P].LogLik, fit.KS)
 			}
 			sp, _ := r.Spectrum(m)
@@ -136,6 +143,20 @@ func TestAnyEventsGiveAValidResult(t *testing.T) {
 			}
 		}
 	})
+}
+
+// At 40% resolution, some events come from true energies above FP's highest cut-off.
+func TestFPCanFallShortOfP(t *testing.T) {
+	const n, top, width = 1000, 1e29, 0.4
+	energies := append(slices.Repeat([]float64{top}, n), 3, 10)
+	r := Analyze(inputOf(energies, 1), Settings{Emin: 1, Detector: detectors["wide"]})
+	// With γ = 1.1, the ratio u = E/t has this density. The cut takes away u < 0.1, and a share (10·top)^-0.1 of the norm.
+	density := func(u float64) float64 { return math.Pow(u, 0.1) * math.Exp(-(u-1)*(u-1)/(2*width*width)) }
+	lost := quad.Fixed(density, 0, 0.1, 200, nil, 0) / quad.Fixed(density, 0, 5, 2000, nil, 0)
+	near(t, "FP's shortfall", r.Fits[P].LogLik-r.Fits[FP].LogLik, n*(lost-math.Pow(10*top, -0.1)), 0.1)
+	if lr := r.LR[FP]; lr.R != 0 || lr.Sigma > 0 {
+		t.Errorf("a worse fit is no evidence, but got %+v", lr)
+	}
 }
 
 func TestHardeningIsNoSuppression(t *testing.T) {
