@@ -183,6 +183,7 @@ func TestASilentBrokerDoesNotHoldThePageUp(t *testing.T) {
 		}
 		time.Sleep(time.Minute)
 
+		synctest.Wait() // orders the write below after the abandoned drawing
 		f.history = func(context.Context) error { return nil }
 		if body := get(h, "/").Body.String(); strings.Contains(body, "Warning:") {
 			t.Errorf("the page did not recover: %.2000s", body)
