@@ -76,16 +76,20 @@ func (f *fitter) ratio(m Model, value float64, curve, pure *Curve) *LR {
 // P the larger R follows DP's law, since a peak of FP's likelihood nearly always
 // has a higher one of DP's beside it. TestFitNullLaws checks that.
 func (f *fitter) bestRatio(ratios map[Model]*LR) *BestLR {
-	dp, fp := ratios[DP], ratios[FP]
-	if dp == nil || fp == nil {
+	if ratios[DP] == nil || ratios[FP] == nil {
 		return nil
 	}
-	best := &BestLR{Model: DP}
-	if fp.R > dp.R {
-		best.Model = FP
-	}
-	r := max(dp.R, fp.R)
+	best := &BestLR{Model: betterModel(ratios)}
+	r := ratios[best.Model].R
 	logP := logNullTail(r, max(f.crossings(DP, r), f.crossings(best.Model, r))) // a choice never gains
 	best.Sigma, best.Log10P = sigmaOfLogP(logP), logP/math.Ln10
 	return best
+}
+
+// betterModel returns FP if it has the larger or the only ratio, and otherwise DP.
+func betterModel(ratios map[Model]*LR) Model {
+	if dp, fp := ratios[DP], ratios[FP]; fp != nil && (dp == nil || fp.R > dp.R) {
+		return FP
+	}
+	return DP
 }

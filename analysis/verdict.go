@@ -33,7 +33,7 @@ func (r *Result) Verdict() string {
 	switch tp, _ := r.Sigma(StatTP); {
 	case strongest >= 5:
 		finding = "Flux suppression"
-		if sp, ok := r.bestCutOff(); ok {
+		if sp, ok := r.Spectrum(betterModel(r.LR)); ok {
 			finding += fmt.Sprintf(", with a cut-off near %s (%s)", besideEmin(sp.ECut, r.Emin), sp.Model)
 		}
 	case strongest >= 3:
@@ -49,12 +49,4 @@ func (r *Result) Verdict() string {
 		verdict = fmt.Sprintf("The spectrum has changed (%s at %s, %.1fσ), so suspect the detector. %s", d.Direction, besideEmin(d.Energy, r.Emin), d.Sigma, verdict)
 	}
 	return verdict
-}
-
-// bestCutOff returns the better fitting of DP and FP, and whether either was fitted.
-func (r *Result) bestCutOff() (Spectrum, bool) {
-	if dp, fp := r.LR[DP], r.LR[FP]; fp != nil && (dp == nil || fp.R > dp.R) {
-		return r.Spectrum(FP)
-	}
-	return r.Spectrum(DP)
 }

@@ -67,7 +67,7 @@ func (r *Result) checkRange(f *fitter, pure *Curve) {
 // checkFit warns when a significant cut-off comes from a fit that misses the
 // data. Chance gives √N·KS > 2.5 less than once in 100,000.
 func (r *Result) checkFit() {
-	sp, ok := r.bestCutOff()
+	sp, ok := r.Spectrum(betterModel(r.LR))
 	if !ok || r.LR[sp.Model].Sigma < 3 {
 		return
 	}

@@ -24,18 +24,9 @@ import (
 const maxSets = 10_000_000
 
 func newStudyCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:   "study",
-		Short: "Monte Carlo studies: power, bias and false alarms",
-		Long: `Simulate sets of events and run crmon's analysis on each. A study uses all cores, and its
-answer depends only on the settings and the seed.`,
-		Example: `  crmon study power
-  crmon study bias --model FP --config crmon.yaml
-  crmon study null --config crmon.yaml --rate 40/day`,
-		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
-	}
-	cmd.AddCommand(newPowerCommand(), newBiasCommand(), newNullCommand())
+	cmd := newGroupCommand("study", "Monte Carlo studies: power, bias and false alarms", newPowerCommand(), newBiasCommand(), newNullCommand())
+	cmd.Long = `Simulate sets of events and run crmon's analysis on each. A study uses all cores, and its
+answer depends only on the settings and the seed.`
 	return cmd
 }
 

@@ -153,11 +153,6 @@ func (r *Report) Figures() []plots.Figure {
 	return figures
 }
 
-// SavePlots writes each figure to dir as "svg" or "pdf", and returns the files' paths.
-func (r *Report) SavePlots(dir, format string) ([]string, error) {
-	return plots.Save(dir, format, r.Figures()...)
-}
-
 // document is what the template shows.
 type document struct {
 	Title, Version string
