@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -36,6 +37,34 @@ func Program(t testing.TB, names ...string) string {
 		}
 	}
 	missing(t, strings.Join(names, " or ")+" is not installed")
+	return ""
+}
+
+// Tool returns the path of a program in the conda environment that
+// CRMON_TEST_TOOLS names, or else on the PATH.
+func Tool(t testing.TB, name string) string {
+	t.Helper()
+	return Program(t, append(inTools(name), name)...)
+}
+
+func inTools(name string) []string {
+	if prefix := os.Getenv("CRMON_TEST_TOOLS"); prefix != "" {
+		return []string{filepath.Join(prefix, "bin", name)}
+	}
+	return nil
+}
+
+// Python returns the path of a Python that has all of modules: Debian's, that
+// of CRMON_TEST_TOOLS, or the one on the PATH.
+func Python(t testing.TB, modules ...string) string {
+	t.Helper()
+	const find = "import importlib.util, sys; sys.exit(not all(map(importlib.util.find_spec, sys.argv[1:])))"
+	for _, python := range slices.Concat([]string{"/usr/bin/python3"}, inTools("python"), []string{"python3"}) {
+		if exec.Command(python, append([]string{"-c", find}, modules...)...).Run() == nil {
+			return python
+		}
+	}
+	missing(t, "no Python has the modules "+strings.Join(modules, ", "))
 	return ""
 }
 
