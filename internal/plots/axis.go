@@ -5,7 +5,6 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"time"
 
 	"gonum.org/v1/plot"
 )
@@ -22,6 +21,7 @@ const (
 type axis struct {
 	label  string
 	scale  scale
+	whole  bool    // it counts things, so no tick falls between two whole numbers
 	margin float64 // room at each end, as a fraction of the range
 	lo, hi float64
 	used   bool
@@ -66,6 +66,8 @@ func (a *axis) limits() (lo, hi float64) {
 	case a.scale == unixTime && hi-lo < 10:
 		room = 5
 	case a.scale == unixTime:
+	case a.whole && hi-lo < 4:
+		return max(lo-2, 0), hi + 2
 	case size == 0:
 		room = 1
 	case hi-lo < 1e-9*size:
@@ -90,12 +92,19 @@ func (a *axis) Ticks(lo, hi float64) []plot.Tick {
 	case a.scale == logarithmic && hi > 4*lo:
 		return logTicks(lo, hi)
 	}
-	return linearTicks(lo, hi)
+	return linearTicks(lo, hi, a.whole)
 }
 
 // linearTicks labels 3 to 7 multiples of 1, 2 or 5 times a power of ten.
-func linearTicks(lo, hi float64) []plot.Tick {
+func linearTicks(lo, hi float64, whole bool) []plot.Tick {
 	least := (hi - lo) / 7
+	if whole {
+		// Long labels need room: 1,000,002 takes a quarter of the axis.
+		if hi > 1e5 && hi-lo < hi/10 {
+			least = (hi - lo) / 4
+		}
+		least = max(least, 1)
+	}
 	exponent := int(math.Floor(math.Log10(least)))
 	var step, parts float64
 	for _, choice := range [][2]float64{{1, 5}, {2, 4}, {5, 5}, {10, 5}} {
@@ -109,6 +118,8 @@ func linearTicks(lo, hi float64) []plot.Tick {
 	for k := math.Ceil(lo / step * parts); k*step/parts <= hi; k++ {
 		tick := plot.Tick{Value: k * step / parts}
 		switch {
+		case whole && tick.Value != math.Round(tick.Value):
+			continue
 		case k == 0:
 			tick.Label = "0"
 		case math.Mod(k, parts) != 0:
@@ -142,36 +153,6 @@ func logTicks(lo, hi float64) []plot.Tick {
 			}
 			ticks = append(ticks, tick)
 		}
-	}
-	return ticks
-}
-
-// timeTicks labels up to 5 round UTC times.
-func timeTicks(lo, hi float64) []plot.Tick {
-	const minute, hour, day = 60, 3600, 86400
-	least := (hi - lo) / 4.5
-	step := math.Ceil(least/(30*day)) * 30 * day
-	for _, s := range []float64{
-		1, 2, 5, 10, 15, 30, minute, 2 * minute, 5 * minute, 10 * minute, 15 * minute, 30 * minute,
-		hour, 2 * hour, 3 * hour, 6 * hour, 12 * hour, day, 2 * day, 4 * day, 7 * day, 14 * day,
-	} {
-		if s >= least {
-			step = s
-			break
-		}
-	}
-	var ticks []plot.Tick
-	for t := math.Ceil(lo/step) * step; t <= hi; t += step {
-		layout := "15:04"
-		switch {
-		case step < minute:
-			layout = time.TimeOnly
-		case step >= 30*day:
-			layout = time.DateOnly
-		case math.Mod(t, day) == 0:
-			layout = "2 Jan"
-		}
-		ticks = append(ticks, plot.Tick{Value: t, Label: time.Unix(int64(t), 0).UTC().Format(layout)})
 	}
 	return ticks
 }

@@ -173,6 +173,8 @@ func TestTickLabels(t *testing.T) {
 		{logarithmic, 0.5, 2e9, "10^{0} 10^{2} 10^{4} 10^{6} 10^{8}"},
 		{unixTime, 1.7e9, 1.7e9 + 45, "22:13:20 22:13:30 22:13:40 22:13:50 22:14:00"},
 		{unixTime, 1.7e9, 1.7e9 + 86400, "15 Nov 06:00 12:00 18:00"},
+		{unixTime, 1.7e9, 1.7e9 + 200*86400, "Jan 2024 Mar 2024 May 2024"},
+		{unixTime, 1.074e9, 1.609e9, "2005 2010 2015 2020"},
 	} {
 		var labels []string
 		for _, tick := range (&axis{scale: c.scale}).Ticks(c.lo, c.hi+1e-12) {
@@ -182,6 +184,37 @@ func TestTickLabels(t *testing.T) {
 		}
 		if got := strings.Join(labels, " "); got != c.want {
 			t.Errorf("%g to %g: %s, want %s", c.lo, c.hi, got, c.want)
+		}
+	}
+}
+
+func labelsOf(a axis) (labels []string) {
+	for _, tick := range a.Ticks(a.limits()) {
+		if !tick.IsMinor() {
+			labels = append(labels, tick.Label)
+		}
+	}
+	return labels
+}
+
+func TestAnAxisOfCountsHasWholeLabels(t *testing.T) {
+	for _, lo := range []float64{0, 1, 22_000, 3_000_000, 2e8} {
+		for span := 0.0; span < 1e4; span = math.Ceil(1.3*span + 0.5) {
+			labels := labelsOf(axis{whole: true, margin: 0.02, lo: lo, hi: lo + span})
+			if text := strings.Join(labels, " "); len(slices.Compact(labels)) < 2 || strings.ContainsAny(text, ".−") {
+				t.Errorf("%g events and %g more: %s", lo, span, text)
+			}
+		}
+	}
+}
+
+func TestEveryTimeAxisHasTwoToFiveLabels(t *testing.T) {
+	for span := 0.1; span < 3e11; span *= 1.07 {
+		for _, lo := range []float64{-4e9, 1.7e9 + 7, 1.7e9 + 1234567} {
+			labels := labelsOf(axis{scale: unixTime, lo: lo, hi: lo + span})
+			if len(labels) < 2 || len(labels) > 5 {
+				t.Errorf("%g s from %g: %q", span, lo, labels)
+			}
 		}
 	}
 }

@@ -35,7 +35,7 @@ var Conventional = []Threshold{{Sigma: 3}, {Sigma: 5}}
 func OverTime(results []*analysis.Result, thresholds []Threshold) Figure {
 	times := make([]float64, len(results))
 	for i, r := range results {
-		times[i] = float64(r.Time.UnixMilli()) / 1000
+		times[i] = unix(r.Time)
 	}
 	x := axis{label: "Time [UTC]", scale: unixTime, margin: 0.02}
 	if len(results) > 0 {
@@ -48,7 +48,7 @@ func OverTime(results []*analysis.Result, thresholds []Threshold) Figure {
 // OverEvents draws the significances of results against counts, the number of
 // events that had arrived by each, with a line at each of the thresholds.
 func OverEvents(results []*analysis.Result, counts []float64, thresholds []Threshold) Figure {
-	c := significanceChart(axis{label: "Events accumulated", margin: 0.02}, counts, results, thresholds)
+	c := significanceChart(axis{label: "Events accumulated", whole: true, margin: 0.02}, counts, results, thresholds)
 	if c.x.hi > 30_000 {
 		c.x.logIfWide(100)
 	}
@@ -132,7 +132,7 @@ type PowerSeries struct {
 
 // Power draws each series as a line in a band of one standard deviation.
 func Power(name, title string, series []PowerSeries) Figure {
-	c := newSigmaChart(axis{label: "Events N", margin: 0.02})
+	c := newSigmaChart(axis{label: "Events N", whole: true, margin: 0.02})
 	for k, s := range series {
 		p := seriesPens[k%len(seriesPens)]
 		lo, hi := make([]float64, len(s.N)), make([]float64, len(s.N))

@@ -21,7 +21,7 @@ var settings = analysis.Settings{
 	Systematic: analysis.Systematic{P1: 0.05, P2: 0.1},
 }
 
-func suppressed(t *testing.T, n int) []float64 {
+func suppressed(t testing.TB, n int) []float64 {
 	t.Helper()
 	sampler, err := analysis.NewSampler(analysis.Spectrum{Model: analysis.DP, Gamma: 2.75, ECut: 30, Delta: 5}, settings.Detector, 8)
 	if err != nil {

@@ -12,6 +12,9 @@ import (
 	"path/filepath"
 )
 
+// schemaVersion is that of Grafana 12.1, which compose.yaml pins. The SDK's default is a later one.
+const schemaVersion = 41
+
 func main() {
 	if len(os.Args) != 2 {
 		log.Fatal("usage: generate FOLDER")
@@ -37,6 +40,7 @@ func (b board) encode() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	built.SchemaVersion = schemaVersion
 	for i, p := range built.Panels {
 		if id := uint32(i + 1); p.Panel != nil {
 			p.Panel.Id = &id
