@@ -214,7 +214,7 @@ func (a *api) rejected(r *http.Request) (any, error) {
 		return nil, err
 	}
 	if !m.Known() {
-		return nil, errors.New(m.standby())
+		return nil, errors.New(a.backend.Snapshot().Staleness(m, &Window{}, time.Now()))
 	}
 	return orEmpty(m.Rejected), nil
 }

@@ -46,7 +46,7 @@ func newHeld() *held {
 	h.machine.Observe(time.Now(), &all)
 	h.machine.Observe(time.Now(), &few)
 	h.snapshot = Snapshot{Version: "v1", Ready: true, Connected: true, RefitInterval: 5 * time.Second, Monitors: []Monitor{{
-		Name: "sd", Active: true, Events: EventCounts{1900, 2, 3, 4, 5}, RejectedBy: map[string]int64{"not_json": 5},
+		Name: "sd", Active: true, Events: EventCounts{Accepted: 1900, BelowEmin: 2, Cut: 3, Duplicate: 4, Rejected: 5}, RejectedBy: map[string]int64{"not_json": 5},
 		Lag: 7, LastEvent: time.Unix(1_700_000_000, 5e8), LastCheckpoint: time.Now(),
 		Windows:   []Window{{Name: "all", Result: &all, LastRefit: time.Now(), RefitTime: time.Second / 4}, {Name: "recent", Result: &few}, {Name: "new"}},
 		Rules:     h.machine.Rules(),
