@@ -1,5 +1,3 @@
-// Package analysis fits power laws through a detector and tests for flux
-// suppression: a summary in, a result out. It does no I/O and reads no clock.
 package analysis
 
 import "time"
@@ -16,26 +14,53 @@ const (
 // Result is one analysis of one set of events. Energies are in EeV. What could
 // not be computed is nil; no number is NaN or infinite.
 type Result struct {
-	Schema   int       `json:"schema"`
-	Monitor  string    `json:"monitor,omitempty"` // Monitor, Window, Run and Time are the caller's to set
-	Window   string    `json:"window,omitempty"`
-	Run      string    `json:"run,omitempty"` // the run that a per-run window holds
-	Time     time.Time `json:"time,omitzero"`
-	Status   string    `json:"status"`
-	Reason   string    `json:"reason,omitempty"` // why the status is unknown
-	Warnings []string  `json:"warnings"`
-	Emin     float64   `json:"emin"`
-	N        int64     `json:"n"` // events at or above Emin
+	Schema int `json:"schema"`
 
-	TP      *TP            `json:"tp,omitempty"`
-	Errors  ErrorMethod    `json:"errors,omitempty"` // how err_lo and err_hi were found
-	Fits    map[Model]*Fit `json:"fits,omitempty"`
-	LR      map[Model]*LR  `json:"lr,omitempty"`
-	LRBest  *BestLR        `json:"lr_best,omitempty"`
-	Anytime *Anytime       `json:"anytime,omitempty"`
-	Drift   *Drift         `json:"drift,omitempty"`
-	Scan    *Scan          `json:"scan,omitempty"`
-	KSTest  *KSTest        `json:"ks_test,omitempty"`
+	// These say who made the result, and are the caller's to set.
+	Version string    `json:"version,omitempty"`
+	Commit  string    `json:"commit,omitempty"`
+	Monitor string    `json:"monitor,omitempty"`
+	Window  string    `json:"window,omitempty"`
+	Run     string    `json:"run,omitempty"` // the run that a per-run window holds
+	Time    time.Time `json:"time,omitzero"`
+
+	Status string `json:"status"`
+	Reason string `json:"reason,omitempty"` // why the status is unknown
+	// NoVerdict says why the fits, though made, are no evidence for or against
+	// suppression. [Result.Sigma] then gives no significance of it.
+	NoVerdict    string        `json:"no_verdict,omitempty"`
+	Warnings     []string      `json:"warnings"`
+	WarningKinds []WarningKind `json:"warning_kinds,omitempty"` // each kind once
+
+	Emin       float64   `json:"emin"`
+	N          int64     `json:"n"` // events at or above Emin
+	Period     Period    `json:"period,omitzero"`
+	Excluded   int64     `json:"excluded"` // events that exclusions left out
+	Exclusions []LeftOut `json:"exclusions,omitempty"`
+
+	TP          *TP            `json:"tp,omitempty"`
+	Errors      ErrorMethod    `json:"errors,omitempty"` // how err_lo and err_hi were found
+	Fits        map[Model]*Fit `json:"fits,omitempty"`
+	LR          map[Model]*LR  `json:"lr,omitempty"`
+	LRBest      *BestLR        `json:"lr_best,omitempty"`
+	Anytime     *Anytime       `json:"anytime,omitempty"`
+	Robust      *Robust        `json:"robust,omitempty"`
+	Outliers    *Outliers      `json:"outliers,omitempty"`
+	Limit       *Limit         `json:"limit,omitempty"`
+	Forecast    *Forecast      `json:"forecast,omitempty"`
+	Drift       *Drift         `json:"drift,omitempty"`
+	Rate        *Rate          `json:"rate,omitempty"`
+	SpectrumFit *SpectrumFit   `json:"spectrum,omitempty"`
+	Joint       *Joint         `json:"joint,omitempty"`
+	Timeline    *Timeline      `json:"timeline,omitempty"`
+	Scan        *Scan          `json:"scan,omitempty"`
+	KSTest      *KSTest        `json:"ks_test,omitempty"`
+	// Sigmas holds the statistics that have no field of their own.
+	Sigmas map[Statistic]float64 `json:"sigmas,omitempty"`
+
+	// Unexcluded is the result with nothing left out, where an exclusion applies.
+	// A cut that was made after a look at the energies voids Anytime's guarantee.
+	Unexcluded *Result `json:"without_exclusions,omitempty"`
 }
 
 // TP is the tail-power statistic.
@@ -106,6 +131,76 @@ type BestLR struct {
 type Anytime struct {
 	LogE  float64 `json:"log_e"` // natural logarithm of the e-value
 	Sigma float64 `json:"sigma"`
+}
+
+// Robust holds the significances that are left if the detector's efficiency is
+// wrong by up to Tolerance, in whichever way would best fake suppression.
+type Robust struct {
+	Tolerance float64           `json:"tolerance"`
+	TP        *float64          `json:"tp,omitempty"`
+	LR        *float64          `json:"lr,omitempty"`
+	Anytime   *float64          `json:"anytime,omitempty"`
+	ByModel   map[Model]float64 `json:"lr_by_model,omitempty"`
+	// Margin is the tolerance at which the likelihood ratio would vanish, and
+	// MarginTP the one at which TP would. Each matters only while its plain sigma is high.
+	Margin   *float64 `json:"margin,omitempty"`
+	MarginTP *float64 `json:"margin_tp,omitempty"`
+}
+
+// Outliers tests whether the highest events stand apart from the rest. They
+// stay in the result that it belongs to, since they may be real.
+type Outliers struct {
+	Log10P float64    `json:"log10_p"`
+	Sigma  float64    `json:"sigma"`  // never negative
+	Count  int64      `json:"count"`  // 0 unless Sigma is above OutlierSigma
+	Events []TopEvent `json:"events"` // by falling energy; at most 100 of Count
+	// Without is the result of the other events.
+	Without *Result `json:"without,omitempty"`
+}
+
+// Flagged reports whether some events stand apart. o may be nil.
+func (o *Outliers) Flagged() bool { return o != nil && o.Count > 0 }
+
+// Limit is the 95% lower limit on the cut-off, given while LR is under 3σ.
+type Limit struct {
+	EHalf float64 `json:"e_half"` // of FP with w_c = 0.1
+}
+
+// Forecast is the further events that the robust Anytime should need to reach
+// 5σ, if the suppression is real.
+type Forecast struct {
+	Events int64 `json:"events"`
+	// EventsLo and EventsHi are a 68% range. EventsHi is nil if the range has no end.
+	EventsLo int64     `json:"events_lo"`
+	EventsHi *int64    `json:"events_hi,omitempty"`
+	Time     time.Time `json:"time,omitzero"` // when Events will have come, at the present rate
+}
+
+// Timeline is the growth of the significances with the date of the events.
+type Timeline struct {
+	Points []TimelinePoint `json:"points"`
+	// First5Sigma has keys such as "lr" and "lr_robust".
+	First5Sigma map[string]time.Time `json:"first_5_sigma"`
+}
+
+// TimelinePoint is the result of the events before Time.
+type TimelinePoint struct {
+	Time    time.Time `json:"time"`
+	N       int64     `json:"n"`
+	TP      *float64  `json:"tp,omitempty"`
+	LR      *float64  `json:"lr,omitempty"`
+	Anytime *float64  `json:"anytime,omitempty"`
+	Robust  *Robust   `json:"robust,omitempty"`
+}
+
+// Sigma returns the point's TP, LR or anytime, and whether it is known.
+func (p TimelinePoint) Sigma(s Statistic) (float64, bool) {
+	return known(map[Statistic]*float64{StatTP: p.TP, StatLR: p.LR, StatAnytime: p.Anytime}[s])
+}
+
+// RobustSigma is like Sigma, for the robust value.
+func (p TimelinePoint) RobustSigma(s Statistic) (float64, bool) {
+	return (&Result{Robust: p.Robust}).RobustSigma(s)
 }
 
 // The values of Drift.Direction.

@@ -114,5 +114,5 @@ func (r *Result) checkRounding(in Input, f *fitter) {
 	if lr.total() > tolerableLR {
 		effect += fmt.Sprintf(" and fake an LR of up to %.1f sigma", lr.total())
 	}
-	r.warn("energies are rounded to %s, which at this Emin can %s; %s", described, effect, advice)
+	r.Warn(WarnRounding, "energies are rounded to %s, which at this Emin can %s; %s", described, effect, advice)
 }

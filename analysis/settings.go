@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -50,6 +51,26 @@ type Settings struct {
 	Systematic Systematic  `json:"systematic,omitzero"`
 	Models     []Model     `json:"models,omitempty"` // default: all three; P is always fitted
 	Errors     ErrorMethod `json:"errors,omitempty"`
+	// Tolerance is the relative error of the efficiency that the robust
+	// statistics allow for. Nil means DefaultTolerance, and 0 none.
+	Tolerance *float64 `json:"tolerance,omitempty"`
+	Breaks    Breaks   `json:"breaks,omitzero"`
+	Exposure  Exposure `json:"exposure,omitzero"`
+}
+
+const (
+	// DefaultTolerance covers an efficiency anywhere between 96 and 100%.
+	DefaultTolerance = 0.02
+	// maxTolerance is where the allowance swallows even a spectrum that simply ends.
+	maxTolerance = 0.5
+)
+
+// Tolerated returns the tolerance in force.
+func (s Settings) Tolerated() float64 {
+	if s.Tolerance == nil {
+		return DefaultTolerance
+	}
+	return *s.Tolerance
 }
 
 // Systematic is the relative error of the energy scale, P1 + P2 lg(E/EeV). The zero value is none.
@@ -83,7 +104,10 @@ func (s Settings) Validate() error {
 	if !slices.Contains([]ErrorMethod{"", ProfileErrors, ConditionalErrors, NoErrors}, s.Errors) {
 		return fmt.Errorf("errors: %q is not profile, conditional or none", s.Errors)
 	}
-	return nil
+	if tolerance := s.Tolerated(); !(tolerance >= 0 && tolerance <= maxTolerance) {
+		return fmt.Errorf("tolerance: %g is outside 0 to %g (0.02 means 2%%)", tolerance, maxTolerance)
+	}
+	return cmp.Or(s.Breaks.validate(), s.Exposure.validate())
 }
 
 // models returns the models to fit, P first.

@@ -3,10 +3,35 @@ package analysis
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"crmon/accumulate"
 	"crmon/internal/human"
 )
+
+// WarningKind tells a program what a warning is about, whatever its wording.
+type WarningKind string
+
+// The kinds of warning about the events themselves. Each fit declares its own.
+const (
+	WarnUnit      WarningKind = "unit"      // every energy is far from Emin
+	WarnThreshold WarningKind = "threshold" // Emin is below the data's threshold
+	WarnRounding  WarningKind = "rounding"  // rounded energies could move a significance
+	WarnOutlier   WarningKind = "outlier"   // the highest events stand apart
+	WarnOnLimit   WarningKind = "on_limit"  // a fit ended on a limit of its range
+	WarnPoorFit   WarningKind = "poor_fit"  // the model that is quoted misses the data
+)
+
+// Warn adds a warning, which is a clause with no capital and no full stop.
+func (r *Result) Warn(kind WarningKind, format string, args ...any) {
+	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
+	if !r.Warned(kind) {
+		r.WarningKinds = append(r.WarningKinds, kind)
+	}
+}
+
+// Warned reports whether the result has a warning of this kind.
+func (r *Result) Warned(kind WarningKind) bool { return slices.Contains(r.WarningKinds, kind) }
 
 func (r *Result) warn(format string, args ...any) {
 	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
@@ -43,7 +68,7 @@ const farFromEmin = 100
 func (r *Result) checkUnit(summary *accumulate.Summary, data *sample) {
 	lo, hi, ok := energyRange(summary)
 	if ok && (hi < data.emin/farFromEmin || lo > data.emin*farFromEmin) {
-		r.warn("the energies (%s to %s) are all far from Emin = %s, so the energy unit or Emin is probably wrong", besideEmin(lo, data.emin), besideEmin(hi, data.emin), formatEnergy(data.emin))
+		r.Warn(WarnUnit, "the energies (%s to %s) are all far from Emin = %s, so the energy unit or Emin is probably wrong", besideEmin(lo, data.emin), besideEmin(hi, data.emin), formatEnergy(data.emin))
 	}
 }
 
@@ -53,14 +78,14 @@ func (r *Result) checkRange(f *fitter, pure *Curve) {
 	// Rounded energies leave a gap too, but none wider than their step.
 	lowest, step := data.cells[0].lo, data.cells[min(1, len(data.cells)-1)].lo-data.cells[0].lo
 	if lowest > 1.5*step && data.n*math.Log(pure.survival(lowest)) < -10 {
-		r.warn("there is no event between Emin = %s and %s; an Emin below the data's threshold fakes suppression, so raise it",
+		r.Warn(WarnThreshold, "there is no event between Emin = %s and %s; an Emin below the data's threshold fakes suppression, so raise it",
 			formatEnergy(data.emin), besideEmin(data.energy(lowest), data.emin))
 	}
 	if data.n*pure.survival(data.top) < 1e-4 {
-		r.warn("the largest energy, %s, is far above what the power law allows; one wrong event can hide suppression, so check it", besideEmin(data.energy(data.top), data.emin))
+		r.Warn(WarnOutlier, "the largest energy, %s, is far above what the power law allows; one wrong event can hide suppression, so check it", besideEmin(data.energy(data.top), data.emin))
 	}
 	if gamma := f.pure.X[iGamma]; gamma <= minGamma || gamma >= maxGamma {
-		r.warn("the pure power law's index is on its limit of %g, so these events are no power law and the significances mean little", gamma)
+		r.Warn(WarnOnLimit, "the pure power law's index is on its limit of %g, so these events are no power law and the significances mean little", gamma)
 	}
 }
 
@@ -72,6 +97,6 @@ func (r *Result) checkFit() {
 		return
 	}
 	if ks := r.Fits[sp.Model].KS; ks > 0.02 && ks*math.Sqrt(float64(r.N)) > 2.5 {
-		r.warn("even the best model, %s, misses the data (KS distance %.2g), so they are no power law but need not have a cut-off; check Emin and the acceptance", sp.Model, ks)
+		r.Warn(WarnPoorFit, "even the best model, %s, misses the data (KS distance %.2g), so they are no power law but need not have a cut-off; check Emin and the acceptance", sp.Model, ks)
 	}
 }

@@ -1,0 +1,55 @@
+package analysis
+
+import (
+	"fmt"
+
+	"crmon/internal/human"
+)
+
+// OutlierSigma is the sigma above which the highest events are flagged: p = 10⁻⁴.
+const OutlierSigma = 3.719016485455709
+
+var driftStatistic = statistic{
+	StatisticInfo: StatisticInfo{
+		Name: StatDrift, Label: "Drift", Title: "Drift", Brief: "against earlier events", Meaning: "the difference from earlier events",
+		Advice: "The sky doesn't change this fast. Check what has changed in the detector, the calibration or the reconstruction, " +
+			"note the time and the run in the log book, and call the detector expert.",
+		Finds: FindsChange, Windows: SlidingWindow, Headline: true, NeverNegative: true,
+	},
+	plain: field(func(r *Result) *Drift { return r.Drift }, func(d *Drift) *float64 { return &d.Sigma }),
+	detail: func(r *Result) string {
+		d := r.Drift
+		return fmt.Sprintf("%s at %s: %s events where %.1f were expected", d.Direction, besideEmin(d.Energy, r.Emin), human.Count(d.Observed), d.Expected)
+	},
+	unknown: "needs earlier events",
+}
+
+var rateStatistic = statistic{
+	StatisticInfo: StatisticInfo{
+		Name: StatRate, Label: "Rate", Title: "Rate", Brief: "against the earlier rate", Meaning: "the difference from the earlier rate",
+		Advice: "Check that the whole array is taking data, and that the calibration and the reconstruction have not changed. " +
+			"Note the time in the log book and call the detector expert. If the change is meant to last, accept the new rate.",
+		Finds: FindsChange, Windows: GrowingWindow, Headline: true, NeverNegative: true,
+	},
+	plain: field(func(r *Result) *Rate { return r.Rate }, func(rate *Rate) *float64 { return &rate.Sigma }),
+	detail: func(r *Result) string {
+		return fmt.Sprintf("%.2f times the earlier rate", r.Rate.Ratio)
+	},
+	unknown: "needs earlier events",
+}
+
+var outlierStatistic = statistic{
+	StatisticInfo: StatisticInfo{
+		Name: StatOutlier, Label: "Outlier", Title: "Outliers", Brief: "the highest events", Meaning: "the gap below the highest events",
+		Advice: "Look these events up in the reconstruction: a wrong unit, a fill value or a failed fit is the usual cause. " +
+			"If they are wrong, exclude them. If they may be real, leave them in and tell the analysis coordinator.",
+		Finds: FindsOutlier, NeverNegative: true,
+	},
+	plain: field(func(r *Result) *Outliers { return r.Outliers }, func(o *Outliers) *float64 { return &o.Sigma }),
+	detail: func(r *Result) string {
+		if !r.Outliers.Flagged() {
+			return figures("none; lg p = %.2f", r.Outliers.Log10P)
+		}
+		return figures("%s flagged; lg p = %.2f", human.Count(r.Outliers.Count), r.Outliers.Log10P)
+	},
+}

@@ -1,0 +1,107 @@
+package analysis
+
+import (
+	"fmt"
+	"math"
+	"strings"
+)
+
+const suppressionAdvice = "Look at the spectrum on the status page. If spectrum-drift, rate-change or outlier is firing too, " +
+	"suspect the detector or the reconstruction first, and call the detector expert. " +
+	"Otherwise acknowledge the alert and tell the analysis coordinator."
+
+func tpOf(r *Result) *TP         { return r.TP }
+func robustOf(r *Result) *Robust { return r.Robust }
+
+// figures formats numbers for a table, with real minus signs.
+func figures(format string, args ...any) string {
+	return strings.NewReplacer(" -", " −", "e-", "e−").Replace(fmt.Sprintf(format, args...))
+}
+
+var tpStatistic = statistic{
+	StatisticInfo: StatisticInfo{
+		Name: StatTP, Label: "TP", Title: "Tail power (TP)", Brief: "tail power", Meaning: "the tail-power test",
+		Advice: suppressionAdvice, Finds: FindsSuppression, Headline: true,
+	},
+	plain:  field(tpOf, func(tp *TP) *float64 { return tp.Sigma }),
+	robust: field(robustOf, func(robust *Robust) *float64 { return robust.TP }),
+	detail: func(r *Result) string {
+		return figures("τ = %.3g; %.1fσ if the detector is ignored", r.TP.Tau, r.TP.SigmaIdeal)
+	},
+}
+
+var tpIdealStatistic = statistic{
+	StatisticInfo: StatisticInfo{
+		Name: StatTPIdeal, Label: "TP ideal", Title: "TP as in the paper", Brief: "ignores the detector",
+		Meaning: "the tail-power test for an ideal detector", Advice: suppressionAdvice, Finds: FindsSuppression,
+	},
+	plain: field(tpOf, func(tp *TP) *float64 { return &tp.SigmaIdeal }),
+}
+
+// modelRatioStatistic is the likelihood ratio of one model, which is described as "a ...".
+func modelRatioStatistic(name Statistic, m Model, described string) statistic {
+	return statistic{
+		StatisticInfo: StatisticInfo{
+			Name: name, Label: "LR " + string(m), Title: fmt.Sprintf("LR, %s against P", m), Brief: "likelihood ratio",
+			Meaning: "the likelihood ratio of " + described, Advice: suppressionAdvice, Finds: FindsSuppression, Models: []Model{m},
+		},
+		plain: field(func(r *Result) *LR { return r.LR[m] }, func(lr *LR) *float64 { return &lr.Sigma }),
+		robust: field(robustOf, func(robust *Robust) *float64 {
+			if sigma, ok := robust.ByModel[m]; ok {
+				return &sigma
+			}
+			return nil
+		}),
+		detail: func(r *Result) string {
+			lr := r.LR[m]
+			text := figures("R = %.2f; lg p = %.2f", lr.R, lr.Log10P)
+			if lr.Log10PPaper != nil {
+				text += figures("; uncalibrated lg p = %.2f", *lr.Log10PPaper)
+			}
+			return text
+		},
+	}
+}
+
+var lrStatistic = statistic{
+	StatisticInfo: StatisticInfo{
+		Name: StatLR, Label: "LR", Title: "LR, the better of the two", Brief: "likelihood ratio", Meaning: "the likelihood ratio",
+		Advice: suppressionAdvice, Finds: FindsSuppression, Models: []Model{DP, FP}, Headline: true,
+	},
+	plain:  field(func(r *Result) *BestLR { return r.LRBest }, func(best *BestLR) *float64 { return &best.Sigma }),
+	robust: field(robustOf, func(robust *Robust) *float64 { return robust.LR }),
+	detail: func(r *Result) string {
+		return figures("%s; lg p = %.2f after paying for the choice", r.LRBest.Model, r.LRBest.Log10P)
+	},
+}
+
+var paperStatistic = statistic{
+	StatisticInfo: StatisticInfo{
+		Name: StatLRPaper, Label: "LR paper", Title: "LR as in the paper", Brief: "uncalibrated",
+		Meaning: "the uncalibrated likelihood ratio", Advice: suppressionAdvice, Finds: FindsSuppression,
+		Models: []Model{DP, FP}, NeverNegative: true,
+	},
+	plain: func(r *Result, _ Query) (largest *float64) {
+		for _, lr := range r.LR {
+			if lr.Log10PPaper != nil {
+				sofar, _ := known(largest) // from 0, since the paper's p-value reaches 1
+				largest = finite(max(sofar, sigmaOfLogP(*lr.Log10PPaper*math.Ln10)))
+			}
+		}
+		return largest
+	},
+}
+
+var anytimeStatistic = statistic{
+	StatisticInfo: StatisticInfo{
+		Name: StatAnytime, Label: "Anytime", Title: "Anytime", Brief: "valid at every look",
+		Meaning: "the evidence that allows for constant watching", Advice: suppressionAdvice,
+		Finds: FindsSuppression, Windows: GrowingWindow, Headline: true, NeverNegative: true,
+	},
+	plain:  field(func(r *Result) *Anytime { return r.Anytime }, func(a *Anytime) *float64 { return &a.Sigma }),
+	robust: field(robustOf, func(robust *Robust) *float64 { return robust.Anytime }),
+	detail: func(r *Result) string {
+		return figures("ln e = %.2f; holds however often the data were looked at", r.Anytime.LogE)
+	},
+	unknown: "not for this window",
+}
