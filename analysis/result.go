@@ -203,24 +203,6 @@ func (p TimelinePoint) RobustSigma(s Statistic) (float64, bool) {
 	return (&Result{Robust: p.Robust}).RobustSigma(s)
 }
 
-// The values of Drift.Direction.
-const (
-	Softer = "softer"  // the window has too few events above Drift.Energy
-	Harder = "harder"  // it has too many
-	PileUp = "pile-up" // it has too many at Drift.Energy itself
-)
-
-// Drift compares a window with the events before it.
-type Drift struct {
-	Sigma     float64 `json:"sigma"` // never negative; Direction gives the sense
-	Log10P    float64 `json:"log10_p"`
-	Direction string  `json:"direction"`
-	Energy    float64 `json:"energy"`   // where the two differ most
-	Observed  int64   `json:"observed"` // the window's events above (or at) Energy
-	Expected  float64 `json:"expected"` // and what the earlier events predict
-	NBefore   int64   `json:"n_before"`
-}
-
 // Scan is the pure power law against Emin. It is a diagnostic: no significance
 // in it pays for the choice of Emin.
 type Scan struct {
