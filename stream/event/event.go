@@ -1,94 +1,86 @@
-// Package event holds the reconstructed event, and decodes it from messages and files.
+// Package event decodes events from messages and reads them from files.
+//
+// [NewDecoder] reads messages as a monitor does, and [NewReader] reads a file as
+// crmon analyze does. A program that only makes events needs just crmon/event,
+// whose names are repeated here.
 package event
 
 import (
-	"encoding/json"
-	"math"
-	"strconv"
-	"time"
+	"context"
+	"io"
+
+	"crmon/event"
+	"crmon/internal/decode"
 )
 
-// The energies that an event may have, in EeV. Anything else is rejected.
+// The energies that an event may have, in EeV, and the limits on input.
 const (
-	MinEnergy = 1e-30
-	MaxEnergy = 1e30
+	MinEnergy      = event.MinEnergy
+	MaxEnergy      = event.MaxEnergy
+	MaxMessageSize = event.MaxMessageSize
+	MaxDepth       = event.MaxDepth
+	MaxTextLength  = event.MaxTextLength
 )
 
-// Limits on input. What exceeds one is refused.
+// NoField stands in place of a field that the input does not have.
+const NoField = decode.NoField
+
+// The reasons for a rejection.
 const (
-	MaxMessageSize = 8 << 20 // bytes in a message
-	MaxDepth       = 32      // levels of JSON nesting within an event
-	MaxTextLength  = 256     // bytes in an id or a run name
-
-	maxLineLength = 1 << 20  // bytes in a table's row
-	maxRecordSize = 16 << 20 // bytes in one event of a JSON file, which may carry its traces
+	NotJSON           = decode.NotJSON
+	NotAnEvent        = decode.NotAnEvent
+	TooLarge          = decode.TooLarge
+	TooDeep           = decode.TooDeep
+	TextTooLong       = decode.TextTooLong
+	WrongCellCount    = decode.WrongCellCount
+	CommentedOut      = decode.CommentedOut
+	SummaryRow        = decode.SummaryRow
+	UnitUnknown       = decode.UnitUnknown
+	EnergyMissing     = decode.EnergyMissing
+	EnergyRepeated    = decode.EnergyRepeated
+	EnergyNotNumber   = decode.EnergyNotNumber
+	EnergyNotFinite   = decode.EnergyNotFinite
+	EnergyNotPositive = decode.EnergyNotPositive
+	EnergyOutOfRange  = decode.EnergyOutOfRange
 )
 
-// Event is one reconstructed cosmic ray.
-type Event struct {
-	ID     string    // empty when the event has none
-	Time   time.Time // zero when unknown
-	Energy float64   // EeV
-	Zenith float64   // degrees; NaN when unknown
-	Run    string    // empty when unknown
-}
+type (
+	// Event is one reconstructed cosmic ray.
+	Event = event.Event
 
-// AppendJSON appends the event as one JSON object, leaving out what is unknown.
-// Decoding it with the zero Options gives the same event back.
-func (e Event) AppendJSON(dst []byte) []byte {
-	return e.appendMembers(append(dst, '{'))
-}
+	// Options says where an event's values are and how they are written.
+	Options = decode.Options
+	// Decoder decodes messages. It is not safe for concurrent use.
+	Decoder = decode.Decoder
+	// Batch is what one message held.
+	Batch = decode.Batch
+	// Rejection is a part of a message that could not be used.
+	Rejection = decode.Rejection
+	// Reason says why a message or a row was rejected.
+	Reason = decode.Reason
 
-func (e Event) appendMembers(dst []byte) []byte {
-	if e.ID != "" {
-		dst = append(appendQuoted(append(dst, `"id":`...), e.ID), ',')
-	}
-	if !e.Time.IsZero() {
-		dst = append(e.Time.UTC().AppendFormat(append(dst, `"time":"`...), time.RFC3339Nano), `",`...)
-	}
-	dst = appendNumber(append(dst, `"energy":`...), e.Energy)
-	if !math.IsNaN(e.Zenith) {
-		dst = appendNumber(append(dst, `,"zenith":`...), e.Zenith)
-	}
-	if e.Run != "" {
-		dst = appendQuoted(append(dst, `,"run":`...), e.Run)
-	}
-	return append(dst, '}')
-}
+	// FileOptions says how to read a file. With the zero value, the file itself says.
+	FileOptions = decode.FileOptions
+	// Reader reads the events of a file.
+	Reader = decode.Reader
+	// Row is an event of a file.
+	Row = decode.Row
+	// Report says how a file was understood, and what could not be used so far.
+	Report = decode.Report
+	// Tally counts the rows that have one fault.
+	Tally = decode.Tally
+)
 
-// standardMark opens a message whose fields and units are the standard ones.
-const standardMark = `{"crmon":1,`
+// AppendMessage appends events as one message that every monitor reads rightly.
+func AppendMessage(dst []byte, events []Event) []byte { return event.AppendMessage(dst, events) }
 
-// AppendMessage appends events as one message of JSON lines. The message is
-// marked so that a Decoder reads it rightly whatever its Options are.
-func AppendMessage(dst []byte, events []Event) []byte {
-	for i, e := range events {
-		if i == 0 {
-			dst = append(dst, standardMark...)
-		} else {
-			dst = append(dst, '\n', '{')
-		}
-		dst = e.appendMembers(dst)
-	}
-	return dst
-}
+// NewDecoder returns a decoder, or the error of o.Validate.
+func NewDecoder(o Options) (*Decoder, error) { return decode.NewDecoder(o) }
 
-func appendNumber(dst []byte, v float64) []byte {
-	switch size := math.Abs(v); {
-	case math.IsNaN(v) || math.IsInf(v, 0):
-		return append(dst, "null"...)
-	case size != 0 && (size < 1e-6 || size >= 1e15):
-		return strconv.AppendFloat(dst, v, 'e', -1, 64)
-	}
-	return strconv.AppendFloat(dst, v, 'f', -1, 64)
-}
+// ParseEnergy reads a positive energy such as "32", "3 PeV" or "1e19eV", and returns it in EeV.
+func ParseEnergy(text string) (float64, error) { return decode.ParseEnergy(text) }
 
-func appendQuoted(dst []byte, s string) []byte {
-	for i := range len(s) {
-		if c := s[i]; c < ' ' || c > '~' || c == '"' || c == '\\' {
-			quoted, _ := json.Marshal(s) // a string always marshals
-			return append(dst, quoted...)
-		}
-	}
-	return append(append(append(dst, '"'), s...), '"')
+// NewReader reads the start of a file, and works out its layout. ctx ends all reading.
+func NewReader(ctx context.Context, file io.Reader, o FileOptions) (*Reader, error) {
+	return decode.NewReader(ctx, file, o)
 }

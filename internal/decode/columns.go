@@ -1,0 +1,409 @@
+package decode
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// column is a table's column or a JSON member, with its first values.
+type column struct {
+	label string
+	name
+	values [][]byte
+}
+
+func newColumn(label string) column { return column{label: label, name: parseName(label)} }
+
+// matches says how well a field that the user gave names the column: 0 for not at all.
+func (c column) matches(field string) int {
+	if field == "" || field == NoField {
+		return 0
+	}
+	bare, _, _ := strings.Cut(strings.ReplaceAll(c.label, "(", "["), "[")
+	return boolRank(c.label == field, strings.EqualFold(c.label, field),
+		strings.EqualFold(strings.TrimSpace(bare), field) || c.stem != "" && strings.EqualFold(c.stem, field))
+}
+
+// mostly reports whether over half of the values pass the test.
+func (c column) mostly(test func([]byte) bool) bool {
+	n := 0
+	for _, value := range c.values {
+		if test(value) {
+			n++
+		}
+	}
+	return 2*n > len(c.values)
+}
+
+// numbers returns the column's numbers in order of size.
+func (c column) numbers() (sorted []float64) {
+	for _, value := range c.values {
+		if d, _, ok := parseLoose(value); ok {
+			sorted = append(sorted, d.float())
+		}
+	}
+	slices.Sort(sorted)
+	return sorted
+}
+
+// schema is what the start of a file shows.
+type schema struct {
+	columns    []column
+	named      bool
+	json       bool
+	semicolons bool
+	notes      []string // the lines above the data
+}
+
+// plan says how a file's records become events.
+type plan struct {
+	schema
+	converter
+	index  [cellCount]int // the column of each field, or -1
+	report *Report
+}
+
+func (p *plan) warn(format string, args ...any) {
+	p.report.Warnings = append(p.report.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (p *plan) took(f field, how ...string) {
+	p.report.Taken = append(p.report.Taken, standardNames[f]+": "+strings.Join(append([]string{p.describe(p.index[f])}, how...), ", "))
+}
+
+func (p *plan) describe(i int) string {
+	switch label := excerpt([]byte(p.columns[i].label), 60); {
+	case p.json && label == "":
+		return "each number"
+	case p.json:
+		return fmt.Sprintf("%q", label)
+	case label == "":
+		return fmt.Sprintf("column %d", i+1)
+	default:
+		return fmt.Sprintf("%q (column %d)", label, i+1)
+	}
+}
+
+func (p *plan) list(indices []int) string {
+	const shown = 40
+	var parts []string
+	for _, i := range indices[:min(len(indices), shown)] {
+		part := p.describe(i)
+		if c := p.columns[i]; !p.named && len(c.values) > 0 {
+			part += fmt.Sprintf(" (%q)", excerpt(c.values[0], 30))
+		}
+		parts = append(parts, part)
+	}
+	if len(indices) > shown {
+		parts = append(parts, fmt.Sprintf("and %d more", len(indices)-shown))
+	}
+	return cmp.Or(strings.Join(parts, ", "), "none")
+}
+
+// best returns the columns with the highest merit above 0.
+func (s schema) best(merit func(column) int) (indices []int) {
+	top := 1
+	for i, c := range s.columns {
+		switch m := merit(c); {
+		case m > top:
+			top, indices = m, []int{i}
+		case m == top:
+			indices = append(indices, i)
+		}
+	}
+	return indices
+}
+
+func (s schema) all() []int { return s.best(func(column) int { return 1 }) }
+
+// lookUp returns the columns that a given field may name.
+func (s schema) lookUp(field string) []int {
+	found := s.best(func(c column) int { return c.matches(field) })
+	if i, ok := columnNumber(field); ok && found == nil && i < len(s.columns) && !s.json {
+		return []int{i}
+	}
+	return found
+}
+
+func newPlan(s schema, o FileOptions, report *Report) (*plan, error) {
+	p := &plan{schema: s, report: report, converter: converter{point: '.', loose: !s.json}}
+	for f := range p.index {
+		p.index[f] = -1
+	}
+	for f, given := range o.fields() {
+		if given == "" || given == NoField {
+			continue
+		}
+		switch found := p.lookUp(given); len(found) {
+		case 0:
+			return nil, fmt.Errorf("--%s-field: there is no %q; the fields are %s", standardNames[f], given, p.list(p.all()))
+		case 1:
+			p.index[f] = found[0]
+		default:
+			return nil, fmt.Errorf("--%s-field: %q may be %s; give its number", standardNames[f], given, p.list(found))
+		}
+	}
+	if err := p.findEnergy(o); err != nil {
+		return nil, err
+	}
+	for f, given := range o.fields() {
+		preset := o.Defaults.fields()[f]
+		if found := p.lookUp(preset); given == "" && p.index[f] < 0 && len(found) == 1 {
+			p.index[f] = found[0]
+		} else if given == "" && p.index[f] < 0 && preset != NoField {
+			p.guess(field(f), o)
+			report.GuessedID = report.GuessedID || field(f) == idField
+		}
+	}
+	if !o.IgnoreWeights {
+		p.guess(weightField, o)
+	}
+	p.guess(unitField, o)
+	if err := p.findDecimalMark(o); err != nil {
+		return nil, err
+	}
+	if err := p.findScale(o); err != nil {
+		return nil, err
+	}
+	p.doubtEnergies()
+	p.settleTime(o)
+	p.settleID(o)
+	p.settleZenith()
+	if p.index[runField] >= 0 {
+		p.took(runField)
+	}
+	return p, nil
+}
+
+func (p *plan) findEnergy(o FileOptions) error {
+	if p.index[energyField] >= 0 {
+		return nil
+	}
+	found := p.lookUp(o.Defaults.EnergyField)
+	if len(found) != 1 {
+		found = p.best(func(c column) int {
+			if rank := c.rank(energyField); rank == 0 || c.log10 {
+				return 2 * rank
+			}
+			return 2*c.rank(energyField) + 1 // E beats its own logarithm
+		})
+		if len(found) == 1 {
+			found = append(found, p.rivals(found[0])...)
+		}
+	}
+	if found == nil && (!p.named || len(p.columns) == 1 && !p.json) {
+		found = p.best(func(c column) int {
+			return boolRank(c.mostly(isNumeric) && c.rank(timeField)+c.rank(idField)+c.rank(zenithField)+c.rank(runField) == 0)
+		})
+	}
+	switch {
+	case len(found) == 1:
+		p.index[energyField] = found[0]
+		return nil
+	case !p.named:
+		return fmt.Errorf("no header fits the rows, so give the energy's column with --energy-field: %s", p.list(p.all()))
+	case found == nil:
+		return fmt.Errorf("no field is named like an energy, so give it with --energy-field: %s", p.list(p.all()))
+	}
+	return fmt.Errorf("several fields may be the energy, so choose one with --energy-field: %s", p.list(found))
+}
+
+// doubtEnergies warns if the table does not look like a list of events.
+func (p *plan) doubtEnergies() {
+	counts := p.best(func(c column) int {
+		return boolRank(oneOf(c.stem, "count counts nevents entries frequency flux dnde") || c.label == "N" && len(p.columns) == 2)
+	})
+	if counts != nil {
+		p.warn("%s suggests a histogram, but each row is read as one event", p.describe(counts[0]))
+	}
+	values, previous := p.columns[p.index[energyField]].values, -1
+	for _, value := range values {
+		n, err := strconv.Atoi(string(value))
+		if err != nil || n <= previous {
+			return
+		}
+		previous = n
+	}
+	if len(values) >= 10 {
+		p.warn("the energies are rising whole numbers, as row numbers would be; check that %s holds them, or give --energy-field", p.describe(p.index[energyField]))
+	}
+}
+
+// rivals returns the other energies of a simulation, where the best name may be
+// the true energy's although the fits are for the reconstructed one.
+func (p *plan) rivals(best int) []int {
+	syntax, chosen := nameSyntax(), p.columns[best]
+	return p.best(func(c column) int {
+		return boolRank(c.label != chosen.label && c.rank(energyField) > 0 &&
+			(syntax.simulated.MatchString(chosen.stem) || syntax.measured.MatchString(c.stem) && !syntax.measured.MatchString(chosen.stem)))
+	})
+}
+
+// guess finds a field by its name. Among equals, sd_theta goes with sd_energy.
+func (p *plan) guess(f field, o FileOptions) {
+	energy := p.columns[p.index[energyField]]
+	found := p.best(func(c column) int {
+		merit := 2 * c.rank(f)
+		if f == timeField && !p.named && c.mostly(looksLikeDate) {
+			merit = 2
+		}
+		if merit > 0 && len(c.words) > 1 && len(energy.words) > 1 && c.words[0] == energy.words[0] {
+			merit++
+		}
+		switch {
+		case merit == 0 || c.label == energy.label && p.named:
+			return 0
+		case f == timeField && c.mostly(func(b []byte) bool { _, _, ok := readTime(b, timeFormatOf(c, o)); return ok }):
+			return merit + 10
+		case f == weightField && len(slices.Compact(c.numbers())) > 1:
+			return merit + 10
+		case f == timeField && merit < 4, f == unitField && !c.mostly(func(b []byte) bool { return isUnitName(string(b)) }) && merit < 6:
+			return 0
+		}
+		return merit
+	})
+	if len(found) == 1 || len(found) > 1 && f != zenithField && f != idField {
+		p.index[f] = found[0]
+	} else if len(found) > 1 && (f == idField || !o.EnergyOnly || o.NeedZenith) {
+		p.warn("several fields may be the %s, so none is taken; choose one with --%[1]s-field: %s", standardNames[f], p.list(found))
+	}
+}
+
+func timeFormatOf(c column, o FileOptions) timeFormat {
+	given, _ := parseTimeFormat(o.TimeFormat)
+	preset, _ := parseTimeFormat(o.Defaults.TimeFormat)
+	if c.matches(cmp.Or(o.Defaults.TimeField, standardNames[timeField])) == 0 {
+		preset = anyTime
+	}
+	if c.mostly(looksLikeDate) && !strings.Contains(c.stem, "gps") {
+		return cmp.Or(given, rfc3339)
+	}
+	return cmp.Or(given, c.timeFormat, preset)
+}
+
+// readTime is parseTime for numbers in any spelling.
+func readTime(b []byte, format timeFormat) (time.Time, timeFormat, bool) {
+	if d, _, ok := parseLoose(b); ok && format != rfc3339 {
+		return numericTime(d, format)
+	}
+	return parseTime(b, format, '.')
+}
+
+func (p *plan) settleTime(o FileOptions) {
+	if p.index[timeField] < 0 {
+		return
+	}
+	c := p.columns[p.index[timeField]]
+	p.timeFormat = timeFormatOf(c, o)
+	var how []string
+	if c.mostly(func(b []byte) bool { return looksLikeDate(b) && len(b) <= 10 }) {
+		if clocks := p.best(func(c column) int { return boolRank(c.mostly(looksLikeClock) && (c.rank(timeField) > 0 || !p.named)) }); len(clocks) == 1 {
+			p.index[clockField], how = clocks[0], []string{"with " + p.describe(clocks[0])}
+		}
+	}
+	for _, value := range c.values {
+		if p.index[clockField] >= 0 && len(p.columns[p.index[clockField]].values) > 0 {
+			value = slices.Concat(value, []byte(" "), p.columns[p.index[clockField]].values[0])
+		}
+		if t, format, ok := readTime(value, p.timeFormat); ok {
+			p.took(timeField, append(how, timeFormatNames[format], "from "+t.Format(time.RFC3339))...)
+			return
+		}
+	}
+	p.took(timeField, "unreadable")
+}
+
+func (p *plan) settleID(o FileOptions) {
+	// TTree::Scan repeats an event for each element of its arrays.
+	rows := p.lookUp("Row")
+	repeatsRows := o.IDField == "" && p.index[idField] < 0 && len(rows) == 1 && len(p.lookUp("Instance")) == 1
+	if repeatsRows {
+		p.index[idField] = rows[0]
+	}
+	i := p.index[idField]
+	if i < 0 {
+		return
+	}
+	if p.report.GuessedID && slices.ContainsFunc(p.notes, func(note string) bool {
+		return strings.Contains(note, "CRPropa version") || strings.HasPrefix(note, "ID") && strings.Contains(note, "Particle type")
+	}) && p.columns[i].label == "ID" {
+		p.index[idField] = -1
+		p.report.Taken = append(p.report.Taken, "id: none (CRPropa's ID is a particle type)")
+		return
+	}
+	p.report.IDField, p.report.CounterID = p.describe(i), p.report.GuessedID && (repeatsRows || p.columns[i].rank(idField) == 1)
+	p.took(idField)
+}
+
+func (p *plan) settleZenith() {
+	if p.index[zenithField] < 0 {
+		return
+	}
+	c := p.columns[p.index[zenithField]]
+	angles := c.numbers()
+	// No detector sees only showers within 3° of the vertical.
+	small := len(angles) >= 10 && angles[len(angles)-1] <= math.Pi && angles[len(angles)-1] > max(angles[0], 0) && angles[0] >= 0
+	switch p.radians = c.radians; {
+	case c.radians:
+		p.took(zenithField, "radians")
+	case small && !strings.Contains(strings.ToLower(c.label), "deg"):
+		p.radians = true
+		p.took(zenithField, "radians (as no value is above π)")
+	default:
+		p.took(zenithField, "degrees")
+	}
+}
+
+// findDecimalMark judges by the energies, and then by the other numbers.
+func (p *plan) findDecimalMark(o FileOptions) error {
+	if p.json {
+		return nil
+	}
+	if o.DecimalMark != "" {
+		p.point, p.grouped = decimalMarks[o.DecimalMark], true
+		return nil
+	}
+	var own, all [evidenceCount]int
+	var doubtful []byte
+	for i, c := range p.columns {
+		for _, value := range c.values {
+			number, _, _ := cutUnit(value)
+			if _, shows, ok := parseLoose(number); ok {
+				if all[shows]++; i == p.index[energyField] {
+					if own[shows]++; shows == maybeComma || shows == maybePoint {
+						doubtful = value
+					}
+				}
+			}
+		}
+	}
+	seen := own
+	if own[pointMark]+own[groupsPoint]+own[commaMark]+own[groupsComma] == 0 {
+		seen = all
+	}
+	points, commas := seen[pointMark]+seen[groupsPoint], seen[commaMark]+seen[groupsComma]
+	if commas > points || commas == points && p.semicolons && own[maybeComma] > 0 {
+		p.point = ','
+	}
+	p.grouped = p.point == '.' && own[groupsPoint] > 0 || p.point == ',' && own[groupsComma] > 0
+	if !p.grouped && (p.point == '.' && own[maybeComma] > 0 && own[maybePoint] == 0 || p.point == ',' && own[maybePoint] > 0 && own[maybeComma] == 0) {
+		return ambiguousNumber(doubtful)
+	}
+	// Semicolons suggest a language in which 14.829 is a whole number.
+	if p.semicolons && points+commas == 0 && own[maybePoint] > 0 && own[maybeComma] == 0 {
+		if own[noMark] > 0 {
+			return ambiguousNumber(doubtful)
+		}
+		p.warn("the point in energies such as %q is read as the decimal mark; if it separates thousands, give --decimal-mark comma", doubtful)
+	}
+	return nil
+}
+
+func ambiguousNumber(b []byte) error {
+	return fmt.Errorf("the energy %q may have a decimal mark or a mark between thousands; give --decimal-mark point or --decimal-mark comma", b)
+}

@@ -1,0 +1,130 @@
+package decode
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"strings"
+)
+
+// unit is an energy unit, as its power of ten relative to EeV.
+type unit int
+
+var unitNames = [...]string{"eV", "keV", "MeV", "GeV", "TeV", "PeV", "EeV"}
+
+func (u unit) String() string {
+	if u < -18 || u > 0 || u%3 != 0 {
+		return fmt.Sprintf("1e%d eV", u+18)
+	}
+	return unitNames[(u+18)/3]
+}
+
+// parseUnit accepts a unit in any case.
+func parseUnit(name string) (unit, bool) {
+	for i, known := range unitNames {
+		if strings.EqualFold(name, known) {
+			return unit(3*i - 18), true
+		}
+	}
+	return 0, false
+}
+
+// ParseEnergy reads a positive energy such as "32", "3 PeV" or "1e19eV", and
+// returns it in EeV, which is also the default unit. The result has the same
+// bits as that of an event written with the same energy in any unit.
+func ParseEnergy(text string) (float64, error) {
+	number, u, _ := cutUnit(bytes.TrimSpace([]byte(text)))
+	d, ok := parseDecimal(number, '.')
+	if !ok {
+		return 0, fmt.Errorf("%q is not an energy: give a number in EeV, or one with a unit from eV to EeV, such as \"3 PeV\"", text)
+	}
+	energy, reason := linearEnergy(d, u)
+	if reason != "" {
+		return 0, fmt.Errorf("%q: %s", text, reason.Text())
+	}
+	return energy, nil
+}
+
+// cutUnit splits "3 PeV" into its number and its unit.
+func cutUnit(b []byte) (number []byte, u unit, found bool) {
+	for n := min(3, len(b)); n >= 2; n-- {
+		if u, ok := parseUnit(string(b[len(b)-n:])); ok {
+			return bytes.TrimSpace(b[:len(b)-n]), u, true
+		}
+	}
+	return b, 0, false
+}
+
+func linearEnergy(d decimal, u unit) (float64, Reason) {
+	if d.negative || d.digits == 0 {
+		return 0, EnergyNotPositive
+	}
+	d.exp += int(u)
+	return inRange(d.float())
+}
+
+// logEnergy returns 10^d in EeV. The unit moves only the whole part of d, so
+// every unit gives the same bits, and a whole d gives an exact power of ten.
+func logEnergy(d decimal, u unit) (float64, Reason) {
+	whole, fraction, ok := d.split()
+	if !ok || whole > 100 {
+		return 0, EnergyOutOfRange
+	}
+	decade := int(whole)
+	if d.negative {
+		decade = -decade
+		if fraction > 0 {
+			decade, fraction = decade-1, 1e18-fraction
+		}
+	}
+	decade += int(u)
+	mantissa := math.Pow(10, float64(fraction)/1e18)
+
+	// A long logarithm is often that of a round energy, which may be Emin itself:
+	// 19.505149978319906 is 32 EeV. Take the round energy if the digits allow it.
+	const roundDigits = 6
+	scaled := mantissa * 1e5
+	tolerance := max(1.2*math.Pow10(d.exp), 2e-14)
+	if round := math.Round(scaled); fraction == 0 || d.exp <= -10 && math.Abs(scaled-round) <= tolerance*scaled {
+		return inRange(decimal{digits: uint64(round), exp: decade - roundDigits + 1}.float())
+	}
+	if decade < 0 {
+		return inRange(mantissa / math.Pow10(-decade))
+	}
+	return inRange(mantissa * math.Pow10(decade))
+}
+
+func inRange(energy float64) (float64, Reason) {
+	if energy < MinEnergy || energy > MaxEnergy {
+		return 0, EnergyOutOfRange
+	}
+	return energy, ""
+}
+
+// isMissing reports whether b is one of the usual ways to write "no value".
+func isMissing(b []byte) bool {
+	return len(b) == 0 || isOneOf(b, "null", "none", "na", "n/a", "#n/a", "<na>", "nat", "-", "--", `\n`)
+}
+
+func isNotFinite(b []byte) bool {
+	return isOneOf(bytes.TrimLeft(b, "+-"), "nan", "inf", "infinity", "nan(ind)")
+}
+
+func isOneOf(b []byte, lowerCaseWords ...string) bool {
+	for _, word := range lowerCaseWords {
+		if len(b) == len(word) && equalFold(b, word) {
+			return true
+		}
+	}
+	return false
+}
+
+// equalFold compares b with s, which has the same length, ignoring ASCII case.
+func equalFold(b []byte, s string) bool {
+	for i, c := range b {
+		if c != s[i] && (c|0x20 != s[i]|0x20 || c|0x20-'a' > 'z'-'a') {
+			return false
+		}
+	}
+	return true
+}

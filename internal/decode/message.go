@@ -1,0 +1,117 @@
+package decode
+
+import (
+	"bytes"
+	"slices"
+	"strconv"
+	"unicode/utf8"
+)
+
+// Batch is what one message held.
+type Batch struct {
+	Events   []Event
+	Rejected []Rejection
+	// BadTimes counts the events whose time could not be read. They are in
+	// Events, with a zero Time.
+	BadTimes int
+}
+
+// Rejection is a part of a message that could not be used.
+type Rejection struct {
+	Reason Reason
+	Text   []byte // the rejected part; it shares the message's memory
+}
+
+// Excerpt returns the start of the rejected text as valid UTF-8, to keep or log.
+func (r Rejection) Excerpt() string { return excerpt(r.Text, 512) }
+
+func excerpt(b []byte, limit int) string {
+	if b = trimSpace(b); len(b) <= limit {
+		return validText(b)
+	}
+	for back := 1; back < utf8.UTFMax && !utf8.RuneStart(b[limit]); back++ {
+		limit--
+	}
+	return validText(b[:limit]) + "…"
+}
+
+// Decoder decodes messages: one JSON event, an array of them, or JSON lines. It
+// is not safe for concurrent use.
+type Decoder struct {
+	configured, standard messageFormat
+	batch                Batch
+}
+
+type messageFormat struct {
+	jsonRecords
+	converter
+}
+
+// NewDecoder returns a decoder, or the error of o.Validate.
+func NewDecoder(o Options) (*Decoder, error) {
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	return &Decoder{configured: newMessageFormat(o), standard: newMessageFormat(Options{})}, nil
+}
+
+func newMessageFormat(o Options) messageFormat {
+	names := o.Normalized().fields()
+	var paths [cellCount]string
+	copy(paths[:], names[:])
+	return messageFormat{jsonRecords{jsonParser: newJSONParser(paths)}, newConverter(o, names)}
+}
+
+// Decode returns the message's good events and its rejected parts. The batch and
+// its slices are reused by the next call; the events' strings stay valid.
+func (d *Decoder) Decode(message []byte) *Batch {
+	batch := &d.batch
+	batch.Events, batch.Rejected, batch.BadTimes = batch.Events[:0], batch.Rejected[:0], 0
+	switch {
+	case len(message) > MaxMessageSize:
+		batch.Rejected = append(batch.Rejected, Rejection{TooLarge, message})
+	case skipSpace(message, 0) == len(message):
+		batch.Rejected = append(batch.Rejected, Rejection{NotJSON, message})
+	case bytes.HasPrefix(message, []byte(standardMark)):
+		d.standard.decode(message, batch)
+	default:
+		d.configured.decode(message, batch)
+	}
+	return batch
+}
+
+func (m *messageFormat) decode(message []byte, batch *Batch) {
+	_, byColumn := columnNumber(m.paths[energyField])
+	for i := 0; ; {
+		record, ok := m.next(message, i, true)
+		if !ok {
+			return
+		}
+		i = record.end
+		if record.reason == "" && message[record.start] != '{' && (!byColumn || message[record.start] != '[') {
+			record.reason = NotAnEvent
+		}
+		if record.reason == "" {
+			n := len(batch.Events)
+			batch.Events = slices.Grow(batch.Events, 1)
+			var badTime bool
+			if record.reason, badTime = m.convert(&m.cells, &batch.Events[:n+1][n]); record.reason == "" {
+				batch.Events = batch.Events[:n+1]
+				if badTime {
+					batch.BadTimes++
+				}
+				continue
+			}
+		}
+		batch.Rejected = append(batch.Rejected, Rejection{record.reason, message[record.start:record.end]})
+	}
+}
+
+// columnNumber returns the index from 0 of a field that is given by its number.
+func columnNumber(field string) (int, bool) {
+	if field == "" || !isDigit(field[0]) {
+		return 0, false
+	}
+	n, err := strconv.Atoi(field)
+	return n - 1, err == nil
+}

@@ -1,0 +1,184 @@
+package decode
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+)
+
+// findScale settles the energies' unit, and whether they are logarithms.
+func (p *plan) findScale(o FileOptions) error {
+	c := p.columns[p.index[energyField]]
+	stated, origin := c.scale, "from its name"
+	if !stated.hasUnit && stated.odd == "" && !p.knownRelease(&stated, o) {
+		noted, err := scaleInNotes(p.notes, c)
+		if err != nil && o.EnergyUnit == "" {
+			return err
+		}
+		noted.log10 = noted.log10 || stated.log10
+		stated, origin = noted, "from the text above the data"
+	} else if !c.hasUnit {
+		origin = "as its publisher writes it"
+	}
+	// The settings describe messages, so they hold only for a file that is like them.
+	preset := o.Defaults
+	if preset.EnergyField != "" && p.named && c.matches(preset.EnergyField) == 0 || stated.hasUnit ||
+		strings.EqualFold(preset.EnergyUnit, "EeV") && !preset.EnergyLog10 { // the default, spelt out, says nothing
+		preset = Options{}
+	}
+	p.log10 = o.EnergyLog10 || stated.log10 || preset.EnergyLog10
+	given, isGiven := parseUnit(o.EnergyUnit)
+	switch {
+	case stated.odd == "ln" || stated.odd == "log2":
+		return fmt.Errorf("%s holds %s E, and only log10 can be read; convert it, or choose another field with --energy-field", p.describe(p.index[energyField]), stated.odd)
+	case isGiven:
+		if p.unit, origin = given, "from --energy-unit"; stated.hasUnit && stated.unit != given {
+			p.warn("the file gives its energies in %s, but they are read in %s as --energy-unit says", stated.unit, given)
+		}
+	case p.index[unitField] >= 0:
+		p.unit, origin = stated.unit, "unless "+p.describe(p.index[unitField])+" gives another"
+		if units := slices.CompactFunc(slices.Clone(p.columns[p.index[unitField]].values), bytes.EqualFold); len(units) == 1 && !stated.hasUnit {
+			p.unit, _ = parseUnit(string(units[0]))
+		}
+	case stated.odd != "":
+		return fmt.Errorf("%s is in %s, which can't be read; convert it, or give the true unit, from eV to EeV, with --energy-unit", p.describe(p.index[energyField]), stated.odd)
+	case stated.hasUnit:
+		p.unit = stated.unit
+	case preset.EnergyUnit != "":
+		p.unit, _ = parseUnit(preset.EnergyUnit)
+		origin = "from the settings"
+	case c.mostly(func(b []byte) bool { _, _, found := cutUnit(b); return found }):
+		origin = "unless a value has its own unit"
+	default:
+		var err error
+		if origin, err = p.assumeUnit(c); err != nil {
+			return err
+		}
+	}
+	written := p.unit.String()
+	if p.log10 {
+		written = "log10(E/" + written + ")"
+	}
+	p.took(energyField, written+" ("+origin+")")
+	return nil
+}
+
+// assumeUnit takes EeV where the file gives no unit, and says when the values speak against it.
+func (p *plan) assumeUnit(c column) (origin string, err error) {
+	const byDefault = "by default; --energy-unit changes it"
+	values := c.numbers()
+	if len(values) == 0 {
+		return byDefault, nil
+	}
+	lowest, middle, high, highest := values[0], values[len(values)/2], values[len(values)*9/10], values[len(values)-1]
+	where := p.describe(p.index[energyField])
+	switch {
+	case p.log10 && middle >= 14 && middle <= 22:
+		p.unit, _ = parseUnit("eV")
+		return "the only unit that suits such values", nil
+	case p.log10 && high > 2.7: // 500 EeV is above any cosmic ray seen
+		return "", fmt.Errorf("%s holds logarithms such as %g, but of which unit? Give it with --energy-unit, such as GeV", where, middle)
+	case p.log10:
+		p.warn("%s holds logarithms without a unit, which are read as log10(E/EeV); --energy-unit gives another", where)
+	case middle > 1e9:
+		p.report.UnitInDoubt = true
+		p.warn("energies such as %g are read as EeV, as the file gives no unit; if they are eV, give --energy-unit eV", middle)
+	case len(values) >= 8 && lowest >= 13 && highest <= 21 && lowest < highest:
+		p.warn("every energy is between %g and %g EeV; if they are log10(E/eV), give --energy-log10 --energy-unit eV", lowest, highest)
+	case strings.ContainsAny(c.label, "[(/"):
+		p.warn("%s is read as EeV, as its name has no unit from eV to EeV; --energy-unit gives another", where)
+	default:
+		for _, note := range p.notes {
+			if n := parseName(note); n.hasUnit && n.unit != 0 {
+				p.warn("energies are read as EeV, but the text above them mentions %s; --energy-unit gives their unit", n.unit)
+				break
+			}
+		}
+	}
+	return byDefault, nil
+}
+
+// knownRelease recognises public releases whose files leave their units to the documentation.
+func (p *plan) knownRelease(s *scale, o FileOptions) bool {
+	at := func(label string) int {
+		return slices.IndexFunc(p.columns, func(c column) bool { return c.label == label })
+	}
+	count := func(labels ...string) int {
+		return len(slices.DeleteFunc(labels, func(label string) bool { return at(label) < 0 }))
+	}
+	energy := p.columns[p.index[energyField]]
+	var release string
+	switch values := energy.numbers(); {
+	case energy.label == "E" && count("XC", "YC", "ZE", "AZ", "NE", "NMU", "GT", "AGE") >= 4 && len(values) > 0 && values[0] > 12 && values[len(values)-1] < 20:
+		release, *s = "KASCADE's (KCDC), whose E is log10(E/eV)", scale{unit: -18, hasUnit: true, log10: true}
+		for f, label := range map[field]string{timeField: "GT", runField: "R"} {
+			if p.index[f] < 0 && o.fields()[f] == "" {
+				p.index[f] = at(label)
+			}
+		}
+	case energy.label == "log10(Ereco)" && count("MJD", "Ra_deg", "Dec_deg", "Unc_deg") == 4:
+		release, *s = "IceCube's, whose Ereco is in GeV", scale{unit: -9, hasUnit: true, log10: true}
+	default:
+		return false
+	}
+	if o.EnergyUnit == "" {
+		p.warn("the file gives no unit, but its columns are %s; --energy-unit gives another", release)
+	}
+	return true
+}
+
+type noteExpressions struct{ clause, unit, setting, energy, log *regexp.Regexp }
+
+var noteSyntax = sync.OnceValue(func() noteExpressions {
+	const unit = `(?:(?:10\s*(?:\^|\*\*)\s*\{?[+-]?\d+\}?|\d[\d.]*(?:e[+-]?\d+)?)\s*)?[kmgtpe]?ev\b`
+	return noteExpressions{
+		clause: regexp.MustCompile(`[;,] +|\. `),
+		// "in PeV", "[1 EeV]", "E/GeV" and "unit: eV" state a unit; "above 3 PeV" does not.
+		unit:    regexp.MustCompile(`(?i)(?:\bin\s+(?:units\s+of\s+)?|[\[(/]\s*|units?\W{1,4})(` + unit + `)|\benerg\w+\W{1,4}([kmgtpe]?ev)\b|^[\s\[(]*(?:[a-z°-]{1,3}[\s\])]+[\[(]?)*([kmgtpe]?ev)\b[\])]?(?:\s+[\[(]?[a-z°-]{1,3}[\])]?)*\s*$`),
+		setting: regexp.MustCompile(`(?i)ev\W*[:=]\s*\d`), // beam energy [GeV] = 3
+		energy:  regexp.MustCompile(`(?i)energ|^\W*units?\b|(?-i:\b(?:log|lg|log10)?E\b)`),
+		log:     regexp.MustCompile(`(?i)\b(?:log|lg|log_?10|logarithms?)(?:\b|e\b)`),
+	}
+})
+
+// scaleInNotes reads a statement such as "energies in PeV" from the text above
+// the data. One that names the column beats one that does not.
+func scaleInNotes(notes []string, c column) (scale, error) {
+	syntax := noteSyntax()
+	var found []scale
+	best := 1
+	for _, note := range notes {
+		clauses := []string{note}
+		if !strings.HasPrefix(note, "- {") { // Astropy's ECSV describes one column a line
+			clauses = syntax.clause.Split(note, -1)
+		}
+		for _, clause := range clauses {
+			m := syntax.unit.FindStringSubmatch(clause)
+			if m == nil || syntax.setting.MatchString(clause) {
+				continue
+			}
+			words := strings.FieldsFunc(clause, func(r rune) bool { return strings.ContainsRune(" \t/:=,()[]{}\"", r) })
+			merit := boolRank(slices.Contains(words, c.label), (syntax.energy.MatchString(clause) || m[3] != "") &&
+				!parseName(strings.ReplaceAll(strings.ToLower(clause), "unit", "")).has(aboutValues))
+			s := parseName("E [" + cmp.Or(m[1], m[2], m[3]) + "]").scale
+			s.log10 = syntax.log.MatchString(clause)
+			if merit > best {
+				best, found = merit, nil
+			}
+			if merit == best && !slices.Contains(found, s) {
+				found = append(found, s)
+			}
+		}
+	}
+	switch len(found) {
+	case 0:
+		return scale{}, nil
+	case 1:
+		return found[0], nil
+	}
+	return scale{}, fmt.Errorf("the text above the data gives energies in more than one way (%s and %s); say which holds with --energy-unit", found[0].unit, found[1].unit)
+}

@@ -1,0 +1,236 @@
+package decode
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// table reads the rows of a table whose layout is known.
+type table struct {
+	*Reader
+	layout  *layout
+	options FileOptions
+	// A row may stop after minWidth cells, as only remarks are lost then.
+	minWidth int
+	labelled []int // the columns in which a word such as "Total" marks a summary
+	wanted   []field
+	cells    [][]byte
+	record   cells
+	checked  int // the lines of text that were compared with the header
+}
+
+func (r *Reader) startTable(o FileOptions) error {
+	s := r.source
+	s.fillUntil(func() bool { return rowEnd(s.text, false) >= 0 || len(s.text) > maxLineLength })
+	lines := firstLines(s.text, s.ended())
+	l, err := findLayout(lines, o)
+	if err != nil {
+		return r.explainShortSample(lines, err)
+	}
+	r.report.Warnings = l.warnings
+	// Without a header to mark the start, a title can't be told from a damaged first row.
+	if i := slices.IndexFunc(lines[:l.first], func(line sampleLine) bool {
+		return l.named < 2 && !line.comment && bytes.ContainsAny(line.text, "0123456789") && (l.header == nil || l.width == 1)
+	}); i >= 0 {
+		r.report.Warnings = append(r.report.Warnings, fmt.Sprintf("line %d is skipped as a title: %q", r.lineAt(lines[i].offset), excerpt(lines[i].text, 60)))
+	}
+	p, err := newPlan(l.schema(), o, &r.report)
+	if err != nil {
+		return err
+	}
+	if err := r.usePlan(p, o); err != nil {
+		return err
+	}
+	t := &table{Reader: r, layout: l, options: o, minWidth: p.index[energyField] + 1}
+	for i, c := range p.columns {
+		if c.mostly(isNumeric) {
+			t.minWidth = max(t.minWidth, i+1)
+		}
+		if summaries := slices.DeleteFunc(slices.Clone(c.values), func(b []byte) bool { return !isSummaryLabel(b) }); i != p.index[energyField] &&
+			(len(summaries) < 2 || c.mostly(isNumeric) || len(slices.CompactFunc(summaries, bytes.Equal)) == len(summaries) && 2*len(summaries) < len(c.values)) {
+			t.labelled = append(t.labelled, i)
+		}
+	}
+	for f, i := range p.index {
+		if i >= 0 {
+			t.wanted = append(t.wanted, field(f))
+		}
+	}
+
+	// The sample's text moves when more is read.
+	start := endOf(lines)
+	if l.first < len(lines) {
+		start = lines[l.first].offset
+	}
+	r.scan, r.report.Format = t.scan, t.describe(r.lineAt(start))
+	l.lines, l.cells, l.numbers, l.first = nil, nil, nil, 0
+	s.skip(start)
+	return nil
+}
+
+// explainShortSample returns the error of a long line if one ended the sample, or else err.
+func (r *Reader) explainShortSample(lines []sampleLine, err error) error {
+	s, start := r.source, endOf(lines)
+	s.fillUntil(func() bool { return len(s.text) > start+maxLineLength || bytes.IndexByte(s.text[start:], '\n') >= 0 })
+	if rest := s.text[start:]; len(rest) > maxLineLength && bytes.IndexByte(rest[:maxLineLength+1], '\n') < 0 {
+		return r.lineTooLong(start)
+	}
+	if s.failure() != nil {
+		return s.err
+	}
+	return err
+}
+
+func (r *Reader) lineTooLong(position int) error {
+	return fmt.Errorf("line %d is longer than the limit of %d MiB; a table has one event a line", r.lineAt(position), maxLineLength>>20)
+}
+
+func (t *table) describe(firstLine int) string {
+	format := separatorNames[t.layout.separator] + "-separated table"
+	switch {
+	case t.layout.fixed != nil:
+		format = "journal's table"
+	case t.layout.width == 1:
+		format = "single column"
+	}
+	if t.plan.point == ',' {
+		format += " with decimal commas"
+	}
+	return fmt.Sprintf("%s from line %d", format, firstLine)
+}
+
+func (t *table) scan() (used int, err error) {
+	text, final := t.source.text, t.source.ended()
+	ahead := text[:min(len(text), 16<<10)]
+	plain := bytes.IndexByte(ahead, '"') // no row that ends before this has a quote
+	if plain < 0 {
+		plain = len(ahead)
+	}
+	for used < len(ahead) && len(t.rows) < batchRows {
+		n := bytes.IndexByte(text[used:], '\n')
+		if used+n > plain {
+			n = rowEnd(text[used:], final)
+		}
+		if n > maxLineLength || n < 0 && len(text)-used > maxLineLength+maxQuotedLength {
+			return 0, t.lineTooLong(used)
+		}
+		if n < 0 {
+			break
+		}
+		if err := t.row(used, used+n); err != nil {
+			return 0, err
+		}
+		used += n + 1
+	}
+	return used, nil
+}
+
+func (t *table) row(start, end int) error {
+	line := t.source.text[start:end]
+	if len(line) == 0 {
+		return nil
+	}
+	if c := line[0]; !isDigit(c) && (c <= '/' || c >= 0x80) && isComment(line) {
+		// A row may look like a comment only because its id is #17.
+		if t.cut([]byte(uncomment(line))) && isNumeric(t.cells[t.plan.index[energyField]]) {
+			t.reject(CommentedOut, start, end)
+			return nil
+		}
+		_, err := t.checkText(line, start)
+		return err
+	}
+	reason := WrongCellCount
+	if t.cut(line) {
+		reason = SummaryRow
+		if !t.isSummary() {
+			for _, f := range t.wanted {
+				t.record[f] = t.cells[t.plan.index[f]]
+			}
+			var err error
+			if reason, err = t.accept(&t.record, start, end); reason == "" {
+				return err
+			}
+		}
+	}
+	if isBlank(line) {
+		return nil
+	}
+	repeatsHeader, err := t.checkText(line, start)
+	if !repeatsHeader {
+		t.reject(reason, start, end)
+	}
+	return err
+}
+
+// cut splits a line into t.cells, and reports whether they match the columns.
+func (t *table) cut(line []byte) (ok bool) {
+	l := t.layout
+	if l.fixed != nil {
+		t.cells, ok = cutFixed(t.cells[:0], line, l.fixed)
+		return ok
+	}
+	t.cells = l.split(t.cells[:0], line)
+	switch n := len(t.cells); {
+	case n == l.width:
+		return true
+	case n > l.width:
+		return fits(t.cells, l.width)
+	case n < t.minWidth || !isNumeric(t.cells[t.minWidth-1]):
+		return false
+	}
+	for len(t.cells) < l.width {
+		t.cells = append(t.cells, nil)
+	}
+	return true
+}
+
+func (t *table) isSummary() bool {
+	for _, i := range t.labelled {
+		if cell := t.cells[i]; len(cell) >= 3 && cell[0] > '9' && isSummaryLabel(cell) {
+			return true
+		}
+	}
+	return false
+}
+
+func isSummaryLabel(b []byte) bool {
+	return len(b) <= 12 && isOneOf(bytes.TrimSuffix(b, []byte(":")),
+		"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totale", "mean", "average", "median")
+}
+
+// checkText looks at a line that is no event. Where files were joined it may be
+// a header, and the rows below a different one would be misread.
+func (t *table) checkText(line []byte, start int) (repeatsHeader bool, err error) {
+	if t.checked++; t.checked > 10000 || len(line) > 64<<10 || t.layout.fixed != nil {
+		return false, nil
+	}
+	p, text := t.plan, sampleLine{text: line, comment: isComment(line)}
+	energy := p.columns[p.index[energyField]]
+	changed := func(what string) error {
+		return fmt.Errorf("line %d gives %s (%q); read the parts as separate files", t.lineAt(start), what, excerpt(line, 60))
+	}
+	if t.options.EnergyUnit == "" {
+		if noted, _ := scaleInNotes([]string{uncomment(line)}, energy); noted.hasUnit && noted.unit != p.unit && !energy.hasUnit {
+			return false, fmt.Errorf("%w, or give the unit of all with --energy-unit", changed("another unit"))
+		}
+	}
+	readings := t.layout.readings(text)
+	if slices.ContainsFunc(readings, func(names []string) bool { return slices.EqualFunc(names, t.layout.header, strings.EqualFold) }) {
+		t.checked--
+		return true, nil
+	}
+	for _, names := range readings {
+		if len(names) != t.layout.width || slices.ContainsFunc(names, func(name string) bool { return isNumeric([]byte(name)) }) {
+			continue
+		}
+		for i, label := range names {
+			n := parseName(label)
+			if n.rank(energyField) == 3 && n.stem != "" && (i != p.index[energyField] || n.hasUnit && n.unit != p.unit || n.log10 != energy.log10) {
+				return false, changed("other columns")
+			}
+		}
+	}
+	return false, nil
+}
