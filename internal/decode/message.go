@@ -14,6 +14,17 @@ type Batch struct {
 	// BadTimes counts the events whose time could not be read. They are in
 	// Events, with a zero Time.
 	BadTimes int
+	// BadTimeAt holds their indices in Events.
+	BadTimeAt []int
+	// BadTimeText is the first such time as it was written; it shares the message's memory.
+	BadTimeText []byte
+}
+
+func (b *Batch) addBadTime(index int, text []byte) {
+	if b.BadTimes == 0 {
+		b.BadTimeText = text
+	}
+	b.BadTimes, b.BadTimeAt = b.BadTimes+1, append(b.BadTimeAt, index)
 }
 
 // Rejection is a part of a message that could not be used.
@@ -67,6 +78,7 @@ func newMessageFormat(o Options) messageFormat {
 func (d *Decoder) Decode(message []byte) *Batch {
 	batch := &d.batch
 	batch.Events, batch.Rejected, batch.BadTimes = batch.Events[:0], batch.Rejected[:0], 0
+	batch.BadTimeAt, batch.BadTimeText = batch.BadTimeAt[:0], nil
 	switch {
 	case len(message) > MaxMessageSize:
 		batch.Rejected = append(batch.Rejected, Rejection{TooLarge, message})
@@ -98,7 +110,7 @@ func (m *messageFormat) decode(message []byte, batch *Batch) {
 			if record.reason, badTime = m.convert(&m.cells, &batch.Events[:n+1][n]); record.reason == "" {
 				batch.Events = batch.Events[:n+1]
 				if badTime {
-					batch.BadTimes++
+					batch.addBadTime(n, m.cells[timeField])
 				}
 				continue
 			}

@@ -99,7 +99,7 @@ func TestMessageFields(t *testing.T) {
 	o := Options{EnergyField: "sdrec.lgE", EnergyUnit: "eV", TimeField: "gpstime", IDField: "meta.n", ZenithField: "sdrec.theta", RunField: "runs.2"}
 	batch := mustDecode(t, o, `{"meta":{"n":123456789012345678901234},"gpstime":757206958,"sdrec":{"lgE":19,"theta":"35.5"},"runs":["a","b\u00e9"]}
 		{"sdrec":{"lgE":20},"gpstime":"soon"}`)
-	want := Event{"123456789012345678901234", time.Date(2004, 1, 3, 23, 15, 45, 0, time.UTC), 10, 35.5, "bé"}
+	want := Event{ID: "123456789012345678901234", Time: time.Date(2004, 1, 3, 23, 15, 45, 0, time.UTC), Energy: 10, Zenith: 35.5, Run: "bé"}
 	if len(batch.Events) != 2 || batch.Events[0] != want {
 		t.Fatalf("got %+v, want first %+v", batch, want)
 	}
