@@ -6,7 +6,9 @@ FROM ${BUILD_IMAGE} AS build
 WORKDIR /src
 COPY . .
 ARG VERSION=devel
-RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=${VERSION}" -o /out/root/usr/local/bin/crmon ./cmd/crmon \
+ARG COMMIT=
+RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X crmon/internal/version.version=${VERSION} -X crmon/internal/version.commit=${COMMIT}" \
+      -o /out/root/usr/local/bin/crmon ./cmd/crmon \
  && mkdir -p /out/data /out/root/tmp /out/root/etc/ssl/certs \
  && chmod 1777 /out/root/tmp \
  && cp /etc/ssl/certs/ca-certificates.crt /out/root/etc/ssl/certs/

@@ -1,35 +1,39 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
+
+	"crmon/internal/version"
 )
 
-// version is set at link time with -ldflags "-X main.version=...".
-var version string
+// buildVersion returns the version and the commit.
+func buildVersion() string { return version.String() }
 
-// buildVersion returns the linked version, or else the one that Go recorded.
-func buildVersion() string {
-	if version != "" {
-		return version
-	}
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
-		return info.Main.Version
-	}
-	return "devel"
+// versionLine is what crmon version and crmon --version print.
+func versionLine() string {
+	return fmt.Sprintf("crmon %s (commit %s, %s, %s/%s)\n",
+		version.Version(), cmp.Or(version.Commit(), "unknown"), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}
+
+// addVersion gives root the version command and the --version flag.
+func addVersion(root *cobra.Command) {
+	root.Version = version.Version()
+	root.SetVersionTemplate(versionLine())
+	root.AddCommand(newVersionCommand())
 }
 
 func newVersionCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "version",
-		Short:   "Print the version",
+		Short:   "Print the version and the commit",
 		Example: "  crmon version",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "crmon %s (%s, %s/%s)\n", buildVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			_, err := fmt.Fprint(cmd.OutOrStdout(), versionLine())
 			return err
 		},
 	}
