@@ -1,89 +1,40 @@
-// Package alerts turns results and a monitor's health into alerts, and delivers
-// them. A [Machine] is pure: it does no I/O and its clock is passed in. A
-// [Dispatcher] takes the machine's notices to the receivers.
+// Package alerts turns results and a monitor's health into alerts.
+//
+// Make rules with [SpectrumRules], [HealthRules] or [NewRule], and give them to
+// [NewMachine]. Pass each result to [Machine.Observe], and call [Machine.Check]
+// about once a second. Both return the notices to send. A machine is pure: it does
+// no I/O and its clock is passed in.
+//
+// [Receiver.Send] makes one attempt to deliver a notice. A [Dispatcher] queues
+// notices for several receivers, and tries until each has taken them.
 package alerts
 
 import (
 	"errors"
-	"fmt"
-	"time"
-	"unicode/utf8"
 
-	"crmon/internal/human"
+	"crmon/internal/notice"
 )
+
+// Alert is one episode of one rule, as it stands or as a notice reported it.
+// Its fields are those of an alert's JSON, in docs/api.md.
+type Alert = notice.Alert
+
+// Ack records that a person has taken charge of an alert: By whom, At what time, and with what Comment.
+type Ack = notice.Ack
 
 // The values of Alert.State.
 const (
-	Firing   = "firing"
-	Resolved = "resolved"
+	Firing   = notice.Firing
+	Resolved = notice.Resolved
 )
 
 // The values of Alert.Notice: what has just happened to the alert.
 const (
-	NoticeFired        = "fired"
-	NoticeReminder     = "reminder"
-	NoticeAcknowledged = "acknowledged"
-	NoticeResolved     = "resolved"
-)
-
-// Alert is one episode of one rule, as it stands or as a notice reported it.
-type Alert struct {
-	ID        string  `json:"id"` // one for each episode
-	Monitor   string  `json:"monitor"`
-	Rule      string  `json:"rule"`
-	Window    string  `json:"window,omitempty"` // a health rule has none
-	Run       string  `json:"run,omitempty"`
-	Statistic string  `json:"statistic"`
-	State     string  `json:"state"`
-	Severity  string  `json:"severity"`
-	Value     float64 `json:"value"` // the last that was known
-	Threshold float64 `json:"threshold"`
-	N         int64   `json:"n"` // the events behind Value
-	// Unknown says why the value can't be computed now. Such an alert keeps firing.
-	Unknown string `json:"unknown,omitempty"`
-
-	StartsAt     time.Time `json:"starts_at"`
-	EndsAt       time.Time `json:"ends_at,omitzero"`
-	Summary      string    `json:"summary"`
-	Instructions string    `json:"instructions"`
-	URL          string    `json:"url,omitempty"` // where to look
-	Acknowledged *Ack      `json:"acknowledged,omitempty"`
-	Drill        bool      `json:"drill,omitempty"`
-
-	Notice   string    `json:"notice"`   // the episode's latest notice,
-	Revision int       `json:"revision"` // its number, from 1,
-	Time     time.Time `json:"time"`     // and its time
-}
-
-// Key names one notice, so that a repeated delivery can be recognised.
-func (a Alert) Key() string { return fmt.Sprintf("%s-%d", a.ID, a.Revision) }
-
-// Ack records that a person has taken charge of an alert.
-type Ack struct {
-	By      string    `json:"by"`
-	User    string    `json:"user,omitempty"` // the login or certificate that was presented, if any
-	At      time.Time `json:"at"`
-	Comment string    `json:"comment,omitempty"`
-}
-
-// The longest name and comment in an acknowledgement, in characters.
-const (
-	maxAckBy      = 100
-	maxAckComment = 1000
+	NoticeFired        = notice.Fired
+	NoticeReminder     = notice.Reminder
+	NoticeAcknowledged = notice.Acknowledged
+	NoticeResolved     = notice.Resolved
 )
 
 // ErrNotFiring reports an acknowledgement of an alert that is not firing.
 var ErrNotFiring = errors.New("no such alert is firing")
-
-// Validate reports a missing name, or a name or comment that is too long.
-func (a Ack) Validate() error {
-	switch {
-	case human.Line(a.By, maxAckBy) == "":
-		return errors.New("by: say who acknowledges the alert")
-	case utf8.RuneCountInString(a.By) > maxAckBy:
-		return fmt.Errorf("by: longer than %d characters", maxAckBy)
-	case utf8.RuneCountInString(a.Comment) > maxAckComment:
-		return fmt.Errorf("comment: longer than %d characters", maxAckComment)
-	}
-	return nil
-}

@@ -226,10 +226,7 @@ func (m *Machine) Acknowledge(id string, ack Ack) (Alert, error) {
 	for _, s := range m.state.Rules {
 		if a := s.Alert; a != nil && a.ID == id {
 			if a.Acknowledged == nil {
-				a.Acknowledged = &Ack{
-					By: human.Line(ack.By, maxAckBy), User: human.Line(ack.User, maxAckBy),
-					At: ack.At.UTC(), Comment: human.Line(ack.Comment, maxAckComment),
-				}
+				a.Acknowledged = new(ack.Clean())
 				m.notify(ack.At, a, NoticeAcknowledged)
 			}
 			return *a, nil

@@ -1,4 +1,4 @@
-package alerts
+package notify
 
 import (
 	"context"
@@ -7,6 +7,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"crmon/internal/notice"
 )
 
 // Store keeps the receivers' queues across restarts. A key is a monitor's name
@@ -84,7 +86,7 @@ func (d *Dispatcher) current() []*queue {
 // Send queues the notices for every receiver, skipping those that it has seen
 // before. An error says that a queue is not yet stored; its notices are still
 // delivered from memory, so an alert about the storage itself gets out.
-func (d *Dispatcher) Send(ctx context.Context, notices []Alert) error {
+func (d *Dispatcher) Send(ctx context.Context, notices []notice.Alert) error {
 	queues := d.current()
 	errs := make([]error, len(queues))
 	var wg sync.WaitGroup
@@ -98,7 +100,7 @@ func (d *Dispatcher) Send(ctx context.Context, notices []Alert) error {
 
 // SetFiring gives the alerts that Alertmanager is to be reminded of. Call it
 // with [Machine.Firing] after each [Machine.Check]. It never waits for I/O.
-func (d *Dispatcher) SetFiring(firing []Alert) {
+func (d *Dispatcher) SetFiring(firing []notice.Alert) {
 	for _, q := range d.current() {
 		q.setFiring(firing)
 	}

@@ -1,4 +1,4 @@
-package alerts
+package notify_test
 
 import (
 	"context"
@@ -16,6 +16,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"crmon/alerts"
 	"crmon/internal/secret"
 )
 
@@ -52,8 +53,9 @@ type attempt struct {
 
 func newNetwork(t *testing.T) *network {
 	n := &network{start: time.Now(), replies: map[string]func() *http.Response{}, attempts: map[string][]attempt{}}
-	client.Transport = n
-	t.Cleanup(func() { client.Transport = nil })
+	usual := http.DefaultTransport
+	http.DefaultTransport = n
+	t.Cleanup(func() { http.DefaultTransport = usual })
 	return n
 }
 
@@ -95,13 +97,13 @@ func keys(attempts []attempt) string {
 	return strings.Join(list, " ")
 }
 
-func hook(host string) Receiver {
-	return Receiver{Name: host, Type: Webhook, URL: secret.Text("http://" + host)}
+func hook(host string) alerts.Receiver {
+	return alerts.Receiver{Name: host, Type: alerts.Webhook, URL: secret.Text("http://" + host)}
 }
 
-func dispatch(t *testing.T, store Store, receivers ...Receiver) *Dispatcher {
+func dispatch(t *testing.T, store alerts.Store, receivers ...alerts.Receiver) *alerts.Dispatcher {
 	t.Helper()
-	d := NewDispatcher("sd", store, slog.New(slog.DiscardHandler))
+	d := alerts.NewDispatcher("sd", store, slog.New(slog.DiscardHandler))
 	t.Cleanup(d.Close)
 	if err := d.SetReceivers(t.Context(), receivers); err != nil {
 		t.Fatal(err)
@@ -109,11 +111,11 @@ func dispatch(t *testing.T, store Store, receivers ...Receiver) *Dispatcher {
 	return d
 }
 
-func send(t *testing.T, d *Dispatcher, ids ...string) {
+func send(t *testing.T, d *alerts.Dispatcher, ids ...string) {
 	t.Helper()
-	var notices []Alert
+	var notices []alerts.Alert
 	for _, id := range ids {
-		notices = append(notices, Alert{ID: id, Revision: 1, Rule: "tp", State: Firing, Summary: strings.Repeat("x", 700)})
+		notices = append(notices, alerts.Alert{ID: id, Revision: 1, Rule: "tp", State: alerts.Firing, Summary: strings.Repeat("x", 700)})
 	}
 	if err := d.Send(t.Context(), notices); err != nil {
 		t.Fatal(err)
@@ -237,7 +239,7 @@ func TestACorrectedReceiverGetsItsQueueAtOnce(t *testing.T) {
 		send(t, d, "a")
 		time.Sleep(time.Hour)
 		r.URL = "http://right"
-		if err := d.SetReceivers(t.Context(), []Receiver{r}); err != nil || keys(n.take("right")) != "a-1" {
+		if err := d.SetReceivers(t.Context(), []alerts.Receiver{r}); err != nil || keys(n.take("right")) != "a-1" {
 			t.Errorf("not delivered: %v, %+v", err, d.Receivers())
 		}
 	})
@@ -249,7 +251,7 @@ func TestNoticesGoOutWhileTheStoreFails(t *testing.T) {
 		n.answer("r", 200, "")
 		d := dispatch(t, &memoryStore{err: full}, hook("r"))
 		for range 3 {
-			if err := d.Send(t.Context(), []Alert{{ID: "a", Revision: 1}}); !errors.Is(err, full) {
+			if err := d.Send(t.Context(), []alerts.Alert{{ID: "a", Revision: 1}}); !errors.Is(err, full) {
 				t.Errorf("Send gives %v", err)
 			}
 		}
@@ -270,7 +272,7 @@ func TestAFullQueueKeepsTheNewest(t *testing.T) {
 		}
 		send(t, d, ids...)
 		data, _ := store.Load(t.Context(), "sd.hung")
-		var q storedQueue
+		var q struct{ Pending []alerts.Alert }
 		if err := json.Unmarshal(data, &q); err != nil {
 			t.Fatal(err)
 		}
@@ -284,15 +286,15 @@ func TestAlertmanagerIsToldAgainUntilTheResolution(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		n := newNetwork(t)
 		n.answer("am", 200, "")
-		d := dispatch(t, &memoryStore{}, Receiver{Name: "am", Type: Alertmanager, URL: "http://am"})
-		a := Alert{ID: "a", Rule: "tp", State: Firing, Revision: 1, StartsAt: time.Now()}
-		d.SetFiring([]Alert{a})
+		d := dispatch(t, &memoryStore{}, alerts.Receiver{Name: "am", Type: alerts.Alertmanager, URL: "http://am"})
+		a := alerts.Alert{ID: "a", Rule: "tp", State: alerts.Firing, Revision: 1, StartsAt: time.Now()}
+		d.SetFiring([]alerts.Alert{a})
 		time.Sleep(time.Hour - time.Second)
 		if got := len(n.take("am")); got != 240 {
 			t.Errorf("told %d times in an hour, want every 15 s", got)
 		}
-		a.State, a.EndsAt, a.Revision = Resolved, time.Now().UTC(), 2
-		if err := d.Send(t.Context(), []Alert{a}); err != nil {
+		a.State, a.EndsAt, a.Revision = alerts.Resolved, time.Now().UTC(), 2
+		if err := d.Send(t.Context(), []alerts.Alert{a}); err != nil {
 			t.Fatal(err)
 		}
 		time.Sleep(time.Hour)
@@ -305,7 +307,7 @@ func TestAlertmanagerIsToldAgainUntilTheResolution(t *testing.T) {
 }
 
 // received sends one notice to a real HTTP server.
-func received(t *testing.T, r Receiver, notice Alert) (request *http.Request, body []byte) {
+func received(t *testing.T, r alerts.Receiver, notice alerts.Alert) (request *http.Request, body []byte) {
 	t.Helper()
 	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, got *http.Request) {
 		request = got
@@ -321,31 +323,31 @@ func received(t *testing.T, r Receiver, notice Alert) (request *http.Request, bo
 
 func TestTextStaysTextInEachFormat(t *testing.T) {
 	const run = `<!channel> @all [a](http://b) *c* "d" &`
-	a := Alert{ID: "a", Monitor: "sd", Rule: "tp", State: Firing, Severity: Critical, Summary: run, Instructions: "Call.", URL: "http://crmon.example/?monitor=sd"}
+	a := alerts.Alert{ID: "a", Monitor: "sd", Rule: "tp", State: alerts.Firing, Severity: alerts.Critical, Summary: run, Instructions: "Call.", URL: "http://crmon.example/?monitor=sd"}
 
-	var whole Alert
-	request, body := received(t, Receiver{Type: Webhook, URL: "http://HOST/hook", Token: "key"}, a)
+	var whole alerts.Alert
+	request, body := received(t, alerts.Receiver{Type: alerts.Webhook, URL: "http://HOST/hook", Token: "key"}, a)
 	if json.Unmarshal(body, &whole) != nil || whole != a || request.Header.Get("Authorization") != "Bearer key" {
 		t.Errorf("the webhook got %s with %v", body, request.Header)
 	}
 
 	for kind, want := range map[string]string{
-		Slack:      "&lt;!channel&gt; @\u200ball [a]\u200b(http://b) *c* \"d\" &amp;",
-		Mattermost: "&lt;!channel&gt; @\u200ball \\[a\\]\u200b(http://b) \\*c\\* \"d\" &amp;",
+		alerts.Slack:      "&lt;!channel&gt; @\u200ball [a]\u200b(http://b) *c* \"d\" &amp;",
+		alerts.Mattermost: "&lt;!channel&gt; @\u200ball \\[a\\]\u200b(http://b) \\*c\\* \"d\" &amp;",
 	} {
 		var message struct {
 			Text   string
 			Mrkdwn *bool
 		}
-		if _, body := received(t, Receiver{Type: kind, URL: "http://HOST"}, a); json.Unmarshal(body, &message) != nil || kind == Slack && *message.Mrkdwn {
+		if _, body := received(t, alerts.Receiver{Type: kind, URL: "http://HOST"}, a); json.Unmarshal(body, &message) != nil || kind == alerts.Slack && *message.Mrkdwn {
 			t.Errorf("%s got %s", kind, body)
 		}
 		contains(t, message.Text, "CRITICAL: tp on monitor sd", want, "What to do: Call.", a.URL)
 	}
 
 	for _, path := range []string{"", "/", "/api/v2", "/api/v2/alerts"} {
-		var posted []postableAlert
-		request, body := received(t, Receiver{Type: Alertmanager, URL: secret.Text("http://me:pw@HOST/am" + path)}, a)
+		var posted []struct{ Annotations map[string]string }
+		request, body := received(t, alerts.Receiver{Type: alerts.Alertmanager, URL: secret.Text("http://me:pw@HOST/am" + path)}, a)
 		if _, password, _ := request.BasicAuth(); json.Unmarshal(body, &posted) != nil || posted[0].Annotations["summary"] != run ||
 			request.URL.Path != "/am/api/v2/alerts" || password != "pw" {
 			t.Errorf("Alertmanager got %s at %s", body, request.URL)
@@ -354,8 +356,8 @@ func TestTextStaysTextInEachFormat(t *testing.T) {
 }
 
 func TestADrillIsMarkedInEachFormat(t *testing.T) {
-	for kind, mark := range map[string]string{Webhook: `"drill":true`, Alertmanager: `"drill":"true"`, Slack: "DRILL", Mattermost: "DRILL"} {
-		_, body := received(t, Receiver{Type: kind, URL: "http://HOST"}, NewDrill(epoch, "sd", Critical, ""))
+	for kind, mark := range map[string]string{alerts.Webhook: `"drill":true`, alerts.Alertmanager: `"drill":"true"`, alerts.Slack: "DRILL", alerts.Mattermost: "DRILL"} {
+		_, body := received(t, alerts.Receiver{Type: kind, URL: "http://HOST"}, alerts.NewDrill(time.Now(), "sd", alerts.Critical, ""))
 		contains(t, string(body), mark, "Nothing is wrong")
 	}
 }
@@ -364,14 +366,23 @@ func TestErrorsHoldNoSecret(t *testing.T) {
 	echo := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, fmt.Sprint(r.URL, r.Header), http.StatusForbidden)
 	}))
-	r := Receiver{Name: "r", Type: Slack, URL: secret.Text("http://me:hunter2@" + echo.Listener.Addr().String() + "/hunter2?key=hunter2"), Token: "hunter2"}
-	refused := r.Send(t.Context(), Alert{})
+	r := alerts.Receiver{Name: "r", Type: alerts.Slack, URL: secret.Text("http://me:hunter2@" + echo.Listener.Addr().String() + "/hunter2?key=hunter2"), Token: "hunter2"}
+	refused := r.Send(t.Context(), alerts.Alert{})
 	echo.Close()
-	unreachable := r.Send(t.Context(), Alert{})
+	unreachable := r.Send(t.Context(), alerts.Alert{})
 	r.URL = "http://me:hunter2 @host/%"
-	for _, err := range []error{refused, unreachable, r.Validate(), r.Send(t.Context(), Alert{}), fmt.Errorf("%v %#[1]v", r)} {
+	for _, err := range []error{refused, unreachable, r.Validate(), r.Send(t.Context(), alerts.Alert{}), fmt.Errorf("%v %#[1]v", r)} {
 		if err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("the error is %v", err)
+		}
+	}
+}
+
+func contains(t *testing.T, text string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if !strings.Contains(text, part) {
+			t.Errorf("%q is not in: %s", part, text)
 		}
 	}
 }

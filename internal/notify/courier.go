@@ -1,4 +1,4 @@
-package alerts
+package notify
 
 import (
 	"context"
@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"time"
+
+	"crmon/internal/notice"
 )
 
 const (
@@ -17,17 +19,29 @@ const (
 // courier empties a queue into a receiver.
 type courier struct {
 	*queue
-	to      Receiver
+	to      notifier
 	backoff time.Duration
 
-	// For Alertmanager only.
+	tracker  tracker          // nil for most kinds, which need none of the rest
 	told     map[string]*told // by rule
 	resentAt time.Time
 }
 
+// tracker is a notifier whose receiver keeps the firing alerts, as Alertmanager does.
+type tracker interface {
+	repeat(ctx context.Context, alerts []notice.Alert) error
+	shortestEpisode(ctx context.Context) time.Duration
+}
+
+func newCourier(q *queue, r Receiver) *courier {
+	c := &courier{queue: q, to: r.notifier(), told: map[string]*told{}}
+	c.tracker, _ = c.to.(tracker)
+	return c
+}
+
 // told is what Alertmanager last heard of a rule.
 type told struct {
-	alert     Alert
+	alert     notice.Alert
 	since     time.Time // when it first heard of the episode's present state
 	holdUntil time.Time // before which the episode must not end; zero until it is needed
 }
@@ -82,36 +96,36 @@ func (c *courier) step(ctx context.Context) (time.Duration, error) {
 		}
 		held[a.Rule], wait = true, min(wait, hold)
 	}
-	if c.to.Type != Alertmanager {
+	if c.tracker == nil {
 		return wait, nil
 	}
 	if due := resendInterval - time.Since(c.resentAt); due > 0 {
 		return min(wait, due), nil
 	}
-	return wait, c.resend(ctx, slices.DeleteFunc(firing, func(a Alert) bool { return held[a.Rule] }))
+	return wait, c.resend(ctx, slices.DeleteFunc(firing, func(a notice.Alert) bool { return held[a.Rule] }))
 }
 
 // hold returns how long a resolution must wait so that Alertmanager doesn't swallow the episode.
-func (c *courier) hold(ctx context.Context, a Alert) time.Duration {
+func (c *courier) hold(ctx context.Context, a notice.Alert) time.Duration {
 	t := c.told[a.Rule]
-	if a.State != Resolved || t == nil || t.alert.ID != a.ID || time.Since(t.since) > maxGroupWait {
+	if a.State != notice.Resolved || t == nil || t.alert.ID != a.ID || time.Since(t.since) > maxGroupWait {
 		return 0
 	}
 	if t.holdUntil.IsZero() {
-		t.holdUntil = t.since.Add(c.to.shortestEpisode(ctx))
+		t.holdUntil = t.since.Add(c.tracker.shortestEpisode(ctx))
 	}
 	return time.Until(t.holdUntil)
 }
 
-func (c *courier) deliver(ctx context.Context, a Alert) error {
-	err := c.to.Send(ctx, a)
+func (c *courier) deliver(ctx context.Context, a notice.Alert) error {
+	err := c.to.notify(ctx, a)
 	c.record(err)
 	if refused, ok := errors.AsType[*refusal](err); err != nil && (!ok || !refused.final()) {
 		return err
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.state.Pending = slices.DeleteFunc(c.state.Pending, func(p Alert) bool { return p.Key() == a.Key() })
+	c.state.Pending = slices.DeleteFunc(c.state.Pending, func(p notice.Alert) bool { return p.Key() == a.Key() })
 	c.changes++
 	if err != nil {
 		c.status.Dropped++
@@ -125,11 +139,11 @@ func (c *courier) deliver(ctx context.Context, a Alert) error {
 
 // resend repeats the firing alerts, and the latest resolutions too: a server
 // whose clock is behind takes a resolution for an alert that is still to end.
-func (c *courier) resend(ctx context.Context, alerts []Alert) error {
+func (c *courier) resend(ctx context.Context, alerts []notice.Alert) error {
 	for rule, t := range c.told {
 		switch {
-		case t.alert.State != Resolved:
-		case time.Since(t.since) > maxGroupWait || slices.ContainsFunc(alerts, func(a Alert) bool { return a.Rule == rule }):
+		case t.alert.State != notice.Resolved:
+		case time.Since(t.since) > maxGroupWait || slices.ContainsFunc(alerts, func(a notice.Alert) bool { return a.Rule == rule }):
 			delete(c.told, rule)
 		default:
 			alerts = append(alerts, t.alert)
@@ -138,7 +152,7 @@ func (c *courier) resend(ctx context.Context, alerts []Alert) error {
 	if len(alerts) == 0 {
 		return nil
 	}
-	err := c.to.postAlerts(ctx, alerts)
+	err := c.tracker.repeat(ctx, alerts)
 	if c.record(err); err != nil {
 		return err
 	}
@@ -149,8 +163,8 @@ func (c *courier) resend(ctx context.Context, alerts []Alert) error {
 	return nil
 }
 
-func (c *courier) remember(a Alert) {
-	if c.to.Type != Alertmanager {
+func (c *courier) remember(a notice.Alert) {
+	if c.tracker == nil {
 		return
 	}
 	if t := c.told[a.Rule]; t == nil || t.alert.ID != a.ID || t.alert.State != a.State {

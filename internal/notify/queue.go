@@ -1,4 +1,4 @@
-package alerts
+package notify
 
 import (
 	"context"
@@ -8,19 +8,22 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"crmon/internal/notice"
 )
 
 const (
 	maxQueueBytes = 500_000 // about 500 notices; the oldest give way
-	keptKeys      = 4 * maxOutbox
+	keptKeys      = 256
+	queueVersion  = 1
 	saveTimeout   = 3 * time.Second
 )
 
 // storedQueue is a stored format.
 type storedQueue struct {
-	Version int      `json:"version"`
-	Pending []Alert  `json:"pending"`
-	Seen    []string `json:"seen"` // the keys of the latest notices queued
+	Version int            `json:"version"`
+	Pending []notice.Alert `json:"pending"`
+	Seen    []string       `json:"seen"` // the keys of the latest notices queued
 }
 
 // queue holds what one receiver is still owed.
@@ -40,14 +43,14 @@ type queue struct {
 	mu             sync.Mutex
 	state          storedQueue
 	changes, saved int
-	firing         []Alert
+	firing         []notice.Alert
 	status         ReceiverStatus
 }
 
 func newQueue(monitor, name string, store Store, log *slog.Logger) *queue {
 	return &queue{
 		name: name, key: monitor + "." + name, store: store, log: log.With("receiver", name),
-		wake: make(chan struct{}, 1), state: storedQueue{Version: stateVersion},
+		wake: make(chan struct{}, 1), state: storedQueue{Version: queueVersion},
 	}
 }
 
@@ -59,7 +62,7 @@ func (q *queue) load(ctx context.Context) error {
 	var state storedQueue
 	switch {
 	case len(data) == 0:
-	case json.Unmarshal(data, &state) != nil || state.Version != stateVersion:
+	case json.Unmarshal(data, &state) != nil || state.Version != queueVersion:
 		// Refusing to start would silence every later alert too.
 		q.log.Error("the stored queue can't be read; its undelivered notices are lost")
 	default:
@@ -93,7 +96,7 @@ func (q *queue) save(ctx context.Context) error {
 	return nil
 }
 
-func (q *queue) add(notices []Alert) {
+func (q *queue) add(notices []notice.Alert) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	s, before := &q.state, q.changes
@@ -103,8 +106,8 @@ func (q *queue) add(notices []Alert) {
 		}
 		s.Pending, s.Seen = append(s.Pending, a), append(s.Seen, a.Key())
 		q.changes++
-		if a.State == Resolved {
-			q.firing = slices.DeleteFunc(q.firing, func(f Alert) bool { return f.ID == a.ID })
+		if a.State == notice.Resolved {
+			q.firing = slices.DeleteFunc(q.firing, func(f notice.Alert) bool { return f.ID == a.ID })
 		}
 	}
 	if q.changes == before {
@@ -130,7 +133,7 @@ func (q *queue) signal() {
 	}
 }
 
-func (q *queue) setFiring(firing []Alert) {
+func (q *queue) setFiring(firing []notice.Alert) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if len(firing) > len(q.firing) {
@@ -161,7 +164,7 @@ func (q *queue) start(r Receiver) {
 	q.receiver, q.cancel, q.done = r, cancel, done
 	go func() {
 		defer close(done)
-		(&courier{queue: q, to: r, told: map[string]*told{}}).run(ctx)
+		(newCourier(q, r)).run(ctx)
 	}()
 }
 

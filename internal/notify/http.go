@@ -1,4 +1,4 @@
-package alerts
+package notify
 
 import (
 	"bytes"
@@ -11,19 +11,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
-	"strings"
 	"time"
-
-	"crmon/internal/label"
-	"crmon/internal/secret"
-)
-
-// The values of Receiver.Type.
-const (
-	Alertmanager = "alertmanager"
-	Webhook      = "webhook"
-	Slack        = "slack"
-	Mattermost   = "mattermost"
 )
 
 const (
@@ -31,48 +19,6 @@ const (
 	maxRetryAfter  = time.Hour
 	maxReplyBytes  = 1 << 20
 )
-
-// Receiver is a place that notices go to.
-type Receiver struct {
-	Name    string
-	Type    string
-	URL     secret.Text   // a user and password in it are sent as basic authentication
-	Token   secret.Text   // sent as a bearer token
-	Timeout time.Duration // of one attempt; default 10 s
-}
-
-// Validate reports the first setting that can't be used, starting with its key.
-func (r Receiver) Validate() error {
-	if err := label.Validate(r.Name); err != nil {
-		return err
-	}
-	// The parser's own error would quote the URL.
-	u, err := url.Parse(string(r.URL))
-	switch {
-	case r.Type != Alertmanager && r.Type != Webhook && r.Type != Slack && r.Type != Mattermost:
-		return fmt.Errorf("type: %q is not alertmanager, webhook, slack or mattermost", r.Type)
-	case err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https":
-		return errors.New("url: give a URL that starts with http:// or https://")
-	case strings.ContainsAny(string(r.Token), "\r\n"):
-		return errors.New("token: it has a line break")
-	case r.Timeout < 0:
-		return fmt.Errorf("timeout: %s is negative", r.Timeout)
-	}
-	return nil
-}
-
-// Send makes one attempt to deliver a notice. The error never holds the URL.
-func (r Receiver) Send(ctx context.Context, notice Alert) error {
-	switch r.Type {
-	case Alertmanager:
-		return r.postAlerts(ctx, []Alert{notice})
-	case Slack:
-		return r.post(ctx, string(r.URL), notice.Key(), slackMessage(notice))
-	case Mattermost:
-		return r.post(ctx, string(r.URL), notice.Key(), mattermostMessage(notice))
-	}
-	return r.post(ctx, string(r.URL), notice.Key(), notice)
-}
 
 // refusal is a reply other than 2xx.
 type refusal struct {

@@ -1,4 +1,4 @@
-package alerts
+package notify
 
 import (
 	"context"
@@ -11,6 +11,8 @@ import (
 
 	"github.com/prometheus/common/model"
 	"go.yaml.in/yaml/v3"
+
+	"crmon/internal/notice"
 )
 
 const (
@@ -26,6 +28,14 @@ const (
 	groupWaitMargin  = 2 * time.Second
 )
 
+type alertmanager struct{ Receiver }
+
+func newAlertmanager(r Receiver) notifier { return alertmanager{r} }
+
+func (r alertmanager) notify(ctx context.Context, a notice.Alert) error {
+	return r.repeat(ctx, []notice.Alert{a})
+}
+
 // postableAlert is an alert in Alertmanager's API v2. The labels are its
 // identity, so whatever can change during an episode is an annotation.
 type postableAlert struct {
@@ -36,7 +46,7 @@ type postableAlert struct {
 	GeneratorURL string            `json:"generatorURL,omitempty"`
 }
 
-func postable(a Alert, now time.Time) postableAlert {
+func postable(a notice.Alert, now time.Time) postableAlert {
 	p := postableAlert{
 		Labels: map[string]string{"alertname": a.Rule, "rule": a.Rule, "monitor": a.Monitor, "severity": a.Severity, "service": "crmon"},
 		Annotations: map[string]string{
@@ -55,7 +65,7 @@ func postable(a Alert, now time.Time) postableAlert {
 		p.Annotations["acknowledged_by"], p.Annotations["acknowledged_comment"] = ack.By, ack.Comment
 	}
 	switch {
-	case a.State == Resolved:
+	case a.State == notice.Resolved:
 		p.EndsAt = a.EndsAt
 	case a.Drill:
 		p.Labels["drill"], p.Labels["drill_id"] = "true", a.ID // so that each drill notifies
@@ -68,7 +78,7 @@ func postable(a Alert, now time.Time) postableAlert {
 }
 
 // endpoint accepts Alertmanager's address with or without the API's path.
-func (r Receiver) endpoint(name string) string {
+func (r alertmanager) endpoint(name string) string {
 	u, err := url.Parse(string(r.URL))
 	if err != nil {
 		return ""
@@ -78,7 +88,7 @@ func (r Receiver) endpoint(name string) string {
 	return u.String()
 }
 
-func (r Receiver) postAlerts(ctx context.Context, alerts []Alert) error {
+func (r alertmanager) repeat(ctx context.Context, alerts []notice.Alert) error {
 	payload := make([]postableAlert, len(alerts))
 	for i, a := range alerts {
 		payload[i] = postable(a, time.Now())
@@ -105,7 +115,7 @@ func (r route) longestWait(inherited time.Duration) time.Duration {
 // shortestEpisode returns how long Alertmanager must see an alert firing to
 // tell anyone: one that ends within group_wait is dropped. It is 0 for a server
 // that doesn't show its configuration.
-func (r Receiver) shortestEpisode(ctx context.Context) time.Duration {
+func (r alertmanager) shortestEpisode(ctx context.Context) time.Duration {
 	var status struct{ Config struct{ Original string } }
 	var config struct{ Route *route }
 	reply, err := r.call(ctx, http.MethodGet, r.endpoint("status"), http.Header{}, nil)

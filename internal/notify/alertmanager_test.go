@@ -1,4 +1,4 @@
-package alerts
+package notify_test
 
 import (
 	"bytes"
@@ -13,18 +13,20 @@ import (
 	"testing"
 	"time"
 
+	"crmon/alerts"
+	"crmon/analysis"
 	"crmon/internal/secret"
 	"crmon/internal/testenv"
 )
 
-const patience = time.Minute
+const longestWait = time.Minute
 
 // stage is a machine, a real Alertmanager and the webhook that it notifies.
 type stage struct {
 	*testing.T
 	program, address, folder string
-	machine                  *Machine
-	dispatcher               *Dispatcher
+	machine                  *alerts.Machine
+	dispatcher               *alerts.Dispatcher
 	heard                    chan heard
 }
 
@@ -36,7 +38,7 @@ type heard struct {
 func newStage(t *testing.T) *stage {
 	s := &stage{
 		T: t, program: testenv.Program(t, "prometheus-alertmanager", "alertmanager"), folder: t.TempDir(),
-		machine: NewMachine("sd", []Rule{tpRule()}, "http://crmon.example"), heard: make(chan heard, 100),
+		machine: alerts.NewMachine("sd", []alerts.Rule{alerts.NewRule("tp", analysis.StatTP, "all", 5)}, "http://crmon.example"), heard: make(chan heard, 100),
 	}
 	webhook := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		var message struct{ Alerts []heard }
@@ -63,8 +65,8 @@ func newStage(t *testing.T) *stage {
 	return s
 }
 
-func (s *stage) receiver() Receiver {
-	return Receiver{Name: "am", Type: Alertmanager, URL: secret.Text("http://" + s.address)}
+func (s *stage) receiver() alerts.Receiver {
+	return alerts.Receiver{Name: "am", Type: alerts.Alertmanager, URL: secret.Text("http://" + s.address)}
 }
 
 func (s *stage) startAlertmanager() {
@@ -83,7 +85,8 @@ func (s *stage) startAlertmanager() {
 }
 
 func (s *stage) refit(sigma float64) {
-	if err := s.dispatcher.Send(s.Context(), s.machine.Observe(time.Now(), tpResult(sigma))); err != nil {
+	r := &analysis.Result{Window: "all", Status: analysis.StatusOK, Emin: 10, N: 1000, TP: &analysis.TP{Sigma: &sigma}}
+	if err := s.dispatcher.Send(s.Context(), s.machine.Observe(time.Now(), r)); err != nil {
 		s.Fatal(err)
 	}
 	s.dispatcher.SetFiring(s.machine.Firing())
@@ -91,7 +94,7 @@ func (s *stage) refit(sigma float64) {
 
 func (s *stage) await(what string, done func() bool) {
 	s.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(longestWait); !done(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			s.Fatalf("still waiting for %s: %+v", what, s.dispatcher.Receivers())
 		}
@@ -117,16 +120,16 @@ func TestRealAlertmanager(t *testing.T) {
 		t.Parallel()
 		s := newStage(t)
 		s.startAlertmanager()
-		drill := NewDrill(time.Now(), "sd", Warning, "")
+		drill := alerts.NewDrill(time.Now(), "sd", alerts.Warning, "")
 		s.await("Alertmanager", func() bool { return s.receiver().Send(t.Context(), drill) == nil })
-		s.expect(Firing, "drill")
+		s.expect(alerts.Firing, "drill")
 
 		s.refit(6)
-		fired := s.expect(Firing, "tp")
+		fired := s.expect(alerts.Firing, "tp")
 		contains(t, fired.Annotations["summary"], "6.0 sigma")
 		s.refit(7) // a new value is the same alert
 		s.refit(1)
-		if resolved := s.expect(Resolved, "tp"); resolved.Annotations["id"] != fired.Annotations["id"] {
+		if resolved := s.expect(alerts.Resolved, "tp"); resolved.Annotations["id"] != fired.Annotations["id"] {
 			t.Errorf("%+v is not the episode %+v", resolved, fired)
 		}
 	})
@@ -136,9 +139,9 @@ func TestRealAlertmanager(t *testing.T) {
 		s.refit(6)
 		s.awaitFailure()
 		s.startAlertmanager()
-		s.expect(Firing, "tp")
+		s.expect(alerts.Firing, "tp")
 		s.refit(1)
-		s.expect(Resolved, "tp")
+		s.expect(alerts.Resolved, "tp")
 	})
 	t.Run("down for the whole episode", func(t *testing.T) {
 		t.Parallel()
@@ -147,7 +150,7 @@ func TestRealAlertmanager(t *testing.T) {
 		s.refit(1)
 		s.awaitFailure()
 		s.startAlertmanager()
-		s.expect(Firing, "tp")
-		s.expect(Resolved, "tp")
+		s.expect(alerts.Firing, "tp")
+		s.expect(alerts.Resolved, "tp")
 	})
 }
