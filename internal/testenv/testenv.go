@@ -113,9 +113,13 @@ var build = sync.OnceValues(func() (string, error) {
 	return path, nil
 })
 
-// Binary returns the path of a crmon built from this source, once for each test process.
+// Binary returns the path of a crmon built from this source, once for each test
+// process. CRMON_TEST_BINARY names another, such as an earlier release.
 func Binary(t testing.TB) string {
 	t.Helper()
+	if path := os.Getenv("CRMON_TEST_BINARY"); path != "" {
+		return path
+	}
 	path, err := build()
 	if err != nil {
 		t.Fatal(err)
