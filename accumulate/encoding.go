@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"crmon/stream/event"
+	"crmon/event"
 )
 
 // encodingVersion starts every encoding. A new layout takes a new number, and the old decoder stays.

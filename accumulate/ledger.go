@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"crmon/stream/event"
+	"crmon/event"
 )
 
 // Outcome says what became of an event.

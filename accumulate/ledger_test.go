@@ -12,7 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"crmon/stream/event"
+	"crmon/event"
 )
 
 var noon = time.Date(2026, 1, 2, 12, 0, 0, 0, time.UTC)

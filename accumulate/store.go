@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"crmon/stream/event"
+	"crmon/event"
 )
 
 // chunkSize is the number of events in a sealed chunk. Stored chunks depend on it.

@@ -9,7 +9,7 @@ import (
 	"math"
 	"slices"
 
-	"crmon/stream/event"
+	"crmon/event"
 )
 
 // BinWidth is the width of a summary's bins in ln E: 0.002 in lg E.

@@ -1,7 +1,6 @@
 package accumulate
 
 import (
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -12,8 +11,6 @@ const clockSkew = int64(5 * time.Minute)
 
 // runsRemembered bounds the finished runs whose late events are recognised by name.
 const runsRemembered = 256
-
-const never = math.MinInt64
 
 // timeline follows event time and the current run. It depends only on the events and
 // the stream's timestamps, so a replay gives it back. Times are Unix ns.

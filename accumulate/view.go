@@ -18,6 +18,33 @@ type View struct {
 	Sample   []float64 // the latest energies, when Energies is nil
 	Run      string    // the run that a per-run window holds
 	Warnings []string
+
+	// Period gives the times of the first and the last event held. From is zero
+	// if the view holds the undivided slice.
+	Period   Period
+	Top      []TopEvent // the highest at or above Emin, highest first
+	Exposure Exposure
+	Recent   *Recent
+
+	Excluded   int64       // events at or above Emin that exclusions took from the view
+	Exclusions []Exclusion // those that took any, and those by energy
+	Unexcluded *Summary    // the view with those events put back; nil if there are none
+	Above      float64     // the energy above which everything is excluded, or 0
+
+	// Err says why stored slices could not be read. The view is then empty.
+	Err error
+}
+
+// TopEvents is the length of View.Top: a test for 20 outliers compares them with the next 51.
+const TopEvents = 71
+
+// TopEvent is one of a view's highest events. One that only a sum remembers
+// has no id, run or time, and the mean energy of its bin.
+type TopEvent struct {
+	ID     string    `json:"id,omitempty"`
+	Run    string    `json:"run,omitempty"`
+	Time   time.Time `json:"time,omitzero"`
+	Energy float64   `json:"energy"`
 }
 
 // View selects a window's events at the stream time now. It lists their

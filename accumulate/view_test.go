@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"crmon/stream/event"
+	"crmon/event"
 )
 
 // timelineTest adds events whose energies name them.
