@@ -2,19 +2,18 @@ package main
 
 import (
 	"cmp"
-	"errors"
+	"context"
 	"fmt"
-	"net/http"
-	"os/user"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"crmon/alerts"
 	"crmon/config"
+	"crmon/internal/client"
+	"crmon/internal/human"
 	"crmon/internal/web"
 )
 
@@ -48,64 +47,13 @@ func newAckCommand() *cobra.Command {
   crmon alerts ack no-events --monitor inclined`,
 		Args: cobra.ExactArgs(1),
 	}
-	api := addClientFlags(cmd)
 	var request web.AckRequest
 	cmd.Flags().StringVar(&request.By, "by", "", "who takes charge (default: --user, or else your login `name`)")
 	cmd.Flags().StringVarP(&request.Comment, "comment", "m", "", "`text` to keep with the acknowledgement")
 	monitor := cmd.Flags().String("monitor", "", "`name` of the monitor, if the rule fires on several")
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		var firing []alerts.Alert
-		if err := api.call(cmd, http.MethodGet, "/api/v1/alerts", nil, &firing); err != nil {
-			return err
-		}
-		alert, err := findAlert(firing, args[0], *monitor)
-		if err != nil {
-			return err
-		}
-		outcome := "was acknowledged already"
-		if alert.Acknowledged == nil {
-			outcome, request.By = "is acknowledged", cmp.Or(request.By, api.user, loginName())
-			if err := api.call(cmd, http.MethodPost, "/api/v1/alerts/"+alert.ID+"/ack", request, &alert); err != nil {
-				return err
-			}
-		}
-		if alert.Acknowledged == nil {
-			return errors.New("the answer has no acknowledgement; check with: crmon status")
-		}
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s on monitor %s (id %s) %s by %s, at %s UTC.\n",
-			alert.Rule, alert.Monitor, alert.ID, outcome, alert.Acknowledged.By, alert.Acknowledged.At.Format(time.DateTime))
-		return err
-	}
-	return cmd
-}
-
-func loginName() string {
-	if current, err := user.Current(); err == nil {
-		return current.Username
-	}
-	return ""
-}
-
-// findAlert returns the one alert with this id or rule.
-func findAlert(firing []alerts.Alert, idOrRule, monitor string) (alerts.Alert, error) {
-	list := func(some []alerts.Alert) (text string) {
-		for _, a := range some {
-			text += fmt.Sprintf("\n  %s  %s on monitor %s", a.ID, a.Rule, a.Monitor)
-		}
-		return text
-	}
-	found := slices.DeleteFunc(slices.Clone(firing), func(a alerts.Alert) bool {
-		return a.ID != idOrRule && a.Rule != idOrRule || monitor != "" && a.Monitor != monitor
+	return callDaemon(cmd, func(ctx context.Context, daemon *client.Client, page *human.Page, args []string) error {
+		return daemon.Acknowledge(ctx, page, args[0], *monitor, request)
 	})
-	switch {
-	case len(found) == 1:
-		return found[0], nil
-	case len(found) > 1:
-		return alerts.Alert{}, fmt.Errorf("%s is firing on several monitors; give --monitor or an id:%s", idOrRule, list(found))
-	case len(firing) == 0:
-		return alerts.Alert{}, errors.New("no alert is firing")
-	}
-	return alerts.Alert{}, fmt.Errorf("no firing alert matches %q; these are firing:%s", idOrRule, list(firing))
 }
 
 func newDrillCommand() *cobra.Command {
@@ -134,50 +82,8 @@ whether it was taken. It goes from this command, so no daemon has to run.`,
 		if err != nil {
 			return err
 		}
-		receivers, err := chooseReceivers(settings.Receivers, *only)
-		if err != nil {
-			return err
-		}
-		return sendDrill(cmd, receivers, alerts.NewDrill(time.Now(), m.Name, *severity, web.PageURL(settings.HTTP)))
+		drill := alerts.NewDrill(time.Now(), m.Name, *severity, web.PageURL(settings.HTTP))
+		return client.SendDrill(cmd.Context(), cmd.OutOrStdout(), settings.Receivers, *only, drill)
 	}
 	return cmd
-}
-
-func chooseReceivers(all []alerts.Receiver, only string) ([]alerts.Receiver, error) {
-	if len(all) == 0 {
-		return nil, errors.New("the settings have no alerts.receivers; name the daemon's file with --config")
-	}
-	if only == "" {
-		return all, nil
-	}
-	var names []string
-	for _, r := range all {
-		if names = append(names, r.Name); r.Name == only {
-			return []alerts.Receiver{r}, nil
-		}
-	}
-	return nil, fmt.Errorf("--receiver: there is no receiver %q; the settings have %v", only, names)
-}
-
-func sendDrill(cmd *cobra.Command, receivers []alerts.Receiver, drill alerts.Alert) error {
-	errs := make([]error, len(receivers))
-	var sending sync.WaitGroup
-	for i, r := range receivers {
-		sending.Go(func() { errs[i] = r.Send(cmd.Context(), drill) })
-	}
-	sending.Wait()
-	var failed []string
-	for i, r := range receivers {
-		outcome := "took " + drill.ID
-		if errs[i] != nil {
-			outcome, failed = "FAILED: "+errs[i].Error(), append(failed, r.Name)
-		} else if r.Type == alerts.Alertmanager {
-			outcome += "; it notifies after its group_wait"
-		}
-		fmt.Fprintf(cmd.OutOrStdout(), "%s (%s): %s\n", r.Name, r.Type, outcome)
-	}
-	if failed != nil {
-		return fmt.Errorf("the drill did not reach %s", strings.Join(failed, ", "))
-	}
-	return nil
 }

@@ -1,11 +1,12 @@
 package main
 
 import (
-	"errors"
-	"fmt"
-	"net/http"
+	"context"
 
 	"github.com/spf13/cobra"
+
+	"crmon/internal/client"
+	"crmon/internal/human"
 )
 
 func newHealthcheckCommand() *cobra.Command {
@@ -23,17 +24,9 @@ it is alive. The check then passes, and says so.`,
   crmon healthcheck --url https://crmon.example.org:9417 --user shift --password-file password.txt`,
 		Args: cobra.NoArgs,
 	}
-	api := addClientFlags(cmd)
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		verdict := "ready"
-		err := api.call(cmd, http.MethodGet, "/readyz", nil, nil)
-		if refusal, ok := errors.AsType[*replyError](err); ok && refusal.status == http.StatusUnauthorized && api.user == "" {
-			verdict = "alive; give --user to check that it is ready"
-		} else if err != nil {
-			return err
-		}
-		_, err = fmt.Fprintln(cmd.OutOrStdout(), verdict)
+	return callDaemon(cmd, func(ctx context.Context, daemon *client.Client, page *human.Page, _ []string) error {
+		verdict, err := daemon.Health(ctx)
+		page.Line("%s", verdict)
 		return err
-	}
-	return cmd
+	})
 }

@@ -25,6 +25,20 @@ func (p *Page) Line(format string, args ...any) {
 // Row adds cells that line up with those of the rows next to it. A column that is all empty takes no room.
 func (p *Page) Row(cells ...string) { p.Line("%s", strings.Join(cells, "\v")) }
 
+// Indented adds an indented paragraph. No text in it can steer the terminal.
+func (p *Page) Indented(text string) {
+	const width = 100
+	line := " "
+	for word := range strings.FieldsSeq(Line(text, 4000)) {
+		if len(line)+len(word) >= width && strings.TrimSpace(line) != "" {
+			p.Line("%s", line)
+			line = "   "
+		}
+		line += " " + word
+	}
+	p.Line("%s", line)
+}
+
 // Break starts a new paragraph, if anything follows.
 func (p *Page) Break() { p.pending = true }
 
