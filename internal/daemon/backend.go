@@ -8,12 +8,12 @@ import (
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/internal/monitor"
-	"crmon/internal/web"
+	"crmon/internal/status"
 )
 
 // Snapshot returns the present state.
-func (d *Daemon) Snapshot() web.Snapshot {
-	s := web.Snapshot{Version: d.options.Version, RefitInterval: d.config.RefitInterval, ReloadError: *d.reloadError.Load()}
+func (d *Daemon) Snapshot() status.Snapshot {
+	s := status.Snapshot{Version: d.options.Version, RefitInterval: d.config.RefitInterval, ReloadError: *d.reloadError.Load()}
 	c := d.core.Load()
 	if c == nil {
 		s.Reason = errWaiting.Error()
@@ -46,7 +46,7 @@ func (d *Daemon) monitor(name string) (*core, *monitor.Monitor, error) {
 			return c, m, nil
 		}
 	}
-	return nil, nil, fmt.Errorf("monitor %q: %w", name, web.ErrNotFound)
+	return nil, nil, fmt.Errorf("monitor %q: %w", name, status.ErrNotFound)
 }
 
 // History returns at most limit of a window's results, oldest first.
@@ -57,7 +57,7 @@ func (d *Daemon) History(ctx context.Context, name, window string, limit int) ([
 	}
 	w := new(m.Status()).Window(window)
 	if w == nil {
-		return nil, fmt.Errorf("window %q: %w", window, web.ErrNotFound)
+		return nil, fmt.Errorf("window %q: %w", window, status.ErrNotFound)
 	}
 	kept, err := c.broker.History(ctx, name, window, limit)
 	if err != nil {

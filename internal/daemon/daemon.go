@@ -64,7 +64,7 @@ func (d *Daemon) PageURL() string { return d.server.Load().URL() }
 func (d *Daemon) NATS() stream.Options { return d.core.Load().broker.ProducerOptions() }
 
 // Run returns nil once ctx has ended and the last checkpoints are saved, or
-// earlier with a fault that waiting will not mend. Call it once.
+// earlier with a fault that waiting will not cure. Call it once.
 func (d *Daemon) Run(ctx context.Context) error {
 	for _, warning := range d.config.Warnings {
 		d.options.Log.Warn(warning)

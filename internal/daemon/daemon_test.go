@@ -12,7 +12,7 @@ import (
 
 	"crmon/alerts"
 	"crmon/config"
-	"crmon/internal/web"
+	"crmon/internal/status"
 	"crmon/stream"
 	"crmon/stream/event"
 )
@@ -87,7 +87,7 @@ func TestEverythingMayHappenAtOnce(t *testing.T) {
 	settled := func(d *Daemon) bool {
 		s := d.Snapshot()
 		for _, m := range s.Monitors {
-			if m.Events != (web.EventCounts{Accepted: n}) || m.Windows[0].Result.N != n || len(m.Alerts) == 0 || m.Alerts[0].Acknowledged == nil {
+			if m.Events != (status.EventCounts{Accepted: n}) || m.Windows[0].Result.N != n || len(m.Alerts) == 0 || m.Alerts[0].Acknowledged == nil {
 				return false
 			}
 		}
@@ -105,7 +105,7 @@ func TestEverythingMayHappenAtOnce(t *testing.T) {
 		if _, err := d.Acknowledge(ctx, "a", "none", alerts.Ack{By: "shift"}); !errors.Is(err, alerts.ErrNotFiring) {
 			t.Errorf("acknowledging no alert: %v", err)
 		}
-		if _, err := d.History(ctx, "a", "none", 1); !errors.Is(err, web.ErrNotFound) {
+		if _, err := d.History(ctx, "a", "none", 1); !errors.Is(err, status.ErrNotFound) {
 			t.Errorf("the history of no window: %v", err)
 		}
 	}

@@ -15,8 +15,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"crmon/internal/status"
 	"crmon/internal/testenv"
-	"crmon/internal/web"
 )
 
 func TestTheBrokerMayStartLateAndRestart(t *testing.T) {
@@ -35,8 +35,8 @@ func surviveBrokerTrouble(t *testing.T, server *natsServer) {
 	s := newSite(t, "nats: {url: "+server.url+"}\nmonitors: [{name: default}, {name: one, subject: "+subject+"}]")
 	c := s.launch().listening()
 	c.await("waiting for NATS")
-	if status, body := c.request(http.MethodGet, "/readyz", ""); status != http.StatusServiceUnavailable || !strings.Contains(body, "waiting for NATS") {
-		t.Errorf("without a broker, /readyz gives %d %s", status, body)
+	if code, body := c.request(http.MethodGet, "/readyz", ""); code != http.StatusServiceUnavailable || !strings.Contains(body, "waiting for NATS") {
+		t.Errorf("without a broker, /readyz gives %d %s", code, body)
 	}
 	server.start()
 	c.ready()
@@ -45,10 +45,10 @@ func surviveBrokerTrouble(t *testing.T, server *natsServer) {
 	first := c.alert("suppression-tp")
 
 	server.shutDown()
-	c.until("the outage to show", func(m web.Monitor) bool { return m.Error != "" })
+	c.until("the outage to show", func(m status.Monitor) bool { return m.Error != "" })
 	eventually(t, func() error {
-		status, body := c.request(http.MethodGet, "/api/v1/results/default/all/history", "")
-		return expect(status == http.StatusServiceUnavailable && strings.Contains(body, "not connected"), "the history gives %d %s", status, body)
+		code, body := c.request(http.MethodGet, "/api/v1/results/default/all/history", "")
+		return expect(code == http.StatusServiceUnavailable && strings.Contains(body, "not connected"), "the history gives %d %s", code, body)
 	})
 	publish(t, server.start().url, events[5000:10_000])
 	c.holds("default/all", events[:10_000])
@@ -61,7 +61,7 @@ func surviveBrokerTrouble(t *testing.T, server *natsServer) {
 	c = s.start()
 	c.holds("default/all", events)
 	c.holds("one/recent", events[5000:])
-	c.until("the same episode, and no loss", func(m web.Monitor) bool { return m.Losses == 0 && m.Alerts[0].ID == first.ID })
+	c.until("the same episode, and no loss", func(m status.Monitor) bool { return m.Losses == 0 && m.Alerts[0].ID == first.ID })
 	contains(t, c.text("/api/v1/results/default/all/history"), `"n":0`, `"n":15000`)
 	if n := strings.Count(s.export("--monitor", "one"), "\n"); n != 15_001 {
 		t.Errorf("export gives %d lines", n)
@@ -85,7 +85,7 @@ func TestARetentionGapIsCountedAndAlerted(t *testing.T) {
 	contains(t, lost.Summary, "15 messages (sequence 11 to 25)")
 	c.kill()
 	c = s.start()
-	c.until("the loss to count once", func(m web.Monitor) bool { return m.Losses == 1 && c.alert("events-lost").ID == lost.ID })
+	c.until("the loss to count once", func(m status.Monitor) bool { return m.Losses == 1 && c.alert("events-lost").ID == lost.ID })
 }
 
 func TestARecreatedStreamIsReadFromItsStart(t *testing.T) {
@@ -185,7 +185,7 @@ func TestEventsAreRelayedFromAServerWithoutJetStream(t *testing.T) {
 
 	must(t, conn.PublishMsg(&nats.Msg{Subject: subject, Data: make([]byte, 2<<20)})) // more than the store may hold
 	contains(t, c.alert("events-lost").Summary, "1 messages from core NATS")
-	if drops := get[web.Snapshot](c, "/api/v1/status").RelayDrops; drops != 1 {
+	if drops := get[status.Snapshot](c, "/api/v1/status").RelayDrops; drops != 1 {
 		t.Errorf("%d drops were counted", drops)
 	}
 	if n := strings.Count(s.export(), "\n"); n != 4001 {

@@ -7,10 +7,10 @@ import (
 	"syscall"
 	"testing"
 
-	"crmon/internal/web"
+	"crmon/internal/status"
 )
 
-func active(m web.Monitor) bool { return m.Active && m.Windows[0].Result != nil }
+func active(m status.Monitor) bool { return m.Active && m.Windows[0].Result != nil }
 
 func TestInstancesShareTheMonitorsAndAnswerForEachOther(t *testing.T) {
 	t.Parallel()
@@ -34,12 +34,12 @@ func TestInstancesShareTheMonitorsAndAnswerForEachOther(t *testing.T) {
 		c.holds("b/all", events)
 	}
 	standby.acknowledge(episode.ID)
-	standby.until("the acknowledgement", func(m web.Monitor) bool { return m.Alerts[0].ID == episode.ID && m.Alerts[0].Acknowledged != nil })
+	standby.until("the acknowledgement", func(m status.Monitor) bool { return m.Alerts[0].ID == episode.ID && m.Alerts[0].Acknowledged != nil })
 	contains(t, standby.text("/api/v1/results/a/recent/scan"), `"best_emin"`)
 
 	first.stop()
 	eventually(t, func() error {
-		return expect(!slices.ContainsFunc(second.monitors(), func(m web.Monitor) bool { return !active(m) }), "a monitor was not taken over")
+		return expect(!slices.ContainsFunc(second.monitors(), func(m status.Monitor) bool { return !active(m) }), "a monitor was not taken over")
 	})
 }
 

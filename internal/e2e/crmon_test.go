@@ -20,8 +20,8 @@ import (
 
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/internal/status"
 	"crmon/internal/testenv"
-	"crmon/internal/web"
 	"crmon/stream/event"
 )
 
@@ -113,9 +113,9 @@ func (c *crmon) request(method, path, body string) (int, string) {
 
 func (c *crmon) text(path string) string {
 	c.t.Helper()
-	status, body := c.request(http.MethodGet, path, "")
-	if status != http.StatusOK {
-		c.t.Fatalf("GET %s: %d %s", path, status, body)
+	code, body := c.request(http.MethodGet, path, "")
+	if code != http.StatusOK {
+		c.t.Fatalf("GET %s: %d %s", path, code, body)
 	}
 	return body
 }
@@ -126,10 +126,12 @@ func get[T any](c *crmon, path string) (value T) {
 	return value
 }
 
-func (c *crmon) monitors() []web.Monitor { return get[web.Snapshot](c, "/api/v1/status").Monitors }
+func (c *crmon) monitors() []status.Monitor {
+	return get[status.Snapshot](c, "/api/v1/status").Monitors
+}
 
 // until waits for a condition on the first monitor.
-func (c *crmon) until(what string, holds func(m web.Monitor) bool) (m web.Monitor) {
+func (c *crmon) until(what string, holds func(m status.Monitor) bool) (m status.Monitor) {
 	c.t.Helper()
 	eventually(c.t, func() error {
 		m = c.monitors()[0]
@@ -181,15 +183,15 @@ func (c *crmon) alert(rule string) (found alerts.Alert) {
 
 func (c *crmon) acknowledge(id string) {
 	c.t.Helper()
-	if status, body := c.request(http.MethodPost, "/api/v1/alerts/"+id+"/ack", `{"by": "shift"}`); status != http.StatusOK {
-		c.t.Fatalf("acknowledging: %d %s", status, body)
+	if code, body := c.request(http.MethodPost, "/api/v1/alerts/"+id+"/ack", `{"by": "shift"}`); code != http.StatusOK {
+		c.t.Fatalf("acknowledging: %d %s", code, body)
 	}
 }
 
 // checkpointed waits for a checkpoint that holds the events sent until then.
 func (c *crmon) checkpointed(sentAt time.Time) {
 	c.t.Helper()
-	c.until("a checkpoint", func(m web.Monitor) bool { return m.LastCheckpoint.After(sentAt) })
+	c.until("a checkpoint", func(m status.Monitor) bool { return m.LastCheckpoint.After(sentAt) })
 }
 
 // webhook records the notices that it is sent.

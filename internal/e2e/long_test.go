@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"crmon/internal/secret"
-	"crmon/internal/web"
+	"crmon/internal/status"
 	"crmon/stream"
 	"crmon/stream/event"
 )
@@ -82,7 +82,7 @@ func TestLongFiftyKillsLeaveTheCountsExact(t *testing.T) {
 		lastStored = append(lastStored, decoder.Decode([]byte(line)).Events[0])
 	}
 	c.holds("default/recent", lastStored)
-	m := c.until("the counts", func(m web.Monitor) bool { return m.Events.Accepted == n && m.Events.Duplicate >= (kills-1)*resent })
+	m := c.until("the counts", func(m status.Monitor) bool { return m.Events.Accepted == n && m.Events.Duplicate >= (kills-1)*resent })
 	difference := math.Abs(*r.TP.Sigma - *undisturbed.TP.Sigma)
 	t.Logf("accepted %d, duplicates %d, losses %d, TP %.12f, off the undisturbed run's by %.2g", m.Events.Accepted, m.Events.Duplicate, m.Losses, *r.TP.Sigma, difference)
 	if difference > 1e-9 || m.Losses != 0 || len(lines) != n+1 {

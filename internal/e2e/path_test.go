@@ -19,8 +19,8 @@ import (
 	"time"
 
 	"crmon/analysis"
+	"crmon/internal/status"
 	"crmon/internal/testenv"
-	"crmon/internal/web"
 	"crmon/stream"
 	"crmon/stream/event"
 )
@@ -110,7 +110,9 @@ func TestBadInputIsCountedKeptAndSkipped(t *testing.T) {
 		must(t, conn.Publish(subject, []byte("not JSON")))
 	}
 	must(t, conn.Publish(subject, []byte(`[{"energy": 20}, {"energy": -1}, {"energy": 20}, {"energy": 3}, {"e": 1}]`)))
-	m := c.until("the counts", func(m web.Monitor) bool { return m.Events == web.EventCounts{Accepted: 2, BelowEmin: 1, Rejected: 202} })
+	m := c.until("the counts", func(m status.Monitor) bool {
+		return m.Events == status.EventCounts{Accepted: 2, BelowEmin: 1, Rejected: 202}
+	})
 	if want := map[string]int64{"not_json": 200, "energy_not_positive": 1, "energy_missing": 1}; !reflect.DeepEqual(m.RejectedBy, want) {
 		t.Errorf("rejected by reason: %v", m.RejectedBy)
 	}
@@ -122,8 +124,8 @@ func TestBadInputIsCountedKeptAndSkipped(t *testing.T) {
 		t.Errorf("%d lines were logged for 201 bad messages", n)
 	}
 	c.stop()
-	kept := get[[]web.Rejected](s.start(), "/api/v1/rejected/default")
-	if len(kept) != 20 || !slices.ContainsFunc(kept, func(r web.Rejected) bool { return r.Excerpt == `{"e": 1}` && r.Subject == subject }) {
+	kept := get[[]status.Rejected](s.start(), "/api/v1/rejected/default")
+	if len(kept) != 20 || !slices.ContainsFunc(kept, func(r status.Rejected) bool { return r.Excerpt == `{"e": 1}` && r.Subject == subject }) {
 		t.Errorf("after a restart the rejected messages are %+v", kept)
 	}
 }
@@ -215,7 +217,7 @@ func TestHangupReloadsRulesAndReceivers(t *testing.T) {
 	c.await("wait for a restart.*store.events")
 	hook.hears(t, "new", "fired "+c.alert("new").ID)
 	hook.hears(t, "old", "resolved "+old.ID)
-	if now := c.alert("kept"); now.ID != kept.ID || get[web.Snapshot](c, "/api/v1/status").ReloadError != "" {
+	if now := c.alert("kept"); now.ID != kept.ID || get[status.Snapshot](c, "/api/v1/status").ReloadError != "" {
 		t.Errorf("the kept rule has episode %s after %s, or the old error stands", now.ID, kept.ID)
 	}
 }
@@ -275,8 +277,8 @@ func TestDemoRaisesAnAlertAndLeavesNothing(t *testing.T) {
 	c := &crmon{process: p, http: p.await(`Status page +(\S+)/\n`)[1]}
 	p.await(`events +TP +\d`)
 	p.await("ALERT suppression-tp")
-	if status, _ := c.request(http.MethodGet, "/", ""); status != http.StatusOK {
-		t.Errorf("the page has status %d", status)
+	if code, _ := c.request(http.MethodGet, "/", ""); code != http.StatusOK {
+		t.Errorf("the page has code %d", status)
 	}
 	p.stop()
 	if left, err := os.ReadDir(s.dir); err != nil || len(left) > 0 {
@@ -285,7 +287,7 @@ func TestDemoRaisesAnAlertAndLeavesNothing(t *testing.T) {
 
 	c = s.start()
 	feed := spawn(t, s.command("demo", "--feed-only", "--nats-url", c.nats))
-	c.until("the feed", func(m web.Monitor) bool { return m.Events.Accepted > 20 })
+	c.until("the feed", func(m status.Monitor) bool { return m.Events.Accepted > 20 })
 	feed.stop()
 	s.configure("nats: {url: " + c.nats + "}")
 	contains(t, spawn(t, s.command("demo")).refusal(), "would count the simulated events")

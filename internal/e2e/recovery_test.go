@@ -14,7 +14,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"crmon/internal/web"
+	"crmon/internal/status"
 	"crmon/stream/event"
 )
 
@@ -214,5 +214,5 @@ func TestABackupRestores(t *testing.T) {
 	c.holds("default/all", events[:5000])
 	publish(t, c.nats, events[4000:])
 	c.holds("default/all", events)
-	c.until("no loss", func(m web.Monitor) bool { return m.Losses == 0 && m.Alerts[0].ID == first.ID })
+	c.until("no loss", func(m status.Monitor) bool { return m.Losses == 0 && m.Alerts[0].ID == first.ID })
 }

@@ -11,7 +11,7 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
-	"crmon/internal/web"
+	"crmon/internal/status"
 )
 
 const callTimeout = 5 * time.Second
@@ -36,8 +36,8 @@ type ackRequest struct {
 
 type reply struct {
 	Error    string            `json:"error,omitempty"`
-	Status   *web.Monitor      `json:"status,omitempty"`
-	Rejected []web.Rejected    `json:"rejected,omitempty"`
+	Status   *status.Monitor   `json:"status,omitempty"`
+	Rejected []status.Rejected `json:"rejected,omitempty"`
 	Alert    alerts.Alert      `json:"alert,omitzero"`
 	Summary  []byte            `json:"summary,omitempty"`
 	Before   []byte            `json:"before,omitempty"`
@@ -78,7 +78,7 @@ func (m *Monitor) Window(ctx context.Context, name string, energies bool) (analy
 func (m *Monitor) window(name string) (accumulate.Window, error) {
 	i := slices.IndexFunc(m.settings.Windows, func(w accumulate.Window) bool { return w.Name == name })
 	if i < 0 {
-		return accumulate.Window{}, fmt.Errorf("window %q: %w", name, web.ErrNotFound)
+		return accumulate.Window{}, fmt.Errorf("window %q: %w", name, status.ErrNotFound)
 	}
 	return m.settings.Windows[i], nil
 }
@@ -123,11 +123,11 @@ func (m *Monitor) serve(q request) (r reply, err error) {
 	case s == nil || !m.Ready():
 		return r, errRestoring
 	case q.Status != nil:
-		status := m.Status()
+		shown := m.Status()
 		if m.group.handsOver(q.Status.Holds) {
 			signal(m.yield)
 		}
-		return reply{Status: &status, Rejected: status.Rejected}, nil
+		return reply{Status: &shown, Rejected: shown.Rejected}, nil
 	case q.Ack != nil:
 		ctx, cancel := context.WithTimeout(context.Background(), callTimeout)
 		defer cancel()

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"crmon/alerts"
-	"crmon/internal/web"
+	"crmon/internal/status"
 	"crmon/stream"
 	"crmon/stream/event"
 )
@@ -36,7 +36,7 @@ func (s *session) healthLoop(ctx context.Context) {
 
 // refresh renews the monitor's status, and returns its health.
 func (s *session) refresh() alerts.Health {
-	status := web.Monitor{
+	shown := status.Monitor{
 		Name: s.Name(), Subject: s.settings.Subject, Active: true, Holder: s.Broker.Instance(),
 		Receivers: s.dispatcher.Receivers(),
 	}
@@ -45,32 +45,32 @@ func (s *session) refresh() alerts.Health {
 	var c counts
 	var progress stream.Progress
 	s.reader.Pause(func(p stream.Progress) {
-		c, progress, status.StoreEvents = s.tally.clone(), p, s.tally.ledger.Stored()
+		c, progress, shown.StoreEvents = s.tally.clone(), p, s.tally.ledger.Stored()
 	})
-	status.Events, status.RejectedBy, status.Rejected = c.events(), c.RejectedBy, c.Rejected
-	status.BadTimes, status.Losses, status.LastEvent = c.BadTimes, c.Losses, c.LastEvent.UTC()
-	if status.Lag = int64(progress.Pending); status.Lag > 0 && !progress.Position.Time.IsZero() {
-		status.Behind = max(time.Since(progress.Position.Time), 0)
+	shown.Events, shown.RejectedBy, shown.Rejected = c.events(), c.RejectedBy, c.Rejected
+	shown.BadTimes, shown.Losses, shown.LastEvent = c.BadTimes, c.Losses, c.LastEvent.UTC()
+	if shown.Lag = int64(progress.Pending); shown.Lag > 0 && !progress.Position.Time.IsZero() {
+		shown.Behind = max(time.Since(progress.Position.Time), 0)
 	}
-	status.LastCheckpoint, status.CheckpointFailures = s.saving.at.UTC(), s.saving.failures
+	shown.LastCheckpoint, shown.CheckpointFailures = s.saving.at.UTC(), s.saving.failures
 	for i := range s.windows {
 		w := s.windows[i].status
 		w.Name = s.windows[i].Name
-		status.Windows = append(status.Windows, w)
+		shown.Windows = append(shown.Windows, w)
 	}
-	status.Rules = s.machine.Rules()
+	shown.Rules = s.machine.Rules()
 	for _, a := range s.machine.Firing() {
 		if !s.saving.unsaved[a.ID] {
-			status.Alerts = append(status.Alerts, a)
+			shown.Alerts = append(shown.Alerts, a)
 			continue
 		}
-		status.Rules[slices.IndexFunc(status.Rules, func(r alerts.RuleStatus) bool { return r.Name == a.Rule })].State = alerts.Pending
+		shown.Rules[slices.IndexFunc(shown.Rules, func(r alerts.RuleStatus) bool { return r.Name == a.Rule })].State = alerts.Pending
 	}
 
-	e, brokerErr := status.Events, s.Broker.Err()
+	e, brokerErr := shown.Events, s.Broker.Err()
 	health := alerts.Health{
 		Events: e.Accepted + e.BelowEmin + e.Cut + e.Duplicate, Rejected: e.Rejected,
-		Losses: c.Losses, LastLoss: c.LastLoss, Behind: status.Behind,
+		Losses: c.Losses, LastLoss: c.LastLoss, Behind: shown.Behind,
 		Disconnected: !s.Broker.Connected() || progress.Err != nil && brokerErr == nil,
 	}
 	if s.Broker.Connected() {
@@ -79,7 +79,7 @@ func (s *session) refresh() alerts.Health {
 	if len(c.Rejected) > 0 {
 		health.LastRejection = event.Reason(c.Rejected[len(c.Rejected)-1].Reason).Text()
 	}
-	status.Error = cmp.Or(errorText(brokerErr, progress.Err), health.StorageError)
-	s.status.Store(&status)
+	shown.Error = cmp.Or(errorText(brokerErr, progress.Err), health.StorageError)
+	s.status.Store(&shown)
 	return health
 }

@@ -17,7 +17,7 @@ import (
 	"crmon/alerts"
 	"crmon/config"
 	"crmon/internal/quiet"
-	"crmon/internal/web"
+	"crmon/internal/status"
 	"crmon/stream"
 )
 
@@ -39,9 +39,9 @@ type Monitor struct {
 	group    *group
 	phase    time.Duration // of its refits, so that monitors take turns
 	lease    *stream.Lease
-	noise    *slog.Logger
+	seldom   *slog.Logger // for what may repeat: it limits each message
 
-	status  atomic.Pointer[web.Monitor]
+	status  atomic.Pointer[status.Monitor]
 	ready   atomic.Bool
 	session atomic.Pointer[session] // nil unless it runs here
 	yield   chan struct{}           // asks the session to hand over
@@ -62,7 +62,7 @@ func New(settings []config.Monitor, receivers []alerts.Receiver, o Options) []*M
 			lease: o.Broker.Lease(s.Name), yield: make(chan struct{}, 1),
 		}
 		m.Log = o.Log.With("monitor", s.Name)
-		m.noise = quiet.Logger(m.Log)
+		m.seldom = quiet.Logger(m.Log)
 		m.status.Store(new(Unstarted(s)))
 		monitors[i] = m
 	}
@@ -70,19 +70,19 @@ func New(settings []config.Monitor, receivers []alerts.Receiver, o Options) []*M
 }
 
 // Unstarted returns the status of a monitor of which only the settings are known.
-func Unstarted(s config.Monitor) web.Monitor {
-	status := web.Monitor{Name: s.Name, Subject: s.Subject}
+func Unstarted(s config.Monitor) status.Monitor {
+	shown := status.Monitor{Name: s.Name, Subject: s.Subject}
 	for _, w := range s.Windows {
-		status.Windows = append(status.Windows, web.Window{Name: w.Name})
+		shown.Windows = append(shown.Windows, status.Window{Name: w.Name})
 	}
-	return status
+	return shown
 }
 
 // Name returns the monitor's name.
 func (m *Monitor) Name() string { return m.settings.Name }
 
 // Status returns the latest status, without waiting.
-func (m *Monitor) Status() web.Monitor { return *m.status.Load() }
+func (m *Monitor) Status() status.Monitor { return *m.status.Load() }
 
 // Ready reports whether the monitor has results: its own, or its holder's.
 func (m *Monitor) Ready() bool { return m.ready.Load() }
@@ -106,7 +106,7 @@ func (m *Monitor) alerting() ([]alerts.Rule, []alerts.Receiver) {
 var errHandedOver = errors.New("handed over to a less busy instance")
 
 // Run stands by, and runs the monitor whenever it can take the lease, until ctx
-// ends. It returns an error only if it takes a person to mend the cause.
+// ends. It returns an error only if it takes a person to remove the cause.
 func (m *Monitor) Run(ctx context.Context) error {
 	// A lease in an embedded server that has just started is that of an earlier run.
 	for notBefore, stale := time.Now(), m.Broker.Embedded(); m.standBy(ctx, notBefore, stale); stale = false {
@@ -121,7 +121,7 @@ func (m *Monitor) Run(ctx context.Context) error {
 			m.setInactive(nil)
 			notBefore = time.Now().Add(m.Lease)
 		default:
-			m.noise.Warn("standing by", "reason", err)
+			m.seldom.Warn("standing by", "reason", err)
 			m.setInactive(err)
 			notBefore = time.Now().Add(standbyPoll)
 		}
@@ -131,9 +131,9 @@ func (m *Monitor) Run(ctx context.Context) error {
 
 // setInactive keeps the last results, whose times show their age.
 func (m *Monitor) setInactive(err error) {
-	status := m.Status()
-	status.Active, status.Holder, status.Error = false, "", errorText(err)
-	m.status.Store(&status)
+	shown := m.Status()
+	shown.Active, shown.Holder, shown.Error = false, "", errorText(err)
+	m.status.Store(&shown)
 }
 
 // hold runs the monitor for as long as the lease lasts.
@@ -160,9 +160,9 @@ func (m *Monitor) hold(ctx context.Context) error {
 		return s.run(running)
 	})
 	if err = tasks.Wait(); !errors.Is(err, stream.ErrFenced) {
-		parting, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+		closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 		defer cancel()
-		m.lease.Release(parting)
+		m.lease.Release(closing)
 	}
 	return err
 }

@@ -11,17 +11,17 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
-	"crmon/internal/web"
+	"crmon/internal/status"
 	"crmon/stream"
 )
 
 const (
 	// exactEnergies is the most events whose energies a refit is given, for an exact KS distance.
 	exactEnergies = 20_000
-	// catchUpPatience is how long the first refit waits for the events since the checkpoint.
-	catchUpPatience = 2 * time.Second
-	// alertPatience is how long a result waits for its alerts, so that both are seen together.
-	alertPatience = time.Second
+	// catchUpWait is how long the first refit waits for the events since the checkpoint.
+	catchUpWait = 2 * time.Second
+	// alertWait is how long a result waits for its alerts, so that both are seen together.
+	alertWait = time.Second
 	// historyHeartbeat is how often a result that stays the same joins the history.
 	historyHeartbeat = time.Hour
 )
@@ -36,7 +36,7 @@ type windowState struct {
 	warnings []string
 
 	// The session's lock guards these.
-	status   web.Window
+	status   status.Window
 	fittedAt time.Time
 
 	// Only the result loop uses these.
@@ -44,7 +44,7 @@ type windowState struct {
 }
 
 func (s *session) refitLoop(ctx context.Context) {
-	for start := time.Now(); time.Since(start) < catchUpPatience && !s.caughtUp() && ctx.Err() == nil; {
+	for start := time.Now(); time.Since(start) < catchUpWait && !s.caughtUp() && ctx.Err() == nil; {
 		time.Sleep(10 * time.Millisecond)
 	}
 	s.refit(ctx)
@@ -77,7 +77,7 @@ func (s *session) refit(ctx context.Context) {
 		return
 	}
 	ledger, streamTime := s.look()
-	statuses := make([]web.Window, len(s.windows))
+	statuses := make([]shown.Window, len(s.windows))
 	for i := 0; i < len(s.windows) && ctx.Err() == nil; i++ {
 		statuses[i] = s.refitWindow(&s.windows[i], ledger, streamTime)
 	}
@@ -86,23 +86,23 @@ func (s *session) refit(ctx context.Context) {
 		return
 	}
 	noticed := s.drive(func(now time.Time) (notices []alerts.Alert) {
-		for _, status := range statuses {
-			notices = append(notices, s.machine.Observe(now, status.Result)...)
+		for _, shown := range statuses {
+			notices = append(notices, s.machine.Observe(now, shown.Result)...)
 		}
 		return notices
 	})
 	if noticed {
-		patience, cancel := context.WithTimeout(ctx, alertPatience)
-		_ = s.flush(patience) // the save loop reports a failure, and tries again
+		waiting, cancel := context.WithTimeout(ctx, alertWait)
+		_ = s.flush(waiting) // the save loop reports a failure, and tries again
 		cancel()
 	}
 	s.mu.Lock()
-	for i, status := range statuses {
+	for i, shown := range statuses {
 		w := &s.windows[i]
-		if status.Refits != w.status.Refits {
-			w.fittedAt = status.LastRefit
+		if shown.Refits != w.status.Refits {
+			w.fittedAt = shown.LastRefit
 		}
-		w.status = status
+		w.status = shown
 	}
 	s.mu.Unlock()
 	s.refresh()
@@ -110,9 +110,9 @@ func (s *session) refit(ctx context.Context) {
 }
 
 // refitWindow fits a window only if its events have changed.
-func (s *session) refitWindow(w *windowState, ledger *accumulate.Snapshot, streamTime time.Time) web.Window {
-	status, start := w.status, time.Now()
-	changed := status.Result == nil || ledger.Count() != w.counted
+func (s *session) refitWindow(w *windowState, ledger *accumulate.Snapshot, streamTime time.Time) status.Window {
+	shown, start := w.status, time.Now()
+	changed := shown.Result == nil || ledger.Count() != w.counted
 	var view accumulate.View
 	if changed || w.Duration > 0 {
 		view = ledger.View(w.Window, streamTime, exactEnergies)
@@ -124,22 +124,22 @@ func (s *session) refitWindow(w *windowState, ledger *accumulate.Snapshot, strea
 		result = s.analyze(inputOf(w.Window, view))
 		result.Monitor, result.Window, result.Run = s.Name(), w.Name, view.Run
 		result.Warnings = append(result.Warnings, view.Warnings...)
-		status.RefitTime = time.Since(start)
-		status.Refits++
-		s.Log.Debug("refitted", "window", w.Name, "n", result.N, "status", result.Status, "took", status.RefitTime)
+		shown.RefitTime = time.Since(start)
+		shown.Refits++
+		s.Log.Debug("refitted", "window", w.Name, "n", result.N, "status", result.Status, "took", shown.RefitTime)
 	} else {
-		result = *status.Result
+		result = *shown.Result
 	}
 	result.Time = time.Now().UTC()
-	status.Result, status.LastRefit = &result, result.Time
-	return status
+	shown.Result, shown.LastRefit = &result, result.Time
+	return shown
 }
 
 // analyze turns a fault in the analysis into an unknown result, which the health rules report.
 func (s *session) analyze(in analysis.Input) (result analysis.Result) {
 	defer func() {
 		if fault := recover(); fault != nil {
-			s.noise.Error("the refit failed", "error", fault, "stack", string(debug.Stack()))
+			s.seldom.Error("the refit failed", "error", fault, "stack", string(debug.Stack()))
 			first := in.Summary.NearestEdge(s.settings.Analysis.Emin)
 			result = analysis.Result{
 				Schema: analysis.Schema, Status: analysis.StatusUnknown, Reason: fmt.Sprint("the refit failed: ", fault),
@@ -190,7 +190,7 @@ func (s *session) publishResults(ctx context.Context) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.saving.resultErr = err; err != nil && ctx.Err() == nil {
-		s.noise.Warn("a result was not published", "error", err)
+		s.seldom.Warn("a result was not published", "error", err)
 	}
 }
 

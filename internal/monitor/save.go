@@ -15,9 +15,9 @@ import (
 const (
 	// idleCheckpoint is how often the health rules' clocks are saved while no message comes.
 	idleCheckpoint = time.Minute
-	// unsavedPatience is how long notices wait for a checkpoint. A former holder
+	// unsavedWait is how long notices wait for a checkpoint. A former holder
 	// learns within it that it is fenced; after it, an alert about the storage gets out.
-	unsavedPatience = 10 * time.Second
+	unsavedWait = 10 * time.Second
 )
 
 // savingState is guarded by the session's lock.
@@ -56,7 +56,7 @@ func (s *session) saveLoop(ctx context.Context) error {
 		if s.newReceivers.Swap(false) {
 			_, receivers := s.alerting()
 			if err := s.dispatcher.SetReceivers(ctx, receivers); err != nil {
-				s.noise.Warn("the new receivers are not in use yet", "error", err)
+				s.seldom.Warn("the new receivers are not in use yet", "error", err)
 				s.newReceivers.Store(true)
 			}
 		}
@@ -67,7 +67,7 @@ func (s *session) saveLoop(ctx context.Context) error {
 		if errors.Is(err, stream.ErrFenced) {
 			return err
 		} else if err != nil && ctx.Err() == nil {
-			s.noise.Error("the checkpoint was not saved", "error", errorText(s.Broker.Err(), err))
+			s.seldom.Error("the checkpoint was not saved", "error", errorText(s.Broker.Err(), err))
 		}
 	}
 }
@@ -93,7 +93,7 @@ func (s *session) flush(ctx context.Context) error {
 // the receivers' queues recognise.
 func (s *session) commit(ctx context.Context, force bool) error {
 	b, err := s.checkpoint(ctx, force)
-	if err != nil && (errors.Is(err, stream.ErrFenced) || ctx.Err() != nil || time.Since(s.saving.failingSince) < unsavedPatience) {
+	if err != nil && (errors.Is(err, stream.ErrFenced) || ctx.Err() != nil || time.Since(s.saving.failingSince) < unsavedWait) {
 		return err
 	}
 	if s.release(ctx, b) && err == nil {
@@ -182,7 +182,7 @@ func (s *session) release(ctx context.Context, b batch) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.saving.alertErr = err; err != nil && ctx.Err() == nil {
-		s.noise.Warn("alerts are not published yet", "error", err)
+		s.seldom.Warn("alerts are not published yet", "error", err)
 	}
 	return err == nil
 }

@@ -15,8 +15,8 @@ import (
 	"crmon/stream"
 )
 
-// partingTime bounds the last checkpoint of a session.
-const partingTime = 10 * time.Second
+// lastCheckpointTime bounds the last checkpoint of a session.
+const lastCheckpointTime = 10 * time.Second
 
 // session is a monitor while this instance holds it. Its loops read, refit,
 // publish results, watch health and save; none waits long for another.
@@ -89,12 +89,12 @@ func (s *session) run(ctx context.Context) error {
 	if errors.Is(err, stream.ErrFenced) || errors.Is(context.Cause(ctx), stream.ErrFenced) {
 		return stream.ErrFenced
 	}
-	parting, cancel := context.WithTimeout(context.WithoutCancel(ctx), partingTime)
+	closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), lastCheckpointTime)
 	defer cancel()
-	if err := s.commit(parting, true); err != nil {
+	if err := s.commit(closing, true); err != nil {
 		s.Log.Warn("the last checkpoint was not saved, so the next start replays from the one before", "error", err)
 	} else {
-		s.publishResults(parting)
+		s.publishResults(closing)
 	}
 	return err
 }

@@ -22,7 +22,7 @@ func (m *Monitor) standBy(ctx context.Context, notBefore time.Time, holderGone b
 			case now == m.Broker.Instance():
 				return true
 			case err != nil && ctx.Err() == nil:
-				m.noise.Warn("the monitor's lease can't be taken or read", "error", errorText(m.Broker.Err(), err))
+				m.seldom.Warn("the monitor's lease can't be taken or read", "error", errorText(m.Broker.Err(), err))
 				m.setInactive(errors.New(errorText(m.Broker.Err(), err)))
 			case now != holder && now != "":
 				m.Log.Info("standing by", "holder", now)

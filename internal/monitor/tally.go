@@ -8,7 +8,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/internal/quiet"
-	"crmon/internal/web"
+	"crmon/internal/status"
 	"crmon/stream"
 	"crmon/stream/event"
 )
@@ -22,7 +22,7 @@ const (
 type counts struct {
 	Outcomes   accumulate.Outcomes `json:"outcomes"`
 	RejectedBy map[string]int64    `json:"rejected_by,omitempty"`
-	Rejected   []web.Rejected      `json:"rejected,omitempty"` // the last few
+	Rejected   []status.Rejected   `json:"rejected,omitempty"` // the last few
 	BadTimes   int64               `json:"bad_times,omitempty"`
 	Losses     int64               `json:"losses,omitempty"`
 	LastLoss   string              `json:"last_loss,omitempty"`
@@ -34,9 +34,9 @@ func (c counts) clone() counts {
 	return c
 }
 
-func (c counts) events() web.EventCounts {
+func (c counts) events() status.EventCounts {
 	n := c.Outcomes
-	return web.EventCounts{
+	return status.EventCounts{
 		Accepted: n[accumulate.Accepted], BelowEmin: n[accumulate.BelowEmin], Cut: n[accumulate.Cut],
 		Duplicate: n[accumulate.Duplicate], Rejected: n[accumulate.Rejected],
 	}
@@ -85,7 +85,7 @@ func (t *tally) reject(parts []event.Rejection, subject string, seq uint64, stor
 	for i, part := range parts {
 		t.RejectedBy[string(part.Reason)]++
 		if i >= len(parts)-rejectedKept {
-			t.Rejected = append(t.Rejected, web.Rejected{Time: stored.UTC(), Subject: subject, Reason: string(part.Reason), Excerpt: part.Excerpt()})
+			t.Rejected = append(t.Rejected, status.Rejected{Time: stored.UTC(), Subject: subject, Reason: string(part.Reason), Excerpt: part.Excerpt()})
 		}
 	}
 	t.Rejected = t.Rejected[max(0, len(t.Rejected)-rejectedKept):]
