@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"crmon/analysis"
+	"crmon/event"
 	"crmon/internal/secret"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 // feed publishes simulated events with all five fields. They follow a suppressed

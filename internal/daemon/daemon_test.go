@@ -12,9 +12,9 @@ import (
 
 	"crmon/alerts"
 	"crmon/config"
+	"crmon/event"
 	"crmon/internal/status"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 const settings = `

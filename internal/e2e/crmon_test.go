@@ -20,9 +20,9 @@ import (
 
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/event"
 	"crmon/internal/status"
 	"crmon/internal/testenv"
-	"crmon/stream/event"
 )
 
 // site is a data folder and settings, on which crmon is started again and again.

@@ -14,10 +14,11 @@ import (
 	"testing"
 	"time"
 
+	"crmon/event"
+	"crmon/internal/decode"
 	"crmon/internal/secret"
 	"crmon/internal/status"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 // feed publishes one part each time that it is asked to, and repeats a part until it is stored.
@@ -76,7 +77,7 @@ func TestLongFiftyKillsLeaveTheCountsExact(t *testing.T) {
 	c.holds("default/run", events[900_000:])
 	// A batch that is sent again can come after a later one, so the last events by arrival are the store's.
 	var lastStored []event.Event
-	decoder := value(event.NewDecoder(event.Options{}))
+	decoder := value(decode.NewDecoder(decode.Options{}))
 	lines := strings.SplitAfter(s.export("--format", "jsonl"), "\n")
 	for _, line := range lines[len(lines)-10_001 : len(lines)-1] {
 		lastStored = append(lastStored, decoder.Decode([]byte(line)).Events[0])

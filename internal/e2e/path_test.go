@@ -19,10 +19,10 @@ import (
 	"time"
 
 	"crmon/analysis"
+	"crmon/event"
 	"crmon/internal/status"
 	"crmon/internal/testenv"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 func TestEventsBecomeResultsAndAlertsThatSurviveARestart(t *testing.T) {
@@ -278,7 +278,7 @@ func TestDemoRaisesAnAlertAndLeavesNothing(t *testing.T) {
 	p.await(`events +TP +\d`)
 	p.await("ALERT suppression-tp")
 	if code, _ := c.request(http.MethodGet, "/", ""); code != http.StatusOK {
-		t.Errorf("the page has code %d", status)
+		t.Errorf("the page has status %d", code)
 	}
 	p.stop()
 	if left, err := os.ReadDir(s.dir); err != nil || len(left) > 0 {

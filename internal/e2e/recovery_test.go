@@ -14,8 +14,8 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"crmon/event"
 	"crmon/internal/status"
-	"crmon/stream/event"
 )
 
 func TestAKillLosesNoEventEpisodeOrAcknowledgement(t *testing.T) {

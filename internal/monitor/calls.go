@@ -1,149 +1,126 @@
 package monitor
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
-	"crmon/accumulate"
 	"crmon/alerts"
-	"crmon/analysis"
 	"crmon/internal/status"
 )
 
-const callTimeout = 5 * time.Second
+const (
+	// callTimeout bounds a call that stores a change or reads what is at hand.
+	callTimeout = 5 * time.Second
+	// computeTimeout bounds one that may read years of slices and fit them.
+	computeTimeout = 50 * time.Second
+)
 
 var errRestoring = errors.New("the monitor is being restored")
 
-// request is a standby's question to the holder. One field is set.
-type request struct {
-	Status *statusRequest `json:"status,omitempty"`
-	Ack    *ackRequest    `json:"ack,omitempty"`
-	Window string         `json:"window,omitempty"`
+// call is a question Q with an answer A that only a monitor's holder can give.
+// Between instances it travels as the JSON object {name: Q}, and returns as A or
+// as a failure. Instances of different versions meet during an upgrade, so a
+// call's name and JSON are a stored format.
+type call[Q, A any] struct {
+	name    string
+	timeout time.Duration
+	run     func(*session, context.Context, Q) (A, error)
 }
 
-type statusRequest struct {
-	Holds int64 `json:"holds"` // monitors, on the asking instance
-}
+// calls holds the holder's side of each call, by its name.
+var calls = map[string]func(*session, json.RawMessage) (any, error){}
 
-type ackRequest struct {
-	ID  string     `json:"id"`
-	Ack alerts.Ack `json:"ack"`
-}
-
-type reply struct {
-	Error    string            `json:"error,omitempty"`
-	Status   *status.Monitor   `json:"status,omitempty"`
-	Rejected []status.Rejected `json:"rejected,omitempty"`
-	Alert    alerts.Alert      `json:"alert,omitzero"`
-	Summary  []byte            `json:"summary,omitempty"`
-	Before   []byte            `json:"before,omitempty"`
-	Settings analysis.Settings `json:"settings,omitzero"`
-}
-
-// Acknowledge acknowledges a firing alert, and returns once that is stored.
-func (m *Monitor) Acknowledge(ctx context.Context, id string, ack alerts.Ack) (alerts.Alert, error) {
-	if s := m.session.Load(); s != nil {
-		return s.acknowledge(ctx, id, ack)
+func newCall[Q, A any](name string, timeout time.Duration, run func(*session, context.Context, Q) (A, error)) call[Q, A] {
+	calls[name] = func(s *session, data json.RawMessage) (any, error) {
+		var question Q
+		if err := json.Unmarshal(data, &question); err != nil {
+			return nil, err
+		}
+		ctx, cancel := context.WithTimeout(context.Background(), timeout)
+		defer cancel()
+		return run(s, ctx, question)
 	}
-	r, err := m.call(ctx, request{Ack: &ackRequest{id, ack}})
-	return r.Alert, err
+	return call[Q, A]{name, timeout, run}
 }
 
-// Window returns what a refit of a window is given, with its energies if they
-// are asked for and this instance has them all.
-func (m *Monitor) Window(ctx context.Context, name string, energies bool) (analysis.Input, analysis.Settings, error) {
-	if s := m.session.Load(); s != nil {
-		in, err := s.input(name, energies)
-		return in, m.settings.Analysis, err
-	}
-	if _, err := m.window(name); err != nil {
-		return analysis.Input{}, analysis.Settings{}, err
-	}
-	r, err := m.call(ctx, request{Window: name})
-	if err != nil {
-		return analysis.Input{}, r.Settings, err
-	}
-	in := analysis.Input{Summary: new(accumulate.Summary), Sliding: r.Before != nil}
-	if err = in.Summary.UnmarshalBinary(r.Summary); err == nil && in.Sliding {
-		in.Before = new(accumulate.Summary)
-		err = in.Before.UnmarshalBinary(r.Before)
-	}
-	return in, r.Settings, err
-}
-
-func (m *Monitor) window(name string) (accumulate.Window, error) {
-	i := slices.IndexFunc(m.settings.Windows, func(w accumulate.Window) bool { return w.Name == name })
-	if i < 0 {
-		return accumulate.Window{}, fmt.Errorf("window %q: %w", name, status.ErrNotFound)
-	}
-	return m.settings.Windows[i], nil
-}
-
-func (m *Monitor) call(ctx context.Context, q request) (r reply, err error) {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+// ask puts the question to the monitor's holder, be that this instance or another.
+func (c call[Q, A]) ask(ctx context.Context, m *Monitor, question Q) (answer A, err error) {
+	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
-	data, err := json.Marshal(q)
+	if s := m.session.Load(); s != nil {
+		return c.run(s, ctx, question)
+	}
+	data, err := json.Marshal(map[string]Q{c.name: question})
 	if err == nil {
 		data, err = m.lease.Call(ctx, data)
 	}
-	if err == nil {
-		err = json.Unmarshal(data, &r)
+	if err != nil {
+		return answer, err
 	}
-	switch {
-	case r.Error == alerts.ErrNotFiring.Error():
-		err = alerts.ErrNotFiring
-	case r.Error != "":
-		err = errors.New(r.Error)
+	var failed failure
+	if bytes.HasPrefix(data, []byte(`{"error":`)) && json.Unmarshal(data, &failed) == nil {
+		return answer, failed
 	}
-	return r, err
+	err = json.Unmarshal(data, &answer)
+	return answer, err
 }
 
-// answer is the holder's side of call.
-func (m *Monitor) answer(data []byte) []byte {
-	var q request
-	var r reply
-	err := json.Unmarshal(data, &q)
+// answer is the holder's side of ask.
+func (m *Monitor) answer(request []byte) []byte {
+	answer, err := m.serve(request)
+	var data []byte
 	if err == nil {
-		r, err = m.serve(q)
+		data, err = json.Marshal(answer)
 	}
-	r.Error = errorText(err)
-	if data, err = json.Marshal(r); err != nil {
-		data, _ = json.Marshal(reply{Error: err.Error()})
+	if err != nil {
+		data, _ = json.Marshal(newFailure(err)) // strings always marshal
 	}
 	return data
 }
 
-func (m *Monitor) serve(q request) (r reply, err error) {
+func (m *Monitor) serve(request []byte) (any, error) {
 	s := m.session.Load()
-	switch {
-	case s == nil || !m.Ready():
-		return r, errRestoring
-	case q.Status != nil:
-		shown := m.Status()
-		if m.group.handsOver(q.Status.Holds) {
-			signal(m.yield)
+	if s == nil || !s.fitted.Load() {
+		return nil, errRestoring
+	}
+	var questions map[string]json.RawMessage
+	if err := json.Unmarshal(request, &questions); err != nil {
+		return nil, err
+	}
+	for name, question := range questions {
+		if run := calls[name]; run != nil {
+			return run(s, question)
 		}
-		return reply{Status: &shown, Rejected: shown.Rejected}, nil
-	case q.Ack != nil:
-		ctx, cancel := context.WithTimeout(context.Background(), callTimeout)
-		defer cancel()
-		r.Alert, err = s.acknowledge(ctx, q.Ack.ID, q.Ack.Ack)
-		return r, err
 	}
-	in, err := s.input(q.Window, false)
-	if err != nil {
-		return r, err
-	}
-	r.Settings = m.settings.Analysis
-	if r.Summary, err = in.Summary.MarshalBinary(); err == nil && in.Before != nil {
-		r.Before, err = in.Before.MarshalBinary()
-	}
-	return r, err
+	return nil, fmt.Errorf("instance %s, which holds monitor %s, runs a version of crmon that can't do this", m.Broker.Instance(), m.Name())
 }
+
+// failureKinds are the errors that errors.Is still finds after a call between instances.
+var failureKinds = map[string]error{
+	"not_found": status.ErrNotFound, "invalid": status.ErrInvalid, "not_firing": alerts.ErrNotFiring,
+}
+
+// failure is an error with one of failureKinds, or none.
+type failure struct {
+	Text string `json:"error"`
+	Kind string `json:"kind,omitempty"`
+}
+
+func newFailure(err error) failure {
+	for kind, target := range failureKinds {
+		if errors.Is(err, target) {
+			return failure{err.Error(), kind}
+		}
+	}
+	return failure{Text: err.Error()}
+}
+
+func (f failure) Error() string { return f.Text }
+func (f failure) Unwrap() error { return failureKinds[f.Kind] }
 
 // signal wakes whoever waits on a channel with room for one.
 func signal(c chan<- struct{}) {

@@ -8,14 +8,14 @@ import (
 	"time"
 
 	"crmon/accumulate"
+	"crmon/internal/decode"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 // Store is a monitor's ledger, and how its messages were read.
 type Store struct {
 	*accumulate.Snapshot
-	Input event.Options // normalized
+	Input decode.Options // normalized
 }
 
 // ReadStore returns a monitor's store as it is now: its newest readable

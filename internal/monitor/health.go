@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"crmon/alerts"
+	"crmon/internal/decode"
 	"crmon/internal/status"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 const (
@@ -77,7 +77,7 @@ func (s *session) refresh() alerts.Health {
 		health.StorageError = errorText(brokerErr, s.saving.checkpointErr, s.saving.alertErr, s.saving.resultErr)
 	}
 	if len(c.Rejected) > 0 {
-		health.LastRejection = event.Reason(c.Rejected[len(c.Rejected)-1].Reason).Text()
+		health.LastRejection = decode.Reason(c.Rejected[len(c.Rejected)-1].Reason).Text()
 	}
 	shown.Error = cmp.Or(errorText(brokerErr, progress.Err), health.StorageError)
 	s.status.Store(&shown)

@@ -8,8 +8,9 @@ import (
 
 	"crmon/accumulate"
 	"crmon/config"
+	"crmon/event"
+	"crmon/internal/decode"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 const recordVersion = 1
@@ -28,7 +29,7 @@ type record struct {
 // intake is the settings by which messages became the ledger.
 type intake struct {
 	Subject  string                 `json:"subject"`
-	Input    event.Options          `json:"input"`
+	Input    decode.Options         `json:"input"`
 	Zenith   accumulate.ZenithRange `json:"zenith"`
 	Emin     float64                `json:"emin"`
 	Capacity int                    `json:"capacity"`

@@ -48,6 +48,7 @@ func (s *session) refitLoop(ctx context.Context) {
 		time.Sleep(10 * time.Millisecond)
 	}
 	s.refit(ctx)
+	s.fitted.Store(ctx.Err() == nil)
 	s.ready.Store(ctx.Err() == nil || s.Ready())
 	if !sleep(ctx, s.phase) {
 		return
@@ -77,7 +78,7 @@ func (s *session) refit(ctx context.Context) {
 		return
 	}
 	ledger, streamTime := s.look()
-	statuses := make([]shown.Window, len(s.windows))
+	statuses := make([]status.Window, len(s.windows))
 	for i := 0; i < len(s.windows) && ctx.Err() == nil; i++ {
 		statuses[i] = s.refitWindow(&s.windows[i], ledger, streamTime)
 	}

@@ -31,6 +31,7 @@ type session struct {
 	flushes      chan chan error // asks for a checkpoint now
 	refitted     chan struct{}
 	newReceivers atomic.Bool
+	fitted       atomic.Bool // every window has a result
 
 	mu      sync.Mutex // taken before the reader's Pause, never within it
 	machine *alerts.Machine
@@ -119,23 +120,6 @@ func (s *session) drive(step func(now time.Time) []alerts.Alert) bool {
 		}
 	}
 	return len(notices) > 0
-}
-
-func (s *session) acknowledge(ctx context.Context, id string, ack alerts.Ack) (alert alerts.Alert, err error) {
-	s.mu.Lock()
-	alert, err = s.machine.Acknowledge(id, ack)
-	s.saving.urgent = s.saving.urgent || err == nil
-	s.mu.Unlock()
-	if err != nil {
-		return alert, err
-	}
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	if err = s.flush(ctx); err != nil {
-		err = fmt.Errorf("the acknowledgement is not stored yet: %w", err)
-	}
-	s.refresh()
-	return alert, err
 }
 
 // look returns the ledger, and the stream's time at that point.

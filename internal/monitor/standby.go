@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"crmon/internal/status"
 	"crmon/stream"
 )
 
@@ -37,16 +38,31 @@ func (m *Monitor) standBy(ctx context.Context, notBefore time.Time, holderGone b
 	return false
 }
 
+type statusQuestion struct {
+	Holds int64 `json:"holds"` // monitors, on the asking instance
+}
+
+type statusAnswer struct {
+	Status   status.Monitor    `json:"status"`
+	Rejected []status.Rejected `json:"rejected,omitempty"`
+}
+
+var statusCall = newCall("status", 2*standbyPoll, func(s *session, _ context.Context, q statusQuestion) (statusAnswer, error) {
+	if s.group.handsOver(q.Holds) {
+		signal(s.yield)
+	}
+	shown := s.Status()
+	return statusAnswer{shown, shown.Rejected}, nil
+})
+
 // mirror takes over the holder's status.
 func (m *Monitor) mirror(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, 2*standbyPoll)
-	defer cancel()
-	r, err := m.call(ctx, request{Status: &statusRequest{Holds: m.group.held.Load()}})
-	if err != nil || r.Status == nil {
+	answer, err := statusCall.ask(ctx, m, statusQuestion{m.group.held.Load()})
+	if err != nil {
 		return err
 	}
-	r.Status.Active, r.Status.Rejected = false, r.Rejected
-	m.status.Store(r.Status)
+	answer.Status.Active, answer.Status.Rejected = false, answer.Rejected
+	m.status.Store(&answer.Status)
 	m.ready.Store(true)
 	return nil
 }

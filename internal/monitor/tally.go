@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"crmon/accumulate"
+	"crmon/internal/decode"
 	"crmon/internal/quiet"
 	"crmon/internal/status"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 const (
@@ -47,13 +47,13 @@ func (c counts) events() status.EventCounts {
 type tally struct {
 	counts
 	ledger  *accumulate.Ledger
-	decoder *event.Decoder
+	decoder *decode.Decoder
 	// Each has its own limit, so that a flood of one kind hides no other.
 	rejectLog, timeLog, lossLog *slog.Logger
 }
 
-func newTally(from state, input event.Options, log *slog.Logger) (*tally, error) {
-	decoder, err := event.NewDecoder(input)
+func newTally(from state, input decode.Options, log *slog.Logger) (*tally, error) {
+	decoder, err := decode.NewDecoder(input)
 	return &tally{
 		counts: from.Counts, ledger: from.ledger, decoder: decoder,
 		rejectLog: quiet.Logger(log), timeLog: quiet.Logger(log), lossLog: quiet.Logger(log),
@@ -77,7 +77,7 @@ func (t *tally) Message(subject string, data []byte, seq uint64, stored time.Tim
 	}
 }
 
-func (t *tally) reject(parts []event.Rejection, subject string, seq uint64, stored time.Time) {
+func (t *tally) reject(parts []decode.Rejection, subject string, seq uint64, stored time.Time) {
 	if t.RejectedBy == nil {
 		t.RejectedBy = map[string]int64{}
 	}
