@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"crmon/stream/event"
+	"crmon/event"
 )
 
 // Model names a shape of the true spectrum.

@@ -2,51 +2,272 @@ package analysis
 
 import (
 	"fmt"
+	"math"
+	"slices"
 	"strings"
 
 	"crmon/internal/human"
 )
 
-// Verdict says in one line what the result shows. It goes by the likelihood
-// ratio and TP, and takes the stronger; 5 sigma is suppression, and 3 a hint.
-// A drift of 5 sigma comes first.
+const (
+	// discoverySigma and hintSigma are the field's thresholds.
+	discoverySigma, hintSigma = 5.0, 3.0
+	// steepRise is the least rise of the index that is called suppression. The
+	// knee's and the instep's are about 0.5, and that above 45 EeV is 2.
+	steepRise = 1.0
+)
+
+// Verdict says in a few sentences what the result shows. It goes by the
+// stronger of the robust TP and LR: 5 sigma is suppression, and 3 a hint. Where
+// the spectrum has several breaks, it goes by their own sigmas. A drift of 5
+// sigma comes first.
 func (r *Result) Verdict() string {
-	if r.Status != StatusOK {
-		return "Unknown: " + r.Reason + "."
+	sentences := []string{r.driftSentence()}
+	plain, robust := r.headline(false), r.headline(true)
+	switch {
+	case r.Status != StatusOK:
+		sentences = append(sentences, "Unknown: "+r.Reason+".")
+	case r.NoVerdict != "":
+		sentences = append(sentences, "No verdict: "+r.NoVerdict+".", r.outlierSentence(), readWarnings)
+	case plain.String() == "":
+		sentences = append(sentences, "Unknown: no significance could be computed.")
+	default:
+		values := plain.String()
+		if r.Robust != nil && r.Robust.Tolerance > 0 {
+			values = fmt.Sprintf("robust %s (plain %s)", robust, plain)
+		}
+		sentences = append(sentences,
+			fmt.Sprintf("%s: %s in %s events at or above %s.", r.finding(), values, human.Count(r.N), formatEnergy(r.Emin)),
+			r.breaksSentence(), r.explanationSentence(), r.disagreementSentence(), r.outlierSentence())
+		if len(r.Warnings) > 0 && (plain.strongest() >= hintSigma || len(r.features()) > 0) {
+			sentences = append(sentences, readWarnings)
+		}
 	}
-	var strongest float64
-	var figures []string
-	add := func(label string, candidates ...Statistic) {
+	return strings.Join(slices.DeleteFunc(sentences, func(s string) bool { return s == "" }), " ")
+}
+
+const readWarnings = "Read the warnings first."
+
+// headline is TP and LR. One that is unknown is NaN, which passes no threshold.
+type headline struct{ tp, lr float64 }
+
+// headline gives the plain values in place of robust ones that a stored result lacks.
+func (r *Result) headline(robust bool) headline {
+	first := func(candidates ...Statistic) float64 {
 		for _, s := range candidates {
-			if sigma, ok := r.Sigma(s); ok {
-				strongest, figures = max(strongest, sigma), append(figures, fmt.Sprintf("%s %.1fσ", label, sigma))
-				return
+			if sigma, ok := r.Read(Query{Statistic: s, Robust: robust && r.Robust != nil}); ok {
+				return sigma
 			}
 		}
+		return math.NaN()
 	}
-	add("TP", StatTP)
-	add("LR", StatLR, StatLRDP, StatLRFP)
-	if len(figures) == 0 {
-		return "Unknown: no significance could be computed."
+	return headline{first(StatTP), first(StatLR, StatLRDP, StatLRFP)}
+}
+
+func (h headline) strongest() float64 {
+	if math.IsNaN(h.lr) || h.tp > h.lr {
+		return h.tp
 	}
-	finding := "No significant flux suppression"
-	switch tp, _ := r.Sigma(StatTP); {
-	case strongest >= 5:
-		finding = "Flux suppression"
-		if sp, ok := r.Spectrum(betterModel(r.LR)); ok {
-			finding += fmt.Sprintf(", with a cut-off near %s (%s)", besideEmin(sp.ECut, r.Emin), sp.Model)
+	return h.lr
+}
+
+func (h headline) String() string {
+	var parts []string
+	for i, sigma := range []float64{h.tp, h.lr} {
+		if !math.IsNaN(sigma) {
+			parts = append(parts, []string{"TP ", "LR "}[i]+formatSigma(sigma))
 		}
-	case strongest >= 3:
-		finding = "A hint of flux suppression, short of 5σ"
-	case tp <= -3:
-		finding = "No flux suppression; the tail is heavier than a power law's"
 	}
-	verdict := fmt.Sprintf("%s: %s in %s events at or above %s.", finding, strings.Join(figures, ", "), human.Count(r.N), formatEnergy(r.Emin))
-	if strongest >= 3 && len(r.Warnings) > 0 {
-		verdict += " Read the warnings first."
+	return strings.Join(parts, ", ")
+}
+
+// formatSigma never rounds a value up to a threshold that it is short of.
+func formatSigma(sigma float64) string {
+	rounded := math.Round(10*sigma)/10 + 0 // adding 0 drops the sign of -0
+	if sigma < rounded && (rounded == hintSigma || rounded == discoverySigma) {
+		rounded -= 0.1
 	}
-	if d := r.Drift; d != nil && d.Sigma >= 5 {
-		verdict = fmt.Sprintf("The spectrum has changed (%s at %s, %.1fσ), so suspect the detector. %s", d.Direction, besideEmin(d.Energy, r.Emin), d.Sigma, verdict)
+	return fmt.Sprintf("%.1fσ", rounded)
+}
+
+func (r *Result) features() []Feature {
+	if r.SpectrumFit == nil {
+		return nil
 	}
-	return verdict
+	return r.SpectrumFit.Features
+}
+
+// steepFall returns the break at which the softenings that end the spectrum have
+// raised the index by steepRise, or -1 if they never do.
+func (r *Result) steepFall() int {
+	features := r.features()
+	first := len(features)
+	for first > 0 && features[first-1].Kind == Softening {
+		first--
+	}
+	for i := first; i < len(features); i++ {
+		if indices := r.SpectrumFit.Indices; indices[i+1].Value-indices[first].Value >= steepRise {
+			return i
+		}
+	}
+	return -1
+}
+
+// MildBend reports whether the fits show no steep fall at the top: the index
+// rises by less than 1. A high TP or LR then shows a break, and not suppression.
+func (r *Result) MildBend() bool {
+	if len(r.features()) > 0 {
+		return r.steepFall() < 0
+	}
+	sp, ok := r.Spectrum(DP)
+	return ok && sp.Delta-sp.Gamma < steepRise
+}
+
+// CutOff returns E_half of the better of DP and FP, and whether there is one.
+func (r *Result) CutOff() (energy float64, m Model, ok bool) {
+	m = betterModel(r.LR)
+	fit := r.Fits[m]
+	if fit == nil {
+		return 0, m, false
+	}
+	if p := fit.Params["e_half"]; p != nil {
+		return p.Value, m, true
+	}
+	energy, ok = known(fit.EHalf)
+	return energy, m, ok
+}
+
+// finding is the verdict's first words.
+func (r *Result) finding() string {
+	robust, features := r.headline(true), r.features()
+	sigma := robust.strongest()
+	if r.MildBend() && len(features) > 0 {
+		return "No power law, but no steep fall at the top"
+	}
+	if fall := r.steepFall(); fall >= 0 {
+		if fall > 0 || math.IsNaN(sigma) {
+			sigma = 0 // TP and LR also see the breaks below the fall
+		}
+		for _, f := range features[fall:] {
+			sigma = max(sigma, f.SigmaRobust)
+		}
+	}
+	switch {
+	case sigma >= discoverySigma && r.MildBend():
+		return "A mild softening, with no steep fall at the top"
+	case sigma >= hintSigma && r.MildBend():
+		return "A hint of a mild softening, short of 5σ"
+	case sigma >= discoverySigma:
+		// DP and FP have one bend, so they misplace the cut-off of a spectrum with more.
+		if energy, m, ok := r.CutOff(); ok && r.steepFall() <= 0 {
+			return fmt.Sprintf("Flux suppression, with a cut-off near %s (%s)", besideEmin(energy, r.Emin), m)
+		}
+		return "Flux suppression"
+	case sigma >= hintSigma:
+		return "A hint of flux suppression, short of 5σ"
+	case robust.tp <= -hintSigma && len(features) == 0:
+		return "No flux suppression; the tail is heavier than a power law's"
+	}
+	return "No significant flux suppression"
+}
+
+func (r *Result) driftSentence() string {
+	d := r.Drift
+	if d == nil || d.Sigma < discoverySigma {
+		return ""
+	}
+	return fmt.Sprintf("The spectrum has changed (%s at %s, %.1fσ), so suspect the detector.", d.Direction, besideEmin(d.Energy, r.Emin), d.Sigma)
+}
+
+func (r *Result) breaksSentence() string {
+	var parts []string
+	for i, f := range r.features() {
+		indices := r.SpectrumFit.Indices
+		parts = append(parts, fmt.Sprintf("a %s at %s (index %.2f to %.2f, %s)",
+			f.Kind, besideEmin(f.Energy.Value, r.Emin), indices[i].Value, indices[i+1].Value, formatSigma(f.SigmaRobust)))
+	}
+	if len(parts) == 0 {
+		return ""
+	}
+	return "Breaks, with their robust sigmas: " + strings.Join(parts, "; ") + "."
+}
+
+// Explanation is a clause such as "an efficiency error of 1.4% would explain
+// this", if the plain TP or LR passes 3 or 5 sigma and neither robust one does.
+// Otherwise it is "".
+func (r *Result) Explanation() string {
+	plain, robust := r.headline(false), r.headline(true).strongest()
+	for _, level := range []float64{discoverySigma, hintSigma} {
+		if r.Robust == nil || !(plain.strongest() >= level && robust < level) {
+			continue
+		}
+		var needed float64
+		if margin, ok := known(r.Robust.Margin); ok && plain.lr >= level {
+			needed = margin
+		}
+		if margin, ok := known(r.Robust.MarginTP); ok && plain.tp >= level {
+			needed = max(needed, margin)
+		}
+		return fmt.Sprintf("an efficiency error of %.2g%% would explain this", 100*needed)
+	}
+	return ""
+}
+
+func (r *Result) explanationSentence() string {
+	if clause := r.Explanation(); clause != "" {
+		return "Only the plain value is high: " + clause + "."
+	}
+	return ""
+}
+
+// disagreementSentence explains why one of TP and LR is a discovery while the
+// other is no hint, or why they point opposite ways.
+func (r *Result) disagreementSentence() string {
+	h := r.headline(true)
+	hardening := r.Feature(Query{Statistic: StatHardening, Robust: true})
+	switch lowTP := h.lr >= discoverySigma && h.tp < hintSigma || h.lr >= hintSigma && h.tp <= -hintSigma; {
+	case lowTP && hardening != nil:
+		return fmt.Sprintf("TP and LR disagree because TP weighs the whole spectrum, and so the hardening at %s, while LR looks only for a fall.",
+			besideEmin(hardening.Energy.Value, r.Emin))
+	case lowTP && h.tp <= -hintSigma:
+		return "TP and LR disagree because TP weighs the whole spectrum, which hardens somewhere, while LR looks only for a fall."
+	case lowTP:
+		return "TP and LR disagree because TP weighs the whole spectrum, and is slow to see a change in a narrow range of energies."
+	case h.tp >= discoverySigma && h.lr < hintSigma:
+		return "TP and LR disagree because the spectrum curves in a way that neither DP nor FP describes."
+	}
+	return ""
+}
+
+func (r *Result) outlierSentence() string {
+	if !r.Outliers.Flagged() || r.Outliers.Without == nil {
+		return ""
+	}
+	values := r.Outliers.Without.headline(true).String()
+	if values == "" {
+		return ""
+	}
+	if r.Outliers.Count == 1 {
+		return fmt.Sprintf("One event stands apart at the top; without it, robust %s.", values)
+	}
+	return fmt.Sprintf("%s events stand apart at the top; without them, robust %s.", human.Count(r.Outliers.Count), values)
+}
+
+// Quote says which number to quote, or is "" if there is none.
+func (r *Result) Quote() string {
+	lr := r.headline(true).lr
+	switch {
+	case r.Robust == nil || math.IsNaN(lr):
+		return ""
+	case len(r.features()) > 1 || len(r.features()) == 1 && r.MildBend():
+		return "Quote each break's robust sigma. TP and LR only say that the spectrum is no single power law."
+	}
+	text := fmt.Sprintf("Quote the robust LR, %s, which allows for an efficiency error of %.3g%%.", formatSigma(lr), 100*r.Robust.Tolerance)
+	if r.Limit != nil {
+		return fmt.Sprintf("%s At 95%%, any cut-off lies above %s.", text, besideEmin(r.Limit.EHalf, r.Emin))
+	}
+	if anytime, ok := r.RobustSigma(StatAnytime); ok {
+		text += fmt.Sprintf(" If you stopped because the number looked good, quote the robust anytime, %s.", formatSigma(anytime))
+	}
+	return text
 }

@@ -9,7 +9,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/stream/event"
+	"crmon/event"
 )
 
 // maxDrawn is the largest set that Fill draws event by event.
