@@ -44,7 +44,7 @@ func newRootCommand() *cobra.Command {
 		newAnalyzeCommand(),
 		newSimulateCommand(),
 		newStudyCommand(),
-		newVersionCommand(),
 	)
+	addVersion(root)
 	return root
 }

@@ -1,0 +1,90 @@
+package layout
+
+import (
+	"os/exec"
+	"slices"
+	"strings"
+	"testing"
+
+	"crmon/internal/testenv"
+)
+
+// leaves import nothing of ours, so any package may use them.
+var leaves = []string{"internal/human", "internal/label", "internal/progress", "internal/quiet", "internal/secret", "internal/version"}
+
+// mayImport is the table of docs/development.md. A package's own subfolders are always allowed.
+var mayImport = map[string][]string{
+	"event":              {},
+	"internal/decode":    {"event"},
+	"internal/eventfile": {"event", "internal/decode"},
+	"stream/event":       {"event", "internal/decode", "internal/eventfile"},
+	"stream":             {},
+	"accumulate":         {"event"},
+	"analysis":           {"event", "accumulate"},
+	"internal/notice":    {},
+	"internal/notify":    {"internal/notice"},
+	"alerts":             {"event", "accumulate", "analysis", "internal/notice", "internal/notify", "internal/runbook"},
+	"internal/status":    {"event", "internal/decode", "accumulate", "analysis", "alerts"},
+}
+
+// mustNotLink names what a package may not depend on, however indirectly.
+var mustNotLink = map[string][]string{
+	"event":            {"compress/gzip"},
+	"internal/decode":  {"compress/gzip"},
+	"analysis":         {"compress/gzip", "net"},
+	"internal/monitor": {"internal/web", "internal/page", "internal/eventfile"},
+}
+
+// list returns a field of go list, such as Imports, by package.
+func list(t *testing.T, field string) map[string][]string {
+	cmd := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .`+field+` " "}}`, "./...")
+	cmd.Dir = testenv.Root()
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("go list: %v", err)
+	}
+	packages := map[string][]string{}
+	for line := range strings.Lines(string(out)) {
+		words := strings.Fields(line)
+		packages[strings.TrimPrefix(words[0], "crmon/")] = words[1:]
+	}
+	return packages
+}
+
+func TestImportsFollowTheLayout(t *testing.T) {
+	packages := list(t, "Imports")
+	for name := range mayImport {
+		if packages[name] == nil {
+			t.Errorf("the layout names %s, which is no package", name)
+		}
+	}
+	for name, imports := range packages {
+		allowed, ruled := mayImport[name]
+		for _, path := range imports {
+			imported, ours := strings.CutPrefix(path, "crmon/")
+			switch {
+			case !ours:
+			case imported == "stream/event":
+				t.Errorf("%s imports stream/event, which is only for programs written against its released names", name)
+			case slices.Contains(leaves, name) && !slices.Contains(leaves, imported):
+				t.Errorf("%s imports %s, but every package may import it", name, imported)
+			case ruled && !slices.Contains(allowed, imported) && !slices.Contains(leaves, imported) && !strings.HasPrefix(imported, name+"/"):
+				t.Errorf("%s imports %s, but may import only %v", name, imported, allowed)
+			}
+		}
+	}
+}
+
+func TestPackagesLinkOnlyWhatTheirJobNeeds(t *testing.T) {
+	packages := list(t, "Deps")
+	for name, forbidden := range mustNotLink {
+		if packages[name] == nil {
+			t.Errorf("the layout names %s, which is no package", name)
+		}
+		for _, path := range packages[name] {
+			if slices.Contains(forbidden, strings.TrimPrefix(path, "crmon/")) {
+				t.Errorf("%s links %s", name, path)
+			}
+		}
+	}
+}
