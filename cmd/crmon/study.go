@@ -4,11 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
-	"runtime"
-	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -33,12 +28,7 @@ answer depends only on the settings and the seed.`
 // newRunner returns a runner that shows its progress until done is called.
 func newRunner(cmd *cobra.Command, label string, seed uint64) (runner *study.Runner, done func()) {
 	bar := progress.New(cmd.ErrOrStderr(), label)
-	// Sets leave much garbage and a tiny heap, which would be collected at every few MB.
-	ballast := make([]byte, 16<<20)
-	return &study.Runner{Seed: seed, Progress: bar.Update}, func() {
-		bar.Close()
-		runtime.KeepAlive(ballast)
-	}
+	return &study.Runner{Seed: seed, Progress: bar.Update}, bar.Close
 }
 
 func checkSets(flag string, sets, least count) error {
@@ -82,55 +72,6 @@ func defineStudy(cmd *cobra.Command, sets count, run func(*studyRun) (studyResul
 		}
 		return result.WriteText(cmd.OutOrStdout())
 	}
-}
-
-// sizes is a flag for the numbers of events in sets. It keeps them in order.
-type sizes []int64
-
-func (s *sizes) Type() string { return "numbers" }
-
-func (s *sizes) String() string {
-	return strings.ReplaceAll(strings.Trim(fmt.Sprint([]int64(*s)), "[]"), " ", ",")
-}
-
-func (s *sizes) Set(text string) error {
-	*s = nil
-	for item := range strings.SplitSeq(text, ",") {
-		var n count
-		if err := n.Set(strings.TrimSpace(item)); err != nil {
-			return err
-		}
-		if n < 3 {
-			return fmt.Errorf("a set needs at least 3 events, not %d", n)
-		}
-		*s = append(*s, int64(n))
-	}
-	slices.Sort(*s)
-	*s = slices.Compact(*s)
-	return nil
-}
-
-// dailyRate is a flag for events a day, written with its unit.
-type dailyRate float64
-
-func (r *dailyRate) Type() string { return "rate" }
-
-func (r *dailyRate) String() string {
-	if *r == 0 {
-		return ""
-	}
-	return fmt.Sprintf("%g/day", float64(*r))
-}
-
-func (r *dailyRate) Set(text string) error {
-	perDay := map[string]float64{"s": 86400, "min": 1440, "h": 24, "hour": 24, "d": 1, "day": 1, "y": 1 / 365.25, "year": 1 / 365.25}
-	number, unit, _ := strings.Cut(text, "/")
-	value, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-	if value *= perDay[strings.TrimSpace(unit)]; err != nil || !(value > 0) || math.IsInf(value, 0) {
-		return errors.New("write a positive rate with its unit, such as 40/day, 5/s, 100/h or 300/year")
-	}
-	*r = dailyRate(value)
-	return nil
 }
 
 func newPowerCommand() *cobra.Command {
@@ -224,9 +165,14 @@ func newNullCommand() *cobra.Command {
 
 Single sets give how often each statistic passes each level at one look. Whole streams, watched
 by the configured rules as they grow, give each rule's chance of ever firing and, with --rate,
-its false alarms a year. Another --model shows how the rules behave on any steady spectrum.`,
+its false alarms a year. Another --model shows how the rules behave on any steady spectrum.
+
+--efficiency-error makes the simulated detector differ from the described one. --far-tail
+measures false alarms at 4 and 5 sigma by importance sampling, and runs no streams unless asked.`,
 		Example: `  crmon study null --config crmon.yaml --rate 40/day
   crmon study null -n 300,3000,30000 --sets 5000 --streams 0
+  crmon study null --far-tail --sets 2500
+  crmon study null -n 1e6,1e9 --efficiency-error 0.02 --efficiency-shape step
   crmon study null --sets 0 --streams 2000 --stream-events 1e5 --rules suppression-evidence`,
 	}
 	var (
@@ -236,7 +182,10 @@ its false alarms a year. Another --model shows how the rules behave on any stead
 		set                                   = cmd.Flags()
 	)
 	set.VarP(&events, "events", "n", "sizes of the sets")
-	statistics := set.StringSlice("statistics", nil, fmt.Sprintf("`statistics` to count in the sets, of %s (default: all)", study.NullStatistics()))
+	statistics := set.StringSlice("statistics", nil, fmt.Sprintf("`statistics` to count in the sets, of %s (default: all but the breaks)", study.NullStatistics()))
+	farTail := set.Bool("far-tail", false, "measure false alarms at 4 and 5 sigma, by importance sampling")
+	efficiency := set.String("efficiency-error", "", "an `error` in the efficiency that the analysis doesn't know of: a size such as 0.02, or EeV:factor points such as 10:0.97,20:1")
+	shape := set.String("efficiency-shape", "turn-on", fmt.Sprintf("`shape` of an error that is given by its size, of %s", study.ErrorShapes()))
 	set.Var(&streams, "streams", "streams to run through the rules")
 	set.Var(&length, "stream-events", "events in each stream")
 	set.Var(&lookEvery, "look-every", "the fewest events between looks at a stream")
@@ -252,12 +201,20 @@ its false alarms a year. Another --model shows how the rules behave on any stead
 		if err = errors.Join(err, checkSets("sets", s.sets, 0), checkSets("streams", streams, 0)); err != nil {
 			return nil, err
 		}
-		o := study.NullOptions{Sizes: events, Sets: int(s.sets), Streams: study.StreamOptions{
+		if *farTail && !set.Changed("streams") {
+			streams = 0
+		}
+		o := study.NullOptions{Sizes: events, Sets: int(s.sets), FarTail: *farTail, Streams: study.StreamOptions{
 			Count: int(streams), Events: int64(length), LookEvery: int64(lookEvery), LookGrowth: *growth,
 			EventsPerDay: float64(rate), RunEvents: int64(runLength), RefitInterval: s.config.RefitInterval, Windows: s.monitor.Windows,
 		}}
-		if o.Statistics, err = choose("statistics", *statistics, study.NullStatistics(), func(s analysis.Statistic) string { return string(s) }); err != nil {
-			return nil, err
+		if o.EfficiencyError, err = efficiencyError(*efficiency, *shape, s.monitor.Analysis.Emin); err != nil {
+			return nil, fmt.Errorf("--efficiency-error: %w", err)
+		}
+		if len(*statistics) > 0 {
+			if o.Statistics, err = choose("statistics", *statistics, study.NullStatistics(), func(s analysis.Statistic) string { return string(s) }); err != nil {
+				return nil, err
+			}
 		}
 		if o.Streams.Rules, err = choose("rules", *rules, s.monitor.Rules, func(r alerts.Rule) string { return r.Name }); err != nil {
 			return nil, err
@@ -265,18 +222,4 @@ its false alarms a year. Another --model shows how the rules behave on any stead
 		return s.Null(cmd.Context(), sp, s.monitor.Analysis, o)
 	})
 	return cmd
-}
-
-// choose returns the items that a flag names, or all of them if it names none.
-func choose[T any](flag string, names []string, all []T, nameOf func(T) string) ([]T, error) {
-	var known []string
-	for _, item := range all {
-		known = append(known, nameOf(item))
-	}
-	for _, name := range names {
-		if !slices.Contains(known, name) {
-			return nil, fmt.Errorf("--%s: %q is not one of %s", flag, name, strings.Join(known, ", "))
-		}
-	}
-	return slices.DeleteFunc(slices.Clone(all), func(item T) bool { return len(names) > 0 && !slices.Contains(names, nameOf(item)) }), nil
 }

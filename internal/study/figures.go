@@ -1,6 +1,7 @@
 package study
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -18,7 +19,12 @@ func (p *Power) Figures() []plots.Figure {
 	for _, curve := range p.Curves {
 		var series []plots.PowerSeries
 		for _, statistic := range curve.Statistics {
-			s := plots.PowerSeries{Label: curveLabels[statistic] + plots.StatisticLabel(statistic)}
+			q := queryOf(statistic)
+			if q.Robust {
+				continue // the table has them; six curves would hide each other
+			}
+			info, _ := q.Statistic.Info()
+			s := plots.PowerSeries{Label: cmp.Or(curveLabels[statistic], info.Label)}
 			for _, point := range curve.Points {
 				if d := point.Sigma[statistic]; d != nil {
 					s.N, s.Mean, s.Spread = append(s.N, float64(point.N)), append(s.Mean, d.Mean), append(s.Spread, d.Spread)

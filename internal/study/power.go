@@ -75,7 +75,10 @@ func (r *Runner) powerCurve(ctx context.Context, curve PowerCurve, s analysis.Se
 // Power finds the events that a spectrum needs for 3 and 5 sigma, and the days
 // if eventsPerDay is positive. With no sizes, it chooses them.
 func (r *Runner) Power(ctx context.Context, sp analysis.Spectrum, s analysis.Settings, sizes []int64, sets int, eventsPerDay float64) (*Power, error) {
-	curve := PowerCurve{Spectrum: sp, Statistics: []analysis.Statistic{analysis.StatTP, analysis.StatLR, analysis.StatAnytime}}
+	curve := PowerCurve{Spectrum: sp, Statistics: []analysis.Statistic{
+		analysis.StatTP, analysis.StatLR, analysis.StatAnytime,
+		analysis.StatTP + robustSuffix, analysis.StatLR + robustSuffix, analysis.StatAnytime + robustSuffix,
+	}}
 	var err error
 	if len(sizes) == 0 {
 		if sizes, err = r.chooseSizes(ctx, curve, s); err != nil {
@@ -113,8 +116,11 @@ func (r *Runner) chooseSizes(ctx context.Context, curve PowerCurve, s analysis.S
 			return nil, err
 		}
 		weakest, strongest := math.Inf(1), math.Inf(-1)
-		for _, d := range trial.Points[0].Sigma {
-			weakest, strongest = min(weakest, d.Mean), max(strongest, d.Mean)
+		for statistic, d := range trial.Points[0].Sigma {
+			// A robust statistic never sees a bend that is within the tolerance.
+			if !queryOf(statistic).Robust {
+				weakest, strongest = min(weakest, d.Mean), max(strongest, d.Mean)
+			}
 		}
 		if strongest < 1 {
 			sizes = sizes[:0]

@@ -42,6 +42,9 @@ func eachCosting[T any](ctx context.Context, r *Runner, count int, cost int64, s
 	r.batches++
 	r.total = max(r.total, r.done+int64(count)*cost)
 	outcomes := make([]T, count)
+	// Sets leave much garbage and a tiny heap, which would be collected at every few MB.
+	ballast := make([]byte, 16<<20)
+	defer runtime.KeepAlive(ballast)
 	var next atomic.Int64
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {

@@ -4,9 +4,11 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"strings"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
+	"crmon/accumulate"
 	"crmon/analysis"
 )
 
@@ -15,6 +17,16 @@ const (
 	paperDP analysis.Statistic = "lr_paper_dp"
 	paperFP analysis.Statistic = "lr_paper_fp"
 )
+
+var paperModels = map[analysis.Statistic]analysis.Model{paperDP: analysis.DP, paperFP: analysis.FP}
+
+// robustSuffix ends the name of a statistic's robust form, as in the metrics.
+const robustSuffix = "_robust"
+
+func queryOf(s analysis.Statistic) analysis.Query {
+	name, robust := strings.CutSuffix(string(s), robustSuffix)
+	return analysis.Query{Statistic: analysis.Statistic(name), Robust: robust}
+}
 
 // failed reports whether a set has no result, or a fit that is missing or did not converge.
 func failed(r *analysis.Result, models ...analysis.Model) bool {
@@ -26,32 +38,66 @@ func failed(r *analysis.Result, models ...analysis.Model) bool {
 	return r.Status != analysis.StatusOK
 }
 
-// bare returns the settings for significances alone: no errors of either kind.
+// bare returns the settings for fits alone: no errors of either kind, and no allowance.
 func bare(s analysis.Settings, models ...analysis.Model) analysis.Settings {
-	return analysis.Settings{Emin: s.Emin, Detector: s.Detector, Errors: analysis.NoErrors, Models: append([]analysis.Model{analysis.P}, models...)}
+	return analysis.Settings{
+		Emin: s.Emin, Detector: s.Detector, Breaks: s.Breaks, Errors: analysis.NoErrors, Tolerance: new(0.0),
+		Models: append([]analysis.Model{analysis.P}, models...),
+	}
 }
 
-// needs returns the suppressed models that statistics depend on, and whether they need the e-value.
-func needs(statistics []analysis.Statistic) (models []analysis.Model, anytime bool) {
-	for _, s := range statistics {
-		switch s {
-		case analysis.StatLRDP, paperDP:
-			models = append(models, analysis.DP)
-		case analysis.StatLRFP, paperFP:
-			models = append(models, analysis.FP)
-		case analysis.StatLR, analysis.StatLRPaper:
-			models = append(models, analysis.DP, analysis.FP)
-		case analysis.StatAnytime:
-			anytime = true
+// analyst analyses a set only as far as some statistics need.
+type analyst struct {
+	settings        analysis.Settings
+	growing, breaks bool
+}
+
+func analystFor(s analysis.Settings, statistics []analysis.Statistic) analyst {
+	a := analyst{settings: bare(s)}
+	for _, name := range statistics {
+		q := queryOf(name)
+		info, _ := q.Statistic.Info()
+		a.settings.Models = append(a.settings.Models, info.Models...)
+		if m, paper := paperModels[name]; paper {
+			a.settings.Models = append(a.settings.Models, m)
+		}
+		if q.Robust {
+			a.settings.Tolerance = s.Tolerance
+		}
+		a.growing = a.growing || info.Windows == analysis.GrowingWindow
+		a.breaks = a.breaks || info.Finds == analysis.FindsBreak
+	}
+	return a
+}
+
+// analyze returns the result, and whether every fit succeeded.
+func (a analyst) analyze(in analysis.Input) (*analysis.Result, bool) {
+	in.Sliding = !a.growing
+	result := analysis.Analyze(in, a.settings)
+	return &result, !failed(&result, a.settings.Models...)
+}
+
+// sigmas returns the statistics of a set, with NaN for one that is unknown, or nil if a fit failed.
+func (a analyst) sigmas(summary *accumulate.Summary, statistics []analysis.Statistic) []float64 {
+	result, ok := a.analyze(analysis.Input{Summary: summary})
+	if !ok {
+		return nil
+	}
+	result.NoVerdict = "" // a study measures the statistic itself, also where it would be withheld
+	sigmas := make([]float64, len(statistics))
+	for i, statistic := range statistics {
+		var known bool
+		if sigmas[i], known = sigmaOf(result, statistic); !known {
+			sigmas[i] = math.NaN()
 		}
 	}
-	return models, anytime
+	return sigmas
 }
 
 func sigmaOf(r *analysis.Result, s analysis.Statistic) (float64, bool) {
-	model, paper := map[analysis.Statistic]analysis.Model{paperDP: analysis.DP, paperFP: analysis.FP}[s]
+	model, paper := paperModels[s]
 	if !paper {
-		return r.Sigma(s)
+		return r.Read(queryOf(s))
 	}
 	alone := analysis.Result{}
 	if lr := r.LR[model]; lr != nil {
@@ -72,22 +118,8 @@ type Significances struct {
 }
 
 func (r *Runner) significances(ctx context.Context, source *Source, s analysis.Settings, n int64, sets int, statistics []analysis.Statistic) (Significances, error) {
-	models, anytime := needs(statistics)
-	s = bare(s, models...)
-	outcomes, err := Each(ctx, r, sets, func(rng *rand.Rand) []float64 {
-		result := analysis.Analyze(analysis.Input{Summary: source.Summary(rng, n), Sliding: !anytime}, s)
-		if failed(&result, s.Models...) {
-			return nil
-		}
-		sigmas := make([]float64, len(statistics))
-		for i, statistic := range statistics {
-			var known bool
-			if sigmas[i], known = sigmaOf(&result, statistic); !known {
-				sigmas[i] = math.NaN()
-			}
-		}
-		return sigmas
-	})
+	a := analystFor(s, statistics)
+	outcomes, err := Each(ctx, r, sets, func(rng *rand.Rand) []float64 { return a.sigmas(source.Summary(rng, n), statistics) })
 	out := Significances{N: n, Sets: sets, Sigma: map[analysis.Statistic]*Distribution{}}
 	values := make([][]float64, len(statistics))
 	for _, sigmas := range outcomes {

@@ -70,33 +70,46 @@ type AlarmCounts struct {
 // watch is a window with rules on it.
 type watch struct {
 	accumulate.Window
-	length   int64 // in events; 0 for `all`
-	settings analysis.Settings
-	anytime  bool
+	analyst
+	length int64 // in events; 0 for `all`
 }
 
-// watches returns the windows that the rules need. Those by duration are left out without a rate.
+// statisticOf names what a rule reads.
+func statisticOf(rule alerts.Rule) analysis.Statistic {
+	return analysis.Statistic(rule.Statistic)
+}
+
+// whySkipped says why a rule can't be simulated, or is "".
+func (o StreamOptions) whySkipped(rule alerts.Rule) string {
+	byDuration := slices.ContainsFunc(o.Windows, func(w accumulate.Window) bool { return w.Name == rule.Window && w.Duration > 0 })
+	switch {
+	case rule.Statistic == string(analysis.StatRate):
+		return "these streams have no times"
+	case byDuration && o.EventsPerDay <= 0:
+		return "a window by duration needs --rate"
+	}
+	return ""
+}
+
+// watches returns the windows that the rules need.
 func (o StreamOptions) watches(s analysis.Settings) []watch {
 	var watches []watch
 	for _, window := range o.Windows {
 		var statistics []analysis.Statistic
 		for _, rule := range o.Rules {
-			if rule.Window == window.Name {
-				statistics = append(statistics, analysis.Statistic(rule.Statistic))
+			if rule.Window == window.Name && o.whySkipped(rule) == "" {
+				statistics = append(statistics, statisticOf(rule))
 			}
 		}
-		w := watch{Window: window, length: int64(window.Events)}
+		w := watch{Window: window, analyst: analystFor(s, statistics), length: int64(window.Events)}
 		switch {
-		case len(statistics) == 0, window.Duration > 0 && o.EventsPerDay <= 0:
+		case len(statistics) == 0:
 			continue
 		case window.Duration > 0:
 			w.length = int64(math.Ceil(window.Duration.Hours() / 24 * o.EventsPerDay))
 		case window.PerRun:
 			w.length = o.RunEvents
 		}
-		var models []analysis.Model
-		models, w.anytime = needs(statistics)
-		w.settings = bare(s, models...)
 		watches = append(watches, w)
 	}
 	return watches
@@ -121,11 +134,9 @@ func (r *Runner) streams(ctx context.Context, source *Source, s analysis.Setting
 		out.Looks, out.Failed = out.Looks+outcome.looks, out.Failed+outcome.failed
 	}
 	for _, rule := range o.Rules {
-		alarms := RuleAlarms{Rule: rule.Name, Statistic: rule.Statistic, Window: rule.Window, Above: rule.Above}
-		if slices.ContainsFunc(watches, func(w watch) bool { return w.Name == rule.Window }) {
+		alarms := RuleAlarms{Rule: rule.Name, Statistic: rule.Statistic, Window: rule.Window, Above: rule.Above, Skipped: o.whySkipped(rule)}
+		if alarms.Skipped == "" {
 			alarms.AlarmCounts = o.count(rule.Name, outcomes)
-		} else {
-			alarms.Skipped = "a window by duration needs --rate"
 		}
 		out.Rules = append(out.Rules, alarms)
 	}
@@ -154,12 +165,12 @@ func (o StreamOptions) run(ctx context.Context, rng *rand.Rand, source *Source, 
 	machine, all := alerts.NewMachine("null", o.Rules, ""), accumulate.NewSummary(source.emin)
 	perRefit := o.EventsPerDay * o.RefitInterval.Hours() / 24
 	var keep int64
-	patience := 1
+	longestWait := 1
 	for _, w := range watches {
 		keep = max(keep, w.length)
 	}
 	for _, rule := range o.Rules {
-		patience = max(patience, rule.ForRefits)
+		longestWait = max(longestWait, rule.ForRefits)
 	}
 	gap := func(w watch, n int64) int64 {
 		change := w.length / looksPerWindow
@@ -189,15 +200,15 @@ func (o StreamOptions) run(ctx context.Context, rng *rand.Rand, source *Source, 
 			if due[i] != n {
 				continue
 			}
-			result := analysis.Analyze(w.input(all, latest, n), w.settings)
-			if result.Window = w.Name; result.N >= 3 && failed(&result, w.settings.Models...) {
+			result, ok := w.analyze(w.input(all, latest, n))
+			if result.Window = w.Name; result.N >= 3 && !ok {
 				out.failed++
 			}
 			out.looks++
 			// A look stands for the refits until the next, which would see nearly the same.
 			step := gap(w, n)
-			for range int(min(float64(patience), math.Ceil(float64(step)/perRefit))) {
-				for _, notice := range machine.Observe(o.clock(n), &result) {
+			for range int(min(float64(longestWait), math.Ceil(float64(step)/perRefit))) {
+				for _, notice := range machine.Observe(o.clock(n), result) {
 					if machine.Published(notice); notice.Notice == alerts.NoticeFired {
 						out.episodes[notice.Rule]++
 					}
@@ -220,13 +231,13 @@ func (o StreamOptions) clock(n int64) time.Time {
 // input returns the window after n events, of which latest are the last.
 func (w watch) input(all *accumulate.Summary, latest []float64, n int64) analysis.Input {
 	if w.length == 0 {
-		return analysis.Input{Summary: all, Sliding: !w.anytime}
+		return analysis.Input{Summary: all}
 	}
 	length := min(w.length, n)
 	if w.PerRun {
 		length = (n-1)%w.length + 1
 	}
-	in := analysis.Input{Summary: accumulate.Summarize(all.Anchor(), latest[int64(len(latest))-length:]), Before: all.Clone(), Sliding: !w.anytime}
+	in := analysis.Input{Summary: accumulate.Summarize(all.Anchor(), latest[int64(len(latest))-length:]), Before: all.Clone()}
 	for i, bin := range in.Summary.Bins() {
 		in.Before.AddBin(i, accumulate.Bin{N: -bin.N})
 	}

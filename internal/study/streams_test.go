@@ -67,7 +67,7 @@ func TestWindowByDurationNeedsARate(t *testing.T) {
 func TestDefaultDriftRuleSeesSaturation(t *testing.T) {
 	const steady, step, streams = 100_000, 250, 21
 	rules := alerts.SpectrumRules("recent")
-	recent := watch{Window: accumulate.Window{Name: "recent"}, length: 10_000, settings: bare(smeared)}
+	recent := watch{Window: accumulate.Window{Name: "recent"}, length: 10_000, analyst: analystFor(smeared, nil)}
 	for _, sp := range []analysis.Spectrum{
 		{Model: analysis.DP, Gamma: 2.75, ECut: 10, Delta: 4.75},
 		{Model: analysis.DP, Gamma: 2.75, ECut: 5, Delta: 4.75},
@@ -82,9 +82,9 @@ func TestDefaultDriftRuleSeesSaturation(t *testing.T) {
 					events = append(events, min(energy, 12))
 					all.Add(min(energy, 12))
 				}
-				result := analysis.Analyze(recent.input(all, events, int64(len(events))), recent.settings)
+				result, _ := recent.analyze(recent.input(all, events, int64(len(events))))
 				result.Window = recent.Name
-				if len(machine.Observe(time.Unix(int64(len(events)), 0), &result)) > 0 {
+				if len(machine.Observe(time.Unix(int64(len(events)), 0), result)) > 0 {
 					break
 				}
 			}

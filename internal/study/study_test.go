@@ -48,7 +48,7 @@ func TestAnswerDependsOnTheSeedAndNotOnTheCores(t *testing.T) {
 		runtime.GOMAXPROCS(cores)
 		var done, total int64
 		runner := &Runner{Seed: seed, Progress: func(d, t int64) { done, total = d, t }}
-		null := must(runner.Null(t.Context(), pureLaw, smeared, NullOptions{Statistics: NullStatistics(), Sizes: []int64{50, 500}, Sets: 6}))
+		null := must(runner.Null(t.Context(), pureLaw, smeared, NullOptions{Sizes: []int64{50, 500}, Sets: 6}))
 		if done != 12 || total != 12 {
 			t.Errorf("progress ended at %d of %d, want 12 of 12", done, total)
 		}
@@ -68,7 +68,7 @@ func TestStudyStopsWhenCancelled(t *testing.T) {
 }
 
 func TestFailedSetsAreCounted(t *testing.T) {
-	null := must((&Runner{}).Null(t.Context(), pureLaw, ideal, NullOptions{Statistics: NullStatistics(), Sizes: []int64{2}, Sets: 7}))
+	null := must((&Runner{}).Null(t.Context(), pureLaw, ideal, NullOptions{Sizes: []int64{2}, Sets: 7}))
 	if size := null.Sizes[0]; size.Failed != 7 || len(size.Sigma)+len(size.Passed) != 0 {
 		t.Errorf("sets of 2 events can't be fitted, but got %+v", size)
 	}
@@ -94,7 +94,7 @@ func TestLRIsCalibrated(t *testing.T) {
 
 func TestTPIsStandardNormalThroughATurnOn(t *testing.T) {
 	const sets = 1000
-	options := NullOptions{Statistics: []analysis.Statistic{analysis.StatTP, analysis.StatTPIdeal}, Sizes: []int64{maxDrawn + 1}, Sets: sets}
+	options := NullOptions{Statistics: []analysis.Statistic{analysis.StatTP, analysis.StatTPIdeal}, Sizes: []int64{200_000}, Sets: sets}
 	sigma := must((&Runner{Seed: 1}).Null(t.Context(), pureLaw, turnOn, options)).Sizes[0].Sigma
 	near(t, "TP's mean", sigma[analysis.StatTP].Mean, 0, 0.1)
 	near(t, "TP's spread", sigma[analysis.StatTP].Spread, 1, 0.1)

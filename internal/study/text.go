@@ -1,8 +1,10 @@
 package study
 
 import (
+	"cmp"
 	"fmt"
 	"io"
+	"slices"
 
 	"crmon/analysis"
 	"crmon/internal/human"
@@ -17,7 +19,7 @@ func Describe(sp analysis.Spectrum) string {
 	case analysis.DP:
 		text += fmt.Sprintf(", break at %s, δ = %g", cut, sp.Delta)
 	case analysis.FP:
-		text += fmt.Sprintf(", half flux at %s, width %g", cut, sp.WC)
+		text += fmt.Sprintf(", cut-off at %s, width %g", cut, sp.WC)
 	}
 	return text
 }
@@ -132,6 +134,14 @@ func (b *Bias) WriteText(w io.Writer) error {
 func (n *Null) WriteText(w io.Writer) error {
 	var page human.Page
 	page.Line("No suppression: %s. %s.", Describe(n.Spectrum), Conditions(n.Emin, n.Detector, n.Seed))
+	if len(n.EfficiencyError) > 0 {
+		byFactor := func(a, b [2]float64) int { return cmp.Compare(a[1], b[1]) }
+		page.Line("The true efficiency is %.4g to %.4g times the described one.", slices.MinFunc(n.EfficiencyError, byFactor)[1], slices.MaxFunc(n.EfficiencyError, byFactor)[1])
+	}
+	page.Line("Robust statistics allow for an error of %s in the efficiency.", percent(n.Tolerance))
+	for _, tail := range n.FarTail {
+		tail.write(&page, n.Statistics)
+	}
 	for _, size := range n.Sizes {
 		page.Break()
 		page.Line("One look at each of %s sets of %s events (%d failed): the share that passes each level.",
@@ -156,6 +166,28 @@ func (n *Null) WriteText(w io.Writer) error {
 	return page.Write(w)
 }
 
+func (t FarTail) write(page *human.Page, statistics []analysis.Statistic) {
+	page.Break()
+	page.Line("%s sets of %s events by importance sampling (%d failed): false alarms, as a multiple of the nominal chance.",
+		human.Count(int64(t.Sets)), human.Count(t.N), t.Failed)
+	heading := []string{"STATISTIC"}
+	for _, sigma := range farLevels {
+		heading = append(heading, fmt.Sprintf("%gσ", sigma), "SETS")
+	}
+	page.Row(heading...)
+	for _, statistic := range statistics {
+		row := []string{string(statistic)}
+		for _, level := range t.Passed[statistic] {
+			ratio := unknown
+			if level.Sets > 0 {
+				ratio = fmt.Sprintf("%.3g ± %.2g", level.Ratio, level.RatioError)
+			}
+			row = append(row, ratio, fmt.Sprint(level.Sets))
+		}
+		page.Row(row...)
+	}
+}
+
 func (s *Streams) write(page *human.Page) {
 	page.Break()
 	page.Line("%s streams watched up to %s events (%s looks, %d with a failed fit): false alarms, with upper limits at 95%%.",
@@ -166,7 +198,7 @@ func (s *Streams) write(page *human.Page) {
 	}
 	page.Row(heading...)
 	for _, rule := range s.Rules {
-		when := fmt.Sprintf("%s on %s > %gσ", rule.Statistic, rule.Window, rule.Above)
+		when := fmt.Sprintf("%s on %s > %.3gσ", rule.Statistic, rule.Window, rule.Above)
 		if rule.AlarmCounts == nil {
 			page.Row(rule.Rule, when, unknown, unknown, unknown, "("+rule.Skipped+")")
 			continue
