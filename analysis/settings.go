@@ -10,30 +10,6 @@ import (
 	"crmon/event"
 )
 
-// Model names a shape of the true spectrum.
-type Model string
-
-// The three models.
-const (
-	P  Model = "P"  // E^-γ
-	DP Model = "DP" // E^-γ below E_b, E^-δ above
-	FP Model = "FP" // E^-γ / (1 + (E/E_half)^(1/(w_c ln 10)))
-)
-
-// Params returns the names of the model's parameters: the index, then the
-// cut-off energy and its shape.
-func (m Model) Params() []string {
-	switch m {
-	case P:
-		return []string{"gamma"}
-	case DP:
-		return []string{"gamma", "e_break", "delta"}
-	case FP:
-		return []string{"gamma", "e_half", "w_c"}
-	}
-	return nil
-}
-
 // ErrorMethod says how the errors on parameters are found.
 type ErrorMethod string
 
@@ -108,11 +84,4 @@ func (s Settings) Validate() error {
 		return fmt.Errorf("tolerance: %g is outside 0 to %g (0.02 means 2%%)", tolerance, maxTolerance)
 	}
 	return cmp.Or(s.Breaks.validate(), s.Exposure.validate())
-}
-
-// models returns the models to fit, P first.
-func (s Settings) models() []Model {
-	return slices.DeleteFunc([]Model{P, DP, FP}, func(m Model) bool {
-		return m != P && len(s.Models) > 0 && !slices.Contains(s.Models, m)
-	})
 }
