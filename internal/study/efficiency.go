@@ -18,7 +18,7 @@ import (
 var errorShapes = map[string]analysis.Table{
 	"turn-on": {{1, -1}, {2, 1}},
 	"loss":    {{3, 1}, {10, -1}},
-	"step":    {{3, 1}, {3.03, -1}},
+	"step":    {{5, 1}, {5.05, -1}},
 	"slope":   {{1, 1}, {100, -1}},
 	"wave":    wave(),
 }

@@ -13,7 +13,7 @@ import (
 
 // At 10^8 events TP is standard normal, so its far tail is known.
 func TestFarTailFindsTheNormalTail(t *testing.T) {
-	o := NullOptions{Statistics: []analysis.Statistic{analysis.StatTP}, Sizes: []int64{1e8}, Sets: 800, FarTail: true}
+	o := NullOptions{Statistics: []analysis.Statistic{analysis.StatTP}, Sizes: []int64{1e8}, Sets: 1600, FarTail: true}
 	steep := analysis.Spectrum{Model: analysis.P, Gamma: 6} // fewer bins, and the same TP
 	for _, level := range must((&Runner{Seed: 1}).Null(t.Context(), steep, ideal, o)).FarTail[0].Passed[analysis.StatTP] {
 		if near(t, "the ratio to nominal", level.Ratio, 1, 3*level.RatioError); level.RatioError > 0.35 {
@@ -39,11 +39,12 @@ func TestProposalsKeepTheMeanAndAimAtTheirRatio(t *testing.T) {
 }
 
 func TestEfficiencyErrorChangesTheEventsAndNotTheAnalysis(t *testing.T) {
-	// A step from 1.02 to 0.98 at x = b moves the mean of h = x² - 4x/a + 2/a² by
-	// -0.04 (b² - 2b/a) e^-ab, and h has the spread 2/a².
+	// The moments of e^-ax, times 1.02 below x = b and 0.98 above it.
 	const a, n = 1.75, 1e8
-	b := math.Log(3.015)
-	want := math.Sqrt(n) * 0.04 / 1.02 * (b*b - 2*b/a) * math.Exp(-a*b) * a * a / 2
+	b := math.Log(5.025)
+	lost := 0.04 * math.Exp(-a*b)
+	nu0, nu1, nu2 := 1.02-lost, 1.02/a-lost*(b+1/a), 2.04/(a*a)-lost*(b*b+2*b/a+2/(a*a))
+	want := math.Sqrt(n) * (1 - nu2*nu0/(2*nu1*nu1))
 	o := NullOptions{Statistics: []analysis.Statistic{analysis.StatTP}, Sizes: []int64{n}, Sets: 100, EfficiencyError: must(EfficiencyError("step", 0.02, 1))}
 	tp := must((&Runner{Seed: 1}).Null(t.Context(), pureLaw, ideal, o)).Sizes[0].Sigma[analysis.StatTP]
 	near(t, "TP's mean", tp.Mean, want, 0.4)
