@@ -20,16 +20,16 @@ import (
 // requestTimeout bounds each request to the server, so that a lost leader is soon asked again.
 const requestTimeout = 3 * time.Second
 
-// ErrUnusable marks a fault of the server's set-up, which waiting will not mend.
+// ErrUnusable marks a fault of the server's set-up, which waiting will not cure.
 var ErrUnusable = errors.New("NATS can't be used as it is set up")
 
 // Broker is a connection to JetStream, embedded or external. It is safe for concurrent use.
 type Broker struct {
-	options  Options
-	subjects []string // that the monitors read
-	log      *slog.Logger
-	noise    *slog.Logger // log, at a limited rate
-	instance string
+	options    Options
+	subjects   []string // that the monitors read
+	log        *slog.Logger
+	limitedLog *slog.Logger // log, at a limited rate
+	instance   string
 
 	conn     *nats.Conn
 	js       jetstream.JetStream
@@ -44,7 +44,7 @@ type Broker struct {
 func newBroker(o Options, subjects []string, log *slog.Logger) *Broker {
 	host, _ := os.Hostname()
 	return &Broker{
-		options: o, subjects: subjects, log: log, noise: quiet.Logger(log), stop: func() {},
+		options: o, subjects: subjects, log: log, limitedLog: quiet.Logger(log), stop: func() {},
 		instance: fmt.Sprintf("%s/%d/%s", host, os.Getpid(), rand.Text()[:6]),
 	}
 }
@@ -88,7 +88,7 @@ func (b *Broker) open(ctx context.Context, dataDir string) error {
 		if b.embedded != nil {
 			return errors.Join(b.Err(), err)
 		}
-		if b.noise.Warn("waiting for JetStream", "error", err); !sleep(ctx, 500*time.Millisecond) {
+		if b.limitedLog.Warn("waiting for JetStream", "error", b.plain(err)); !sleep(ctx, 500*time.Millisecond) {
 			return ctx.Err()
 		}
 	}
@@ -96,6 +96,9 @@ func (b *Broker) open(ctx context.Context, dataDir string) error {
 		b.embedded.limitCaches()
 	}
 	b.background.Go(func() { b.watchUnread(background) })
+	if err := b.answerProducers(); err != nil {
+		return err
+	}
 	if b.relay != nil {
 		return b.relay.start(b)
 	}
@@ -159,7 +162,7 @@ func (b *Broker) useExternal(ctx context.Context, dataDir string) error {
 		if !unreachable(err) {
 			return err
 		}
-		if b.noise.Warn("waiting for NATS", "error", err); !sleep(ctx, 500*time.Millisecond) {
+		if b.limitedLog.Warn("waiting for NATS", "error", err); !sleep(ctx, 500*time.Millisecond) {
 			return ctx.Err()
 		}
 	}
@@ -167,7 +170,8 @@ func (b *Broker) useExternal(ctx context.Context, dataDir string) error {
 		return nil
 	}
 	b.log.Warn("the NATS server has no JetStream, so events are relayed into the data folder; "+
-		"those published while crmon is down or disconnected are lost", "url", b.options.Address(), "data_dir", dataDir)
+		"those published while crmon is down or disconnected are lost. If it is a leaf node, name the hub's JetStream in nats.domain",
+		"url", b.options.Address(), "data_dir", dataDir)
 	b.relay = &relay{site: b.conn, log: quiet.Logger(b.log)}
 	return b.useEmbedded(private(), dataDir)
 }
@@ -178,10 +182,10 @@ func (b *Broker) connect(o Options) error {
 		nats.ReconnectBufSize(-1),
 		nats.DisconnectErrHandler(func(conn *nats.Conn, err error) {
 			if !conn.IsClosed() {
-				b.noise.Warn("lost NATS; reconnecting", "error", err)
+				b.limitedLog.Warn("lost NATS; reconnecting", "error", err)
 			}
 		}),
-		nats.ReconnectHandler(func(conn *nats.Conn) { b.noise.Info("reconnected to NATS", "server", conn.ConnectedAddr()) }),
+		nats.ReconnectHandler(func(conn *nats.Conn) { b.limitedLog.Info("reconnected to NATS", "server", conn.ConnectedAddr()) }),
 	)
 	if err != nil {
 		return fmt.Errorf("connecting to NATS at %s: %w", o.Address(), err)
@@ -191,21 +195,43 @@ func (b *Broker) connect(o Options) error {
 
 func (b *Broker) logErrors() nats.Option {
 	return nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
-		b.noise.Warn("NATS reported an error", "error", err)
+		b.limitedLog.Warn("NATS reported an error", "error", err)
 	})
 }
 
 func (b *Broker) use(conn *nats.Conn) (err error) {
 	b.conn = conn
-	b.js, err = jetstream.New(conn, jetstream.WithDefaultTimeout(requestTimeout), jetstream.WithPublishAsyncTimeout(2*requestTimeout))
+	b.js, err = jetstream.NewWithAPIPrefix(conn, b.apiPrefix(), jetstream.WithDefaultTimeout(requestTimeout), jetstream.WithPublishAsyncTimeout(2*requestTimeout))
 	return err
+}
+
+// apiPrefix starts the subjects of requests to JetStream.
+func (b *Broker) apiPrefix() string {
+	if b.options.Domain == "" {
+		return jetstream.DefaultAPIPrefix
+	}
+	return "$JS." + b.options.Domain + ".API."
 }
 
 // lacksJetStream is false for a JetStream that is only slow to answer, as during an election.
 func (b *Broker) lacksJetStream(ctx context.Context) bool {
+	if b.options.Domain != "" { // its link may be down
+		return false
+	}
 	_, err := b.js.AccountInfo(ctx)
 	enabled, _ := b.conn.ConnectedServerJetStream()
 	return errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) && !enabled && b.conn.IsConnected()
+}
+
+// daemon reports whether the broker serves monitors, and so may create streams and answer producers.
+func (b *Broker) daemon() bool { return len(b.subjects) > 0 }
+
+// producersConn returns the connection to the server on which producers publish.
+func (b *Broker) producersConn() *nats.Conn {
+	if b.relay != nil {
+		return b.relay.site
+	}
+	return b.conn
 }
 
 // Address returns where producers publish, without credentials.
@@ -248,8 +274,11 @@ func (b *Broker) notConnected() error { return fmt.Errorf("not connected to NATS
 
 // plain rewords the error that the library gives during an outage, when nothing may be buffered.
 func (b *Broker) plain(err error) error {
-	if errors.Is(err, nats.ErrReconnectBufExceeded) {
+	switch {
+	case errors.Is(err, nats.ErrReconnectBufExceeded):
 		return b.notConnected()
+	case errors.Is(err, nats.ErrNoResponders) && b.options.Domain != "":
+		return fmt.Errorf("JetStream domain %s does not answer; check nats.domain and the leaf node's link: %w", b.options.Domain, err)
 	}
 	return err
 }

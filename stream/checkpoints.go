@@ -2,20 +2,22 @@ package stream
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"maps"
 	"slices"
+	"sync/atomic"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
+// checkpointsKept leaves two to fall back on.
 const checkpointsKept = 3
 
 // Contents is what a checkpoint saves: a head, and numbered chunks that never change.
+// It may also implement PartContents.
 type Contents interface {
 	AppendHead(b []byte) []byte
 	Chunks() (first, end int64)
@@ -31,6 +33,14 @@ type Checkpoints struct {
 	chunks  map[int64]blob // already stored
 	kept    []Checkpoint   // oldest first
 	buffer  []byte
+
+	resumed *Checkpoint           // whose parts are yet to be read
+	parent  uint64                // the manifest that the next checkpoint descends from
+	parts   atomic.Pointer[Parts] // the parent's
+	staged  map[string]entry      // parts that a failed Save has stored
+	garbage []garbage             // oldest first
+	tidy    bool                  // no unknown part has been stored since the parent
+	grace   time.Duration
 }
 
 // Checkpoint is one stored checkpoint.
@@ -39,22 +49,31 @@ type Checkpoint struct {
 
 	seq      uint64
 	manifest manifest
+	index    index
+	parts    *atomic.Pointer[Parts] // once they have been read
 	err      error
 	stream   jetstream.Stream
 }
 
 // Checkpoints returns a monitor's checkpoints. Call List before Save.
 func (b *Broker) Checkpoints(monitor string) *Checkpoints {
-	return &Checkpoints{broker: b, subject: "_crmon.state." + monitor + ".", chunks: map[int64]blob{}}
+	c := &Checkpoints{broker: b, subject: stateSubject(monitor), chunks: map[int64]blob{}, staged: map[string]entry{}, grace: replacedGrace}
+	c.parts.Store(new(Parts))
+	return c
 }
+
+func stateSubject(monitor string) string { return "_crmon.state." + monitor + "." }
+
+// Parts returns the parts that were last saved or resumed. It is safe for concurrent use.
+func (c *Checkpoints) Parts() *Parts { return c.parts.Load() }
 
 // List returns the stored checkpoints, newest first.
 func (c *Checkpoints) List(ctx context.Context) ([]Checkpoint, error) {
 	s, err := c.broker.js.Stream(ctx, stateStream)
-	if errors.Is(err, jetstream.ErrStreamNotFound) && len(c.broker.subjects) == 0 {
+	if errors.Is(err, jetstream.ErrStreamNotFound) && !c.broker.daemon() {
 		return nil, nil
 	} else if err != nil {
-		return nil, c.broker.mend(ctx, err)
+		return nil, c.broker.recreateIfGone(ctx, err)
 	}
 	for c.last, c.kept = 0, nil; ; {
 		m, err := s.GetMsg(ctx, c.last+1, jetstream.WithGetMsgSubject(c.subject+"manifest"))
@@ -63,8 +82,13 @@ func (c *Checkpoints) List(ctx context.Context) ([]Checkpoint, error) {
 		} else if err != nil {
 			return nil, fmt.Errorf("reading the checkpoints: %w", err)
 		}
-		found := Checkpoint{Time: m.Time, seq: m.Sequence, stream: s}
+		found := Checkpoint{Time: m.Time, seq: m.Sequence, stream: s, parts: new(atomic.Pointer[Parts])}
 		found.manifest, found.err = decodeManifest(m.Data)
+		if found.index.Chunks = found.manifest.Chunks; found.err == nil && found.manifest.Index != nil {
+			if found.err = found.manifest.Index.readJSON(ctx, s, "its index", &found.index); found.err != nil && !errors.Is(found.err, ErrDamaged) {
+				return nil, found.err
+			}
+		}
 		c.last, c.kept = m.Sequence, append(c.kept, found)
 	}
 	list := slices.Clone(c.kept)
@@ -77,46 +101,42 @@ func (c Checkpoint) Head(ctx context.Context) ([]byte, error) {
 	if c.err != nil {
 		return nil, c.err
 	}
-	return c.read(ctx, c.manifest.Head, "its head")
+	return c.manifest.Head.read(ctx, c.stream, "its head")
 }
 
 // Chunk returns chunk number k, or ErrDamaged.
 func (c Checkpoint) Chunk(ctx context.Context, k int64) ([]byte, error) {
-	var b blob
-	if i := k - c.manifest.FirstChunk; i >= 0 && i < int64(len(c.manifest.Chunks)) {
-		b = c.manifest.Chunks[i]
+	what, i := fmt.Sprint("its chunk ", k), k-c.manifest.FirstChunk
+	if i < 0 || i >= int64(len(c.index.Chunks)) {
+		return nil, fmt.Errorf("%s is %w: it is not listed", what, ErrDamaged)
 	}
-	return c.read(ctx, b, fmt.Sprint("its chunk ", k))
+	return c.index.Chunks[i].read(ctx, c.stream, what)
 }
 
-func (c Checkpoint) read(ctx context.Context, b blob, what string) ([]byte, error) {
-	var data []byte
-	for _, seq := range b.Parts {
-		m, err := c.stream.GetMsg(ctx, max(seq, 1))
-		if errors.Is(err, jetstream.ErrMsgNotFound) {
-			return nil, fmt.Errorf("%s is %w: part of it is missing", what, ErrDamaged)
-		} else if err != nil {
-			return nil, fmt.Errorf("reading a checkpoint: %w", err)
-		}
-		data = append(data, m.Data...)
-	}
-	if len(data) == 0 || crc32.Checksum(data, castagnoli) != b.CRC {
-		return nil, fmt.Errorf("%s is %w: the checksum differs", what, ErrDamaged)
-	}
-	return data, nil
-}
-
-// Resume says that what Save is given from now on descends from this checkpoint, so its chunks can be shared.
+// Resume says that what Save is given from now on descends from this checkpoint, so its chunks and parts can be shared.
 func (c *Checkpoints) Resume(from Checkpoint) {
-	for i, b := range from.manifest.Chunks {
+	for i, b := range from.index.Chunks {
 		c.chunks[from.manifest.FirstChunk+int64(i)] = b
 	}
 	c.kept = slices.DeleteFunc(c.kept, func(k Checkpoint) bool { return k.seq > from.seq })
+	c.parent, c.resumed = from.seq, &from
+	c.garbage = []garbage{{from.index.Garbage, from.seq, time.Now()}}
+	if parts := from.parts.Load(); parts != nil {
+		c.parts.Store(parts)
+	}
 }
 
 // Save stores a checkpoint, wholly or not at all, and drops the oldest. It
 // returns ErrFenced if another instance has saved one since our last.
 func (c *Checkpoints) Save(ctx context.Context, contents Contents) error {
+	if c.resumed != nil {
+		parts, err := c.resumed.Parts(ctx)
+		if parts == nil {
+			return err
+		}
+		c.parts.Store(parts)
+		c.resumed = nil
+	}
 	err := c.save(ctx, contents)
 	if !errors.Is(err, errConflict) {
 		return err
@@ -131,8 +151,14 @@ func (c *Checkpoints) Save(ctx context.Context, contents Contents) error {
 		return ErrFenced
 	case seq < c.last || err != nil:
 		// The server has lost or mangled what it stored, so this process has the only good copy.
+		intact, err := c.Parts().intact(ctx)
+		if err != nil {
+			return err
+		}
+		c.parts.Store(intact)
 		clear(c.chunks)
-		c.kept = nil
+		clear(c.staged)
+		c.kept, c.garbage, c.parent = nil, nil, 0
 	}
 	// Otherwise our last save was stored, but its acknowledgement was lost.
 	c.last = seq
@@ -144,46 +170,75 @@ func (c *Checkpoints) keeps(seq uint64) bool {
 }
 
 func (c *Checkpoints) save(ctx context.Context, contents Contents) (err error) {
-	first, end := contents.Chunks()
-	maps.DeleteFunc(c.chunks, func(k int64, _ blob) bool { return k < first || k >= end })
-	m := manifest{Writer: c.broker.instance, FirstChunk: first}
-	for k := first; k < end; k++ {
-		b, stored := c.chunks[k]
-		if !stored {
-			c.buffer = contents.AppendChunk(c.buffer[:0], k)
-			if b, err = c.write(ctx, "chunk", c.buffer); err != nil {
-				return err
-			}
-			c.chunks[k] = b
-		}
-		m.Chunks = append(m.Chunks, b)
-	}
-	c.buffer = contents.AppendHead(c.buffer[:0])
-	if m.Head, err = c.write(ctx, "head", c.buffer); err != nil {
+	defer func() { c.tidy = err == nil }()
+	next := Checkpoint{manifest: manifest{Writer: c.broker.instance}, index: index{Parent: c.parent}}
+	if next.manifest.FirstChunk, next.index.Chunks, err = c.writeChunks(ctx, contents); err != nil {
 		return err
 	}
-	seq, err := c.broker.replace(ctx, c.subject+"manifest", m.encode(), c.last)
+	parts, err := c.writeParts(ctx, contents)
 	if err != nil {
 		return err
 	}
-	c.last, c.kept = seq, append(c.kept, Checkpoint{seq: seq, manifest: m})
+	unneeded, err := c.unneeded(ctx, parts)
+	if err != nil {
+		return err
+	}
+	for _, page := range parts.pages {
+		next.index.Pages = append(next.index.Pages, page.blob)
+	}
+	for _, g := range c.garbage {
+		next.index.Garbage = append(next.index.Garbage, g.sequences...)
+	}
+	next.index.Garbage = append(next.index.Garbage, unneeded...)
+	c.buffer = contents.AppendHead(c.buffer[:0])
+	if next.manifest.Head, err = c.broker.writeBlob(ctx, c.subject+"head", c.buffer); err != nil {
+		return err
+	}
+	if err := c.commit(ctx, &next); err != nil {
+		return err
+	}
+
+	c.last, c.parent, c.kept = next.seq, next.seq, append(c.kept, next)
+	c.parts.Store(parts)
+	clear(c.staged)
+	c.garbage = append(c.garbage, garbage{unneeded, next.seq, time.Now()})
 	if err := c.prune(ctx); err != nil {
-		c.broker.noise.Warn("old checkpoints could not be removed", "error", c.broker.plain(err))
+		c.broker.limitedLog.Warn("old checkpoints could not be removed", "error", c.broker.plain(err))
 	}
 	return nil
 }
 
-func (c *Checkpoints) write(ctx context.Context, kind string, data []byte) (blob, error) {
-	b := blob{CRC: crc32.Checksum(data, castagnoli)}
-	// The server's limit is 0 while the link is down.
-	for part := range slices.Chunk(data, min(max(int(c.broker.conn.MaxPayload()), 1<<10), 1<<20)) {
-		ack, err := c.broker.store(ctx, &nats.Msg{Subject: c.subject + kind, Data: part})
-		if err != nil {
-			return b, err
+func (c *Checkpoints) writeChunks(ctx context.Context, contents Contents) (first int64, chunks []blob, err error) {
+	first, end := contents.Chunks()
+	maps.DeleteFunc(c.chunks, func(k int64, _ blob) bool { return k < first || k >= end })
+	for k := first; k < end; k++ {
+		b, stored := c.chunks[k]
+		if !stored {
+			c.buffer = contents.AppendChunk(c.buffer[:0], k)
+			if b, err = c.broker.writeBlob(ctx, c.subject+"chunk", c.buffer); err != nil {
+				return 0, nil, err
+			}
+			c.chunks[k] = b
 		}
-		b.Parts = append(b.Parts, ack.Sequence)
+		chunks = append(chunks, b)
 	}
-	return b, nil
+	return first, chunks, nil
+}
+
+// commit stores the manifest, if the newest is still the one that we know, and sets next.seq.
+func (c *Checkpoints) commit(ctx context.Context, next *Checkpoint) (err error) {
+	m := &next.manifest
+	m.Chunks = next.index.Chunks
+	if len(next.index.Pages) > 0 || len(next.index.Garbage) > 0 || len(m.encode()) > c.broker.pieceSize() {
+		data, _ := json.Marshal(next.index) // nothing in it can fail
+		stored, err := c.broker.writeBlob(ctx, c.subject+"head", data)
+		if err != nil {
+			return err
+		}
+		m.Chunks, m.Index = nil, &stored
+	}
+	next.seq, err = c.broker.replace(ctx, c.subject+"manifest", m.encode(), c.last)
+	return err
 }
 
 // prune removes what lies before everything that the kept checkpoints need. Later
@@ -195,17 +250,19 @@ func (c *Checkpoints) prune(ctx context.Context) error {
 	c.kept = c.kept[len(c.kept)-checkpointsKept:]
 	floor := map[string]uint64{"manifest": c.kept[0].seq, "head": c.kept[0].seq, "chunk": c.kept[0].seq}
 	for _, k := range c.kept {
-		floor["head"] = slices.Min(append([]uint64{floor["head"]}, k.manifest.Head.Parts...))
-		for _, b := range k.manifest.Chunks {
-			floor["chunk"] = slices.Min(append([]uint64{floor["chunk"]}, b.Parts...))
+		floor["head"] = slices.Min(append([]uint64{floor["head"]}, k.manifest.Head.Pieces...)) // the index follows the head
+		for _, b := range k.index.Chunks {
+			floor["chunk"] = slices.Min(append([]uint64{floor["chunk"]}, b.Pieces...))
 		}
 	}
 	s, err := c.broker.js.Stream(ctx, stateStream)
 	for _, kind := range []string{"manifest", "head", "chunk"} {
-		// Nothing lies before sequence 1, and the server takes a purge up to it to mean everything.
-		if err == nil && floor[kind] > 1 {
-			err = s.Purge(ctx, jetstream.WithPurgeSubject(c.subject+kind), jetstream.WithPurgeSequence(floor[kind]))
+		if err == nil {
+			err = purgeBefore(ctx, s, c.subject+kind, floor[kind])
 		}
 	}
-	return err
+	if err != nil {
+		return err
+	}
+	return c.collect(ctx, s)
 }

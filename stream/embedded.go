@@ -114,7 +114,7 @@ func (e *embedded) start() error {
 	if err != nil {
 		return fmt.Errorf("configuring the embedded NATS server: %w", err)
 	}
-	log := &serverLog{embedded: e, noise: quiet.Logger(e.log)}
+	log := &serverLog{embedded: e, limitedLog: quiet.Logger(e.log)}
 	e.failure.Store(nil)
 	s.SetLogger(log, false, false)
 	s.Start()
@@ -190,8 +190,8 @@ func (e *embedded) close() {
 // serverLog passes on the server's log, which is also the only place where it reports a port clash or a failed write.
 type serverLog struct {
 	*embedded
-	fatal atomic.Pointer[string]
-	noise *slog.Logger
+	fatal      atomic.Pointer[string]
+	limitedLog *slog.Logger
 }
 
 func (l *serverLog) Noticef(format string, v ...any) {
@@ -201,7 +201,7 @@ func (l *serverLog) Debugf(string, ...any) {}
 func (l *serverLog) Tracef(string, ...any) {}
 
 func (l *serverLog) Warnf(format string, v ...any) {
-	l.noise.Warn("nats: " + fmt.Sprintf(format, v...))
+	l.limitedLog.Warn("nats: " + fmt.Sprintf(format, v...))
 }
 
 func (l *serverLog) Errorf(format string, v ...any) {
@@ -212,7 +212,7 @@ func (l *serverLog) Errorf(format string, v ...any) {
 			return
 		}
 	}
-	l.noise.Warn("nats: " + text)
+	l.limitedLog.Warn("nats: " + text)
 }
 
 func (l *serverLog) Fatalf(format string, v ...any) {

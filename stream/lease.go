@@ -3,8 +3,8 @@ package stream
 import (
 	"context"
 	"errors"
-	"fmt"
 	"strconv"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -31,6 +31,7 @@ type Lease struct {
 	since    time.Time // when it was first seen
 
 	expires atomic.Pointer[time.Time] // of our own hold
+	large   sync.Map                  // the keys whose values have pieces in the state stream
 }
 
 // Lease returns a monitor's lease, not yet held.
@@ -40,17 +41,23 @@ func (l *Lease) subject() string { return "_crmon.entry.lease." + l.monitor }
 
 // last returns the newest message on a subject and its sequence, which is 0 if there is none.
 func (b *Broker) last(ctx context.Context, stream, subject string) ([]byte, uint64, error) {
+	m, err := b.lastMessage(ctx, stream, subject)
+	return m.Data, m.Sequence, err
+}
+
+// lastMessage returns an empty message if there is none.
+func (b *Broker) lastMessage(ctx context.Context, stream, subject string) (jetstream.RawStreamMsg, error) {
 	s, err := b.js.Stream(ctx, stream)
 	if err != nil {
-		return nil, 0, b.mend(ctx, err)
+		return jetstream.RawStreamMsg{}, b.recreateIfGone(ctx, err)
 	}
 	m, err := s.GetLastMsgForSubject(ctx, subject)
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return nil, 0, nil
+		return jetstream.RawStreamMsg{}, nil
 	} else if err != nil {
-		return nil, 0, err
+		return jetstream.RawStreamMsg{}, err
 	}
-	return m.Data, m.Sequence, nil
+	return *m, nil
 }
 
 // replace stores data if the subject's newest message is still the one at revision.
@@ -140,43 +147,4 @@ func (l *Lease) Release(ctx context.Context) {
 	if holder, revision, _ := l.broker.last(ctx, entryStream, l.subject()); string(holder) == l.broker.instance {
 		_, _ = l.broker.replace(ctx, l.subject(), nil, revision) // otherwise it expires
 	}
-}
-
-// Load returns the value that the monitor's holder last saved under key, or nil.
-func (l *Lease) Load(ctx context.Context, key string) ([]byte, error) {
-	value, _, err := l.broker.last(ctx, entryStream, l.valueSubject(key))
-	return value, err
-}
-
-// Save stores a value under key, for this holder and the next. It is safe for concurrent use.
-func (l *Lease) Save(ctx context.Context, key string, value []byte) error {
-	if !l.Held() {
-		return errors.New("the monitor's lease could not be renewed")
-	}
-	_, err := l.broker.store(ctx, &nats.Msg{Subject: l.valueSubject(key), Data: value})
-	return err
-}
-
-func (l *Lease) valueSubject(key string) string { return "_crmon.entry.value." + l.monitor + "." + key }
-
-func (l *Lease) callSubject() string { return "_crmon.call." + l.monitor }
-
-// Serve answers other instances' calls to the monitor's holder, until stop is called.
-func (l *Lease) Serve(answer func(request []byte) []byte) (stop func(), err error) {
-	sub, err := l.broker.conn.Subscribe(l.callSubject(), func(m *nats.Msg) { _ = m.Respond(answer(m.Data)) })
-	if err != nil {
-		return nil, err
-	}
-	return func() { _ = sub.Unsubscribe() }, nil
-}
-
-// Call asks the monitor's holder. ErrNoHolder means that none is connected.
-func (l *Lease) Call(ctx context.Context, request []byte) ([]byte, error) {
-	m, err := l.broker.conn.RequestWithContext(ctx, l.callSubject(), request)
-	if errors.Is(err, nats.ErrNoResponders) {
-		return nil, ErrNoHolder
-	} else if err != nil {
-		return nil, fmt.Errorf("asking the instance that holds monitor %s: %w", l.monitor, l.broker.plain(err))
-	}
-	return m.Data, nil
 }

@@ -21,14 +21,19 @@ type logins struct {
 	producers *server.Account
 }
 
+func (l *logins) allowed() []string { return append([]string{storageSubject}, l.subjects...) }
+
 // connect makes the producers' account. The server must have started, since it
 // gives JetStream to the global account only if that is the only one.
 func (l *logins) connect(s *server.Server) error {
 	account, err := s.RegisterAccount("producers")
-	for _, subject := range l.subjects {
+	for _, subject := range l.allowed() {
 		if err == nil {
 			err = errors.Join(s.GlobalAccount().AddServiceExport(subject, nil), account.AddServiceImport(s.GlobalAccount(), subject, subject))
 		}
+	}
+	if receipts := receiptPrefix + "*"; err == nil {
+		err = errors.Join(s.GlobalAccount().AddStreamExport(receipts, nil), account.AddStreamImport(s.GlobalAccount(), receipts, ""))
 	}
 	if err == nil {
 		l.producers = account
@@ -52,8 +57,8 @@ func (l *logins) Check(c server.ClientAuthentication) bool {
 		return false
 	}
 	c.RegisterUser(&server.User{Username: l.producer.User, Account: l.producers, Permissions: &server.Permissions{
-		Publish:   &server.SubjectPermission{Allow: l.subjects},
-		Subscribe: &server.SubjectPermission{Allow: []string{"_INBOX.>"}}, // for acknowledgements
+		Publish:   &server.SubjectPermission{Allow: l.allowed()},
+		Subscribe: &server.SubjectPermission{Allow: []string{"_INBOX.>"}}, // for acknowledgements and receipts
 	}})
 	return true
 }

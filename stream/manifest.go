@@ -18,29 +18,37 @@ var (
 // A manifest is the one message that makes a checkpoint exist: the magic, a
 // 2-byte version, JSON, and the CRC-32C of all that. Numbers are big-endian. New
 // JSON fields that an older crmon may ignore need no new version.
+//
+// Version 1 lists the chunks itself. Version 2 leaves that to an index, and is
+// written when there are parts, or more chunks than one message can list.
 const (
 	manifestMagic   = "crmon-checkpoint"
-	manifestVersion = 1
+	manifestVersion = 2
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 type manifest struct {
 	Writer     string `json:"writer"`
 	Head       blob   `json:"head"`
 	FirstChunk int64  `json:"first_chunk"`
 	Chunks     []blob `json:"chunks"`
+	Index      *blob  `json:"index,omitempty"`
 }
 
-// blob refers to bytes that were stored as one or more messages.
-type blob struct {
-	Parts []uint64 `json:"parts"` // their sequences
-	CRC   uint32   `json:"crc"`
+// index is what a manifest may have no room for. It is stored as JSON.
+type index struct {
+	Chunks  []blob   `json:"chunks"`
+	Pages   []blob   `json:"pages"`   // each a JSON list of parts
+	Parent  uint64   `json:"parent"`  // the manifest that this checkpoint descends from, or 0
+	Garbage []uint64 `json:"garbage"` // messages of parts that are still to be removed
 }
 
 func (m manifest) encode() []byte {
+	version := uint16(1)
+	if m.Index != nil {
+		version = manifestVersion
+	}
 	body, _ := json.Marshal(m) // nothing in it can fail
-	b := append(binary.BigEndian.AppendUint16([]byte(manifestMagic), manifestVersion), body...)
+	b := append(binary.BigEndian.AppendUint16([]byte(manifestMagic), version), body...)
 	return binary.BigEndian.AppendUint32(b, crc32.Checksum(b, castagnoli))
 }
 

@@ -17,6 +17,11 @@ import (
 // EventSubjects matches the subjects on which producers publish events.
 const EventSubjects = "crmon.events.>"
 
+const (
+	defaultMaxBytes = 1 << 30
+	minMaxBytes     = 1 << 20 // one full message
+)
+
 // Options say which NATS server to use, and how.
 type Options struct {
 	// URL names an external server, or several with commas between. Empty embeds one.
@@ -42,6 +47,8 @@ type Options struct {
 
 	// Stream names the stream that holds the events. By default it is found by subject, or created.
 	Stream string `mapstructure:"stream"`
+	// Domain is the JetStream domain that holds the streams, if it is not that of the server at URL.
+	Domain string `mapstructure:"domain"`
 	// MaxBytes limits an event stream that crmon creates. Default 1 GiB.
 	MaxBytes int64 `mapstructure:"max_bytes"`
 	// Replicas is the number of copies of the streams that crmon creates. 0 means 3 on a cluster, else 1.
@@ -66,13 +73,13 @@ type TLS struct {
 
 // DefaultOptions returns the options of an embedded server on loopback.
 func DefaultOptions() Options {
-	return Options{Listen: "127.0.0.1:4222", MaxBytes: 1 << 30, Lease: 6 * time.Second}
+	return Options{Listen: "127.0.0.1:4222", MaxBytes: defaultMaxBytes, Lease: 6 * time.Second}
 }
 
 // Validate reports the first option that can't be used. The message starts with its key.
 func (o Options) Validate() error {
 	switch {
-	case o.MaxBytes < 1<<20:
+	case o.MaxBytes < minMaxBytes:
 		return fmt.Errorf("max_bytes: %d bytes is less than one full message (1 MiB)", o.MaxBytes)
 	case o.Replicas < 0 || o.Replicas > 5:
 		return fmt.Errorf("replicas: %d is not between 1 and 5, or 0 for automatic", o.Replicas)
@@ -80,6 +87,8 @@ func (o Options) Validate() error {
 		return fmt.Errorf("lease: %v is less than 1s", o.Lease)
 	case strings.ContainsAny(o.Stream, " \t\r\n.*>/\\"):
 		return fmt.Errorf("stream: %q is not a stream's name", o.Stream)
+	case strings.ContainsAny(o.Domain, " \t\r\n.*>"):
+		return fmt.Errorf("domain: %q is not a JetStream domain's name", o.Domain)
 	case (o.User == "") != (o.Password == ""):
 		return errors.New("user: give both user and password, or neither")
 	case (o.Producer.User == "") != (o.Producer.Password == ""):
@@ -103,6 +112,8 @@ func (o Options) validateEmbedded() error {
 		return err
 	case o.Replicas > 1:
 		return errors.New("replicas: the embedded server is one node; set nats.url to use a cluster")
+	case o.Domain != "":
+		return errors.New("domain: the embedded server has none; set nats.url to the leaf node or the hub")
 	case o.CredsFile != "":
 		return errors.New("creds_file: the embedded server can't check a credentials file; use a user or a token, or set nats.url")
 	case o.Producer.User != "" && o.Token != "":
@@ -182,7 +193,7 @@ func ValidateSubject(subject string) error {
 			return fmt.Errorf("%q is not a NATS subject such as crmon.events.inclined", subject)
 		}
 	}
-	for _, own := range []string{"crmon.results.>", "crmon.alerts.>", "_crmon.>", "$JS.>", "$KV.>", "_INBOX.>"} {
+	for _, own := range []string{"crmon.results.>", "crmon.alerts.>", "crmon.exclusions.>", "_crmon.>", "$JS.>", "$KV.>", "_INBOX.>"} {
 		if overlaps(subject, own) {
 			return fmt.Errorf("%q overlaps %s, which carries no events", subject, own)
 		}

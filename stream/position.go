@@ -15,6 +15,8 @@ type Position struct {
 	Created time.Time `json:"created"` // tells a stream from a later one of the same name
 	Seq     uint64    `json:"seq"`     // the last message dealt with
 	Time    time.Time `json:"time"`    // no message up to Seq was stored later
+	// Marks lists the last message that was read on each subject, if the stream has other subjects too.
+	Marks string `json:"marks,omitempty"`
 }
 
 // The kinds of loss.
@@ -32,17 +34,33 @@ type Loss struct {
 	Text     string
 }
 
-func gap(stream string, after, before uint64, exact bool) Loss {
+func gap(stream string, after, before uint64) Loss {
 	n := before - after - 1
-	text := fmt.Sprintf("%d messages (sequence %d to %d) left stream %s before they were read", n, after+1, before-1, stream)
-	if !exact {
-		text = "up to " + text
+	return Loss{RetentionGap, n, fmt.Sprintf("%d messages (sequence %d to %d) left stream %s before they were read", n, after+1, before-1, stream)}
+}
+
+// Beginning returns the position before the oldest message that the stream for subject
+// now holds. Unlike the zero Position, it shows a reader what has gone since.
+func (b *Broker) Beginning(ctx context.Context, subject string) (Position, error) {
+	return b.Relocate(ctx, subject, Position{})
+}
+
+// Relocate returns where a position lies in the stream that now holds subject. If that is
+// another stream, as after a restore, it lies before the messages that were stored after it.
+func (b *Broker) Relocate(ctx context.Context, subject string, p Position) (Position, error) {
+	s, err := b.eventStream(ctx, subject)
+	if err != nil {
+		return p, b.plain(err)
 	}
-	return Loss{RetentionGap, n, text}
+	here, moved, err := locate(ctx, s, p)
+	if moved == nil {
+		here.Marks = p.Marks
+	}
+	return here, b.plain(err)
 }
 
 // locate checks a position against the stream as it is now, and returns where to go on from.
-func locate(ctx context.Context, s jetstream.Stream, p Position, whole bool) (Position, *Loss, error) {
+func locate(ctx context.Context, s jetstream.Stream, p Position) (Position, *Loss, error) {
 	info := s.CachedInfo()
 	here := Position{Stream: info.Config.Name, Created: info.Created, Seq: p.Seq, Time: p.Time}
 	beforeFirst := max(info.State.FirstSeq, 1) - 1
@@ -71,10 +89,6 @@ func locate(ctx context.Context, s jetstream.Stream, p Position, whole bool) (Po
 	case p.Seq > info.State.LastSeq || stored.After(p.Time):
 		loss = Loss{Kind: StreamTruncated, Text: fmt.Sprintf(
 			"stream %s was cut back to before sequence %d; the events already read stay counted, and any after them are lost", p.Stream, p.Seq)}
-	case p.Seq < beforeFirst:
-		here.Seq, here.Time = beforeFirst, later(p.Time, info.State.FirstTime)
-		loss = gap(p.Stream, p.Seq, info.State.FirstSeq, whole)
-		return here, &loss, nil
 	default:
 		return here, nil, nil
 	}

@@ -17,20 +17,24 @@ const (
 	maxUnackedBytes    = 4 << 20
 	ackTimeout         = 5 * time.Second
 	// A server that has stored nothing yet is probably the wrong one; one that has may be restarting.
-	firstPatience = 5 * time.Second
-	laterPatience = time.Minute
+	firstRetryTime = 5 * time.Second
+	laterRetryTime = time.Minute
 )
+
+// storageSubject is where a producer asks why its events are not stored.
+const storageSubject = "_crmon.ask.storage"
 
 // Publisher sends messages of events, and makes sure that they are stored. It
 // sends again what was not acknowledged, so events need ids to be counted
 // once. It is not safe for concurrent use.
 type Publisher struct {
-	conn    *nats.Conn
-	js      jetstream.JetStream
-	subject string
-	unacked []jetstream.PubAckFuture // oldest first
-	bytes   int
-	stored  int64
+	conn     *nats.Conn
+	js       jetstream.JetStream
+	subject  string
+	unacked  []jetstream.PubAckFuture // oldest first
+	bytes    int
+	stored   int64
+	receipts string // where readers are asked to answer, if anywhere
 }
 
 // NewPublisher connects to o.URL, or else to o.Listen, to publish on subject.
@@ -62,7 +66,7 @@ func NewPublisher(ctx context.Context, o Options, subject string) (*Publisher, e
 }
 
 // MaxPayload returns the size of the largest message that the server takes, in bytes.
-func (p *Publisher) MaxPayload() int { return int(p.conn.MaxPayload()) }
+func (p *Publisher) MaxPayload() int { return int(p.conn.MaxPayload()) - headerRoom }
 
 // Stored returns the number of messages known to be stored.
 func (p *Publisher) Stored() int64 { return p.stored }
@@ -94,7 +98,11 @@ func (p *Publisher) Flush(ctx context.Context) error {
 func (p *Publisher) Close() { p.conn.Close() }
 
 func (p *Publisher) send(payload []byte) error {
-	future, err := p.js.PublishAsync(p.subject, payload, jetstream.WithRetryAttempts(0))
+	m := &nats.Msg{Subject: p.subject, Data: payload}
+	if p.receipts != "" {
+		m.Header = nats.Header{receiptHeader: {p.receipts}}
+	}
+	future, err := p.js.PublishMsgAsync(m, jetstream.WithRetryAttempts(0))
 	if err != nil {
 		return fmt.Errorf("publishing %d bytes on %s: %w", len(payload), p.subject, err)
 	}
@@ -104,9 +112,9 @@ func (p *Publisher) send(payload []byte) error {
 }
 
 func (p *Publisher) settleOldest(ctx context.Context) error {
-	patience := laterPatience
+	retryTime := laterRetryTime
 	if p.stored == 0 {
-		patience = firstPatience
+		retryTime = firstRetryTime
 	}
 	for start := time.Now(); ; {
 		err := await(ctx, p.unacked[0])
@@ -117,7 +125,7 @@ func (p *Publisher) settleOldest(ctx context.Context) error {
 			return nil
 		}
 		var refusal *jetstream.APIError
-		if errors.As(err, &refusal) && refusal.Code < 500 || time.Since(start) > patience || !sleep(ctx, 250*time.Millisecond) {
+		if errors.As(err, &refusal) && refusal.Code < 500 || time.Since(start) > retryTime || !sleep(ctx, 250*time.Millisecond) {
 			return p.explain(err)
 		}
 		if err := p.resend(ctx); err != nil {
@@ -149,10 +157,40 @@ func (p *Publisher) explain(err error) error {
 	if last := p.conn.LastError(); errors.Is(last, nats.ErrPermissionViolation) {
 		return fmt.Errorf("these credentials may not publish on %s: %w", p.subject, last)
 	}
+	if cause := p.storageFailure(); cause != "" {
+		return fmt.Errorf("crmon stored %d messages on %s, and then no more: %s", p.stored, p.subject, cause)
+	}
+	if errors.Is(err, jetstream.ErrAsyncPublishTimeout) {
+		err = fmt.Errorf("%w (a server whose disk is full falls silent like this; see its log)", err)
+	}
 	if errors.Is(err, jetstream.ErrNoStreamResponse) || errors.Is(err, nats.ErrNoResponders) {
 		return fmt.Errorf("no stream stores %s (is crmon running, with a monitor on this subject and room on its disk?): %w", p.subject, err)
 	}
 	return fmt.Errorf("the server did not store a message on %s, after storing %d: %w", p.subject, p.stored, err)
+}
+
+// storageFailure asks a daemon with an embedded server why it can't store. It returns "" if it can, or none answers.
+func (p *Publisher) storageFailure() string {
+	m, err := p.conn.Request(storageSubject, nil, time.Second)
+	if err != nil {
+		return ""
+	}
+	return string(m.Data)
+}
+
+// answerProducers tells those who ask why the embedded server can't store, which it does not say itself.
+func (b *Broker) answerProducers() error {
+	if b.embedded == nil {
+		return nil
+	}
+	_, err := b.producersConn().Subscribe(storageSubject, func(m *nats.Msg) {
+		var cause []byte
+		if failure := b.embedded.failure.Load(); failure != nil {
+			cause = []byte((*failure).Error())
+		}
+		_ = m.Respond(cause)
+	})
+	return err
 }
 
 func await(ctx context.Context, future jetstream.PubAckFuture) error {

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,23 +13,36 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// pullExpiry is short because the notice of a pull's end serves as the heartbeat.
-const pullExpiry = time.Second
+const (
+	// pullExpiry is short because the notice of a pull's end serves as the heartbeat.
+	pullExpiry = time.Second
+	// consumerIdleLimit is how long the server keeps the consumer of a crmon that has died.
+	consumerIdleLimit = 30 * time.Second
+	// anyBatch is a number of messages that no pull reaches before its bytes run out.
+	anyBatch = 1_000_000
+	// batchesAhead is how many pulls are on their way to a server that limits their messages.
+	batchesAhead = 4
+	// envelopeRoom is for what a message has besides its payload: its subjects.
+	envelopeRoom = 64 << 10
+	// maxWindow is twice the largest message that any server takes.
+	maxWindow = 2 * (64<<20 + envelopeRoom)
+)
 
 // pull is one ephemeral consumer, read over a plain subscription. The library's
 // ordered consumers hide their resets, and with them the gaps that must be counted.
 type pull struct {
-	conn     *nats.Conn
-	stream   jetstream.Stream
-	name     string
+	broker   *Broker
+	path     string // the stream's and the consumer's name, as requests end
 	sub      *nats.Subscription
-	window   int // bytes that may be on their way
-	asked    int // and those that are
+	window   int // bytes that may be on their way; half of it must hold the largest message
+	batch    int // the server's limit on a pull's messages, or 0
+	asked    int // bytes on their way, or under that limit messages
 	received uint64
 }
 
 // startPull delivers the messages after seq to receive, in order, once refill has been called.
 func (b *Broker) startPull(ctx context.Context, s jetstream.Stream, filter string, seq uint64, receive func(*pull, *nats.Msg)) (*pull, uint64, error) {
+	config := s.CachedInfo().Config
 	consumer, err := createConsumer(ctx, s, jetstream.ConsumerConfig{
 		Description:       "crmon " + b.instance,
 		FilterSubject:     filter,
@@ -37,24 +51,28 @@ func (b *Broker) startPull(ctx context.Context, s jetstream.Stream, filter strin
 		AckPolicy:         jetstream.AckNonePolicy,
 		MemoryStorage:     true,
 		Replicas:          1,
-		InactiveThreshold: 30 * time.Second,
+		InactiveThreshold: min(consumerIdleLimit, cmp.Or(config.ConsumerLimits.InactiveThreshold, consumerIdleLimit)),
 	})
 	if err != nil {
-		return nil, 0, fmt.Errorf("creating a consumer on stream %s: %w", s.CachedInfo().Config.Name, err)
+		return nil, 0, fmt.Errorf("creating a consumer on stream %s: %w", config.Name, err)
 	}
-	// Half a window must hold the largest message.
-	p := &pull{conn: b.conn, stream: s, name: consumer.CachedInfo().Name, window: 2 * (max(int(b.conn.MaxPayload()), 1<<20) + 64<<10)}
+	info := consumer.CachedInfo()
+	p := &pull{
+		broker: b, path: config.Name + "." + info.Name, batch: info.Config.MaxRequestBatch,
+		window: 2 * (max(int(b.conn.MaxPayload()), maxPiece) + envelopeRoom),
+	}
 	if p.sub, err = b.conn.Subscribe(b.conn.NewInbox(), func(m *nats.Msg) { receive(p, m) }); err != nil {
 		return nil, 0, err
 	}
-	return p, consumer.CachedInfo().NumPending, p.sub.SetPendingLimits(-1, -1)
+	return p, info.NumPending, p.sub.SetPendingLimits(-1, -1)
 }
 
 // createConsumer makes a few quick attempts first on a cluster, which for a
 // while still places consumers on a server that has died. An unused one expires.
 func createConsumer(ctx context.Context, s jetstream.Stream, config jetstream.ConsumerConfig) (jetstream.Consumer, error) {
-	for quick := 0; quick < 6 && s.CachedInfo().Config.Replicas > 1; quick++ {
-		attempt, cancel := context.WithTimeout(ctx, 500*time.Millisecond)
+	const quickAttempts, quickAttempt = 6, 500 * time.Millisecond
+	for quick := 0; quick < quickAttempts && s.CachedInfo().Config.Replicas > 1; quick++ {
+		attempt, cancel := context.WithTimeout(ctx, quickAttempt)
 		consumer, err := s.CreateConsumer(attempt, config)
 		if cancel(); !errors.Is(err, context.DeadlineExceeded) {
 			return consumer, err
@@ -63,13 +81,55 @@ func createConsumer(ctx context.Context, s jetstream.Stream, config jetstream.Co
 	return s.CreateConsumer(ctx, config)
 }
 
-func (p *pull) refill() error {
-	if p.asked > p.window/2 {
-		return nil
+// refill asks for more, if little is on its way.
+func (p *pull) refill() (err error) {
+	for p.batch > 0 && p.asked <= (batchesAhead-1)*p.batch && err == nil {
+		p.asked += p.batch
+		err = p.request(p.batch, p.window/2, pullExpiry)
 	}
-	request := fmt.Appendf(nil, `{"batch":1000000,"max_bytes":%d,"expires":%d}`, p.window-p.asked, pullExpiry)
-	p.asked = p.window
-	return p.conn.PublishRequest("$JS.API.CONSUMER.MSG.NEXT."+p.stream.CachedInfo().Config.Name+"."+p.name, p.sub.Subject, request)
+	if p.batch == 0 && p.asked <= p.window/2 {
+		err = p.request(anyBatch, p.window-p.asked, pullExpiry)
+		p.asked = p.window
+	}
+	return err
+}
+
+// probe makes the first pull one that ends at once.
+func (p *pull) probe() error {
+	p.asked = cmp.Or(p.batch, p.window/2)
+	return p.request(cmp.Or(p.batch, anyBatch), p.window/2, time.Millisecond)
+}
+
+func (p *pull) request(messages, bytes int, expiry time.Duration) error {
+	body := fmt.Appendf(nil, `{"batch":%d,"max_bytes":%d,"expires":%d}`, messages, bytes, expiry)
+	return p.broker.conn.PublishRequest(p.broker.apiPrefix()+"CONSUMER.MSG.NEXT."+p.path, p.sub.Subject, body)
+}
+
+// settle takes messages and bytes off what is on its way, and asks for more.
+func (p *pull) settle(messages, bytes int) error {
+	if p.batch > 0 {
+		p.asked = max(0, p.asked-messages)
+	} else {
+		p.asked = max(0, p.asked-bytes)
+	}
+	return p.refill()
+}
+
+// ended accounts for the status with which the server ends a pull.
+func (p *pull) ended(status nats.Header) error {
+	bytes, err := strconv.Atoi(status.Get("Nats-Pending-Bytes"))
+	if err != nil {
+		return fmt.Errorf("the server ended a pull with status %s %s", status.Get("Status"), status.Get("Description"))
+	}
+	messages, _ := strconv.Atoi(status.Get("Nats-Pending-Messages"))
+	// With room for more of both, a message was too large: it was stored under a higher max_payload.
+	if status.Get("Status") == "409" && messages > 0 && bytes >= p.window/2 {
+		if p.window > maxWindow {
+			return errors.New("the next message is too large to be read")
+		}
+		p.window *= 2
+	}
+	return p.settle(messages, bytes)
 }
 
 // delivery is what the server says of a message.
@@ -81,12 +141,7 @@ type delivery struct {
 // accept accounts for m, and asks for more. A delivery with seq 0 was only a status.
 func (p *pull) accept(m *nats.Msg) (delivery, error) {
 	if m.Reply == "" {
-		unused, err := strconv.Atoi(m.Header.Get("Nats-Pending-Bytes"))
-		if err != nil {
-			return delivery{}, fmt.Errorf("the consumer ended with status %s %s", m.Header.Get("Status"), m.Header.Get("Description"))
-		}
-		p.asked = max(0, p.asked-unused)
-		return delivery{}, p.refill()
+		return delivery{}, p.ended(m.Header)
 	}
 	d, count, err := parseReply(m.Reply)
 	if err != nil {
@@ -95,8 +150,7 @@ func (p *pull) accept(m *nats.Msg) (delivery, error) {
 	if p.received++; count != p.received {
 		return d, fmt.Errorf("delivery %d came in place of %d", count, p.received)
 	}
-	p.asked = max(0, p.asked-m.Size())
-	return d, p.refill()
+	return d, p.settle(1, m.Size())
 }
 
 // parseReply reads $JS.ACK[.domain.account].stream.consumer.tries.seq.count.time.pending[.token] without allocating.
@@ -123,5 +177,5 @@ func parseReply(reply string) (d delivery, count uint64, err error) {
 // stop does not wait for the server, which also drops an idle consumer by itself.
 func (p *pull) stop() {
 	_ = p.sub.Unsubscribe()
-	_ = p.conn.PublishRequest("$JS.API.CONSUMER.DELETE."+p.stream.CachedInfo().Config.Name+"."+p.name, p.sub.Subject, nil)
+	_ = p.broker.conn.PublishRequest(p.broker.apiPrefix()+"CONSUMER.DELETE."+p.path, p.sub.Subject, nil)
 }

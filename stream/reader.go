@@ -3,7 +3,9 @@ package stream
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -12,10 +14,25 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// truncationDoubts attempts to open a stream take about 5 s.
-const truncationDoubts = 15
+const (
+	// truncationDoubts attempts to open a stream take about 5 s.
+	truncationDoubts = 15
+	// usualFailures in a row are not reported, since a change of leader brings that many.
+	usualFailures = 2
+	// silentChecks without a message or a heartbeat mean that the consumer is gone.
+	silentChecks = 3
+	// A reader waits reopenStep longer after each failure, up to maxReopenSteps of them.
+	reopenStep     = 50 * time.Millisecond
+	maxReopenSteps = 10
+)
+
+// ErrStalled marks the error of a reader that reaches its stream, and yet gets nothing from it.
+var ErrStalled = errors.New("reading makes no progress")
 
 // Handler receives a reader's messages and losses, one at a time and in order.
+//
+// If it also has the method Receipt() []byte, that is called after each message
+// whose Publisher has asked for receipts, and the result is sent there.
 type Handler interface {
 	Message(subject string, data []byte, seq uint64, stored time.Time)
 	Loss(Loss)
@@ -26,6 +43,7 @@ type Progress struct {
 	Position Position
 	Pending  uint64 // messages known to be waiting
 	CaughtUp bool   // everything that was waiting when the reader started has been read
+	Reading  bool   // the server has served the reader at least once
 	Err      error  // why the stream can't be read now
 }
 
@@ -41,31 +59,41 @@ type Reader struct {
 	progress Progress
 	pull     *pull
 	broken   chan error // why pull has ended
+	failures int        // since the server last served the reader
 	heard    int        // messages and statuses since the last check
 	whole    bool       // the subject covers the stream, so every jump in sequence is a gap
-	skipped  uint64     // otherwise, the first sequence jumped over since the last check
-	backlog  uint64     // the stream's last sequence at the start
+	backlog  uint64     // the stream's last sequence when it was opened
+
+	// Only for a stream that has other subjects too:
+	marks   marks
+	jumps   []jump // since the last check
+	checked marks  // as they were then
+	settled uint64 // jumps up to here were reported on opening
 }
 
 // NewReader returns a reader that goes on from a position.
 func (b *Broker) NewReader(subject string, from Position, h Handler) *Reader {
-	return &Reader{broker: b, subject: subject, handler: h, progress: Progress{Position: from}}
+	return &Reader{broker: b, subject: subject, handler: h, progress: Progress{Position: from}, marks: parseMarks(from.Marks)}
 }
 
 // Pause calls f between two messages, so that f sees the handler's state at exactly that position.
 func (r *Reader) Pause(f func(Progress)) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	f(r.progress)
+	p := r.progress
+	p.Position.Marks = r.marks.String()
+	f(p)
 }
 
 // Run reads until ctx ends.
 func (r *Reader) Run(ctx context.Context) {
-	for failures := 0; ; failures++ {
+	for {
 		err := r.open(ctx)
 		if err == nil {
-			failures = 0
 			err = r.watch(ctx)
+			if r.broker.Connected() {
+				err = fmt.Errorf("%w: %w", ErrStalled, err)
+			}
 		}
 		err = r.broker.plain(err)
 		r.mu.Lock()
@@ -73,16 +101,23 @@ func (r *Reader) Run(ctx context.Context) {
 			r.pull.stop()
 			r.pull = nil
 		}
-		level := slog.LevelDebug // a consumer is lost at every change of leader
-		if failures > 1 {
+		level := slog.LevelDebug
+		if r.failures++; r.failures > usualFailures {
 			r.progress.Err, level = err, slog.LevelWarn
 		}
+		wait := time.Duration(min(r.failures, maxReopenSteps)) * reopenStep
 		r.mu.Unlock()
-		if !sleep(ctx, time.Duration(min(failures+1, 10))*50*time.Millisecond) {
+		if !sleep(ctx, wait) {
 			return
 		}
-		r.broker.noise.Log(ctx, level, "reopening the event stream", "subject", r.subject, "error", err)
+		r.broker.limitedLog.Log(ctx, level, "reopening the event stream", "subject", r.subject, "error", err)
 	}
+}
+
+// readsWhole reports whether subject matches every message that a stream can hold.
+func readsWhole(config jetstream.StreamConfig, subject string) bool {
+	return len(config.Subjects) > 0 && len(config.Sources) == 0 && config.SubjectTransform == nil &&
+		!slices.ContainsFunc(config.Subjects, func(held string) bool { return !covers(subject, held) })
 }
 
 func (r *Reader) open(ctx context.Context) error {
@@ -91,13 +126,11 @@ func (r *Reader) open(ctx context.Context) error {
 		return err
 	}
 	info := s.CachedInfo()
-	whole := len(info.Config.Subjects) > 0 && len(info.Config.Sources) == 0 &&
-		!slices.ContainsFunc(info.Config.Subjects, func(held string) bool { return !covers(r.subject, held) })
-	filter := r.subject
+	whole, filter := readsWhole(info.Config, r.subject), r.subject
 	if whole {
 		filter = ""
 	}
-	position, loss, err := locate(ctx, s, r.progress.Position, whole)
+	position, loss, err := locate(ctx, s, r.progress.Position)
 	if err != nil {
 		return err
 	}
@@ -108,6 +141,31 @@ func (r *Reader) open(ctx context.Context) error {
 		}
 	}
 	r.doubts = 0
+	if loss == nil {
+		if err := r.checkJumps(ctx, s); err != nil { // those of the consumer before
+			return err
+		}
+	}
+	marks, settled := maps.Clone(r.marks), r.settled
+	if loss != nil || whole {
+		marks, settled = parseMarks(""), 0
+	}
+	// What went while no consumer was there is reported first, so that no checkpoint can pass it in silence.
+	beforeFirst, unread := max(info.State.FirstSeq, 1)-1, max(position.Seq, settled)+1
+	switch {
+	case loss != nil || r.progress.Position.Stream == "":
+	case whole && position.Seq < beforeFirst:
+		loss = new(gap(position.Stream, position.Seq, info.State.FirstSeq))
+	case !whole && unread <= info.State.LastSeq:
+		unwatched := jump{first: unread, last: info.State.LastSeq, waiting: info.State.Msgs, unwatched: true}
+		if loss, unread, err = (removal{s, r.subject, []jump{unwatched}, marks}).find(ctx); err != nil {
+			return err
+		}
+		settled = max(settled, unread)
+	}
+	if position.Seq < beforeFirst {
+		position.Seq, position.Time = beforeFirst, later(position.Time, info.State.FirstTime)
+	}
 	p, pending, err := r.broker.startPull(ctx, s, filter, position.Seq, r.receive)
 	if err != nil {
 		return err
@@ -116,10 +174,16 @@ func (r *Reader) open(ctx context.Context) error {
 	defer r.mu.Unlock()
 	r.broken = make(chan error, 1)
 	r.pull, r.whole, r.backlog = p, whole, info.State.LastSeq
-	r.progress = Progress{Position: position, Pending: pending, CaughtUp: r.progress.CaughtUp || pending == 0}
+	r.marks, r.checked, r.jumps, r.settled = marks, maps.Clone(marks), nil, settled
+	r.progress.Position, r.progress.Pending = position, pending
+	r.progress.CaughtUp = r.progress.CaughtUp || pending == 0
 	if loss != nil {
-		r.skipped = 0
 		r.handler.Loss(*loss)
+	}
+	if pending == 0 { // nothing would show for a second that the server takes our pulls
+		if err := p.probe(); err != nil {
+			return err
+		}
 	}
 	return p.refill()
 }
@@ -142,19 +206,38 @@ func (r *Reader) receive(p *pull, m *nats.Msg) {
 		r.broken <- err
 		return
 	}
-	switch {
-	case d.seq == 0:
+	if d.seq == 0 {
+		if r.progress.Pending == 0 {
+			r.served()
+		}
 		return
-	case d.seq == position.Seq+1:
-	case r.whole:
-		r.handler.Loss(gap(position.Stream, position.Seq, d.seq, true))
-	case r.skipped == 0:
-		r.skipped = position.Seq + 1
 	}
+	r.jumpTo(d.seq, d.pending+1)
 	r.handler.Message(m.Subject, m.Data, d.seq, d.stored)
+	if m.Header != nil {
+		r.broker.sendReceipt(r.handler, m)
+	}
+	if !r.whole {
+		r.marks.note(m.Subject, d.seq)
+	}
 	position.Seq, position.Time = d.seq, d.stored
 	r.progress.Pending = d.pending
 	r.progress.CaughtUp = r.progress.CaughtUp || d.pending == 0 || d.seq >= r.backlog
+	r.served()
+}
+
+func (r *Reader) served() { r.failures, r.progress.Reading, r.progress.Err = 0, true, nil }
+
+// jumpTo accounts for the sequences between the position and seq.
+func (r *Reader) jumpTo(seq, waiting uint64) {
+	position := r.progress.Position
+	switch first := max(position.Seq, r.settled) + 1; {
+	case seq == position.Seq+1:
+	case r.whole:
+		r.handler.Loss(gap(position.Stream, position.Seq, seq))
+	case seq > first:
+		r.jumps = append(r.jumps, jump{first: first, last: seq - 1, waiting: waiting})
+	}
 }
 
 // watch returns when the consumer must be made anew.
@@ -162,7 +245,7 @@ func (r *Reader) watch(ctx context.Context) error {
 	ticker := time.NewTicker(pullExpiry)
 	defer ticker.Stop()
 	reconnects := r.broker.conn.Stats().Reconnects
-	var previous uint64
+	var previous Position
 	for silent := 0; ; {
 		select {
 		case <-ctx.Done():
@@ -172,57 +255,84 @@ func (r *Reader) watch(ctx context.Context) error {
 		case <-ticker.C:
 		}
 		r.mu.Lock()
-		p, position, skipped := r.pull, r.progress.Position, r.skipped
+		p, position, jumped := r.pull, r.progress.Position, len(r.jumps) > 0
 		if silent++; r.heard > 0 {
 			silent = 0
 		}
-		r.heard, r.skipped = 0, 0
+		if r.heard = 0; !jumped {
+			r.checked = maps.Clone(r.marks)
+		}
 		r.mu.Unlock()
-		switch {
+		switch idle := position == previous; {
 		case p == nil:
 			continue
 		case r.broker.conn.Stats().Reconnects != reconnects:
 			return errors.New("the connection was renewed")
-		case silent >= 3:
+		case silent >= silentChecks:
 			return errors.New("the consumer fell silent")
+		case idle || jumped:
+			s, err := r.broker.js.Stream(ctx, position.Stream)
+			if err == nil && idle {
+				err = r.checkIdle(ctx, s, p, position)
+			}
+			if err == nil {
+				err = r.checkJumps(ctx, s)
+			}
+			if err != nil {
+				return err
+			}
 		}
-		if err := r.check(ctx, p, position, skipped, position.Seq == previous); err != nil {
-			return err
-		}
-		previous = position.Seq
+		previous = position
 	}
 }
 
-// check finds what the messages alone don't show: whether a jump in a shared stream
-// may have been a gap, and whether an idle reader has really nothing to read.
-func (r *Reader) check(ctx context.Context, p *pull, position Position, skipped uint64, idle bool) error {
-	if skipped == 0 && !idle {
-		return nil
-	}
-	s, err := r.broker.js.Stream(ctx, position.Stream)
-	if err != nil {
-		return err
-	}
+// checkIdle makes sure that a reader that gets nothing has nothing to read.
+func (r *Reader) checkIdle(ctx context.Context, s jetstream.Stream, p *pull, position Position) error {
 	state := s.CachedInfo().State
-	if skipped != 0 && state.FirstSeq > skipped {
-		r.Pause(func(Progress) {
-			r.handler.Loss(gap(position.Stream, skipped-1, min(state.FirstSeq, position.Seq), false))
-		})
-	}
-	if !idle || state.LastSeq == position.Seq {
+	if state.LastSeq == position.Seq {
 		return nil
 	}
-	_, err = s.GetMsg(ctx, position.Seq+1, jetstream.WithGetMsgSubject(r.subject))
+	next, err := s.GetMsg(ctx, position.Seq+1, jetstream.WithGetMsgSubject(r.subject))
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {
 	case r.pull != p || r.progress.Position.Seq != position.Seq:
 		return nil
-	case !errors.Is(err, jetstream.ErrMsgNotFound) || state.FirstSeq > position.Seq+1 || state.LastSeq < position.Seq:
-		return errors.Join(errors.New("the stream moved on without the consumer"), err)
+	case err == nil:
+		return fmt.Errorf("message %d of stream %s is not delivered", next.Sequence, position.Stream)
+	case !errors.Is(err, jetstream.ErrMsgNotFound):
+		return err
+	case state.LastSeq < position.Seq || !s.CachedInfo().Created.Equal(position.Created):
+		return errors.New("the stream was cut back or replaced")
 	}
-	// Only other subjects arrived. Passing them now keeps their later expiry from looking like a gap.
+	// Nothing of ours is there. Passing the rest now keeps its later expiry from looking like a gap.
+	r.jumpTo(state.LastSeq+1, 0)
 	r.progress.Position.Seq, r.progress.Position.Time = state.LastSeq, later(position.Time, state.LastTime)
 	r.progress.Pending, r.progress.CaughtUp = 0, true
+	r.served()
+	return nil
+}
+
+// checkJumps reports what of ours may have been in the jumps since the last check.
+func (r *Reader) checkJumps(ctx context.Context, s jetstream.Stream) error {
+	r.mu.Lock()
+	check, marks := removal{s, r.subject, r.jumps, maps.Clone(r.checked)}, maps.Clone(r.marks)
+	r.mu.Unlock()
+	loss, _, err := check.find(ctx)
+	if err != nil {
+		return err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for subject, seq := range r.checked {
+		if check.marks[subject] == 0 && r.marks[subject] == seq { // it is gone, and is evidence only once
+			delete(r.marks, subject)
+			delete(marks, subject)
+		}
+	}
+	r.jumps, r.checked = r.jumps[len(check.jumps):], marks
+	if loss != nil {
+		r.handler.Loss(*loss)
+	}
 	return nil
 }

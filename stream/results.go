@@ -1,15 +1,21 @@
 package stream
 
 import (
+	"bytes"
+	"compress/gzip"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
+
+// ErrTooLarge reports a message that the server will never take.
+var ErrTooLarge = errors.New("more than the NATS server's max_payload")
 
 // A window's history is thinned with age. Each result goes to the longest tier in
 // whose period it is the first, and each tier keeps its last resultsPerTier.
@@ -40,8 +46,23 @@ func historySubject(monitor, window, tier string) string {
 
 // KeepResult adds a result to its window's history. at is its time, and previous that of the one before, or zero.
 func (b *Broker) KeepResult(ctx context.Context, monitor, window string, result []byte, at, previous time.Time) error {
+	if len(result) > b.pieceSize() {
+		var packed bytes.Buffer
+		w := gzip.NewWriter(&packed)
+		_, _ = w.Write(result) // a buffer takes everything
+		_ = w.Close()
+		result = packed.Bytes()
+	}
 	_, err := b.store(ctx, &nats.Msg{Subject: historySubject(monitor, window, tierOf(at, previous)), Data: result})
 	return err
+}
+
+// unpack undoes the compression that KeepResult gives a result too large for a message.
+func unpack(data []byte) []byte {
+	if r, err := gzip.NewReader(bytes.NewReader(data)); err == nil {
+		data, _ = io.ReadAll(r) // the caller drops what is not JSON
+	}
+	return data
 }
 
 // PublishResult publishes a window's result. Of those with the same edition, the stream keeps the first.
@@ -52,6 +73,15 @@ func (b *Broker) PublishResult(ctx context.Context, monitor, window string, edit
 // PublishAlert publishes a change of an alert. The stream keeps one message for each key.
 func (b *Broker) PublishAlert(ctx context.Context, monitor, rule, key string, alert []byte) error {
 	return b.announce(ctx, "crmon.alerts."+monitor+"."+rule, key, alert)
+}
+
+// PublishExclusion publishes a change of a monitor's exclusions. The stream, which
+// is made when it is first needed, keeps one message for each key.
+func (b *Broker) PublishExclusion(ctx context.Context, monitor, key string, exclusion []byte) error {
+	if err := b.ensureStream(ctx, b.noticeStream(exclusionStream, "crmon.exclusions.>")); err != nil {
+		return b.plain(err)
+	}
+	return b.announce(ctx, "crmon.exclusions."+monitor, key, exclusion)
 }
 
 // announce stores a message, and in relay mode passes it on to the site's server.
@@ -65,8 +95,10 @@ func (b *Broker) announce(ctx context.Context, subject, key string, data []byte)
 
 func (b *Broker) store(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, error) {
 	ack, err := b.js.PublishMsg(ctx, m, jetstream.WithRetryAttempts(0))
-	if err != nil {
-		return nil, b.mend(ctx, fmt.Errorf("storing on %s: %w", m.Subject, err))
+	if errors.Is(err, nats.ErrMaxPayload) && b.conn.IsConnected() {
+		return nil, fmt.Errorf("%d bytes on %s are %w, %d", len(m.Data), m.Subject, ErrTooLarge, b.conn.MaxPayload())
+	} else if err != nil {
+		return nil, b.recreateIfGone(ctx, fmt.Errorf("storing on %s: %w", m.Subject, err))
 	}
 	return ack, nil
 }
@@ -76,7 +108,7 @@ func (b *Broker) store(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, err
 func (b *Broker) History(ctx context.Context, monitor, window string, limit int) ([]json.RawMessage, error) {
 	results := []json.RawMessage{}
 	err := b.readAll(ctx, historyStream, historySubject(monitor, window, "*"), func(data []byte, _ delivery) {
-		if json.Valid(data) {
+		if data = unpack(data); json.Valid(data) {
 			results = append(results, data)
 		}
 	})
@@ -95,7 +127,7 @@ func (b *Broker) History(ctx context.Context, monitor, window string, limit int)
 func (b *Broker) ResultTimes(ctx context.Context, monitor, window string) (oldest, newest time.Time, err error) {
 	s, err := b.js.Stream(ctx, historyStream)
 	if err != nil {
-		return oldest, newest, b.mend(ctx, err)
+		return oldest, newest, b.recreateIfGone(ctx, err)
 	}
 	subject := historySubject(monitor, window, "*")
 	first, err := s.GetMsg(ctx, 1, jetstream.WithGetMsgSubject(subject))
@@ -127,7 +159,7 @@ func (b *Broker) Origin(ctx context.Context, subject string) (created time.Time,
 func (b *Broker) readAll(ctx context.Context, stream, subject string, f func([]byte, delivery)) error {
 	s, err := b.js.Stream(ctx, stream)
 	if err != nil {
-		return b.mend(ctx, err)
+		return b.recreateIfGone(ctx, err)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()

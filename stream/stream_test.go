@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -259,7 +260,7 @@ func TestCheckpointsShareChunksAndKeepThree(t *testing.T) {
 	if n := list[0].stream.CachedInfo().State.Msgs; n != 12 {
 		t.Errorf("%d messages are stored, want 12", n)
 	}
-	list[0].manifest.Head.Parts = list[1].manifest.Head.Parts
+	list[0].manifest.Head.Pieces = list[1].manifest.Head.Pieces
 	if _, err := list[0].Head(ctx); !errors.Is(err, ErrDamaged) {
 		t.Errorf("the wrong bytes give %v", err)
 	}
@@ -290,7 +291,7 @@ func TestTheManifestFormat(t *testing.T) {
 	golden, err := os.ReadFile("testdata/manifest-v1.bin")
 	must(t, err)
 	m := manifest{Writer: "host/1/ABCDEF", Head: blob{[]uint64{9}, 1}, FirstChunk: 4, Chunks: []blob{{[]uint64{2, 3}, 7}}}
-	if got, err := decodeManifest(golden); err != nil || fmt.Sprint(got) != fmt.Sprint(m) || !bytes.Equal(m.encode(), golden) {
+	if got, err := decodeManifest(golden); err != nil || !reflect.DeepEqual(got, m) || !bytes.Equal(m.encode(), golden) {
 		t.Errorf("the golden manifest reads as %+v (%v), or is no longer what is written", got, err)
 	}
 	for i := range golden {
