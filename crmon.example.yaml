@@ -23,12 +23,17 @@ input:                            # where a message has its values
   energy_unit: EeV                # eV to EeV
   # time_field: gpstime
   # time_format: gps
+  # id_scope: subject             # if two subjects use the same ids
+  # revisions: true               # a new reconstruction of an event replaces the old
 
 analysis:
   emin: 10                        # EeV, or with a unit: "3 PeV". Choose it before you see the data.
   resolution: {p1: 0.15, p2: 0}   # sigma/E = p1 + p2 lg(E/EeV); or {table: [[E, sigma/E], ...]}
+  tolerance: 0.02                 # how wrong the efficiency may be
   # acceptance: {table: [[1, 0.2], [4, 1]]}   # the trigger's turn-on
   # systematic: {p1: 0.05, p2: 0.10}          # relative error of the energy scale
+  # exposure: {per_year: 5500}                # km² sr yr, for the flux; or {total: 60400}
+  # breaks: {count: auto, width: 0.05}        # model B
 
 # zenith: {min: 0, max: 60}       # degrees
 
@@ -38,21 +43,27 @@ windows:                          # the window "all" always exists
   # - {name: run, per_run: true}
 
 alerts:
-  rules:                          # a list here replaces these four; the health rules stay
-    - name: suppression-tp
-      statistic: tp
-      window: all
-      above: 5                    # sigma
-      clear_below: 4
-      min_events: 100
-      for_refits: 1               # in a row, before it fires
-      severity: critical
-      remind_every: 1h            # until someone acknowledges it
-      max_reminders: 3
-      # instructions: Call the run coordinator.
-    - {name: suppression-lr, statistic: lr, above: 5, severity: critical}
-    - {name: suppression-evidence, statistic: anytime, above: 3, severity: warning}
-    - {name: spectrum-drift, statistic: drift, window: recent, above: 5, clear_below: 3, severity: critical}
+  established: false              # true: suppression is known here, and its loss is the news
+
+  # rules:                        # a list replaces the default rules, which these repeat; the health rules stay
+  #   - name: suppression-tp
+  #     statistic: tp
+  #     window: all
+  #     robust: true              # allow for analysis.tolerance
+  #     above: 5                  # sigma
+  #     clear_below: 4
+  #     min_events: 100
+  #     for_refits: 1             # in a row, before it fires
+  #     severity: critical
+  #     remind_every: 1h          # until someone acknowledges it
+  #     max_reminders: 3
+  #   - {name: suppression-lr, statistic: lr, robust: true, above: 5, severity: critical}
+  #   - {name: suppression-evidence, statistic: anytime, robust: true, above: 3}
+  #   - {name: spectrum-drift, statistic: drift, window: recent, above: 5, clear_below: 3, severity: critical}
+  #   - {name: rate-change, statistic: rate, above: 5, clear_below: 3, severity: critical}
+  #   - {name: outlier, statistic: outlier, above: 3.72}
+  #   # and one more:
+  #   - {name: gzk, statistic: softening, between: [30, 200], robust: true, above: 5, instructions: Call the run coordinator.}
 
   # health:                       # changes to the health rules, by name
   #   no-events: {above: 16h}     # for a detector that rests by day
@@ -66,3 +77,4 @@ alerts:
 # monitors:                       # default: one, named default, on crmon.events.>
 #   - {name: vertical, subject: crmon.events.vertical}
 #   - {name: inclined, subject: crmon.events.inclined, analysis: {emin: 4}}
+#   - {name: both, combine: [vertical, inclined]}

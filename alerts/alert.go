@@ -22,6 +22,9 @@ type Alert = notice.Alert
 // Ack records that a person has taken charge of an alert: By whom, At what time, and with what Comment.
 type Ack = notice.Ack
 
+// Offer is a period of event time, From and To, that an alert proposes to exclude.
+type Offer = notice.Offer
+
 // The values of Alert.State.
 const (
 	Firing   = notice.Firing

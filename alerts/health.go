@@ -9,18 +9,21 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/internal/human"
 )
 
 // Health is what a monitor knows of itself at one moment. The counters only
 // rise; one that falls is taken as the start of a new count.
 type Health struct {
-	Events   int64 // decoded, whatever became of them
-	Rejected int64 // that could not be decoded
-	Losses   int64 // retention gaps, and re-created or truncated streams
+	Events    int64 // decoded, whatever became of them
+	Rejected  int64 // that could not be decoded
+	Losses    int64 // retention gaps, and re-created or truncated streams
+	Conflicts int64 // events with a known id and another energy
 
 	LastRejection string        // why the latest event was rejected
 	LastLoss      string        // the latest loss, in plain words
+	LastConflict  string        // the latest conflict, likewise
+	Stalled       string        // why the reader makes no progress; empty while it does
+	StuckWindow   string        // a sentence on a window that takes none of the arriving events
 	Behind        time.Duration // the age of the oldest unread message; 0 if there is none
 	Disconnected  bool          // from NATS
 	StorageError  string        // why the latest checkpoint or publish failed, until one succeeds
@@ -45,43 +48,20 @@ const (
 	signalLosses       = "losses"
 	signalStorage      = "storage_failing"
 	signalDisconnected = "disconnected"
+	signalConflicts    = "id_conflicts"
+	signalStuckWindow  = "window_stuck"
+	signalStalled      = "reader_stalled"
+	signalLostNotices  = "notices_lost"
 )
-
-// HealthRules returns the default rules on the monitor itself, for a monitor
-// that refits at this interval.
-func HealthRules(refitInterval time.Duration) []Rule {
-	rule := func(name, signal, severity string, above, clearBelow float64) Rule {
-		r := NewRule(name, analysis.Statistic(signal), "", above)
-		r.Severity, r.ClearBelow, r.MinEvents = severity, clearBelow, 0
-		return r
-	}
-	rejected := rule("many-rejected", signalRejected, Warning, 0.1, 0.05)
-	rejected.MinEvents = 50
-	behind := rule("reader-behind", signalBehind, Warning, 30, 10)
-	behind.For = time.Minute
-	stale := max(time.Minute, 4*refitInterval).Seconds()
-	return []Rule{
-		rule("no-events", signalSilence, Warning, 60, 60),
-		rule("none-accepted", signalUnaccepted, Warning, 30, 30),
-		rejected,
-		rule("refit-failing", signalFailedRefits, Warning, 2, 1),
-		rule("refit-stale", signalRefitAge, Warning, stale, stale),
-		behind,
-		rule("events-lost", signalLosses, Critical, 0, 0),
-		rule("storage-failing", signalStorage, Critical, 30, 30),
-		rule("broker-down", signalDisconnected, Critical, 60, 60),
-	}
-}
 
 const (
 	// A longer step between two checks means that the process or its clock was
 	// stopped, and no more than this counts as time spent watching.
 	maxCheckStep = time.Minute
 
-	rejectedMemory   = 5 * time.Minute
-	rejectedAtLeast  = 100 // events stay in the rejected fraction however old they are
-	lossMemory       = 24 * time.Hour
-	failureMinEvents = 100
+	rejectedMemory   = 5 * time.Minute // long enough to ride out one bad batch
+	rejectedAtLeast  = 100             // events stay in the rejected fraction however old they are
+	failureMinEvents = 100             // with fewer, a fit may well fail
 )
 
 // healthState is a stored format. Its times are seconds spent watching, so that
@@ -89,7 +69,6 @@ const (
 type healthState struct {
 	Events   int64 `json:"events"`
 	Rejected int64 `json:"rejected"`
-	Losses   int64 `json:"losses"`
 
 	rhythm        // of arrivals
 	Intake intake `json:"intake,omitzero"`
@@ -97,14 +76,15 @@ type healthState struct {
 	RecentAll      float64 `json:"recent_all"` // fading counts
 	RecentRejected float64 `json:"recent_rejected"`
 
-	NewLosses int64   `json:"new_losses,omitempty"`
-	SinceLoss float64 `json:"since_loss,omitempty"`
-	LastLoss  string  `json:"last_loss,omitempty"`
+	Losses      incidents `json:"lost_events,omitzero"`
+	Conflicts   incidents `json:"conflicts,omitzero"`
+	LostNotices incidents `json:"lost_notices,omitzero"`
 
 	FailedRefits map[string]failedRefits `json:"failed_refits,omitempty"` // by window
 	RefitAge     float64                 `json:"refit_age"`
 	Storage      float64                 `json:"storage,omitempty"`
 	Disconnected float64                 `json:"disconnected,omitempty"`
+	Stalled      float64                 `json:"stalled,omitempty"`
 
 	checkedAt time.Time
 	current   Health
@@ -116,8 +96,8 @@ type failedRefits struct {
 	Age    float64 `json:"age"` // the time since the latest
 }
 
-// Check judges the health rules and sends the reminders that are due. Call it
-// about once a second.
+// Check judges the health rules and sends the reminders that are due, and the
+// alerts that have outlasted a silence. Call it about once a second.
 func (m *Machine) Check(now time.Time, h Health) []Alert {
 	s := &m.state.Health
 	s.advance(now, h)
@@ -127,10 +107,10 @@ func (m *Machine) Check(now time.Time, h Health) []Alert {
 			continue
 		}
 		signal := signals[rule.Statistic]
-		in := reading{above: rule.Above, clearBelow: rule.ClearBelow, n: h.Events}
+		in := newReading(rule, h.Events)
 		signal.read(s, &in, m.state.Rules[rule.Name].Alert)
-		in.clearBelow = max(in.clearBelow, math.SmallestNonzeroFloat64) // 0 is always healthy
-		notices = append(notices, m.judge(now, rule, in, func(in reading) string { return signal.describe(s, in) })...)
+		in.clear = max(in.clear, math.SmallestNonzeroFloat64) // 0 is always healthy
+		notices = append(notices, m.judge(now, rule, in, func(a *Alert) { a.Summary = signal.describe(s, in) })...)
 	}
 	return append(notices, m.remind(now)...)
 }
@@ -141,7 +121,7 @@ func (s *healthState) advance(now time.Time, h Health) {
 		dt = min(max(now.Sub(s.checkedAt), 0), maxCheckStep).Seconds()
 	}
 	first := s.Events == 0
-	events, rejected, losses := rise(&s.Events, h.Events), rise(&s.Rejected, h.Rejected), rise(&s.Losses, h.Losses)
+	events, rejected := rise(&s.Events, h.Events), rise(&s.Rejected, h.Rejected)
 	s.checkedAt, s.current = now, h
 
 	// Without a broker no events come and no results go, and one alert says it all.
@@ -151,7 +131,13 @@ func (s *healthState) advance(now time.Time, h Health) {
 	} else {
 		s.Disconnected = 0
 	}
-	s.wait(dt)
+	// Nor is a stalled reader the detector's silence.
+	if h.Stalled != "" {
+		s.Stalled += dt
+	} else {
+		s.Stalled = 0
+		s.wait(dt)
+	}
 	if events > 0 {
 		s.Intake.arrived(events)
 		if !first && s.Silent > 0 {
@@ -168,10 +154,9 @@ func (s *healthState) advance(now time.Time, h Health) {
 	s.RecentAll = keep*s.RecentAll + arrived
 	s.RecentRejected = keep*s.RecentRejected + float64(rejected)
 
-	s.SinceLoss += dt
-	if losses > 0 {
-		s.NewLosses, s.SinceLoss, s.LastLoss = s.NewLosses+losses, 0, human.Line(h.LastLoss, 300)
-	}
+	s.Losses.advance(dt, h.Losses, h.LastLoss)
+	s.Conflicts.advance(dt, h.Conflicts, h.LastConflict)
+	s.LostNotices.Since += dt
 	s.RefitAge += dt
 	for window, failed := range s.FailedRefits {
 		failed.Age += dt
@@ -218,10 +203,13 @@ func refitFailure(r *analysis.Result) string {
 	if r.Status != analysis.StatusOK {
 		return r.Reason
 	}
+	if r.NoVerdict != "" {
+		return "" // the refit worked, and the rules say why they have no value
+	}
 	if _, known := r.Sigma(analysis.StatTP); !known {
 		return "the tail power could not be computed"
 	}
-	for _, model := range []analysis.Model{analysis.P, analysis.DP, analysis.FP} {
+	for _, model := range slices.Sorted(maps.Keys(r.Fits)) {
 		if fit := r.Fits[model]; fit != nil && !fit.Converged {
 			return fmt.Sprintf("the %s fit did not converge", model)
 		}

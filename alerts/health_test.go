@@ -23,8 +23,8 @@ func healthRule(t *testing.T, name string) Rule {
 
 func TestTheDefaultRulesAreValid(t *testing.T) {
 	for _, rule := range append(SpectrumRules("recent"), HealthRules(time.Hour)...) {
-		if err := rule.Validate(); err != nil || rule.instructions() == "" {
-			t.Errorf("%s: %v, instructions %q", rule.Name, err, rule.instructions())
+		if err := rule.Validate(); err != nil || rule.Advice() == "" {
+			t.Errorf("%s: %v, instructions %q", rule.Name, err, rule.Advice())
 		}
 	}
 }

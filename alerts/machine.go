@@ -2,10 +2,8 @@ package alerts
 
 import (
 	"crypto/sha256"
-	"encoding/json"
 	"fmt"
 	"maps"
-	"math"
 	"net/url"
 	"slices"
 	"strings"
@@ -15,10 +13,8 @@ import (
 	"crmon/internal/human"
 )
 
-// maxOutbox bounds the state while notices can't be published; the oldest give way.
-const maxOutbox = 64
-
-const stateVersion = 1
+// repeatWithin is how soon after one episode the next counts as a repeat.
+const repeatWithin = 24 * time.Hour
 
 // Machine holds the alerts of one monitor. It is not safe for concurrent use.
 //
@@ -33,31 +29,28 @@ type Machine struct {
 	state   machineState
 }
 
-// machineState is a stored format.
-type machineState struct {
-	Version  int                   `json:"version"`
-	Episodes int64                 `json:"episodes"`
-	Rules    map[string]*ruleState `json:"rules"`
-	Outbox   []Alert               `json:"outbox,omitempty"`
-	Health   healthState           `json:"health"`
-}
-
-type ruleState struct {
-	Watches    string    `json:"watches"` // the statistic and window that the rest is about
-	Streak     int       `json:"streak,omitempty"`
-	AboveSince time.Time `json:"above_since,omitzero"`
-	Alert      *Alert    `json:"alert,omitempty"` // while firing
-	Reminders  int       `json:"reminders,omitempty"`
-
-	last *reading // nil until the rule is first judged
-}
-
 // reading is one look at a rule's statistic.
 type reading struct {
-	value, above, clearBelow float64
-	n                        int64
-	run                      string
-	unknown                  string // why there is no value
+	value       float64
+	fire, clear float64 // the levels
+	falls       bool    // the rule fires on a low value
+	n           int64
+	run         string
+	unknown     string // why there is no value
+	misled      bool   // there is one, but outliers have moved it
+}
+
+func newReading(rule Rule, n int64) reading {
+	fire, clear := rule.Levels()
+	return reading{fire: fire, clear: clear, falls: rule.Below != nil, n: n}
+}
+
+func (in reading) fires() bool {
+	return in.falls && in.value < in.fire || !in.falls && in.value > in.fire
+}
+
+func (in reading) clears() bool {
+	return in.falls && in.value > in.clear || !in.falls && in.value < in.clear
 }
 
 // NewMachine returns a machine with nothing firing. The rules must be valid and
@@ -69,14 +62,14 @@ func NewMachine(monitor string, rules []Rule, pageURL string) *Machine {
 	return m
 }
 
-// SetRules replaces the rules. An alert keeps its episode if its rule keeps its
-// name, statistic and window; otherwise it is resolved, with the reason.
+// SetRules replaces the rules. An alert keeps its episode if its rule keeps its name,
+// statistic, window, range and direction; otherwise it is resolved, with the reason.
 func (m *Machine) SetRules(now time.Time, rules []Rule) []Alert {
 	m.rules = slices.Clone(rules)
 	old := m.state.Rules
 	m.state.Rules = make(map[string]*ruleState, len(rules))
 	for _, rule := range rules {
-		s := &ruleState{Watches: rule.Statistic + "/" + rule.Window}
+		s := &ruleState{Watches: rule.identity()}
 		if kept := old[rule.Name]; kept != nil && kept.Watches == s.Watches {
 			s = kept
 			delete(old, rule.Name)
@@ -86,7 +79,11 @@ func (m *Machine) SetRules(now time.Time, rules []Rule) []Alert {
 	var notices []Alert
 	for _, name := range slices.Sorted(maps.Keys(old)) {
 		if s := old[name]; s != nil && s.Alert != nil {
-			s.Alert.Summary = "The rule was removed or changed, so this is no longer watched. It last said: " + s.Alert.Summary
+			why := "The rule was removed or changed, so this is no longer watched."
+			if isSuppressionRule(name) && m.state.Rules[suppressionLost] != nil {
+				why = "Suppression is marked as established, so from here on its loss is the news."
+			}
+			s.Alert.Summary = why + " It last said: " + s.Alert.Summary
 			notices = append(notices, m.resolve(now, s))
 		}
 	}
@@ -99,34 +96,43 @@ func (m *Machine) Observe(now time.Time, r *analysis.Result) []Alert {
 	m.state.Health.refitted(r)
 	var notices []Alert
 	for _, rule := range m.rules {
-		if !rule.IsHealth() && rule.Window == r.Window {
-			notices = append(notices, m.judge(now, rule, readResult(rule, r), func(in reading) string {
-				return describeResult(analysis.Statistic(rule.Statistic), in, r)
-			})...)
+		if rule.IsHealth() || rule.Window != r.Window {
+			continue
 		}
+		s := m.state.Rules[rule.Name]
+		in := s.readResult(rule, r)
+		notices = append(notices, m.judge(now, rule, in, func(a *Alert) { describeResult(a, rule, in, r) })...)
+		s.Cause = ""
 	}
 	return notices
 }
 
-func readResult(rule Rule, r *analysis.Result) reading {
-	in := reading{above: rule.Above, clearBelow: rule.ClearBelow, n: r.N, run: human.Line(r.Run, 64)}
-	value, known := r.Sigma(analysis.Statistic(rule.Statistic))
-	switch {
-	case known && !math.IsNaN(value) && !math.IsInf(value, 0):
-		in.value = value // drift needs no fit, so it can be known when the rest is not
-	case r.Status != analysis.StatusOK:
-		in.unknown = "the result is unknown: " + r.Reason
-	case rule.Statistic == string(analysis.StatDrift):
-		in.unknown = "too few events in the window, or before it, to compare the two"
-	default:
-		in.unknown = "the result has no " + rule.Statistic
-	}
-	return in
+// Excluded tells the machine that the next results differ because of an exclusion.
+// An alert that they resolve says "Resolved by" what, such as "the exclusion of run 7".
+func (m *Machine) Excluded(_ time.Time, what string) {
+	m.setCause(func(r Rule) bool { return !r.IsHealth() }, what)
 }
 
-// judge moves one rule on by one reading. describe is called only for an alert.
-func (m *Machine) judge(now time.Time, rule Rule, in reading, describe func(reading) string) []Alert {
-	if in.unknown == "" && in.n < rule.MinEvents {
+// RateAccepted tells the machine that in the next results the present rate is the normal one.
+func (m *Machine) RateAccepted(_ time.Time, by string) {
+	m.setCause(func(r Rule) bool { return r.Statistic == string(analysis.StatRate) }, by+", who accepted the new rate as normal")
+}
+
+func (m *Machine) setCause(affects func(Rule) bool, cause string) {
+	for _, rule := range m.rules {
+		if s := m.state.Rules[rule.Name]; s.Alert != nil && affects(rule) {
+			if s.Cause != "" {
+				s.Cause += " and "
+			}
+			s.Cause = human.Line(s.Cause+cause, maxDetail)
+		}
+	}
+}
+
+// judge moves one rule on by one reading. describe is called only for an alert with a value.
+func (m *Machine) judge(now time.Time, rule Rule, in reading, describe func(*Alert)) []Alert {
+	tooFew := in.n < rule.MinEvents
+	if in.unknown == "" && tooFew {
 		in.unknown = fmt.Sprintf("%d events, fewer than the %d that the rule needs", in.n, rule.MinEvents)
 	}
 	s := m.state.Rules[rule.Name]
@@ -139,23 +145,34 @@ func (m *Machine) judge(now time.Time, rule Rule, in reading, describe func(read
 		s.Alert = m.newEpisode(now, rule)
 	}
 	a := s.Alert
-	a.Instructions, a.URL = rule.instructions(), m.link(rule.Window)
-	if a.Unknown = in.unknown; in.unknown != "" {
+	a.Instructions, a.URL, a.Runbook = rule.instructions(a.Severity), m.link(rule.Window), m.runbookLink(rule)
+	a.Finding = rule.finding()
+	if in.unknown != "" {
+		// The events behind the alert are gone, so it is taken back and doesn't wait for a value.
+		if s.Cause != "" && !in.misled && (tooFew || a.Unknown == "") {
+			a.Summary = fmt.Sprintf("Resolved by %s. What remains can't be judged: %s.", s.Cause, in.unknown)
+			return []Alert{m.resolve(now, s)}
+		}
+		a.Unknown = in.unknown
 		return nil
 	}
-	a.Value, a.Threshold, a.N, a.Run, a.Summary = in.value, in.above, in.n, in.run, describe(in)
+	a.Value, a.Threshold, a.N, a.Run, a.Robust, a.Unknown = in.value, in.fire, in.n, in.run, rule.isRobust(), ""
+	describe(a)
 	switch {
 	case starts:
-		return []Alert{m.notify(now, a, NoticeFired)}
-	case in.value < in.clearBelow:
+		return []Alert{m.notify(now, s, NoticeFired)}
+	case in.clears():
+		if s.Cause != "" {
+			a.Summary = fmt.Sprintf("Resolved by %s. %s", s.Cause, a.Summary)
+		}
 		return []Alert{m.resolve(now, s)}
 	}
 	return nil
 }
 
-// sustained counts a reading, and reports whether the rule has been above for long enough.
+// sustained counts a reading, and reports whether the rule has been past its level for long enough.
 func (s *ruleState) sustained(now time.Time, rule Rule, in reading) bool {
-	if in.unknown != "" || in.value <= in.above {
+	if in.unknown != "" || !in.fires() {
 		s.Streak, s.AboveSince = 0, time.Time{}
 		return false
 	}
@@ -172,6 +189,7 @@ func (m *Machine) newEpisode(now time.Time, rule Rule) *Alert {
 	return &Alert{
 		ID: fmt.Sprintf("%x", sum[:6]), Monitor: m.monitor, Rule: rule.Name, Window: rule.Window,
 		Statistic: rule.Statistic, State: Firing, Severity: rule.Severity, StartsAt: now.UTC(),
+		Repeat: now.Sub(m.state.Rules[rule.Name].EndedAt) < repeatWithin,
 	}
 }
 
@@ -186,31 +204,61 @@ func (m *Machine) link(window string) string {
 	return strings.TrimSuffix(m.pageURL, "/") + "/?" + query.Encode()
 }
 
-func (m *Machine) resolve(now time.Time, s *ruleState) Alert {
-	a := s.Alert
-	a.State, a.EndsAt, a.Unknown = Resolved, now.UTC(), ""
-	*s = ruleState{Watches: s.Watches, last: s.last}
-	return m.notify(now, a, NoticeResolved)
+func (m *Machine) runbookLink(rule Rule) string {
+	if m.pageURL == "" {
+		return ""
+	}
+	return strings.TrimSuffix(m.pageURL, "/") + "/runbook#" + rule.Runbook()
 }
 
-func (m *Machine) notify(now time.Time, a *Alert, notice string) Alert {
+func (m *Machine) resolve(now time.Time, s *ruleState) Alert {
+	a := s.Alert
+	a.State, a.EndsAt, a.Unknown, a.Exclusion = Resolved, now.UTC(), "", Offer{}
+	resolution := m.notify(now, s, NoticeResolved)
+	*s = ruleState{Watches: s.Watches, WasClear: s.WasClear, EndedAt: now.UTC(), last: s.last}
+	return resolution
+}
+
+// notify makes the next notice of a rule's alert, and puts it in the outbox.
+func (m *Machine) notify(now time.Time, s *ruleState, notice string) Alert {
+	a := s.Alert
+	m.markSilenced(now, a)
+	switch notice {
+	case NoticeFired:
+		s.Withheld = a.Silenced
+	case NoticeResolved:
+		// Receivers hear of the end if, and only if, they heard of the beginning.
+		a.Silenced, a.SilencedUntil = s.Withheld, time.Time{}
+	default:
+		a.Silenced = a.Silenced || s.Withheld
+	}
 	a.Notice, a.Time = notice, now.UTC()
 	a.Revision++
-	m.state.Outbox = append(m.state.Outbox, *a)
-	if len(m.state.Outbox) > maxOutbox {
-		m.state.Outbox = m.state.Outbox[1:]
-	}
+	m.state.enqueue(*a)
 	return *a
 }
 
-// remind repeats the alerts that nobody has acknowledged.
+// remind announces the alerts that have outlasted a silence, and repeats those that nobody has acknowledged.
 func (m *Machine) remind(now time.Time) []Alert {
 	var notices []Alert
 	for _, rule := range m.rules {
 		s := m.state.Rules[rule.Name]
-		if a := s.Alert; a != nil && a.Acknowledged == nil && s.Reminders < rule.MaxReminders && now.Sub(a.Time) >= rule.RemindEvery {
+		a := s.Alert
+		if a == nil {
+			continue
+		}
+		wasSilenced := a.Silenced
+		m.markSilenced(now, a)
+		switch {
+		case a.Silenced:
+		case s.Withheld:
+			notices = append(notices, m.notify(now, s, NoticeFired))
+		case a.Acknowledged != nil:
+		case wasSilenced:
+			notices = append(notices, m.notify(now, s, NoticeReminder))
+		case s.Reminders < rule.MaxReminders && now.Sub(a.Time) >= rule.RemindEvery:
 			s.Reminders++
-			notices = append(notices, m.notify(now, a, NoticeReminder))
+			notices = append(notices, m.notify(now, s, NoticeReminder))
 		}
 	}
 	return notices
@@ -218,7 +266,7 @@ func (m *Machine) remind(now time.Time) []Alert {
 
 // Acknowledge stops the reminders of the firing alert with this episode id, and
 // returns the alert. If it is acknowledged already, the first record stands.
-// The error is ErrNotFiring, or that of [Ack.Validate].
+// The error is ErrNotFiring, or that of the Ack's Validate.
 func (m *Machine) Acknowledge(id string, ack Ack) (Alert, error) {
 	if err := ack.Validate(); err != nil {
 		return Alert{}, err
@@ -227,7 +275,7 @@ func (m *Machine) Acknowledge(id string, ack Ack) (Alert, error) {
 		if a := s.Alert; a != nil && a.ID == id {
 			if a.Acknowledged == nil {
 				a.Acknowledged = new(ack.Clean())
-				m.notify(ack.At, a, NoticeAcknowledged)
+				m.notify(ack.At, s, NoticeAcknowledged)
 			}
 			return *a, nil
 		}
@@ -244,80 +292,4 @@ func (m *Machine) Firing() []Alert {
 		}
 	}
 	return firing
-}
-
-// Outbox returns the notices that are not yet published, oldest first.
-func (m *Machine) Outbox() []Alert { return slices.Clone(m.state.Outbox) }
-
-// Published takes a notice out of the outbox, with the earlier ones of its rule.
-func (m *Machine) Published(notice Alert) {
-	last := slices.IndexFunc(m.state.Outbox, func(a Alert) bool { return a.Key() == notice.Key() })
-	var kept []Alert
-	for i, a := range m.state.Outbox {
-		if i > last || a.Rule != notice.Rule {
-			kept = append(kept, a)
-		}
-	}
-	m.state.Outbox = kept
-}
-
-// The values of RuleStatus.State, besides Firing.
-const (
-	Quiet   = "ok"
-	Pending = "pending" // above the threshold, but not yet for long enough
-	Unknown = "unknown"
-)
-
-// RuleStatus is a rule and how it stands.
-type RuleStatus struct {
-	Rule
-	State     string   `json:"state"`
-	Value     *float64 `json:"value,omitempty"`
-	Threshold float64  `json:"threshold"`        // Above, or what the rule has learnt
-	Reason    string   `json:"reason,omitempty"` // why there is no value
-}
-
-// Rules returns how each rule stands.
-func (m *Machine) Rules() []RuleStatus {
-	statuses := make([]RuleStatus, len(m.rules))
-	for i, rule := range m.rules {
-		s := m.state.Rules[rule.Name]
-		status := RuleStatus{Rule: rule, State: Unknown, Threshold: rule.Above, Reason: "not judged yet"}
-		status.Instructions = rule.instructions()
-		if in := s.last; in != nil {
-			status.Threshold, status.Reason = in.above, in.unknown
-			if in.unknown == "" {
-				status.State, status.Value = Quiet, new(in.value)
-			}
-		}
-		switch {
-		case s.Alert != nil:
-			status.State = Firing
-		case s.Streak > 0:
-			status.State = Pending
-		}
-		statuses[i] = status
-	}
-	return statuses
-}
-
-// MarshalJSON returns the state, without the rules.
-func (m *Machine) MarshalJSON() ([]byte, error) { return json.Marshal(m.state) }
-
-// Restore replaces the state by one from MarshalJSON, and then applies the
-// machine's rules to it as [Machine.SetRules] does. Empty data changes nothing.
-func (m *Machine) Restore(now time.Time, data []byte) error {
-	if len(data) == 0 {
-		return nil
-	}
-	var state machineState
-	if err := json.Unmarshal(data, &state); err != nil {
-		return fmt.Errorf("reading the alert state: %w", err)
-	}
-	if state.Version != stateVersion {
-		return fmt.Errorf("the alert state has version %d, and this crmon reads version %d", state.Version, stateVersion)
-	}
-	m.state = state
-	m.SetRules(now, m.rules)
-	return nil
 }

@@ -239,7 +239,7 @@ func TestOutbox(t *testing.T) {
 	if out := l.Outbox(); len(out) != 1 || out[0].Rule != "low" {
 		t.Errorf("the outbox is %+v", out)
 	}
-	for range 100 {
+	for range 600 {
 		l.refit(6, 3)
 	}
 	if out := l.Outbox(); len(out) != maxOutbox || out[len(out)-1] != l.notices[len(l.notices)-1] {
@@ -261,7 +261,7 @@ func TestStoredStateVersion1(t *testing.T) {
 	if silence := l.Rules()[1]; *silence.Value != 12 {
 		t.Errorf("the silence is %g s, want 12", *silence.Value)
 	}
-	for _, bad := range []string{`{"version": 2}`, `{"version`} {
+	for _, bad := range []string{`{"version": 3}`, `{"version`} {
 		if l.Restore(epoch, []byte(bad)) == nil {
 			t.Errorf("%s was restored", bad)
 		}
@@ -306,7 +306,7 @@ func TestASuppressedSpectrumIsDescribed(t *testing.T) {
 	l := watch(0, 2.75, 50, 4.75)
 	l.expect(t, "fired fired fired")
 	for _, a := range l.Firing() {
-		contains(t, a.Summary, "Flux suppression", "51,200 events above 10 EeV", "window all", "The cut-off is near")
+		contains(t, a.Summary, "Flux suppression", "51,200 events above 10 EeV", "window all", "The break is near")
 		contains(t, a.Instructions, "acknowledge")
 		if a.URL != "http://crmon.example/?monitor=sd&window=all" {
 			t.Errorf("the link is %s", a.URL)
@@ -325,7 +325,7 @@ func TestSummaries(t *testing.T) {
 	}{
 		"near 31.2 EeV, where the spectrum steepens": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"DP": dp, "FP": fp}}},
 		"near 123 EeV, where the flux has halved":    {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"FP": fp}}},
-		"can't place the cut-off": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{
+		"can't place it": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{
 			"DP": fit("e_break", analysis.Param{Value: 11, AtBound: true}),
 		}}},
 		`run "7 <b>"`: {analysis.StatTP, analysis.Result{Run: "7\n<b>"}},

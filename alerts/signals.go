@@ -1,6 +1,7 @@
 package alerts
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -11,20 +12,19 @@ import (
 type signal struct {
 	unit string
 	// read fills in the value. firing is the rule's alert, or nil.
-	read         func(s *healthState, in *reading, firing *Alert)
-	describe     func(s *healthState, in reading) string
-	instructions string
+	read                  func(s *healthState, in *reading, firing *Alert)
+	describe              func(s *healthState, in reading) string
+	meaning, instructions string // for the runbook
 }
 
 var signals = map[string]signal{
 	signalSilence: {
-		unit: UnitSeconds,
+		meaning: "Nothing has arrived for much longer than usual.",
+		unit:    UnitSeconds,
 		read: func(s *healthState, in *reading, _ *Alert) {
 			// Only an event ends a silence, whatever the limit has become.
-			in.value, in.above, in.clearBelow = s.Silent, max(in.above, s.usualSilence()), 0
-			if s.current.Disconnected {
-				in.unknown = "NATS is not connected"
-			}
+			in.value, in.fire, in.clear = s.Silent, max(in.fire, s.usualSilence()), 0
+			in.unknown = s.blindness()
 		},
 		describe: func(_ *healthState, in reading) string {
 			switch {
@@ -33,17 +33,16 @@ var signals = map[string]signal{
 			case in.n == 0:
 				return fmt.Sprintf("No event has ever arrived, in %s of watching.", span(in.value))
 			}
-			return fmt.Sprintf("No event has arrived for %s. At the usual rate, a pause of over %s is not chance.", span(in.value), span(in.above))
+			return fmt.Sprintf("No event has arrived for %s. At the usual rate, a pause of over %s is not chance.", span(in.value), span(in.fire))
 		},
-		instructions: "Check that the detector is taking data, and that the reconstruction is running and publishing. If the stop is planned, acknowledge this alert.",
+		instructions: "Check that the detector is taking data, and that the reconstruction is running and publishing. If the stop is planned, silence this rule until its end.",
 	},
 	signalUnaccepted: {
-		unit: UnitCount,
+		meaning: "Events arrive, but all are duplicates, cut or below Emin, so the results stand still.",
+		unit:    UnitCount,
 		read: func(s *healthState, in *reading, _ *Alert) {
-			in.value, in.above, in.clearBelow = s.Intake.Silent, max(in.above, math.Ceil(s.Intake.usualSilence())), 0
-			if s.current.Disconnected {
-				in.unknown = "NATS is not connected"
-			}
+			in.value, in.fire, in.clear = s.Intake.Silent, max(in.fire, math.Ceil(s.Intake.usualSilence())), 0
+			in.unknown = s.blindness()
 		},
 		describe: func(s *healthState, in reading) string {
 			if in.value == 0 {
@@ -53,10 +52,11 @@ var signals = map[string]signal{
 				human.Count(s.Intake.Unaccepted))
 		},
 		instructions: "Run \"crmon status\" twice to see which count rises, and tell whoever runs the reconstruction. " +
-			"Ids that start again, a missing zenith angle or a changed energy unit is the usual cause.",
+			"Ids that start again within a run, a missing zenith angle or a changed energy unit is the usual cause.",
 	},
 	signalRejected: {
-		unit: UnitFraction,
+		meaning: "Many of the recent events can't be read, and are left out.",
+		unit:    UnitFraction,
 		read: func(s *healthState, in *reading, _ *Alert) {
 			if in.n = int64(s.RecentAll + 0.5); in.n == 0 {
 				in.unknown = "no events yet"
@@ -67,15 +67,16 @@ var signals = map[string]signal{
 		describe: func(s *healthState, in reading) string {
 			text := fmt.Sprintf("%.0f%% of about the last %s events could not be read and were left out.", 100*in.value, human.Count(in.n))
 			if reason := s.current.LastRejection; reason != "" {
-				text += fmt.Sprintf(" The latest reason: %q.", human.Line(reason, 200))
+				text += fmt.Sprintf(" The latest reason: %q.", human.Line(reason, maxDetail))
 			}
 			return text
 		},
 		instructions: "Look at the rejected messages with \"crmon status --rejected\", and tell whoever runs the reconstruction. A changed field name or a failing energy fit is the usual cause.",
 	},
 	signalFailedRefits: {
-		unit: UnitCount,
-		read: func(s *healthState, in *reading, _ *Alert) { in.value = float64(s.FailedRefits[s.worstWindow()].Count) },
+		meaning: "The fits fail, so a change could be missed.",
+		unit:    UnitCount,
+		read:    func(s *healthState, in *reading, _ *Alert) { in.value = float64(s.FailedRefits[s.worstWindow()].Count) },
 		describe: func(s *healthState, in reading) string {
 			if in.value == 0 {
 				return "Refits succeed again."
@@ -86,10 +87,11 @@ var signals = map[string]signal{
 		instructions: "Look at the spectrum on the status page. If the energies are all alike or plainly wrong, call the reconstruction expert; otherwise tell whoever runs crmon.",
 	},
 	signalRefitAge: {
-		unit: UnitSeconds,
-		read: func(s *healthState, in *reading, _ *Alert) { in.value = s.RefitAge },
+		meaning: "The results are out of date.",
+		unit:    UnitSeconds,
+		read:    func(s *healthState, in *reading, _ *Alert) { in.value = s.RefitAge },
 		describe: func(_ *healthState, in reading) string {
-			if in.value < in.clearBelow {
+			if in.value < in.clear {
 				return "Refits are finishing again."
 			}
 			return fmt.Sprintf("No refit has finished for %s, so the results and the spectrum alerts are out of date.", span(in.value))
@@ -97,14 +99,15 @@ var signals = map[string]signal{
 		instructions: "Check the load and the log of crmon's machine. Restarting crmon is safe: it resumes from its checkpoint.",
 	},
 	signalBehind: {
-		unit: UnitSeconds,
+		meaning: "Events arrive faster than crmon reads them, so alerts are late.",
+		unit:    UnitSeconds,
 		read: func(s *healthState, in *reading, _ *Alert) {
 			if in.value = max(s.current.Behind.Seconds(), 0); s.current.Disconnected {
 				in.unknown = "NATS is not connected"
 			}
 		},
 		describe: func(_ *healthState, in reading) string {
-			if in.value < in.clearBelow {
+			if in.value < in.clear {
 				return "crmon has caught up with the events."
 			}
 			return fmt.Sprintf("crmon is reading events that arrived %s ago, so its results and alerts are that late.", span(in.value))
@@ -112,43 +115,37 @@ var signals = map[string]signal{
 		instructions: "Nothing is lost while the stream still holds the events. If the delay keeps growing, check the load of crmon's machine and tell whoever runs it.",
 	},
 	signalLosses: {
-		unit: UnitCount,
-		read: func(s *healthState, in *reading, firing *Alert) {
-			// A loss doesn't heal. It stands until someone has seen it, or for a day.
-			if s.SinceLoss > lossMemory.Seconds() {
-				s.NewLosses = 0
-			} else if firing != nil && firing.Acknowledged != nil {
-				s.NewLosses = max(s.NewLosses-int64(firing.Value), 0)
-				return // losses since the acknowledgement start a new episode
-			}
-			in.value = float64(s.NewLosses)
-		},
+		meaning: "Some events may be missing from the counts.",
+		unit:    UnitCount,
+		read:    func(s *healthState, in *reading, firing *Alert) { in.value = s.Losses.unseen(firing, 0) },
 		describe: func(s *healthState, in reading) string {
 			if in.value == 0 {
 				return "No further loss. The events that were lost stay missing from the counts."
 			}
-			return fmt.Sprintf("Events may be missing from the counts: %s. Losses in this episode: %.0f.", s.LastLoss, in.value)
+			return fmt.Sprintf("Events may be missing from the counts: %s. Losses in this episode: %.0f.", s.Losses.Last, in.value)
 		},
-		instructions: "Note the time in the log book and tell whoever runs crmon. Events with ids can be published again. Acknowledging closes this alert.",
+		instructions: "Note the time in the log book and call whoever runs crmon, while the events can still be found. Events with ids can be published again. Acknowledging closes this alert.",
 	},
 	signalStorage: {
-		unit: UnitSeconds,
+		meaning: "crmon can't write, and new events may be refused.",
+		unit:    UnitSeconds,
 		read: func(s *healthState, in *reading, _ *Alert) {
 			if in.value = s.Storage; s.current.StorageError != "" {
-				in.clearBelow = 0
+				in.clear = 0
 			}
 		},
 		describe: func(s *healthState, in reading) string {
 			if s.current.StorageError == "" {
 				return "crmon can store its state again."
 			}
-			return fmt.Sprintf("crmon has been unable to store its state for %s: %s. New events may be refused.", span(in.value), human.Line(s.current.StorageError, 300))
+			return fmt.Sprintf("crmon has been unable to store its state for %s: %s. New events may be refused.", span(in.value), human.Line(s.current.StorageError, maxDetail))
 		},
 		instructions: "Check the free disk space under crmon's data folder, or on the NATS servers, and call whoever runs them. Delete nothing inside the data folder.",
 	},
 	signalDisconnected: {
-		unit: UnitSeconds,
-		read: func(s *healthState, in *reading, _ *Alert) { in.value = s.Disconnected },
+		meaning: "crmon can't reach NATS, and sees no events.",
+		unit:    UnitSeconds,
+		read:    func(s *healthState, in *reading, _ *Alert) { in.value = s.Disconnected },
 		describe: func(s *healthState, in reading) string {
 			if !s.current.Disconnected {
 				return "crmon is connected to NATS again."
@@ -157,4 +154,73 @@ var signals = map[string]signal{
 		},
 		instructions: "Check the NATS servers and the network. crmon reconnects by itself and resumes where it stopped.",
 	},
+	signalStalled: {
+		meaning: "NATS answers, but crmon gets none of the events that wait there.",
+		unit:    UnitSeconds,
+		read: func(s *healthState, in *reading, _ *Alert) {
+			if in.value = s.Stalled; s.current.Stalled != "" {
+				in.clear = 0
+			}
+		},
+		describe: func(s *healthState, in reading) string {
+			if s.current.Stalled == "" {
+				return "crmon is reading events again."
+			}
+			return fmt.Sprintf("crmon has been unable to read events for %s, so its results stand still: %s.", span(in.value), human.Line(s.current.Stalled, maxDetail))
+		},
+		instructions: "Call whoever runs crmon and NATS, and give them the reason in the alert. Nothing is lost while the stream still holds the events.",
+	},
+	signalStuckWindow: {
+		meaning: "A window takes none of the arriving events, so its result and its rules are blind.",
+		unit:    UnitCount,
+		read: func(s *healthState, in *reading, _ *Alert) {
+			if s.current.StuckWindow != "" {
+				in.value = 1
+			}
+		},
+		describe: func(s *healthState, _ reading) string {
+			return cmp.Or(human.Line(s.current.StuckWindow, maxDetail), "Every window takes the arriving events again.")
+		},
+		instructions: "Check the times and run numbers of the latest events, and tell whoever runs the reconstruction. While old data are replayed, this is expected.",
+	},
+	signalConflicts: {
+		meaning: "Events come with the id of an earlier event and another energy. They are left out.",
+		unit:    UnitCount,
+		read: func(s *healthState, in *reading, firing *Alert) {
+			in.value = s.Conflicts.unseen(firing, conflictsPause)
+		},
+		describe: func(s *healthState, in reading) string {
+			if in.value == 0 {
+				return "No further conflict. The events that conflicted stay out of the counts."
+			}
+			return fmt.Sprintf("Events with a known id and another energy were left out: %s in this episode. The latest: %s. "+
+				"The usual causes are ids that restart, and a new reconstruction.", human.Count(int64(in.value)), s.Conflicts.Last)
+		},
+		instructions: "Tell whoever runs the reconstruction. If ids restart, each event needs its run, or input.id_scope must be subject. " +
+			"If the new energies are to replace the old, set input.revisions. Then publish the events again. Acknowledging closes this alert once the conflicts have stopped.",
+	},
+	signalLostNotices: {
+		meaning: "So many notices waited for NATS that some were dropped. Its record of the alerts has gaps.",
+		unit:    UnitCount,
+		read:    func(s *healthState, in *reading, firing *Alert) { in.value = s.LostNotices.unseen(firing, 0) },
+		describe: func(s *healthState, in reading) string {
+			if in.value == 0 {
+				return "No further notice was dropped."
+			}
+			return fmt.Sprintf("More than %s notices waited to be published on NATS, and %s had to be dropped. The latest was %s.",
+				human.Count(maxOutbox), human.Count(int64(in.value)), s.LostNotices.Last)
+		},
+		instructions: "Look at the status page for what is firing, and tell whoever runs crmon: its log says why alerts were not published. Acknowledging closes this alert.",
+	},
+}
+
+// blindness says why crmon can't tell whether events arrive.
+func (s *healthState) blindness() string {
+	switch {
+	case s.current.Disconnected:
+		return "NATS is not connected"
+	case s.current.Stalled != "":
+		return "crmon can't read events"
+	}
+	return ""
 }

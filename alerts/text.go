@@ -1,7 +1,6 @@
 package alerts
 
 import (
-	"crypto/rand"
 	"fmt"
 	"math"
 	"strings"
@@ -11,108 +10,232 @@ import (
 	"crmon/internal/human"
 )
 
+// Text from outside is cut to these lengths, in characters.
 const (
-	suppressionAdvice = "Look at the spectrum on the status page. If spectrum-drift is firing too, suspect the detector or the reconstruction first. " +
-		"Otherwise it can wait: acknowledge the alert and tell the analysis coordinator."
-	driftAdvice = "The sky doesn't change this fast. Check what has changed in the detector, the calibration or the reconstruction, " +
-		"note the time and the run in the log book, and call the detector expert."
+	maxName   = 64
+	maxDetail = 400
 )
 
-func (r Rule) instructions() string {
-	switch {
-	case r.Instructions != "":
-		return r.Instructions
-	case r.IsHealth():
-		return signals[r.Statistic].instructions
-	case r.Statistic == string(analysis.StatDrift):
-		return driftAdvice
-	}
-	return suppressionAdvice
+// maxNamed is how many outliers a text names.
+const maxNamed = 20
+
+// sighting is one reading of a result, on its way into words.
+type sighting struct {
+	reading
+	rule Rule
+	r    *analysis.Result
+	unit human.Unit
 }
 
-var testNames = map[analysis.Statistic]string{
-	analysis.StatTP:      "the tail-power test",
-	analysis.StatTPIdeal: "the tail-power test for an ideal detector",
-	analysis.StatLRDP:    "the likelihood ratio of a broken power law",
-	analysis.StatLRFP:    "the likelihood ratio of a smooth cut-off",
-	analysis.StatLR:      "the likelihood ratio",
-	analysis.StatLRPaper: "the uncalibrated likelihood ratio",
-	analysis.StatAnytime: "the evidence that allows for constant watching",
-	analysis.StatDrift:   "the difference from earlier events",
+// findings has the statistics with words of their own. Any other is described from its row of the table.
+var findings = map[analysis.Statistic]struct {
+	meaning  string
+	describe func(s sighting, a *Alert)
+}{
+	analysis.StatDrift: {
+		"The latest events differ from the earlier ones. \"Pile up\" suggests saturation. " +
+			"It resolves as the changed events become history, so a resolution doesn't prove a repair.", describeDrift,
+	},
+	analysis.StatRate: {
+		"Events above Emin come at another rate than before, by more than weather explains. " +
+			"Part of the array is off or back, or the energy scale has moved.", describeRate,
+	},
+	analysis.StatOutlier: {
+		"The highest events stand far apart from the rest. They stay in the results, where a few wrong ones can hide suppression.", describeOutliers,
+	},
+	analysis.StatSoftening: {"The spectrum steepens at a break within the rule's energies.", describeBreak},
+	analysis.StatHardening: {"The spectrum flattens at a break within the rule's energies.", describeBreak},
 }
 
-// describeResult says what was seen, in how many events, and at what energy.
-func describeResult(statistic analysis.Statistic, in reading, r *analysis.Result) string {
-	unit := human.UnitFor(r.Emin)
-	sample := fmt.Sprintf("%s events above %s (window %s", human.Count(in.n), unit.Format(r.Emin), r.Window)
-	if in.run != "" {
-		sample += fmt.Sprintf(", run %q", in.run)
-	}
-	sample += ")"
+// describeResult writes into a what was seen, in how many events, and at what energy.
+func describeResult(a *Alert, rule Rule, in reading, r *analysis.Result) {
+	s, info := sighting{in, rule, r, human.UnitFor(r.Emin)}, rule.info()
+	finding, own := findings[info.Name]
 	switch {
-	case in.value < in.clearBelow:
-		// The value need not have fallen, since a reload can raise the level. It is rounded down to stay below it.
-		return fmt.Sprintf("In %s, %s now gives %.1f sigma, below the %g that clears the alert.",
-			sample, testNames[statistic], math.Floor(10*in.value)/10, in.clearBelow)
-	case statistic == analysis.StatDrift:
-		return fmt.Sprintf("The spectrum has changed: %s differ from the %s before them by %.1f sigma. %s%s",
-			sample, human.Count(r.Drift.NBefore), in.value, describeDrift(r.Drift, unit), describeWarnings(r))
+	case in.clears():
+		a.Summary = s.resolution()
+		return
+	case in.falls && info.Finds == analysis.FindsSuppression:
+		a.Summary = fmt.Sprintf("The suppression that should be there is not seen. %s, where over %g was expected.%s", s.statement(), in.fire, s.explanation())
+	case in.falls:
+		a.Summary = fmt.Sprintf("%s, where over %g was expected.", s.statement(), in.fire)
+	case own:
+		finding.describe(s, a)
+	case info.Finds == analysis.FindsSuppression:
+		describeSuppression(s, a)
+	default:
+		a.Summary = s.statement() + "."
 	}
+	for _, warning := range r.Warnings { // such as an Emin that fakes suppression
+		a.Summary += fmt.Sprintf(" Caution: %s.", human.Line(warning, maxDetail))
+	}
+}
+
+// sample names the events, such as "2,635 events above 32 EeV (window all)".
+func (s sighting) sample() string {
+	where := "window " + s.r.Window
+	if s.run != "" {
+		where += fmt.Sprintf(", run %q", s.run)
+	}
+	return fmt.Sprintf("%s events above %s (%s)", human.Count(s.n), s.unit.Format(s.r.Emin), where)
+}
+
+func (s sighting) test() string { return s.rule.info().Meaning + s.rule.describeRange() }
+
+func (s sighting) statement() string {
+	return fmt.Sprintf("In %s, %s gives %s", s.sample(), s.test(), s.sigmas(s.value))
+}
+
+// sigmas writes the rule's value, and beside it the other form if the result has both.
+func (s sighting) sigmas(value float64) string {
+	q := s.rule.query()
+	q.Robust = !q.Robust
+	other, known := s.r.Read(q)
+	switch {
+	case !known || !s.rule.info().HasRobust:
+		return fmt.Sprintf("%.1f sigma", value)
+	case s.rule.Robust:
+		return fmt.Sprintf("%.1f sigma (robust, the one to quote; plain %.1f)", value, other)
+	}
+	return fmt.Sprintf("%.1f sigma (plain; the robust one, to quote, is %.1f)", value, other)
+}
+
+// explanation says, as a sentence to append, why only the plain value is high.
+func (s sighting) explanation() string {
+	if text := s.r.Explanation(); text != "" && s.rule.info().Finds == analysis.FindsSuppression {
+		return " Only the plain value is high: " + text + "."
+	}
+	return ""
+}
+
+// resolution doesn't say that the value has moved, since a reload can move the
+// level instead. The value is rounded away from the level, to stay clear of it.
+func (s sighting) resolution() string {
+	side, round := "below", math.Floor
+	if s.falls {
+		side, round = "above", math.Ceil
+	}
+	return fmt.Sprintf("In %s, %s now gives %s, %s the %.3g that clears the alert.%s",
+		s.sample(), s.test(), s.sigmas(round(10*s.value)/10), side, s.clear, s.explanation())
+}
+
+func describeSuppression(s sighting, a *Alert) {
 	finding := "Flux suppression"
-	if in.value < 5 {
+	switch {
+	case s.r.MildBend():
+		finding = "A softening, with no steep fall at the top"
+	case s.value < discoverySigma:
 		finding = "A hint of flux suppression"
 	}
-	return fmt.Sprintf("%s: there are fewer events at the highest energies than a power law predicts. In %s, %s gives %.1f sigma.%s%s",
-		finding, sample, testNames[statistic], in.value, describeCutOff(statistic, r, unit), describeWarnings(r))
+	a.Summary = fmt.Sprintf("%s: there are fewer events at the highest energies than a power law predicts. %s.%s%s",
+		finding, s.statement(), s.explanation(), s.where())
 }
 
-// describeWarnings passes on the result's doubts, such as an Emin that fakes suppression.
-func describeWarnings(r *analysis.Result) string {
-	var text strings.Builder
-	for _, warning := range r.Warnings {
-		fmt.Fprintf(&text, " Caution: %s.", human.Line(warning, 300))
+// where places the suppression, by the rule's own model or else by the better one.
+func (s sighting) where() string {
+	if fit := s.r.SpectrumFit; fit != nil && len(fit.Features) > 1 { // a model with one bend would misplace it
+		var breaks []string
+		for _, f := range fit.Features {
+			breaks = append(breaks, fmt.Sprintf("a %s near %s", f.Kind, s.energy(f.Energy.Value)))
+		}
+		return " The spectrum has " + strings.Join(breaks, ", ") + "."
 	}
-	return text.String()
-}
-
-func describeDrift(d *analysis.Drift, unit human.Unit) string {
-	if d.Direction == analysis.PileUp {
-		return fmt.Sprintf("Events pile up near %s, as if energies saturate: %s where %.1f were expected.", unit.Round(d.Energy, 3), human.Count(d.Observed), d.Expected)
-	}
-	return fmt.Sprintf("It is %s: %s events above %s where %.1f were expected.", d.Direction, human.Count(d.Observed), unit.Round(d.Energy, 3), d.Expected)
-}
-
-// describeCutOff takes the energy from the rule's own model, or else from the better one.
-func describeCutOff(statistic analysis.Statistic, r *analysis.Result, unit human.Unit) string {
-	model := analysis.DP
-	if r.Fits[model] == nil || statistic == analysis.StatLRFP || statistic != analysis.StatLRDP && r.LRBest != nil && r.LRBest.Model == analysis.FP {
+	model, needs := analysis.DP, s.rule.info().Models
+	switch {
+	case len(needs) == 1:
+		model = needs[0]
+	case s.r.LRBest != nil:
+		model = s.r.LRBest.Model
+	case s.r.Fits[model] == nil:
 		model = analysis.FP
 	}
-	fit := r.Fits[model]
+	fit := s.r.Fits[model]
 	if fit == nil {
 		return ""
 	}
-	cut := fit.Params[model.Params()[1]]
-	switch {
-	case cut == nil:
-		return ""
-	case cut.AtBound:
-		return fmt.Sprintf(" The fit can't place the cut-off: it is at the limit of its range, %s.", unit.Round(cut.Value, 3))
-	case model == analysis.DP:
-		return fmt.Sprintf(" The cut-off is near %s, where the spectrum steepens.", unit.Round(cut.Value, 3))
+	for _, place := range []struct{ param, text string }{
+		{"e_break", " The break is near %s, where the spectrum steepens."},
+		{"e_half", " The cut-off is near %s, where the flux has halved."},
+	} {
+		switch p := fit.Params[place.param]; {
+		case p == nil:
+		case p.AtBound:
+			return fmt.Sprintf(" The fit can't place it: its energy is at the limit of its range, %s.", s.energy(p.Value))
+		default:
+			return fmt.Sprintf(place.text, s.energy(p.Value))
+		}
 	}
-	return fmt.Sprintf(" The cut-off is near %s, where the flux has halved.", unit.Round(cut.Value, 3))
+	return ""
+}
+
+func (s sighting) energy(e float64) string { return s.unit.Round(e, 3) }
+
+func describeBreak(s sighting, a *Alert) {
+	a.Summary = s.statement() + "."
+	f := s.r.Feature(s.rule.query())
+	if f == nil {
+		return
+	}
+	fit, change := s.r.SpectrumFit, ""
+	for i := range fit.Features {
+		if f == &fit.Features[i] && i+1 < len(fit.Indices) {
+			change = fmt.Sprintf(", where the index goes from %.2f to %.2f", fit.Indices[i].Value, fit.Indices[i+1].Value)
+		}
+	}
+	a.Summary = fmt.Sprintf("A %s near %s%s. %s", f.Kind, s.energy(f.Energy.Value), change, a.Summary)
+}
+
+func describeOutliers(s sighting, a *Alert) {
+	o := s.r.Outliers
+	if !o.Flagged() { // between the rule's levels, or under a user's lower threshold
+		a.Summary = s.statement() + ": the highest events stand somewhat apart, but too little to be flagged."
+		return
+	}
+	a.Summary = fmt.Sprintf("Of %s, %s far above the rest, by %.1f sigma: %s.", s.sample(), plural(o.Count, "stands", "stand"), s.value, nameOutliers(o, s.unit))
+	for _, statistic := range analysis.Statistics() {
+		info, _ := statistic.Info()
+		with, knownWith := s.r.Sigma(statistic)
+		without, knownWithout := o.Without.Sigma(statistic)
+		if info.Headline && info.Finds == analysis.FindsSuppression && knownWith && knownWithout {
+			a.Summary += fmt.Sprintf(" Plain %s is %.1f sigma, and would be %.1f without them.", info.Label, with, without)
+		}
+	}
+	a.Summary += " They stay counted until someone runs: crmon exclude add --event ID --reason TEXT."
+}
+
+func plural(n int64, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return human.Count(n) + " " + many
+}
+
+// nameOutliers lists the events with their ids and energies.
+func nameOutliers(o *analysis.Outliers, unit human.Unit) string {
+	var names []string
+	for _, e := range o.Events[:min(len(o.Events), maxNamed)] {
+		name := "an event without an id"
+		if e.ID != "" {
+			name = fmt.Sprintf("id %q", human.Line(e.ID, maxName))
+		}
+		if e.Run != "" {
+			name += fmt.Sprintf(" of run %q", human.Line(e.Run, maxName))
+		}
+		names = append(names, name+" at "+unit.Format(e.Energy))
+	}
+	if more := o.Count - int64(len(names)); more > 0 {
+		names = append(names, human.Count(more)+" not named here")
+	}
+	return strings.Join(names, ", ")
+}
+
+// describeMisleading says why a value that outliers have moved is not believed.
+func describeMisleading(rule Rule, in reading, r *analysis.Result) string {
+	without := "and it can't be computed without them"
+	if value, known := r.Outliers.Without.Read(rule.query()); known {
+		without = fmt.Sprintf("and without them it is %.1f", value)
+	}
+	return fmt.Sprintf("outliers have taken the value to %.1f sigma, %s: %s", in.value, without, nameOutliers(r.Outliers, human.UnitFor(r.Emin)))
 }
 
 func span(seconds float64) string { return human.Span(time.Duration(seconds * float64(time.Second))) }
-
-// NewDrill returns a notice that says in every field that it is only a test.
-func NewDrill(now time.Time, monitor, severity, pageURL string) Alert {
-	return Alert{
-		ID: "drill-" + strings.ToLower(rand.Text()[:6]), Monitor: monitor, Rule: "drill", Statistic: "drill",
-		State: Firing, Severity: severity, Drill: true, URL: pageURL,
-		StartsAt: now.UTC(), Time: now.UTC(), Notice: NoticeFired, Revision: 1,
-		Summary:      "This is a drill, sent by \"crmon alerts test\". Nothing is wrong.",
-		Instructions: "Do nothing, but tell whoever sent the drill that it reached you.",
-	}
-}

@@ -40,6 +40,7 @@ func (s fileSchema) build(origins map[string]string) (*Config, error) {
 		return nil, err
 	}
 	shared := ruleSources{rules: s.Alerts.Rules.Rules, rulesKey: "alerts.rules"}
+	assign(&shared.established, s.Alerts.Rules.Established)
 	if shared.health, err = adjustHealth("alerts.health", defaultHealth(c.RefitInterval), s.Alerts.Rules.Health); err != nil {
 		return nil, err
 	}
@@ -91,8 +92,13 @@ func (c *Config) addMonitors(list []map[string]any, shared ruleSources, origins 
 		key := fmt.Sprintf("monitors[%d]", i)
 		s := monitorSchema{Subject: c.Top.Subject}
 		s.Inherited.Input, s.Inherited.Store.Events = c.Top.Input, c.Top.StoreEvents
-		if err := decode(key, settings, &s); err != nil {
+		if err := decodeInto(key, settings, &s); err != nil {
 			return err
+		}
+		if s.Combine != nil {
+			if err := checkCombinationKeys(key, settings); err != nil {
+				return err
+			}
 		}
 		m, err := s.build(key, c.Top, shared)
 		if err != nil {
@@ -101,10 +107,13 @@ func (c *Config) addMonitors(list []map[string]any, shared ruleSources, origins 
 		if slices.ContainsFunc(c.Monitors, func(other Monitor) bool { return strings.EqualFold(other.Name, m.Name) }) {
 			return fmt.Errorf("%s.name: two monitors are named %q", key, m.Name)
 		}
-		if origin := origins["analysis.emin"]; origin != "" && s.Inherited.Analysis.Emin != nil {
-			c.warn("%s does not apply to monitor %s, which sets its own emin", origin, m.Name)
-		}
+		c.warnOfBeaten(m.Name, s.Inherited.Analysis, origins)
 		c.Monitors = append(c.Monitors, m)
+	}
+	for i := range c.Monitors {
+		if err := c.checkCombination(&c.Monitors[i]); err != nil {
+			return fmt.Errorf("monitors[%d].combine: %w", i, err)
+		}
 	}
 	return nil
 }
@@ -114,7 +123,19 @@ func (s monitorSchema) build(key string, top Monitor, sources ruleSources) (Moni
 	if err := cmp.Or(label.Validate(s.Name), prefix("subject: ", stream.ValidateSubject(s.Subject)), err); err != nil {
 		return m, prefix(key+".", err)
 	}
-	m.Name, m.Subject = s.Name, s.Subject
+	m.Name, m.Subject, m.Period, m.Combine = s.Name, s.Subject, s.Period, s.Combine
+	if err := m.Period.Validate(); err != nil {
+		return m, prefix(key+".period.", err)
+	}
+	if m.Combine != nil {
+		m.Subject, m.Windows, m.Analysis.Emin = "", m.Windows[:1:1], 0 // checkCombination gives it its Emin
+	}
+	if !m.Period.Contains(time.Now()) || !m.Period.To.IsZero() {
+		// Outside its period a monitor rightly accepts nothing.
+		sources.health, _ = adjustHealth("", sources.health, map[string]healthSchema{"none-accepted": {Enabled: new(false)}})
+	}
+	assign(&sources.established, s.Alerts.Established)
+	sources.inherited = s.Rules == nil && s.Alerts.Rules == nil
 	switch {
 	case s.Rules != nil && s.Alerts.Rules != nil:
 		return m, fmt.Errorf("%s.rules: give rules or alerts.rules, not both", key)
@@ -132,10 +153,13 @@ func (s monitorSchema) build(key string, top Monitor, sources ruleSources) (Moni
 
 // over returns m with the settings that s gives.
 func (s inheritedSchema) over(m Monitor) (Monitor, error) {
-	m.Input, m.StoreEvents, m.Analysis = s.Input, s.Store.Events, s.Analysis.over(m.Analysis)
+	m.Input, m.StoreEvents = s.Input, s.Store.Events
 	m.EminSet = m.EminSet || s.Analysis.Emin != nil
 	assign(&m.Zenith, s.Zenith)
 	var err error
+	if m.Analysis, err = s.Analysis.over(m.Analysis); err != nil {
+		return m, prefix("analysis.", err)
+	}
 	if s.Windows != nil {
 		m.Windows, err = buildWindows(s.Windows)
 	}
@@ -152,9 +176,9 @@ func assign[T any](to, given *T) {
 	}
 }
 
-// over replaces resolution, acceptance and systematic each as a whole, so that
+// over replaces resolution, acceptance, bias, systematic and exposure each as a whole, so that
 // {p1: 0} is always the ideal detector. Only a lone p2 keeps the p1 before it.
-func (s analysisSchema) over(a analysis.Settings) analysis.Settings {
+func (s analysisSchema) over(a analysis.Settings) (analysis.Settings, error) {
 	assign(&a.Emin, (*float64)(s.Emin))
 	if r := s.Resolution; r != nil && (r.P1 != nil || r.P2 != 0 || r.Table != nil) {
 		resolution := analysis.Resolution{P2: r.P2, Table: analysis.Table(r.Table)}
@@ -175,7 +199,19 @@ func (s analysisSchema) over(a analysis.Settings) analysis.Settings {
 		}
 	}
 	a.Errors = cmp.Or(analysis.ErrorMethod(s.Errors), a.Errors)
-	return a
+	a.Tolerance = cmp.Or(s.Tolerance, a.Tolerance)
+	assign(&a.Exposure, s.Exposure)
+	if s.Breaks == nil {
+		return a, nil
+	}
+	given, err := analysis.ParseBreaks(s.Breaks.Count, s.Breaks.Width)
+	if s.Breaks.Count != "" {
+		takeBreakCount(&a, analysis.Settings{Breaks: given})
+	}
+	if s.Breaks.Width != "" {
+		takeBreakWidth(&a, analysis.Settings{Breaks: given})
+	}
+	return a, err
 }
 
 func buildWindows(list []accumulate.Window) ([]accumulate.Window, error) {

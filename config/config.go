@@ -4,7 +4,6 @@
 package config
 
 import (
-	"cmp"
 	"fmt"
 	"log/slog"
 	"reflect"
@@ -14,14 +13,15 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/internal/decode"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 // Config is a checked set of settings, with every default filled in.
 type Config struct {
-	File     string   // the file that was read, if any
-	Warnings []string // about settings that are allowed, but may not do what was meant
+	File         string        // the file that was read, if any
+	Warnings     []string      // about settings that are allowed, but may not do what was meant
+	WarningKinds []WarningKind // of each of Warnings
 
 	DataDir            string
 	NATS               stream.Options
@@ -37,6 +37,7 @@ type Config struct {
 	Monitors []Monitor // at least one
 
 	emptyFile bool
+	flagged   []string // the flags that were given
 }
 
 // HTTP says where and how the daemon serves its routes.
@@ -56,13 +57,20 @@ type Log struct {
 type Monitor struct {
 	Name        string
 	Subject     string
-	Input       event.Options
+	Input       decode.Options
 	Analysis    analysis.Settings
 	EminSet     bool // Analysis.Emin was given, and is not just the default
 	Zenith      accumulate.ZenithRange
 	StoreEvents int                 // the capacity of the rolling store
 	Windows     []accumulate.Window // "all" first
 	Rules       []alerts.Rule       // on the spectrum, then on health
+
+	// Period holds the times of the events that count. The zero value is all time.
+	Period accumulate.Period
+	// Combine names the monitors whose events this one fits with one spectrum. It then
+	// has no Subject, no window but "all" and no rules on health. Its Analysis says
+	// what is fitted; each set keeps the Emin, detector and exposure of its own monitor.
+	Combine []string
 }
 
 // Monitor returns the monitor with this name. An empty name gives Top.
@@ -78,6 +86,17 @@ func (c *Config) Monitor(name string) (Monitor, error) {
 		names = append(names, m.Name)
 	}
 	return Monitor{}, fmt.Errorf("there is no monitor %q; the settings have %v", name, names)
+}
+
+// WithFlags returns m with the analysis flags that were given. In the daemon a monitor's
+// own setting beats a flag, but a command that runs once means its flags for that run.
+func (c *Config) WithFlags(m Monitor) Monitor {
+	for _, name := range c.flagged {
+		if take := flags[name].take; take != nil {
+			take(&m.Analysis, c.Top.Analysis)
+		}
+	}
+	return m
 }
 
 // Reload returns c with the rules and receivers of next, which is all that can
@@ -101,7 +120,8 @@ func (c *Config) Reload(next *Config) (applied *Config, waiting []string, err er
 	note("checkpoint.interval", c.CheckpointInterval, next.CheckpointInterval)
 
 	applied = new(*c)
-	applied.Receivers, applied.Warnings, applied.Monitors = next.Receivers, next.Warnings, slices.Clone(c.Monitors)
+	applied.Receivers, applied.Monitors = next.Receivers, slices.Clone(c.Monitors)
+	applied.Warnings, applied.WarningKinds = next.Warnings, next.WarningKinds
 	for i, old := range c.Monitors {
 		m, err := next.Monitor(old.Name)
 		if err != nil {
@@ -109,8 +129,8 @@ func (c *Config) Reload(next *Config) (applied *Config, waiting []string, err er
 			continue
 		}
 		for _, rule := range m.Rules {
-			if err := cmp.Or(checkRuleWindow(rule, old.Windows), checkRuleModels(rule, old.Analysis.Models)); err != nil {
-				return nil, nil, fmt.Errorf("rule %s of monitor %s: %w; a change of windows or models needs a restart", rule.Name, m.Name, err)
+			if err := checkRule(rule, old); err != nil {
+				return nil, nil, fmt.Errorf("rule %s of monitor %s: %w; a change of windows or analysis needs a restart", rule.Name, m.Name, err)
 			}
 		}
 		applied.Monitors[i].Rules = slices.Clone(m.Rules)
@@ -126,6 +146,8 @@ func (c *Config) Reload(next *Config) (applied *Config, waiting []string, err er
 		note("zenith"+of, old.Zenith, m.Zenith)
 		note("store.events"+of, old.StoreEvents, m.StoreEvents)
 		note("windows"+of, old.Windows, m.Windows)
+		note("period"+of, old.Period, m.Period)
+		note("combine"+of, old.Combine, m.Combine)
 	}
 	for _, m := range next.Monitors {
 		if _, err := c.Monitor(m.Name); err != nil {

@@ -35,7 +35,7 @@ func equal[T any](t *testing.T, what string, got, want T) {
 func spectrumRules(m Monitor) (text []string) {
 	for _, r := range m.Rules {
 		if !r.IsHealth() {
-			text = append(text, fmt.Sprint(r.Name, " ", r.Statistic, " ", r.Window, " ", r.Above, r.ClearBelow, " ", r.Severity))
+			text = append(text, fmt.Sprint(r.Name, " ", r.Statistic, " ", r.Window, " ", fmt.Sprintf("%.3g %.3g ", r.Above, r.ClearBelow), r.Severity))
 		}
 	}
 	return text
@@ -57,6 +57,7 @@ func TestDefaults(t *testing.T) {
 	equal(t, "rules", spectrumRules(m), []string{
 		"suppression-tp tp all 5 4 critical", "suppression-lr lr all 5 4 critical",
 		"suppression-evidence anytime all 3 2 warning", "spectrum-drift drift recent 5 3 critical",
+		"rate-change rate all 5 3 critical", "outlier outlier all 3.72 2.72 warning",
 	})
 }
 
@@ -68,6 +69,7 @@ func TestTheExampleFile(t *testing.T) {
 	example, defaults := mustParse(t, string(data)), mustParse(t, "")
 	for _, c := range []*Config{example, defaults} {
 		c.Top.Input, c.Top.EminSet = c.Top.Input.Normalized(), false
+		c.Top.Analysis.Tolerance = new(c.Top.Analysis.Tolerated())
 		c.Monitors = nil
 	}
 	equal(t, "as it is", example, defaults)
@@ -81,7 +83,8 @@ func TestTheExampleFile(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	equal(t, "with every option", fmt.Sprint(len(c.Monitors), len(c.Top.Windows), c.Warnings), "2 4 []")
+	equal(t, "with every option", fmt.Sprint(len(c.Monitors), len(c.Top.Windows), c.Warnings), "3 4 []")
+	equal(t, "the default rules, written out", spectrumRules(c.Top)[:6], spectrumRules(defaults.Top))
 	equal(t, "secrets from files", string(c.Receivers[1].Token+c.Receivers[2].URL), "keyhttps://chat.example.org/hook")
 }
 
@@ -135,7 +138,7 @@ monitors:
 }
 
 func TestRuleLists(t *testing.T) {
-	for text, want := range map[string]int{"alerts: {rules: []}": 0, "alerts: {rules: }": 4, "windows: []": 3, "analysis: {models: [P]}": 3} {
+	for text, want := range map[string]int{"alerts: {rules: []}": 0, "alerts: {rules: }": 6, "windows: []": 5, "analysis: {models: [P]}": 5} {
 		m := mustParse(t, text).Monitors[0]
 		equal(t, text, len(spectrumRules(m)), want)
 		equal(t, "health with "+text, rule(m, "no-events").Name, "no-events")

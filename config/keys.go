@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/go-viper/mapstructure/v2"
 
@@ -76,7 +77,7 @@ func checkKeys(path string, t reflect.Type, value any) error {
 		return nil
 	}
 	section, ok := asSection(value)
-	isSection := t.Kind() == reflect.Struct || t.Kind() == reflect.Map
+	isSection := t.Kind() == reflect.Struct && t != reflect.TypeFor[time.Time]() || t.Kind() == reflect.Map
 	switch {
 	case value == nil && !isSection && t.Kind() != reflect.Slice && t != reflect.TypeFor[secret.Text]():
 		return fmt.Errorf("%s: the value is missing; remove the key to take the default", path)
@@ -147,8 +148,8 @@ func fieldType(path string, section reflect.Type, key string) (reflect.Type, err
 	return nil, fmt.Errorf("%s: unknown key; %s", join(path, key), hint)
 }
 
-// decode fills target, whose present values are the defaults.
-func decode(path string, settings, target any) error {
+// decodeInto fills target, whose present values are the defaults.
+func decodeInto(path string, settings, target any) error {
 	decoder, err := mapstructure.NewDecoder(&mapstructure.DecoderConfig{Result: target, DecodeHook: convert})
 	if err != nil {
 		return err

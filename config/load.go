@@ -2,7 +2,6 @@ package config
 
 import (
 	"fmt"
-	"maps"
 	"os"
 	"reflect"
 	"regexp"
@@ -14,38 +13,6 @@ import (
 )
 
 const fileVariable = "CRMON_CONFIG"
-
-// flags are the settings that have one, by its name.
-var flags = map[string]struct{ key, usage string }{
-	"data-dir":        {"data_dir", "`folder` of the embedded server's data (default crmon-data)"},
-	"nats-url":        {"nats.url", "`URL` of the NATS server (default: the embedded one)"},
-	"nats-listen":     {"nats.listen", "`address` of the embedded NATS server (default 127.0.0.1:4222)"},
-	"http-listen":     {"http.listen", "`address` of the status page, API and metrics (default 127.0.0.1:9417)"},
-	"web-config-file": {"http.web_config_file", "`file` with TLS and passwords for HTTP, in Prometheus' web config format"},
-	"emin":            {"analysis.emin", "lowest `energy` to analyse, in EeV or with a unit such as \"3 PeV\" (default 10)"},
-	"resolution":      {"analysis.resolution.p1", "energy resolution sigma/E as a `fraction`; 0 is an ideal detector (default 0.15)"},
-	"refit-interval":  {"refit.interval", "`time` between refits (default 5s)"},
-	"log-level":       {"log.level", "`level` of the log: debug, info, warn or error (default info)"},
-	"log-format":      {"log.format", "`format` of the log: text or json (default text)"},
-}
-
-const keyAnnotation = "crmon-setting"
-
-// AddFlags adds --config and the named flags, such as "emin" and "nats-url", for [Load] to read.
-func AddFlags(set *pflag.FlagSet, names ...string) {
-	set.StringP("config", "c", "", "`file` of settings: YAML, JSON or TOML (default $"+fileVariable+")")
-	for _, name := range names {
-		flag, ok := flags[name]
-		if !ok {
-			panic("config: there is no flag " + name)
-		}
-		set.String(name, "", flag.usage)
-		set.Lookup(name).Annotations = map[string][]string{keyAnnotation: {flag.key}}
-	}
-}
-
-// AddDaemonFlags adds --config and every flag that stands for a setting.
-func AddDaemonFlags(set *pflag.FlagSet) { AddFlags(set, slices.Sorted(maps.Keys(flags))...) }
 
 // Load reads the file, the CRMON_* variables and the flags that [AddFlags] put
 // in set. Call it again to read a changed file.
@@ -63,11 +30,12 @@ func Load(set *pflag.FlagSet) (*Config, error) {
 	}
 
 	v := viper.New()
-	origins, warnings := bindVariables(v)
+	origins, strays := bindVariables(v)
+	var flagged []string
 	set.Visit(func(flag *pflag.Flag) {
 		for _, key := range flag.Annotations[keyAnnotation] {
 			_ = v.BindPFlag(key, flag) // it fails only for a nil flag
-			origins[key] = "--" + flag.Name
+			origins[key], flagged = "--"+flag.Name, append(flagged, flag.Name)
 		}
 	})
 	c, err := resolve(v, file, origins)
@@ -81,9 +49,12 @@ func Load(set *pflag.FlagSet) (*Config, error) {
 		}
 		return nil, err
 	}
-	c.File, c.Warnings = path, append(warnings, c.Warnings...)
+	c.File, c.flagged = path, flagged
+	for _, name := range strays {
+		c.warn(WarnIgnored, "the variable %s is not a setting, and is ignored", name)
+	}
 	if c.emptyFile = path != "" && len(file) == 0; c.emptyFile {
-		c.warn("%s holds no settings, so the defaults apply", path)
+		c.warn(WarnUnlikely, "%s holds no settings, so the defaults apply", path)
 	}
 	return c, nil
 }
@@ -102,8 +73,8 @@ var foreignVariable = regexp.MustCompile(`_(PORT|SERVICE_HOST)(_|$)|^CRMON_(TEST
 
 // bindVariables binds each key on its own, since viper's AutomaticEnv misses
 // keys without a default and lets a stray CRMON_NATS empty a whole section. It
-// returns the variables that are set, by key.
-func bindVariables(v *viper.Viper) (origins map[string]string, warnings []string) {
+// returns the variables that are set, by key, and those that are no setting.
+func bindVariables(v *viper.Viper) (origins map[string]string, strays []string) {
 	origins = map[string]string{}
 	known := map[string]bool{fileVariable: true}
 	variable := func(name string) string {
@@ -125,10 +96,10 @@ func bindVariables(v *viper.Viper) (origins map[string]string, warnings []string
 	}
 	for _, entry := range os.Environ() {
 		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "CRMON_") && !known[name] && !foreignVariable.MatchString(name) {
-			warnings = append(warnings, "the variable "+name+" is not a setting, and is ignored")
+			strays = append(strays, name)
 		}
 	}
-	return origins, warnings
+	return origins, strays
 }
 
 // resolve lays v's variables and flags, which origins names, over the file.
@@ -155,11 +126,32 @@ func resolve(v *viper.Viper, file map[string]any, origins map[string]string) (*C
 		v.Set("nats.max_bytes", size)
 	}
 	s := defaultSchema()
-	if err := decode("", v.AllSettings(), &s); err != nil {
+	if err := decodeInto("", v.AllSettings(), &s); err != nil {
 		return nil, err
 	}
-	if origins["analysis.resolution.p1"] != "" {
-		s.Inherited.Analysis.Resolution.Table = nil // the variable beats the file's table
-	}
+	s.Inherited.Analysis.dropBeaten(origins)
 	return s.build(origins)
+}
+
+// dropBeaten clears what would undo or contradict a variable or flag.
+func (s *analysisSchema) dropBeaten(origins map[string]string) {
+	// The file, a variable and a flag, in rising order.
+	rank := func(key string) int {
+		if isFlag(origins[key]) {
+			return 2
+		}
+		return min(len(origins[key]), 1)
+	}
+	if p1 := rank("analysis.resolution.p1"); p1 > 0 {
+		s.Resolution.Table = nil
+		if *s.Resolution.P1 == 0 && p1 > rank("analysis.resolution.p2") {
+			s.Resolution.P2 = 0 // 0 stands for the ideal detector
+		}
+	}
+	switch total, perYear := rank("analysis.exposure.total"), rank("analysis.exposure.per_year"); {
+	case total > perYear:
+		s.Exposure.PerYear = 0
+	case perYear > total:
+		s.Exposure.Total = 0
+	}
 }

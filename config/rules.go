@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"slices"
 	"strings"
@@ -13,14 +12,21 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
-	"crmon/internal/secret"
 )
+
+// reservedNames are the health rules whose names no other rule may have. Any other
+// health rule gives way, so that adding one never makes a site's settings invalid.
+var reservedNames = []string{
+	"no-events", "none-accepted", "many-rejected", "refit-failing", "refit-stale", "reader-behind", "events-lost", "storage-failing", "broker-down",
+}
 
 // ruleSources is where one monitor's rules come from.
 type ruleSources struct {
-	rules    []ruleSchema // nil for the defaults
-	rulesKey string
-	health   []healthRule
+	rules       []ruleSchema // nil for the defaults
+	rulesKey    string
+	inherited   bool // a monitor has them from the top level
+	established bool
+	health      []healthRule
 }
 
 type healthRule struct {
@@ -28,21 +34,25 @@ type healthRule struct {
 	enabled bool
 }
 
-// build returns the rules of m, checked against its windows and models.
+// build returns the rules of m. A rule that m could never judge is refused if
+// it was written for m, and left out if it is a default.
 func (s ruleSources) build(m Monitor) ([]alerts.Rule, error) {
 	rules, err := s.parse(m.Windows)
 	if err != nil {
 		return nil, err
 	}
-	if s.rules == nil {
-		return slices.DeleteFunc(rules, func(r alerts.Rule) bool { return checkRuleModels(r, m.Analysis.Models) != nil }), nil
-	}
-	for i, rule := range rules {
-		if err := cmp.Or(checkRuleWindow(rule, m.Windows), checkRuleModels(rule, m.Analysis.Models)); err != nil {
+	var kept []alerts.Rule
+	for _, rule := range rules {
+		i := slices.IndexFunc(s.rules, func(given ruleSchema) bool { return given.Name == rule.Name })
+		switch err := checkRule(rule, m); {
+		case err == nil:
+			kept = append(kept, rule)
+		case i < 0, m.Combine != nil && s.inherited: // the monitors that it combines judge those
+		default:
 			return nil, fmt.Errorf("%s[%d].%w (rule %s, monitor %s)", s.rulesKey, i, err, rule.Name, m.Name)
 		}
 	}
-	return rules, nil
+	return kept, nil
 }
 
 // parse returns the rules on the spectrum, then those on health.
@@ -59,7 +69,7 @@ func (s ruleSources) parse(windows []accumulate.Window) ([]alerts.Rule, error) {
 		if err == nil && slices.ContainsFunc(rules, func(r alerts.Rule) bool { return r.Name == rule.Name }) {
 			err = fmt.Errorf("name: two rules are named %q", rule.Name)
 		}
-		if err == nil && slices.ContainsFunc(s.health, func(r healthRule) bool { return r.Name == rule.Name }) {
+		if err == nil && slices.Contains(reservedNames, rule.Name) {
 			err = fmt.Errorf("name: %s is a health rule; change it under alerts.health", rule.Name)
 		}
 		if err != nil {
@@ -67,8 +77,11 @@ func (s ruleSources) parse(windows []accumulate.Window) ([]alerts.Rule, error) {
 		}
 		rules = append(rules, rule)
 	}
+	if s.established {
+		rules = alerts.Established(rules)
+	}
 	for _, rule := range s.health {
-		if rule.enabled {
+		if rule.enabled && !slices.ContainsFunc(rules, func(r alerts.Rule) bool { return r.Name == rule.Name }) {
 			rules = append(rules, rule.Rule)
 		}
 	}
@@ -87,20 +100,39 @@ func driftWindow(windows []accumulate.Window) string {
 }
 
 func (s ruleSchema) build(windows []accumulate.Window) (alerts.Rule, error) {
-	statistic, window := analysis.Statistic(strings.ToLower(s.Statistic)), accumulate.All
-	if statistic == analysis.StatDrift {
+	info, known := analysis.Statistic(strings.ToLower(s.Statistic)).Info()
+	window := accumulate.All
+	if info.Windows == analysis.SlidingWindow {
 		window = cmp.Or(driftWindow(windows), window)
 	}
+	var rule alerts.Rule
 	switch {
-	case !slices.Contains(analysis.Statistics(), statistic):
-		return alerts.Rule{}, fmt.Errorf("statistic: %q is not one of %v", s.Statistic, analysis.Statistics())
-	case s.Above == nil:
-		return alerts.Rule{}, errors.New("above: give the significance, in sigma, at which the rule fires")
+	case !known:
+		return rule, fmt.Errorf("statistic: %q is not one of %v", s.Statistic, analysis.Statistics())
+	case s.Above == nil && s.Below == nil:
+		return rule, errors.New("above: give the significance, in sigma, at which the rule fires; or below, to fire when it falls")
+	case s.Below != nil && (s.Above != nil || s.ClearBelow != nil):
+		return rule, errors.New("below: it takes the place of above, and clear_above that of clear_below")
+	case s.Below == nil && (s.ClearAbove != nil || s.GraceEvents != 0):
+		return rule, errors.New("above: clear_above and grace_events go with below, not with above")
+	case s.Between != nil && (len(s.Between) != 2 || s.Between[0] >= s.Between[1]):
+		return rule, errors.New("between: give a lower and a higher energy, such as [30, 200]")
 	}
-	rule := alerts.NewRule(s.Name, statistic, cmp.Or(s.Window, window), *s.Above)
+	rule = alerts.NewRule(s.Name, info.Name, cmp.Or(s.Window, window), *cmp.Or(s.Above, s.Below))
+	if s.Below != nil {
+		rule = rule.FallsBelow(*s.Below)
+	}
+	for i, e := range s.Between {
+		rule.Between[i] = float64(e)
+	}
+	rule.Robust, rule.GraceEvents = s.Robust, s.GraceEvents
 	assign(&rule.ClearBelow, s.ClearBelow)
+	assign(&rule.ClearAbove, s.ClearAbove)
 	assign(&rule.ForRefits, s.ForRefits)
 	s.Life.applyTo(&rule)
+	if s.Robust && !info.HasRobust && info.Finds == analysis.FindsSuppression {
+		return rule, fmt.Errorf("robust: %s has no robust form", info.Name)
+	}
 	return rule, rule.Validate()
 }
 
@@ -113,6 +145,28 @@ func (s lifeSchema) applyTo(rule *alerts.Rule) {
 	rule.Instructions = cmp.Or(strings.TrimSpace(s.Instructions), rule.Instructions)
 }
 
+func infoOf(rule alerts.Rule) analysis.StatisticInfo {
+	info, _ := analysis.Statistic(rule.Statistic).Info()
+	return info
+}
+
+// checkRule refuses a rule that m could never judge.
+func checkRule(rule alerts.Rule, m Monitor) error {
+	info, a := infoOf(rule), m.Analysis
+	fitted := func(model analysis.Model) bool { return len(a.Models) == 0 || slices.Contains(a.Models, model) }
+	switch {
+	case m.Combine != nil && info.Finds != analysis.FindsSuppression && info.Finds != analysis.FindsBreak:
+		return fmt.Errorf("statistic: %s belongs to one detector, and a combination has none", rule.Statistic)
+	case info.Models != nil && !slices.ContainsFunc(info.Models, fitted):
+		return fmt.Errorf("statistic: %s needs one of the models %v in analysis.models", rule.Statistic, info.Models)
+	case info.Finds == analysis.FindsBreak && (a.Breaks.None || a.Breaks.Count != nil && *a.Breaks.Count == 0):
+		return fmt.Errorf("statistic: %s needs breaks, and analysis.breaks.count allows none", rule.Statistic)
+	case rule.Between[1] != 0 && rule.Between[1] <= a.Emin:
+		return fmt.Errorf("between: the range ends at %g EeV, and nothing is analysed below emin, %g EeV", rule.Between[1], a.Emin)
+	}
+	return checkRuleWindow(rule, m.Windows)
+}
+
 func checkRuleWindow(rule alerts.Rule, windows []accumulate.Window) error {
 	if rule.IsHealth() {
 		return nil
@@ -121,27 +175,15 @@ func checkRuleWindow(rule alerts.Rule, windows []accumulate.Window) error {
 	for _, w := range windows {
 		switch names = append(names, w.Name); {
 		case w.Name != rule.Window:
-		case rule.Statistic == string(analysis.StatAnytime) && w.Sliding():
-			return fmt.Errorf("window: the guarantee of anytime holds only for a growing set of events, and %s is a sliding window; use all, or another statistic", w.Name)
-		case rule.Statistic == string(analysis.StatDrift) && !w.Sliding():
-			return fmt.Errorf("window: drift compares a window with the events before it, and none come before %s", w.Name)
+		case infoOf(rule).Windows == analysis.GrowingWindow && w.Sliding():
+			return fmt.Errorf("window: %s holds only for a growing set of events, and %s is a sliding window; use all, or another statistic", rule.Statistic, w.Name)
+		case infoOf(rule).Windows == analysis.SlidingWindow && !w.Sliding():
+			return fmt.Errorf("window: %s compares a window with the events before it, and none come before %s", rule.Statistic, w.Name)
 		default:
 			return nil
 		}
 	}
 	return fmt.Errorf("window: %q is not one of the windows %v", rule.Window, names)
-}
-
-// checkRuleModels refuses a rule whose statistic would never be computed.
-func checkRuleModels(rule alerts.Rule, fitted []analysis.Model) error {
-	needs := map[analysis.Statistic][]analysis.Model{
-		analysis.StatLRDP: {analysis.DP}, analysis.StatLRFP: {analysis.FP},
-		analysis.StatLR: {analysis.DP, analysis.FP}, analysis.StatLRPaper: {analysis.DP, analysis.FP},
-	}[analysis.Statistic(rule.Statistic)]
-	if needs == nil || len(fitted) == 0 || slices.ContainsFunc(needs, func(m analysis.Model) bool { return slices.Contains(fitted, m) }) {
-		return nil
-	}
-	return fmt.Errorf("statistic: %s needs one of the models %v in analysis.models", rule.Statistic, needs)
 }
 
 func defaultHealth(refitInterval time.Duration) (rules []healthRule) {
@@ -161,7 +203,7 @@ func adjustHealth(key string, rules []healthRule, changes map[string]healthSchem
 	for _, name := range slices.Sorted(maps.Keys(changes)) {
 		i := slices.Index(names, strings.ToLower(name))
 		if i < 0 {
-			return nil, fmt.Errorf("%s.%s: unknown key; the health rules are %s", key, name, strings.Join(names, ", "))
+			return nil, fmt.Errorf("%s.%s: unknown key; the health rules are %s, and the others are set under alerts.rules", key, name, strings.Join(names, ", "))
 		}
 		if err := changes[name].applyTo(&rules[i]); err != nil {
 			return nil, fmt.Errorf("%s.%s.%w", key, name, err)
@@ -195,39 +237,4 @@ func (s healthSchema) applyTo(rule *healthRule) (err error) {
 	assign(&rule.enabled, s.Enabled)
 	s.Life.applyTo(&rule.Rule)
 	return rule.Validate()
-}
-
-func buildReceivers(list []receiverSchema) ([]alerts.Receiver, error) {
-	if len(list) > maxReceivers {
-		return nil, fmt.Errorf("alerts.receivers: the list has %d entries, and may have %d", len(list), maxReceivers)
-	}
-	var receivers []alerts.Receiver
-	for i, s := range list {
-		r := alerts.Receiver{Name: s.Name, Type: strings.ToLower(s.Type), URL: s.URL, Token: s.Token, Timeout: s.Timeout}
-		err := cmp.Or(readSecret("url", &r.URL, s.URLFile), readSecret("token", &r.Token, s.TokenFile), r.Validate())
-		if err == nil && slices.ContainsFunc(receivers, func(other alerts.Receiver) bool { return other.Name == r.Name }) {
-			err = fmt.Errorf("name: two receivers are named %q", r.Name)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("alerts.receivers[%d].%w", i, err)
-		}
-		receivers = append(receivers, r)
-	}
-	return receivers, nil
-}
-
-// readSecret takes a setting from a file of its own, if one is named.
-func readSecret(key string, value *secret.Text, path string) error {
-	if path == "" {
-		return nil
-	}
-	if *value != "" {
-		return fmt.Errorf("%s_file: give %[1]s or %[1]s_file, not both", key)
-	}
-	text, err := readText(path)
-	if withPath, ok := errors.AsType[*fs.PathError](err); ok {
-		err = withPath.Err // the secret itself may stand where its file's name should
-	}
-	*value = secret.Text(strings.TrimSpace(string(text)))
-	return prefix(key+"_file: ", err)
 }

@@ -6,9 +6,9 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/decode"
 	"crmon/internal/secret"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 // The defaults that no other package owns.
@@ -61,7 +61,7 @@ type intervalSchema struct {
 
 // inheritedSchema is what a monitor takes from the top level, besides rules.
 type inheritedSchema struct {
-	Input    event.Options           `mapstructure:"input"`
+	Input    decode.Options          `mapstructure:"input"`
 	Analysis analysisSchema          `mapstructure:"analysis"`
 	Zenith   *accumulate.ZenithRange `mapstructure:"zenith"`
 	Windows  []accumulate.Window     `mapstructure:"windows"`
@@ -71,11 +71,13 @@ type inheritedSchema struct {
 }
 
 type monitorSchema struct {
-	Name      string          `mapstructure:"name"`
-	Subject   string          `mapstructure:"subject"`
-	Inherited inheritedSchema `mapstructure:",squash"`
-	Alerts    rulesSchema     `mapstructure:"alerts"`
-	Rules     []ruleSchema    `mapstructure:"rules"` // short for alerts.rules
+	Name      string            `mapstructure:"name"`
+	Subject   string            `mapstructure:"subject"`
+	Inherited inheritedSchema   `mapstructure:",squash"`
+	Alerts    rulesSchema       `mapstructure:"alerts"`
+	Rules     []ruleSchema      `mapstructure:"rules"` // short for alerts.rules
+	Period    accumulate.Period `mapstructure:"period"`
+	Combine   []string          `mapstructure:"combine"`
 }
 
 // energy is in EeV, and may be written with a unit.
@@ -91,13 +93,21 @@ type analysisSchema struct {
 		P2    float64  `mapstructure:"p2"`
 		Table points   `mapstructure:"table"`
 	} `mapstructure:"resolution"`
-	Acceptance *acceptanceSchema `mapstructure:"acceptance"`
-	Systematic *systematicSchema `mapstructure:"systematic"`
-	Models     []string          `mapstructure:"models"`
-	Errors     string            `mapstructure:"errors"`
+	Acceptance *tableSchema       `mapstructure:"acceptance"`
+	Systematic *systematicSchema  `mapstructure:"systematic"`
+	Models     []string           `mapstructure:"models"`
+	Errors     string             `mapstructure:"errors"`
+	Tolerance  *float64           `mapstructure:"tolerance"`
+	Breaks     *breaksSchema      `mapstructure:"breaks"`
+	Exposure   *analysis.Exposure `mapstructure:"exposure"`
 }
 
-type acceptanceSchema struct {
+type breaksSchema struct {
+	Count string `mapstructure:"count"`
+	Width string `mapstructure:"width"`
+}
+
+type tableSchema struct {
 	Table points `mapstructure:"table"`
 }
 
@@ -107,18 +117,24 @@ type systematicSchema struct {
 }
 
 type rulesSchema struct {
-	Rules  []ruleSchema            `mapstructure:"rules"`
-	Health map[string]healthSchema `mapstructure:"health"` // by the rule's name
+	Established *bool                   `mapstructure:"established"`
+	Rules       []ruleSchema            `mapstructure:"rules"`
+	Health      map[string]healthSchema `mapstructure:"health"` // by the rule's name
 }
 
 type ruleSchema struct {
-	Name       string     `mapstructure:"name"`
-	Statistic  string     `mapstructure:"statistic"`
-	Window     string     `mapstructure:"window"`
-	Above      *float64   `mapstructure:"above"`
-	ClearBelow *float64   `mapstructure:"clear_below"`
-	ForRefits  *int       `mapstructure:"for_refits"`
-	Life       lifeSchema `mapstructure:",squash"`
+	Name        string     `mapstructure:"name"`
+	Statistic   string     `mapstructure:"statistic"`
+	Window      string     `mapstructure:"window"`
+	Above       *float64   `mapstructure:"above"`
+	ClearBelow  *float64   `mapstructure:"clear_below"`
+	Below       *float64   `mapstructure:"below"`
+	ClearAbove  *float64   `mapstructure:"clear_above"`
+	GraceEvents int64      `mapstructure:"grace_events"`
+	Robust      bool       `mapstructure:"robust"`
+	Between     []energy   `mapstructure:"between"`
+	ForRefits   *int       `mapstructure:"for_refits"`
+	Life        lifeSchema `mapstructure:",squash"`
 }
 
 type healthSchema struct {

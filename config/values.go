@@ -12,8 +12,10 @@ import (
 	"time"
 
 	"crmon/accumulate"
+	"crmon/analysis"
+	"crmon/internal/decode"
+	"crmon/internal/human"
 	"crmon/internal/secret"
-	"crmon/stream/event"
 )
 
 // convert is the decoder's hook. It turns a value from a file, a variable or a
@@ -25,6 +27,12 @@ func convert(_, to reflect.Type, value any) (any, error) {
 	switch to {
 	case reflect.TypeFor[time.Duration]():
 		return toDuration(value)
+	case reflect.TypeFor[time.Time]():
+		return human.ParseTime(toText(value))
+	case reflect.TypeFor[breaksSchema]():
+		if _, ok := asSection(value); !ok {
+			return map[string]any{"count": value}, nil
+		}
 	case reflect.TypeFor[energy]():
 		return toEnergy(value)
 	case reflect.TypeFor[points]():
@@ -46,7 +54,7 @@ func convert(_, to reflect.Type, value any) (any, error) {
 			return map[string]any{"min": pair[0], "max": pair[1]}, nil
 		}
 		fallthrough
-	case reflect.TypeFor[acceptanceSchema](), reflect.TypeFor[systematicSchema]():
+	case reflect.TypeFor[tableSchema](), reflect.TypeFor[analysis.Exposure](), reflect.TypeFor[systematicSchema]():
 		if value == "none" {
 			return map[string]any{}, nil
 		}
@@ -66,13 +74,13 @@ func convertKind(to reflect.Type, value any) (any, error) {
 	case reflect.Float64:
 		return toNumber(value)
 	case reflect.String:
-		if kind == reflect.Map || kind == reflect.Slice || kind == reflect.Struct {
+		if kind == reflect.Map || kind == reflect.Slice {
 			return nil, errors.New("expected text; put it in quotes")
 		}
 		if text := fmt.Sprint(value); curlyQuoted.MatchString(text) {
 			return nil, fmt.Errorf("%s has curly quotes, which would be part of the value; use straight ones", text)
 		}
-		return fmt.Sprint(value), nil
+		return toText(value), nil
 	case reflect.Slice:
 		if text, ok := value.(string); ok && to.Elem().Kind() == reflect.String {
 			return strings.Split(text, ","), nil
@@ -90,6 +98,14 @@ func convertKind(to reflect.Type, value any) (any, error) {
 		}
 	}
 	return value, nil
+}
+
+// toText also takes the times that YAML and TOML make of unquoted dates.
+func toText(value any) string {
+	if t, ok := value.(time.Time); ok {
+		return t.Format(time.RFC3339Nano)
+	}
+	return fmt.Sprint(value)
 }
 
 // show quotes a wrong value, but never a section or list, which could hold a secret.
@@ -139,7 +155,7 @@ func toEnergy(value any) (float64, error) {
 			return 0, err
 		}
 	}
-	return event.ParseEnergy(fmt.Sprint(value))
+	return decode.ParseEnergy(fmt.Sprint(value))
 }
 
 func toPoints(value any) (points, error) {
@@ -169,7 +185,9 @@ func toPoints(value any) (points, error) {
 
 var weeksAndDays = regexp.MustCompile(`^(?:([0-9.]+)w)?(?:([0-9.]+)d)?(.*)$`)
 
-// toDuration reads Go's form, such as 1h30m, with weeks and days before it.
+// ParseDuration reads a duration as the settings do: Go's form, such as 1h30m, with weeks and days before it.
+func ParseDuration(text string) (time.Duration, error) { return toDuration(text) }
+
 func toDuration(value any) (time.Duration, error) {
 	text := strings.TrimSpace(fmt.Sprint(value))
 	if x, err := toNumber(text); err == nil && x != 0 {

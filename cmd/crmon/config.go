@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/prometheus/common/model"
 	"github.com/spf13/cobra"
@@ -90,29 +92,20 @@ func writeDaemonSettings(p *human.Page, c *config.Config) {
 }
 
 func writeMonitorSettings(p *human.Page, m config.Monitor) {
-	in, a := m.Input.Normalized(), m.Analysis
-	unit := in.EnergyUnit
-	if in.EnergyLog10 {
-		unit = "log10 of " + unit
-	}
 	p.Break()
-	p.Line("Monitor %s, on %s", m.Name, m.Subject)
-	p.Row("  Fields", fmt.Sprintf("%s (%s), %s (%s), %s, %s, %s", in.EnergyField, unit, in.TimeField, cmp.Or(in.TimeFormat, "RFC 3339 or Unix"), in.IDField, in.ZenithField, in.RunField))
-	p.Row("  Emin", human.UnitFor(a.Emin).Round(a.Emin, 12))
-	p.Row("  Resolution", resolutionSetting(a.Detector.Resolution))
-	if table := a.Detector.Acceptance; len(table) > 0 {
-		p.Row("  Acceptance", fmt.Sprintf("%v", table))
+	if m.Combine != nil {
+		p.Line("Monitor %s, combining %s", m.Name, strings.Join(m.Combine, ", "))
+	} else {
+		p.Line("Monitor %s, on %s", m.Name, m.Subject)
+		writeInputSettings(p, m)
+		writeDetectorSettings(p, m.Analysis)
 	}
-	if s := a.Systematic; s != (analysis.Systematic{}) {
-		p.Row("  Systematic", fmt.Sprintf("p1 %g, p2 %g", s.P1, s.P2))
-	}
+	a := m.Analysis
+	p.Row("  Tolerance", human.Percent(a.Tolerated())+" of the efficiency")
+	p.Row("  Breaks", breaksSetting(a.Breaks))
 	if len(a.Models) > 0 || a.Errors != "" {
 		p.Row("  Fits", fmt.Sprintf("%v, with errors: %s", modelsSetting(a.Models), cmp.Or(a.Errors, analysis.ProfileErrors)))
 	}
-	if z := m.Zenith; z != (accumulate.ZenithRange{}) {
-		p.Row("  Zenith", fmt.Sprintf("%g to %g degrees", z.Min, cmp.Or(z.Max, 180)))
-	}
-	p.Row("  Store", fmt.Sprintf("%s events", human.Count(int64(m.StoreEvents))))
 	for _, window := range m.Windows {
 		p.Row("  Window", fmt.Sprintf("%s: %s", window.Name, windowSetting(window)))
 	}
@@ -122,11 +115,88 @@ func writeMonitorSettings(p *human.Page, m config.Monitor) {
 		writeRuleSetting(p, rule)
 	}
 	p.Break()
+	if unwatched := unwatchedFaults(m); unwatched != nil {
+		writeWrapped(p, "No rule watches "+strings.Join(unwatched, " or ")+", since a list of rules replaces the default ones.")
+	}
 	for _, rule := range m.Rules {
 		if rule.Instructions != "" {
 			writeWrapped(p, "Instructions for "+rule.Name+": "+rule.Instructions)
 		}
 	}
+}
+
+// unwatchedFaults names the statistics on the detector that the default rules watch, and m's don't.
+func unwatchedFaults(m config.Monitor) (statistics []string) {
+	for _, statistic := range []analysis.Statistic{analysis.StatRate, analysis.StatOutlier} {
+		if m.Combine == nil && !slices.ContainsFunc(m.Rules, func(r alerts.Rule) bool { return r.Statistic == string(statistic) }) {
+			statistics = append(statistics, string(statistic))
+		}
+	}
+	return statistics
+}
+
+func writeInputSettings(p *human.Page, m config.Monitor) {
+	in := m.Input.Normalized()
+	unit, times := in.EnergyUnit, cmp.Or(in.TimeFormat, "RFC 3339 or Unix")
+	if in.EnergyLog10 {
+		unit = "log10 of " + unit
+	}
+	if in.TimeEpoch != "" {
+		times = "since " + in.TimeEpoch
+	}
+	if in.TimeZone != "" {
+		times += ", zone " + in.TimeZone
+	}
+	p.Row("  Fields", fmt.Sprintf("%s (%s), %s (%s), %s, %s (%s), %s", in.EnergyField, unit, in.TimeField, times,
+		in.IDField, in.ZenithField, cmp.Or(in.ZenithUnit, "degrees"), in.RunField))
+	repeats := "the first copy of an event stands"
+	if in.Revisions {
+		repeats = "a later copy of an event replaces the earlier"
+	}
+	p.Row("  Ids", fmt.Sprintf("scope %s; %s", cmp.Or(in.IDScope, "run"), repeats))
+	if in.ExposureField != "" {
+		p.Row("  Exposure", "from the field "+in.ExposureField)
+	}
+	if z := m.Zenith; z != (accumulate.ZenithRange{}) {
+		p.Row("  Zenith", fmt.Sprintf("%g to %g degrees", z.Min, cmp.Or(z.Max, 180)))
+	}
+	if !m.Period.IsZero() {
+		p.Row("  Period", m.Period.String())
+	}
+	p.Row("  Store", fmt.Sprintf("%s events", human.Count(int64(m.StoreEvents))))
+}
+
+func writeDetectorSettings(p *human.Page, a analysis.Settings) {
+	p.Row("  Emin", human.UnitFor(a.Emin).Round(a.Emin, 12))
+	p.Row("  Resolution", resolutionSetting(a.Detector.Resolution))
+	if table := a.Detector.Acceptance; len(table) > 0 {
+		p.Row("  Acceptance", fmt.Sprint(table))
+	}
+	if s := a.Systematic; s != (analysis.Systematic{}) {
+		p.Row("  Systematic", fmt.Sprintf("p1 %g, p2 %g", s.P1, s.P2))
+	}
+	switch e := a.Exposure; {
+	case e.Total > 0:
+		p.Row("  Exposure", fmt.Sprintf("%g km² sr yr", e.Total))
+	case e.PerYear > 0:
+		p.Row("  Exposure", fmt.Sprintf("%g km² sr yr a year", e.PerYear))
+	}
+}
+
+func breaksSetting(b analysis.Breaks) string {
+	count, width := "as many as the data show", "the default width"
+	if b.Count != nil {
+		count = fmt.Sprint(*b.Count)
+	}
+	switch {
+	case b.None:
+		return "none"
+	case b.FreeWidth:
+		width = "free width"
+	case b.Width != 0:
+		width = fmt.Sprint("width ", b.Width)
+	}
+	return count + ", of " + width
 }
 
 func resolutionSetting(r analysis.Resolution) string {
@@ -159,17 +229,18 @@ func windowSetting(w accumulate.Window) string {
 }
 
 func writeRuleSetting(p *human.Page, rule alerts.Rule) {
-	watches, reminders, needs := rule.Statistic, "none", "-"
-	if rule.Window != "" {
-		watches += " in " + rule.Window
-	}
+	reminders, needs := "none", "-"
 	if rule.MaxReminders > 0 {
 		reminders = fmt.Sprintf("%d, every %s", rule.MaxReminders, model.Duration(rule.RemindEvery))
 	}
 	if rule.MinEvents > 0 {
 		needs = human.Count(rule.MinEvents) + " events"
 	}
-	above := ruleValue(rule, rule.Above)
+	fire, clear := rule.Levels()
+	above, clears := ruleValue(rule, fire), ruleValue(rule, clear)
+	if rule.Below != nil {
+		above, clears = "below "+above, "above "+clears
+	}
 	if rule.Statistic == "silence" {
 		above += " or more, by the usual rate"
 	}
@@ -179,5 +250,5 @@ func writeRuleSetting(p *human.Page, rule alerts.Rule) {
 	if rule.For > 0 {
 		above += " for " + model.Duration(rule.For).String()
 	}
-	p.Row("  "+rule.Name, watches, above, ruleValue(rule, rule.ClearBelow), rule.Severity, reminders, needs)
+	p.Row("  "+rule.Name, rule.Watches(), above, clears, rule.Severity, reminders, needs)
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -15,13 +14,13 @@ import (
 
 // addMonitorFlags adds the flags of a command that works with one monitor's settings, without a daemon.
 func addMonitorFlags(cmd *cobra.Command) {
-	config.AddFlags(cmd.Flags(), "emin", "resolution")
+	config.AddFlags(cmd.Flags(), "emin", "resolution", "tolerance", "breaks", "break-width", "exposure")
 	cmd.Flags().String("monitor", "", "use the settings of the monitor with this `name` (default: the only one, or else the top level)")
 }
 
 // loadMonitor returns the settings that addMonitorFlags' flags select.
 func loadMonitor(cmd *cobra.Command) (*config.Config, config.Monitor, error) {
-	c, err := config.Load(cmd.Flags())
+	c, err := loadForOneRun(cmd)
 	if err != nil {
 		return nil, config.Monitor{}, err
 	}
@@ -33,19 +32,25 @@ func loadMonitor(cmd *cobra.Command) (*config.Config, config.Monitor, error) {
 	if err != nil {
 		return nil, m, fmt.Errorf("--monitor: %w", err)
 	}
-	// A flag is meant for this run, so it also beats what the monitor sets for itself.
-	if cmd.Flags().Changed("emin") {
-		m.Analysis.Emin = c.Top.Analysis.Emin
+	if m.Combine != nil {
+		return nil, m, fmt.Errorf("--monitor: %s combines other monitors; name one of %v", m.Name, m.Combine)
 	}
-	if cmd.Flags().Changed("resolution") {
-		m.Analysis.Detector.Resolution = c.Top.Analysis.Detector.Resolution
+	m = c.WithFlags(m)
+	return c, m, m.Analysis.Validate()
+}
+
+// loadForOneRun loads the settings and prints their warnings, for a command whose flags beat a monitor's own settings.
+func loadForOneRun(cmd *cobra.Command) (*config.Config, error) {
+	c, err := config.Load(cmd.Flags())
+	if err != nil {
+		return nil, err
 	}
-	for _, warning := range c.Warnings {
-		if !strings.HasPrefix(warning, "--") { // those say that a flag loses to a monitor, as in the daemon
+	for i, warning := range c.Warnings {
+		if c.WarningKinds[i] != config.WarnFlagBeaten {
 			cmd.PrintErrln("warning:", warning)
 		}
 	}
-	return c, m, m.Analysis.Validate()
+	return c, nil
 }
 
 func writeJSON(w io.Writer, value any) error {

@@ -26,12 +26,15 @@ const (
 
 // Alert is one episode of one rule, as it stands or as a notice reported it.
 type Alert struct {
-	ID        string  `json:"id"` // one for each episode
-	Monitor   string  `json:"monitor"`
-	Rule      string  `json:"rule"`
-	Window    string  `json:"window,omitempty"` // a health rule has none
-	Run       string  `json:"run,omitempty"`
-	Statistic string  `json:"statistic"`
+	ID        string `json:"id"` // one for each episode
+	Monitor   string `json:"monitor"`
+	Rule      string `json:"rule"`
+	Window    string `json:"window,omitempty"` // a health rule has none
+	Run       string `json:"run,omitempty"`
+	Statistic string `json:"statistic"`
+	Robust    bool   `json:"robust,omitempty"` // Value allows for an error in the efficiency
+	// Finding is "suppression" on each of the alerts that report it.
+	Finding   string  `json:"finding,omitempty"`
 	State     string  `json:"state"`
 	Severity  string  `json:"severity"`
 	Value     float64 `json:"value"` // the last that was known
@@ -45,8 +48,19 @@ type Alert struct {
 	Summary      string    `json:"summary"`
 	Instructions string    `json:"instructions"`
 	URL          string    `json:"url,omitempty"` // where to look
+	Runbook      string    `json:"runbook_url,omitempty"`
 	Acknowledged *Ack      `json:"acknowledged,omitempty"`
 	Drill        bool      `json:"drill,omitempty"`
+	// Repeat says that the rule's previous episode ended less than a day before this one.
+	Repeat bool `json:"repeat,omitempty"`
+
+	// Onset estimates when a change began, and Exclusion is the period that holds it.
+	Onset     time.Time `json:"onset,omitzero"`
+	Exclusion Offer     `json:"exclusion,omitzero"`
+
+	// A silenced notice is recorded, but goes to no receiver.
+	Silenced      bool      `json:"silenced,omitempty"`
+	SilencedUntil time.Time `json:"silenced_until,omitzero"`
 
 	Notice   string    `json:"notice"`   // the episode's latest notice,
 	Revision int       `json:"revision"` // its number, from 1,
@@ -55,6 +69,12 @@ type Alert struct {
 
 // Key names one notice, so that a repeated delivery can be recognised.
 func (a Alert) Key() string { return fmt.Sprintf("%s-%d", a.ID, a.Revision) }
+
+// Offer is a period of event time that an alert proposes to exclude. A zero To leaves it open.
+type Offer struct {
+	From time.Time `json:"from"`
+	To   time.Time `json:"to,omitzero"`
+}
 
 // Ack records that a person has taken charge of an alert.
 type Ack struct {

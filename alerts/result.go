@@ -1,0 +1,62 @@
+package alerts
+
+import (
+	"fmt"
+	"math"
+
+	"crmon/analysis"
+	"crmon/internal/human"
+)
+
+// readResult reads a rule's statistic from a result.
+func (s *ruleState) readResult(rule Rule, r *analysis.Result) reading {
+	in := newReading(rule, r.N)
+	in.run = human.Line(r.Run, maxName)
+	value, known := r.Read(rule.query())
+	if !known || math.IsNaN(value) || math.IsInf(value, 0) {
+		in.unknown, in.misled = whyUnknown(rule, r), r.Outliers.Flagged()
+		return in
+	}
+	in.value = value
+	if in.misled = s.misled(rule, in, r); in.misled {
+		in.unknown = describeMisleading(rule, in, r)
+		return in
+	}
+	if rule.GraceEvents > 0 && !s.WasClear {
+		if s.WasClear = in.clears(); !s.WasClear && in.n < rule.GraceEvents && s.Alert == nil {
+			in.unknown = fmt.Sprintf("it has not yet reached %g sigma, and has until %s events to do so", in.clear, human.Count(rule.GraceEvents))
+		}
+	}
+	return in
+}
+
+// misled reports whether the reading would resolve an alert, or report a loss,
+// only because of outliers: a few wrong energies can hide any suppression.
+func (s *ruleState) misled(rule Rule, in reading, r *analysis.Result) bool {
+	finds := rule.info().Finds
+	if !r.Outliers.Flagged() || finds != analysis.FindsSuppression && finds != analysis.FindsBreak {
+		return false
+	}
+	without, known := in, false
+	without.value, known = r.Outliers.Without.Read(rule.query())
+	if in.falls {
+		return s.Alert == nil && in.fires() && (!known || !without.fires())
+	}
+	return s.Alert != nil && in.clears() && (!known || !without.clears())
+}
+
+func whyUnknown(rule Rule, r *analysis.Result) string {
+	info := rule.info()
+	switch {
+	case r.Status != analysis.StatusOK:
+		return "the result is unknown: " + r.Reason
+	case r.NoVerdict != "" && info.Finds == analysis.FindsSuppression:
+		return "there is no verdict: " + r.NoVerdict
+	case info.Finds == analysis.FindsChange:
+		return "too few recent events, or too few before them, to compare the two"
+	}
+	if why := r.WhyUnknown(info.Name); why != "" {
+		return fmt.Sprintf("the result has no %s (%s)", info.Name, why)
+	}
+	return "the result has no " + rule.Watches()
+}
