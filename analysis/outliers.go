@@ -81,21 +81,21 @@ func spacingsBelow(data *sample, i int, above float64) (sum, m, step float64) {
 }
 
 // findOutliers tests the highest events, and names those that it flags from top.
-func findOutliers(data *sample, top []TopEvent) (outliers *Outliers, below float64) {
+func findOutliers(data *sample, top []accumulate.TopEvent) (outliers *Outliers, below float64) {
 	test := testGaps(data)
-	outliers = &Outliers{Log10P: test.logP / math.Ln10, Sigma: max(sigmaOfLogP(test.logP), 0), Count: int64(test.count), Events: []TopEvent{}}
+	outliers = &Outliers{Log10P: test.logP / math.Ln10, Sigma: max(sigmaOfLogP(test.logP), 0), Count: int64(test.count), Events: []accumulate.TopEvent{}}
 	if !outliers.Flagged() {
 		return outliers, 0
 	}
 	top = slices.Clone(top)
-	slices.SortStableFunc(top, func(a, b TopEvent) int { return cmp.Compare(b.Energy, a.Energy) })
+	slices.SortStableFunc(top, func(a, b accumulate.TopEvent) int { return cmp.Compare(b.Energy, a.Energy) })
 	var above float64
 	for i := len(data.x) - 1; i >= test.point; i-- {
 		// The summary holds logarithms, whose round trip blurs the last digits.
 		energy, _ := strconv.ParseFloat(strconv.FormatFloat(data.energy(data.x[i]), 'g', 10, 64), 64)
 		for above += data.w[i]; float64(len(outliers.Events)) < min(math.Round(above), maxListed); {
-			e := TopEvent{Energy: energy}
-			if j := slices.IndexFunc(top, func(t TopEvent) bool { return math.Abs(math.Log(t.Energy/energy)) < accumulate.BinWidth }); j >= 0 {
+			e := accumulate.TopEvent{Energy: energy}
+			if j := slices.IndexFunc(top, func(t accumulate.TopEvent) bool { return math.Abs(math.Log(t.Energy/energy)) < accumulate.BinWidth }); j >= 0 {
 				e = top[j]
 				top = slices.Delete(top, j, j+1)
 			}

@@ -1,6 +1,10 @@
 package analysis
 
-import "time"
+import (
+	"time"
+
+	"crmon/accumulate"
+)
 
 // Schema is the version of a result's JSON form.
 const Schema = 1
@@ -32,11 +36,11 @@ type Result struct {
 	Warnings     []string      `json:"warnings"`
 	WarningKinds []WarningKind `json:"warning_kinds,omitempty"` // each kind once
 
-	Emin       float64   `json:"emin"`
-	N          int64     `json:"n"` // events at or above Emin
-	Period     Period    `json:"period,omitzero"`
-	Excluded   int64     `json:"excluded"` // events that exclusions left out
-	Exclusions []LeftOut `json:"exclusions,omitempty"`
+	Emin       float64                `json:"emin"`
+	N          int64                  `json:"n"`               // events at or above Emin
+	Period     accumulate.Period      `json:"period,omitzero"` // from the first event to the last
+	Excluded   int64                  `json:"excluded"`        // events that exclusions left out
+	Exclusions []accumulate.Exclusion `json:"exclusions,omitempty"`
 
 	TP          *TP            `json:"tp,omitempty"`
 	Errors      ErrorMethod    `json:"errors,omitempty"` // how err_lo and err_hi were found
@@ -150,10 +154,10 @@ type Robust struct {
 // Outliers tests whether the highest events stand apart from the rest. They
 // stay in the result that it belongs to, since they may be real.
 type Outliers struct {
-	Log10P float64    `json:"log10_p"`
-	Sigma  float64    `json:"sigma"`  // never negative
-	Count  int64      `json:"count"`  // 0 unless Sigma is above OutlierSigma
-	Events []TopEvent `json:"events"` // by falling energy; at most 100 of Count
+	Log10P float64               `json:"log10_p"`
+	Sigma  float64               `json:"sigma"`  // never negative
+	Count  int64                 `json:"count"`  // 0 unless Sigma is above OutlierSigma
+	Events []accumulate.TopEvent `json:"events"` // by falling energy; at most 100 of Count
 	// Without is the result of the other events.
 	Without *Result `json:"without,omitempty"`
 }
@@ -170,10 +174,11 @@ type Limit struct {
 // 5σ, if the suppression is real.
 type Forecast struct {
 	Events int64 `json:"events"`
-	// EventsLo and EventsHi are a 68% range. EventsHi is nil if the range has no end.
-	EventsLo int64     `json:"events_lo"`
-	EventsHi *int64    `json:"events_hi,omitempty"`
-	Time     time.Time `json:"time,omitzero"` // when Events will have come, at the present rate
+	// The range holds the true number with the chance Confidence. EventsHi is nil if it has no end.
+	Confidence float64   `json:"confidence"`
+	EventsLo   int64     `json:"events_lo"`
+	EventsHi   *int64    `json:"events_hi,omitempty"`
+	Time       time.Time `json:"time,omitzero"` // when Events will have come, at the present rate
 }
 
 // Timeline is the growth of the significances with the date of the events.
