@@ -1,5 +1,10 @@
 package analysis
 
+import (
+	"fmt"
+	"math"
+)
+
 // SpectrumFit is model B, a power law with any number of breaks, and the flux
 // that it unfolds:
 //
@@ -25,8 +30,42 @@ type SpectrumFit struct {
 	// Norm is the model's factor: J(E) = Norm (E/EeV)^-γ1 Π..., per EeV km² sr yr. It needs an exposure.
 	Norm   *float64    `json:"norm,omitempty"`
 	Points []FluxPoint `json:"points"`
-	// Warnings also go into the result that takes this fit.
-	Warnings []string `json:"-"`
+
+	warnings []warning // for the result that takes this fit
+}
+
+// SetSpectrum adds model B's fit, which may be nil, and its warnings.
+func (r *Result) SetSpectrum(fit *SpectrumFit) {
+	if r.SpectrumFit = fit; fit == nil {
+		return
+	}
+	for _, w := range fit.warnings {
+		r.Warn(w.kind, "%s", w.text)
+	}
+}
+
+// Describes reports whether the model describes the data, given the tolerance.
+func (f *SpectrumFit) Describes() bool {
+	return f.Log10PRobust == nil || *f.Log10PRobust >= math.Log10(poorFitP)
+}
+
+// Shape returns the model's flux at an energy in EeV, without the factor Norm.
+func (f *SpectrumFit) Shape(energy float64) float64 {
+	logFlux := -f.Indices[0].Value * math.Log(energy)
+	for i, feature := range f.Features {
+		width := feature.Width.Value
+		logFlux -= (f.Indices[i+1].Value - f.Indices[i].Value) * width * logAdd(0, math.Log(energy/feature.Energy.Value)/width)
+	}
+	return math.Exp(logFlux)
+}
+
+type warning struct {
+	kind WarningKind
+	text string
+}
+
+func (f *SpectrumFit) warn(kind WarningKind, format string, args ...any) {
+	f.warnings = append(f.warnings, warning{kind, fmt.Sprintf(format, args...)})
 }
 
 // FeatureKind says which way a break bends the spectrum.
