@@ -132,7 +132,7 @@ func TestAnyEventsGiveAValidResult(t *testing.T) {
 			least := r.Fits[P].LogLik
 			if m == FP { // its range does not quite hold P: see TestFPCanFallShortOfP
 				f := fitterOf(energies, settings.Detector)
-				least += min(0, f.at(FP, newton.Vector{f.pure.X[iGamma], f.limits(FP).Hi[iCut], math.Log(minWC)}).Value-f.pure.Value)
+				least += min(0, f.at(fermiModel, newton.Vector{f.pure.X[iGamma], f.limits(fermiModel).Hi[iCut], math.Log(minWC)}).Value-f.pure.Value)
 			}
 			if fit.LogLik < least-1e-3 || fit.KS < 0 || fit.KS > 1+1e-9 {
 				t.Fatalf("%s: loglik %g against P's %g, KS %g", m, fit.LogLik, r.Fits[P].LogLik, fit.KS)

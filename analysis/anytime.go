@@ -6,41 +6,43 @@ import (
 	"crmon/analysis/internal/newton"
 )
 
-// The e-value's prior. It is fixed before any data, which its guarantee needs.
-// DP and FP have half each; within a model, every cut-off and shape is as likely.
+// prior is a model's part of the e-value's prior, which is fixed before any data,
+// as its guarantee needs. The models that have one share equally; within a
+// model, every cut-off and shape is as likely.
+type prior struct {
+	shapes []float64
+	// point returns θ for a spectrum that is E^-γ times a factor set by the cut-off and the shape.
+	point func(gamma, cut, shape float64) newton.Vector
+}
+
 const (
 	priorCuts    = 20 // lg(E_cut/Emin) = 0.1, 0.2, ... 2.0
 	priorCutStep = 0.1 * math.Ln10
 )
 
-var priorShapes = map[Model][]float64{
-	DP: {0.125, 0.25, 0.5, 1, 2, 4, 8, 16}, // δ - γ
-	FP: {0.04, 0.08, 0.16, 0.32},           // w_c
-}
-
 // priorGamma is a mixture of uniform distributions.
 var priorGamma = []struct{ share, lo, hi float64 }{{0.9, 1.5, 4.5}, {0.1, minGamma, maxGamma}}
+
+const (
+	// termGain is the most that the last step in γ, which is taken on trust, may gain.
+	termGain = 0.2
+	// negligibleTerm is how far, in its logarithm, a term must be below the sum to end its line.
+	negligibleTerm = 25
+)
+
+// priorTerm is one cut-off and shape of the prior.
+type priorTerm struct {
+	r        float64 // R at its best γ
+	logE     float64 // ln of what it adds to the e-value
+	distance float64 // N ∫|q - g| dE from P's fit, at its best γ
+}
 
 // anytime returns the likelihood averaged over the prior, divided by P's best.
 // Under any folded power law, the chance that it ever exceeds 1/α is at most α.
 func (f *fitter) anytime() *Anytime {
 	logE := math.Inf(-1)
-	for _, m := range []Model{DP, FP} {
-		logShare := -math.Log(float64(len(priorShapes) * len(priorShapes[m]) * priorCuts))
-		for _, shape := range priorShapes[m] {
-			gamma, last := f.pure.X[iGamma], math.Inf(-1)
-			for k := priorCuts; k > 0; k-- {
-				var term float64
-				term, gamma = f.integrateGamma(m, float64(k)*priorCutStep, shape, gamma, logE-logShare)
-				term += logShare
-				logE = logAdd(logE, term)
-				// Leaving out terms can only lower the evidence, so the guarantee holds.
-				if term < last && term < logE-25 {
-					break
-				}
-				last = term
-			}
-		}
+	for _, term := range f.priorTerms() {
+		logE = logAdd(logE, term.logE)
 	}
 	if finite(logE) == nil {
 		return nil
@@ -48,28 +50,50 @@ func (f *fitter) anytime() *Anytime {
 	return &Anytime{LogE: logE, Sigma: max(sigmaOfLogP(-logE), 0)}
 }
 
-// integrateGamma returns ln ∫ prior(γ) L(γ)/L_P dγ by Laplace's method, and the
-// best γ. A term far below rival is found less precisely.
-func (f *fitter) integrateGamma(m Model, cut, shape, start, rival float64) (logRatio, gamma float64) {
-	alongGamma := func(x newton.Vector) newton.Local {
-		gamma := x[iGamma]
-		if m == FP {
-			return f.at(FP, newton.Vector{gamma, cut, math.Log(shape)})
+// priorTerms returns the terms of the e-value, but for those that are negligible.
+// Leaving out terms can only lower the evidence, so the guarantee holds.
+func (f *fitter) priorTerms() []priorTerm {
+	if f.terms != nil {
+		return f.terms
+	}
+	var sharers []*model
+	for _, m := range models {
+		if m.prior != nil {
+			sharers = append(sharers, m)
 		}
-		// δ = γ + shape moves with γ.
-		delta := gamma + shape
-		l := f.at(DP, newton.Vector{gamma, cut, math.Log(delta)})
-		l.Hess[0][0] += (2*l.Hess[iGamma][iShape] + (l.Hess[iShape][iShape]-l.Grad[iShape])/delta) / delta
-		l.Grad[0] += l.Grad[iShape] / delta
-		return l
 	}
-	stop := newton.Stop{Gain: 0.2, Rough: true, Rival: f.pure.Value + rival}
-	top := newton.Maximize(alongGamma, newton.Vector{start}, f.limits(P), stop)
-	gamma = top.X[iGamma]
-	if !(top.Hess[0][0] < 0) {
-		return math.Inf(-1), start
+	logE, pure := math.Inf(-1), f.expected(pureModel, f.pure.X)
+	for _, m := range sharers {
+		logShare := -math.Log(float64(len(sharers) * len(m.prior.shapes) * priorCuts))
+		for _, shape := range m.prior.shapes {
+			gamma, last := f.pure.X[iGamma], math.Inf(-1)
+			for k := priorCuts; k > 0; k-- {
+				var tabulated float64
+				top := newton.Maximize(func(x newton.Vector) newton.Local {
+					tabulated = x[0]
+					return f.alongIndex(m, m.prior.point(x[0], float64(k)*priorCutStep, shape))
+				}, newton.Vector{gamma}, f.limits(pureModel), newton.Stop{Gain: termGain, Rough: true, Best: f.pure.Value + logE - logShare})
+				term := priorTerm{r: top.Value - f.pure.Value, logE: math.Inf(-1)}
+				if top.Hess[0][0] < 0 {
+					gamma = top.X[0]
+					term.logE = term.r + logShare + logIndexMass(gamma, top.Grad[0], top.Hess[0][0])
+					term.distance = f.distanceAlongIndex(gamma-tabulated, pure)
+					f.terms = append(f.terms, term)
+				}
+				if logE = logAdd(logE, term.logE); term.logE < last && term.logE < logE-negligibleTerm {
+					break
+				}
+				last = term.logE
+			}
+		}
 	}
-	spread := 1 / math.Sqrt(-top.Hess[0][0])
+	return f.terms
+}
+
+// logIndexMass returns ln ∫ prior(γ) L(γ)/L(best) dγ by Laplace's method, given
+// the best γ and the log-likelihood's derivatives there.
+func logIndexMass(gamma, slope, curvature float64) float64 {
+	spread := 1 / math.Sqrt(-curvature)
 	// In γ - 1 the likelihood is nearly a gamma distribution, whose cube root is Gaussian.
 	k := (gamma - 1) / spread
 	below := func(edge float64) float64 { return normalCDF(3*k*(math.Cbrt((edge-1)/(gamma-1))-1) - 2/(3*k)) }
@@ -79,8 +103,8 @@ func (f *fitter) integrateGamma(m Model, cut, shape, start, rival float64) (logR
 	}
 	if gamma <= minGamma || gamma >= maxGamma {
 		// On a limit the likelihood falls off with its slope too.
-		z := math.Abs(top.Grad[0]) * spread
+		z := math.Abs(slope) * spread
 		mass *= 2 * math.Exp(z*z/2+logNormalTail(z))
 	}
-	return top.Value - f.pure.Value + logSqrt2Pi + math.Log(spread*mass), gamma
+	return logSqrt2Pi + math.Log(spread*mass)
 }

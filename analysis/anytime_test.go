@@ -24,9 +24,9 @@ func TestEValueIsThePriorsAverage(t *testing.T) {
 			if gamma > 1.5 && gamma < 4.5 {
 				prior += 0.9 / 3
 			}
-			for m, shapes := range priorShapes {
+			for m, shapes := range map[*model][]float64{brokenModel: {0.125, 0.25, 0.5, 1, 2, 4, 8, 16}, fermiModel: {0.04, 0.08, 0.16, 0.32}} {
 				for _, shape := range shapes {
-					if m == DP {
+					if m == brokenModel {
 						shape += gamma
 					}
 					for k := 1; k <= 20; k++ {
@@ -57,7 +57,11 @@ func medianEventsToFiveSigma(t *testing.T, lgBreak float64, streams, step int) i
 			for _, energy := range draw(t, rng, Spectrum{Model: DP, Gamma: 2.75, ECut: math.Pow(10, lgBreak), Delta: 4.75}, ideal, step) {
 				summary.Add(energy)
 			}
-			sigma = newFitter(newSample(summary, 0, 1), ideal).anytime().Sigma
+			f, err := Input{Summary: summary}.fitter(Settings{Emin: 1})
+			if err != nil {
+				t.Fatal(err)
+			}
+			sigma = f.anytime().Sigma
 		}
 	}
 	slices.Sort(needed)

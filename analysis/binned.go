@@ -12,11 +12,13 @@ import (
 // AddBinnedFits fills Fit.Binned with the least-χ² fit of ln(count) in bins of
 // binWidth in lg E (rounded to a multiple of 0.002). It is there for
 // comparison: it drops empty bins, and is biased. r must be what Analyze gave
-// for the same input and settings.
+// for the same input and settings. Input.Counts gets none.
 func AddBinnedFits(r *Result, in Input, s Settings, binWidth float64) {
 	merge := max(math.Round(binWidth*math.Ln10/accumulate.BinWidth), 1)
-	refine(r, in, s, func(f *fitter, m Model, best newton.Result) {
-		r.Fits[m].Binned = f.fitBinned(m, best.X, merge*accumulate.BinWidth)
+	refine(r, in, s, func(f *fitter, m *model) {
+		if f.data.bins == nil {
+			r.Fits[m.name].Binned = f.fitBinned(m, f.fit(m).X, merge*accumulate.BinWidth)
+		}
 	})
 }
 
@@ -31,7 +33,7 @@ func countError(count float64) float64 {
 }
 
 // fitBinned starts from the un-binned maximum. It returns nil with no degree of freedom left.
-func (f *fitter) fitBinned(m Model, start newton.Vector, width float64) *BinnedFit {
+func (f *fitter) fitBinned(m *model, start newton.Vector, width float64) *BinnedFit {
 	type bin struct{ lo, count, weight float64 }
 	var bins []bin
 	for _, c := range f.data.cells {
@@ -40,16 +42,16 @@ func (f *fitter) fitBinned(m Model, start newton.Vector, width float64) *BinnedF
 		}
 		bins[len(bins)-1].count += c.n
 	}
-	names := m.Params()
+	names := m.name.Params()
 	if len(bins) <= len(names) {
 		return nil
 	}
 	for i, b := range bins {
 		bins[i].weight = b.count / countError(b.count)
 	}
-	response := newResponse(f.response.detector, f.data.emin, bins[len(bins)-1].lo+width)
+	q := newQuadrature(newResponse(f.data.detector, f.emin, bins[len(bins)-1].lo+width, f.data.upper), 0)
 	pulls := func(theta newton.Vector) []float64 {
-		curve, pulls := response.curve(m, theta), make([]float64, len(bins))
+		curve, pulls := q.curve(m, theta), make([]float64, len(bins))
 		for i, b := range bins {
 			expected := f.data.n * (curve.survival(b.lo) - curve.survival(b.lo+width))
 			pulls[i] = b.weight * math.Log(max(expected, tinyDensity)/b.count)
@@ -57,14 +59,12 @@ func (f *fitter) fitBinned(m Model, start newton.Vector, width float64) *BinnedF
 		return pulls
 	}
 	// Gauss-Newton on -χ²/2, with the Jacobian from differences.
-	objective := func(theta newton.Vector) (l newton.Local) {
+	objective := func(theta newton.Vector) newton.Local {
 		const step = 1e-5
-		here, slopes := pulls(theta), make([]newton.Vector, len(bins))
+		l, here, slopes := newton.NewLocal(len(names)), pulls(theta), make([]newton.Vector, len(bins))
 		for p := range names {
-			moved := theta
-			moved[p] += step
-			for i, pull := range pulls(moved) {
-				slopes[i][p] = (pull - here[i]) / step
+			for i, pull := range pulls(theta.With(p, theta[p]+step)) {
+				slopes[i] = append(slopes[i], (pull-here[i])/step)
 			}
 		}
 		for i, pull := range here {
@@ -83,12 +83,12 @@ func (f *fitter) fitBinned(m Model, start newton.Vector, width float64) *BinnedF
 		return nil
 	}
 	fit := &BinnedFit{Params: map[string]*Param{}, Chi2: -2 * top.Value, NDF: len(bins) - len(names), BinWidth: width / math.Ln10, Converged: top.Converged}
-	region := f.regionOf(m, top, ProfileErrors)
+	region := f.regionOf(m, top, f.limits(m), ProfileErrors)
 	for i, name := range names {
 		at := func(errors float64) float64 {
-			return natural(i, top.X[i]+errors*math.Sqrt(region.covariance[i][i]), f.data.emin)
+			return region.natural(i, top.X[i]+errors*math.Sqrt(region.covariance[i][i]))
 		}
-		p := &Param{Value: natural(i, top.X[i], f.data.emin), AtBound: region.atBound(i)}
+		p := &Param{Value: at(0), AtBound: region.atBound(i)}
 		if region.curved[i] {
 			p.ErrLo, p.ErrHi = finite(p.Value-at(-1)), finite(at(1)-p.Value)
 		}

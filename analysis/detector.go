@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -14,10 +15,19 @@ const (
 	maxWidth = 1.0
 )
 
+// The range of the bias: observed energies are from half to twice the true ones.
+const minBias, maxBias = -0.5, 1.0
+
+// maxAcceptance lets the acceptance be an exposure in any unit, since only its shape matters.
+const maxAcceptance = 1e30
+
 // Detector maps true energies to observed ones. The zero value is the ideal detector.
 type Detector struct {
 	Resolution Resolution `json:"resolution"`
 	Acceptance Table      `json:"acceptance,omitempty"` // against true energy; default 1
+	// Bias is b against true energy t, where the observed energy has the mean
+	// t(1 + b); default 0. With no resolution it is folded with the least, 0.01.
+	Bias Table `json:"bias,omitempty"`
 }
 
 // Resolution is the standard deviation of the observed energy over the true
@@ -47,15 +57,15 @@ func (t Table) at(u float64) float64 {
 	return lo[1] + (hi[1]-lo[1])*math.Log(energy/lo[0])/math.Log(hi[0]/lo[0])
 }
 
-func (t Table) validate(key string, limit float64) error {
+func (t Table) validate(key string, least, most float64) error {
 	for i, point := range t {
 		switch {
 		case !(point[0] > 0) || math.IsInf(point[0], 0):
 			return fmt.Errorf("%s: point %d has energy %g, which is not positive and finite", key, i+1, point[0])
 		case i > 0 && point[0] <= t[i-1][0]:
 			return fmt.Errorf("%s: energies must rise, but point %d has %g after %g", key, i+1, point[0], t[i-1][0])
-		case !(point[1] >= 0 && point[1] <= limit):
-			return fmt.Errorf("%s: point %d has value %g, outside 0 to %g", key, i+1, point[1], limit)
+		case !(point[1] >= least && point[1] <= most):
+			return fmt.Errorf("%s: point %d has value %g, outside %g to %g", key, i+1, point[1], least, most)
 		}
 	}
 	return nil
@@ -63,11 +73,12 @@ func (t Table) validate(key string, limit float64) error {
 
 func (d Detector) validate(emin float64) error {
 	r := d.Resolution
-	if err := r.Table.validate("resolution.table", maxWidth); err != nil {
-		return err
-	}
-	// Only the shape of the acceptance matters, so it may be an exposure in any unit.
-	if err := d.Acceptance.validate("acceptance.table", 1e30); err != nil {
+	err := cmp.Or(
+		r.Table.validate("resolution.table", 0, maxWidth),
+		d.Acceptance.validate("acceptance.table", 0, maxAcceptance),
+		d.Bias.validate("bias.table", minBias, maxBias),
+	)
+	if err != nil {
 		return err
 	}
 	atEmin := r.P1 + r.P2*math.Log10(emin)
@@ -93,7 +104,7 @@ func (d Detector) validate(emin float64) error {
 // smears reports whether observed energies differ from true ones.
 func (d Detector) smears() bool {
 	r := d.Resolution
-	return r.P1 != 0 || r.P2 != 0 || len(r.Table) > 0
+	return r.P1 != 0 || r.P2 != 0 || len(r.Table) > 0 || slices.ContainsFunc(d.Bias, func(point [2]float64) bool { return point[1] != 0 })
 }
 
 // width returns σ/t at u = ln(t/EeV), for a detector that smears.
@@ -113,16 +124,24 @@ func (d Detector) acceptance(u float64) float64 {
 	return d.Acceptance.at(u)
 }
 
-// scaleFree reports whether a power law is still a power law once observed.
-func (d Detector) scaleFree() bool {
-	return d.Resolution.P2 == 0 && len(d.Resolution.Table) == 0 && len(d.Acceptance) == 0
+// bias returns b at u = ln(t/EeV).
+func (d Detector) bias(u float64) float64 {
+	if len(d.Bias) == 0 {
+		return 0
+	}
+	return d.Bias.at(u)
 }
 
-// knots returns, in order, extra and the values of ln(t/emin) where the width
-// or the acceptance has a kink.
+// scaleFree reports whether a power law is still a power law once observed.
+func (d Detector) scaleFree() bool {
+	return d.Resolution.P2 == 0 && len(d.Resolution.Table) == 0 && len(d.Acceptance) == 0 && len(d.Bias) == 0
+}
+
+// knots returns, in order, extra and the values of ln(t/emin) where the width,
+// the acceptance or the bias has a kink.
 func (d Detector) knots(emin float64, extra ...float64) []float64 {
 	knots := slices.Clone(extra)
-	for _, t := range []Table{d.Resolution.Table, d.Acceptance} {
+	for _, t := range []Table{d.Resolution.Table, d.Acceptance, d.Bias} {
 		for _, point := range t {
 			knots = append(knots, math.Log(point[0]/emin))
 		}

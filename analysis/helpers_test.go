@@ -11,7 +11,7 @@ import (
 var (
 	ideal   = Detector{}
 	smeared = Detector{Resolution: Resolution{P1: 0.15}}
-	turnOn  = Detector{Resolution{P1: 0.15}, Table{{0.4, 0.2}, {0.8, 0.7}, {1.2, 0.95}, {1.6, 1}}}
+	turnOn  = Detector{Resolution: Resolution{P1: 0.15}, Acceptance: Table{{0.4, 0.2}, {0.8, 0.7}, {1.2, 0.95}, {1.6, 1}}}
 
 	detectors = map[string]Detector{
 		"ideal":         ideal,
@@ -21,7 +21,8 @@ var (
 		"sharp":         {Resolution: Resolution{P1: 0.03}},
 		"wide":          {Resolution: Resolution{P1: 0.4}},
 		"varying":       {Resolution: Resolution{P1: 0.2, P2: -0.1}},
-		"tables":        {Resolution{Table: Table{{1, 0.25}, {3, 0.1}, {20, 0.07}}}, Table{{0.9, 0}, {2, 1}}},
+		"tables":        {Resolution: Resolution{Table: Table{{1, 0.25}, {3, 0.1}, {20, 0.07}}}, Acceptance: Table{{0.9, 0}, {2, 1}}},
+		"biased":        {Resolution: Resolution{P1: 0.12}, Bias: Table{{0.5, 0.4}, {1.5, 0}, {6, -0.3}}},
 	}
 
 	pureLaw   = Spectrum{Model: P, Gamma: 2.75}
@@ -50,7 +51,11 @@ func inputOf(energies []float64, emin float64) Input {
 }
 
 func fitterOf(energies []float64, d Detector) *fitter {
-	return newFitter(newSample(accumulate.Summarize(1, energies), 0, 1), d)
+	f, err := Input{Summary: accumulate.Summarize(1, energies)}.fitter(Settings{Emin: 1, Detector: d})
+	if err != nil {
+		panic(err)
+	}
+	return f
 }
 
 func near(t *testing.T, what string, got, want, tolerance float64) {

@@ -13,43 +13,70 @@ const (
 	contourDrop  = 2.30 / 2
 )
 
-// region explores the likelihood around one model's maximum.
+// The search for the edge of a region.
+const (
+	// largestFirstStep keeps the first probe near where the likelihood is flat.
+	largestFirstStep = 0.3
+	// An edge is found when the root of the fall is right to edgePrecision, or when it is
+	// bracketed to bracketPrecision of its distance. Each probe is refitted to refitGain.
+	edgePrecision, bracketPrecision, refitGain = 3e-4, 1e-4, 1e-4
+	mostProbes                                 = 80
+	// A probe keeps this share of the bracket between itself and either end.
+	bracketMargin = 0.02
+)
+
+// region explores the likelihood around one model's maximum within a box.
 type region struct {
 	*fitter
-	model       Model
-	best        newton.Result
-	conditional bool // hold the other parameters fixed
-	covariance  newton.Matrix
-	curved      [3]bool // whether the covariance has the parameter
+	model      *model
+	best       newton.Result
+	box        newton.Box
+	method     ErrorMethod
+	covariance newton.Matrix // of θ
+	curved     []bool        // whether the covariance has the parameter
 }
 
-func (f *fitter) regionOf(m Model, best newton.Result, method ErrorMethod) *region {
-	r := &region{fitter: f, model: m, best: best, conditional: method == ConditionalErrors}
-	var free [3]bool
-	for i := range m.Params() {
-		free[i] = !r.atBound(i)
-	}
-	for i := range free {
-		var unit newton.Vector
-		unit[i] = 1
-		column, ok := best.Hess.SolveNegated(unit, free, 0)
-		r.covariance[i], r.curved[i] = column, ok && free[i]
+func (f *fitter) regionOf(m *model, best newton.Result, box newton.Box, method ErrorMethod) *region {
+	r := &region{fitter: f, model: m, best: best, box: box, method: method, curved: make([]bool, len(m.params))}
+	free := slices.DeleteFunc(m.allParams(), r.atBound)
+	covariance, ok := best.Hess.Covariance(free)
+	r.covariance = covariance
+	for _, i := range free {
+		r.curved[i] = ok
 	}
 	return r
 }
 
 func (r *region) atBound(i int) bool {
-	box, x := r.limits(r.model), r.best.X
-	onPure := r.model == DP && i != iGamma && x[iShape] <= math.Log(x[iGamma])
-	return x[i] <= box.Lo[i] || x[i] >= box.Hi[i] || onPure
+	x := r.best.X
+	onPure := r.model.kinked && i != iGamma && x[iShape] <= math.Log(x[iGamma])
+	return x[i] <= r.box.Lo[i] || x[i] >= r.box.Hi[i] || onPure
+}
+
+// natural returns the value of parameter i for an element of θ.
+func (r *region) natural(i int, element float64) float64 { return r.model.natural(i, element, r.emin) }
+
+// param returns parameter i with its statistical errors.
+func (r *region) param(i int) *Param {
+	p := &Param{Value: r.natural(i, r.best.X[i]), AtBound: r.atBound(i)}
+	if r.method == NoErrors {
+		return p
+	}
+	if end, ok := r.intervalEnd(i, -1); ok {
+		p.ErrLo = finite(p.Value - r.natural(i, end))
+	}
+	if end, ok := r.intervalEnd(i, 1); ok {
+		p.ErrHi = finite(r.natural(i, end) - p.Value)
+	}
+	return p
 }
 
 // scale returns a first guess at parameter i's error.
 func (r *region) scale(i int) float64 {
 	if r.curved[i] {
-		return min(math.Sqrt(r.covariance[i][i]), 0.3)
+		return min(math.Sqrt(r.covariance[i][i]), largestFirstStep)
 	}
-	return min(1/math.Sqrt(math.Abs(r.best.Hess[i][i])), 0.3)
+	return min(1/math.Sqrt(math.Abs(r.best.Hess[i][i])), largestFirstStep)
 }
 
 func (r *region) correlation(i, j int) (float64, bool) {
@@ -63,7 +90,7 @@ func (r *region) correlation(i, j int) (float64, bool) {
 // false if it reaches a limit.
 func (r *region) intervalEnd(i int, side float64) (float64, bool) {
 	level := r.best.Value - intervalDrop
-	if r.model == DP && i == iShape && side < 0 && !r.conditional && r.pure.Value >= level {
+	if r.model.kinked && i == iShape && side < 0 && r.method != ConditionalErrors && r.pure.Value >= level {
 		return 0, false // δ = γ is within the interval
 	}
 	end, inside := r.edge(r.best, r.freeing(i), i, side*r.scale(i), level)
@@ -73,9 +100,9 @@ func (r *region) intervalEnd(i int, side float64) (float64, bool) {
 // freeing returns the box to refit in: every parameter is free for a profile,
 // and only those named for conditional errors.
 func (r *region) freeing(named ...int) newton.Box {
-	box := r.limits(r.model)
+	box := r.box
 	for i, value := range r.best.X {
-		if r.conditional && !slices.Contains(named, i) {
+		if r.method == ConditionalErrors && !slices.Contains(named, i) {
 			box = box.Fix(i, value)
 		}
 	}
@@ -84,7 +111,7 @@ func (r *region) freeing(named ...int) newton.Box {
 
 // refit maximises within box, precisely enough for an interval.
 func (r *region) refit(start newton.Vector, box newton.Box) newton.Result {
-	top := r.climb(r.model, start, box, newton.Stop{Gain: 1e-4 + r.exact.Gain, Rough: true, Rival: math.Inf(-1)})
+	top := r.climb(r.model, start, box, newton.Stop{Gain: refitGain + r.exact.Gain, Rough: true, Best: math.Inf(-1)})
 	top.X = box.Clamp(top.X)
 	return top
 }
@@ -99,7 +126,7 @@ func (r *region) edge(peak newton.Result, box newton.Box, i int, step, level flo
 	}
 	goal, distance := math.Sqrt(peak.Value-level), math.Abs(step)
 	inner, outer := probe{x: peak.X}, probe{distance: math.Inf(1)}
-	for range 80 {
+	for range mostProbes {
 		wanted := peak.X[i] + math.Copysign(distance, step)
 		value := min(max(wanted, box.Lo[i]), box.Hi[i])
 		top := r.refit(inner.x, box.Fix(i, value))
@@ -107,7 +134,7 @@ func (r *region) edge(peak newton.Result, box newton.Box, i int, step, level flo
 		switch {
 		case here.root < goal && value != wanted:
 			return here.x, false
-		case math.Abs(here.root-goal) < 3e-4+r.exact.Gain:
+		case math.Abs(here.root-goal) < edgePrecision+r.exact.Gain:
 			return here.x, true
 		case here.root < goal:
 			inner = here
@@ -118,16 +145,16 @@ func (r *region) edge(peak newton.Result, box newton.Box, i int, step, level flo
 			distance = inner.distance * min(goal/inner.root, 2)
 			continue
 		}
-		if outer.distance-inner.distance < 1e-4*outer.distance {
+		if outer.distance-inner.distance < bracketPrecision*outer.distance {
 			break
 		}
 		share := (goal - inner.root) / (outer.root - inner.root)
 		if math.IsInf(outer.root, 1) {
 			share = 0.5
 		}
-		distance = inner.distance + (outer.distance-inner.distance)*min(max(share, 0.02), 0.98)
+		distance = inner.distance + (outer.distance-inner.distance)*min(max(share, bracketMargin), 1-bracketMargin)
 	}
-	// An infinite fall is DP's limit δ = γ.
+	// An infinite fall is a kinked model's limit δ = γ.
 	return inner.x, !math.IsInf(outer.root, 1) && !math.IsInf(outer.distance, 1)
 }
 
@@ -135,10 +162,10 @@ func (r *region) edge(peak newton.Result, box newton.Box, i int, step, level flo
 // follow a thin, bent region.
 func (r *region) contour(i, j int) Contour {
 	const slicesPerSide = 24
-	names, box, level := r.model.Params(), r.freeing(i, j), r.best.Value-contourDrop
-	c := Contour{X: names[i], Y: names[j]}
+	box, level := r.freeing(i, j), r.best.Value-contourDrop
+	c := Contour{X: r.model.params[i].Name, Y: r.model.params[j].Name}
 	point := func(x newton.Vector) [2]float64 {
-		return [2]float64{natural(i, x[i], r.data.emin), natural(j, x[j], r.data.emin)}
+		return [2]float64{r.natural(i, x[i]), r.natural(j, x[j])}
 	}
 	for _, side := range []float64{1, -1} {
 		tip, inside := r.edge(r.best, box, i, side*r.scale(i), level)

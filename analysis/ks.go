@@ -3,15 +3,42 @@ package analysis
 import (
 	"math"
 	"slices"
+
+	"crmon/analysis/internal/newton"
 )
 
-// ksDistance returns the KS distance from data as a function of the curve. It is
-// exact if the events are at hand.
-func (in Input) ksDistance(data *sample) func(*Curve) float64 {
-	if len(in.Energies) > 0 {
-		return newRanking(in.Energies, data).ksDistance
+// curves returns a model's curve for each data set, or nil for one of counts.
+func (f *fitter) curves(m *model, theta newton.Vector) []*Curve {
+	curves := make([]*Curve, len(f.sets))
+	for k, l := range f.sets {
+		if l.data.bins == nil {
+			curves[k] = l.curve(m, theta)
+		}
 	}
-	return func(c *Curve) float64 { return data.ksDistance(c.survival) }
+	return curves
+}
+
+// ksDistance returns the largest KS distance of a data set from a model, given
+// its curves. It is exact if the events are at hand, and otherwise taken at bin edges.
+func (f *fitter) ksDistance(m *model, theta newton.Vector, curves []*Curve) (distance float64) {
+	for k, l := range f.sets {
+		switch {
+		case l.data.bins != nil:
+			var gap float64
+			for i, events := range l.expected(m, theta) {
+				gap += (events - l.counts[i]) / l.data.n
+				distance = max(distance, math.Abs(gap))
+			}
+		case len(l.data.energies) > 0:
+			if l.ranking == nil {
+				l.ranking = newRanking(l.data.energies, l.data.sample)
+			}
+			distance = max(distance, l.ranking.ksDistance(curves[k]))
+		default:
+			distance = max(distance, l.data.ksDistance(curves[k].survival))
+		}
+	}
+	return distance
 }
 
 // ksDistance is the largest gap between a curve's distribution function and the

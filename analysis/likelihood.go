@@ -2,39 +2,50 @@ package analysis
 
 import (
 	"math"
-
-	"gonum.org/v1/gonum/floats"
+	"slices"
 
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/vec"
 )
 
 // tinyDensity stands in for a density that has underflowed.
 const tinyDensity = 1e-280
 
-// likelihood evaluates Σ ln g(x) - N ln ∫g with its first two derivatives, at a
-// cost set by the range of the energies. It is not safe for concurrent use.
+// likelihood evaluates one data set's Σ ln g(x) - N ln ∫g with its first two
+// derivatives, at a cost set by the range of the energies. For counts that is the
+// Poisson likelihood at its best normalisation. It is not safe for concurrent use.
 type likelihood struct {
-	data     *sample
-	response *response
-	counts   []float64 // the events, collapsed onto the response's nodes of x
-	// offset is what no parameter changes: it turns the value into loglik per EeV.
+	*quadrature
+	data   *dataset
+	counts []float64 // for each row of the response: its bin's count, or the events collapsed onto its node
+	// offset is what no parameter changes: it turns the value into loglik.
 	offset float64
 
-	mass    []jet
-	adjoint []float64 // ∂value/∂mass
+	ranking *ranking // of the events, once a KS distance needs it
+
+	rows     expansion // lends arrays with an element for each row
+	observed []float64 // the model's ln(t/Emin) at the rows, if the detector does not smear
+	atEvents expansion // and the log-flux there
+	index    indexTable
 }
 
-func newLikelihood(data *sample, d Detector) *likelihood {
-	r := newResponse(d, data.emin, data.top)
-	l := &likelihood{
-		data:     data,
-		response: r,
-		counts:   r.observedMesh.Collapse(data.x, data.w),
-		offset:   -data.sumX - data.n*r.logEmin,
-		mass:     make([]jet, len(r.v)),
-		adjoint:  make([]float64, len(r.v)),
+// newLikelihood is for a model whose energies are relative to emin.
+func newLikelihood(data *dataset, r *response, emin float64) *likelihood {
+	l := &likelihood{quadrature: newQuadrature(r, math.Log(data.emin/emin)), data: data}
+	if data.bins != nil {
+		l.counts, l.offset = make([]float64, r.kernel.Rows()), data.n*(math.Log(data.n)-1)
+		for i, b := range data.bins {
+			logFactorial, _ := math.Lgamma(b.Count + 1)
+			l.counts[i], l.offset = b.Count, l.offset-logFactorial
+		}
+		return l
 	}
-	if !d.smears() && len(d.Acceptance) > 0 {
+	l.counts, l.offset = r.observedMesh.Collapse(data.x, data.w), -data.sumX-data.n*r.logEmin
+	if r.kernel == nil {
+		l.observed = make([]float64, len(r.x))
+		vec.Linear(l.observed, r.x, 1, l.shift)
+	}
+	if r.kernel == nil && len(data.detector.Acceptance) > 0 {
 		for i, x := range data.x {
 			l.offset += data.w[i] * math.Log(r.acceptance(x))
 		}
@@ -42,81 +53,190 @@ func newLikelihood(data *sample, d Detector) *likelihood {
 	return l
 }
 
-func (l *likelihood) at(m Model, theta newton.Vector) newton.Local {
-	r, s := l.response, newShape(m, theta)
-	r.masses(l.mass, &s)
+// add adds the log-likelihood to total, with its derivatives by the wanted parameters.
+//
+// The second derivatives of the folded densities are never formed. Their sum over the
+// rows is the flux's own second derivatives, weighted by adjoint = ∂value/∂mass.
+func (l *likelihood) add(total *newton.Local, m *model, theta newton.Vector, wanted []int) {
+	r, flux, n := l.response, &l.flux, l.data.n
+	l.evaluate(m, theta, wanted)
+	l.rows.reset(len(l.counts))
+	mass, adjoint := l.onNodes(l.mass), flux.spare()
+	norm := vec.Dot(mass, r.seen)
+	total.Value -= n * math.Log(norm)
+	vec.Linear(adjoint[:len(mass)], r.seen, -n/norm, 0)
 
-	var total jet
-	norm := fold(r.seen, l.mass)
-	total.addLog(-l.data.n, norm)
-	floats.ScaleTo(l.adjoint, -l.data.n/norm[0], r.seen)
-	if r.rows == nil {
-		l.addUnsmeared(&total, &s, norm[0])
+	var inverse []float64
+	if r.kernel == nil {
+		l.addUnsmeared(total, m, theta, wanted)
+		total.Value -= n * l.scale
+	} else {
+		logDensity, perDensity := l.rows.spare(), l.rows.spare()
+		inverse = l.rows.spare()
+		l.fold(logDensity, inverse, mass)
+		total.Value += vec.Dot(l.counts, logDensity)
+		vec.Mul(perDensity, l.counts, inverse)
+		r.kernel.AddTransposed(adjoint, perDensity)
 	}
-	for i, row := range r.rows {
-		count := l.counts[i]
-		if count == 0 {
-			continue
-		}
-		density := fold(row.kernel, l.mass[row.start:])
-		if !(density[0] > tinyDensity) {
-			total.first[0] += count * math.Log(tinyDensity)
-			continue
-		}
-		total.addLog(count, density)
-		floats.AddScaled(l.adjoint[row.start:row.start+len(row.kernel)], count/density[0], row.kernel)
+	l.toPoints(adjoint)
+	// A kink's second derivative is a spike. For unsmeared events, the spikes at the
+	// events are replaced by their expectation, which cancels that of the norm.
+	if l.split >= 0 && r.kernel != nil && flux.wants(iCut) {
+		at := len(mass) + kinkPoint
+		total.Hess[iCut][iCut] -= indexDrop(theta) * math.Exp(flux.value[at]) * adjoint[at]
 	}
+	vec.Mul(adjoint, adjoint, l.mass)
 
-	h := total.second
-	gg, gc, gs, cc, cs, ss := h[0], h[1], h[2], h[3], h[4], h[5]
-	for j, a := range l.adjoint {
-		m := &l.mass[j].second
-		gg, gc, gs, cc, cs, ss = gg+a*m[0], gc+a*m[1], gs+a*m[2], cc+a*m[3], cs+a*m[4], ss+a*m[5]
+	type slopes struct {
+		norm float64   // of ln norm
+		rows []float64 // of ln g
 	}
-	return newton.Local{
-		Value: total.first[0],
-		Grad:  newton.Vector(total.first[1:]),
-		Hess:  newton.Matrix{{gg, gc, gs}, {gc, cc, cs}, {gs, cs, ss}},
+	done, work, counted := make([]slopes, 0, 16), flux.spare(), l.rows.spare()
+	for _, p := range wanted {
+		vec.Mul(work, l.mass, flux.first(p))
+		by := slopes{norm: vec.Dot(l.onNodes(work), r.seen) / norm}
+		total.Grad[p] -= n * by.norm
+		if r.kernel != nil {
+			by.rows = l.rows.spare()
+			r.kernel.Mul(by.rows, work)
+			vec.Mul(by.rows, by.rows, inverse)
+			vec.Mul(counted, by.rows, l.counts)
+			total.Grad[p] += vec.Dot(by.rows, l.counts)
+		}
+		done = append(done, by)
+		vec.Mul(work, adjoint, flux.first(p))
+		for k, other := range done {
+			q := wanted[k]
+			addSymmetric(total.Hess, p, q, vec.Dot(work, flux.first(q))+n*by.norm*other.norm-vec.Dot(other.rows, counted))
+		}
+	}
+	for _, second := range flux.seconds {
+		addSymmetric(total.Hess, second.p, second.q, vec.Dot(adjoint, second.values))
 	}
 }
 
-// addLog adds count·ln g, but for the term count·g″/g, which goes through the adjoint.
-func (j *jet) addLog(count float64, g [4]float64) {
-	inverse := 1 / g[0]
-	a, b, c := g[1]*inverse, g[2]*inverse, g[3]*inverse
-	j.first[0] += count * math.Log(g[0])
-	j.first[1] += count * a
-	j.first[2] += count * b
-	j.first[3] += count * c
-	j.second[0] -= count * a * a
-	j.second[1] -= count * a * b
-	j.second[2] -= count * a * c
-	j.second[3] -= count * b * b
-	j.second[4] -= count * b * c
-	j.second[5] -= count * c * c
+func addSymmetric(m newton.Matrix, p, q int, value float64) {
+	m[p][q] += value
+	m[q][p] = m[p][q]
+}
+
+// fold sets ln g and 1/g for each row. The latter is 0 where g has underflowed.
+func (l *likelihood) fold(logDensity, inverse, mass []float64) {
+	l.response.kernel.Mul(logDensity, mass)
+	for i, g := range logDensity {
+		if inverse[i] = 1 / g; !(g > tinyDensity) {
+			logDensity[i], inverse[i] = tinyDensity, 0
+		}
+	}
+	vec.Log(logDensity, logDensity)
 }
 
 // addUnsmeared adds Σ ln f(x) over the events.
-func (l *likelihood) addUnsmeared(total *jet, s *shape, norm float64) {
-	if s.model == FP {
-		for i, x := range l.response.x {
-			if l.counts[i] != 0 {
-				term := s.expandLogFermi(x)
-				total.addScaled(l.counts[i], &term)
-			}
+func (l *likelihood) addUnsmeared(total *newton.Local, m *model, theta newton.Vector, wanted []int) {
+	points, counts := l.observed, l.counts
+	if m.kinked {
+		points, counts = l.aroundKink(theta[iCut])
+	}
+	flux := &l.atEvents
+	flux.expand(m, theta, points, wanted)
+	total.Value += vec.Dot(counts, flux.value)
+	for _, p := range wanted {
+		total.Grad[p] += vec.Dot(counts, flux.first(p))
+	}
+	for _, second := range flux.seconds {
+		addSymmetric(total.Hess, second.p, second.q, vec.Dot(counts, second.values))
+	}
+}
+
+// aroundKink returns two weighted points on each side of a kink, with the number and the
+// sum of the events there. They give the exact sum of whatever is linear on each side.
+func (l *likelihood) aroundKink(kink float64) (points, counts []float64) {
+	above, excess := l.data.excess(kink - l.shift)
+	below, shortfall := l.data.n-above, l.data.n*(kink-l.shift)-l.data.sumX+excess
+	return []float64{kink - 1, kink, kink + 1, kink + 2}, []float64{shortfall, below - shortfall, 2*above - excess, excess - above}
+}
+
+// expected returns the events that a model expects at each row, times the row's
+// quadrature weight. For events, one more element holds those above the last row.
+func (l *likelihood) expected(m *model, theta newton.Vector) []float64 {
+	r, mass := l.response, l.masses(m, theta)
+	events := make([]float64, len(l.counts), len(l.counts)+1)
+	if r.kernel == nil {
+		vec.Linear(events, m.logFluxAt(theta, l.observed...), 1, -l.scale)
+		vec.Exp(events, events)
+	} else {
+		r.kernel.Mul(events, mass)
+	}
+	events = events[:len(r.x)]
+	vec.Linear(events, events, l.data.n/vec.Dot(mass, r.seen), 0)
+	rest := l.data.n - vec.Dot(events, r.xWeight)
+	if vec.Mul(events, events, r.xWeight); l.data.bins == nil {
+		return append(events, rest)
+	}
+	return events
+}
+
+// possible reports whether the detector can have seen every event.
+func (l *likelihood) possible(m *model, theta newton.Vector) bool {
+	if l.data.bins == nil {
+		return finite(l.offset) != nil
+	}
+	for i, events := range l.expected(m, theta) {
+		if l.counts[i] > 0 && !(events > 0) {
+			return false
 		}
-		return
 	}
-	total.first[0] += (1 - s.gamma) * l.data.sumX
-	total.first[1] -= l.data.sumX
-	if s.model == DP {
-		n, excess := l.data.excess(s.cut)
-		delta, drop := s.steepness, s.steepness-s.gamma
-		// By the cut, the second derivative is a spike at each event; this is its expectation.
-		expected := l.data.n * math.Exp(s.log(s.cut)) * l.response.acceptance(s.cut) / norm
-		total.addScaled(1, &jet{
-			first:  [4]float64{-drop * excess, excess, drop * n, -delta * excess},
-			second: [6]float64{1: -n, 3: -drop * expected, 4: delta * n, 5: -delta * excess},
-		})
+	return true
+}
+
+// expected returns the events that a model expects in each cell of a quadrature
+// grid, or in each bin, of every data set in turn. They add up to f.n.
+func (f *fitter) expected(m *model, theta newton.Vector) (events []float64) {
+	for _, l := range f.sets {
+		events = append(events, l.expected(m, theta)...)
 	}
+	return events
+}
+
+// distance returns N ∫|q - g| dE, given the expected events of two spectra.
+func distance(q, g []float64) (sum float64) {
+	for i, events := range q {
+		sum += math.Abs(events - g[i])
+	}
+	return sum
+}
+
+// expectedIn returns the events that a model expects of one data set in any
+// bins at or above its Emin, with the detector and without it.
+func (f *fitter) expectedIn(set int, m *model, theta newton.Vector, bins []CountBin) (folded, unfolded []float64) {
+	l := f.sets[set]
+	logNorm := l.logNorm(m, theta)
+	through := func(d Detector) []float64 {
+		q := newQuadrature(newBinnedResponse(d, l.data.emin, bins), l.shift)
+		events := make([]float64, q.response.kernel.Rows())
+		q.response.kernel.Mul(events, q.masses(m, theta))
+		vec.Linear(events, events, math.Exp(q.scale-logNorm), 0)
+		return events[:len(bins)]
+	}
+	return through(l.data.detector), through(Detector{})
+}
+
+// trueFlux returns a model's dN/dE before the detector, per EeV, normalised to
+// one data set. For counts with an exposure it is per unit of that.
+func (f *fitter) trueFlux(set int, m *model, theta newton.Vector, energies []float64) []float64 {
+	v := slices.Clone(energies)
+	for i, energy := range energies {
+		v[i] = math.Log(energy / f.emin)
+	}
+	flux, logNorm := m.logFluxAt(theta, v...), f.sets[set].logNorm(m, theta)
+	for i, energy := range energies {
+		flux[i] = math.Exp(flux[i]-logNorm) / energy
+	}
+	return flux
+}
+
+// logNorm returns what to take from a model's log-flux for it to give the data set's number of events.
+func (l *likelihood) logNorm(m *model, theta newton.Vector) float64 {
+	norm := vec.Dot(l.masses(m, theta), l.response.seen)
+	return math.Log(norm/l.data.n) + l.scale
 }

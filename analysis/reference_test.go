@@ -15,7 +15,7 @@ func TestAgreesWithMinuit(t *testing.T) {
 	for name, settings := range map[string]Settings{
 		"toy-dp":             {Emin: 6.31, Detector: smeared, Systematic: paper},
 		"toy-fp-ideal":       {Emin: 6.31, Systematic: paper},
-		"turn-on-null":       {Emin: 2.5, Detector: Detector{Resolution{P1: 0.15}, Table{{1, 0.2}, {2, 0.7}, {3, 0.95}, {4, 1}}}},
+		"turn-on-null":       {Emin: 2.5, Detector: Detector{Resolution: Resolution{P1: 0.15}, Acceptance: Table{{1, 0.2}, {2, 0.7}, {3, 0.95}, {4, 1}}}},
 		"varying-resolution": {Emin: 4, Detector: Detector{Resolution: Resolution{P1: 0.22, P2: -0.06}}},
 	} {
 		t.Run(name, func(t *testing.T) {

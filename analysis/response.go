@@ -1,119 +1,221 @@
 package analysis
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"crmon/analysis/internal/panel"
+	"crmon/analysis/internal/vec"
 )
 
-// lowestTrue is where the folding integral starts: 0.1 Emin.
-const lowestTrue = -math.Ln10
+// The folding integral runs from 0.1 Emin to tailLength above the largest
+// event, in ln E. The flattest spectrum has e^-26 of its events beyond that.
+const (
+	lowestTrue = -math.Ln10
+	tailLength = 260
+)
+
+// The widest panels, in ln E, on which a spectrum is integrated, and on which the logarithm
+// of a folded or an unfolded density is interpolated. They keep the sharpest FP to about 1e-5.
+const truePanel, foldedPanel, unfoldedPanel = 0.25, 0.45, 0.15
 
 // response is the detector as a banded matrix, from the true v = ln(t/Emin) to
 // the observed x = ln(E/Emin). With masses m_j = ∫ f(v) ℓ_j(v) dv on the nodes
-// of v, the observed density at a node of x is row·m, and its integral above
-// Emin is seen·m.
+// of v, kernel·m is the observed density at the nodes of x, or the counts in
+// the bins, and seen·m is the number of events.
 type response struct {
 	detector Detector
 	logEmin  float64
+	upper    float64 // the x at which observation ends
 
 	trueMesh  panel.Mesh
 	v, weight []float64
-	seen      []float64 // Ω(v) times the chance of being observed above Emin
+	seen      []float64 // Ω(v) times the chance of being observed
 
-	observedMesh panel.Mesh
-	x            []float64
-	rows         []row // one for each x; nil when the detector does not smear
+	observedMesh panel.Mesh // nil for bins
+	// For each row of the kernel: its node and quadrature weight, or its bin's centre and 1.
+	// The weight has Ω in it if there is no kernel.
+	x, xWeight []float64
+	kernel     *vec.Band // nil for events that the detector does not smear
+
+	moments []moments // for TP, once it is needed
 }
 
-type row struct {
-	start  int // the index in v of kernel[0]
-	kernel []float64
-}
-
-// newResponse covers observed energies from emin up to x = top.
-func newResponse(d Detector, emin, top float64) *response {
-	r := &response{detector: d, logEmin: math.Log(emin)}
-	top = max(top, 0.01)
-	knots := d.knots(emin)
-
-	r.trueMesh = panel.Cover(r.lowestSeen(), top+260, func(v float64) float64 {
-		switch past := v - top; {
-		case past > 2.5: // above any cut-off, only a smooth tail is left
-			return max(past-1.5, 1)
-		case past > 1:
-			return 0.5
-		case d.smears() && past < 8*r.width(v):
-			return min(0.25, 2*r.leastWidth(v, v+0.25))
-		}
-		return 0.25
-	}, knots)
-	r.v, r.weight = r.trueMesh.Nodes()
-	r.seen = make([]float64, len(r.v))
-	for j, v := range r.v {
-		r.seen[j] = r.chanceAbove(0, v)
+// newResponse is for events from emin up to x = top, which are observed up to x = upper.
+func newResponse(d Detector, emin, top, upper float64) *response {
+	const leastTop = 0.01
+	// An end this far above the last event has too few events near it to need a fine mesh.
+	const farEnd = 3
+	r := &response{detector: d, logEmin: math.Log(emin), upper: upper}
+	top = max(top, leastTop)
+	knots, fineTop := d.knots(emin), top
+	if !math.IsInf(upper, 1) {
+		knots, fineTop = d.knots(emin, upper), max(min(upper, top+farEnd), top)
 	}
+	r.coverTrue(fineTop, fineTop+tailLength, knots)
+	r.seen = r.chancesBetween(0, upper)
 
 	if !d.smears() {
-		r.observedMesh = panel.Cover(0, top, func(float64) float64 { return 0.15 }, knots)
-		r.x, _ = r.observedMesh.Nodes()
+		r.observedMesh = panel.Cover(0, top, func(float64) float64 { return unfoldedPanel }, knots)
+		r.x, r.xWeight = r.observedMesh.Nodes()
+		for i, x := range r.x {
+			r.xWeight[i] *= r.acceptance(x)
+		}
 		return r
 	}
-	r.observedMesh = panel.Cover(0, top, func(x float64) float64 { return min(0.45, 3*r.leastWidth(x-0.25, x+0.5)) }, nil)
-	r.x, _ = r.observedMesh.Nodes()
-	r.fillRows()
+	r.observedMesh = panel.Cover(0, top, func(x float64) float64 {
+		v := x - math.Log1p(r.bias(x))
+		return min(foldedPanel, 3*r.leastWidth(v-truePanel, v+2*truePanel))
+	}, nil)
+	r.x, r.xWeight = r.observedMesh.Nodes()
+	r.fillDensities()
 	return r
+}
+
+// newBinnedResponse is for counts in bins, at or above emin.
+func newBinnedResponse(d Detector, emin float64, bins []CountBin) *response {
+	r := &response{detector: d, logEmin: math.Log(emin), xWeight: slices.Repeat([]float64{1}, len(bins))}
+	var edges []float64
+	for _, b := range bins {
+		lo, hi := math.Log(b.Lo/emin), math.Log(b.Hi/emin)
+		edges, r.x, r.upper = append(edges, lo, hi), append(r.x, (lo+hi)/2), max(r.upper, hi)
+	}
+	if d.smears() {
+		r.coverTrue(r.upper, r.upper+r.depth(), d.knots(emin))
+	} else {
+		r.coverTrue(r.upper, r.upper, d.knots(emin, edges...))
+	}
+	reach := r.reaches()
+	span := func(i int) (start, end int) { return reach.span(edges[2*i], edges[2*i+1]) }
+	r.kernel, r.seen = vec.NewBand(len(bins), span), make([]float64, len(r.v))
+	at := r.atNodes()
+	for i, b := range bins {
+		row, first := r.kernel.Row(i)
+		for j, end := span(i); j < end; j++ {
+			row[j-first] = cmp.Or(b.Exposure, 1) * at[j].chanceBetween(edges[2*i], edges[2*i+1])
+			r.seen[j] += row[j-first]
+		}
+	}
+	return r
+}
+
+// coverTrue lays the mesh of v up to end. It is fine where an event can be observed below top.
+func (r *response) coverTrue(top, end float64, knots []float64) {
+	// A cut-off lies at most ln 10 above top. Past that only a smooth tail is left, and the panels double.
+	const coarseFrom, tailFrom = 1, 2.5
+	const reachInWidths = 8
+	r.trueMesh = panel.Cover(r.lowestSeen(), end, func(v float64) float64 {
+		switch past := v + min(math.Log1p(r.bias(v)), 0) - top; {
+		case past > tailFrom:
+			return past - tailFrom + 1
+		case past > coarseFrom:
+			return 2 * truePanel
+		case r.detector.smears() && past < reachInWidths*r.width(v):
+			return min(truePanel, 2*r.leastWidth(v, v+truePanel)/r.stretch(v))
+		}
+		return truePanel
+	}, knots)
+	r.v, r.weight = r.trueMesh.Nodes()
 }
 
 func (r *response) width(v float64) float64      { return r.detector.width(v + r.logEmin) }
 func (r *response) acceptance(v float64) float64 { return r.detector.acceptance(v + r.logEmin) }
+func (r *response) bias(v float64) float64       { return r.detector.bias(v + r.logEmin) }
 
-// leastWidth returns the best resolution between two values of v.
+// leastWidth returns the best resolution of the observed energy between two values of v.
 func (r *response) leastWidth(lo, hi float64) float64 {
-	least := min(r.width(lo), r.width(hi))
-	for _, point := range r.detector.Resolution.Table {
-		if v := math.Log(point[0]) - r.logEmin; v > lo && v < hi {
-			least = min(least, r.width(v))
+	observed := func(v float64) float64 { return smearing{width: r.width(v), bias: r.bias(v)}.observedWidth() }
+	least := min(observed(lo), observed(hi))
+	if table := r.detector.Resolution.Table; len(table) > 0 {
+		from, to := math.Exp(lo+r.logEmin), math.Exp(hi+r.logEmin)
+		for _, point := range table {
+			if point[0] > from && point[0] < to {
+				least = min(least, observed(math.Log(point[0])-r.logEmin))
+			}
 		}
 	}
 	return least
 }
 
-// chanceAbove returns the chance that a true v is accepted and observed above x.
-func (r *response) chanceAbove(x, v float64) float64 {
-	switch {
-	case r.detector.smears():
-		return r.acceptance(v) * normalCDF(-math.Expm1(x-v)/r.width(v))
-	case v >= x:
-		return r.acceptance(v)
+// stretch returns how much faster than v the mean observed x moves just above v, and at least 1.
+func (r *response) stretch(v float64) float64 {
+	const step = 1e-6
+	bias := r.bias(v)
+	return max(math.Abs(1+(r.bias(v+step)-bias)/step/(1+bias)), 1)
+}
+
+// smearing is what the detector does to one true energy. A width of 0 leaves it as it is.
+type smearing struct{ v, acceptance, width, bias float64 }
+
+func (r *response) at(v float64) smearing {
+	if !r.detector.smears() {
+		return smearing{v: v, acceptance: r.acceptance(v)}
 	}
-	return 0
+	return smearing{v, r.acceptance(v), r.width(v), r.bias(v)}
+}
+
+func (r *response) atNodes() []smearing {
+	at := make([]smearing, len(r.v))
+	for j, v := range r.v {
+		at[j] = r.at(v)
+	}
+	return at
+}
+
+// observedWidth returns the standard deviation of the observed energy over its mean.
+func (s smearing) observedWidth() float64 { return s.width / (1 + s.bias) }
+
+// chanceBetween returns the chance of being accepted and observed between two values of x.
+func (s smearing) chanceBetween(lo, hi float64) float64 {
+	if s.width == 0 {
+		if s.v >= lo && s.v < hi {
+			return s.acceptance
+		}
+		return 0
+	}
+	zLo, zHi := (math.Expm1(lo-s.v)-s.bias)/s.width, (math.Expm1(hi-s.v)-s.bias)/s.width
+	if zHi < 0 { // the nearer tail keeps its digits
+		return s.acceptance * (normalCDF(zHi) - normalCDF(zLo))
+	}
+	return s.acceptance * (normalCDF(-zLo) - normalCDF(-zHi))
+}
+
+// chancesBetween returns chanceBetween at each node of v.
+func (r *response) chancesBetween(lo, hi float64) []float64 {
+	chances := make([]float64, len(r.v))
+	for j, v := range r.v {
+		chances[j] = r.at(v).chanceBetween(lo, hi)
+	}
+	return chances
 }
 
 // depth returns how many e-folds below its peak the kernel is followed. Where
 // the acceptance is small, what leaks in from far away matters more.
 func (r *response) depth() float64 {
+	const usual, mostExtra = 18, 100
 	least, most := math.Inf(1), 0.0
 	for _, point := range r.detector.Acceptance {
 		least, most = min(least, point[1]), max(most, point[1])
 	}
 	if most == 0 {
-		return 18
+		return usual
 	}
-	return 18 + min(math.Log(most/least), 100)
+	return usual + min(math.Log(most/least), mostExtra)
 }
 
-// reachUp returns the largest x - v that matters at width s. A steep spectrum
-// favours upward fluctuations, peaking at E/t = (1 + √(1 + 4·index·s²))/2.
-func reachUp(s, depth float64) float64 {
-	const steepest = 32
-	return math.Log((1+math.Sqrt(1+4*steepest*s*s))/2 + math.Sqrt(2*depth)*s)
+// reachUp returns the largest x - v that matters. With s the width over the mean, a steep spectrum
+// favours upward fluctuations, peaking at (1 + √(1 + 4·index·s²))/2 times the mean.
+func reachUp(width, bias, depth float64) float64 {
+	const steepest = maxDelta + 2
+	s := width / (1 + bias)
+	return math.Log1p(bias) + math.Log((1+math.Sqrt(1+4*steepest*s*s))/2+math.Sqrt(2*depth)*s)
 }
 
-// reachDown returns the largest d = v - x that matters at width s: the root of
-// (1 - e^-d)²/2s² + d = depth.
-func reachDown(s, depth float64) float64 {
-	lo, hi := 0.0, depth
+// reachDown returns the largest v - x that matters. Below the mean, that is the root of
+// (1 - e^-d)²/2s² + d = depth, which is found to depth/2^14.
+func reachDown(width, bias, depth float64) float64 {
+	lo, hi, s := 0.0, depth, width/(1+bias)
 	for range 14 {
 		d := (lo + hi) / 2
 		if z := math.Expm1(-d) / s; z*z/2+d < depth {
@@ -122,7 +224,7 @@ func reachDown(s, depth float64) float64 {
 			hi = d
 		}
 	}
-	return hi
+	return hi - math.Log1p(bias)
 }
 
 // lowestSeen returns the lowest v that can be observed above Emin.
@@ -132,92 +234,64 @@ func (r *response) lowestSeen() float64 {
 	}
 	const step = 0.05
 	v, depth := lowestTrue, r.depth()
-	for v+step+reachUp(r.width(v+step), depth) < 0 {
+	for v+step+reachUp(r.width(v+step), r.bias(v+step), depth) < 0 {
 		v += step
 	}
 	return v
 }
 
-func (r *response) fillRows() {
-	// Node j matters to the rows with x between from[j] and to[j].
-	count, depth := len(r.v), r.depth()
-	from, to := make([]float64, count), make([]float64, count)
-	inverseWidth, scale, inverseTrue := make([]float64, count), make([]float64, count), make([]float64, count)
+// reaches says that no node of v after j matters below x = from[j], nor one before it above to[j].
+type reaches struct{ from, to []float64 }
+
+func (r *response) reaches() reaches {
+	if !r.detector.smears() {
+		return reaches{r.v, r.v}
+	}
+	from, to, depth := make([]float64, len(r.v)), make([]float64, len(r.v)), r.depth()
+	var last [3]float64
+	var down, up float64
 	for i, p := range r.trueMesh {
-		widest := max(r.width(p.Lo), r.width(p.Hi))
-		down, up := reachDown(widest, depth), reachUp(widest, depth)
+		lo, hi := r.at(p.Lo), r.at(p.Hi)
+		if here := [3]float64{max(lo.width, hi.width), min(lo.bias, hi.bias), max(lo.bias, hi.bias)}; here != last {
+			last, down, up = here, reachDown(here[0], here[1], depth), reachUp(here[0], here[2], depth)
+		}
 		for j := i * panel.Order; j < (i+1)*panel.Order; j++ {
-			v := r.v[j]
-			from[j], to[j] = v-down, v+up
-			inverseWidth[j], inverseTrue[j] = 1/r.width(v), math.Exp(-v)
-			scale[j] = r.acceptance(v) * inverseWidth[j] / math.Sqrt(2*math.Pi)
+			from[j], to[j] = r.v[j]-down, max(r.v[j]+up, to[max(j-1, 0)])
 		}
 	}
-	for j := count - 2; j >= 0; j-- {
+	for j := len(from) - 2; j >= 0; j-- {
 		from[j] = min(from[j], from[j+1])
 	}
-	r.rows = make([]row, len(r.x))
-	start, end := 0, 0
+	return reaches{from, to}
+}
+
+// span returns the nodes of v that matter between two values of x.
+func (r reaches) span(lo, hi float64) (start, end int) {
+	start, _ = slices.BinarySearch(r.to, lo)
+	end, _ = slices.BinarySearch(r.from, hi)
+	return start, max(start, end)
+}
+
+// fillDensities makes the kernel Ω·(E/t)·φ((E/t - 1 - b)/s)/s at the nodes of x.
+func (r *response) fillDensities() {
+	// The Gaussian's argument is E·perEnergy - mean.
+	count := len(r.v)
+	perEnergy, mean, scale, z := make([]float64, count), make([]float64, count), make([]float64, count), make([]float64, count)
+	for j, at := range r.atNodes() {
+		perEnergy[j], mean[j] = math.Exp(-at.v)/at.width, (1+at.bias)/at.width
+		scale[j] = at.acceptance * perEnergy[j] / math.Sqrt(2*math.Pi)
+	}
+	reach := r.reaches()
+	span := func(i int) (start, end int) { return reach.span(r.x[i], r.x[i]) }
+	r.kernel = vec.NewBand(len(r.x), span)
 	for i, x := range r.x {
-		for to[start] < x {
-			start++
-		}
-		for end < count && from[end] <= x {
-			end++
-		}
-		kernel, observed := make([]float64, max(end-start, 0)), math.Exp(x)
-		for k := range kernel {
-			j := start + k
-			ratio := observed * inverseTrue[j]
-			z := (ratio - 1) * inverseWidth[j]
-			kernel[k] = scale[j] * ratio * math.Exp(-z*z/2)
-		}
-		r.rows[i] = row{start, kernel}
+		start, end := span(i)
+		row, first := r.kernel.Row(i)
+		row, z := row[start-first:end-first], z[start:end]
+		vec.AddScaled(z, mean[start:], -math.Exp(x), perEnergy[start:])
+		vec.Mul(z, z, z)
+		vec.Linear(z, z, -0.5, x)
+		vec.Exp(z, z)
+		vec.Mul(row, z, scale[start:])
 	}
-}
-
-// masses fills out with the spectrum's masses on the nodes of v.
-func (r *response) masses(out []jet, s *shape) {
-	for j, v := range r.v {
-		s.expand(&out[j], v, r.weight[j])
-	}
-	if s.model != DP {
-		return
-	}
-	// The kernel is smooth across the break but f is not, so the panel that
-	// holds it is integrated in two parts against the nodes' polynomials.
-	i := r.trueMesh.Find(s.cut)
-	whole, nodes := r.trueMesh[i], out[i*panel.Order:(i+1)*panel.Order]
-	if s.cut < whole.Lo || s.cut > whole.Hi {
-		return
-	}
-	clear(nodes)
-	spread := func(v float64, term *jet) {
-		for j, b := range whole.Basis(v) {
-			nodes[j].addScaled(b, term)
-		}
-	}
-	var term jet
-	for _, part := range [2]panel.Panel{{Lo: whole.Lo, Hi: s.cut}, {Lo: s.cut, Hi: whole.Hi}} {
-		for j := range panel.Order {
-			v, weight := part.Node(j)
-			s.expand(&term, v, weight)
-			spread(v, &term)
-		}
-	}
-	spread(s.cut, &jet{second: [6]float64{3: (s.gamma - s.steepness) * math.Exp(s.log(s.cut))}})
-}
-
-// fold returns Σ kernel[j]·masses[j] for the value and the first derivatives.
-func fold(kernel []float64, masses []jet) (sum [4]float64) {
-	var value, byGamma, byCut, byShape float64
-	masses = masses[:len(kernel)]
-	for j, k := range kernel {
-		m := &masses[j].first
-		value += k * m[0]
-		byGamma += k * m[1]
-		byCut += k * m[2]
-		byShape += k * m[3]
-	}
-	return [4]float64{value, byGamma, byCut, byShape}
 }

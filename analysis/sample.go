@@ -31,17 +31,17 @@ type cell struct {
 	nAbove, sumAbove float64
 }
 
-// newSample reads the bins from first up, whose lower edge is emin.
-func newSample(summary *accumulate.Summary, first int, emin float64) *sample {
+// newSample reads the bins from first to last. The lower edge of first is emin.
+func newSample(summary *accumulate.Summary, first, last int, emin float64) *sample {
 	var filled int
 	for i := range summary.Bins() {
-		if i >= first {
+		if i >= first && i <= last {
 			filled++
 		}
 	}
 	s := &sample{emin: emin, x: make([]float64, 0, 2*filled), w: make([]float64, 0, 2*filled), cells: make([]cell, 0, filled+filled/2)}
 	for i, bin := range summary.Bins() {
-		if i >= first {
+		if i >= first && i <= last {
 			s.addBin(float64(i-first)*accumulate.BinWidth, bin)
 		}
 	}
@@ -100,15 +100,9 @@ func (s *sample) degenerate() bool { return len(s.x) < 2 || s.top-s.x[0] < 1e-9 
 // energy returns the energy at x, in EeV.
 func (s *sample) energy(x float64) float64 { return s.emin * math.Exp(x) }
 
-// shifted moves every energy and Emin by the systematic error. It fails if that
-// does not keep the energies positive and in order.
-func (s *sample) shifted(sys Systematic, sign float64) (*sample, bool) {
-	moved := &sample{emin: sys.shift(s.emin, sign), w: s.w}
-	scale, slope := moved.emin/s.emin, sign*sys.P2/math.Ln10
-	if least := min(scale, scale+slope*(s.top+accumulate.BinWidth)); !(least > 0 && least+slope > 0) {
-		return nil, false
-	}
-	move := func(x float64) float64 { return x + math.Log1p(slope*x/scale) }
+// moved returns the sample with another Emin, and every x moved.
+func (s *sample) moved(emin float64, move func(x float64) float64) *sample {
+	moved := &sample{emin: emin, w: s.w}
 	moved.x, moved.cells = make([]float64, len(s.x)), make([]cell, len(s.cells))
 	for i, x := range s.x {
 		moved.x[i] = move(x)
@@ -118,7 +112,7 @@ func (s *sample) shifted(sys Systematic, sign float64) (*sample, bool) {
 		moved.cells[i] = c
 	}
 	moved.total()
-	return moved, true
+	return moved
 }
 
 // cellAbove returns the index of the first cell with events above x, or len(s.cells).

@@ -4,10 +4,12 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"sort"
 
+	"crmon/analysis/internal/newton"
 	"crmon/analysis/internal/panel"
-	"crmon/stream/event"
+	"crmon/event"
 )
 
 // Sampler draws observed energies at or above Emin. It simulates event by event
@@ -15,7 +17,8 @@ import (
 // the fits, so it can test them. It is safe for concurrent use.
 type Sampler struct {
 	detector      Detector
-	shape         shape
+	model         *model
+	theta         newton.Vector
 	emin, logEmin float64
 	slices        []slice
 	cumulative    []float64 // the chance of proposing each slice or one before it
@@ -34,23 +37,24 @@ func NewSampler(sp Spectrum, d Detector, emin float64) (*Sampler, error) {
 	if err := errors.Join(sp.Validate(), Settings{Emin: emin, Detector: d}.Validate()); err != nil {
 		return nil, err
 	}
-	s := &Sampler{detector: d, shape: newShape(sp.Model, sp.vector(emin)), emin: emin, logEmin: math.Log(emin)}
+	s := &Sampler{detector: d, emin: emin, logEmin: math.Log(emin)}
+	s.model, s.theta = sp.point(emin)
 	lowest, width := 0.0, func(v float64) float64 { return max(0.02, v/100) }
 	if d.smears() {
 		lowest = lowestTrue
 	}
 	var total float64
 	for _, p := range panel.Cover(lowest, math.Log(event.MaxEnergy/emin), width, d.knots(emin, 0)) {
-		// Within a slice f falls, and the tables are linear.
-		lo, hi := p.Lo+s.logEmin, p.Hi+s.logEmin
+		// Within a slice f is monotonic, and the tables are linear.
+		lo, hi, logFlux := p.Lo+s.logEmin, p.Hi+s.logEmin, s.model.logFluxAt(s.theta, p.Lo, p.Hi)
 		next := slice{
 			Panel:   p,
-			ceiling: math.Exp(s.shape.log(p.Lo)) * max(d.acceptance(lo), d.acceptance(hi)),
-			floor:   math.Exp(s.shape.log(p.Hi)) * min(d.acceptance(lo), d.acceptance(hi)),
+			ceiling: math.Exp(slices.Max(logFlux)) * max(d.acceptance(lo), d.acceptance(hi)),
+			floor:   math.Exp(slices.Min(logFlux)) * min(d.acceptance(lo), d.acceptance(hi)),
 			leastZ:  math.Inf(-1),
 		}
-		if d.smears() && p.Hi < 0 {
-			next.leastZ = math.Expm1(-p.Hi) / max(d.width(lo), d.width(hi))
+		if shortfall := math.Expm1(-p.Hi) - max(d.bias(lo), d.bias(hi)); d.smears() && shortfall > 0 {
+			next.leastZ = shortfall / max(d.width(lo), d.width(hi))
 		}
 		total += next.ceiling * (p.Hi - p.Lo) * normalCDF(-next.leastZ)
 		s.slices, s.cumulative = append(s.slices, next), append(s.cumulative, total)
@@ -78,12 +82,12 @@ func (s *Sampler) Draw(rng *rand.Rand) float64 {
 		}
 		in := &s.slices[i]
 		v := in.Lo + (in.Hi-in.Lo)*rng.Float64()
-		if height := in.ceiling * rng.Float64(); height > in.floor && height > math.Exp(s.shape.log(v))*s.detector.acceptance(v+s.logEmin) {
+		if height := in.ceiling * rng.Float64(); height > in.floor && height > math.Exp(s.model.logFluxAt(s.theta, v)[0])*s.detector.acceptance(v+s.logEmin) {
 			continue
 		}
 		energy := s.emin * math.Exp(v)
 		if s.detector.smears() {
-			energy *= 1 + s.detector.width(v+s.logEmin)*normalAbove(rng, in.leastZ)
+			energy *= 1 + s.detector.bias(v+s.logEmin) + s.detector.width(v+s.logEmin)*normalAbove(rng, in.leastZ)
 		}
 		if energy >= s.emin && energy <= event.MaxEnergy {
 			return energy

@@ -13,6 +13,9 @@ import (
 // DefaultMinTail is the fewest events that a scan keeps above Emin by default.
 const DefaultMinTail = 50
 
+// A scan tries at most about triedEdges for the best Emin, and draws its curve through scanPoints.
+const triedEdges, scanPoints = 400, 80
+
 // ScanOptions limit a scan of Emin.
 type ScanOptions struct {
 	Floor   float64 // the lowest Emin to try, in EeV; default: the lowest event
@@ -41,9 +44,9 @@ func ScanEmin(in Input, s Settings, o ScanOptions) (*Scan, error) {
 		BestEmin: best, MinTail: o.minTail(), Floor: o.Floor,
 		Note: "A scan is a diagnostic: its significances do not pay for choosing Emin from the data.",
 	}
-	atBest := Input{Summary: in.Summary}
+	atBest := Input{Summary: in.Summary, Emax: in.Emax}
 	if in.Energies != nil {
-		atBest = Input{Summary: accumulate.Summarize(best, in.Energies), Energies: in.Energies}
+		atBest = Input{Summary: accumulate.Summarize(best, in.Energies), Energies: in.Energies, Emax: in.Emax}
 	}
 	add := func(in Input, emin float64) {
 		if point, ok := scanPoint(in, s, emin); ok {
@@ -51,9 +54,9 @@ func ScanEmin(in Input, s Settings, o ScanOptions) (*Scan, error) {
 		}
 	}
 	add(atBest, best)
-	for _, edge := range thin(scanEdges(in.Summary, o), 80) {
+	for _, edge := range thin(scanEdges(in.Summary, o), scanPoints) {
 		if math.Abs(edge/best-1) > 1e-9 {
-			add(Input{Summary: in.Summary}, edge)
+			add(Input{Summary: in.Summary, Emax: in.Emax}, edge)
 		}
 	}
 	slices.SortFunc(scan.Points, func(a, b ScanPoint) int { return cmp.Compare(a.Emin, b.Emin) })
@@ -63,19 +66,21 @@ func ScanEmin(in Input, s Settings, o ScanOptions) (*Scan, error) {
 // BestEmin returns Scan.BestEmin without the cost of the curve. With in.Energies,
 // in.Summary may be nil.
 func BestEmin(in Input, d Detector, o ScanOptions) (float64, error) {
+	if in.Counts != nil {
+		return 0, errors.New("a scan of Emin needs events, not counts in bins")
+	}
 	if in.Summary == nil && len(in.Energies) == 0 {
 		return 0, errors.New("no events")
 	}
 	best, least := 0.0, math.Inf(1)
-	if in.Energies != nil && d.scaleFree() {
+	if in.Energies != nil && d.scaleFree() && !in.truncated() {
 		best = newTails(in.Energies, o.Floor).best(o.minTail())
 	} else {
 		if in.Summary == nil {
 			in.Summary = accumulate.Summarize(cmp.Or(o.Floor, 1), in.Energies)
 		}
-		for _, edge := range thin(scanEdges(in.Summary, o), 400) {
-			_, data := in.above(edge)
-			if distance := pureDistance(in, data, d); distance < least {
+		for _, edge := range thin(scanEdges(in.Summary, o), triedEdges) {
+			if distance := pureDistance(in, Settings{Emin: edge, Detector: d}); distance < least {
 				best, least = edge, distance
 			}
 		}
@@ -87,16 +92,20 @@ func BestEmin(in Input, d Detector, o ScanOptions) (float64, error) {
 }
 
 // pureDistance returns the KS distance of the best power law, or +Inf if there is none.
-func pureDistance(in Input, data *sample, d Detector) float64 {
-	if d.scaleFree() && !data.degenerate() {
-		slope := clampSlope(data.n / data.sumX)
-		return data.ksDistance(func(x float64) float64 { return math.Exp(-slope * x) })
-	}
-	f, err := in.fitter(data, d)
+func pureDistance(in Input, s Settings) float64 {
+	data, err := in.dataset(s)
 	if err != nil {
 		return math.Inf(1)
 	}
-	return data.ksDistance(f.response.curve(P, f.pure.X).survival)
+	if data.scaleFree() {
+		slope := clampSlope(data.n / data.sumX)
+		return data.ksDistance(func(x float64) float64 { return math.Exp(-slope * x) })
+	}
+	f, err := newFitter(nil, data)
+	if err != nil {
+		return math.Inf(1)
+	}
+	return data.ksDistance(f.sets[0].curve(pureModel, f.pure.X).survival)
 }
 
 // clampSlope keeps γ - 1 within P's range.
@@ -131,20 +140,24 @@ func thin(edges []float64, count int) []float64 {
 }
 
 func scanPoint(in Input, s Settings, emin float64) (ScanPoint, bool) {
-	_, data := in.above(emin)
-	f, err := in.fitter(data, s.Detector)
+	s.Emin, in.Cache = emin, nil
+	f, err := in.fitter(s)
 	if err != nil {
 		return ScanPoint{}, false
 	}
-	shifted, _ := f.shifted(s.Systematic)
+	shifted, _ := f.shifted()
+	tp, _ := f.tailPower()
 	point := ScanPoint{
-		Emin: data.emin, N: int64(data.n), TP: f.tailPower().Sigma,
-		Gamma: *f.describe(P, f.pure, ProfileErrors, shifted).Params["gamma"],
-		KS:    in.ksDistance(data)(f.response.curve(P, f.pure.X)),
+		Emin: f.emin, N: int64(f.n), TP: tp.Sigma,
+		Gamma: *f.describe(pureModel, ProfileErrors, shifted).Params[indexParameter.Name],
+		KS:    f.ksDistance(pureModel, f.pure.X, f.curves(pureModel, f.pure.X)),
 	}
 	change := func(moved *fitter) *float64 {
-		if sigma := moved.tailPower().Sigma; sigma != nil && point.TP != nil {
-			return finite(*sigma - *point.TP)
+		if moved == nil || point.TP == nil {
+			return nil
+		}
+		if there, _ := moved.tailPower(); there.Sigma != nil {
+			return finite(*there.Sigma - *point.TP)
 		}
 		return nil
 	}

@@ -3,33 +3,89 @@ package analysis
 import (
 	"math"
 
+	"crmon/analysis/internal/newton"
 	"crmon/analysis/internal/panel"
+	"crmon/analysis/internal/vec"
 )
 
+// tailScore is one data set's part of TP: the sum over its events of -h, where
+// h = x² - βx less its mean under the power law whose mean of x is the events'.
+type tailScore struct {
+	score, variance float64
+	absolute        float64 // N·E|h|
+}
+
 // tailPower returns τ = ν1² - ν2/2, with ν_k the mean of x^k, and its significances.
-func (l *likelihood) tailPower() *TP {
+// Several data sets add their scores. Events in bins are taken at the centres.
+// An error of ε in the efficiency moves sigma by at most ε·sensitivity.
+func (f *fitter) tailPower() (tp *TP, sensitivity float64) {
+	tp = &TP{}
+	var folded, ideal tailScore
+	for _, l := range f.sets {
+		data := l.data
+		tp.Tau += (data.sumX*data.sumX/data.n - data.sumX2/2) / f.n
+		closed := scaleFreeScore(data.sample)
+		if data.scaleFree() {
+			folded.add(closed, data.n)
+		} else {
+			folded.add(l.foldedScore(), data.n)
+		}
+		if math.IsInf(data.upper, 1) {
+			ideal.add(closed, data.n)
+		} else { // the paper's form would read the end as suppression
+			bare := *data
+			bare.detector = Detector{}
+			ideal.add(newLikelihood(&bare, f.cache.response(&bare), f.emin).foldedScore(), data.n)
+		}
+	}
+	tp.Sigma = finite(folded.score / math.Sqrt(folded.variance))
+	if sigma := finite(ideal.score / math.Sqrt(ideal.variance)); sigma != nil {
+		tp.SigmaIdeal = *sigma
+	}
+	return tp, folded.absolute / math.Sqrt(folded.variance)
+}
+
+// add adds the score of n events, less its bias of 1/√n standard deviations.
+func (t *tailScore) add(part tailScore, n float64) {
+	t.score += part.score - math.Sqrt(part.variance/n)
+	t.variance += part.variance
+	t.absolute += part.absolute
+}
+
+// scaleFreeScore is for an exponential x. With y = x/ν1, h = ν1²(y² - 4y + 2), whose
+// standard deviation is 2ν1², and ∫ h e^-y dy = -ν1²(y² - 2y)e^-y between its roots 2 ± √2.
+func scaleFreeScore(data *sample) tailScore {
+	unit := math.Pow(data.sumX/data.n, 2)
+	integral := func(y float64) float64 { return (y*y - 2*y) * math.Exp(-y) }
+	return tailScore{
+		score:    2*data.n*unit - data.sumX2,
+		variance: 4 * data.n * unit * unit,
+		absolute: 2 * data.n * unit * (integral(2+math.Sqrt2) - integral(2-math.Sqrt2)),
+	}
+}
+
+// foldedScore is against the folded power law. It is NaN if none has the events' mean.
+func (l *likelihood) foldedScore() tailScore {
+	const mostSteps, precision = 60, 1e-12
 	n := l.data.n
 	nu1, nu2 := l.data.sumX/n, l.data.sumX2/n
-	tp := &TP{Tau: nu1*nu1 - nu2/2}
-	bias := 1 / math.Sqrt(n)
-	tp.SigmaIdeal = math.Sqrt(n)*tp.Tau/(nu1*nu1) - bias
-	if l.response.detector.scaleFree() {
-		tp.Sigma = finite(tp.SigmaIdeal)
-		return tp
-	}
 
 	// Match the folded power law's mean to ν1. m1 falls with γ, and 1/m1 is nearly linear in it.
-	moments := l.response.foldedMoments()
 	lo, hi := minGamma, maxDelta
+	if !math.IsInf(l.data.upper, 1) {
+		lo = -maxDelta // with an end, even a rising spectrum has a mean
+	}
 	gamma := min(max(1+1/nu1, lo), hi)
-	for range 60 {
-		m, slope := moments.at(gamma)
-		if math.Abs(m[1]-nu1) < 1e-12*nu1 {
+	for range mostSteps {
+		m, slope := l.response.foldedMoments(gamma)
+		if math.Abs(m[1]-nu1) < precision*nu1 {
 			// β takes out the part of ν2's scatter that fitting γ absorbs.
 			beta := slope[2] / slope[1]
 			variance := m[4] - m[2]*m[2] - 2*beta*(m[3]-m[1]*m[2]) + beta*beta*(m[2]-m[1]*m[1])
-			tp.Sigma = finite((m[2]-nu2)/math.Sqrt(variance/n) - bias)
-			break
+			if !(variance > precision*m[4]) {
+				break // two bins leave no freedom
+			}
+			return tailScore{n * (m[2] - nu2), n * variance, l.absoluteScore(gamma, beta, m[2]-beta*m[1])}
 		}
 		if m[1] > nu1 {
 			lo = gamma
@@ -40,50 +96,85 @@ func (l *likelihood) tailPower() *TP {
 			gamma = (lo + hi) / 2
 		}
 	}
-	return tp
+	return tailScore{math.NaN(), math.NaN(), math.NaN()}
 }
 
-// foldedMoments holds, for each true v, weight·Ω·∫ x^k K(x, v) dx over x ≥ 0, for k = 0 to 4.
-type foldedMoments struct {
-	v     []float64
-	given [][5]float64
+// absoluteScore returns N·E|h| for h = x² - βx - mean. Since E[h] = 0, that is twice the part between h's roots.
+func (l *likelihood) absoluteScore(gamma, beta, mean float64) (sum float64) {
+	h, theta := func(x float64) float64 { return x*(x-beta) - mean }, newton.Vector{gamma}
+	if l.data.bins != nil {
+		for i, events := range l.expected(pureModel, theta) {
+			sum += events * math.Abs(h(l.response.x[i]))
+		}
+		return sum
+	}
+	const panels = 8
+	half := math.Sqrt(beta*beta/4 + mean)
+	x, weight := panel.Cover(max(beta/2-half, 0), min(beta/2+half, l.data.upper), func(float64) float64 { return 2 * half / panels }, nil).Nodes()
+	for i := range weight {
+		weight[i] *= h(x[i])
+	}
+	return -2 * l.data.n * l.curve(pureModel, theta).integrate(x, weight)
 }
 
-func (r *response) foldedMoments() foldedMoments {
-	m := foldedMoments{r.v, make([][5]float64, len(r.v))}
-	for j, v := range r.v {
-		scale := r.weight[j] * r.acceptance(v)
-		add := func(x, weight float64) {
-			for k := range m.given[j] {
-				m.given[j][k] += weight
-				weight *= x
+// moments holds E[x^k] for k = 0 to 4.
+type moments [5]float64
+
+func (m *moments) add(x, weight float64) {
+	for k := range m {
+		m[k] += weight
+		weight *= x
+	}
+}
+
+// nodeMoments returns, for each true v, weight·Ω·∫ x^k K(x, v) dx over what is observed.
+func (r *response) nodeMoments() []moments {
+	// The kernel is followed deeper than for the likelihood, since x^4 weighs its ends.
+	const depth, widestPanel = 22, 0.5
+	given := make([]moments, len(r.v))
+	if r.observedMesh == nil {
+		for i, x := range r.x {
+			row, start := r.kernel.Row(i)
+			for j, chance := range row {
+				given[start+j].add(x, r.weight[start+j]*chance)
 			}
 		}
-		if r.rows == nil {
-			add(v, scale)
+		return given
+	}
+	for j, at := range r.atNodes() {
+		if r.kernel == nil {
+			given[j].add(at.v, r.weight[j]*r.seen[j])
 			continue
 		}
-		// y = x - v has the density e^y φ((e^y - 1)/s)/s.
-		s := r.width(v)
-		width := func(y float64) float64 { return max(min(3*s, 0.5), -(y+2)/2) }
-		for _, p := range panel.Cover(max(-v, -reachDown(s, 22)), reachUp(s, 22), width, nil) {
-			for i := range panel.Order {
-				y, weight := p.Node(i)
-				z := (math.Exp(y) - 1) / s
-				add(v+y, scale*weight/s*math.Exp(y-z*z/2-logSqrt2Pi))
-			}
+		// y = x - v has the density e^y φ((e^y - 1 - b)/s)/s.
+		s := at.width
+		width := func(y float64) float64 { return max(min(3*at.observedWidth(), widestPanel), -(y+2)/2) }
+		y, weight := panel.Cover(max(-at.v, -reachDown(s, at.bias, depth)), min(reachUp(s, at.bias, depth), r.upper-at.v), width, nil).Nodes()
+		density := make([]float64, len(y))
+		vec.Exp(density, y)
+		vec.Linear(density, density, 1/s, -(1+at.bias)/s)
+		vec.Mul(density, density, density)
+		vec.AddScaled(density, y, -0.5, density)
+		vec.Exp(density, density)
+		scale := r.weight[j] * at.acceptance / s / math.Sqrt(2*math.Pi)
+		for i := range y {
+			given[j].add(at.v+y[i], scale*weight[i]*density[i])
 		}
 	}
-	return m
+	return given
 }
 
-// at returns the means of x^k under the folded power law, and their derivatives by γ.
-func (f foldedMoments) at(gamma float64) (m, slope [5]float64) {
-	for j, v := range f.v {
-		flux := math.Exp((1 - gamma) * v)
-		for k, given := range f.given[j] {
-			m[k] += flux * given
-			slope[k] -= v * flux * given
+// foldedMoments returns the means of x^k under the folded power law, and their derivatives by γ.
+func (r *response) foldedMoments(gamma float64) (m, slope moments) {
+	if r.moments == nil {
+		r.moments = r.nodeMoments()
+	}
+	flux := pureModel.logFluxAt(newton.Vector{gamma}, r.v...)
+	vec.Exp(flux, flux)
+	for j, v := range r.v {
+		for k, given := range r.moments[j] {
+			m[k] += flux[j] * given
+			slope[k] -= v * (flux[j] * given)
 		}
 	}
 	norm, normSlope := m[0], slope[0]

@@ -1,0 +1,139 @@
+package analysis
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"crmon/analysis/internal/newton"
+)
+
+// The global search. All heights are differences of log-likelihood.
+const (
+	// The grid of cut-offs has a step of surveyStep times the mean of ln(E/Emin), so that
+	// the events above it fall by about half from one to the next, within these numbers of steps.
+	surveyStep, leastSteps, mostSteps = 0.85, 16, 60
+	// surveyGain is the precision of a point of the grid.
+	surveyGain = 0.02
+	// Where the grid is hopelessDepth below P, every other point is skipped.
+	hopelessDepth = 10
+	// At most mostPeaks are climbed. The grid can miss some of a peak's height, so
+	// one is climbed if missedFactor times its height, plus missedHeight, would be the best.
+	mostPeaks, missedFactor, missedHeight = 6, 1.5, 0.5
+	// The sharpest cut, justAbove the largest event in ln E, can't reach an R of clearPeak unseen.
+	justAbove, clearPeak = 0.1, 20
+)
+
+// search returns the global maximum within box.
+func (f *fitter) search(m *model, box newton.Box) newton.Result {
+	if f.hasKinks(m, box) {
+		return f.searchKinks(m, box)
+	}
+	s := f.newSurvey(m, box)
+	m.survey(s)
+	slices.SortStableFunc(s.peaks, func(a, b newton.Result) int { return cmp.Compare(b.Value, a.Value) })
+
+	best := newton.Result{Local: newton.Local{Value: math.Inf(-1)}}
+	try := func(start newton.Vector) {
+		if top := f.climb(m, start, box, f.exact); top.Value > best.Value {
+			best = top
+		}
+	}
+	for _, peak := range s.peaks[:min(len(s.peaks), mostPeaks)] {
+		if missedFactor*(peak.Value-f.pure.Value)+missedHeight > best.Value-f.pure.Value {
+			try(peak.X)
+		}
+	}
+	// Without suppression the likelihood has several peaks of like height.
+	// One is nearly always the sharpest cut at the largest event.
+	if m.sharpest != nil && best.Value-f.pure.Value < clearPeak {
+		try(m.sharpest(s.gamma, f.top+justAbove))
+	}
+	if m.sharpest != nil && !(best.Value >= f.pure.Value) {
+		try(m.sharpest(s.gamma, box.Hi[iCut])) // all but P itself
+	}
+	return best
+}
+
+// survey looks roughly at a grid of cut-offs, for the peaks that a search then climbs.
+type survey struct {
+	fitter *fitter
+	model  *model
+	box    newton.Box
+	gamma  float64 // P's index
+	stop   newton.Stop
+	peaks  []newton.Result
+}
+
+func (f *fitter) newSurvey(m *model, box newton.Box) *survey {
+	return &survey{fitter: f, model: m, box: box, gamma: f.pure.X[iGamma], stop: newton.Stop{Gain: surveyGain, Rough: true, Best: f.pure.Value}}
+}
+
+// rising returns the cut-offs from the lowest up to the largest event.
+func (s *survey) rising() []float64 {
+	lo := s.box.Lo[iCut]
+	hi := min(max(s.fitter.top, lo+justAbove), s.box.Hi[iCut])
+	if lo == hi {
+		return []float64{lo}
+	}
+	steps := min(max(math.Ceil((hi-lo)/(surveyStep*s.fitter.meanX)), leastSteps), mostSteps)
+	cuts := make([]float64, int(steps)+1)
+	for k := range cuts {
+		cuts[k] = lo + (hi-lo)*float64(k)/steps
+	}
+	return cuts
+}
+
+// fallingFromLimit returns the cut-offs from the highest down, for a model that
+// bends well below its cut-off. Above the largest event three are enough.
+func (s *survey) fallingFromLimit() []float64 {
+	cuts := s.rising()
+	for _, cut := range []float64{s.fitter.top + 0.6, s.fitter.top + 1.4, s.box.Hi[iCut]} {
+		if cut > cuts[len(cuts)-1] && cut <= s.box.Hi[iCut] {
+			cuts = append(cuts, cut)
+		}
+	}
+	slices.Reverse(cuts)
+	return cuts
+}
+
+// walk holds the cut-off at each of cuts in turn, and refits the other parameters
+// within box. It skips a cut-off that is less than finest from the last.
+func (s *survey) walk(start newton.Vector, box newton.Box, cuts []float64, finest float64) {
+	s.follow(start, cuts, finest, func(from newton.Vector) newton.Result {
+		return s.fitter.climb(s.model, from, box.Fix(iCut, from[iCut]), s.stop)
+	})
+}
+
+// walkIndex is a faster walk that refits only γ. The model must be E^-γ times a
+// factor that does not depend on γ.
+func (s *survey) walkIndex(start newton.Vector, cuts []float64, finest float64) {
+	box := s.box
+	for i, x := range s.box.Clamp(start) {
+		if i > iCut {
+			box = box.Fix(i, x)
+		}
+	}
+	s.walk(start, box, cuts, finest)
+}
+
+// follow takes each step of a walk from where the last one ended, and keeps the peaks.
+func (s *survey) follow(at newton.Vector, cuts []float64, finest float64, step func(from newton.Vector) newton.Result) {
+	line := make([]newton.Result, 0, len(cuts))
+	for i := 0; i < len(cuts); i++ {
+		if i > 0 && i < len(cuts)-1 && math.Abs(cuts[i]-at[iCut]) < finest {
+			continue
+		}
+		top := step(at.With(iCut, cuts[i]))
+		if top.Value < s.fitter.pure.Value-hopelessDepth && i < len(cuts)-2 {
+			i++
+		}
+		line, at, s.stop.Best = append(line, top), top.X, max(s.stop.Best, top.Value)
+	}
+	// Of a plateau, only the first point counts.
+	for i, p := range line {
+		if (i == 0 || p.Value > line[i-1].Value) && (i == len(line)-1 || p.Value >= line[i+1].Value) {
+			s.peaks = append(s.peaks, p)
+		}
+	}
+}
