@@ -24,10 +24,13 @@ func (d *Daemon) Snapshot() status.Snapshot {
 	}
 	s.Connected, s.RelayDrops = c.broker.Connected(), c.broker.RelayDrops()
 	for _, m := range c.monitors {
-		if !m.Ready() { // asked first, so that a ready monitor's status has its results
+		ready := m.Ready() // asked first, so that a ready monitor's status has its results
+		shown := m.Status()
+		if s.Monitors = append(s.Monitors, shown); shown.Stalled != "" {
+			s.Reason = "monitor " + m.Name() + " can't read its events: " + shown.Stalled
+		} else if !ready {
 			s.Reason = "monitor " + m.Name() + " is being restored"
 		}
-		s.Monitors = append(s.Monitors, m.Status())
 	}
 	if err := c.broker.Err(); err != nil {
 		s.Reason = err.Error()

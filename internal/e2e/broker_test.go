@@ -194,3 +194,16 @@ func TestEventsAreRelayedFromAServerWithoutJetStream(t *testing.T) {
 	c.stop()
 	s.start().holds("default/all", events)
 }
+
+func TestEventsLostBeforeTheFirstCheckpointWithEventsAreReported(t *testing.T) {
+	t.Parallel()
+	url := newServer(t, true, "").start().url
+	s, events := newSite(t, "nats: {url: "+url+", lease: 2s}\ncheckpoint: {interval: 1h}"), suppressed(60)
+	s.start().kill()
+	publish(t, url, events[:20])
+	must(t, openStream(t, connect(t, url), "CRMON_EVENTS").Purge(t.Context()))
+	publish(t, url, events[20:])
+	c := s.start()
+	c.holds("default/all", events[20:])
+	c.alert("events-lost")
+}

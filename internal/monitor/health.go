@@ -3,6 +3,7 @@ package monitor
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -73,6 +74,9 @@ func (s *session) refresh() alerts.Health {
 		Losses: c.Losses, LastLoss: c.LastLoss, Behind: shown.Behind,
 		Disconnected: !s.Broker.Connected() || progress.Err != nil && brokerErr == nil,
 	}
+	if errors.Is(progress.Err, stream.ErrStalled) && s.Broker.Connected() {
+		health.Stalled, health.Disconnected = progress.Err.Error(), false
+	}
 	if s.Broker.Connected() {
 		health.StorageError = errorText(brokerErr, s.saving.checkpointErr, s.saving.alertErr, s.saving.resultErr)
 	}
@@ -80,6 +84,10 @@ func (s *session) refresh() alerts.Health {
 		health.LastRejection = decode.Reason(c.Rejected[len(c.Rejected)-1].Reason).Text()
 	}
 	shown.Error = cmp.Or(errorText(brokerErr, progress.Err), health.StorageError)
+	shown.Stalled = errorText(progress.Err)
 	s.status.Store(&shown)
+	if s.fitted.Load() && progress.Reading {
+		s.ready.Store(true)
+	}
 	return health
 }

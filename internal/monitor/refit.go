@@ -49,7 +49,7 @@ func (s *session) refitLoop(ctx context.Context) {
 	}
 	s.refit(ctx)
 	s.fitted.Store(ctx.Err() == nil)
-	s.ready.Store(ctx.Err() == nil || s.Ready())
+	s.refresh()
 	if !sleep(ctx, s.phase) {
 		return
 	}

@@ -59,6 +59,12 @@ func (m *Monitor) openSession(ctx context.Context) (*session, error) {
 	if s.tally, err = newTally(from, m.settings.Input, m.Log); err != nil {
 		return nil, refusal("input." + err.Error())
 	}
+	// A checkpoint without a position could not tell that the stream's first messages are gone.
+	if from.Position.Stream == "" {
+		if from.Position, err = m.Broker.Beginning(ctx, m.settings.Subject); err != nil {
+			return nil, err
+		}
+	}
 	s.since, s.reader = from.Since, m.Broker.NewReader(m.settings.Subject, from.Position, s.tally)
 	for _, w := range m.settings.Windows {
 		_, newest, err := m.Broker.ResultTimes(ctx, m.Name(), w.Name)

@@ -5,8 +5,10 @@ package status
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
+	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/internal/human"
@@ -59,7 +61,10 @@ type Monitor struct {
 	Revised          int64      `json:"revised"`
 	ConflictExamples []Conflict `json:"conflict_examples,omitempty"` // the last few, oldest first
 
-	Changes []Change `json:"changes,omitempty"` // the last few, oldest first
+	Exclusions []accumulate.Exclusion `json:"exclusions,omitempty"` // oldest first
+	Excluded   int64                  `json:"excluded"`             // the events at or above Emin that they remove
+	Silences   []alerts.Silence       `json:"silences,omitempty"`   // those that have ended too
+	Changes    []Change               `json:"changes,omitempty"`    // the last few, oldest first
 
 	LastEvent          time.Time `json:"last_event,omitzero"` // when it arrived
 	LastCheckpoint     time.Time `json:"last_checkpoint,omitzero"`
@@ -111,8 +116,9 @@ type Conflict struct {
 
 // The values of Change.Kind.
 const (
-	ChangeOfSettings = "settings"
-	RateAccepted     = "rate_accepted"
+	ChangeOfSettings   = "settings"
+	ExclusionTakenBack = "exclusion_taken_back"
+	RateAccepted       = "rate_accepted"
 )
 
 // Change is something that people did to a monitor, to be marked on its time plots.
@@ -122,12 +128,6 @@ type Change struct {
 	EventTime time.Time `json:"event_time,omitzero"` // how far the events had got by then
 	Text      string    `json:"text"`
 	By        string    `json:"by,omitempty"`
-}
-
-// Period is a span of event time that includes From and not To. A zero end is open.
-type Period struct {
-	From time.Time `json:"from,omitzero"`
-	To   time.Time `json:"to,omitzero"`
 }
 
 // RatePoint is the rate of events at or above Emin in a span of event time.
@@ -181,6 +181,19 @@ func (s Snapshot) Firing() []alerts.Alert {
 		firing = append(firing, m.Alerts...)
 	}
 	return firing
+}
+
+// Silences returns every monitor's silences, each once, and never nil.
+func (s Snapshot) Silences() []alerts.Silence {
+	all := []alerts.Silence{}
+	for _, m := range s.Monitors {
+		for _, silence := range m.Silences {
+			if !slices.ContainsFunc(all, func(listed alerts.Silence) bool { return listed.ID == silence.ID }) {
+				all = append(all, silence)
+			}
+		}
+	}
+	return all
 }
 
 // Staleness says why a window's result may be out of date, or nothing.
