@@ -18,11 +18,14 @@ import (
 	"testing"
 	"time"
 
+	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/event"
+	"crmon/internal/secret"
 	"crmon/internal/status"
 	"crmon/internal/testenv"
+	"crmon/stream"
 )
 
 // site is a data folder and settings, on which crmon is started again and again.
@@ -153,6 +156,9 @@ func (c *crmon) result(window string, n int) (r analysis.Result) {
 // holds waits until a window holds exactly these events, by their number and their tail power.
 func (c *crmon) holds(window string, events []event.Event) analysis.Result {
 	c.t.Helper()
+	if len(events) < 3 { // too few for a fit
+		return c.result(window, len(events))
+	}
 	var r analysis.Result
 	want := tailPower(events, emin)
 	eventually(c.t, func() error {
@@ -181,11 +187,44 @@ func (c *crmon) alert(rule string) (found alerts.Alert) {
 	return found
 }
 
+// change makes a request that must succeed, and returns its answer.
+func change[T any](c *crmon, method, path, body string) (answer T) {
+	c.t.Helper()
+	code, reply := c.request(method, path, body)
+	if code != http.StatusOK && code != http.StatusCreated {
+		c.t.Fatalf("%s %s %s: %d %s", method, path, body, code, reply)
+	}
+	must(c.t, json.Unmarshal([]byte(reply), &answer))
+	return answer
+}
+
 func (c *crmon) acknowledge(id string) {
 	c.t.Helper()
-	if code, body := c.request(http.MethodPost, "/api/v1/alerts/"+id+"/ack", `{"by": "shift"}`); code != http.StatusOK {
-		c.t.Fatalf("acknowledging: %d %s", code, body)
-	}
+	change[alerts.Alert](c, http.MethodPost, "/api/v1/alerts/"+id+"/ack", `{"by": "shift"}`)
+}
+
+// exclusionBody returns the request for what x selects.
+func exclusionBody(x accumulate.Exclusion) string {
+	body, _ := json.Marshal(struct {
+		accumulate.Period
+		Run     string  `json:"run,omitempty"`
+		Event   string  `json:"event,omitempty"`
+		Above   float64 `json:"above,omitempty"`
+		Replace bool    `json:"replace,omitempty"`
+		Reason  string  `json:"reason"`
+		By      string  `json:"by"`
+	}{x.Period, x.Run, x.Event, x.Above, x.Replace, "HV trip", "shift"})
+	return string(body)
+}
+
+func (c *crmon) exclude(monitor string, x accumulate.Exclusion) accumulate.Exclusion {
+	c.t.Helper()
+	return change[accumulate.Exclusion](c, http.MethodPost, "/api/v1/exclusions/"+monitor, exclusionBody(x))
+}
+
+func (c *crmon) takeBack(monitor, id string) {
+	c.t.Helper()
+	change[accumulate.Exclusion](c, http.MethodDelete, "/api/v1/exclusions/"+monitor+"/"+id, "")
 }
 
 // checkpointed waits for a checkpoint that holds the events sent until then.
@@ -242,4 +281,41 @@ func (w *webhook) hears(t *testing.T, rule string, want ...string) {
 		got := w.heard(rule)
 		return expect(slices.Equal(got, want), "the webhook heard %q of %s, want %q", got, rule, want)
 	})
+}
+
+// in returns the same daemon for use in a subtest.
+func (c *crmon) in(t *testing.T) *crmon {
+	return &crmon{process: &process{t: t}, http: c.http, nats: c.nats}
+}
+
+func (c *crmon) publishOn(subject string, events []event.Event) {
+	c.t.Helper()
+	must(c.t, send(c.t.Context(), stream.Options{URL: secret.Text(c.nats)}, subject, events))
+}
+
+// publishFiles runs crmon publish, and returns all that it says.
+func (c *crmon) publishFiles(args ...string) string {
+	c.t.Helper()
+	out, err := exec.Command(testenv.Binary(c.t), append([]string{"publish", "--nats-url", c.nats}, args...)...).CombinedOutput()
+	if err != nil {
+		c.t.Fatalf("publish: %v: %s", err, out)
+	}
+	return string(out)
+}
+
+// read waits until the first monitor has dealt with n events, whatever became of them.
+func (c *crmon) read(n int) status.Monitor {
+	c.t.Helper()
+	return c.until(fmt.Sprint(n, " events"), func(m status.Monitor) bool { return total(m.Events) == int64(n) })
+}
+
+func total(e status.EventCounts) int64 {
+	return e.Accepted + e.BelowEmin + e.Cut + e.Duplicate + e.Rejected
+}
+
+func (c *crmon) counts(accepted, duplicate int) {
+	c.t.Helper()
+	if got, want := c.read(accepted+duplicate).Events, (status.EventCounts{Accepted: int64(accepted), Duplicate: int64(duplicate)}); got != want {
+		c.t.Fatalf("the counts are %+v, want %+v", got, want)
+	}
 }

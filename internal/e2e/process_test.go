@@ -5,6 +5,7 @@ package e2e
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -17,7 +18,9 @@ import (
 	"time"
 )
 
-const patience = 90 * time.Second
+var patience = 90 * time.Second
+
+func init() { flag.DurationVar(&patience, "patience", patience, "how long to wait for a condition") }
 
 // eventually waits until check returns nil.
 func eventually(t *testing.T, check func() error) {
