@@ -2,85 +2,112 @@ package accumulate
 
 import (
 	"encoding/binary"
-	"fmt"
+	"encoding/json"
 	"math"
 	"slices"
 
 	"crmon/event"
 )
 
-// encodingVersion starts every encoding. A new layout takes a new number, and the old decoder stays.
-const encodingVersion = 1
-
-func newWireReader(data []byte) *wireReader {
-	r := &wireReader{rest: data}
-	r.between(encodingVersion, encodingVersion)
-	return r
-}
+// A version starts every encoding. A new layout takes a new number, and the old decoder stays.
+const (
+	summaryVersion = 1
+	ledgerVersion  = 2 // of heads, chunks and parts. Version 1 had one sum in place of slices.
+)
 
 // MarshalBinary encodes the summary exactly: the anchor, then each occupied bin's index, count and sums.
 func (s *Summary) MarshalBinary() ([]byte, error) {
-	b := appendFloat(binary.AppendVarint(nil, encodingVersion), s.anchor)
+	return s.appendBins(appendFloat(binary.AppendVarint(nil, summaryVersion), s.anchor)), nil
+}
+
+func (s *Summary) appendBins(b []byte) []byte {
 	for i, bin := range s.Bins() {
-		b = binary.AppendVarint(binary.AppendVarint(b, int64(i)), bin.N)
-		b = appendFloat(appendFloat(appendFloat(b, bin.S1), bin.S2), bin.S3)
+		b = appendFloat(appendFloat(appendFloat(appendInts(b, int64(i), bin.N), bin.S1), bin.S2), bin.S3)
 	}
-	return b, nil
+	return b
 }
 
 // UnmarshalBinary decodes what MarshalBinary wrote.
 func (s *Summary) UnmarshalBinary(data []byte) error {
-	r := newWireReader(data)
-	decoded := NewSummary(r.float())
-	if r.require(decoded.anchor >= event.MinEnergy && decoded.anchor <= event.MaxEnergy); r.failed {
+	r := &wireReader{rest: data}
+	r.between(summaryVersion, summaryVersion)
+	decoded := NewSummary(r.energy())
+	if r.failed || decoded.readBins(r.rest) != nil {
 		return ErrDamaged
-	}
-	for lo, hi := decoded.Index(event.MinEnergy), decoded.Index(event.MaxEnergy); len(r.rest) > 0; {
-		i := r.between(lo, hi)
-		bin := Bin{r.int(), r.float(), r.float(), r.float()}
-		r.require(bin.N > 0 && bin.N < 1<<48 && math.Abs(bin.S1)+math.Abs(bin.S2)+math.Abs(bin.S3) <= float64(bin.N))
-		decoded.AddBin(i, bin)
-		lo = i + 1
-	}
-	if err := r.finish(); err != nil {
-		return err
 	}
 	*s = *decoded
 	return nil
 }
 
+func (s *Summary) readBins(data []byte) error {
+	r := &wireReader{rest: data}
+	for lo, hi := s.Index(event.MinEnergy), s.Index(event.MaxEnergy); len(r.rest) > 0; {
+		i := r.between(lo, hi)
+		bin := Bin{r.int(), r.float(), r.float(), r.float()}
+		r.require(bin.N > 0 && bin.N < 1<<48 && math.Abs(bin.S1)+math.Abs(bin.S2)+math.Abs(bin.S3) <= float64(bin.N))
+		s.AddBin(i, bin)
+		lo = i + 1
+	}
+	return r.finish()
+}
+
+// appendTo writes what version 1 did, and then the subjects, the count of untimed events and the exposures.
 func (c *chunk) appendTo(b []byte) []byte {
+	runs, subjects := make([]string, len(c.origins)), make([]string, len(c.origins))
+	for i, o := range c.origins {
+		runs[i], subjects[i] = o.run, o.subject
+	}
 	b = slices.Grow(b, 28*c.len()+len(c.ids))
-	b = binary.AppendVarint(appendTexts(b, c.runs), int64(c.len()))
+	b = binary.AppendVarint(appendTexts(b, runs), int64(c.len()))
 	for i := range c.len() {
 		b = appendFloat(appendFloat(b, c.energy[i]), c.zenith[i])
 		b = binary.LittleEndian.AppendUint64(b, uint64(c.time[i]))
-		b = appendText(binary.AppendVarint(b, int64(c.run[i])), c.id(i))
+		b = appendText(binary.AppendVarint(b, int64(c.origin[i])), c.id(i))
+	}
+	b = appendInts(appendTexts(b, subjects), int64(c.untimed), int64(len(c.exposure)))
+	for _, exposure := range c.exposure {
+		b = appendFloat(b, exposure)
 	}
 	return b
 }
 
 // chunk reads a chunk that must hold n events.
-func (r *wireReader) chunk(n int) chunk {
+func (r *wireReader) chunk(version int, start int64, n int) chunk {
 	runs := r.texts(n)
 	r.between(n, n)
-	c := newChunk(max(0, len(r.rest)-26*n))
-	c.runs = runs
+	c := newChunk(start, 0)
+	for _, run := range runs {
+		c.origins = append(c.origins, origin{run: run})
+	}
 	for range n {
 		energy := r.float()
-		r.require(energy >= event.MinEnergy && energy <= event.MaxEnergy)
+		r.require(math.Abs(energy) >= event.MinEnergy && math.Abs(energy) <= event.MaxEnergy)
 		c.energy = append(c.energy, energy)
 		c.zenith = append(c.zenith, r.float())
-		c.time = append(c.time, int64(r.fixed()))
-		c.run = append(c.run, uint16(r.between(0, len(runs)-1)))
+		c.time = append(c.time, r.time())
+		c.origin = append(c.origin, uint16(r.between(0, len(runs)-1)))
 		c.ids = append(c.ids, r.text()...)
 		c.idEnd = append(c.idEnd, uint32(len(c.ids)))
+	}
+	c.ids = slices.Clone(c.ids) // without the room to grow
+	if version == 1 {
+		return c
+	}
+	for i, subject := range r.texts(len(runs)) {
+		c.origins[i].subject = subject
+	}
+	c.untimed = r.between(0, n)
+	if r.between(0, n) > 0 {
+		c.needExposure()
+		for i := range c.exposure {
+			c.exposure[i] = r.exposure()
+		}
 	}
 	return c
 }
 
-// A snapshot is encoded as a small head and a series of chunks. A ledger's chunk
-// number k never changes, so it need be stored only once.
+// A snapshot is encoded as a small head, a series of chunks and some parts. A
+// ledger's chunk number k need be stored only once: a part holds any revisions.
 
 // Chunks returns the numbers of the snapshot's chunks: first ≤ k < end.
 func (s *Snapshot) Chunks() (first, end int64) {
@@ -90,56 +117,76 @@ func (s *Snapshot) Chunks() (first, end int64) {
 // AppendChunk appends the encoding of chunk number k to b.
 func (s *Snapshot) AppendChunk(b []byte, k int64) []byte {
 	c, _ := s.store.at(k * chunkSize)
-	return c.appendTo(binary.AppendVarint(binary.AppendVarint(b, encodingVersion), k))
+	return c.appendTo(appendInts(b, ledgerVersion, k))
 }
 
-// AppendHead appends the encoding of everything but the chunks to b.
+// headNotes is the part of a head that is stored as JSON.
+type headNotes struct {
+	Exclusions    []Exclusion `json:"exclusions,omitempty"`
+	LastExclusion int64       `json:"last_exclusion,omitempty"`
+	Conflicts     Conflicts   `json:"conflicts,omitzero"`
+	Months        []int       `json:"months,omitempty"`
+	Revised       []int64     `json:"revised,omitempty"` // chunks
+	OpenPage      bool        `json:"open_page,omitempty"`
+	LostPages     []int       `json:"lost_pages,omitempty"`
+}
+
+// numbers lists the timeline's numbers in their stored order.
+func (t *timeline) numbers() []*int64 {
+	return []*int64{
+		&t.now.time, &t.now.arrived, &t.lastArrival, &t.leap.time, &t.leap.arrived, &t.underLeap,
+		&t.strays, &t.firstStray, &t.lastStray, &t.runLatest, &t.missed, &t.votes,
+	}
+}
+
+// AppendHead appends the encoding of everything but the chunks and the Parts to b.
 func (s *Snapshot) AppendHead(b []byte) []byte {
-	summary, _ := s.all.MarshalBinary()
-	b = appendText(binary.AppendVarint(b, encodingVersion), summary)
-	t := s.timeline
-	for _, v := range []int64{s.store.first, s.store.next, t.latest, t.latestArrived, t.evictedLatest, t.runStart, t.runPosition} {
-		b = binary.AppendVarint(b, v)
+	a := &s.archive
+	total, _ := s.total().MarshalBinary() // so that no count is lost with a chunk or a part
+	b = appendInts(appendText(appendInts(b, ledgerVersion), total), s.store.first, s.store.next, int64(s.version))
+	for _, number := range s.timeline.numbers() {
+		b = appendInts(b, *number)
 	}
-	return s.store.open.appendTo(appendTexts(appendText(b, t.run), t.pastRuns))
+	b = appendText(appendText(appendText(b, s.timeline.run), s.timeline.nextRun), a.undividedRun)
+	b = appendInts(appendSum(b, &a.undivided), int64(len(a.pages)))
+
+	notes := headNotes{
+		Exclusions: s.filter.exclusions, LastExclusion: s.lastExclusion, Conflicts: s.conflicts,
+		Months: a.monthNumbers(), OpenPage: len(a.open) > 0,
+	}
+	for n, p := range a.pages {
+		if b = appendInts(b, floorTo(p.first, day)/day, floorTo(p.last, day)/day); p.lost {
+			notes.LostPages = append(notes.LostPages, n)
+		}
+	}
+	for _, c := range s.store.sealed {
+		if c.revision > 0 {
+			notes.Revised = append(notes.Revised, c.start/chunkSize)
+		}
+	}
+	text, _ := json.Marshal(notes) // Exclusion.Validate lets nothing in that JSON can't hold
+	b = s.store.open.appendTo(appendText(b, text))
+	if s.parts == nil {
+		for key := range s.eachPart {
+			part, _ := s.AppendPart(nil, key) // they are all in memory
+			b = appendText(appendText(b, key), part)
+		}
+	}
+	return b
 }
 
-// Restore rebuilds a ledger from a snapshot's head, and fits it to o. It calls
-// load for each chunk, newest first, and stops at its first error. If load
-// returns no bytes, the rolling store goes without that chunk and those before it.
-func Restore(head []byte, load func(k int64) ([]byte, error), o Options) (*Ledger, error) {
-	r := newWireReader(head)
-	s := Snapshot{all: new(Summary)}
-	r.require(s.all.UnmarshalBinary(r.text()) == nil)
-	s.store.first, s.store.next = r.int(), r.int()
-	s.timeline = timeline{
-		latest: r.int(), latestArrived: r.int(), evictedLatest: r.int(), runStart: r.int(), runPosition: r.int(),
-		run: string(r.text()), pastRuns: r.texts(runsRemembered),
+// total sums every event, whether or not it is excluded.
+func (s *Snapshot) total() *Summary {
+	total := NewSummary(s.anchor)
+	total.addAll(&s.archive.undivided.summary)
+	for _, number := range s.archive.monthNumbers() {
+		s.archive.months[number].addTo(total)
 	}
-	if r.require(s.store.first >= 0 && s.store.first <= s.store.next && s.store.next == s.all.Count()); !r.failed {
-		s.store.open = r.chunk(int(s.store.next % chunkSize))
+	for _, c := range s.store.sealed {
+		c.digested(s.anchor).slice.addTo(total)
 	}
-	if err := r.finish(); err != nil {
-		return nil, fmt.Errorf("the ledger's head: %w", err)
+	for e := range s.store.open.entries {
+		total.Add(e.energy)
 	}
-	first, end := s.Chunks()
-	for k := end - 1; k >= first; k-- {
-		data, err := load(k)
-		if err != nil {
-			return nil, err
-		}
-		if len(data) == 0 {
-			s.store.first, s.timeline.evictedLatest = (k+1)*chunkSize, s.timeline.latest
-			break
-		}
-		r := newWireReader(data)
-		r.require(r.int() == k)
-		c := r.chunk(chunkSize)
-		if err := r.finish(); err != nil {
-			return nil, fmt.Errorf("chunk %d: %w", k, err)
-		}
-		s.store.sealed = append(s.store.sealed, &c)
-	}
-	slices.Reverse(s.store.sealed)
-	return resume(s, o), nil
+	return total
 }

@@ -3,6 +3,7 @@ package accumulate
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -95,6 +96,8 @@ func (x Exclusion) Validate() error {
 		err = errors.New("give one of a period (from, to), a run, an event and an energy (above)")
 	case x.Above != 0 && !(x.Above >= event.MinEnergy && x.Above <= event.MaxEnergy):
 		err = fmt.Errorf("above: %g is not an energy", x.Above)
+	case slices.ContainsFunc([]time.Time{x.From, x.To, x.At}, func(t time.Time) bool { _, err := t.MarshalJSON(); return err != nil }):
+		err = errors.New("from and to must lie in the years 0 to 9999")
 	case x.Replace && x.Period.IsZero():
 		err = errors.New("replace: it needs a period")
 	case strings.TrimSpace(x.Reason) == "":

@@ -1,8 +1,16 @@
 package accumulate
 
 import (
+	"bytes"
 	"fmt"
+	"hash/maphash"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
 	"time"
+
+	"crmon/event"
 )
 
 // IDScope says among which events an id is unique.
@@ -38,4 +46,199 @@ type Conflicts struct {
 	Count    int64      `json:"count,omitempty"`    // copies that were dropped
 	Revised  int64      `json:"revised,omitempty"`  // copies that replaced the event, under Options.Revisions
 	Examples []Conflict `json:"examples,omitempty"` // the latest few that were dropped
+}
+
+const (
+	conflictExamples = 10
+	// sameEnergy is the relative difference that a change of unit or a logarithm can make.
+	sameEnergy = 1e-9
+)
+
+func agree(a, b float64) bool { return math.Abs(a-b) <= sameEnergy*math.Abs(b) }
+
+// identities recognises the events that the store holds.
+type identities struct {
+	index idIndex
+
+	// The latest positions of events that may come again under another identity, or -1.
+	// The searches for them are skipped once they have left the store.
+	lastWithoutSubject int64
+	lastWithEnergyInID int64 // an id such as 17@21.6
+	lastWithoutID      int64
+
+	// withoutID is filled, up to withoutIDEnd, only when an export is published.
+	withoutID    map[timeAndEnergy]int64
+	withoutIDEnd int64
+}
+
+type timeAndEnergy struct {
+	time   int64
+	energy float64
+}
+
+// identify indexes the events in s.
+func identify(s *store, scope IDScope) identities {
+	ids := identities{index: newIDIndex(scope), lastWithoutSubject: -1, lastWithEnergyInID: -1, lastWithoutID: -1}
+	var last origin
+	originHash := ids.index.hashOf(last)
+	for p := s.first; p < s.next; p++ {
+		c, row := s.at(p)
+		if o := c.origins[c.origin[row]]; o != last {
+			last, originHash = o, ids.index.hashOf(o)
+		}
+		id := c.id(row)
+		if bytes.IndexByte(id, '@') >= 0 {
+			ids.lastWithEnergyInID = p
+		}
+		ids.record(tag(originHash^maphash.Bytes(ids.index.seed, id)), len(id) > 0, last.subject, p, s)
+	}
+	return ids
+}
+
+func (ids *identities) record(idTag uint32, hasID bool, subject string, p int64, s *store) {
+	if !hasID {
+		ids.lastWithoutID = p
+		return
+	}
+	ids.index.insert(idTag, p, s)
+	if subject == "" && ids.index.scope == ScopeSubject {
+		ids.lastWithoutSubject = p
+	}
+}
+
+// find returns the position of the stored event that e is a copy of, or -1.
+func (ids *identities) find(e *event.Event, subject string, idTag uint32, s *store) int64 {
+	p := ids.index.find(idTag, origin{e.Run, subject}, e.ID, s)
+	if max(ids.lastWithoutSubject, ids.lastWithEnergyInID, ids.lastWithoutID) < s.first {
+		return p
+	}
+	return ids.findByOtherNames(e, subject, p, s)
+}
+
+// findByOtherNames looks for the same event under an identity that it had before. Failing that, it returns p.
+func (ids *identities) findByOtherNames(e *event.Event, subject string, p int64, s *store) int64 {
+	same := func(p int64) bool {
+		if p < 0 {
+			return false
+		}
+		c, row := s.at(p)
+		return agree(math.Abs(c.energy[row]), e.Energy)
+	}
+	if same(p) {
+		return p
+	}
+	names, subjects := append(make([]string, 0, 2), e.ID), append(make([]string, 0, 2), subject)
+	if ids.lastWithEnergyInID >= s.first && !strings.Contains(e.ID, "@") {
+		names = append(names, e.ID+"@"+strconv.FormatFloat(e.Energy, 'g', -1, 64))
+	}
+	if ids.lastWithoutSubject >= s.first {
+		subjects = append(subjects, "")
+	}
+	for _, name := range names {
+		for _, subject := range subjects {
+			o := origin{e.Run, subject}
+			if other := ids.index.find(ids.index.tagOf(ids.index.hashOf(o), name), o, name, s); same(other) {
+				return other
+			}
+		}
+	}
+	if p < 0 && ids.lastWithoutID >= s.first && !e.Time.IsZero() && isRowID(e.ID) {
+		return ids.findWithoutID(timeAndEnergy{unixNano(e.Time), e.Energy}, s)
+	}
+	return p
+}
+
+// isRowID reports whether an id has the form that crmon publish gives to a row without one: a hash in base 36, a dash and a number.
+func isRowID(id string) bool {
+	hash, number, _ := strings.Cut(id, "-")
+	return len(hash) >= 8 && len(hash) <= 13 && number != "" &&
+		strings.Trim(number, "0123456789") == "" && strings.Trim(hash, "0123456789abcdefghijklmnopqrstuvwxyz") == ""
+}
+
+func (ids *identities) findWithoutID(key timeAndEnergy, s *store) int64 {
+	if ids.withoutID == nil || int64(len(ids.withoutID)) > 2*(s.next-s.first) {
+		ids.withoutID, ids.withoutIDEnd = map[timeAndEnergy]int64{}, 0
+	}
+	for p := max(ids.withoutIDEnd, s.first); p <= ids.lastWithoutID; p++ {
+		if c, row := s.at(p); len(c.id(row)) == 0 {
+			ids.withoutID[timeAndEnergy{c.time[row], c.energy[row]}] = p
+		}
+	}
+	ids.withoutIDEnd = s.next
+	if p, held := ids.withoutID[key]; held && p >= s.first {
+		return p
+	}
+	return -1
+}
+
+// Find returns the stored event that has this identity within the ledger's scope.
+func (l *Ledger) Find(subject, run, id string) (event.Event, bool) {
+	index, s := &l.identities.index, &l.state
+	for _, o := range []origin{{run, subject}, {run: run}} {
+		if p := index.find(index.tagOf(index.hashOf(o), id), o, id, &s.store); p >= 0 && !s.replaced(p) {
+			c, row := s.store.at(p)
+			e := c.event(row)
+			e.Energy = math.Abs(e.Energy)
+			return e, true
+		}
+		if index.scope != ScopeSubject {
+			break
+		}
+	}
+	return event.Event{}, false
+}
+
+// Conflicts returns the counts of copies that differed, since the ledger began.
+func (l *Ledger) Conflicts() Conflicts {
+	c := l.state.conflicts
+	c.Examples = slices.Clone(c.Examples)
+	return c
+}
+
+// addCopy deals with another copy of the event at position p.
+func (l *Ledger) addCopy(e *event.Event, subject string, p, arrival int64) {
+	s := &l.state
+	c, row := s.store.at(p)
+	known := math.Abs(c.energy[row])
+	switch {
+	case l.options.Revisions:
+		l.revise(e, p)
+	case !agree(e.Energy, known):
+		s.conflicts.Count++
+		example := Conflict{strings.Clone(e.ID), strings.Clone(e.Run), strings.Clone(subject), e.Energy, known, timeOf(arrival)}
+		s.conflicts.Examples = append(s.conflicts.Examples[max(0, len(s.conflicts.Examples)+1-conflictExamples):], example)
+	}
+}
+
+// revise puts a copy's values in the place of the event at position p, which
+// keeps its turn in the store. What the copy doesn't give stays as it was.
+func (l *Ledger) revise(e *event.Event, p int64) {
+	s := &l.state
+	c, row := s.store.at(p)
+	energy, zenith, at, exposure := e.Energy, c.zenith[row], c.time[row], c.exposureAt(row)
+	if !math.IsNaN(e.Zenith) {
+		zenith = e.Zenith
+	}
+	if !e.Time.IsZero() {
+		at = unixNano(e.Time)
+	}
+	if exposureOf(e) > 0 {
+		exposure = e.Exposure
+	}
+	if !l.options.Zenith.Contains(zenith) || !s.period.contains(at) {
+		energy = -energy
+	}
+	if agree(energy, c.energy[row]) && math.Float64bits(zenith) == math.Float64bits(c.zenith[row]) && at == c.time[row] && exposure == c.exposureAt(row) {
+		return
+	}
+	c, row = s.store.writable(p, l.generation)
+	c.energy[row], c.zenith[row], c.time[row] = energy, zenith, at
+	if exposure > 0 {
+		c.needExposure()
+		c.exposure[row] = exposure
+	}
+	s.conflicts.Revised++
+	if s.version++; c != &s.store.open {
+		c.revision = s.version
+	}
 }

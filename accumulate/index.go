@@ -1,12 +1,16 @@
 package accumulate
 
-import "hash/maphash"
+import (
+	"hash/maphash"
+	"math/bits"
+)
 
 // idIndex finds the ids in a store, by linear probing. A slot holds 32 bits of
 // an id's hash above the low 32 bits of its position, and 0 when empty. Eviction
 // leaves the slots alone; a sweep drops the stale ones when the table fills.
 // A hit is confirmed against the stored text, so distinct ids never collide.
 type idIndex struct {
+	scope IDScope
 	seed  maphash.Seed
 	slots []uint64 // a power of two of them
 	used  int
@@ -14,8 +18,8 @@ type idIndex struct {
 	prefetched uint64 // keeps the compiler from dropping the reads
 }
 
-func newIDIndex() idIndex {
-	return idIndex{seed: maphash.MakeSeed(), slots: make([]uint64, 1024)}
+func newIDIndex(scope IDScope) idIndex {
+	return idIndex{scope: scope, seed: maphash.MakeSeed(), slots: make([]uint64, 1024)}
 }
 
 // tag is never 0. Its low bits choose the slot.
@@ -27,7 +31,25 @@ func position(slot uint64, s *store) (int64, bool) {
 	return p, p < s.next
 }
 
-func (x *idIndex) tagOf(id string) uint32 { return tag(maphash.String(x.seed, id)) }
+// hashOf returns the part of an identity's hash that comes from its origin.
+func (x *idIndex) hashOf(o origin) uint64 {
+	if x.scope == ScopeGlobal {
+		return 0
+	}
+	hash := maphash.String(x.seed, o.run)
+	if x.scope == ScopeSubject && o.subject != "" {
+		hash += 3 * maphash.String(x.seed, o.subject)
+	}
+	return bits.RotateLeft64(hash, 32) // so that run a with id b differs from run b with id a
+}
+
+func (x *idIndex) tagOf(originHash uint64, id string) uint32 {
+	return tag(originHash ^ maphash.String(x.seed, id))
+}
+
+func (x *idIndex) sameOrigin(a, b origin) bool {
+	return x.scope == ScopeGlobal || a.run == b.run && (x.scope != ScopeSubject || a.subject == b.subject)
+}
 
 // prefetch reads the tags' slots in one go. The table is larger than the
 // processor's cache, and these misses overlap where those of find would not.
@@ -40,20 +62,20 @@ func (x *idIndex) prefetch(tags []uint32) {
 	x.prefetched = sum
 }
 
-// holds reports whether s holds id, whose tag is t.
-func (x *idIndex) holds(t uint32, id string, s *store) bool {
-	mask := uint32(len(x.slots) - 1)
+// find returns the latest position at which s holds an id, whose tag is t, or -1.
+func (x *idIndex) find(t uint32, o origin, id string, s *store) int64 {
+	mask, found := uint32(len(x.slots)-1), int64(-1)
 	for i := t & mask; x.slots[i] != 0; i = (i + 1) & mask {
 		if uint32(x.slots[i]>>32) != t {
 			continue
 		}
 		if p, held := position(x.slots[i], s); held {
-			if c, row := s.at(p); string(c.id(row)) == id {
-				return true
+			if c, row := s.at(p); string(c.id(row)) == id && x.sameOrigin(c.origins[c.origin[row]], o) {
+				found = max(found, p)
 			}
 		}
 	}
-	return false
+	return found
 }
 
 // insert records the id at a position that s holds.
@@ -106,15 +128,4 @@ func (x *idIndex) sweep(s *store) {
 			x.place(slot)
 		}
 	}
-}
-
-// indexOf returns the index of the ids in s.
-func indexOf(s *store) idIndex {
-	x := newIDIndex()
-	for p := s.first; p < s.next; p++ {
-		if c, row := s.at(p); len(c.id(row)) > 0 {
-			x.insert(tag(maphash.Bytes(x.seed, c.id(row))), p, s)
-		}
-	}
-	return x
 }

@@ -2,7 +2,11 @@ package accumulate
 
 import (
 	"iter"
+	"maps"
+	"math"
 	"slices"
+	"strings"
+	"sync"
 	"time"
 
 	"crmon/event"
@@ -32,130 +36,253 @@ type Options struct {
 	Emin     float64 // EeV, positive
 	Capacity int     // of the rolling store, in events. Default DefaultCapacity.
 	Zenith   ZenithRange
+	Period   Period // events outside it are Cut, and no view reaches beyond it
+
+	IDScope   IDScope
+	Revisions bool // a later copy of a stored event replaces it
+
+	// Parts reads what Snapshot.Parts had stored. If it is nil, the ledger keeps
+	// its slices in memory, and its head holds them.
+	Parts PartReader
+	Pool  *Pool // optional
 }
 
-// Ledger counts each event once: into a summary of them all, and into a rolling
-// store that recognises repeated ids and feeds the sliding windows. It is not
+// Ledger counts each event once. The latest are in a rolling store, which
+// recognises repeated ids, and the others in slices by day and run. It is not
 // safe for concurrent use, but its snapshots are.
 type Ledger struct {
-	options Options
-	state   Snapshot
-	index   idIndex
+	options    Options
+	state      Snapshot
+	identities identities
+	archiver   archiver
+	generation uint64 // rises with each snapshot, which shares whatever is older
 }
 
-// Snapshot is a ledger's state at one moment. It never changes.
+// Snapshot is a ledger's state at one moment. It never changes. Its views may
+// read stored slices, and so wait for Options.Parts.
 type Snapshot struct {
-	all      *Summary
+	anchor   float64
 	eminBin  int
+	emin     float64 // the least energy in that bin
+	period   interval
 	store    store
+	archive  archive
 	timeline timeline
+	version  uint64
+
+	filter        *filter
+	lastExclusion int64 // the number in the latest id
+	conflicts     Conflicts
+
+	parts PartReader
+	memo  *memo // shared by a ledger's snapshots
+
+	// These are worked out once, when first needed.
+	whole  func() *query
+	recent func() Recent
 }
 
 // NewLedger returns an empty ledger.
 func NewLedger(o Options) *Ledger {
-	return resume(Snapshot{all: NewSummary(o.Emin), timeline: newTimeline()}, o)
+	return resume(Snapshot{anchor: o.Emin, timeline: newTimeline()}, nil, newArchiver(), o)
 }
 
 // resume takes over state and fits it to o. A new Emin becomes an exact bin
-// edge if the store still holds every event; otherwise the nearest edge stands for it.
-func resume(state Snapshot, o Options) *Ledger {
+// edge if no event has been summed yet; otherwise the nearest edge stands for it.
+func resume(state Snapshot, exclusions []Exclusion, open archiver, o Options) *Ledger {
 	if o.Capacity <= 0 {
 		o.Capacity = DefaultCapacity
 	}
-	if state.all.anchor != o.Emin && state.store.first == 0 {
-		state.all = NewSummary(o.Emin)
-		for p := range state.store.next {
-			c, row := state.store.at(p)
-			state.all.Add(c.energy[row])
+	if state.store.unarchived() == 0 {
+		state.anchor, state.archive.undivided = o.Emin, newSum(o.Emin)
+	}
+	if state.archive.months == nil {
+		state.archive.months = map[int]*month{}
+	}
+	grid := NewSummary(state.anchor)
+	state.eminBin = grid.NearestEdge(o.Emin)
+	state.emin = grid.leastIn(state.eminBin)
+	state.period, state.filter = o.Period.interval(), newFilter(exclusions, o.Period)
+	state.parts, state.memo = o.Parts, new(memo)
+	for _, c := range state.store.sealed {
+		c.digest = new(digest)
+		o.Pool.share(c)
+	}
+	l := &Ledger{options: o, state: state, archiver: open, generation: 1}
+	l.trim()
+	l.identities = identify(&l.state.store, o.IDScope)
+	return l
+}
+
+// Collect returns the snapshot of a fixed set of events, such as a file's. It
+// counts every one, whatever its id, and all its views are exact. An event
+// without a time is taken to be of 1970-01-01.
+func Collect(emin float64, events iter.Seq[event.Event]) *Snapshot {
+	l := NewLedger(Options{Emin: emin, Capacity: math.MaxInt})
+	for e := range events {
+		if e.Energy >= event.MinEnergy && e.Energy <= event.MaxEnergy {
+			at := timeOr(e.Time, 0)
+			l.keep(&e, "", reading{at, at})
 		}
 	}
-	state.eminBin = state.all.NearestEdge(o.Emin)
-	l := &Ledger{options: o, state: state}
-	l.trim()
-	l.index = indexOf(&l.state.store)
-	return l
+	return l.Snapshot()
+}
+
+func timeOr(t time.Time, fallback int64) int64 {
+	if t.IsZero() {
+		return fallback
+	}
+	return unixNano(t)
 }
 
 // Add counts an event that reached the stream at arrived, which stands in for
 // its time if it has none. It keeps no reference to the event's text.
 func (l *Ledger) Add(e *event.Event, arrived time.Time) Outcome {
-	return l.add(e, l.index.tagOf(e.ID), unixNano(arrived))
+	index := &l.identities.index
+	return l.add(e, "", index.tagOf(index.hashOf(origin{run: e.Run}), e.ID), unixNano(arrived))
 }
 
 // AddAll is a faster Add for each of events, and counts their outcomes.
 func (l *Ledger) AddAll(events []event.Event, arrived time.Time, outcomes *Outcomes) {
+	l.AddFrom("", events, arrived, outcomes)
+}
+
+// AddFrom is AddAll for events that came on a subject, which ScopeSubject makes part of their identity.
+func (l *Ledger) AddFrom(subject string, events []event.Event, arrived time.Time, outcomes *Outcomes) {
 	var tags [64]uint32
-	arrival := unixNano(arrived)
+	var originHash uint64
+	index, arrival := &l.identities.index, unixNano(arrived)
 	for group := range slices.Chunk(events, len(tags)) {
 		for i := range group {
-			tags[i] = l.index.tagOf(group[i].ID)
+			if i == 0 || group[i].Run != group[i-1].Run {
+				originHash = index.hashOf(origin{group[i].Run, subject})
+			}
+			tags[i] = index.tagOf(originHash, group[i].ID)
 		}
-		l.index.prefetch(tags[:len(group)])
+		index.prefetch(tags[:len(group)])
 		for i := range group {
-			outcomes[l.add(&group[i], tags[i], arrival)]++
+			outcomes[l.add(&group[i], subject, tags[i], arrival)]++
 		}
 	}
 }
 
-func (l *Ledger) add(e *event.Event, idTag uint32, arrival int64) Outcome {
+func (l *Ledger) add(e *event.Event, subject string, idTag uint32, arrival int64) Outcome {
 	s := &l.state
 	if !(e.Energy >= event.MinEnergy && e.Energy <= event.MaxEnergy) {
 		return Rejected
 	}
-	if e.ID != "" && l.index.holds(idTag, e.ID, &s.store) {
-		return Duplicate
+	scoped := ""
+	if l.options.IDScope == ScopeSubject {
+		scoped = subject
 	}
-	if !l.options.Zenith.Contains(e.Zenith) {
+	if e.ID != "" {
+		if p := l.identities.find(e, scoped, idTag, &s.store); p >= 0 && !s.replaced(p) {
+			l.addCopy(e, subject, p, arrival)
+			return Duplicate
+		}
+	}
+	at := timeOr(e.Time, arrival)
+	if !l.options.Zenith.Contains(e.Zenith) || !s.period.contains(at) {
 		return Cut
 	}
-	at := arrival
-	if !e.Time.IsZero() {
-		at = unixNano(e.Time)
-	}
 	p := s.store.next
-	s.timeline.observe(at, arrival, p, e.Run)
-	s.store.append(e, at)
-	if e.ID != "" {
-		l.index.insert(idTag, p, &s.store)
+	l.keep(e, scoped, reading{at, arrival})
+	l.identities.record(idTag, e.ID != "", scoped, p, &s.store)
+	if strings.IndexByte(e.ID, '@') >= 0 {
+		l.identities.lastWithEnergyInID = p
 	}
 	l.trim()
-	if s.all.Add(e.Energy) < s.eminBin {
+	if e.Energy < s.emin {
 		return BelowEmin
 	}
 	return Accepted
 }
 
-func (l *Ledger) trim() {
-	for s := &l.state; s.store.next-s.store.first > int64(l.options.Capacity); {
-		s.timeline.evicted(s.store.evict())
+func (l *Ledger) keep(e *event.Event, subject string, when reading) {
+	s := &l.state
+	run := s.store.open.append(e, subject, when.time)
+	s.timeline.observe(when, !e.Time.IsZero(), s.store.next, run)
+	s.version++
+	if s.store.next++; s.store.next%chunkSize == 0 {
+		s.store.seal(l.options.Pool)
 	}
+}
+
+func (l *Ledger) trim() {
+	for s := &l.state.store; s.next-s.first > int64(l.options.Capacity); {
+		if emptied := s.evict(); emptied != nil {
+			l.archiveChunk(emptied)
+		}
+	}
+}
+
+// replaced reports whether an exclusion has made way for a new copy of the event at a position.
+func (s *Snapshot) replaced(position int64) bool {
+	c, row := s.store.at(position)
+	return s.filter.supersedes(c.time[row], position)
 }
 
 // Stored returns the number of events in the rolling store.
 func (l *Ledger) Stored() int64 { return l.state.Stored() }
 
-// Snapshot returns the present state. It copies the summary, and shares the events.
+// Snapshot returns the present state. It shares the events and the slices.
 func (l *Ledger) Snapshot() *Snapshot {
+	if l.archiver.stale {
+		l.state.archive.open, l.archiver.stale = l.archiver.encode(), false
+	}
+	l.generation++
 	s := l.state
-	s.all, s.store = s.all.Clone(), s.store.snapshot()
-	return &s
+	s.store, s.archive.months = s.store.snapshot(), maps.Clone(s.archive.months)
+	return s.ready()
 }
 
-// Count returns the number of events ever kept, at any energy.
+// ready gives a new snapshot its own caches.
+func (s *Snapshot) ready() *Snapshot {
+	s.whole = sync.OnceValue(func() *query { return s.newQuery("").addEverything() })
+	s.recent = sync.OnceValue(s.sampleRecent)
+	return s
+}
+
+// Count returns the number of events ever kept, at any energy, whether or not they are excluded.
 func (s *Snapshot) Count() int64 { return s.store.next }
 
 // Stored returns the number of events in the rolling store.
 func (s *Snapshot) Stored() int64 { return s.store.next - s.store.first }
 
-// Emin returns the bin edge that stands for the ledger's Emin.
-func (s *Snapshot) Emin() float64 { return s.all.Edge(s.eminBin) }
+// Version rises with every event, revision and change of the exclusions.
+func (s *Snapshot) Version() int64 { return int64(s.version) }
 
-// Events yields the rolling store in order of arrival.
+// Emin returns the bin edge that stands for the ledger's Emin.
+func (s *Snapshot) Emin() float64 { return NewSummary(s.anchor).Edge(s.eminBin) }
+
+// Events yields the rolling store in order of arrival, without what is excluded.
 func (s *Snapshot) Events() iter.Seq[event.Event] {
 	return func(yield func(event.Event) bool) {
-		for p := s.store.first; p < s.store.next; p++ {
-			if c, row := s.store.at(p); !yield(c.event(row)) {
-				return
+		for _, c := range s.store.chunks() {
+			for e := range c.entries {
+				if e.position >= s.store.first && s.keeps(e) && !yield(c.event(int(e.position-c.start))) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (s *Snapshot) keeps(e *entry) bool { return s.period.contains(e.time) && s.filter.keeps(e) }
+
+// newestFirst yields the events of at least some energy at the positions from ≤ p < to. It reuses the entry.
+func (s *Snapshot) newestFirst(from, to int64, least float64) iter.Seq[*entry] {
+	return func(yield func(*entry) bool) {
+		var e entry
+		for p := to - 1; p >= from; {
+			c, row := s.store.at(p)
+			for ; row >= 0 && p >= from; row, p = row-1, p-1 {
+				if c.energy[row] < least {
+					continue
+				}
+				if c.read(row, &e); !yield(&e) {
+					return
+				}
 			}
 		}
 	}

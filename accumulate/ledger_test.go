@@ -50,7 +50,7 @@ func restored(s *Snapshot, o Options) (*Ledger, error) {
 // The model is a list of the events kept, and a map of where each id last was.
 func TestALedgerMatchesAPlainListThroughRestarts(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		o := Options{Emin: 10, Capacity: rapid.SampledFrom([]int{1, 7, 700, chunkSize, chunkSize + 1}).Draw(t, "capacity")}
+		o := Options{Emin: 10, IDScope: ScopeGlobal, Capacity: rapid.SampledFrom([]int{1, 7, 700, chunkSize, chunkSize + 1}).Draw(t, "capacity")}
 		rng := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 0))
 		l, kept, where := NewLedger(o), []event.Event{}, map[string]int{}
 		for _, n := range rapid.SliceOfN(rapid.SampledFrom([]int{0, 1, 100, 5000}), 1, 4).Draw(t, "events between restarts") {
@@ -80,7 +80,7 @@ func TestALedgerMatchesAPlainListThroughRestarts(t *testing.T) {
 			if !slices.Equal(slices.Collect(after.Events()), kept[max(0, len(kept)-o.Capacity):]) || after.Count() != int64(len(kept)) {
 				t.Fatal("the store differs from the list")
 			}
-			if !sameBins(after.all, before.all, 0) || !reflect.DeepEqual(after.AppendHead(nil), before.AppendHead(nil)) {
+			if !sameBins(after.total(), before.total(), 0) || !reflect.DeepEqual(after.AppendHead(nil), before.AppendHead(nil)) {
 				t.Fatal("a restart changed the head")
 			}
 		}
@@ -97,19 +97,19 @@ func filled(n int, o Options) *Ledger {
 
 func TestTheIndexDoesNotGrowWithTheEvents(t *testing.T) {
 	l := filled(200_000, Options{Emin: 10, Capacity: 1000})
-	if slots, chunks := len(l.index.slots), len(l.state.store.sealed); slots > 2048 || chunks > 1 {
+	if slots, chunks := len(l.identities.index.slots), len(l.state.store.sealed); slots > 2048 || chunks > 1 {
 		t.Errorf("a store of 1,000 events has %d slots and %d sealed chunks", slots, chunks)
 	}
 }
 
 func TestANewEminIsExactOnlyWhileTheStoreHoldsEveryEvent(t *testing.T) {
-	for capacity, want := range map[int]float64{1000: 33, 999: 10 * math.Pow(10, 0.002*259)} {
-		l, err := restored(filled(1000, Options{Emin: 10, Capacity: capacity}).Snapshot(), Options{Emin: 33})
+	for capacity, want := range map[int]float64{5000: 33, 900: 10 * math.Pow(10, 0.002*259)} {
+		l, err := restored(filled(5000, Options{Emin: 10, Capacity: capacity}).Snapshot(), Options{Emin: 33})
 		if err != nil {
 			t.Fatal(err)
 		}
-		if s := l.Snapshot(); math.Abs(s.Emin()/want-1) > 1e-12 || s.all.CountFrom(s.eminBin) != 770 {
-			t.Errorf("with capacity %d, Emin is %v with %d events, want %v with 770", capacity, s.Emin(), s.all.CountFrom(s.eminBin), want)
+		if s := l.Snapshot(); math.Abs(s.Emin()/want-1) > 1e-12 || s.total().CountFrom(s.eminBin) != 3850 {
+			t.Errorf("with capacity %d, Emin is %v with %d events, want %v with 3850", capacity, s.Emin(), s.total().CountFrom(s.eminBin), want)
 		}
 	}
 }

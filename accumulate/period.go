@@ -12,7 +12,10 @@ const (
 	forever int64 = math.MaxInt64
 )
 
-const day = int64(24 * time.Hour)
+const (
+	second = int64(time.Second)
+	day    = int64(24 * time.Hour)
+)
 
 // Period is a stretch of event time that includes From and not To. A zero time leaves that end open.
 type Period struct {
@@ -77,6 +80,14 @@ func (i interval) contains(at int64) bool { return at >= i.from && at < i.to }
 
 func (i interval) intersect(other interval) interval {
 	return interval{max(i.from, other.from), min(i.to, other.to)}
+}
+
+// length is in ns, and 0 for an empty interval.
+func (i interval) length() float64 {
+	if i.to <= i.from {
+		return 0
+	}
+	return float64(uint64(i.to - i.from))
 }
 
 // timeOf gives the zero time for an open end.

@@ -12,70 +12,143 @@ import (
 // chunkSize is the number of events in a sealed chunk. Stored chunks depend on it.
 const chunkSize = 4096
 
-// chunk holds consecutive events in columns that the garbage collector need not
-// scan. It is only ever appended to, so a copy of the struct is a snapshot.
-type chunk struct {
-	energy []float64
-	zenith []float64
-	time   []int64  // Unix ns
-	run    []uint16 // index into runs
-	idEnd  []uint32 // offset into ids
-	ids    []byte
-	runs   []string
+// origin says where an event came from. The subject is kept only under ScopeSubject.
+type origin struct{ run, subject string }
+
+// columns holds consecutive events in a form that the garbage collector need not scan.
+type columns struct {
+	energy   []float64 // negative once a revision has moved the event out of the cuts
+	zenith   []float64
+	exposure []float64 // nil until an event has one
+	time     []int64   // Unix ns
+	origin   []uint16  // index into origins
+	idEnd    []uint32  // offset into ids
+	ids      []byte
+	origins  []origin
 }
 
-func newChunk(idBytes int) chunk {
-	return chunk{
+// chunk is a part of the rolling store. It is appended to, and copied before a
+// revision changes it, so a copy of the struct is a snapshot.
+type chunk struct {
+	columns
+	start   int64 // the position of its first event
+	untimed int   // events whose arrival stands for their time
+
+	revision uint64   // the ledger's version when a revision last changed it, once sealed
+	owner    uint64   // the generation in which the ledger copied its columns, if it has
+	digest   *digest  // nil until it is sealed
+	pooled   *columns // keeps the Pool's entry alive
+}
+
+func newChunk(start int64, idBytes int) chunk {
+	return chunk{start: start, columns: columns{
 		energy: make([]float64, 0, chunkSize),
 		zenith: make([]float64, 0, chunkSize),
 		time:   make([]int64, 0, chunkSize),
-		run:    make([]uint16, 0, chunkSize),
+		origin: make([]uint16, 0, chunkSize),
 		idEnd:  make([]uint32, 0, chunkSize),
 		ids:    make([]byte, 0, idBytes),
-	}
+	}}
 }
 
-func (c *chunk) len() int { return len(c.energy) }
+func (c *columns) len() int { return len(c.energy) }
 
-// append copies the event's text, which may alias a message.
-func (c *chunk) append(e *event.Event, at int64) {
+// append copies the event's text, which may alias a message, and returns its own copy of the run.
+func (c *chunk) append(e *event.Event, subject string, at int64) (run string) {
+	if c.exposure != nil || exposureOf(e) > 0 {
+		c.needExposure()
+		c.exposure = append(c.exposure, exposureOf(e))
+	}
+	from := c.originIndex(origin{e.Run, subject})
 	c.energy = append(c.energy, e.Energy)
 	c.zenith = append(c.zenith, e.Zenith)
 	c.time = append(c.time, at)
-	c.run = append(c.run, c.runIndex(e.Run))
+	c.origin = append(c.origin, from)
 	c.ids = append(c.ids, e.ID...)
 	c.idEnd = append(c.idEnd, uint32(len(c.ids)))
+	if e.Time.IsZero() {
+		c.untimed++
+	}
+	return c.origins[from].run
 }
 
-// runIndex looks only at the last few runs, so that its cost is bounded; a run may be listed twice.
-func (c *chunk) runIndex(run string) uint16 {
-	for i := len(c.runs) - 1; i >= max(0, len(c.runs)-16); i-- {
-		if c.runs[i] == run {
+// exposureOf gives 0, which means unknown, for a value that can't be an exposure.
+func exposureOf(e *event.Event) float64 {
+	if e.Exposure > 0 && e.Exposure <= math.MaxFloat64 {
+		return e.Exposure
+	}
+	return 0
+}
+
+func (c *columns) needExposure() {
+	if c.exposure == nil {
+		c.exposure = make([]float64, c.len(), chunkSize)
+	}
+}
+
+// originsSearched bounds the cost of an event whose run is new. An origin may be listed twice.
+const originsSearched = 16
+
+func (c *columns) originIndex(o origin) uint16 {
+	for i := len(c.origins) - 1; i >= max(0, len(c.origins)-originsSearched); i-- {
+		if c.origins[i] == o {
 			return uint16(i)
 		}
 	}
-	c.runs = append(c.runs, strings.Clone(run))
-	return uint16(len(c.runs) - 1)
+	c.origins = append(c.origins, origin{strings.Clone(o.run), strings.Clone(o.subject)})
+	return uint16(len(c.origins) - 1)
 }
 
-func (c *chunk) id(i int) []byte {
-	if i == 0 {
+func (c *columns) id(row int) []byte {
+	if row == 0 {
 		return c.ids[:c.idEnd[0]]
 	}
-	return c.ids[c.idEnd[i-1]:c.idEnd[i]]
+	return c.ids[c.idEnd[row-1]:c.idEnd[row]]
 }
 
-func (c *chunk) event(i int) event.Event {
+func (c *columns) run(row int) string { return c.origins[c.origin[row]].run }
+
+func (c *columns) exposureAt(row int) float64 {
+	if c.exposure == nil {
+		return 0
+	}
+	return c.exposure[row]
+}
+
+// read fills e, whose id then aliases the chunk.
+func (c *chunk) read(row int, e *entry) {
+	e.energy, e.time, e.exposure, e.position = c.energy[row], c.time[row], c.exposureAt(row), c.start+int64(row)
+	e.run, e.id = c.run(row), c.id(row)
+}
+
+// entries yields the events that count, in order of arrival. It reuses the entry.
+func (c *chunk) entries(yield func(*entry) bool) {
+	var e entry
+	for row, energy := range c.energy {
+		if energy < 0 {
+			continue
+		}
+		if c.read(row, &e); !yield(&e) {
+			return
+		}
+	}
+}
+
+func (c *columns) event(row int) event.Event {
 	return event.Event{
-		ID:     string(c.id(i)),
-		Time:   time.Unix(0, c.time[i]).UTC(),
-		Energy: c.energy[i],
-		Zenith: c.zenith[i],
-		Run:    c.runs[c.run[i]],
+		ID:       string(c.id(row)),
+		Time:     time.Unix(0, c.time[row]).UTC(),
+		Energy:   c.energy[row],
+		Zenith:   c.zenith[row],
+		Run:      c.run(row),
+		Exposure: c.exposureAt(row),
 	}
 }
 
 // store is the rolling store. An event's position is the number of events stored before it.
+//
+// Events leave it one by one, but join the archive a chunk at a time. Until
+// then they are still in the first chunk, where sums find them.
 type store struct {
 	first, next int64    // the positions held are first ≤ p < next
 	sealed      []*chunk // full and immutable, the first one holding position first
@@ -90,23 +163,43 @@ func (s *store) at(position int64) (*chunk, int) {
 	return &s.open, int(position % chunkSize)
 }
 
-func (s *store) append(e *event.Event, at int64) {
-	s.open.append(e, at)
-	if s.next++; s.next%chunkSize == 0 {
-		full := s.open
-		s.sealed = append(s.sealed, &full)
-		s.open = newChunk(len(full.ids) + len(full.ids)/32)
-	}
+// unarchived returns the position of the first event that is not in the archive.
+func (s *store) unarchived() int64 { return s.first - s.first%chunkSize }
+
+// chunks returns every chunk, oldest first.
+func (s *store) chunks() []*chunk { return append(slices.Clip(s.sealed), &s.open) }
+
+func (s *store) seal(pool *Pool) {
+	full := s.open
+	full.digest, full.owner = new(digest), 0
+	pool.share(&full)
+	s.sealed = append(s.sealed, &full)
+	s.open = newChunk(s.next, len(full.ids)+len(full.ids)/32)
 }
 
-// evict drops the oldest event and returns its time.
-func (s *store) evict() int64 {
-	c, i := s.at(s.first)
+// evict drops the oldest event, and returns its chunk if that is now empty.
+func (s *store) evict() (emptied *chunk) {
 	if s.first++; s.first%chunkSize == 0 {
-		s.sealed[0] = nil
+		emptied, s.sealed[0] = s.sealed[0], nil
 		s.sealed = s.sealed[1:]
 	}
-	return c.time[i]
+	return emptied
+}
+
+// writable returns the chunk at a position, with values that no snapshot of an earlier generation shares.
+func (s *store) writable(position int64, generation uint64) (*chunk, int) {
+	c, row := s.at(position)
+	if c.owner == generation {
+		return c, row
+	}
+	if c != &s.open {
+		c = new(*c)
+		c.digest = new(digest)
+		s.sealed[position/chunkSize-s.first/chunkSize] = c
+	}
+	c.owner = generation
+	c.energy, c.zenith, c.time, c.exposure = slices.Clone(c.energy), slices.Clone(c.zenith), slices.Clone(c.time), slices.Clone(c.exposure)
+	return c, row
 }
 
 func (s *store) snapshot() store {
@@ -115,20 +208,11 @@ func (s *store) snapshot() store {
 	return frozen
 }
 
-// newestFirst yields each event's chunk and row.
-func (s *store) newestFirst(yield func(*chunk, int) bool) {
-	for position := s.next - 1; position >= s.first; {
-		c, i := s.at(position)
-		for ; i >= 0 && position >= s.first; i, position = i-1, position-1 {
-			if !yield(c, i) {
-				return
-			}
-		}
-	}
-}
+// timeLimit keeps times within the years 1678 to 2261, and far enough from the ends of int64 that a month can be added.
+const timeLimit = math.MaxInt64 - 60*day
 
-// unixNano holds times outside the years 1678 to 2262 at those limits.
+// unixNano holds other times at the limits.
 func unixNano(t time.Time) int64 {
-	const limit = math.MaxInt64/int64(time.Second) - 1
+	const limit = timeLimit/int64(time.Second) - 1
 	return min(max(t.Unix(), -limit), limit)*int64(time.Second) + int64(t.Nanosecond())
 }

@@ -147,3 +147,56 @@ func (s *Summary) CountFrom(i int) int64 {
 
 // Count returns the number of events at any energy.
 func (s *Summary) Count() int64 { return s.CountFrom(math.MinInt) }
+
+// addAll is Merge for a summary with the same anchor.
+func (s *Summary) addAll(other *Summary) {
+	if len(other.bins) == 0 {
+		return
+	}
+	s.AddBin(other.first, Bin{})
+	s.AddBin(other.first+len(other.bins)-1, Bin{})
+	to := s.bins[other.first-s.first:][:len(other.bins)]
+	for k, b := range other.bins {
+		to[k] = Bin{to[k].N + b.N, to[k].S1 + b.S1, to[k].S2 + b.S2, to[k].S3 + b.S3}
+	}
+}
+
+// without returns the summary less some of its own events. The counts are
+// exact, and a bin that empties keeps no residue of rounding.
+func (s *Summary) without(part *Summary) *Summary {
+	left := NewSummary(s.anchor)
+	for i, b := range s.Bins() {
+		if p := part.bin(i); b.N > p.N {
+			left.AddBin(i, Bin{b.N - p.N, b.S1 - p.S1, max(b.S2-p.S2, 0), b.S3 - p.S3})
+		}
+	}
+	return left
+}
+
+func (s *Summary) bin(i int) Bin {
+	if i < s.first || i >= s.first+len(s.bins) {
+		return Bin{}
+	}
+	return s.bins[i-s.first]
+}
+
+// meanEnergy returns the geometric mean of the events that b sums in bin i.
+func (s *Summary) meanEnergy(i int, b Bin) float64 {
+	return s.anchor * math.Exp((float64(i)+0.5)*BinWidth+b.S1/float64(b.N))
+}
+
+// justBelow returns the energy that the events of bin i and above exceed, and no others do.
+func (s *Summary) justBelow(i int) float64 { return s.Edge(i) * (1 - edgeSlack*BinWidth) }
+
+// leastIn returns the least energy that Index puts in bin i, so that a comparison can stand for the logarithm.
+func (s *Summary) leastIn(i int) float64 {
+	below, in := s.Edge(i-1), s.Edge(i)
+	for middle := (below + in) / 2; middle > below && middle < in; middle = (below + in) / 2 {
+		if s.Index(middle) >= i {
+			in = middle
+		} else {
+			below = middle
+		}
+	}
+	return in
+}

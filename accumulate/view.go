@@ -1,8 +1,8 @@
 package accumulate
 
 import (
+	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 )
@@ -18,6 +18,7 @@ type View struct {
 	Sample   []float64 // the latest energies, when Energies is nil
 	Run      string    // the run that a per-run window holds
 	Warnings []string
+	Stuck    string // one of the warnings, if the window takes none of the arriving events
 
 	// Period gives the times of the first and the last event held. From is zero
 	// if the view holds the undivided slice.
@@ -50,124 +51,139 @@ type TopEvent struct {
 // View selects a window's events at the stream time now. It lists their
 // energies if the store holds them all and there are at most maxEnergies.
 func (s *Snapshot) View(w Window, now time.Time, maxEnergies int) View {
-	b := viewBuilder{Snapshot: s, limit: max(maxEnergies, sampleSize)}
-	b.Summary = NewSummary(s.all.anchor)
+	b := viewBuilder{Snapshot: s, within: s.period, from: s.store.unarchived()}
 	switch {
 	case w.Events > 0:
 		b.lastEvents(w.Events)
 	case w.Duration > 0:
-		b.lastDuration(w.Duration, s.timeline.clock(unixNano(now)))
+		b.lastDuration(w.Duration, unixNano(now))
 	case w.PerRun:
-		b.currentRun(s.timeline.clock(unixNano(now)))
+		b.currentRun()
 	default:
-		b.everything()
+		b.query = s.whole()
+		b.selectPeriod()
 	}
-	if w.Sliding() {
-		b.Before = s.all.Clone()
-		for i, bin := range b.Summary.Bins() {
-			b.Before.AddBin(i, Bin{-bin.N, -bin.S1, -bin.S2, -bin.S3})
-		}
-	}
-	if n := len(b.energies); int64(n) == b.Summary.Count() && n <= maxEnergies {
-		slices.Reverse(b.energies)
-		b.Energies = b.energies
-	} else {
-		b.Sample = slices.Clone(b.energies[:min(n, sampleSize)])
+	b.finish(maxEnergies)
+	b.Recent = new(s.recent())
+	if b.Recent.Ladder = b.ladder; w.Sliding() {
+		b.Before = s.everything().summary().without(b.Summary)
 	}
 	return b.View
+}
+
+// ViewOf is View for a period of event time.
+func (s *Snapshot) ViewOf(p Period, maxEnergies int) View {
+	within := p.interval().intersect(s.period)
+	b := viewBuilder{Snapshot: s, within: within, from: s.store.unarchived()}
+	b.query = s.newQuery("", within.from, within.to).addEverything()
+	b.selectPeriod()
+	b.finish(maxEnergies)
+	return b.View
+}
+
+// everything selects what the window All holds.
+func (s *Snapshot) everything() *selection {
+	sel := s.whole().selectIn(s.period)
+	s.whole().takeUndivided(sel, s.period)
+	return sel
 }
 
 type viewBuilder struct {
 	View
 	*Snapshot
-	energies []float64 // newest first
-	limit    int
+
+	query  *query
+	sel    *selection
+	within interval
+	from   int64 // no event of the view is in the store before this position
+	byTime bool  // the view stands for all of within, and not just for the time between its events
+	ladder []*Summary
 }
 
-// add returns the event's bin.
-func (b *viewBuilder) add(energy float64) int {
-	if len(b.energies) < b.limit {
-		b.energies = append(b.energies, energy)
+func (b *viewBuilder) warn(format string, values ...any) {
+	b.Warnings = append(b.Warnings, fmt.Sprintf(format, values...))
+}
+
+func (b *viewBuilder) stuck(why string) {
+	b.Stuck = "this window takes none of the arriving events, " + why
+	b.Warnings = append(b.Warnings, b.Stuck)
+}
+
+func (b *viewBuilder) selectPeriod() {
+	b.sel, b.byTime = b.query.selectIn(b.within), true
+	b.query.takeUndivided(b.sel, b.within)
+	for _, edge := range sortedEdges(append([]int64{b.within.from, b.within.to}, b.filter.edges...)) {
+		if edge >= b.within.from && edge <= b.within.to && b.query.overruns(edge) {
+			b.warn("the events around %s have left the rolling store, so the part of that day's run that follows counts as before it", formatTime(timeOf(edge)))
+		}
 	}
-	return b.Summary.Add(energy)
 }
 
-func (b *viewBuilder) uncovered(want string) {
-	b.Warnings = append(b.Warnings, fmt.Sprintf(
-		"the rolling store does not cover this window: its %d events hold only part of %s; raise store.events", b.Stored(), want))
-}
-
-func (b *viewBuilder) everything() {
-	b.Summary = b.all
-	if b.store.first > 0 || b.Count() > int64(b.limit) {
-		b.limit = sampleSize
+// finish fills the view from the selection.
+func (b *viewBuilder) finish(maxEnergies int) {
+	if b.Err = cmp.Or(b.query.err, b.whole().err); b.Err != nil {
+		b.Summary, b.Warnings, b.ladder = NewSummary(b.anchor), nil, nil
+		return
 	}
-	for c, row := range b.store.newestFirst {
-		if len(b.energies) == b.limit {
+	b.Summary, b.Warnings = b.sel.summary(), append(b.Warnings, b.sel.warnings...)
+	b.Top = b.sel.top(b.Summary, b.eminBin)
+	if x := b.sel.kept.extent(); x.n > 0 {
+		b.Period = interval{x.first, x.last}.period()
+		if b.sel.undivided {
+			b.Period.From = time.Time{}
+		}
+		if !b.byTime {
+			b.within = interval{x.first, x.last + 1}
+		}
+		b.Exposure = b.query.exposure(b.within, b.sel)
+	}
+	b.listExclusions()
+	b.listEnergies(maxEnergies)
+}
+
+func (b *viewBuilder) listExclusions() {
+	if b.Excluded = b.sel.removed.CountFrom(b.eminBin); b.Excluded > 0 {
+		b.Unexcluded = b.Summary.Clone()
+		b.Unexcluded.addAll(&b.sel.removed)
+	}
+	for i, x := range b.filter.exclusions {
+		replaces := x.Replace && x.Removes.interval().intersect(b.within).length() > 0
+		if x.Events = b.sel.taken[i]; x.Events > 0 || x.Above != 0 || replaces {
+			b.View.Exclusions = append(b.View.Exclusions, x)
+		}
+	}
+	if len(b.filter.energies) > 0 {
+		b.Above = b.filter.above
+	}
+}
+
+func (b *viewBuilder) holds(e *entry) bool {
+	return b.within.contains(e.time) && (b.query.run == "" || e.run == b.query.run)
+}
+
+func (b *viewBuilder) listEnergies(maxEnergies int) {
+	n, x := b.Summary.Count(), b.sel.kept.extent()
+	from := max(b.from, x.firstPosition)
+	limit := min(n, sampleSize)
+	if n <= int64(maxEnergies) && from == x.firstPosition {
+		limit = n
+	}
+	if limit == 0 {
+		return
+	}
+	energies := make([]float64, 0, limit)
+	for e := range b.newestFirst(from, min(x.lastPosition+1, b.store.next), 0) {
+		if !b.holds(e) || !b.filter.keeps(e) {
+			continue
+		}
+		if energies = append(energies, e.energy); int64(len(energies)) == limit {
 			break
 		}
-		b.energies = append(b.energies, c.energy[row])
 	}
-}
-
-func (b *viewBuilder) lastEvents(want int) {
-	n := 0
-	for c, row := range b.store.newestFirst {
-		if b.add(c.energy[row]) >= b.eminBin {
-			if n++; n == want {
-				return
-			}
-		}
-	}
-	if b.all.CountFrom(b.eminBin) > int64(n) {
-		b.uncovered(fmt.Sprintf("the last %d at or above Emin", want))
-	}
-}
-
-func (b *viewBuilder) lastDuration(d time.Duration, clock int64) {
-	start := clock - int64(d)
-	if start > clock { // it overflowed
-		start = math.MinInt64
-	}
-	future := 0
-	for c, row := range b.store.newestFirst {
-		if at := c.time[row]; at > clock+clockSkew {
-			future++
-		} else if at > start {
-			b.add(c.energy[row])
-		}
-	}
-	if b.timeline.evictedLatest > start {
-		b.uncovered("the last " + d.String())
-	}
-	if future > 0 {
-		b.Warnings = append(b.Warnings, fmt.Sprintf(
-			"events with times in the future are left out of this window (%d so far); check the producer's clock and time zone", future))
-	}
-}
-
-func (b *viewBuilder) currentRun(clock int64) {
-	b.Run = b.timeline.run
-	named, future := false, 0
-	for c, row := range b.store.newestFirst {
-		switch run := c.runs[c.run[row]]; {
-		case run == "":
-			continue
-		case run == b.Run:
-			b.add(c.energy[row])
-		case c.time[row] > clock+clockSkew, b.Run == "":
-			future++
-		}
-		named = true
-	}
-	switch {
-	case b.Run != "" && b.timeline.runPosition < b.store.first:
-		b.uncovered("this run")
-	case b.Run == "" && !named && b.Count() > 0:
-		b.Warnings = append(b.Warnings, "no event has named its run, so this window is empty; check input.run_field")
-	}
-	if future > 0 {
-		b.Warnings = append(b.Warnings, fmt.Sprintf(
-			"events with times in the future start no run (%d so far); check the producer's clock and time zone", future))
+	if int64(len(energies)) == n && n <= int64(maxEnergies) {
+		slices.Reverse(energies)
+		b.Energies = energies
+	} else {
+		b.Sample = energies[:min(len(energies), sampleSize)]
 	}
 }

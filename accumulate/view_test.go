@@ -68,54 +68,10 @@ func TestADurationWindowGoesByEventTime(t *testing.T) {
 	l.holds(hour, noon.Add(61*time.Minute), "in the future")
 }
 
-func TestADurationWindowSaysWhenTheStoreIsTooSmall(t *testing.T) {
-	l := timelineTest{t, NewLedger(Options{Emin: 10, Capacity: 2})}
-	for i := range 3 {
-		l.add(float64(11+i), time.Time{}, noon.Add(time.Duration(i)*time.Minute), "") // arrival stands for the time
-	}
-	now := noon.Add(2 * time.Minute)
-	l.holds(Window{Duration: time.Hour}, now, "does not cover", 12, 13)
-	l.holds(Window{Duration: 90 * time.Second}, now, "", 12, 13)
-}
-
-func TestARunWindowHoldsTheNewestRun(t *testing.T) {
-	l, run := timelineTest{t, NewLedger(Options{Emin: 10, Capacity: 6})}, Window{PerRun: true}
-	add := func(energy float64, minute time.Duration, name string) {
-		l.add(energy, noon.Add(minute*time.Minute), noon.Add(time.Hour), name)
-	}
-	add(11, 0, "")
-	l.holds(run, noon, "no event has named its run")
-	add(12, 10, "b")
-	add(13, 20, "a")
-	add(14, 25, "b") // late, of a finished run
-	add(15, 5, "z")  // late, of a run that was never seen
-	add(16, 19, "a") // late, of this run
-	if v := l.holds(run, noon, "", 13, 16); v.Run != "a" {
-		t.Errorf("the run is %q", v.Run)
-	}
-	for range 3 {
-		add(17, 30, "a")
-	}
-	l.holds(run, noon, "does not cover", 16, 17, 17, 17)
-	add(18, 40, "c")
-	l.holds(run, noon, "", 18)
-	add(19, 1e7, "99") // a time in the future starts no run, and makes none look late
-	add(20, 45, "c")
-	l.holds(run, noon, "in the future", 18, 20)
-	add(21, 50, "d")
-	l.holds(run, noon, "in the future", 21)
-}
-
-func TestARunWindowNamesAClockThatIsAlwaysAhead(t *testing.T) {
-	l := timelineTest{t, NewLedger(Options{Emin: 10})}
-	l.add(11, noon.Add(time.Hour), noon, "a")
-	l.holds(Window{PerRun: true}, noon.Add(2*time.Hour), "check the producer's clock")
-}
-
 func TestAllListsItsEnergiesOnlyWhenItHasThemAll(t *testing.T) {
-	for _, c := range []struct{ capacity, limit, want int }{{100, 100, 100}, {100, 99, 0}, {99, 100, 0}} {
-		v := filled(100, Options{Emin: 10, Capacity: c.capacity}).Snapshot().View(Window{Name: All}, noon, c.limit)
-		if len(v.Energies) != c.want || v.Summary.Count() != 100 || v.Before != nil || len(v.Energies)+len(v.Sample) != c.capacity {
+	for _, c := range []struct{ capacity, limit, listed, sample int }{{5000, 5000, 5000, 0}, {5000, 4999, 0, 5000}, {100, 5000, 0, 5000 - chunkSize}} {
+		v := filled(5000, Options{Emin: 10, Capacity: c.capacity}).Snapshot().View(Window{Name: All}, noon, c.limit)
+		if len(v.Energies) != c.listed || v.Summary.Count() != 5000 || v.Before != nil || len(v.Sample) != c.sample {
 			t.Errorf("%+v: %d energies and a sample of %d", c, len(v.Energies), len(v.Sample))
 		}
 	}

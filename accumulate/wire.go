@@ -15,6 +15,13 @@ func appendFloat(b []byte, v float64) []byte {
 	return binary.LittleEndian.AppendUint64(b, math.Float64bits(v))
 }
 
+func appendInts(b []byte, values ...int64) []byte {
+	for _, v := range values {
+		b = binary.AppendVarint(b, v)
+	}
+	return b
+}
+
 func appendText[T string | []byte](b []byte, text T) []byte {
 	return append(binary.AppendVarint(b, int64(len(text))), text...)
 }
@@ -41,6 +48,15 @@ func (r *wireReader) require(ok bool) {
 
 func (r *wireReader) int() int64 {
 	v, n := binary.Varint(r.rest)
+	if r.require(n > 0); r.failed {
+		return 0
+	}
+	r.rest = r.rest[n:]
+	return v
+}
+
+func (r *wireReader) unsigned() uint64 {
+	v, n := binary.Uvarint(r.rest)
 	if r.require(n > 0); r.failed {
 		return 0
 	}
@@ -80,7 +96,7 @@ func (r *wireReader) text() []byte {
 }
 
 func (r *wireReader) texts(limit int) []string {
-	texts := make([]string, r.between(0, limit))
+	texts := make([]string, r.between(0, min(limit, len(r.rest))))
 	for i := range texts {
 		texts[i] = string(r.text())
 	}

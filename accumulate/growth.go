@@ -1,0 +1,190 @@
+package accumulate
+
+import (
+	"maps"
+	"math/bits"
+	"slices"
+	"time"
+)
+
+// Step is the events before a date, without what is excluded.
+type Step struct {
+	Time    time.Time
+	Summary *Summary
+	Above   float64 // as in View
+}
+
+// Growth returns the events before each of some rising dates. A step holds what ViewOf does for a period that ends there.
+func (s *Snapshot) Growth(dates []time.Time) ([]Step, error) {
+	edges := make([]int64, len(dates))
+	for i, date := range dates {
+		edges[i] = unixNano(date)
+	}
+	q := s.newQuery("", slices.Clone(edges)...).addEverything()
+	if q.err != nil {
+		return nil, q.err
+	}
+	steps, sum := make([]Step, len(dates)), NewSummary(s.anchor)
+	next, undivided := 0, false
+	for i, edge := range edges {
+		within := interval{never, edge}.intersect(s.period)
+		for ; next < len(q.pieces) && q.bounds(next).from < edge; next++ {
+			if from := q.bounds(next).from; q.pieces[next] != nil && within.contains(from) && !s.filter.excludesTime(from) {
+				q.pieces[next].kept.addTo(sum)
+			}
+		}
+		if !undivided && s.coversUndivided(within) {
+			sel := q.selectIn(interval{})
+			q.takeUndivided(sel, within)
+			sel.kept.addTo(sum)
+			undivided = true
+		}
+		steps[i] = Step{Time: dates[i], Summary: sum.Clone()}
+		if len(s.filter.energies) > 0 {
+			steps[i].Above = s.filter.above
+		}
+	}
+	return steps, nil
+}
+
+// quickPages is how many pages can be read in a fraction of a second.
+const quickPages = 64
+
+// Dates returns at most limit rising dates for Growth, spread over the times
+// that have events. The last is after the last event. They are midnights, or
+// the starts of months where days would be slow to read. If there are few days,
+// those in the rolling store are divided further.
+func (s *Snapshot) Dates(limit int) (dates []time.Time) {
+	for _, end := range stepEnds(s.occupiedSteps(limit), limit) {
+		dates = append(dates, timeOf(end))
+	}
+	return dates
+}
+
+// Tally counts the events at or above Emin in a period.
+type Tally struct {
+	Period
+	N int64
+}
+
+// Tallies divides the time of the events into at most limit periods, for a plot
+// of their rate. It counts excluded events too, and leaves out stray times.
+func (s *Snapshot) Tallies(limit int) (tallies []Tally, err error) {
+	s = s.with(s.filter.onlyReplacements())
+	steps := withoutStrays(s.occupiedSteps(limit))
+	if len(steps) == 0 {
+		return nil, nil
+	}
+	edges := append([]int64{steps[0].from}, stepEnds(steps, limit)...)
+	q := s.newQuery("", slices.Clone(edges)...).addEverything()
+	for i := 1; i < len(edges); i++ {
+		span := interval{edges[i-1], edges[i]}
+		sel := q.selectIn(span.intersect(s.period))
+		if x := sel.kept.extent(); x.first < x.last && i == 1 {
+			span.from = x.first
+		}
+		if x := sel.kept.extent(); span.from < x.last && x.n > 0 && i == len(edges)-1 {
+			span.to = x.last
+		}
+		tallies = append(tallies, Tally{span.period(), sel.summary().CountFrom(s.eminBin)})
+	}
+	return tallies, q.err
+}
+
+// withoutStrays drops a few steps at either end that are further from the rest than the rest is long.
+func withoutStrays(steps []interval) []interval {
+	const strayShare = 10
+	spare := (len(steps) + strayShare - 1) / strayShare
+	if len(steps) < 2*spare+2 {
+		return steps
+	}
+	first, last := spare, len(steps)-1-spare
+	length := interval{steps[first].from, steps[last].to}.length()
+	for first > 0 && (interval{steps[first-1].to, steps[first].from}).length() <= length {
+		first--
+	}
+	for last < len(steps)-1 && (interval{steps[last].to, steps[last+1].from}).length() <= length {
+		last++
+	}
+	return steps[first : last+1]
+}
+
+// stepEnds picks at most limit ends, with the last. Counting from the start keeps them the same as events are added.
+func stepEnds(steps []interval, limit int) (ends []int64) {
+	for i, step := range steps {
+		if stride := (len(steps) + limit - 1) / limit; (i+1)%stride == 0 || i == len(steps)-1 {
+			ends = append(ends, step.to)
+		}
+	}
+	return ends
+}
+
+// occupiedSteps returns the steps of time that hold events, no finer than it takes to have a fair share of limit.
+func (s *Snapshot) occupiedSteps(limit int) (steps []interval) {
+	x := s.everything().kept.extent()
+	if x.n == 0 || limit < 1 {
+		return nil
+	}
+	const fairShare = 8 // a finer step multiplies their number by 6 to 24
+	for _, length := range []time.Duration{24 * time.Hour, time.Hour, 10 * time.Minute, time.Minute, 10 * time.Second, time.Second} {
+		if steps = s.stepsOf(int64(length), x); len(steps) >= limit/fairShare {
+			break
+		}
+	}
+	return steps
+}
+
+// stepsOf returns the steps of a length that may hold one of the events that x covers. Archived times get longer ones.
+func (s *Snapshot) stepsOf(length int64, x extent) []interval {
+	archivedUntil := never
+	for _, m := range s.archive.months {
+		archivedUntil = max(archivedUntil, m.extent().last)
+	}
+	stepAt := func(at int64) interval {
+		if at > archivedUntil {
+			return interval{floorTo(at, length), floorTo(at, length) + length}
+		}
+		if number, _ := monthOf(at); len(s.archive.pages) > quickPages {
+			return interval{monthStart(number), monthStart(number + 1)}
+		}
+		return interval{floorTo(at, day), floorTo(at, day) + day}
+	}
+	starts := map[int64]int64{} // by end
+	var last interval
+	mark := func(at int64) {
+		if last.contains(at) && at <= archivedUntil == (last.from <= archivedUntil) {
+			return
+		}
+		last = stepAt(at)
+		end := last.to
+		if at <= archivedUntil && length < day { // leave the time after the archive to the finer steps
+			end = min(end, floorTo(archivedUntil, length)+length)
+		}
+		afterUndivided := s.archive.undivided.extent.n == 0 || end > s.archive.undivided.extent.last
+		if start, known := starts[end]; end > x.first && last.from <= x.last && afterUndivided && (!known || last.from < start) {
+			starts[end] = last.from
+		}
+	}
+	for number, m := range s.archive.months {
+		for days := m.days; days != 0 && number != otherMonths; days &= days - 1 {
+			mark(monthStart(number) + int64(bits.TrailingZeros32(days))*day)
+		}
+	}
+	for _, c := range s.store.chunks() {
+		if c.digest != nil && length >= day {
+			if own := c.digested(s.anchor).extent; floorTo(own.first, day) == floorTo(own.last, day) {
+				mark(own.last)
+				continue
+			}
+		}
+		for _, at := range c.time {
+			mark(at)
+		}
+	}
+	mark(x.last)
+	var steps []interval
+	for _, end := range slices.Sorted(maps.Keys(starts)) {
+		steps = append(steps, interval{starts[end], end})
+	}
+	return steps
+}

@@ -1,0 +1,271 @@
+package accumulate
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+)
+
+// query sums events into pieces of time, by adding the coarsest groups that no
+// edge or exclusion divides: months and chunks, or else their slices and rows.
+type query struct {
+	*Snapshot
+	run    string  // if set, other runs are passed over
+	edges  []int64 // piece i ends at edges[i]
+	pieces []*piece
+	err    error
+}
+
+// piece holds the events between two neighbouring edges. An excluded period takes pieces whole.
+type piece struct {
+	kept    slice
+	removed map[int]*sum // by the exclusion that took them
+	overrun bool         // it holds a slice that reaches past its end
+}
+
+// newQuery has the exclusions' edges, and those given.
+func (s *Snapshot) newQuery(run string, edges ...int64) *query {
+	q := &query{Snapshot: s, run: run, edges: sortedEdges(append(edges, s.filter.edges...))}
+	q.pieces = make([]*piece, len(q.edges)+1)
+	return q
+}
+
+func (q *query) piece(i int) *piece {
+	if q.pieces[i] == nil {
+		q.pieces[i] = &piece{kept: newSlice(q.anchor)}
+	}
+	return q.pieces[i]
+}
+
+func (q *query) bounds(i int) interval {
+	span := always
+	if i > 0 {
+		span.from = q.edges[i-1]
+	}
+	if i < len(q.edges) {
+		span.to = q.edges[i]
+	}
+	return span
+}
+
+// withinPiece reports whether no edge divides a group.
+func (q *query) withinPiece(x extent) bool {
+	return edgesUpTo(q.edges, x.first) == edgesUpTo(q.edges, x.last)
+}
+
+func (p *piece) removedBy(exclusion int) *sum {
+	if p.removed[exclusion] == nil {
+		if p.removed == nil {
+			p.removed = map[int]*sum{}
+		}
+		p.removed[exclusion] = new(newSum(p.kept.rest.summary.anchor))
+	}
+	return p.removed[exclusion]
+}
+
+func (p *piece) merge(other *piece) {
+	p.kept.merge(&other.kept)
+	for exclusion, s := range other.removed {
+		p.removedBy(exclusion).merge(s)
+	}
+	p.overrun = p.overrun || other.overrun
+}
+
+func (q *query) addEverything() *query {
+	q.addArchive()
+	for _, c := range q.store.chunks() {
+		q.addChunk(c)
+	}
+	return q
+}
+
+func (q *query) addEntry(e *entry) { q.addEntryTo(q.piece(edgesUpTo(q.edges, e.time)), e) }
+
+func (q *query) addEntryTo(p *piece, e *entry) {
+	switch exclusion := q.filter.judge(e); exclusion {
+	case included:
+		p.kept.add(e)
+	case superseded:
+	default:
+		p.removedBy(exclusion).add(e)
+	}
+}
+
+// addSlice adds a slice whole to the piece in which it begins: its highest
+// events without the others would be no fair sample. run is that of all its
+// events, or else "" if none of them is of an excluded run.
+func (q *query) addSlice(s *slice, run string, x extent) {
+	p := q.piece(edgesUpTo(q.edges, x.first))
+	p.overrun = p.overrun || !q.withinPiece(x)
+	for i := range s.highest {
+		q.addEntryTo(p, &s.highest[i])
+	}
+	if s.rest.extent.n > 0 && !q.filter.supersedes(x.first, x.firstPosition) {
+		q.addSum(p, &s.rest, run)
+	}
+}
+
+func (q *query) addSum(p *piece, s *sum, run string) {
+	f := q.filter
+	if exclusion, named := f.runs[run]; named {
+		p.removedBy(exclusion).merge(s)
+	} else if s.extent.highest > f.above {
+		below, above := s.splitAt(f.above)
+		p.kept.rest.merge(&below)
+		p.removedBy(f.lowestAbove).merge(&above)
+	} else {
+		p.kept.rest.merge(s)
+	}
+}
+
+func (q *query) addChunk(c *chunk) {
+	ofOtherRuns := 0
+	for _, o := range c.origins {
+		if q.run != "" && o.run != q.run {
+			ofOtherRuns++
+		}
+	}
+	if ofOtherRuns == len(c.origins) {
+		return
+	}
+	if c.digest != nil && ofOtherRuns == 0 {
+		d := c.digested(q.anchor)
+		if q.withinPiece(d.extent) && d.slice.rest.extent.highest <= q.filter.above && !q.filter.replacesPartOf(d.extent) && !q.filter.namesAnyOf(c) {
+			q.addSlice(&d.slice, "", d.extent)
+			return
+		}
+	}
+	for e := range c.entries {
+		if q.run == "" || e.run == q.run {
+			q.addEntry(e)
+		}
+	}
+}
+
+// monthQuery sums one month from its slices. Its edges are only those that divide the month.
+type monthQuery struct {
+	*query
+	number int
+	extent extent
+	key    string
+	pages  int // that it has covered
+}
+
+func (q *query) addArchive() {
+	var divided []*monthQuery
+	for _, number := range q.archive.monthNumbers() {
+		m, f := q.archive.months[number], q.filter
+		switch x := m.extent(); {
+		case q.run != "" && !m.names.mayHold(q.run):
+		case q.run == "" && q.withinPiece(x) && !m.rest.divides(f.above) && !f.replacesPartOf(x) && !f.mayNameAnyOf(m, x):
+			q.addSlice(&m.slice, "", x)
+		default:
+			edges := q.edges[edgesUpTo(q.edges, x.first):edgesUpTo(q.edges, x.last)]
+			own := &query{Snapshot: q.Snapshot, run: q.run, edges: edges, pieces: make([]*piece, len(edges)+1)}
+			divided = append(divided, &monthQuery{own, number, x, fmt.Sprintf("%d %d %q %s", number, edges, q.run, f.key), m.firstPage})
+		}
+	}
+	if len(divided) == 0 {
+		return
+	}
+	q.memo.recall(divided, len(q.archive.pages))
+	for n, p := range q.archive.pages {
+		needing := slices.DeleteFunc(slices.Clone(divided), func(m *monthQuery) bool {
+			return n < m.pages || p.first > m.extent.last || p.last < m.extent.first
+		})
+		if len(needing) == 0 {
+			continue
+		}
+		var data []byte
+		if data, q.err = q.pageData(n); q.err == nil {
+			q.err = q.addPage(data, needing)
+		}
+		if q.err != nil {
+			q.err = fmt.Errorf("the slices of %v can't be read: %w", interval{floorTo(p.first, day), floorTo(p.last, day) + day}.period(), q.err)
+			return
+		}
+	}
+	q.memo.remember(divided, len(q.archive.pages))
+	q.err = q.addPage(q.archive.open, divided)
+	for _, m := range divided {
+		mergePieces(q, edgesUpTo(q.edges, m.extent.first), m.pieces)
+	}
+}
+
+func mergePieces(q *query, offset int, pieces []*piece) {
+	for i, p := range pieces {
+		if p != nil {
+			q.piece(offset + i).merge(p)
+		}
+	}
+}
+
+// addPage gives each of a page's slices to its month, if that is listed.
+func (q *query) addPage(data []byte, months []*monthQuery) error {
+	var into *monthQuery
+	wanted := func(at int64) bool {
+		if (at < months[0].extent.first || at > months[len(months)-1].extent.last) && months[len(months)-1].number != otherMonths {
+			return false
+		}
+		number, _ := monthOf(at)
+		i, listed := slices.BinarySearchFunc(months, q.archive.sumOf(number), func(m *monthQuery, n int) int { return m.number - n })
+		if listed {
+			into = months[i]
+		}
+		return listed
+	}
+	return readPage(data, q.anchor, wanted, func(run string, s *slice) {
+		if q.run == "" || run == q.run {
+			for i := range s.highest {
+				s.highest[i].id = slices.Clone(s.highest[i].id) // so that the page can be freed
+			}
+			into.addSlice(s, run, s.extent())
+		}
+	})
+}
+
+// memo remembers divided months. Pages never change and are only added, so a
+// later query need read only the new ones.
+type memo struct {
+	mu      sync.Mutex
+	months  map[string]*memoEntry
+	queries int
+}
+
+type memoEntry struct {
+	pieces []*piece // never changed
+	pages  int
+	used   int // by the query with this number
+}
+
+// memoQueries is for how many queries a month is remembered unused: a refit of the most windows, and some requests.
+const memoQueries = 48
+
+func (m *memo) recall(months []*monthQuery, pages int) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.queries++
+	maps.DeleteFunc(m.months, func(_ string, e *memoEntry) bool { return m.queries-e.used > memoQueries })
+	for _, month := range months {
+		if e := m.months[month.key]; e != nil && e.pages <= pages {
+			e.used, month.pages = m.queries, e.pages
+			mergePieces(month.query, 0, e.pieces)
+		}
+	}
+}
+
+func (m *memo) remember(months []*monthQuery, pages int) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.months == nil {
+		m.months = map[string]*memoEntry{}
+	}
+	for _, month := range months {
+		if e := m.months[month.key]; e == nil || e.pages < pages {
+			frozen := query{Snapshot: month.Snapshot, pieces: make([]*piece, len(month.pieces))}
+			mergePieces(&frozen, 0, month.pieces)
+			m.months[month.key] = &memoEntry{frozen.pieces, pages, m.queries}
+		}
+	}
+}

@@ -1,0 +1,131 @@
+package accumulate
+
+import (
+	"time"
+)
+
+const (
+	// arrivalsWatched is how many of the latest events a window must miss before it says so.
+	arrivalsWatched = 5
+	// longWindow is the length from which a window may lose part of its oldest day without a warning.
+	longWindow = 7 * day
+)
+
+// lastEvents selects by arrival, so it reaches no further than the rolling store.
+func (b *viewBuilder) lastEvents(want int) {
+	b.from = b.store.first
+	n, rung := 0, NewSummary(b.anchor)
+	for e := range b.newestFirst(b.store.first, b.store.next, b.emin) {
+		if !b.keeps(e) {
+			continue
+		}
+		if n++; n == want {
+			b.from = e.position
+			break
+		}
+		if next := rungSize(len(b.ladder)); next < want {
+			if rung.Add(e.energy); n == next {
+				b.ladder = append(b.ladder, rung.Clone())
+			}
+		}
+	}
+	b.query = b.since(b.from)
+	b.sel = b.query.selectIn(b.within)
+	if n == want {
+		b.ladder = append(b.ladder, b.longerRungs(b.from)...)
+	} else if b.everything().summary().CountFrom(b.eminBin) > int64(n) {
+		b.warn("the rolling store does not cover this window: its %d events hold only part of the last %d at or above Emin; raise store.events", b.Stored(), want)
+	}
+}
+
+// since sums the store from a position on.
+func (s *Snapshot) since(position int64) *query {
+	q := s.newQuery("")
+	for _, c := range s.store.chunks() {
+		if c.start >= position {
+			q.addChunk(c)
+		} else if c.start+chunkSize > position {
+			for e := range s.newestFirst(position, c.start+int64(c.len()), 0) {
+				q.addEntry(e)
+			}
+		}
+	}
+	return q
+}
+
+func (b *viewBuilder) lastDuration(d time.Duration, now int64) {
+	clock := b.timeline.clock(now, int64(d))
+	span := interval{clock - int64(d) + 1, clock + clockSkew + 1}
+	if span.from > clock || span.from < -timeLimit { // it is longer than all time
+		span.from = never
+	}
+	span.from = b.settledStart(span.from, int64(d))
+	b.within = span.intersect(b.period)
+	b.query = b.newQuery("", span.from, span.to).addEverything()
+	b.sel, b.byTime = b.query.selectIn(b.within), true
+	b.query.takeUndivided(b.sel, b.within)
+
+	if int64(d) < longWindow && b.query.overruns(span.from) {
+		b.warn("the rolling store does not cover this window, so it holds only part of the last %v; raise store.events", d)
+	}
+	if future := b.query.selectIn(interval{span.to, forever}).kept.extent().n; future > 0 {
+		b.warn("events with times in the future of this window are left out of it (%d so far); check the producer's clock and time zone", future)
+	}
+	if b.timeline.now.inFuture() {
+		b.warn("the events' times are in the future, and this window follows them; check the producer's clock and time zone")
+	}
+	if now-b.timeline.lastArrival < int64(d) && b.missesArrivals() {
+		b.stuck("whose times lie outside it; check the producer's clock")
+	}
+}
+
+// settledStart moves a window's start forward to a round time if it lies among
+// sealed pages. They are then read once for each step, and not at every refit.
+func (s *Snapshot) settledStart(start, length int64) int64 {
+	number, _ := monthOf(start)
+	m := s.archive.months[s.archive.sumOf(number)]
+	if m == nil || m.firstPage == len(s.archive.pages) {
+		return start
+	}
+	if x := m.extent(); start <= x.first || start > x.last {
+		return start
+	}
+	step := day
+	if length < longWindow {
+		const stepsPerWindow = 100
+		step = max(length/stepsPerWindow, 1)
+	}
+	return floorTo(start-1, step) + step
+}
+
+func (b *viewBuilder) currentRun() {
+	b.Run = b.timeline.run
+	b.query = b.newQuery(b.Run)
+	if b.Run != "" {
+		b.query.addEverything()
+	}
+	b.sel = b.query.selectIn(b.within)
+	switch {
+	case b.Run == "" && b.Count() > 0:
+		b.warn("no event has named its run, so this window is empty; check input.run_field (0 and negative numbers mean unknown)")
+	case b.missesArrivals():
+		b.stuck("which name no run or an earlier one; check input.run_field and the producer's clock")
+	}
+	if b.Run != "" && b.Run == b.archive.undividedRun {
+		b.warn("the start of this run is missing here: it is in %s", b.describeUndivided())
+	}
+}
+
+// missesArrivals reports whether none of the latest events belongs to the view, excluded or not.
+func (b *viewBuilder) missesArrivals() bool {
+	n := 0
+	for e := range b.newestFirst(b.store.unarchived(), b.store.next, 0) {
+		if b.holds(e) {
+			return false
+		}
+		if n++; n == arrivalsWatched {
+			return true
+		}
+	}
+	return false
+}
