@@ -20,6 +20,9 @@ import (
 // requestTimeout bounds each request to the server, so that a lost leader is soon asked again.
 const requestTimeout = 3 * time.Second
 
+// startPoll is how often a server that is not there yet is tried.
+const startPoll = 500 * time.Millisecond
+
 // ErrUnusable marks a fault of the server's set-up, which waiting will not cure.
 var ErrUnusable = errors.New("NATS can't be used as it is set up")
 
@@ -35,6 +38,7 @@ type Broker struct {
 	js       jetstream.JetStream
 	embedded *embedded // nil with an external JetStream
 	relay    *relay    // nil unless the external server lacks JetStream
+	scratch  string    // a copy of the data folder, to be removed
 
 	creating   sync.Mutex // held while streams are created
 	background sync.WaitGroup
@@ -88,7 +92,7 @@ func (b *Broker) open(ctx context.Context, dataDir string) error {
 		if b.embedded != nil {
 			return errors.Join(b.Err(), err)
 		}
-		if b.limitedLog.Warn("waiting for JetStream", "error", b.plain(err)); !sleep(ctx, 500*time.Millisecond) {
+		if b.limitedLog.Warn("waiting for JetStream", "error", b.plain(err)); !sleep(ctx, startPoll) {
 			return ctx.Err()
 		}
 	}
@@ -106,7 +110,7 @@ func (b *Broker) open(ctx context.Context, dataDir string) error {
 }
 
 // Attach reaches what a daemon has stored, to read it: in the JetStream at
-// o.URL, or else in dataDir, whether or not the daemon runs. It creates nothing.
+// o.URL, or else in dataDir, whether or not the daemon runs. It changes nothing there.
 func Attach(ctx context.Context, o Options, dataDir string) (*Broker, error) {
 	b := newBroker(o, nil, slog.New(slog.DiscardHandler))
 	if err := b.attach(ctx, dataDir); err != nil {
@@ -118,6 +122,9 @@ func Attach(ctx context.Context, o Options, dataDir string) (*Broker, error) {
 
 func (b *Broker) attach(ctx context.Context, dataDir string) error {
 	_, noFolder := os.Stat(filepath.Join(dataDir, "jetstream"))
+	if b.options.URL == "" && errors.Is(noFolder, os.ErrPermission) {
+		return fmt.Errorf("%w; run this as the data folder's owner, or as root", noFolder)
+	}
 	if b.options.URL != "" || noFolder != nil {
 		if err := b.connect(b.options); err != nil && b.options.URL == "" {
 			return fmt.Errorf("%s is not a crmon data folder, and %w", dataDir, err)
@@ -132,14 +139,17 @@ func (b *Broker) attach(ctx context.Context, dataDir string) error {
 			return fmt.Errorf("%s has no JetStream, so the events are in the daemon's --data-dir, which %s is not", b.Address(), dataDir)
 		}
 	}
-	if err := b.useEmbedded(private(), dataDir); !errors.Is(err, ErrFolderInUse) {
+	// A server writes to its folder even to be read, and files of another user would stop the daemon.
+	var err error
+	if b.scratch, err = copyFolder(dataDir); err == nil {
+		return b.useEmbedded(private(), b.scratch)
+	} else if !errors.Is(err, ErrFolderInUse) {
 		return err
 	}
-	o, err := withAccess(b.options, dataDir)
-	if err != nil {
+	if b.options, err = withAccess(b.options, dataDir); err != nil {
 		return err
 	}
-	return b.connect(o)
+	return b.connect(b.options)
 }
 
 func (b *Broker) useEmbedded(o Options, dataDir string) (err error) {
@@ -162,7 +172,7 @@ func (b *Broker) useExternal(ctx context.Context, dataDir string) error {
 		if !unreachable(err) {
 			return err
 		}
-		if b.limitedLog.Warn("waiting for NATS", "error", err); !sleep(ctx, 500*time.Millisecond) {
+		if b.limitedLog.Warn("waiting for NATS", "error", err); !sleep(ctx, startPoll) {
 			return ctx.Err()
 		}
 	}
@@ -293,5 +303,8 @@ func (b *Broker) Close() {
 	b.conn.Close()
 	if b.embedded != nil {
 		b.embedded.close()
+	}
+	if b.scratch != "" {
+		_ = os.RemoveAll(b.scratch)
 	}
 }

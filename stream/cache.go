@@ -18,7 +18,8 @@ const cacheExpiry = 100 * time.Millisecond
 // shortenCaches gives each stream's future blocks cacheExpiry, and returns how
 // many streams it reached. The server has the setting but no option for it, so
 // this goes through its private fields, under its own locks. In a version where
-// they have moved it does nothing but return an error, and a test fails.
+// they have moved it does nothing but return an error. Its test fails on
+// any version but the one that it was checked against.
 func shortenCaches(s *server.Server) (reached int, err error) {
 	defer func() {
 		if fault := recover(); fault != nil {

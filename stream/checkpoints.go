@@ -35,6 +35,7 @@ type Checkpoints struct {
 	buffer  []byte
 
 	resumed *Checkpoint           // whose parts are yet to be read
+	passed  []uint64              // manifests later than that one, to be removed
 	parent  uint64                // the manifest that the next checkpoint descends from
 	parts   atomic.Pointer[Parts] // the parent's
 	staged  map[string]entry      // parts that a failed Save has stored
@@ -118,7 +119,9 @@ func (c *Checkpoints) Resume(from Checkpoint) {
 	for i, b := range from.index.Chunks {
 		c.chunks[from.manifest.FirstChunk+int64(i)] = b
 	}
-	c.kept = slices.DeleteFunc(c.kept, func(k Checkpoint) bool { return k.seq > from.seq })
+	for len(c.kept) > 0 && c.kept[len(c.kept)-1].seq > from.seq {
+		c.kept, c.passed = c.kept[:len(c.kept)-1], append(c.passed, c.kept[len(c.kept)-1].seq)
+	}
 	c.parent, c.resumed = from.seq, &from
 	c.garbage = []garbage{{from.index.Garbage, from.seq, time.Now()}}
 	if parts := from.parts.Load(); parts != nil {
@@ -158,7 +161,7 @@ func (c *Checkpoints) Save(ctx context.Context, contents Contents) error {
 		c.parts.Store(intact)
 		clear(c.chunks)
 		clear(c.staged)
-		c.kept, c.garbage, c.parent = nil, nil, 0
+		c.kept, c.passed, c.garbage, c.parent = nil, nil, nil, 0
 	}
 	// Otherwise our last save was stored, but its acknowledgement was lost.
 	c.last = seq
@@ -244,10 +247,17 @@ func (c *Checkpoints) commit(ctx context.Context, next *Checkpoint) (err error) 
 // prune removes what lies before everything that the kept checkpoints need. Later
 // checkpoints need nothing earlier, so this is safe even if it is long delayed.
 func (c *Checkpoints) prune(ctx context.Context) error {
-	if len(c.kept) <= checkpointsKept {
+	if len(c.kept) <= checkpointsKept && len(c.passed) == 0 {
 		return nil
 	}
-	c.kept = c.kept[len(c.kept)-checkpointsKept:]
+	s, err := c.broker.js.Stream(ctx, stateStream)
+	if err == nil {
+		err = remove(ctx, s, c.passed)
+	}
+	if err != nil {
+		return err
+	}
+	c.kept, c.passed = c.kept[max(0, len(c.kept)-checkpointsKept):], nil
 	floor := map[string]uint64{"manifest": c.kept[0].seq, "head": c.kept[0].seq, "chunk": c.kept[0].seq}
 	for _, k := range c.kept {
 		floor["head"] = slices.Min(append([]uint64{floor["head"]}, k.manifest.Head.Pieces...)) // the index follows the head
@@ -255,14 +265,10 @@ func (c *Checkpoints) prune(ctx context.Context) error {
 			floor["chunk"] = slices.Min(append([]uint64{floor["chunk"]}, b.Pieces...))
 		}
 	}
-	s, err := c.broker.js.Stream(ctx, stateStream)
 	for _, kind := range []string{"manifest", "head", "chunk"} {
-		if err == nil {
-			err = purgeBefore(ctx, s, c.subject+kind, floor[kind])
+		if err := purgeBefore(ctx, s, c.subject+kind, floor[kind]); err != nil {
+			return err
 		}
-	}
-	if err != nil {
-		return err
 	}
 	return c.collect(ctx, s)
 }

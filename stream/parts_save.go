@@ -144,21 +144,25 @@ func (c *Checkpoints) unneeded(ctx context.Context, next *Parts) ([]uint64, erro
 // collect removes the garbage that no kept checkpoint needs.
 func (c *Checkpoints) collect(ctx context.Context, s jetstream.Stream) error {
 	for len(c.garbage) > 0 && c.garbage[0].checkpoint <= c.kept[0].seq && time.Since(c.garbage[0].since) >= c.grace {
-		removals, removing := errgroup.WithContext(ctx)
-		removals.SetLimit(inFlight)
-		for _, seq := range c.garbage[0].sequences {
-			removals.Go(func() error {
-				// The server's refusal means that an earlier try has removed it.
-				if err := s.DeleteMsg(removing, seq); !errors.Is(err, jetstream.ErrMsgDeleteUnsuccessful) {
-					return err
-				}
-				return nil
-			})
-		}
-		if err := removals.Wait(); err != nil {
+		if err := remove(ctx, s, c.garbage[0].sequences); err != nil {
 			return err
 		}
 		c.garbage = c.garbage[1:]
 	}
 	return nil
+}
+
+func remove(ctx context.Context, s jetstream.Stream, sequences []uint64) error {
+	removals, removing := errgroup.WithContext(ctx)
+	removals.SetLimit(inFlight)
+	for _, seq := range sequences {
+		removals.Go(func() error {
+			// The server's refusal means that an earlier try has removed it.
+			if err := s.DeleteMsg(removing, seq); !errors.Is(err, jetstream.ErrMsgDeleteUnsuccessful) {
+				return err
+			}
+			return nil
+		})
+	}
+	return removals.Wait()
 }

@@ -1,7 +1,11 @@
 package stream
 
 import (
+	"context"
 	"errors"
+	"fmt"
+	"strings"
+	"sync"
 	"testing"
 
 	"github.com/nats-io/nats.go"
@@ -33,5 +37,35 @@ func TestAProducersReplySubjectReachesNothingElse(t *testing.T) {
 		if must(t, err); s.CachedInfo().State.Msgs != want {
 			t.Errorf("%s holds %d messages, want %d", name, s.CachedInfo().State.Msgs, want)
 		}
+	}
+}
+
+type receiptGiver struct{ recorder }
+
+func (r *receiptGiver) Receipt() []byte { return fmt.Append(nil, r.numbers) }
+
+func TestAProducerGetsItsReceipts(t *testing.T) {
+	t.Parallel()
+	o := testOptions()
+	o.Producer = Login{"array", "password"}
+	b := open(t, o)
+	ctx, stop := context.WithCancel(t.Context())
+	var reading sync.WaitGroup
+	defer reading.Wait()
+	defer stop()
+	reading.Go(func() { b.NewReader(EventSubjects, Position{}, new(receiptGiver)).Run(ctx) })
+
+	// A header that names no receipt's inbox is passed over.
+	_, err := b.js.PublishMsg(ctx, &nats.Msg{Subject: "crmon.events.a", Data: []byte("1"), Header: nats.Header{receiptHeader: {"crmon.alerts.m.x"}}})
+	must(t, err)
+	p, err := NewPublisher(ctx, b.ProducerOptions(), "crmon.events.a")
+	must(t, err)
+	defer p.Close()
+	receipts := make(chan string, 1)
+	must(t, p.AskForReceipts(func(receipt []byte) { receipts <- string(receipt) }))
+	must(t, errors.Join(p.Send(ctx, []byte("2"+strings.Repeat(" ", p.MaxPayload()-1))), p.Flush(ctx)))
+	eventually(t, "the receipt", func() bool { return len(receipts) > 0 })
+	if got, strays := <-receipts, messagesOn(t, b, alertStream, ">"); got != "[1 2]" || strays > 0 {
+		t.Errorf("the receipt is %q, and %d went astray", got, strays)
 	}
 }

@@ -53,7 +53,8 @@ type Reader struct {
 	broker  *Broker
 	subject string
 	handler Handler
-	doubts  int // how often in a row the stream has looked cut back
+	doubts  int  // how often in a row the stream has looked cut back
+	opened  bool // at least once
 
 	mu       sync.Mutex // held while the handler runs
 	progress Progress
@@ -134,6 +135,11 @@ func (r *Reader) open(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if loss == nil && !r.opened && r.broker.daemon() {
+		if loss, err = r.cutBeyond(ctx, s, position); err != nil {
+			return err
+		}
+	}
 	// A cluster's new leader may not yet have stored all that another server has delivered.
 	if loss != nil && loss.Kind == StreamTruncated && info.Config.Replicas > 1 {
 		if r.doubts++; r.doubts <= truncationDoubts {
@@ -172,7 +178,7 @@ func (r *Reader) open(ctx context.Context) error {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.broken = make(chan error, 1)
+	r.opened, r.broken = true, make(chan error, 1)
 	r.pull, r.whole, r.backlog = p, whole, info.State.LastSeq
 	r.marks, r.checked, r.jumps, r.settled = marks, maps.Clone(marks), nil, settled
 	r.progress.Position, r.progress.Pending = position, pending
@@ -281,6 +287,9 @@ func (r *Reader) watch(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
+		}
+		if position != previous {
+			r.noteFurthest(ctx, position)
 		}
 		previous = position
 	}

@@ -15,6 +15,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"crmon/internal/secret"
@@ -81,6 +82,10 @@ func TestTheEmbeddedServerSyncsAsItIsTold(t *testing.T) {
 }
 
 func TestTheServersCachesCanBeShortened(t *testing.T) {
+	// Fields may keep their names and yet change their meaning or their lock.
+	if checked := "2.15.3"; server.VERSION != checked {
+		t.Errorf("cache.go was checked against NATS server %s: read it against %s, then change this test", checked, server.VERSION)
+	}
 	if n, err := shortenCaches(open(t, testOptions()).embedded.server.Load()); n != 6 || err != nil {
 		t.Errorf("%d of 6 streams were reached: %v", n, err)
 	}

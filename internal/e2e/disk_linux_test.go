@@ -3,6 +3,7 @@ package e2e
 import (
 	"bytes"
 	"net/http"
+	"os/exec"
 	"strings"
 	"testing"
 	"time"
@@ -10,15 +11,17 @@ import (
 	"github.com/nats-io/nats.go"
 	"golang.org/x/sys/unix"
 
+	"crmon/event"
+	"crmon/internal/testenv"
 	"crmon/internal/web"
-	"crmon/stream/event"
 )
 
 // A limit on the size of its files makes the daemon's writes fail as a full disk does, and needs no privilege.
 func TestAFullDiskLosesNothingThatWasAcknowledged(t *testing.T) {
 	t.Parallel()
 	hook := newWebhook(t)
-	s := newSite(t, "alerts: {health: {storage-failing: {above: 1s}}, "+hook.receiver()+"}\nnats: {producer: {user: array, password: "+password+"}}")
+	// The threshold outlasts a request that the server's restart leaves unanswered.
+	s := newSite(t, "alerts: {health: {storage-failing: {above: 4s}}, "+hook.receiver()+"}\nnats: {producer: {user: array, password: "+password+"}}")
 	c, events := s.start(), suppressed(30_000)
 	limitFiles := func(size uint64) {
 		must(t, unix.Prlimit(c.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: size, Max: unix.RLIM_INFINITY}, nil))
@@ -38,6 +41,8 @@ func TestAFullDiskLosesNothingThatWasAcknowledged(t *testing.T) {
 	if contains(t, body, s.dir); status != http.StatusServiceUnavailable {
 		t.Errorf("/readyz gives %d", status)
 	}
+	refused := exec.Command(testenv.Binary(t), "publish", writeFile(t, "more.csv", "energy\n1\n"), "--nats-url", producerURL)
+	contains(t, spawn(t, refused).refusal(), "free some disk space")
 	failing := c.alert("storage-failing")
 	hook.hears(t, "storage-failing", "fired "+failing.ID)
 

@@ -14,6 +14,7 @@ import (
 	"os/exec"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -23,9 +24,9 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"crmon/alerts"
+	"crmon/event"
 	"crmon/internal/secret"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 const (
@@ -84,9 +85,10 @@ type natsServer struct {
 func newServer(t *testing.T, jetStream bool, settings string) *natsServer {
 	address := freeAddress(t)
 	s := &natsServer{t: t, url: "nats://" + address, dir: t.TempDir()}
-	if jetStream {
-		settings += fmt.Sprintf("\njetstream {store_dir: %q, max_file_store: 100GB}", s.dir)
+	if jetStream && !strings.Contains(settings, "jetstream {") {
+		settings += "\njetstream {max_file_store: 100GB}"
 	}
+	settings = strings.Replace(settings, "jetstream {", fmt.Sprintf("jetstream {store_dir: %q, ", s.dir), 1)
 	s.configFile = writeFile(t, "nats.conf", fmt.Sprintf("listen: %q\n%s", address, settings))
 	return s
 }
