@@ -3,8 +3,10 @@ package notify
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,16 +18,17 @@ import (
 )
 
 const (
-	// Alertmanager keeps alerts only in memory, so it is told again this often.
-	resendInterval = 15 * time.Second
-	// It ends an alert by itself this long after it last heard of it: long enough
-	// that a restart of crmon doesn't look like a resolution.
+	// Alertmanager ends an alert by itself this long after it last heard of it: long
+	// enough that a restart of crmon doesn't look like a resolution.
 	firingLifetime = time.Hour
 	drillLifetime  = 5 * time.Minute
+	// maxHold keeps a held resolution within the alert's lifetime.
+	maxHold = firingLifetime - 5*time.Minute
 
-	defaultGroupWait = 30 * time.Second
-	maxGroupWait     = 10 * time.Minute
-	groupWaitMargin  = 2 * time.Second
+	// Alertmanager's defaults.
+	defaultGroupWait     = 30 * time.Second
+	defaultGroupInterval = 5 * time.Minute
+	flushMargin          = 2 * time.Second // for its timer to fire and read the group
 )
 
 type alertmanager struct{ Receiver }
@@ -57,6 +60,12 @@ func postable(a notice.Alert, now time.Time) postableAlert {
 	}
 	if a.Window != "" {
 		p.Labels["window"] = a.Window
+	}
+	if a.Repeat { // under the last episode's labels, Alertmanager might see no change
+		p.Labels["episode"] = a.ID
+	}
+	if a.Runbook != "" {
+		p.Annotations["runbook_url"] = a.Runbook
 	}
 	if a.Unknown != "" {
 		p.Annotations["unknown"] = a.Unknown
@@ -97,30 +106,80 @@ func (r alertmanager) repeat(ctx context.Context, alerts []notice.Alert) error {
 }
 
 type route struct {
-	GroupWait *model.Duration `yaml:"group_wait"`
-	Routes    []route         `yaml:"routes"`
+	GroupWait     *model.Duration `yaml:"group_wait"`
+	GroupInterval *model.Duration `yaml:"group_interval"`
+	Routes        []route         `yaml:"routes"`
 }
 
-func (r route) longestWait(inherited time.Duration) time.Duration {
+// longestWait returns the longest time until a group on any route is next sent, given what r inherits.
+func (r route) longestWait(wait, interval time.Duration) time.Duration {
 	if r.GroupWait != nil {
-		inherited = time.Duration(*r.GroupWait)
+		wait = time.Duration(*r.GroupWait)
 	}
-	longest := inherited
+	if r.GroupInterval != nil {
+		interval = time.Duration(*r.GroupInterval)
+	}
+	longest := max(wait, interval)
 	for _, child := range r.Routes {
-		longest = max(longest, child.longestWait(inherited))
+		longest = max(longest, child.longestWait(wait, interval))
 	}
 	return longest
 }
 
-// shortestEpisode returns how long Alertmanager must see an alert firing to
-// tell anyone: one that ends within group_wait is dropped. It is 0 for a server
-// that doesn't show its configuration.
+// shortestEpisode covers both ways to be dropped: an alert may end within the
+// group_wait of a new group, or the group_interval of one that it joins. It is 0
+// for a server that doesn't show its configuration.
 func (r alertmanager) shortestEpisode(ctx context.Context) time.Duration {
 	var status struct{ Config struct{ Original string } }
 	var config struct{ Route *route }
-	reply, err := r.call(ctx, http.MethodGet, r.endpoint("status"), http.Header{}, nil)
-	if err != nil || json.Unmarshal(reply, &status) != nil || yaml.Unmarshal([]byte(status.Config.Original), &config) != nil || config.Route == nil {
+	if r.get(ctx, "status", &status) != nil || yaml.Unmarshal([]byte(status.Config.Original), &config) != nil || config.Route == nil {
 		return 0
 	}
-	return min(config.Route.longestWait(defaultGroupWait)+groupWaitMargin, maxGroupWait)
+	return min(config.Route.longestWait(defaultGroupWait, defaultGroupInterval)+flushMargin, maxHold)
+}
+
+func (r alertmanager) get(ctx context.Context, name string, reply any) error {
+	data, err := r.call(ctx, http.MethodGet, r.endpoint(name), http.Header{}, nil)
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(data, reply)
+}
+
+// mute keeps a silence of Alertmanager's own for each alert. It knows those that it
+// made by their author, and which alert each is for by its comment.
+func (r alertmanager) mute(ctx context.Context, monitor string, alerts []notice.Alert) error {
+	author := "crmon monitor " + monitor
+	comment := func(a notice.Alert) string {
+		return fmt.Sprintf("Alert %s is silenced in crmon until %s.", a.ID, a.SilencedUntil.Format(time.RFC3339))
+	}
+	var existing []struct {
+		ID, CreatedBy, Comment string
+		Status                 struct{ State string }
+	}
+	if err := r.get(ctx, "silences", &existing); err != nil {
+		return err
+	}
+	missing := slices.Clone(alerts)
+	for _, s := range existing {
+		if s.CreatedBy != author || s.Status.State == "expired" {
+			continue
+		}
+		if i := slices.IndexFunc(missing, func(a notice.Alert) bool { return comment(a) == s.Comment }); i >= 0 {
+			missing = slices.Delete(missing, i, i+1)
+		} else if _, err := r.call(ctx, http.MethodDelete, r.endpoint("silence/"+s.ID), http.Header{}, nil); err != nil {
+			return err
+		}
+	}
+	for _, a := range missing {
+		var matchers []map[string]any
+		for name, value := range postable(a, time.Now()).Labels {
+			matchers = append(matchers, map[string]any{"name": name, "value": value, "isRegex": false})
+		}
+		silence := map[string]any{"matchers": matchers, "startsAt": a.StartsAt, "endsAt": a.SilencedUntil, "createdBy": author, "comment": comment(a)}
+		if err := r.post(ctx, r.endpoint("silences"), "", silence); err != nil {
+			return err
+		}
+	}
+	return nil
 }

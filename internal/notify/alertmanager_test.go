@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -26,6 +27,7 @@ type stage struct {
 	*testing.T
 	program, address, folder string
 	machine                  *alerts.Machine
+	store                    *memoryStore
 	dispatcher               *alerts.Dispatcher
 	heard                    chan heard
 }
@@ -35,23 +37,26 @@ type heard struct {
 	Labels, Annotations map[string]string
 }
 
-func newStage(t *testing.T) *stage {
+func newStage(t *testing.T, groupInterval string) *stage {
 	s := &stage{
 		T: t, program: testenv.Program(t, "prometheus-alertmanager", "alertmanager"), folder: t.TempDir(),
 		machine: alerts.NewMachine("sd", []alerts.Rule{alerts.NewRule("tp", analysis.StatTP, "all", 5)}, "http://crmon.example"), heard: make(chan heard, 100),
 	}
+	var drills atomic.Int64
 	webhook := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		var message struct{ Alerts []heard }
 		if err := json.NewDecoder(r.Body).Decode(&message); err != nil {
 			t.Error(err)
 		}
 		for _, a := range message.Alerts {
-			s.heard <- a
+			if a.Labels["drill"] == "" || drills.Add(1) == 1 { // each notification repeats the whole group
+				s.heard <- a
+			}
 		}
 	}))
 	t.Cleanup(webhook.Close)
-	settings := fmt.Sprintf(`{route: {receiver: hook, group_by: [alertname], group_wait: 1s, group_interval: 1s},
- receivers: [{name: hook, webhook_configs: [{url: %q, send_resolved: true}]}]}`, webhook.URL)
+	settings := fmt.Sprintf(`{route: {receiver: hook, group_by: [service], group_wait: 1s, group_interval: %s, repeat_interval: 1h},
+ receivers: [{name: hook, webhook_configs: [{url: %q, send_resolved: true}]}]}`, groupInterval, webhook.URL)
 	if err := os.WriteFile(filepath.Join(s.folder, "alertmanager.yml"), []byte(settings), 0o600); err != nil {
 		t.Fatal(err)
 	}
@@ -61,7 +66,8 @@ func newStage(t *testing.T) *stage {
 	}
 	s.address = free.Addr().String()
 	free.Close()
-	s.dispatcher = dispatch(t, &memoryStore{}, s.receiver())
+	s.store = &memoryStore{}
+	s.dispatcher = dispatch(t, s.store, s.receiver())
 	return s
 }
 
@@ -115,14 +121,19 @@ func (s *stage) expect(status, name string) heard {
 	return got
 }
 
+// startWithAGroup leaves Alertmanager with a group that has just been sent, which later alerts join.
+func (s *stage) startWithAGroup() {
+	s.startAlertmanager()
+	drill := alerts.NewDrill(time.Now(), "sd", alerts.Warning, "")
+	s.await("Alertmanager", func() bool { return s.receiver().Send(s.Context(), drill) == nil })
+	s.expect(alerts.Firing, "drill")
+}
+
 func TestRealAlertmanager(t *testing.T) {
 	t.Run("up throughout", func(t *testing.T) {
 		t.Parallel()
-		s := newStage(t)
-		s.startAlertmanager()
-		drill := alerts.NewDrill(time.Now(), "sd", alerts.Warning, "")
-		s.await("Alertmanager", func() bool { return s.receiver().Send(t.Context(), drill) == nil })
-		s.expect(alerts.Firing, "drill")
+		s := newStage(t, "1s")
+		s.startWithAGroup()
 
 		s.refit(6)
 		fired := s.expect(alerts.Firing, "tp")
@@ -135,7 +146,7 @@ func TestRealAlertmanager(t *testing.T) {
 	})
 	t.Run("down as the alert begins", func(t *testing.T) {
 		t.Parallel()
-		s := newStage(t)
+		s := newStage(t, "1s")
 		s.refit(6)
 		s.awaitFailure()
 		s.startAlertmanager()
@@ -145,12 +156,42 @@ func TestRealAlertmanager(t *testing.T) {
 	})
 	t.Run("down for the whole episode", func(t *testing.T) {
 		t.Parallel()
-		s := newStage(t)
+		s := newStage(t, "1s")
 		s.refit(6)
 		s.refit(1)
 		s.awaitFailure()
 		s.startAlertmanager()
 		s.expect(alerts.Firing, "tp")
 		s.expect(alerts.Resolved, "tp")
+	})
+	t.Run("a short episode joins a group, and crmon restarts", func(t *testing.T) {
+		t.Parallel()
+		s := newStage(t, "5s")
+		s.startWithAGroup()
+		s.refit(6)
+		s.refit(1)
+		s.await("the first delivery", func() bool { return s.dispatcher.Receivers()[0].Delivered > 0 })
+		s.dispatcher.Close()
+		s.dispatcher = dispatch(t, s.store, s.receiver())
+		s.expect(alerts.Firing, "tp")
+		s.expect(alerts.Resolved, "tp")
+	})
+	t.Run("a second episode follows at once", func(t *testing.T) {
+		t.Parallel()
+		s := newStage(t, "2s")
+		s.startWithAGroup()
+		s.refit(6)
+		first := s.expect(alerts.Firing, "tp").Annotations["id"]
+		s.refit(1)
+		s.refit(7)
+		var ended, began bool
+		s.await("one end and one beginning", func() bool {
+			for len(s.heard) > 0 {
+				got := <-s.heard
+				ended = ended || got.Status == alerts.Resolved && got.Annotations["id"] == first
+				began = began || got.Status == alerts.Firing && got.Annotations["id"] != first
+			}
+			return ended && began
+		})
 	})
 }

@@ -2,6 +2,7 @@ package notify
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"time"
 
@@ -24,23 +25,34 @@ func headline(a notice.Alert) string {
 	return fmt.Sprintf("%s: %s on monitor %s", label, a.Rule, a.Monitor)
 }
 
-// chatText lays a notice out, passing all but the link through escape.
-func chatText(a notice.Alert, escape func(string) string) string {
-	lines := []string{headline(a), a.Summary}
+// webLink matches a link up to any punctuation that ends its sentence.
+var webLink = regexp.MustCompile(`https?://[^\s<>"'()\[\]|\x60]*[^\s<>"'()\[\]|\x60.,;:!?]`)
+
+// chatText lays a notice out. Whatever may come from events or comments goes
+// through escape. Links from the settings go through link, which must leave them working.
+func chatText(a notice.Alert, escape, link func(string) string) string {
+	lines := []string{escape(headline(a)), escape(a.Summary)}
 	if a.Unknown != "" {
-		lines = append(lines, "This can't be judged at present, so it keeps firing: "+a.Unknown)
+		lines = append(lines, escape("This can't be judged at present, so it keeps firing: "+a.Unknown))
 	}
 	switch {
 	case a.State == notice.Resolved:
 	case a.Acknowledged != nil:
-		lines = append(lines, strings.TrimSpace(fmt.Sprintf("Acknowledged by %s. %s", a.Acknowledged.By, a.Acknowledged.Comment)))
+		lines = append(lines, escape(strings.TrimSpace(fmt.Sprintf("Acknowledged by %s. %s", a.Acknowledged.By, a.Acknowledged.Comment))))
 	default:
-		lines = append(lines, "What to do: "+a.Instructions)
+		line, done := "What to do: ", 0
+		for _, at := range webLink.FindAllStringIndex(a.Instructions, -1) {
+			line += escape(a.Instructions[done:at[0]]) + link(a.Instructions[at[0]:at[1]])
+			done = at[1]
+		}
+		lines = append(lines, line+escape(a.Instructions[done:]))
 	}
-	lines = append(lines, fmt.Sprintf("Since %s UTC, id %s", a.StartsAt.UTC().Format(time.DateTime), a.ID))
-	text := escape(strings.Join(lines, "\n"))
+	lines = append(lines, escape(fmt.Sprintf("Since %s UTC, id %s", a.StartsAt.UTC().Format(time.DateTime), a.ID)))
+	if a.Runbook != "" && a.State != notice.Resolved {
+		lines = append(lines, "Runbook: "+link(a.Runbook))
+	}
 	if a.URL != "" {
-		text += "\n" + slackEscaper.Replace(a.URL)
+		lines = append(lines, link(a.URL))
 	}
-	return text
+	return strings.Join(lines, "\n")
 }

@@ -14,36 +14,28 @@ const (
 	firstBackoff = 500 * time.Millisecond
 	maxBackoff   = 30 * time.Second
 	stopGrace    = time.Second // for an attempt in flight, which would otherwise be repeated
+	// keepRejected is how long a notice is tried while the receiver rejects it and takes others.
+	keepRejected = 24 * time.Hour
 )
+
+// errCorrected ends a round early, because the receiver has begun to take what it rejected.
+var errCorrected = errors.New("the receiver was corrected")
 
 // courier empties a queue into a receiver.
 type courier struct {
 	*queue
-	to      notifier
-	backoff time.Duration
-
-	tracker  tracker          // nil for most kinds, which need none of the rest
-	told     map[string]*told // by rule
-	resentAt time.Time
-}
-
-// tracker is a notifier whose receiver keeps the firing alerts, as Alertmanager does.
-type tracker interface {
-	repeat(ctx context.Context, alerts []notice.Alert) error
-	shortestEpisode(ctx context.Context) time.Duration
+	to       notifier
+	tracking *tracking // nil unless to is a tracker
+	backoff  time.Duration
+	rejected map[string]time.Time // since when, by the key of each queued notice that the receiver has rejected
 }
 
 func newCourier(q *queue, r Receiver) *courier {
-	c := &courier{queue: q, to: r.notifier(), told: map[string]*told{}}
-	c.tracker, _ = c.to.(tracker)
+	c := &courier{queue: q, to: r.notifier(), rejected: map[string]time.Time{}}
+	if t, ok := c.to.(tracker); ok {
+		c.tracking = &tracking{queue: q, to: t, ended: map[string]ending{}}
+	}
 	return c
-}
-
-// told is what Alertmanager last heard of a rule.
-type told struct {
-	alert     notice.Alert
-	since     time.Time // when it first heard of the episode's present state
-	holdUntil time.Time // before which the episode must not end; zero until it is needed
 }
 
 func (c *courier) run(running context.Context) {
@@ -51,14 +43,17 @@ func (c *courier) run(running context.Context) {
 	defer cancel()
 	context.AfterFunc(running, func() { time.AfterFunc(stopGrace, cancel) })
 	for running.Err() == nil {
-		wait, err := c.step(ctx)
-		if saveErr := c.save(ctx); saveErr != nil {
-			c.log.Debug("the queue will be saved later", "error", saveErr)
-		}
+		wait, err := c.round(ctx, running)
+		c.trySave(ctx)
 		wake := c.wake
-		if err != nil {
+		switch {
+		case errors.Is(err, errCorrected):
+			continue
+		case err != nil:
 			wait, wake = c.nextBackoff(err), nil // a new notice doesn't cut a back-off short
-		} else {
+		case len(c.rejected) > 0:
+			wait = min(wait, c.nextBackoff(nil))
+		default:
 			c.backoff = 0
 		}
 		select {
@@ -66,6 +61,12 @@ func (c *courier) run(running context.Context) {
 		case <-wake:
 		case <-time.After(wait):
 		}
+	}
+}
+
+func (c *courier) trySave(ctx context.Context) {
+	if err := c.save(ctx); err != nil {
+		c.log.Debug("the queue will be saved later", "error", err)
 	}
 }
 
@@ -78,109 +79,125 @@ func (c *courier) nextBackoff(err error) time.Duration {
 	return wait
 }
 
-// step makes at most one attempt, and returns how long to wait for the next.
-func (c *courier) step(ctx context.Context) (time.Duration, error) {
-	c.mu.Lock()
-	pending, firing := slices.Clone(c.state.Pending), slices.Clone(c.firing)
-	c.mu.Unlock()
+// round tries the queued notices in order, and returns how long to wait for the next round.
+// A failure of the receiver ends the round. A rejected notice stays queued, and holds up no other.
+func (c *courier) round(ctx, running context.Context) (time.Duration, error) {
+	var pending []notice.Alert
+	c.locked(func() { pending = slices.Clone(c.state.Pending) })
+	c.forgetRejected(pending)
 
-	wait := resendInterval
-	held := map[string]bool{} // a rule's notices keep their order, but hold up no other rule's
+	wait := maxBackoff
+	held := map[string]bool{}             // by identity
+	behind := map[string][]notice.Alert{} // what this round has had rejected, by episode
 	for _, a := range pending {
-		if held[a.Rule] {
+		if running.Err() != nil {
+			return 0, nil
+		}
+		if held[identity(a)] {
 			continue
 		}
-		hold := c.hold(ctx, a)
-		if hold <= 0 {
-			return 0, c.deliver(ctx, a)
+		if hold := c.tracking.hold(ctx, a); hold > 0 {
+			held[identity(a)], wait = true, min(wait, hold)
+			continue
 		}
-		held[a.Rule], wait = true, min(wait, hold)
+		switch err := c.attempt(ctx, a); {
+		case isRejection(err):
+			behind[a.ID] = append(behind[a.ID], a)
+			continue
+		case err != nil:
+			return 0, err
+		}
+		if err := c.settle(ctx, behind[a.ID]); err != nil {
+			return 0, err
+		}
+		delete(behind, a.ID)
+		c.delivered(ctx, a)
 	}
-	if c.tracker == nil {
+	if c.tracking == nil {
 		return wait, nil
 	}
-	if due := resendInterval - time.Since(c.resentAt); due > 0 {
-		return min(wait, due), nil
-	}
-	return wait, c.resend(ctx, slices.DeleteFunc(firing, func(a notice.Alert) bool { return held[a.Rule] }))
+	due, err := c.tracking.refresh(ctx, c.record)
+	return min(wait, due), err
 }
 
-// hold returns how long a resolution must wait so that Alertmanager doesn't swallow the episode.
-func (c *courier) hold(ctx context.Context, a notice.Alert) time.Duration {
-	t := c.told[a.Rule]
-	if a.State != notice.Resolved || t == nil || t.alert.ID != a.ID || time.Since(t.since) > maxGroupWait {
-		return 0
-	}
-	if t.holdUntil.IsZero() {
-		t.holdUntil = t.since.Add(c.tracker.shortestEpisode(ctx))
-	}
-	return time.Until(t.holdUntil)
-}
-
-func (c *courier) deliver(ctx context.Context, a notice.Alert) error {
-	err := c.to.notify(ctx, a)
-	c.record(err)
-	if refused, ok := errors.AsType[*refusal](err); err != nil && (!ok || !refused.final()) {
-		return err
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.state.Pending = slices.DeleteFunc(c.state.Pending, func(p notice.Alert) bool { return p.Key() == a.Key() })
-	c.changes++
-	if err != nil {
-		c.status.Dropped++
-		c.log.Error("dropping a notice that the receiver will never take", "rule", a.Rule, "id", a.ID, "error", err)
-	} else {
-		c.status.Delivered++
-		c.remember(a)
-	}
-	return nil
-}
-
-// resend repeats the firing alerts, and the latest resolutions too: a server
-// whose clock is behind takes a resolution for an alert that is still to end.
-func (c *courier) resend(ctx context.Context, alerts []notice.Alert) error {
-	for rule, t := range c.told {
-		switch {
-		case t.alert.State != notice.Resolved:
-		case time.Since(t.since) > maxGroupWait || slices.ContainsFunc(alerts, func(a notice.Alert) bool { return a.Rule == rule }):
-			delete(c.told, rule)
-		default:
-			alerts = append(alerts, t.alert)
-		}
-	}
-	if len(alerts) == 0 {
+// settle deals with the rejected notices of an episode, once the receiver has taken a later
+// one. If it has just been corrected, they all go again in order. If not, they are out of date.
+func (c *courier) settle(ctx context.Context, earlier []notice.Alert) error {
+	if len(earlier) == 0 {
 		return nil
 	}
-	err := c.tracker.repeat(ctx, alerts)
-	if c.record(err); err != nil {
+	switch err := c.attempt(ctx, earlier[0]); {
+	case err == nil:
+		c.delivered(ctx, earlier[0])
+		return errCorrected
+	case !isRejection(err):
 		return err
 	}
-	c.resentAt = time.Now()
-	for _, a := range alerts {
-		c.remember(a)
+	for _, a := range earlier {
+		c.drop(a, "a later notice of the same alert has been delivered")
 	}
 	return nil
 }
 
-func (c *courier) remember(a notice.Alert) {
-	if c.tracker == nil {
-		return
+// forgetRejected forgets the rejected notices that a full queue has pushed out.
+func (c *courier) forgetRejected(pending []notice.Alert) {
+	queued := map[string]time.Time{}
+	for _, a := range pending {
+		if since, ok := c.rejected[a.Key()]; ok {
+			queued[a.Key()] = since
+		}
 	}
-	if t := c.told[a.Rule]; t == nil || t.alert.ID != a.ID || t.alert.State != a.State {
-		c.told[a.Rule] = &told{alert: a, since: time.Now()}
-	}
+	c.rejected = queued
 }
 
-// record counts an attempt, and logs when delivery starts or stops failing.
+func (c *courier) attempt(ctx context.Context, a notice.Alert) error {
+	err := c.to.notify(ctx, a)
+	since, again := c.rejected[a.Key()]
+	switch {
+	case err == nil:
+		delete(c.rejected, a.Key())
+	case isRejection(err) && !again:
+		c.rejected[a.Key()] = time.Now()
+	}
+	c.record(err)
+	if isRejection(err) && again && time.Since(since) > keepRejected && c.snapshot().LastSent.After(since) {
+		c.drop(a, "it has been rejected for a day, while others were taken")
+	}
+	return err
+}
+
+func (c *courier) delivered(ctx context.Context, a notice.Alert) {
+	c.remove(a, &c.status.Delivered)
+	c.tracking.heard(a)
+	c.trySave(ctx)
+}
+
+func (c *courier) drop(a notice.Alert, why string) {
+	if _, queued := c.rejected[a.Key()]; !queued {
+		return
+	}
+	c.log.Error("dropping a notice that the receiver rejects", "rule", a.Rule, "id", a.ID, "notice", a.Notice, "because", why)
+	delete(c.rejected, a.Key())
+	c.remove(a, &c.status.Dropped)
+}
+
+// remove takes a notice out of the queue, and counts it.
+func (c *courier) remove(a notice.Alert, count *int64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.state.Pending = slices.DeleteFunc(c.state.Pending, func(p notice.Alert) bool { return p.ID == a.ID && p.Revision == a.Revision })
+	c.changes++
+	*count++
+	c.recovered()
+}
+
+// record counts an attempt, and logs when delivery starts to fail.
 func (c *courier) record(err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if err == nil {
-		if c.status.Error != "" {
-			c.log.Info("delivery works again")
-		}
-		c.status.Error, c.status.LastSent = "", time.Now().UTC()
+		c.status.LastSent = time.Now().UTC()
+		c.recovered()
 		return
 	}
 	if c.status.Error == "" {
@@ -188,4 +205,12 @@ func (c *courier) record(err error) {
 	}
 	c.status.Error = err.Error()
 	c.status.Failures++
+}
+
+// recovered clears the receiver's error, unless it still rejects a notice. The lock is held.
+func (c *courier) recovered() {
+	if c.status.Error != "" && len(c.rejected) == 0 {
+		c.log.Info("delivery works again")
+		c.status.Error = ""
+	}
 }

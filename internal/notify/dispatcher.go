@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"crmon/internal/notice"
@@ -27,8 +28,8 @@ type Dispatcher struct {
 	store   Store
 	log     *slog.Logger
 
-	mu     sync.Mutex
-	queues []*queue
+	mu     sync.Mutex // orders the changes of queues, which wait for I/O
+	queues atomic.Pointer[[]*queue]
 }
 
 // NewDispatcher returns a dispatcher without receivers.
@@ -42,10 +43,10 @@ func NewDispatcher(monitor string, store Store, log *slog.Logger) *Dispatcher {
 func (d *Dispatcher) SetReceivers(ctx context.Context, receivers []Receiver) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	queues := make([]*queue, len(receivers))
+	old, queues := d.current(), make([]*queue, len(receivers))
 	for i, r := range receivers {
-		if at := slices.IndexFunc(d.queues, func(q *queue) bool { return q.name == r.Name }); at >= 0 {
-			queues[i] = d.queues[at]
+		if at := slices.IndexFunc(old, func(q *queue) bool { return q.name == r.Name }); at >= 0 {
+			queues[i] = old[at]
 			continue
 		}
 		queues[i] = newQueue(d.monitor, r.Name, d.store, d.log)
@@ -53,7 +54,7 @@ func (d *Dispatcher) SetReceivers(ctx context.Context, receivers []Receiver) err
 			return err
 		}
 	}
-	for _, q := range d.queues {
+	for _, q := range old {
 		if !slices.Contains(queues, q) {
 			q.stop()
 		}
@@ -61,7 +62,7 @@ func (d *Dispatcher) SetReceivers(ctx context.Context, receivers []Receiver) err
 	for i, q := range queues {
 		q.start(receivers[i])
 	}
-	d.queues = queues
+	d.queues.Store(&queues)
 	return nil
 }
 
@@ -70,20 +71,21 @@ func (d *Dispatcher) Close() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	var wg sync.WaitGroup
-	for _, q := range d.queues {
+	for _, q := range d.current() {
 		wg.Go(q.stop)
 	}
 	wg.Wait()
-	d.queues = nil
+	d.queues.Store(nil)
 }
 
 func (d *Dispatcher) current() []*queue {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.queues
+	if queues := d.queues.Load(); queues != nil {
+		return *queues
+	}
+	return nil
 }
 
-// Send queues the notices for every receiver, skipping those that it has seen
+// Send queues the notices for every receiver, skipping silenced ones and those that it has seen
 // before. An error says that a queue is not yet stored; its notices are still
 // delivered from memory, so an alert about the storage itself gets out.
 func (d *Dispatcher) Send(ctx context.Context, notices []notice.Alert) error {
@@ -98,8 +100,8 @@ func (d *Dispatcher) Send(ctx context.Context, notices []notice.Alert) error {
 	return errors.Join(errs...)
 }
 
-// SetFiring gives the alerts that Alertmanager is to be reminded of. Call it
-// with [Machine.Firing] after each [Machine.Check]. It never waits for I/O.
+// SetFiring gives the alerts that are firing, for a receiver that has not heard of them or
+// must be reminded. Call it about once a second, after Send. It never waits for I/O.
 func (d *Dispatcher) SetFiring(firing []notice.Alert) {
 	for _, q := range d.current() {
 		q.setFiring(firing)
@@ -113,8 +115,8 @@ type ReceiverStatus struct {
 	Queued    int       `json:"queued"`
 	Delivered int64     `json:"delivered"`
 	Failures  int64     `json:"failures"`        // of attempts
-	Dropped   int64     `json:"dropped"`         // refused for good, or pushed out of a full queue
-	Error     string    `json:"error,omitempty"` // of the latest attempt
+	Dropped   int64     `json:"dropped"`         // rejected and out of date, or pushed out of a full queue
+	Error     string    `json:"error,omitempty"` // while delivery fails, or a notice is rejected
 	LastSent  time.Time `json:"last_sent,omitzero"`
 }
 

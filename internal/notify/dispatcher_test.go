@@ -42,7 +42,7 @@ func (s *memoryStore) Save(_ context.Context, key string, value []byte) error {
 type network struct {
 	mu       sync.Mutex
 	start    time.Time
-	replies  map[string]func() *http.Response // by host; nil hangs
+	replies  map[string]func(*http.Request) *http.Response // by host; nil hangs
 	attempts map[string][]attempt
 }
 
@@ -52,7 +52,7 @@ type attempt struct {
 }
 
 func newNetwork(t *testing.T) *network {
-	n := &network{start: time.Now(), replies: map[string]func() *http.Response{}, attempts: map[string][]attempt{}}
+	n := &network{start: time.Now(), replies: map[string]func(*http.Request) *http.Response{}, attempts: map[string][]attempt{}}
 	usual := http.DefaultTransport
 	http.DefaultTransport = n
 	t.Cleanup(func() { http.DefaultTransport = usual })
@@ -69,13 +69,13 @@ func (n *network) RoundTrip(r *http.Request) (*http.Response, error) {
 		<-r.Context().Done()
 		return nil, r.Context().Err()
 	}
-	return reply(), nil
+	return reply(r), nil
 }
 
 func (n *network) answer(host string, status int, retryAfter string) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.replies[host] = func() *http.Response {
+	n.replies[host] = func(*http.Request) *http.Response {
 		return &http.Response{StatusCode: status, Header: http.Header{"Retry-After": {retryAfter}}, Body: http.NoBody}
 	}
 }
@@ -179,17 +179,177 @@ func TestRetryAfterIsHonoured(t *testing.T) {
 	}
 }
 
-func TestOnlyANoticeThatIsItselfRefusedIsDropped(t *testing.T) {
-	for status, dropped := range map[int]int{400: 1, 413: 1, 422: 1, 302: 0, 401: 0, 404: 0, 500: 0} {
+func TestARefusedNoticeWaitsForTheReceiverToBeCorrected(t *testing.T) {
+	for _, status := range []int{400, 413, 422, 302, 401, 404, 500} {
 		synctest.Test(t, func(t *testing.T) {
-			newNetwork(t).answer("r", status, "")
-			d := dispatch(t, &memoryStore{}, hook("r"))
-			send(t, d, "a")
-			time.Sleep(time.Minute)
-			if s := d.Receivers()[0]; s.Dropped != int64(dropped) || s.Queued != 1-dropped || s.Delivered != 0 {
+			n, store := newNetwork(t), &memoryStore{}
+			n.answer("r", status, "")
+			d := dispatch(t, store, hook("r"))
+			sendAll(t, d, episode("a", 1), episode("b", 1), episode("a", 2))
+			time.Sleep(25 * time.Hour)
+			if s := d.Receivers()[0]; s.Dropped != 0 || s.Queued != 3 || s.Delivered != 0 || !strings.Contains(s.Error, fmt.Sprint(status)) {
 				t.Errorf("status %d: %+v", status, s)
 			}
+			d.Close()
+			n.take("r")
+			n.answer("r", 200, "")
+			d = dispatch(t, store, hook("r"))
+			if got, s := keys(n.take("r")), d.Receivers()[0]; got != "a-1 b-1 a-2" || s.Error != "" {
+				t.Errorf("after status %d it got %q, and is %+v", status, got, s)
+			}
 		})
+	}
+}
+
+func episode(id string, revision int) alerts.Alert {
+	return alerts.Alert{ID: id, Revision: revision, Rule: "tp", State: alerts.Firing}
+}
+
+func sendAll(t *testing.T, d *alerts.Dispatcher, notices ...alerts.Alert) {
+	t.Helper()
+	if err := d.Send(t.Context(), notices); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// rejectWhile has host r answer 400 while reject holds. It returns the keys of what r took.
+func (n *network) rejectWhile(reject func(key string) bool) (taken func() string) {
+	var list []attempt
+	n.replies["r"] = func(r *http.Request) *http.Response {
+		key := r.Header.Get("Idempotency-Key")
+		if reject(key) {
+			return &http.Response{StatusCode: http.StatusBadRequest, Body: http.NoBody}
+		}
+		list = append(list, attempt{key: key})
+		return &http.Response{StatusCode: http.StatusOK, Body: http.NoBody}
+	}
+	return func() string { synctest.Wait(); return keys(list) }
+}
+
+func TestOneBadNoticeBlocksNoOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		taken := newNetwork(t).rejectWhile(func(key string) bool { return key == "a-1" || key == "c-1" })
+		d := dispatch(t, &memoryStore{}, hook("r"))
+		expect := func(want string, queued int, dropped int64) {
+			t.Helper()
+			if got, s := taken(), d.Receivers()[0]; got != want || s.Queued != queued || s.Dropped != dropped || (s.Error != "") != (queued > 0) {
+				t.Errorf("the receiver took %q, want %q, and is %+v", got, want, s)
+			}
+		}
+		send(t, d, "a", "b")
+		expect("b-1", 1, 0)
+		time.Sleep(time.Hour)
+		sendAll(t, d, episode("a", 2)) // at once, and a-1 must never follow it
+		expect("b-1 a-2", 0, 1)
+
+		send(t, d, "c")
+		time.Sleep(23 * time.Hour)
+		send(t, d, "d")
+		expect("b-1 a-2 d-1", 1, 1)
+		time.Sleep(2 * time.Hour)
+		expect("b-1 a-2 d-1", 0, 2)
+	})
+}
+
+func TestAReceiverCorrectedInMidRoundHearsTheLatestNoticeLast(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		attempts := 0
+		taken := newNetwork(t).rejectWhile(func(string) bool { attempts++; return attempts <= 2 })
+		d := dispatch(t, &memoryStore{}, hook("r"))
+		sendAll(t, d, episode("a", 1), episode("a", 2), episode("a", 3))
+		if got, s := taken(), d.Receivers()[0]; got != "a-3 a-1 a-2 a-3" || s.Dropped != 0 || s.Queued != 0 || s.Error != "" {
+			t.Errorf("the receiver took %q, and is %+v", got, s)
+		}
+	})
+}
+
+func TestANewReceiverHearsOnceOfWhatIsFiring(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n, store, a := newNetwork(t), &memoryStore{}, episode("a", 2)
+		n.answer("old", 200, "")
+		n.answer("new", 200, "")
+		a.Notice = alerts.NoticeReminder
+		d := dispatch(t, store, hook("old"))
+		sendAll(t, d, episode("a", 1), a)
+		d.SetFiring([]alerts.Alert{a})
+		if err := d.SetReceivers(t.Context(), []alerts.Receiver{hook("old"), hook("new")}); err != nil {
+			t.Fatal(err)
+		}
+		for range 3 {
+			d.SetFiring([]alerts.Alert{a})
+			synctest.Wait()
+			d.Close()
+			d = dispatch(t, store, hook("old"), hook("new"))
+		}
+		if old, added := n.take("old"), n.take("new"); keys(old) != "a-1 a-2" || len(added) != 1 || !strings.Contains(added[0].body, `"notice":"fired"`) {
+			t.Errorf("the old receiver got %q, and the new one %v", keys(old), added)
+		}
+	})
+}
+
+func TestALongEpisodeOutlastsManyShortOnes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n, long := newNetwork(t), []alerts.Alert{episode("long", 1)}
+		d := dispatch(t, &memoryStore{}, hook("hung"))
+		d.SetFiring(long)
+		var short []alerts.Alert
+		for i := range 1300 {
+			short = append(short, episode(fmt.Sprint(i), 1))
+		}
+		sendAll(t, d, short...)
+		n.take("hung")
+		before := d.Receivers()[0]
+		if d.SetFiring(long); d.Receivers()[0] != before {
+			t.Errorf("it was announced again: %+v", d.Receivers())
+		}
+	})
+}
+
+// slowStore doesn't answer a Load until it is released.
+type slowStore struct {
+	memoryStore
+	asked, release chan struct{}
+}
+
+func (s *slowStore) Load(context.Context, string) ([]byte, error) {
+	close(s.asked)
+	<-s.release
+	return nil, nil
+}
+
+func TestSetFiringDoesNotWaitForASlowStore(t *testing.T) {
+	store := &slowStore{asked: make(chan struct{}), release: make(chan struct{})}
+	d := dispatch(t, store)
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer close(store.release)
+	wg.Go(func() { _ = d.SetReceivers(t.Context(), []alerts.Receiver{hook("r")}) })
+	<-store.asked
+	done := make(chan struct{})
+	wg.Go(func() {
+		d.SetFiring(nil)
+		d.Receivers()
+		close(done)
+	})
+	select {
+	case <-done:
+	case <-time.After(10 * time.Second):
+		t.Error("SetFiring waits for the store")
+	}
+}
+
+func TestLinksSurviveEscaping(t *testing.T) {
+	const page, wiki = "http://crmon.example/?monitor=sd_1&window=all", "https://wiki.example/~ops/HV_trip?a=1&b=x@y#step_2"
+	a := alerts.Alert{State: alerts.Firing, URL: page, Instructions: "See " + wiki + ". *Then* call."}
+	for kind, want := range map[string][]string{
+		alerts.Mattermost: {"\n" + page, "See " + wiki + `. \*Then\* call.`},
+		alerts.Slack:      {strings.ReplaceAll(page, "&", "&amp;"), strings.ReplaceAll(wiki, "&", "&amp;")},
+	} {
+		var message struct{ Text string }
+		if _, body := received(t, alerts.Receiver{Type: kind, URL: "http://HOST"}, a); json.Unmarshal(body, &message) != nil {
+			t.Fatalf("%s got %s", kind, body)
+		}
+		contains(t, message.Text, want...)
 	}
 }
 
@@ -214,7 +374,8 @@ func TestQueuesSurviveRestartsWithoutRepeats(t *testing.T) {
 
 func TestStoredQueues(t *testing.T) {
 	for stored, want := range map[string]string{
-		`{"version": 1, "pending": [{"id": "a", "revision": 2}], "seen": ["b-1", "a-2"]}`: "a-2 c-1",
+		`{"version": 1, "pending": [{"id": "a", "revision": 2}], "seen": ["b-1", "a-2"]}`:                                               "a-2 c-1",
+		`{"version": 2, "pending": [{"id": "a", "revision": 2}], "episodes": [{"id": "b", "revision": 1}, {"id": "a", "revision": 2}]}`: "a-2 c-1",
 		`damaged`: "b-1 c-1",
 	} {
 		synctest.Test(t, func(t *testing.T) {

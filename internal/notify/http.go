@@ -28,16 +28,20 @@ type refusal struct {
 
 func (r *refusal) Error() string {
 	text := fmt.Sprintf("the receiver answered %d %s", r.status, http.StatusText(r.status))
-	if r.status/100 == 3 {
+	switch {
+	case r.status/100 == 3:
 		text += "; give the URL that it redirects to"
+	case r.status == http.StatusBadRequest:
+		text += "; check the URL, whether it needs https, and the receiver's type"
 	}
 	return text
 }
 
-// final reports whether the notice itself was refused. Other refusals, such as
-// a wrong token or path, can be put right while the notice waits.
-func (r *refusal) final() bool {
-	return r.status == http.StatusBadRequest || r.status == http.StatusRequestEntityTooLarge || r.status == http.StatusUnprocessableEntity
+// isRejection reports whether the receiver may have refused just this notice. A wrong
+// setting can give the same answers, so the notice is kept; but others are tried too.
+func isRejection(err error) bool {
+	r, ok := errors.AsType[*refusal](err)
+	return ok && (r.status == http.StatusBadRequest || r.status == http.StatusRequestEntityTooLarge || r.status == http.StatusUnprocessableEntity)
 }
 
 // A followed redirect would turn the POST into a GET, and report success for a lost notice.

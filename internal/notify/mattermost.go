@@ -11,5 +11,6 @@ var markdownEscaper = strings.NewReplacer(`\`, `\\`, "`", "\\`", "*", `\*`, "_",
 
 func newMattermost(r Receiver) notifier {
 	escape := func(text string) string { return slackEscaper.Replace(markdownEscaper.Replace(text)) }
-	return poster{r, func(a notice.Alert) any { return map[string]any{"text": chatText(a, escape)} }}
+	link := func(url string) string { return url } // a bare link is taken as it is, escapes and all
+	return poster{r, func(a notice.Alert) any { return map[string]any{"text": chatText(a, escape, link)} }}
 }

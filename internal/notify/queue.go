@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
+	"strconv"
+	"strings"
 	"sync"
 	"time"
 
@@ -13,25 +15,56 @@ import (
 )
 
 const (
-	maxQueueBytes = 500_000 // about 500 notices; the oldest give way
-	keptKeys      = 256
-	queueVersion  = 1
+	queueVersion  = 2
+	maxQueueBytes = 500_000 // about 400 notices; the oldest give way
+	keptEpisodes  = 1200    // more than a machine's outbox can send again
 	saveTimeout   = 3 * time.Second
 )
 
 // storedQueue is a stored format.
 type storedQueue struct {
-	Version int            `json:"version"`
-	Pending []notice.Alert `json:"pending"`
-	Seen    []string       `json:"seen"` // the keys of the latest notices queued
+	Version  int            `json:"version"`
+	Pending  []notice.Alert `json:"pending"`
+	Episodes []episode      `json:"episodes"`       // oldest first
+	Seen     []string       `json:"seen,omitempty"` // version 1 has notices' keys in place of Episodes
+}
+
+// episode is what has been queued of one alert.
+type episode struct {
+	ID       string    `json:"id"`
+	Revision int       `json:"revision"`          // the latest
+	HeardAt  time.Time `json:"heard_at,omitzero"` // when a tracker first took it, until it takes its end
+}
+
+// episode returns nil for an alert of which nothing has been queued.
+func (s *storedQueue) episode(id string) *episode {
+	for i := range slices.Backward(s.Episodes) {
+		if s.Episodes[i].ID == id {
+			return &s.Episodes[i]
+		}
+	}
+	return nil
+}
+
+// see records a notice, and reports whether it is new.
+func (s *storedQueue) see(id string, revision int) bool {
+	switch e := s.episode(id); {
+	case e == nil:
+		s.Episodes = append(s.Episodes, episode{ID: id, Revision: revision})
+	case e.Revision < revision:
+		e.Revision = revision
+	default:
+		return false
+	}
+	return true
 }
 
 // queue holds what one receiver is still owed.
 type queue struct {
-	name, key string
-	store     Store
-	log       *slog.Logger
-	wake      chan struct{}
+	monitor, name string
+	store         Store
+	log           *slog.Logger
+	wake          chan struct{}
 
 	// The dispatcher's lock guards these three.
 	receiver Receiver
@@ -40,33 +73,42 @@ type queue struct {
 
 	saving sync.Mutex // keeps saves in order
 
-	mu             sync.Mutex
+	mu             sync.Mutex // never held during I/O
 	state          storedQueue
 	changes, saved int
-	firing         []notice.Alert
+	firing         []notice.Alert // those that the receiver has been or is being told of
+	tracks         bool           // the receiver's notifier is a tracker
 	status         ReceiverStatus
 }
 
 func newQueue(monitor, name string, store Store, log *slog.Logger) *queue {
 	return &queue{
-		name: name, key: monitor + "." + name, store: store, log: log.With("receiver", name),
+		monitor: monitor, name: name, store: store, log: log.With("receiver", name),
 		wake: make(chan struct{}, 1), state: storedQueue{Version: queueVersion},
 	}
 }
 
+func (q *queue) key() string { return q.monitor + "." + q.name }
+
 func (q *queue) load(ctx context.Context) error {
-	data, err := q.store.Load(ctx, q.key)
+	data, err := q.store.Load(ctx, q.key())
 	if err != nil {
 		return fmt.Errorf("loading the queue of receiver %s: %w", q.name, err)
 	}
 	var state storedQueue
 	switch {
 	case len(data) == 0:
-	case json.Unmarshal(data, &state) != nil || state.Version != queueVersion:
+	case json.Unmarshal(data, &state) != nil || state.Version < 1 || state.Version > queueVersion:
 		// Refusing to start would silence every later alert too.
-		q.log.Error("the stored queue can't be read; its undelivered notices are lost")
+		q.log.Error("the stored queue can't be read; its undelivered notices are lost, and what is firing is sent again")
 	default:
-		q.state = state
+		q.state.Pending, q.state.Episodes = state.Pending, state.Episodes
+		for _, key := range state.Seen {
+			dash := max(strings.LastIndexByte(key, '-'), 0)
+			if revision, err := strconv.Atoi(strings.TrimPrefix(key[dash:], "-")); err == nil {
+				q.state.see(key[:dash], revision)
+			}
+		}
 	}
 	return nil
 }
@@ -87,7 +129,7 @@ func (q *queue) save(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, saveTimeout)
 	defer cancel()
-	if err := q.store.Save(ctx, q.key, data); err != nil {
+	if err := q.store.Save(ctx, q.key(), data); err != nil {
 		return fmt.Errorf("saving the queue of receiver %s: %w", q.name, err)
 	}
 	q.mu.Lock()
@@ -96,26 +138,73 @@ func (q *queue) save(ctx context.Context) error {
 	return nil
 }
 
+// add queues the notices that are new and not silenced.
 func (q *queue) add(notices []notice.Alert) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	s, before := &q.state, q.changes
+	before := q.changes
 	for _, a := range notices {
-		if slices.Contains(s.Seen, a.Key()) {
+		if a.Silenced || !q.state.see(a.ID, a.Revision) {
 			continue
 		}
-		s.Pending, s.Seen = append(s.Pending, a), append(s.Seen, a.Key())
+		q.state.Pending = append(q.state.Pending, a)
 		q.changes++
 		if a.State == notice.Resolved {
 			q.firing = slices.DeleteFunc(q.firing, func(f notice.Alert) bool { return f.ID == a.ID })
 		}
 	}
-	if q.changes == before {
-		return
+	if q.changes != before {
+		q.trim()
+		q.signal()
 	}
-	s.Seen = s.Seen[max(len(s.Seen)-keptKeys, 0):]
+}
+
+// setFiring also announces each alert that began before the receiver was added.
+func (q *queue) setFiring(firing []notice.Alert) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	before, was := q.changes, q.firing
+	q.firing = nil
+	for _, a := range firing {
+		if q.state.episode(a.ID) == nil {
+			if a.Silenced {
+				continue
+			}
+			q.state.see(a.ID, a.Revision)
+			q.changes++
+			if !q.tracks { // a tracker is sent all that is firing anyway
+				a.Notice = notice.Fired
+				q.state.Pending = append(q.state.Pending, a)
+			}
+		}
+		q.firing = append(q.firing, a)
+	}
+	if q.changes != before {
+		q.trim()
+	}
+	if q.changes != before || q.tracks && !slices.EqualFunc(was, q.firing, sameStanding) {
+		q.signal()
+	}
+}
+
+// sameStanding reports whether two alerts are one episode under the same silence.
+func sameStanding(a, b notice.Alert) bool {
+	return a.ID == b.ID && a.SilencedUntil.Equal(b.SilencedUntil)
+}
+
+// trim keeps the stored queue within its limits.
+func (q *queue) trim() {
+	s := &q.state
+	excess := len(s.Episodes) - keptEpisodes
+	s.Episodes = slices.DeleteFunc(s.Episodes, func(e episode) bool {
+		if excess <= 0 || slices.ContainsFunc(q.firing, func(a notice.Alert) bool { return a.ID == e.ID }) {
+			return false
+		}
+		excess--
+		return true
+	})
 	for size, i := 0, len(s.Pending)-1; i >= 0; i-- {
-		data, _ := json.Marshal(s.Pending[i])
+		data, _ := json.Marshal(s.Pending[i]) // save reports a failure
 		if size += len(data); size > maxQueueBytes {
 			q.log.Error("the queue is full; dropping its oldest notices", "dropped", i+1)
 			q.status.Dropped += int64(i + 1)
@@ -123,7 +212,6 @@ func (q *queue) add(notices []notice.Alert) {
 			break
 		}
 	}
-	q.signal()
 }
 
 func (q *queue) signal() {
@@ -133,20 +221,18 @@ func (q *queue) signal() {
 	}
 }
 
-func (q *queue) setFiring(firing []notice.Alert) {
+// locked runs f under the queue's lock.
+func (q *queue) locked(f func()) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if len(firing) > len(q.firing) {
-		q.signal()
-	}
-	q.firing = slices.Clone(firing)
+	f()
 }
 
-func (q *queue) snapshot() ReceiverStatus {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	status := q.status
-	status.Queued = len(q.state.Pending)
+func (q *queue) snapshot() (status ReceiverStatus) {
+	q.locked(func() {
+		status = q.status
+		status.Queued = len(q.state.Pending)
+	})
 	return status
 }
 
@@ -156,15 +242,14 @@ func (q *queue) start(r Receiver) {
 		return
 	}
 	q.stop()
-	q.mu.Lock()
-	q.status.Name, q.status.Type = r.Name, r.Type
-	q.mu.Unlock()
+	c := newCourier(q, r)
+	q.locked(func() { q.status.Name, q.status.Type, q.tracks = r.Name, r.Type, c.tracking != nil })
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan struct{})
 	q.receiver, q.cancel, q.done = r, cancel, done
 	go func() {
 		defer close(done)
-		(newCourier(q, r)).run(ctx)
+		c.run(ctx)
 	}()
 }
 

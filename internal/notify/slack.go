@@ -12,6 +12,9 @@ var slackEscaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "
 
 func newSlack(r Receiver) notifier {
 	return poster{r, func(a notice.Alert) any {
-		return map[string]any{"text": chatText(a, slackEscaper.Replace), "mrkdwn": false, "unfurl_links": false, "unfurl_media": false}
+		return map[string]any{"text": chatText(a, slackEscaper.Replace, slackLink), "mrkdwn": false, "unfurl_links": false, "unfurl_media": false}
 	}}
 }
+
+// slackLink is undone by Slack before it follows the link.
+func slackLink(url string) string { return strings.ReplaceAll(url, "&", "&amp;") }
