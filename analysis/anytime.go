@@ -26,12 +26,14 @@ var priorGamma = []struct{ share, lo, hi float64 }{{0.9, 1.5, 4.5}, {0.1, minGam
 const (
 	// termGain is the most that the last step in γ, which is taken on trust, may gain.
 	termGain = 0.2
-	// negligibleTerm is how far, in its logarithm, a term must be below the sum to end its line.
+	// negligibleTerm is how far, in its logarithm, a term must be below the sum to end its
+	// line. It must be as far below 1, since the allowance may take all from the larger terms.
 	negligibleTerm = 25
 )
 
 // priorTerm is one cut-off and shape of the prior.
 type priorTerm struct {
+	model    *model
 	r        float64 // R at its best γ
 	logE     float64 // ln of what it adds to the e-value
 	distance float64 // N ∫|q - g| dE from P's fit, at its best γ
@@ -72,15 +74,15 @@ func (f *fitter) priorTerms() []priorTerm {
 				top := newton.Maximize(func(x newton.Vector) newton.Local {
 					tabulated = x[0]
 					return f.alongIndex(m, m.prior.point(x[0], float64(k)*priorCutStep, shape))
-				}, newton.Vector{gamma}, f.limits(pureModel), newton.Stop{Gain: termGain, Rough: true, Best: f.pure.Value + logE - logShare})
-				term := priorTerm{r: top.Value - f.pure.Value, logE: math.Inf(-1)}
+				}, newton.Vector{gamma}, f.limits(pureModel), newton.Stop{Gain: termGain, Rough: true, Best: f.pure.Value})
+				term := priorTerm{model: m, r: top.Value - f.pure.Value, logE: math.Inf(-1)}
 				if top.Hess[0][0] < 0 {
 					gamma = top.X[0]
 					term.logE = term.r + logShare + logIndexMass(gamma, top.Grad[0], top.Hess[0][0])
 					term.distance = f.distanceAlongIndex(gamma-tabulated, pure)
 					f.terms = append(f.terms, term)
 				}
-				if logE = logAdd(logE, term.logE); term.logE < last && term.logE < logE-negligibleTerm {
+				if logE = logAdd(logE, term.logE); term.logE < last && term.logE < min(logE, 0)-negligibleTerm {
 					break
 				}
 				last = term.logE

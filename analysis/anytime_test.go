@@ -79,3 +79,34 @@ func TestEValueReachesFiveSigmaQuickly(t *testing.T) {
 		}
 	}
 }
+
+func TestAnytimeSigmaIsThatOfOneOverE(t *testing.T) {
+	got := fitterOf(draw(t, newRand(16), brokenLaw, smeared, 2000), smeared).anytime()
+	if near(t, "e·p", math.Exp(got.LogE)*math.Erfc(got.Sigma/math.Sqrt2)/2, 1, 1e-9); got.Sigma < 3 {
+		t.Errorf("a clear break has %+v", got)
+	}
+	if got := fitterOf(draw(t, newRand(16), pureLaw, smeared, 2000), smeared).anytime(); got.LogE > 0 || got.Sigma != 0 {
+		t.Errorf("a power law has %+v", got)
+	}
+}
+
+// The prior's first line is DP with δ - γ = 1/8, from the highest cut-off down.
+func TestPriorTermsAreTheirOwnFits(t *testing.T) {
+	for _, d := range []Detector{ideal, turnOn} {
+		f := fitterOf(draw(t, newRand(17), brokenLaw, d, 20000), d)
+		for k, term := range f.priorTerms()[:priorCuts] {
+			point := func(gamma float64) newton.Vector { return brokenPoint(gamma, float64(20-k)*0.1*math.Ln10, 0.125) }
+			lo, hi := 2.0, 4.0
+			for range 50 {
+				if a, b := (2*lo+hi)/3, (lo+2*hi)/3; f.at(brokenModel, point(a)).Value < f.at(brokenModel, point(b)).Value {
+					lo = a
+				} else {
+					hi = b
+				}
+			}
+			near(t, "R", term.r, f.at(brokenModel, point(lo)).Value-f.pure.Value, 0.01)
+			want := distance(f.expected(brokenModel, point(lo)), f.expected(pureModel, f.pure.X))
+			near(t, "distance", term.distance, want, 0.01*want+0.1)
+		}
+	}
+}

@@ -206,6 +206,10 @@ func distance(q, g []float64) (sum float64) {
 	return sum
 }
 
+// allowance returns the most that a relative error of the efficiency, of at most
+// tolerance, can add to the log-likelihood ratio of two spectra that are so far apart.
+func allowance(tolerance, distance float64) float64 { return tolerance / (1 - tolerance) * distance }
+
 // expectedIn returns the events that a model expects of one data set in any
 // bins at or above its Emin, with the detector and without it.
 func (f *fitter) expectedIn(set int, m *model, theta newton.Vector, bins []CountBin) (folded, unfolded []float64) {

@@ -76,23 +76,25 @@ func (f *fitter) ratio(m *model, curves, pure []*Curve) *LR {
 	return lr
 }
 
-// bestRatio tests the largest R of the models that have a prior, and is nil unless all of them were fitted.
+// bestRatio tests the largest R of the fitted models that have a prior. It is nil if there is none.
 func (f *fitter) bestRatio(ratios map[Model]*LR) *BestLR {
-	for _, m := range models {
-		if m.prior != nil && ratios[m.name] == nil {
-			return nil
-		}
-	}
 	best := betterModel(ratios)
-	logP := f.bestLogP(modelOf(best), ratios[best].R)
+	if ratios[best] == nil {
+		return nil
+	}
+	logP := f.bestLogP(modelOf(best), ratios[best].R, len(ratios))
 	return &BestLR{Model: best, Sigma: sigmaOfLogP(logP), Log10P: logP / math.Ln10}
 }
 
-// bestLogP returns ln p for the largest R, which model m has. Under P that follows
-// DP's law, since a peak of FP's likelihood nearly always has a higher one of
-// DP's beside it. TestFitNullLaws checks that.
-func (f *fitter) bestLogP(m *model, r float64) float64 {
-	return logNullTail(r, max(f.crossings(brokenModel, r), f.crossings(m, r))) // a choice never gains
+// bestLogP returns ln p for the largest R of some models, which m has. Under P
+// the largest of several follows DP's law, since a peak of FP's likelihood nearly
+// always has a higher one of DP's beside it. TestFitNullLaws checks that.
+func (f *fitter) bestLogP(m *model, r float64, choices int) float64 {
+	c := f.crossings(m, r)
+	if choices > 1 {
+		c = max(c, f.crossings(brokenModel, r)) // a choice never gains
+	}
+	return logNullTail(r, c)
 }
 
 // betterModel returns the model with a prior that has the largest ratio: the first of equals, and DP if there is none.

@@ -40,16 +40,6 @@ func (p Panel) Node(j int) (x, weight float64) {
 	return p.Lo + half*(1+nodes[j]), half * weights[j]
 }
 
-// Integrate returns ∫f over the panel.
-func (p Panel) Integrate(f func(float64) float64) float64 {
-	var sum float64
-	for j := range Order {
-		x, w := p.Node(j)
-		sum += w * f(x)
-	}
-	return sum
-}
-
 // Basis returns the Lagrange polynomials at x: f(x) ≈ Σ basis[j]·f(node j).
 func (p Panel) Basis(x float64) (basis [Order]float64) {
 	t := 2*(x-p.Lo)/(p.Hi-p.Lo) - 1
