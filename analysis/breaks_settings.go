@@ -7,7 +7,6 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"time"
 )
 
 // The ranges of model B.
@@ -71,21 +70,6 @@ func (b Breaks) width() float64 { return cmp.Or(b.Width, defaultBreakWidth) }
 type Exposure struct {
 	Total   float64 `json:"total,omitempty" mapstructure:"total"`       // of all the events
 	PerYear float64 `json:"per_year,omitempty" mapstructure:"per_year"` // of event time
-}
-
-// julianYear is the year of an exposure.
-const julianYear = 365.25 * 24 * time.Hour
-
-// Over returns the exposure of events that cover part of the whole time of the
-// data, or 0 if it is unknown. A total is shared out by time.
-func (e Exposure) Over(part, whole time.Duration) float64 {
-	switch {
-	case e.PerYear > 0:
-		return e.PerYear * part.Seconds() / julianYear.Seconds()
-	case part >= whole:
-		return e.Total
-	}
-	return e.Total * part.Seconds() / whole.Seconds()
 }
 
 func (e Exposure) validate() error {
