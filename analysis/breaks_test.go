@@ -1,0 +1,344 @@
+package analysis
+
+import (
+	"encoding/csv"
+	"encoding/json"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"go.yaml.in/yaml/v3"
+
+	"crmon/accumulate"
+	"crmon/analysis/internal/newton"
+	"crmon/internal/testenv"
+)
+
+// oracleFit is what an independent MINUIT fit, bench/peer/breaks.py, prints.
+type oracleFit struct {
+	Indices  []oracleValue
+	Features []struct {
+		Kind          FeatureKind
+		R             float64
+		RRobust       float64 `json:"r_robust"`
+		Energy, Width oracleValue
+	}
+	Deviance float64
+	DOF      int
+	Flux     []float64
+}
+
+type oracleValue struct{ Value, Error float64 }
+
+func readOrFail(t testing.TB, path string, unmarshal func([]byte, any) error, into any) {
+	data, err := os.ReadFile(path)
+	if err == nil {
+		err = unmarshal(data, into)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// readCountsCase reads a table of counts and its settings, in the oracle's formats.
+func readCountsCase(t testing.TB, table, settings string) (in Input, s Settings) {
+	var rows [][]string
+	readOrFail(t, table, func(data []byte, _ any) (err error) {
+		rows, err = csv.NewReader(strings.NewReader(string(data))).ReadAll()
+		return err
+	}, nil)
+	for _, row := range rows[1:] {
+		var v [4]float64
+		for i := range v {
+			v[i], _ = strconv.ParseFloat(row[i], 64)
+		}
+		in.Counts = append(in.Counts, CountBin{math.Pow(10, v[0]-18), math.Pow(10, v[1]-18), v[2], v[3]})
+	}
+	var file struct {
+		Analysis struct {
+			Resolution       Resolution
+			Acceptance, Bias struct{ Table Table }
+			Breaks           struct{ Count, Width string }
+		}
+	}
+	readOrFail(t, settings, yaml.Unmarshal, &file)
+	a := file.Analysis
+	breaks, err := ParseBreaks(a.Breaks.Count, a.Breaks.Width)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return in, Settings{Emin: in.Counts[0].Lo, Detector: Detector{Resolution: a.Resolution, Acceptance: a.Acceptance.Table, Bias: a.Bias.Table}, Breaks: breaks}
+}
+
+func compareWithOracle(t *testing.T, table, settings, answer string) *SpectrumFit {
+	var want oracleFit
+	readOrFail(t, answer, json.Unmarshal, &want)
+	got := FitSpectrum(readCountsCase(t, table, settings))
+	if len(got.Features) != len(want.Features) || !got.Converged {
+		t.Fatalf("%d breaks, converged %v, deviance %g; want %d breaks and %g", len(got.Features), got.Converged, got.Deviance, len(want.Features), want.Deviance)
+	}
+	near := func(what string, got, want, within float64) {
+		if !(math.Abs(got-want) <= within) {
+			t.Errorf("%s = %.5g, want %.5g within %.2g", what, got, want, within)
+		}
+	}
+	param := func(what string, p Param, want oracleValue) {
+		near(what, p.Value, want.Value, want.Error/10+5e-5*want.Value) // the oracle prints five digits
+		if p.ErrLo != nil && p.ErrHi != nil && want.Error < want.Value/20 {
+			near(what+"'s error", (*p.ErrLo+*p.ErrHi)/2, want.Error, want.Error/10)
+		}
+	}
+	for i, index := range want.Indices {
+		param(fmt.Sprint("index ", i+1), got.Indices[i], index)
+	}
+	for i, feature := range want.Features {
+		f, name := got.Features[i], fmt.Sprint("break ", i+1)
+		if f.Kind != feature.Kind {
+			t.Errorf("%s is a %s, want a %s", name, f.Kind, feature.Kind)
+		}
+		param(name, f.Energy, feature.Energy)
+		near(name+"'s width", f.Width.Value, feature.Width.Value, feature.Width.Value/50)
+		near(name+"'s R", f.R, feature.R, 0.05+feature.R/500)
+		near(name+"'s robust R", f.RRobust, feature.RRobust, 0.05+feature.R/500)
+	}
+	near("the deviance", got.Deviance, want.Deviance, 0.1)
+	near("the degrees of freedom", float64(got.DOF), float64(want.DOF), 0)
+	for i, flux := range want.Flux {
+		near(fmt.Sprint("flux ", i+1), *got.Points[i].Flux, flux, flux/500)
+	}
+	return got
+}
+
+func TestBreaksAgreeWithMINUITOnPublishedSpectra(t *testing.T) {
+	for _, name := range []string{"auger2020", "ta2019"} {
+		t.Run(name, func(t *testing.T) {
+			compareWithOracle(t, testenv.Shared(t, "data/"+name+"_counts.csv"), testenv.Shared(t, "breaks/"+name+".yaml"), testenv.Shared(t, "breaks/"+name+".json"))
+		})
+	}
+}
+
+func augerCounts(t testing.TB) (Input, Settings) {
+	return readCountsCase(t, testenv.Shared(t, "data/auger2020_counts.csv"), testenv.Shared(t, "breaks/auger2020.yaml"))
+}
+
+func TestFluxIsWhatAugerPublished(t *testing.T) {
+	fit, compared, worst := FitSpectrum(augerCounts(t)), 0, 0.0
+	readOrFail(t, testenv.Shared(t, "data/auger_spectrum_2020.txt"), func(data []byte, _ any) error {
+		for line := range strings.Lines(string(data)) {
+			if cells := strings.Fields(line); len(cells) > 4 && line[0] != '#' {
+				perEV, _ := strconv.ParseFloat(cells[4], 64)
+				worst = max(worst, math.Abs(*fit.Points[compared].Flux/(perEV*1e18)-1))
+				compared++
+			}
+		}
+		return nil
+	}, nil)
+	t.Logf("%d fluxes are within %.2f%%", compared, 100*worst)
+	if compared != 18 || worst > 0.005 {
+		t.Errorf("%d fluxes are within %g, want 18 within 0.005", compared, worst)
+	}
+	// The paper's J0 is the flux at 10^18.5 eV before the breaks' factors, with an error of 0.004.
+	if j0 := *fit.Norm * math.Pow(10, -0.5*fit.Indices[0].Value); math.Abs(j0-1.315) > 0.004 {
+		t.Errorf("J0 = %g, want 1.315", j0)
+	}
+	if last := fit.Points[len(fit.Points)-1]; !last.UpperLimit || math.Abs(last.NHi-2.44) > 0.01 || *last.Flux != 0 || !(*last.FluxHi > 0) {
+		t.Errorf("an empty bin gives %+v", last)
+	}
+}
+
+func TestAPoorFitGetsAWarning(t *testing.T) {
+	in, s := augerCounts(t)
+	for count, want := range map[int]string{1: "the fitted spectrum does not describe the data", 3: "quote the breaks and not those fits"} {
+		s.Breaks.Count = &count
+		var r Result
+		r.SetSpectrum(FitSpectrum(in, s))
+		if r.SpectrumFit.Describes() != (count == 3) || !r.Warned(WarnPoorFit) || !strings.Contains(r.Warnings[0], want) {
+			t.Errorf("%d breaks: deviance %g, warnings %q", count, r.SpectrumFit.Deviance, r.Warnings)
+		}
+	}
+}
+
+func BenchmarkBreaksOnAugersCounts(b *testing.B) {
+	in, s := augerCounts(b)
+	for b.Loop() {
+		FitSpectrum(in, s)
+	}
+}
+
+func TestBreakModelsDerivativesMatchDifferences(t *testing.T) {
+	theta, v := newton.Vector{3.2, 0.6, 2.5, math.Log(0.1), 0.9, 4.4, math.Log(0.3)}, []float64{-0.3, 0.5, 0.65, 1, 3}
+	m := modelFor(theta)
+	firsts := func(theta newton.Vector) *expansion {
+		var e expansion
+		e.expand(m, theta, v, m.allParams())
+		return &e
+	}
+	const step = 1e-6
+	here := firsts(theta)
+	for p := range theta {
+		up, down := firsts(theta.With(p, theta[p]+step)), firsts(theta.With(p, theta[p]-step))
+		for j := range v {
+			if want := (up.value[j] - down.value[j]) / (2 * step); math.Abs(here.first(p)[j]-want) > 1e-6 {
+				t.Errorf("by %s at %g: %g, want %g", m.params[p].Name, v[j], here.first(p)[j], want)
+			}
+			for q := range theta {
+				var got float64
+				for _, second := range here.seconds {
+					if second.p == p && second.q == q || second.p == q && second.q == p {
+						got += second.values[j]
+					}
+				}
+				if want := (up.first(q)[j] - down.first(q)[j]) / (2 * step); math.Abs(got-want) > 1e-6 {
+					t.Errorf("by %s and %s at %g: %g, want %g", m.params[p].Name, m.params[q].Name, v[j], got, want)
+				}
+			}
+		}
+	}
+}
+
+// drawEvents simulates n events, one by one.
+func drawEvents(t testing.TB, rng *rand.Rand, sp Spectrum, s Settings, n int) Input {
+	sampler, err := NewSampler(sp, s.Detector, s.Emin)
+	if err != nil {
+		t.Fatal(err)
+	}
+	summary := accumulate.NewSummary(s.Emin)
+	for range n {
+		summary.Add(sampler.Draw(rng))
+	}
+	return Input{Summary: summary}
+}
+
+func pullOf(p Param, truth float64) float64 {
+	side := p.ErrHi
+	if truth < p.Value {
+		side = p.ErrLo
+	}
+	if side == nil {
+		return math.Inf(1)
+	}
+	return (p.Value - truth) / *side
+}
+
+// threeBreaks is Auger's spectrum of 2020.
+var threeBreaks = []float64{3.29, 5, 2.51, 0.05, 13, 3.05, 0.05, 46, 5.1, 0.05}
+
+func biasedDetector() Settings {
+	return Settings{Emin: 2.5, Detector: Detector{
+		Resolution: Resolution{Table: Table{{1, 0.215}, {10, 0.113}, {30, 0.08}}},
+		Acceptance: Table{{0.3, 0.05}, {1, 0.6}, {3, 1}}, Bias: Table{{0.3, 0.24}, {2.5, 0}},
+	}}
+}
+
+func TestBreaksAreFoundInEvents(t *testing.T) {
+	s := biasedDetector()
+	s.Systematic.P1 = 0.14
+	in := drawEvents(t, rand.New(rand.NewPCG(1, 1)), NewSpectrum(B, threeBreaks...), s, 215_030)
+	in.Exposure = 1000
+	fit := FitSpectrum(in, s)
+	if len(fit.Features) != 3 || !fit.Describes() || fit.N != 215_030 {
+		t.Fatalf("%+v", fit)
+	}
+	for i, kind := range []FeatureKind{Hardening, Softening, Softening} {
+		f := fit.Features[i]
+		if f.Kind != kind || math.Abs(pullOf(f.Energy, threeBreaks[breakEnergyAt(i)])) > 3 || math.Abs(pullOf(fit.Indices[i+1], threeBreaks[indexAt(i+1)])) > 3 {
+			t.Errorf("break %d: %+v, then the index %g", i+1, f, fit.Indices[i+1].Value)
+		}
+		if !(f.SigmaRobust > 3 && f.SigmaRobust < f.Sigma && f.Sigma < math.Sqrt(2*f.R)-0.05) {
+			t.Errorf("break %d: R = %g gives %gσ, and robustly %gσ", i+1, f.R, f.Sigma, f.SigmaRobust)
+		}
+	}
+	// Where the detector is nearly the same at every energy, a break moves with the energy scale.
+	if top := fit.Features[2].Energy; math.Abs(*top.SysUp/top.Value-0.14) > 0.01 || math.Abs(*top.SysDown/top.Value+0.14) > 0.01 {
+		t.Errorf("a scale of ±14%% moves %g EeV by %g and %g", top.Value, *top.SysUp, *top.SysDown)
+	}
+	var counted int64
+	for i, p := range fit.Points {
+		if counted += p.N; math.Abs(math.Log10(p.ELo/2.5)-0.1*float64(i)) > 1e-9 || p.UpperLimit != (p.N == 0) {
+			t.Errorf("point %d: %+v", i, p)
+		}
+	}
+	if counted != 215_030 || !fit.Points[len(fit.Points)-1].UpperLimit || fit.Exposure != 1000 {
+		t.Errorf("the points hold %d events, at an exposure of %g", counted, fit.Exposure)
+	}
+}
+
+func TestFluxOfAPowerLawHasItsClosedForm(t *testing.T) {
+	// Smearing by s multiplies the count of a power law of index 3 by the mean of (1 + sz)², which is 1 + s².
+	const n, exposure, width = 400_000, 250.0, 0.15
+	s := Settings{Emin: 4, Detector: Detector{Resolution: Resolution{P1: width}}}
+	in := drawEvents(t, rand.New(rand.NewPCG(2, 1)), Spectrum{Model: P, Gamma: 3}, s, n)
+	if fit := FitSpectrum(in, s); len(fit.Features) > 0 || fit.Norm != nil || fit.Points[0].Flux != nil {
+		t.Errorf("with no exposure: %+v", fit)
+	}
+	in.Exposure = exposure
+	for _, p := range FitSpectrum(in, s).Points[:10] {
+		want := n / (1 + width*width) * (math.Pow(p.ELo/4, -2) - math.Pow(p.EHi/4, -2)) / (p.EHi - p.ELo) / exposure
+		if err := (*p.FluxHi - *p.FluxLo) / 2; math.Abs(*p.Flux-want) > 3.5*err || math.Abs(err/want*math.Sqrt(p.Expected)-1) > 0.05 {
+			t.Errorf("from %g EeV: %g ± %g, want %g", p.ELo, *p.Flux, err, want)
+		}
+	}
+}
+
+func TestTruncatedEventsShowNoBreak(t *testing.T) {
+	s := Settings{Emin: 1, Detector: Detector{Resolution: Resolution{P1: 0.1}}}
+	whole := drawEvents(t, rand.New(rand.NewPCG(3, 1)), Spectrum{Model: P, Gamma: 2.7}, s, 50_000).Summary
+	in := Input{Summary: accumulate.NewSummary(1), Emax: whole.Edge(420)}
+	for i, bin := range whole.Bins() {
+		if i < 420 {
+			in.Summary.AddBin(i, bin)
+		}
+	}
+	if fit := FitSpectrum(in, s); len(fit.Features) > 0 || !fit.Describes() || math.Abs(fit.Points[len(fit.Points)-1].EHi/in.Emax-1) > 1e-9 {
+		t.Errorf("%+v", fit)
+	}
+	if in.Emax = 0; len(FitSpectrum(in, s).Features) == 0 {
+		t.Error("the cut is not seen even when it is not declared")
+	}
+}
+
+func TestOddInputsGiveFiniteSpectra(t *testing.T) {
+	bulk := func(more ...float64) []float64 {
+		for i := range 500 {
+			more = append(more, math.Pow((float64(i)+0.5)/500, -1/1.7))
+		}
+		return more
+	}
+	inputs := map[string]Input{"two bins": {Counts: []CountBin{{1, 2, 50, 0}, {2, 4, 9, 0}}}, "a gap": {Counts: []CountBin{{1, 2, 1e9, 1}, {30, 40, 0, 2}, {50, 1e6, 7, 1e-9}}}}
+	for name, energies := range map[string][]float64{
+		"three events": {1.1, 2, 7}, "an event in eV": bulk(3e19), "fill values": bulk(slices.Repeat([]float64{9999}, 10)...),
+		"two values": slices.Repeat([]float64{1, 1.001}, 50), "far above Emin": {1e20, 2e20, 3e20, 5e20, 9e20, 1e21, 2e25},
+	} {
+		inputs[name] = Input{Summary: accumulate.Summarize(1, energies), Exposure: 10}
+	}
+	for name, in := range inputs {
+		for _, s := range []Settings{
+			{Emin: 1, Detector: Detector{Resolution: Resolution{P1: 0.15}}},
+			{Emin: 1, Breaks: Breaks{Count: new(2), FreeWidth: true}},
+		} {
+			fit := FitSpectrum(in, s)
+			if _, err := json.Marshal(fit); err != nil || fit == nil || len(fit.Indices) != len(fit.Features)+1 {
+				t.Errorf("%s: %v, %+v", name, err, fit)
+			}
+		}
+	}
+	if FitSpectrum(Input{}, Settings{Emin: 1}) != nil || FitSpectrum(inputs["fill values"], Settings{Emin: 1, Breaks: Breaks{None: true}}) != nil {
+		t.Error("there is a fit of no events, or with breaks none")
+	}
+}
+
+func TestParseBreaks(t *testing.T) {
+	if b, err := ParseBreaks(" 0", "Free"); err != nil || *b.Count != 0 || !b.FreeWidth || b.None {
+		t.Errorf("%+v, %v", b, err)
+	}
+	for _, c := range [][3]string{{"6", "", "breaks.count"}, {"many", "", "breaks.count"}, {"auto", "0", "breaks.width"}, {"", "nan", "breaks.width"}, {"", "1.5", "breaks.width"}} {
+		if _, err := ParseBreaks(c[0], c[1]); err == nil || !strings.HasPrefix(err.Error(), c[2]) {
+			t.Errorf("%q: %v", c, err)
+		}
+	}
+}
