@@ -13,3 +13,11 @@ func Count(n int64) string {
 	}
 	return fmt.Sprintf("%s,%03d", Count(n/1000), max(n%1000, -(n%1000)))
 }
+
+// Events writes "1 event" or, for example, "2,635 events".
+func Events(n int64) string {
+	if n == 1 {
+		return "1 event"
+	}
+	return Count(n) + " events"
+}

@@ -45,14 +45,14 @@ func RateUnitFor(perDay float64) RateUnit {
 // Rate writes events a day in the unit that suits them, such as "41.2 a day" or "92 a second".
 func Rate(perDay float64) string {
 	unit := RateUnitFor(perDay)
-	return digits(perDay*unit.Days, 3) + " " + unit.Name
+	return Digits(perDay*unit.Days, 3) + " " + unit.Name
 }
 
 // Percent writes a fraction to two digits, such as 1.4%.
-func Percent(fraction float64) string { return digits(100*fraction, 2) + "%" }
+func Percent(fraction float64) string { return Digits(100*fraction, 2) + "%" }
 
-// digits writes v to so many significant digits, with no exponent.
-func digits(v float64, count int) string {
+// Digits writes v to so many significant digits, with no exponent.
+func Digits(v float64, count int) string {
 	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', count, 64), 64)
 	if rounded >= 1000 && rounded < 1e15 {
 		return Count(int64(rounded))

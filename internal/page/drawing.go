@@ -42,7 +42,7 @@ func (s selection) revision() string {
 func (s selection) thresholds() []plots.Threshold {
 	var levels []plots.Threshold
 	for _, rule := range s.monitor.Rules {
-		if of := analysis.Statistic(rule.Statistic); rule.Window == s.window.Name && slices.Contains(plots.Statistics, of) {
+		if of := analysis.Statistic(rule.Statistic); rule.Window == s.window.Name {
 			levels = append(levels, plots.Threshold{Sigma: rule.Above, Of: of})
 		}
 	}
@@ -113,7 +113,7 @@ func (d *drawings) draw(s selection) (out *drawing) {
 	}
 	figures := []plots.Figure{overTime, overEvents}
 	if in, settings, err := d.backend.Window(ctx, s.monitor.Name, s.window.Name, false); err == nil {
-		figures = append(figures, plots.NewData(in.Summary, settings.Detector, s.result()).Spectrum())
+		figures = append(figures, plots.NewData(in, settings.Detector, s.result()).Spectrum())
 	} else {
 		out.problems = append(out.problems, "The spectrum can't be drawn: "+err.Error())
 	}
@@ -144,7 +144,7 @@ func historyFigures(ctx context.Context, backend web.Backend, s selection) (over
 	for i, r := range results {
 		counts[i] = countAt(totals, r.Time)
 	}
-	return plots.OverTime(results, s.thresholds()), plots.OverEvents(results, counts, s.thresholds()), err
+	return plots.OverTime(results, s.thresholds(), nil), plots.OverEvents(results, counts, s.thresholds()), err
 }
 
 // countAt interpolates the number of events in results, which are in order of time.

@@ -86,7 +86,7 @@ func newView(s selection, now time.Time) (view, error) {
 		v.Windows = append(v.Windows, tab{w.Name, s.monitor.Name, w.Name, w.Name == s.window.Name, count})
 	}
 	var err error
-	v.Table, err = report.FitTable(result)
+	v.Table, err = report.Tables(result)
 	return v, err
 }
 
@@ -155,8 +155,8 @@ func (s selection) tiles(now time.Time) []tile {
 		}
 	}
 	tiles := []tile{events}
-	for _, statistic := range plots.Statistics {
-		tiles = append(tiles, s.sigmaTile(statistic))
+	for _, statistic := range plots.Headlines() {
+		tiles = append(tiles, s.sigmaTile(statistic.Name))
 	}
 	last := tile{"last", "Last event", report.Unknown, "none yet on " + s.monitor.Subject, levelUnknown}
 	if !s.monitor.LastEvent.IsZero() {
@@ -191,7 +191,7 @@ func (s selection) sigmaTile(statistic analysis.Statistic) tile {
 			t.Detail = "in " + s.window.Name
 		}
 	}
-	t.Value = report.Sigma(s.result(), statistic)
+	t.Value = report.Sigma(s.result().Sigma(statistic))
 	if t.Value == report.Unknown {
 		t.Level = levelUnknown
 		t.Detail = "not known yet"

@@ -2,35 +2,25 @@ package plots
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"crmon/analysis"
 	"crmon/internal/human"
 )
 
-// Parameter is how a fitted parameter is written.
+// Parameter is a fitted parameter with the unit in which it is written.
 type Parameter struct {
-	Symbol, Subscript string
-	Meaning           string
-	Unit              human.Unit // only an energy's has a name
+	analysis.Parameter
+	Unit human.Unit // only an energy's has a name
 }
 
-// ParameterOf describes a parameter of a fit above emin.
-func ParameterOf(name string, emin float64) Parameter {
-	number := human.Unit{PerEeV: 1}
-	switch name {
-	case "gamma":
-		return Parameter{"γ", "", "Index", number}
-	case "delta":
-		return Parameter{"δ", "", "Upper index", number}
-	case "w_c":
-		return Parameter{"w", "c", "Cut-off width", number}
-	case "e_break":
-		return Parameter{"E", "b", "Break energy", human.UnitFor(emin)}
-	case "e_half":
-		return Parameter{"E", "½", "Half-flux energy", human.UnitFor(emin)}
+// ParameterOf gives a parameter the unit that suits a fit above emin.
+func ParameterOf(p analysis.Parameter, emin float64) Parameter {
+	if p.Energy {
+		return Parameter{p, human.UnitFor(emin)}
 	}
-	return Parameter{Symbol: name, Unit: number}
+	return Parameter{p, human.Unit{PerEeV: 1}}
 }
 
 // axis returns an axis that spans values, which it converts to the parameter's unit.
@@ -50,7 +40,7 @@ func (p Parameter) axis(values []float64) axis {
 // Contours draws each of the result's contours around its best fit.
 func Contours(result *analysis.Result) []Figure {
 	var figures []Figure
-	for _, model := range Models {
+	for _, model := range analysis.Models() {
 		fit := result.Fits[model]
 		if fit == nil {
 			continue
@@ -71,9 +61,12 @@ func contourFigure(model analysis.Model, fit *analysis.Fit, contour analysis.Con
 		point := contour.Points[i%len(contour.Points)]
 		x, y = append(x, point[0]), append(y, point[1])
 	}
-	px, py := ParameterOf(contour.X, emin), ParameterOf(contour.Y, emin)
+	named := func(name string) Parameter {
+		return ParameterOf(model.Parameters()[slices.Index(model.Params(), name)], emin)
+	}
+	px, py := named(contour.X), named(contour.Y)
 	c := &chart{x: px.axis(x), y: py.axis(y)}
-	colour := modelPens[model].color
+	colour := modelPen(model).color
 	c.add(string(model)+", 68% region", area{[][]float64{x[1:]}, [][]float64{y[1:]}, tint(colour, 60)})
 	c.add("", line{x: x[1:], y: y[1:], pen: pen{colour, 2, nil}})
 	c.add("Best fit", line{x: x[:1], y: y[:1], pen: dataPen})

@@ -39,14 +39,15 @@ func project(c draw.Canvas, p *plot.Plot, xs, ys []float64) [][]vg.Point {
 
 // line joins points. A point on its own is a dot.
 type line struct {
-	x, y []float64
-	pen  pen
-	dots bool // mark every point
+	x, y  []float64
+	pen   pen
+	dots  bool // mark every point
+	apart bool // and don't join them
 }
 
 func (l line) Plot(c draw.Canvas, p *plot.Plot) {
 	for _, stretch := range project(c, p, l.x, l.y) {
-		if len(stretch) > 1 {
+		if len(stretch) > 1 && !l.apart {
 			c.StrokeLines(l.pen.line(), c.ClipLinesXY(stretch)...)
 		}
 		if l.dots || len(stretch) == 1 {
@@ -58,7 +59,7 @@ func (l line) Plot(c draw.Canvas, p *plot.Plot) {
 }
 
 func (l line) Thumbnail(c *draw.Canvas) {
-	if len(l.x) == 1 {
+	if len(l.x) == 1 || l.apart {
 		c.DrawGlyph(l.pen.dot(), c.Center())
 		return
 	}
@@ -106,16 +107,30 @@ func (a area) Thumbnail(c *draw.Canvas) { c.FillPolygon(a.fill, outline(c.Rectan
 type measurement struct{ x, y, lo, hi float64 }
 
 // errorBars draws measurements as dots with bars, and upper limits as arrows.
-type errorBars []measurement
+type errorBars struct {
+	points []measurement
+	pen    pen
+}
+
+// addBars adds the bars, and makes room for them on a logarithmic y axis.
+func (c *chart) addBars(label string, bars errorBars) {
+	for _, m := range bars.points {
+		c.y.include(m.lo, m.hi)
+		if m.y == 0 {
+			c.y.include(m.hi / 1.5) // room for the arrow
+		}
+	}
+	c.add(label, bars)
+}
 
 func (bars errorBars) Plot(c draw.Canvas, p *plot.Plot) {
 	toX, toY := p.Transforms(&c)
-	style := dataPen.line()
-	for _, m := range bars {
+	style := bars.pen.line()
+	for _, m := range bars.points {
 		x, top := toX(m.x), toY(m.hi)
 		if m.y > 0 {
 			c.StrokeLines(style, c.ClipLinesXY([]vg.Point{{X: x, Y: toY(m.lo)}, {X: x, Y: top}})...)
-			c.DrawGlyph(dataPen.dot(), vg.Point{X: x, Y: toY(m.y)})
+			c.DrawGlyph(bars.pen.dot(), vg.Point{X: x, Y: toY(m.y)})
 			continue
 		}
 		tip := top - 14
@@ -127,9 +142,9 @@ func (bars errorBars) Plot(c draw.Canvas, p *plot.Plot) {
 	}
 }
 
-func (errorBars) Thumbnail(c *draw.Canvas) {
-	c.StrokeLine2(dataPen.line(), c.Center().X, c.Min.Y, c.Center().X, c.Max.Y)
-	c.DrawGlyph(dataPen.dot(), c.Center())
+func (bars errorBars) Thumbnail(c *draw.Canvas) {
+	c.StrokeLine2(bars.pen.line(), c.Center().X, c.Min.Y, c.Center().X, c.Max.Y)
+	c.DrawGlyph(bars.pen.dot(), c.Center())
 }
 
 // guide is a straight line across the frame.
@@ -137,7 +152,7 @@ type guide struct {
 	at       float64
 	vertical bool
 	pen      pen
-	note     string // written on a horizontal line, at its left end
+	note     string // written at the foot of a vertical line, or at the left end of a horizontal one
 	atRight  bool   // or at its right end
 }
 
@@ -146,6 +161,7 @@ func (g guide) Plot(c draw.Canvas, p *plot.Plot) {
 	if g.vertical {
 		if x := toX(g.at); c.ContainsX(x) {
 			c.StrokeLine2(g.pen.line(), x, c.Min.Y, x, c.Max.Y)
+			c.FillText(textStyle(tickSize-1.5, text.XLeft, text.YBottom), vg.Point{X: x + 3, Y: c.Min.Y + 4}, g.note)
 		}
 		return
 	}

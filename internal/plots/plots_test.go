@@ -65,11 +65,11 @@ func TestAnInverseCubeSpectrumIsFlat(t *testing.T) {
 	const n = 1e9
 	summary, result := powerLaw(n, 3)
 	summary.Add(2) // below Emin
-	data := NewData(summary, analysis.Detector{}, result)
+	data := NewData(analysis.Input{Summary: summary}, analysis.Detector{}, result)
 	want := 2 * n * 100 * math.Cosh(float64(data.groupSize())*accumulate.BinWidth/2)
 
 	figure := data.Spectrum()
-	for _, m := range figure.chart.layers[1].(errorBars)[:8] {
+	for _, m := range figure.chart.layers[1].(errorBars).points[:8] {
 		if math.Abs(m.y/want-1) > 1e-5 || !(m.lo < m.y && m.y < m.hi) {
 			t.Errorf("the point at %g EeV is %+v, want %g", m.x, m, want)
 		}
@@ -92,7 +92,7 @@ func TestAnInverseCubeSpectrumIsFlat(t *testing.T) {
 
 func TestRankStepsDownAtEachEvent(t *testing.T) {
 	summary := accumulate.Summarize(10, []float64{5, 10, 20, 20, 80})
-	steps := NewData(summary, analysis.Detector{}, &analysis.Result{Emin: 10}).Rank().chart.layers[0].(line)
+	steps := NewData(analysis.Input{Summary: summary}, analysis.Detector{}, &analysis.Result{Emin: 10}).Rank().chart.layers[0].(line)
 	if want := []float64{4, 4, 3, 3, 1, 1, 0}; !slices.Equal(steps.y, want) {
 		t.Errorf("ranks %v, want %v", steps.y, want)
 	}
@@ -126,8 +126,8 @@ func TestFewAndStrangeEventsAreDrawn(t *testing.T) {
 			result := analysis.Analyze(in, settings)
 			result.Time = time.Unix(1.7e9, 0)
 			analysis.AddContours(&result, in, settings)
-			data, results := NewData(in.Summary, settings.Detector, &result), []*analysis.Result{&result}
-			figures := []Figure{data.Spectrum(), data.Rank(), data.Excess(), OverTime(results, Conventional), OverEvents(results, []float64{float64(result.N)}, nil)}
+			data, results := NewData(in, settings.Detector, &result), []*analysis.Result{&result}
+			figures := []Figure{data.Spectrum(), data.Rank(), data.Excess(), OverTime(results, Conventional, nil), OverEvents(results, []float64{float64(result.N)}, nil)}
 			for _, f := range slices.Concat(figures, Scan(nil, 10), Contours(&result)) {
 				if len(texts(t, f)) == 0 {
 					t.Errorf("%s is blank", f.Name)
@@ -147,12 +147,12 @@ func TestAnUnknownResultIsAGapAndNotZero(t *testing.T) {
 		results = append(results, &analysis.Result{Time: time.Unix(1.7e9+int64(60*i), 0), TP: &analysis.TP{Sigma: &sigma}})
 	}
 	results[10].TP = nil
-	figure := OverTime(results, []Threshold{{5, analysis.StatTP}, {5, analysis.StatDrift}, {5, analysis.StatTP}})
+	figure := OverTime(results, []Threshold{{5, analysis.StatTP}, {5, analysis.StatDrift}, {5, analysis.StatTP}}, nil)
 	if n := strings.Count(string(figure.Inline()), "stroke:#0072B2"); n != 3 {
 		t.Errorf("TP is drawn in %d strokes, want two stretches and the legend's", n)
 	}
 	got := texts(t, figure)
-	if !slices.Contains(got, "5σ TP, Drift") || !slices.Contains(got, "22:20") || slices.Contains(got, "LR") {
+	if !slices.Contains(got, "5σ TP") || !slices.Contains(got, "22:20") || slices.Contains(got, "LR") {
 		t.Errorf("the figure says %q", got)
 	}
 }

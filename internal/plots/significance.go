@@ -11,14 +11,20 @@ import (
 	"crmon/analysis"
 )
 
-// Statistics lists the significances that are always shown.
-var Statistics = []analysis.Statistic{analysis.StatTP, analysis.StatLR, analysis.StatAnytime, analysis.StatDrift}
+// Headlines lists the statistics that are always shown.
+func Headlines() (headlines []analysis.StatisticInfo) {
+	for _, s := range analysis.Statistics() {
+		if info, _ := s.Info(); info.Headline {
+			headlines = append(headlines, info)
+		}
+	}
+	return headlines
+}
 
 // StatisticLabel returns the short name under which a statistic is shown.
 func StatisticLabel(s analysis.Statistic) string {
-	return map[analysis.Statistic]string{
-		analysis.StatTP: "TP", analysis.StatLR: "LR", analysis.StatAnytime: "Anytime", analysis.StatDrift: "Drift",
-	}[s]
+	info, _ := s.Info()
+	return info.Label
 }
 
 // Threshold is a level to mark, and the statistic that it applies to, if only to one.
@@ -27,22 +33,60 @@ type Threshold struct {
 	Of    analysis.Statistic
 }
 
+const discovery = 5 // σ
+
 // Conventional marks the usual levels of evidence and of discovery.
-var Conventional = []Threshold{{Sigma: 3}, {Sigma: 5}}
+var Conventional = []Threshold{{Sigma: 3}, {Sigma: discovery}}
+
+// Significances is a result, or a point of a timeline.
+type Significances interface {
+	Sigma(analysis.Statistic) (float64, bool)
+	RobustSigma(analysis.Statistic) (float64, bool)
+}
+
+const robustCaption = "Thick lines are the robust values, and thin ones the plain. "
+
+// Timeline draws the significances against the date of the events, with a line
+// at each of the thresholds and a dot where a robust value first reached 5σ.
+func Timeline(timeline *analysis.Timeline, thresholds []Threshold, marks []Mark) Figure {
+	times := make([]float64, len(timeline.Points))
+	for i, p := range timeline.Points {
+		times[i] = unix(p.Time)
+	}
+	c := significanceChart(timeAxis("Event date", times), times, timeline.Points, thresholds)
+	for k, statistic := range Headlines() {
+		if first, ok := timeline.First5Sigma[RobustName(statistic.Name)]; ok {
+			c.add("", line{x: []float64{unix(first)}, y: []float64{discovery}, pen: seriesPen(k)})
+		}
+	}
+	c.addMarks(marks)
+	return Figure{"timeline", "Significance against date", "Each point is the result of the events before its date. " +
+		robustCaption + "A dot on the 5σ line is a robust value's first date there.", c}
+}
+
+// RobustName returns the name of a statistic's robust form, as a timeline's keys and the metrics have it.
+func RobustName(s analysis.Statistic) string { return string(s) + "_robust" }
+
+// timeAxis names the last of the rising times if its labels won't give the year.
+func timeAxis(label string, times []float64) axis {
+	x := axis{label: label + " [UTC]", scale: unixTime, margin: 0.02}
+	if n := len(times); n > 0 && times[n-1]-times[0] < 90*day {
+		x.label += ", to " + time.Unix(int64(times[n-1]), 0).UTC().Format(time.DateOnly)
+	}
+	return x
+}
 
 // OverTime draws the significances of results, oldest first, against their
 // times, with a line at each of the thresholds.
-func OverTime(results []*analysis.Result, thresholds []Threshold) Figure {
+func OverTime(results []*analysis.Result, thresholds []Threshold, marks []Mark) Figure {
 	times := make([]float64, len(results))
 	for i, r := range results {
 		times[i] = unix(r.Time)
 	}
-	x := axis{label: "Time [UTC]", scale: unixTime, margin: 0.02}
-	if len(results) > 0 {
-		x.label = "Time [UTC], to " + results[len(results)-1].Time.UTC().Format(time.DateOnly)
-	}
-	return Figure{"significance-time", "Significance against time",
-		"One-sided significances at each refit. A gap is a result that was unknown.", significanceChart(x, times, results, thresholds)}
+	c := significanceChart(timeAxis("Time of the refit", times), times, results, thresholds)
+	c.addMarks(marks)
+	return Figure{"significance-time", "Significance at each refit",
+		"One-sided significances as they were shown at the time. " + robustCaption + "A gap is a result that was unknown.", c}
 }
 
 // OverEvents draws the significances of results against counts, the number of
@@ -52,28 +96,42 @@ func OverEvents(results []*analysis.Result, counts []float64, thresholds []Thres
 	if c.x.hi > 30_000 {
 		c.x.logIfWide(100)
 	}
-	return Figure{"significance-events", "Significance against events",
-		"One-sided significances as the events arrived. Only Anytime keeps its meaning when the best moment is picked from this curve.", c}
+	return Figure{"significance-events", "Significance against events", "One-sided significances as the events arrived. " +
+		robustCaption + "Only Anytime keeps its meaning when the best moment is picked from this curve.", c}
 }
 
-func significanceChart(x axis, xs []float64, results []*analysis.Result, thresholds []Threshold) *chart {
+func significanceChart[T Significances](x axis, xs []float64, points []T, thresholds []Threshold) *chart {
 	c := newSigmaChart(x)
-	for k, statistic := range Statistics {
-		l := line{x: xs, y: make([]float64, len(results)), pen: seriesPens[k], dots: len(results) <= 12}
-		known := false
-		for i := range results {
+	curve := func(read func(T, analysis.Statistic) (float64, bool), s analysis.Statistic, p pen) (l line, known bool) {
+		l = line{x: xs, y: make([]float64, len(points)), pen: p}
+		for i, point := range points {
 			l.y[i] = math.NaN()
-			if sigma, ok := results[i].Sigma(statistic); ok {
+			if sigma, ok := read(point, s); ok {
 				l.y[i], known = sigma, true
 				c.x.include(xs[i])
+				c.y.include(sigma)
 			}
 		}
-		if known {
-			c.y.include(l.y...)
-			c.add(StatisticLabel(statistic), l)
+		return l, known
+	}
+	var drawn []analysis.Statistic
+	anyRobust := false
+	for k, statistic := range Headlines() {
+		main, known := curve(T.Sigma, statistic.Name, seriesPen(k))
+		if robust, ok := curve(T.RobustSigma, statistic.Name, seriesPen(k)); ok {
+			main.pen = thinPen(main.pen.color)
+			c.add("", main)
+			main, anyRobust = robust, true
+		}
+		if main.dots = len(points) <= 12; known {
+			c.add(statistic.Label, main)
+			drawn = append(drawn, statistic.Name)
 		}
 	}
-	c.addLevels(thresholds)
+	if anyRobust {
+		c.add("Plain", line{pen: thinPen(grey)})
+	}
+	c.addLevels(slices.DeleteFunc(slices.Clone(thresholds), func(t Threshold) bool { return t.Of != "" && !slices.Contains(drawn, t.Of) }))
 	return c
 }
 
@@ -134,7 +192,7 @@ type PowerSeries struct {
 func Power(name, title string, series []PowerSeries) Figure {
 	c := newSigmaChart(axis{label: "Events N", whole: true, margin: 0.02})
 	for k, s := range series {
-		p := seriesPens[k%len(seriesPens)]
+		p := seriesPen(k)
 		lo, hi := make([]float64, len(s.N)), make([]float64, len(s.N))
 		for i := range s.N {
 			lo[i], hi[i] = s.Mean[i]-s.Spread[i], s.Mean[i]+s.Spread[i]

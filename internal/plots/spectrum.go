@@ -11,9 +11,6 @@ import (
 	"crmon/internal/human"
 )
 
-// Models lists the models in the order in which they are shown.
-var Models = []analysis.Model{analysis.P, analysis.DP, analysis.FP}
-
 // Data is the events at or above Emin, with the spectra fitted to them.
 type Data struct {
 	emin   float64
@@ -29,7 +26,8 @@ type fitted struct {
 }
 
 // NewData prepares the figures of a summary and the result that came from it.
-func NewData(summary *accumulate.Summary, detector analysis.Detector, result *analysis.Result) *Data {
+func NewData(in analysis.Input, detector analysis.Detector, result *analysis.Result) *Data {
+	summary := in.Summary
 	d := &Data{emin: result.Emin, unit: human.UnitFor(result.Emin), above: []float64{0}}
 	if summary == nil || !(result.Emin > 0) {
 		return d
@@ -45,14 +43,22 @@ func NewData(summary *accumulate.Summary, detector analysis.Detector, result *an
 		d.above[i] += d.above[i+1]
 	}
 	emax := d.energy(float64(max(d.end(), d.bins()+3*d.groupSize())))
-	for _, model := range Models {
+	for _, model := range analysis.Models() {
 		spectrum, ok := result.Spectrum(model)
 		if !ok {
 			continue
 		}
-		if curve, err := analysis.NewCurve(spectrum, detector, d.emin, emax); err == nil {
-			d.fitted = append(d.fitted, fitted{model, func(energy float64) float64 { return d.above[0] * curve.Survival(energy) }})
+		curve, err := analysis.NewCurve(spectrum, detector, d.emin, emax)
+		if err != nil {
+			continue
 		}
+		cutAway := 0.0
+		if in.Emax > 0 {
+			cutAway = curve.Survival(in.Emax)
+		}
+		d.fitted = append(d.fitted, fitted{model, func(energy float64) float64 {
+			return d.above[0] * max(curve.Survival(energy)-cutAway, 0) / (1 - cutAway)
+		}})
 	}
 	return d
 }
@@ -77,7 +83,7 @@ func (d *Data) newChart(y axis) *chart {
 func (d *Data) addFits(c *chart, lo, hi float64, value func(f fitted, i float64) float64) {
 	const points = 120
 	for _, f := range d.fitted {
-		l := line{pen: modelPens[f.model]}
+		l := line{pen: modelPen(f.model)}
 		for k := range points + 1 {
 			i := lo + (hi-lo)*float64(k)/points
 			l.x, l.y = append(l.x, d.energy(i)*d.unit.PerEeV), append(l.y, value(f, i))
@@ -106,7 +112,7 @@ func (d *Data) weigh(count, centre, size float64) float64 {
 
 // histogram returns the spectrum's points, with a limit for each empty bin that follows a full one.
 func (d *Data) histogram(size int) errorBars {
-	var bars errorBars
+	bars := errorBars{pen: dataPen}
 	for i := 0; i < d.bins()+size && d.bins() > 0; i += size {
 		count := d.observed(i) - d.observed(i+size)
 		if count == 0 && i > 0 && d.observed(i-size) == d.observed(i) {
@@ -115,7 +121,7 @@ func (d *Data) histogram(size int) errorBars {
 		centre := float64(i) + float64(size)/2
 		weight := d.weigh(1, centre, float64(size))
 		lo, hi := poissonInterval(count)
-		bars = append(bars, measurement{d.energy(centre) * d.unit.PerEeV, count * weight, lo * weight, hi * weight})
+		bars.points = append(bars.points, measurement{d.energy(centre) * d.unit.PerEeV, count * weight, lo * weight, hi * weight})
 	}
 	return bars
 }
@@ -142,15 +148,9 @@ func (d *Data) Spectrum() Figure {
 	d.addFits(c, half, end, func(f fitted, i float64) float64 {
 		return d.weigh(f.above(d.energy(i-half))-f.above(d.energy(i+half)), i, 2*half)
 	})
-	for _, m := range bars {
-		c.y.include(m.lo, m.hi)
-		if m.y == 0 {
-			c.y.include(m.hi / 1.5) // room for the arrow
-		}
-	}
 	c.x.include(d.emin*d.unit.PerEeV, d.energy(end)*d.unit.PerEeV)
-	c.add("Data", bars)
-	return Figure{"spectrum", "Spectrum", fmt.Sprintf(
+	c.addBars("Data", bars)
+	return Figure{"spectrum", "Observed spectrum", fmt.Sprintf(
 		"Counts in bins of %.2g in lg E, weighted by E³, with 68%% Poisson intervals. An arrow is an empty bin's 84%% upper limit. "+
 			"The fits are folded with the detector and averaged over the same bin width.", float64(size)*accumulate.BinWidth/math.Ln10), c}
 }
@@ -183,7 +183,7 @@ func (d *Data) Excess() Figure {
 	c := d.newChart(axis{label: "Observed − expected above E", margin: 0.06})
 	c.empty = "No fit to compare with"
 	for k, f := range d.fitted {
-		l := line{pen: modelPens[f.model]}
+		l := line{pen: modelPen(f.model)}
 		var lo, hi []float64
 		for i := 0; i <= d.end(); i += 1 + d.end()/400 {
 			energy := d.energy(float64(i))

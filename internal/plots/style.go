@@ -2,6 +2,7 @@ package plots
 
 import (
 	"image/color"
+	"slices"
 
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
@@ -42,15 +43,21 @@ var (
 		{blue, 2.2, nil}, {vermillion, 2.2, dashed}, {green, 2.2, dashDot},
 		{purple, 2.2, dotted}, {orange, 2.2, nil}, {skyBlue, 2.2, dashed},
 	}
-	modelPens = map[analysis.Model]pen{
-		analysis.P:  {green, 2, dashDot},
-		analysis.DP: {blue, 2, nil},
-		analysis.FP: {vermillion, 2, dashed},
-	}
-	dataPen  = pen{ink, 1.2, nil}
-	guidePen = pen{ink, 1, []vg.Length{4, 3}}
-	faintPen = pen{grey, 1.4, dotted}
+	// modelPens are in the order of analysis.Models.
+	modelPens = []pen{{green, 2, dashDot}, {blue, 2, nil}, {vermillion, 2, dashed}, {purple, 2, dotted}, {orange, 2, nil}}
+	dataPen   = pen{ink, 1.2, nil}
+	guidePen  = pen{ink, 1, []vg.Length{4, 3}}
+	faintPen  = pen{grey, 1.4, dotted}
 )
+
+func seriesPen(k int) pen { return seriesPens[k%len(seriesPens)] }
+
+// thinPen draws a plain significance beside its robust form.
+func thinPen(c color.NRGBA) pen { return pen{c, 0.8, nil} }
+
+func modelPen(m analysis.Model) pen {
+	return modelPens[max(slices.Index(analysis.Models(), m), 0)%len(modelPens)]
+}
 
 func (p pen) line() draw.LineStyle {
 	return draw.LineStyle{Color: p.color, Width: p.width, Dashes: p.dashes}

@@ -3,23 +3,22 @@ package report
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"embed"
-	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"html/template"
 	"io"
 	"maps"
+	"math"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 
 	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/internal/human"
 	"crmon/internal/plots"
+	"crmon/internal/status"
 )
 
 //go:embed *.html
@@ -46,6 +45,8 @@ type Source struct {
 	Settings analysis.Settings
 	Result   analysis.Result
 	Facts    []Fact
+	Marks    []plots.Mark       // for the time plots
+	Rates    []status.RatePoint // optional
 	// Accumulation, if set, replaces the figure that is otherwise made by refitting ever more of Input.Energies.
 	Accumulation []plots.Figure
 }
@@ -77,14 +78,51 @@ func New(source Source) *Report {
 	settings.Emin = result.Emin // a scan or a bin edge may have moved it
 	source.Settings = settings
 
-	data := plots.NewData(source.Input.Summary, settings.Detector, result)
-	analysis.AddContours(result, source.Input, settings)
+	sections := []section{timeSection(source), {Title: "Flux", Figures: plots.Flux(result)}}
+	if source.Input.Summary == nil { // counts in bins, or a joint fit
+		return &Report{source, sections}
+	}
+	data := plots.NewData(source.Input, settings.Detector, result)
+	return &Report{source, append(sections,
+		section{Title: "Observed events", Figures: []plots.Figure{data.Spectrum(), data.Rank(), data.Excess()}},
+		scanSection(source), contourSection(result, source),
+	)}
+}
+
+// usualDecades is the range of energy above Emin that an experiment may span. The
+// cost of a fit grows with that range, so wider data get fewer of the fits that only serve plots.
+const usualDecades = 6
+
+// decades returns the range from Emin to the highest event.
+func (s Source) decades() float64 {
+	top := 0
+	for top = range s.Input.Summary.Bins() {
+	}
+	return math.Log10(s.Input.Summary.Edge(top+1) / s.Settings.Emin)
+}
+
+func timeSection(source Source) section {
+	s := section{Title: "Growth of the significance"}
+	if timeline := source.Result.Timeline; timeline != nil && len(timeline.Points) > 1 {
+		s.Figures = append(s.Figures, plots.Timeline(timeline, plots.Conventional, source.Marks))
+	}
 	growth, note := accumulation(source)
-	return &Report{source, []section{
-		{"Spectrum and significance", note, append([]plots.Figure{data.Spectrum(), data.Rank(), data.Excess()}, growth...)},
-		scanSection(source),
-		{Title: "Contours", Figures: plots.Contours(result)},
-	}}
+	s.Figures, s.Note = append(s.Figures, growth...), note
+	if len(source.Rates) > 0 {
+		s.Figures = append(s.Figures, plots.Rate(source.Rates, source.Marks))
+	}
+	return s
+}
+
+func contourSection(result *analysis.Result, source Source) section {
+	s := section{Title: "Contours"}
+	if decades := source.decades(); decades <= usualDecades {
+		analysis.AddContours(result, source.Input, source.Settings)
+	} else if len(plots.Contours(result)) == 0 && len(result.Fits) > 1 {
+		s.Note = fmt.Sprintf("The energies span %.0f decades above Emin, which makes contours slow. crmon analyze --contours adds them.", decades)
+	}
+	s.Figures = plots.Contours(result)
+	return s
 }
 
 func scanSection(source Source) section {
@@ -123,22 +161,24 @@ func accumulation(source Source) (figures []plots.Figure, note string) {
 }
 
 // refitPrefixes analyses the first n events above Emin for about 50 values of
-// n, spaced to suit a linear or a logarithmic axis. The last result is the source's own.
+// n, or fewer for wide data, spaced to suit a linear or a logarithmic axis. The last result is the source's own.
 func refitPrefixes(source Source) []*analysis.Result {
 	settings := source.Settings
 	settings.Errors, settings.Systematic = analysis.NoErrors, analysis.Systematic{}
 	summary := accumulate.NewSummary(source.Input.Summary.Anchor())
 	first, total := summary.NearestEdge(settings.Emin), source.Result.N
 	var results []*analysis.Result
+	cache := new(analysis.Cache)
+	stride := int64(max(1, 2*source.decades()/usualDecades))
 	n, next := int64(0), max(10, min(total/100, 100))
 	for _, energy := range source.Input.Energies {
 		if summary.Add(energy) >= first {
 			n++
 		}
 		if n == next && n < total {
-			result := analysis.Analyze(analysis.Input{Summary: summary, Sliding: source.Input.Sliding}, settings)
+			result := analysis.Analyze(analysis.Input{Summary: summary, Sliding: source.Input.Sliding, Emax: source.Input.Emax, Cache: cache}, settings)
 			results = append(results, &result)
-			next += 1 + min(next/3, total/30)
+			next += 1 + stride*min(next/3, total/30)
 		}
 	}
 	return append(results, &source.Result)
@@ -155,13 +195,14 @@ func (r *Report) Figures() []plots.Figure {
 
 // document is what the template shows.
 type document struct {
-	Title, Version string
-	Style          template.CSS
-	Result         *analysis.Result
-	Tables         template.HTML
-	Sections       []section
-	Facts          []Fact
-	JSON           string
+	Title, Version   string
+	Style            template.CSS
+	Result           *analysis.Result
+	Notes            []string
+	Tables, Appendix template.HTML
+	Sections         []section
+	Facts            []Fact
+	JSON             string
 }
 
 func (d document) write(w io.Writer) error {
@@ -179,16 +220,17 @@ func (r *Report) WriteHTML(w io.Writer) error {
 	if err != nil {
 		return fmt.Errorf("recording the result: %w", err)
 	}
-	tests, err := render("tests", testRows(result))
+	tables, err := Tables(result)
 	if err != nil {
 		return err
 	}
-	fits, err := FitTable(result)
+	appendix, err := render("tables", []table{fluxTable(result)})
 	if err != nil {
 		return err
 	}
 	return document{
-		Title: filepath.Base(r.source.Name), Version: r.source.Version, Result: result, Tables: tests + fits,
+		Title: filepath.Base(r.source.Name), Version: r.source.Version, Result: result, Notes: Notes(result),
+		Tables: tables, Appendix: appendix,
 		Sections: r.sections, Facts: r.source.facts(), JSON: string(record),
 	}.write(w)
 }
@@ -196,60 +238,4 @@ func (r *Report) WriteHTML(w io.Writer) error {
 // WriteFigures writes figures that belong to no single result, such as a study's, as one HTML file.
 func WriteFigures(w io.Writer, title, version string, facts []Fact, figures ...plots.Figure) error {
 	return document{Title: title, Version: version, Sections: []section{{Figures: figures}}, Facts: facts}.write(w)
-}
-
-func (s Source) facts() []Fact {
-	checksum := Fact{"SHA-256 of the input", s.SHA256}
-	if s.SHA256 == "" && s.Input.Summary != nil {
-		checksum = Fact{"SHA-256 of the summary", summaryChecksum(s.Input.Summary)}
-	}
-	return slices.Concat([]Fact{{"Input", s.Name}, checksum}, s.Facts, settingFacts(s.Settings))
-}
-
-// summaryChecksum hashes the anchor, then each filled bin's index, count and sums, as 8 big-endian bytes each.
-func summaryChecksum(summary *accumulate.Summary) string {
-	hash := sha256.New()
-	put := func(fixedSize any) { _ = binary.Write(hash, binary.BigEndian, fixedSize) } // a hash never fails
-	put(summary.Anchor())
-	for i, bin := range summary.Bins() {
-		put(int64(i))
-		put(bin)
-	}
-	return fmt.Sprintf("%x", hash.Sum(nil))
-}
-
-func settingFacts(s analysis.Settings) []Fact {
-	resolution, acceptance, systematic := "ideal", "1 at every energy", "none"
-	if r := s.Detector.Resolution; len(r.Table) > 0 {
-		resolution = tableText(r.Table)
-	} else if r.P1 != 0 || r.P2 != 0 {
-		resolution = linearText(r.P1, r.P2)
-	}
-	if len(s.Detector.Acceptance) > 0 {
-		acceptance = tableText(s.Detector.Acceptance)
-	}
-	if s.Systematic != (analysis.Systematic{}) {
-		systematic = linearText(s.Systematic.P1, s.Systematic.P2)
-	}
-	return []Fact{
-		{"Emin", human.UnitFor(s.Emin).Format(s.Emin)},
-		{"Resolution σ/E", resolution},
-		{"Acceptance", acceptance},
-		{"Energy-scale error", systematic},
-	}
-}
-
-func linearText(p1, p2 float64) string {
-	if p2 == 0 {
-		return fmt.Sprint(p1)
-	}
-	return strings.Replace(fmt.Sprintf("%g + %g lg(E/EeV)", p1, p2), "+ -", "− ", 1)
-}
-
-func tableText(table analysis.Table) string {
-	points := make([]string, len(table))
-	for i, point := range table {
-		points[i] = fmt.Sprintf("%g at %g EeV", point[1], point[0])
-	}
-	return strings.Join(points, ", ")
 }

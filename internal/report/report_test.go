@@ -12,7 +12,6 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/internal/plots"
 )
 
 var settings = analysis.Settings{
@@ -142,7 +141,9 @@ func TestEstimatesAreRoundedToTheirErrors(t *testing.T) {
 		{"gamma", 10, analysis.Param{Value: 3.5, ErrLo: new(0.2), ErrHi: new(0.2), SysUp: new(1e-9), SysDown: new(-1e-9)}, "γ = 3.50 ± 0.20 0.000.00"},
 		{"e_half", 10, analysis.Param{Value: 117351, ErrLo: new(28773.0)}, "E½ = 117,000 +open−29,000 EeV"},
 	} {
-		got, err := render("estimate", newEstimate(plots.ParameterOf(c.name, c.emin), &c.param, true))
+		all := slices.Concat(analysis.DP.Parameters(), analysis.FP.Parameters())
+		of := all[slices.IndexFunc(all, func(p analysis.Parameter) bool { return p.Name == c.name })]
+		got, err := render("estimate", newEstimate(of, &c.param, &analysis.Result{Emin: c.emin}))
 		if text := html.UnescapeString(regexp.MustCompile(`<[^>]*>`).ReplaceAllString(string(got), "")); err != nil || text != c.want {
 			t.Errorf("got %q (%v), want %q", text, err, c.want)
 		}

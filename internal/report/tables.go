@@ -1,10 +1,13 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"html/template"
 	"math"
+	"slices"
 	"strings"
+	"time"
 
 	"crmon/analysis"
 	"crmon/internal/human"
@@ -14,11 +17,36 @@ import (
 // Unknown stands in a table for what could not be computed.
 const Unknown = "–"
 
-var modelNames = map[analysis.Model]string{
-	analysis.P:  "power law",
-	analysis.DP: "broken power law",
-	analysis.FP: "smooth cut-off",
+// maxText is the most characters of a user's text, or of a sentence that holds some.
+const maxText = 4000
+
+// table is written alike as HTML and for a terminal. One without rows is left out.
+type table struct {
+	ID, Title string
+	Heading   []string
+	Rows      [][]cell
+	Note      string
 }
+
+// cell holds either text or an estimate.
+type cell struct {
+	Text          string
+	Strong, Quiet bool
+	Estimate      *estimate
+}
+
+func plain(text string) cell  { return cell{Text: human.Line(text, maxText)} }
+func strong(text string) cell { return cell{Text: human.Line(text, maxText), Strong: true} }
+func quiet(text string) cell  { return cell{Text: human.Line(text, maxText), Quiet: true} }
+
+func (c cell) String() string {
+	if c.Estimate != nil {
+		return c.Estimate.String()
+	}
+	return c.Text
+}
+
+func (t *table) add(cells ...cell) { t.Rows = append(t.Rows, cells) }
 
 func render(name string, data any) (template.HTML, error) {
 	var out strings.Builder
@@ -26,132 +54,212 @@ func render(name string, data any) (template.HTML, error) {
 	return template.HTML(out.String()), err
 }
 
+// Tables returns what a result found, and its fits, as HTML.
+func Tables(r *analysis.Result) (template.HTML, error) {
+	findings, err := render("tables", findingTables(r))
+	if err != nil {
+		return "", err
+	}
+	fits, err := renderFits(r)
+	return findings + fits, err
+}
+
+func findingTables(r *analysis.Result) []table {
+	return []table{testTable(r), outlierTable(r), breakTable(r), setTable(r)}
+}
+
 // Sigma writes a significance to two decimals, or Unknown.
-func Sigma(result *analysis.Result, s analysis.Statistic) string {
-	if sigma, ok := result.Sigma(s); ok {
-		return plots.Decimal(sigma, 2) + "σ"
+func Sigma(sigma float64, known bool) string {
+	if !known {
+		return Unknown
 	}
-	return Unknown
+	// 4.996σ is not 5σ, and no rule at 5σ fires on it.
+	if whole := math.Round(sigma); whole > 0 && sigma < whole {
+		sigma = min(sigma, whole-0.01)
+	}
+	return plots.Decimal(sigma, 2) + "σ"
 }
 
-// testRow is a significance with what lies behind it.
-type testRow struct{ Name, Sigma, Detail string }
-
-func testRows(r *analysis.Result) []testRow {
-	var rows []testRow
-	add := func(name string, s analysis.Statistic, format string, args ...any) {
-		rows = append(rows, testRow{name, Sigma(r, s), fmt.Sprintf(format, args...)})
+func testTable(r *analysis.Result) table {
+	t := table{
+		ID: "tests", Title: "Significances", Heading: []string{"Test", "Robust", "Plain", ""},
+		Note: "All are one-sided. TP, the models and the uncalibrated p-value follow Hague, Becker, Gold and Matthews, arXiv:0808.2685.",
 	}
-	if r.TP != nil {
-		add("Tail power (TP)", analysis.StatTP, "τ = %s; %s if the detector is ignored",
-			strings.ReplaceAll(fmt.Sprintf("%.3g", r.TP.Tau), "-", "−"), Sigma(r, analysis.StatTPIdeal))
-	}
-	addLR := func(model analysis.Model, s analysis.Statistic) {
-		if lr := r.LR[model]; lr != nil {
-			paper := Unknown
-			if lr.Log10PPaper != nil {
-				paper = plots.Decimal(*lr.Log10PPaper, 2)
-			}
-			add("LR, "+string(model)+" against P", s, "R = %s; lg p = %s; uncalibrated lg p = %s",
-				plots.Decimal(lr.R, 2), plots.Decimal(lr.Log10P, 2), paper)
-		}
-	}
-	addLR(analysis.DP, analysis.StatLRDP)
-	addLR(analysis.FP, analysis.StatLRFP)
-	if best := r.LRBest; best != nil {
-		add("LR, the better of the two", analysis.StatLR, "%s; lg p = %s after paying for the choice", best.Model, plots.Decimal(best.Log10P, 2))
-	}
-	if r.Anytime != nil {
-		add("Anytime", analysis.StatAnytime, "ln e = %s; holds however often the data were looked at", plots.Decimal(r.Anytime.LogE, 2))
-	}
-	if d := r.Drift; d != nil {
-		add("Drift", analysis.StatDrift, "%s at %s: %d events where %s were expected",
-			d.Direction, human.UnitFor(r.Emin).Format(d.Energy), d.Observed, plots.Decimal(d.Expected, 1))
-	}
-	return rows
-}
-
-// estimate is a parameter written to the precision of its errors.
-type estimate struct {
-	plots.Parameter
-	Value, Up, Down string // Up equals Down when the interval is symmetric
-	SysUp, SysDown  string
-	HasErrors       bool
-	AtBound         bool
-}
-
-func newEstimate(parameter plots.Parameter, p *analysis.Param, hasErrors bool) estimate {
-	scale := parameter.Unit.PerEeV
-	// Two digits of the smaller error, or else three of the value.
-	resolution := math.Inf(1)
-	for _, err := range []*float64{p.ErrLo, p.ErrHi} {
-		if err != nil && *err > 0 {
-			resolution = min(resolution, *err/10)
-		}
-	}
-	if math.IsInf(resolution, 1) {
-		resolution = math.Abs(p.Value) / 100
-	}
-	resolution = min(resolution, math.Abs(p.Value)/10) // a huge error still leaves two
-	decimals := int(min(max(-math.Floor(math.Log10(resolution*scale)), -9), 9))
-	write := func(v *float64) string {
-		if v == nil {
-			return ""
-		}
-		return plots.Decimal(math.Round(*v*scale*math.Pow10(decimals))/math.Pow10(decimals), max(decimals, 0))
-	}
-	signed := func(v *float64) string {
-		text := write(v)
-		if strings.Trim(text, "0.") == "" || strings.HasPrefix(text, "−") {
-			return text
-		}
-		return "+" + text
-	}
-	return estimate{parameter, write(&p.Value), write(p.ErrHi), write(p.ErrLo), signed(p.SysUp), signed(p.SysDown), hasErrors, p.AtBound}
-}
-
-type fitRow struct {
-	Model      analysis.Model
-	Name       string
-	Converged  bool
-	Estimates  [3]*estimate
-	LogLik, KS string
-}
-
-type fitTable struct {
-	Rows                []fitRow
-	Errors              analysis.ErrorMethod
-	Systematic, OpenEnd bool
-	HalfFlux            string // of DP
-}
-
-// FitTable returns the fitted parameters as an HTML table, or nothing when there is no fit.
-func FitTable(r *analysis.Result) (template.HTML, error) {
-	var table fitTable
-	if r.Errors != analysis.NoErrors {
-		table.Errors = r.Errors
-	}
-	for _, model := range plots.Models {
-		fit := r.Fits[model]
-		if fit == nil {
+	for _, s := range analysis.Statistics() {
+		info, _ := s.Info()
+		sigma, known := r.Sigma(s)
+		if !known || info.Finds == analysis.FindsBreak { // each break has its own row in breakTable
 			continue
 		}
-		row := fitRow{Model: model, Name: modelNames[model], Converged: fit.Converged, LogLik: plots.Decimal(fit.LogLik, 2), KS: fmt.Sprintf("%#.2g", fit.KS)}
-		if fit.KSP != nil {
-			row.KS += fmt.Sprintf(" (p = %.2g)", *fit.KSP)
+		robust := ""
+		if info.HasRobust {
+			robust = Sigma(r.RobustSigma(s))
 		}
-		if fit.EHalf != nil {
-			table.HalfFlux = human.UnitFor(r.Emin).Round(*fit.EHalf, 3)
-		}
-		for i, name := range model.Params() {
-			if p := fit.Params[name]; p != nil {
-				e := newEstimate(plots.ParameterOf(name, r.Emin), p, table.Errors != "")
-				row.Estimates[i] = &e
-				table.Systematic = table.Systematic || e.SysUp+e.SysDown != ""
-				table.OpenEnd = table.OpenEnd || (e.Up == "") != (e.Down == "")
-			}
-		}
-		table.Rows = append(table.Rows, row)
+		t.add(plain(info.Title), strong(robust), plain(Sigma(sigma, known)), quiet(r.Detail(s)))
 	}
-	return render("fits", table)
+	return t
+}
+
+func outlierTable(r *analysis.Result) table {
+	t := table{ID: "outliers", Title: "Events that stand apart", Heading: []string{"Energy", "Id", "Run", "Time"}}
+	if !r.Outliers.Flagged() {
+		return t
+	}
+	const shown = 10
+	for _, e := range r.Outliers.Events[:min(shown, len(r.Outliers.Events))] {
+		when := Unknown
+		if !e.Time.IsZero() {
+			when = e.Time.UTC().Format(time.DateTime) + " UTC"
+		}
+		t.add(strong(human.UnitFor(r.Emin).Format(e.Energy)), plain(cmp.Or(e.ID, Unknown)), plain(cmp.Or(e.Run, Unknown)), plain(when))
+	}
+	if more := r.Outliers.Count - int64(len(t.Rows)); more > 0 {
+		t.Note = "There are " + human.Count(more) + " more. "
+	}
+	t.Note += "They are still in the result, since they may be real."
+	return t
+}
+
+// breakTable lists model B from low to high energy: its first index, then each break with the index above it.
+func breakTable(r *analysis.Result) table {
+	t := table{ID: "breaks", Title: "Model B, a power law with breaks", Heading: []string{"Feature", "Energy", "Index above", "Width", "Robust", "Plain"}}
+	fit := r.SpectrumFit
+	if fit == nil || len(fit.Indices) != len(fit.Features)+1 {
+		return t
+	}
+	number := func(p *analysis.Param) cell { return cell{Estimate: newEstimate(analysis.Parameter{}, p, r)} }
+	t.add(plain("Emin"), plain(human.UnitFor(r.Emin).Format(r.Emin)), number(&fit.Indices[0]), cell{}, cell{}, cell{})
+	for i, f := range fit.Features {
+		width := plain(human.Digits(f.Width.Value, 3))
+		if f.Width.ErrLo != nil || f.Width.ErrHi != nil || f.Width.AtBound {
+			width = number(&f.Width)
+		}
+		energy := cell{Estimate: newEstimate(analysis.Parameter{Energy: true}, &f.Energy, r)}
+		t.add(plain(string(f.Kind)), energy, number(&fit.Indices[i+1]), width, strong(Sigma(f.SigmaRobust, true)), plain(Sigma(f.Sigma, true)))
+	}
+	t.Note = "The deviance is " + deviance(fit) + "."
+	if len(fit.Features) == 0 {
+		t.Note = "There is no break. " + t.Note
+	}
+	if fit.Indices[0].SysUp != nil {
+		t.Note += " In brackets: the change when the energy scale moves up and down."
+	}
+	if !fit.Converged {
+		t.Note += " The fit did not converge."
+	}
+	return t
+}
+
+func deviance(fit *analysis.SpectrumFit) string {
+	text := fmt.Sprintf("%s for %d degrees of freedom", plots.Decimal(fit.Deviance, 1), fit.DOF)
+	chance := func(log10P float64) string {
+		if log10P < -4 {
+			return "lg p = " + plots.Decimal(log10P, 1)
+		}
+		return "p = " + human.Digits(math.Pow(10, log10P), 2)
+	}
+	if fit.Log10P != nil && fit.Log10PRobust != nil {
+		text += fmt.Sprintf(" (%s; robust %s)", chance(*fit.Log10P), chance(*fit.Log10PRobust))
+	}
+	return text
+}
+
+// setTable puts each data set's own fit beside the joint one.
+func setTable(r *analysis.Result) table {
+	t := table{ID: "sets", Title: "Each data set beside the joint fit", Heading: []string{"", "Joint"}}
+	if r.Joint == nil {
+		return t
+	}
+	results := []*analysis.Result{r}
+	for _, set := range r.Joint.Sets {
+		t.Heading, results = append(t.Heading, human.Line(set.Name, 60)), append(results, cmp.Or(set.Result, &analysis.Result{}))
+	}
+	row := func(name string, read func(own *analysis.Result) cell) {
+		cells := []cell{plain(name)}
+		for _, own := range results {
+			cells = append(cells, cmp.Or(read(own), plain(Unknown)))
+		}
+		if slices.ContainsFunc(cells[1:], func(c cell) bool { return c != plain(Unknown) }) {
+			t.add(cells...)
+		}
+	}
+	row("Events", func(own *analysis.Result) cell { return plain(human.Count(own.N)) })
+	row("Emin", func(own *analysis.Result) cell { return plain(human.UnitFor(own.Emin).Format(own.Emin)) })
+	for _, s := range plots.Headlines() {
+		row(s.Label+", robust", func(own *analysis.Result) cell { return plain(Sigma(own.RobustSigma(s.Name))) })
+		row(s.Label+", plain", func(own *analysis.Result) cell { return plain(Sigma(own.Sigma(s.Name))) })
+	}
+	for _, model := range analysis.Models() {
+		for _, p := range model.Parameters() {
+			row(string(model)+" "+p.Name, func(own *analysis.Result) (c cell) {
+				if fit := own.Fits[model]; fit != nil && fit.Params[p.Name] != nil {
+					c.Estimate = newEstimate(analysis.Parameter{Energy: p.Energy}, fit.Params[p.Name], own)
+				}
+				return c
+			})
+		}
+	}
+	row("B indices", func(own *analysis.Result) cell { return plain(indices(own.SpectrumFit)) })
+	row("B breaks", func(own *analysis.Result) cell { return plain(breakEnergies(own)) })
+	t.Note = agreement(r.Joint.Agreement)
+	return t
+}
+
+func indices(fit *analysis.SpectrumFit) string {
+	if fit == nil {
+		return ""
+	}
+	var values []string
+	for _, index := range fit.Indices {
+		values = append(values, plots.Decimal(index.Value, 2))
+	}
+	return strings.Join(values, ", ")
+}
+
+func breakEnergies(r *analysis.Result) string {
+	if r.SpectrumFit == nil {
+		return ""
+	}
+	var energies []string
+	for _, f := range r.SpectrumFit.Features {
+		energies = append(energies, human.UnitFor(r.Emin).Round(f.Energy.Value, 3))
+	}
+	return cmp.Or(strings.Join(energies, ", "), "none")
+}
+
+func agreement(a *analysis.Agreement) string {
+	if a == nil {
+		return "Whether the data sets agree is not known."
+	}
+	verdict := "agree"
+	if !a.Agree {
+		verdict = "DISAGREE"
+	}
+	return fmt.Sprintf("The data sets %s: a spectrum for each fits better by %s robust (%s plain).", verdict, Sigma(a.SigmaRobust, true), Sigma(a.Sigma, true))
+}
+
+// timelineTable shows about textRows of the points, and always the last.
+func timelineTable(timeline *analysis.Timeline) table {
+	t := table{ID: "timeline", Title: "Timeline, robust (plain)", Heading: []string{"Before", "Events"}}
+	if timeline == nil {
+		return t
+	}
+	shown := slices.DeleteFunc(plots.Headlines(), func(s analysis.StatisticInfo) bool {
+		return !slices.ContainsFunc(timeline.Points, func(p analysis.TimelinePoint) bool { _, known := p.Sigma(s.Name); return known })
+	})
+	for _, s := range shown {
+		t.Heading = append(t.Heading, s.Label)
+	}
+	step := (len(timeline.Points) + textRows - 1) / textRows
+	for i, p := range timeline.Points {
+		if (len(timeline.Points)-1-i)%step != 0 {
+			continue
+		}
+		row := []cell{plain(human.Time(p.Time)), plain(human.Count(p.N))}
+		for _, s := range shown {
+			row = append(row, plain(Sigma(p.RobustSigma(s.Name))+" ("+Sigma(p.Sigma(s.Name))+")"))
+		}
+		t.add(row...)
+	}
+	return t
 }

@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"maps"
@@ -13,58 +12,60 @@ import (
 	"crmon/internal/plots"
 )
 
-// scanRows is about how many points of a scan the text shows.
-const scanRows = 16
+// textRows is about how many points of a scan or a timeline the text shows.
+const textRows = 16
 
 // WriteText writes a result for a terminal: the verdict, then its tables.
 func WriteText(w io.Writer, r *analysis.Result, s analysis.Settings) error {
 	var page human.Page
 	page.Line("%s", r.Verdict())
 	for _, warning := range r.Warnings {
-		page.Line("Warning: %s.", warning)
+		page.Line("Warning: %s.", human.Line(warning, maxText))
 	}
+	page.Break()
+	for _, note := range Notes(r) {
+		page.Line("%s", note)
+	}
+	writeTables(&page, findingTables(r)...)
 	if r.Status == analysis.StatusOK {
-		page.Break()
-		page.Row("TEST", "ONE-SIDED", "")
-		for _, row := range testRows(r) {
-			page.Row(row.Name, row.Sigma, row.Detail)
-		}
 		writeFits(&page, r)
 		writeFitNotes(&page, r)
 		writeBinnedFits(&page, r)
 		writeScan(&page, r.Scan)
 	}
+	writeTables(&page, timelineTable(r.Timeline), fluxTable(r))
 	page.Break()
-	s.Emin = r.Emin
-	for _, fact := range settingFacts(s) {
+	for _, fact := range settingFacts(r, s) {
 		page.Row(fact.Name, fact.Value)
 	}
 	return page.Write(w)
 }
 
-// parameterCells returns a parameter's name, its value and its errors.
-func parameterCells(name string, p *analysis.Param, r *analysis.Result) (label, statistical, systematic string) {
-	e := newEstimate(plots.ParameterOf(name, r.Emin), p, r.Errors != analysis.NoErrors)
-	label, statistical = name, e.Value
-	if e.Unit.Name != "" {
-		label += " (" + e.Unit.Name + ")"
+func writeTables(page *human.Page, tables ...table) {
+	for _, t := range tables {
+		if len(t.Rows) == 0 {
+			continue
+		}
+		page.Break()
+		if t.Title != "" {
+			page.Line("%s:", t.Title)
+		}
+		heading := make([]string, len(t.Heading))
+		for i, name := range t.Heading {
+			heading[i] = strings.ToUpper(name)
+		}
+		page.Row(heading...)
+		for _, row := range t.Rows {
+			cells := make([]string, len(row))
+			for i, cell := range row {
+				cells[i] = fmt.Sprint(cell)
+			}
+			page.Row(cells...)
+		}
+		if t.Note != "" {
+			page.Line("%s", t.Note)
+		}
 	}
-	switch {
-	case !e.HasErrors:
-	case e.Up == "" && e.Down == "":
-		statistical += " (unconstrained)"
-	case e.Up == e.Down:
-		statistical += " ± " + e.Up
-	default:
-		statistical += " +" + cmp.Or(e.Up, "open") + " −" + cmp.Or(e.Down, "open")
-	}
-	if e.AtBound {
-		statistical += " (at its limit)"
-	}
-	if e.SysUp+e.SysDown != "" {
-		systematic = cmp.Or(e.SysUp, Unknown) + " / " + cmp.Or(e.SysDown, Unknown)
-	}
-	return label, statistical, systematic
 }
 
 func writeFits(page *human.Page, r *analysis.Result) {
@@ -74,18 +75,18 @@ func writeFits(page *human.Page, r *analysis.Result) {
 		heading[2] += ", 68% " + strings.ToUpper(string(r.Errors))
 	}
 	var rows [][]string
-	for _, model := range plots.Models {
+	for _, model := range analysis.Models() {
 		fit := r.Fits[model]
 		if fit == nil {
 			continue
 		}
-		for i, name := range model.Params() {
+		for i, e := range estimates(model, fit.Params, r) {
 			row := make([]string, len(heading))
-			if row[1], row[2], row[3] = parameterCells(name, fit.Params[name], r); row[3] != "" {
+			if row[1], row[2], row[3] = e.label(), e.statistical(), e.systematic(); row[3] != "" {
 				heading[3] = "SCALE UP / DOWN"
 			}
 			if i == 0 {
-				row[0], row[4], row[5] = string(model)+", "+modelNames[model], plots.Decimal(fit.LogLik, 2), fmt.Sprintf("%.3g", fit.KS)
+				row[0], row[4], row[5] = string(model)+", "+model.Title(), plots.Decimal(fit.LogLik, 2), fmt.Sprintf("%.3g", fit.KS)
 				if fit.KSP != nil {
 					row[5] += fmt.Sprintf(" (p = %.2g)", *fit.KSP)
 				}
@@ -101,13 +102,13 @@ func writeFits(page *human.Page, r *analysis.Result) {
 
 func writeFitNotes(page *human.Page, r *analysis.Result) {
 	page.Break()
-	for _, model := range plots.Models {
+	for _, model := range analysis.Models() {
 		fit := r.Fits[model]
 		if fit == nil {
 			continue
 		}
 		if fit.EHalf != nil {
-			page.Line("%s has half of the flux left at %s.", model, human.UnitFor(r.Emin).Format(*fit.EHalf))
+			page.Line("%s", cutOff(model, r))
 		}
 		var pairs []string
 		for _, pair := range slices.Sorted(maps.Keys(fit.Correlations)) {
@@ -126,7 +127,7 @@ func writeFitNotes(page *human.Page, r *analysis.Result) {
 }
 
 func writeBinnedFits(page *human.Page, r *analysis.Result) {
-	models := slices.DeleteFunc(slices.Clone(plots.Models), func(m analysis.Model) bool { return r.Fits[m] == nil || r.Fits[m].Binned == nil })
+	models := slices.DeleteFunc(analysis.Models(), func(m analysis.Model) bool { return r.Fits[m] == nil || r.Fits[m].Binned == nil })
 	if len(models) == 0 {
 		return
 	}
@@ -139,9 +140,8 @@ func writeBinnedFits(page *human.Page, r *analysis.Result) {
 		if !fit.Converged {
 			quality += " (not converged)"
 		}
-		for _, name := range model.Params() {
-			label, value, _ := parameterCells(name, fit.Params[name], r)
-			page.Row(title, label, value, quality)
+		for _, e := range estimates(model, fit.Params, r) {
+			page.Row(title, e.label(), e.statistical(), quality)
 			title, quality = "", ""
 		}
 	}
@@ -154,7 +154,7 @@ func writeScan(page *human.Page, scan *analysis.Scan) {
 	page.Break()
 	page.Line("The pure power law against Emin, with at least %d events above it. %s", scan.MinTail, scan.Note)
 	page.Row("EMIN", "EVENTS", "INDEX", "", "TP", "KS", "")
-	step := (len(scan.Points) + scanRows - 1) / scanRows
+	step := (len(scan.Points) + textRows - 1) / textRows
 	for i, point := range scan.Points {
 		mark, tp := "", Unknown
 		if point.Emin == scan.BestEmin {
@@ -165,7 +165,7 @@ func writeScan(page *human.Page, scan *analysis.Scan) {
 		if point.TP != nil {
 			tp = plots.Decimal(*point.TP, 2) + "σ"
 		}
-		_, index, shifts := parameterCells("gamma", &point.Gamma, &analysis.Result{})
-		page.Row(human.UnitFor(point.Emin).Format(point.Emin), human.Count(point.N), index, shifts, tp, fmt.Sprintf("%.3g", point.KS), mark)
+		index := newEstimate(analysis.Parameter{}, &point.Gamma, &analysis.Result{})
+		page.Row(human.UnitFor(point.Emin).Format(point.Emin), human.Count(point.N), index.statistical(), index.systematic(), tp, fmt.Sprintf("%.3g", point.KS), mark)
 	}
 }

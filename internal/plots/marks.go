@@ -1,0 +1,86 @@
+package plots
+
+import (
+	"image/color"
+	"math"
+	"slices"
+	"time"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+)
+
+// MarkKind is what a mark on a time axis stands for, as the legend names it.
+type MarkKind string
+
+// The kinds of mark.
+const (
+	Excluded      MarkKind = "Excluded"
+	ExclusionMade MarkKind = "Exclusion made"
+	Silenced      MarkKind = "Silenced"
+	Changed       MarkKind = "Settings"
+	RateAccepted  MarkKind = "Rate accepted"
+	Onset         MarkKind = "Change began"
+)
+
+var markPens = map[MarkKind]pen{
+	Excluded: {grey, 1.4, nil}, ExclusionMade: {grey, 1.8, nil}, Silenced: {skyBlue, 1.4, nil},
+	Changed: {orange, 1.8, dotted}, RateAccepted: {green, 1.8, dotted}, Onset: {vermillion, 1.8, dashed},
+}
+
+// Mark is a stretch of time or, if From equals To, a moment. A zero end is open.
+type Mark struct {
+	Kind     MarkKind
+	From, To time.Time
+}
+
+// addMarks puts the marks that touch the time axis behind the data. Call it after the data.
+func (c *chart) addMarks(marks []Mark) {
+	if !c.x.used {
+		return
+	}
+	lo, hi := c.x.limits()
+	data := c.layers
+	c.layers = nil
+	for _, m := range marks {
+		s := span{math.Inf(-1), math.Inf(1), markPens[m.Kind]}
+		if !m.From.IsZero() {
+			s.from = unix(m.From)
+		}
+		if !m.To.IsZero() {
+			s.to = unix(m.To)
+		}
+		if s.from > hi || s.to < lo || m.From.IsZero() && m.To.IsZero() {
+			continue
+		}
+		label := string(m.Kind)
+		if slices.ContainsFunc(c.legend, func(e legendEntry) bool { return e.label == label }) {
+			label = ""
+		}
+		if s.from == s.to {
+			c.add(label, guide{at: s.from, vertical: true, pen: s.pen})
+		} else {
+			c.add(label, span{max(s.from, lo), min(s.to, hi), s.pen})
+		}
+	}
+	c.layers = append(c.layers, data...)
+}
+
+// span shades the frame between two values of x.
+type span struct {
+	from, to float64
+	pen      pen
+}
+
+func (s span) fill() color.Color { return tint(s.pen.color, 80) }
+
+func (s span) Plot(c draw.Canvas, p *plot.Plot) {
+	const leastWidth = 1.5 // so that one bad day shows among twenty years
+	toX, _ := p.Transforms(&c)
+	left := min(toX(s.from), c.Max.X-leastWidth)
+	shape := vg.Rectangle{Min: vg.Point{X: left, Y: c.Min.Y}, Max: vg.Point{X: max(toX(s.to), left+leastWidth), Y: c.Max.Y}}
+	c.FillPolygon(s.fill(), outline(shape))
+}
+
+func (s span) Thumbnail(c *draw.Canvas) { c.FillPolygon(s.fill(), outline(c.Rectangle)) }
