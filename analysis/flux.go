@@ -87,8 +87,9 @@ func (b *breakSearch) addFlux(fit *SpectrumFit, best newton.Result, sets []DataS
 
 // integrate returns ∫Shape dE between two energies.
 func (f *SpectrumFit) integrate(lo, hi float64) (sum float64) {
-	for _, p := range panel.Cover(math.Log(lo), math.Log(hi), func(float64) float64 { return fluxBinWidth }, nil) {
-		sum += p.Integrate(func(u float64) float64 { return f.Shape(math.Exp(u)) * math.Exp(u) })
+	nodes, weights := panel.Cover(math.Log(lo), math.Log(hi), func(float64) float64 { return fluxBinWidth }, nil).Nodes()
+	for i, u := range nodes {
+		sum += weights[i] * f.Shape(math.Exp(u)) * math.Exp(u)
 	}
 	return sum
 }
