@@ -26,8 +26,8 @@ const (
 	WarnSetLeftOut   WarningKind = "set_left_out" // one has too few events
 )
 
-// jointFitter returns the fitter of those sets that can be analysed, and those sets.
-func jointFitter(sets []DataSet) (*fitter, []DataSet, error) {
+// fitterOfSets returns the fitter of those sets that can be analysed, and those sets.
+func fitterOfSets(sets []DataSet) (*fitter, []DataSet, error) {
 	var used []DataSet
 	var data []*dataset
 	for _, set := range sets {
@@ -55,7 +55,7 @@ func AnalyzeJoint(sets []DataSet) Result {
 		own := Analyze(set.Input, set.Settings)
 		result.include(set.Name, &own)
 	}
-	f, used, err := jointFitter(sets)
+	f, used, err := fitterOfSets(sets)
 	if err != nil {
 		result.Reason = err.Error()
 		return result
@@ -96,7 +96,7 @@ func (r *Result) include(name string, own *Result) {
 // FitJointSpectrum is FitSpectrum for data sets under one spectrum. It also
 // tests whether they agree, if there are several. Either answer may be nil.
 func FitJointSpectrum(sets []DataSet) (*SpectrumFit, *Agreement) {
-	f, used, err := jointFitter(sets)
+	f, used, err := fitterOfSets(sets)
 	if err != nil {
 		return nil, nil
 	}
