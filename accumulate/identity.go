@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"hash/maphash"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -189,11 +188,8 @@ func (l *Ledger) Find(subject, run, id string) (event.Event, bool) {
 }
 
 // Conflicts returns the counts of copies that differed, since the ledger began.
-func (l *Ledger) Conflicts() Conflicts {
-	c := l.state.conflicts
-	c.Examples = slices.Clone(c.Examples)
-	return c
-}
+// Its examples must not be changed.
+func (l *Ledger) Conflicts() Conflicts { return l.state.conflicts }
 
 // addCopy deals with another copy of the event at position p.
 func (l *Ledger) addCopy(e *event.Event, subject string, p, arrival int64) {

@@ -15,6 +15,9 @@ const maxExclusions = 1000
 // Exclusions returns those in force, oldest first.
 func (s *Snapshot) Exclusions() []Exclusion { return slices.Clone(s.filter.exclusions) }
 
+// Exclusions returns those in force, oldest first.
+func (l *Ledger) Exclusions() []Exclusion { return l.state.Exclusions() }
+
 // Plan works out what an exclusion would really remove, and changes nothing.
 // It sets Removes, Events and Note, and the result is for Ledger.Exclude.
 func (s *Snapshot) Plan(x Exclusion) (Exclusion, error) {

@@ -1,7 +1,9 @@
 package analysis
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/stat/combin"
 
@@ -13,6 +15,12 @@ const (
 	minDriftEvents = 100
 	// pileUpShare is the part of the false-alarm chance that is spent on pile-ups.
 	pileUpShare = 0.1
+	// energyStep is the least distance between tested energies, in the logit of the share above. Closer ones say the same.
+	energyStep = 0.25
+	// leastExpected is the count in a window under which testing an energy would only cost trials.
+	leastExpected = 0.01
+	// negligibleLogP is where 1 - e^-p equals p to every digit.
+	negligibleLogP = -30
 )
 
 // pooledBin counts one bin's events: the window's, and all.
@@ -21,38 +29,140 @@ type pooledBin struct {
 	window, all float64
 }
 
-// pool returns the bins from first up, and their totals.
-func pool(window, before *accumulate.Summary, first int) (bins []pooledBin, total pooledBin) {
-	merged := window.Clone()
-	if merged.Merge(before) != nil {
-		return nil, total
-	}
-	inWindow := map[int]float64{}
-	for i, bin := range window.Bins() {
-		inWindow[i] = float64(bin.N)
-	}
-	for i, bin := range merged.Bins() {
+// pool returns the bins of all from first up, with the counts of a part of it, and their totals.
+func pool(part, all *accumulate.Summary, first int) (bins []pooledBin, total pooledBin) {
+	for i, bin := range all.Bins() {
 		if i >= first {
-			bins = append(bins, pooledBin{i, inWindow[i], float64(bin.N)})
-			total.window, total.all = total.window+inWindow[i], total.all+float64(bin.N)
+			bins = append(bins, pooledBin{index: i, all: float64(bin.N)})
+			total.all += float64(bin.N)
+		}
+	}
+	k := 0
+	for i, bin := range part.Bins() {
+		for k < len(bins) && bins[k].index < i {
+			k++
+		}
+		if k < len(bins) && bins[k].index == i {
+			bins[k].window = min(float64(bin.N), bins[k].all)
+			total.window += bins[k].window
 		}
 	}
 	return bins, total
 }
 
-// drift tests whether the window's events are a random pick from those in and
-// before it. If so, its count in any range of energies is hypergeometric,
-// whatever the spectrum and the detector.
+// WarnDrift says that drift could not be tested.
+const WarnDrift WarningKind = "drift"
+
+// addDrift tests a window against the events before it, and each rung of
+// recent's ladder likewise. The window has half of the false-alarm chance, and
+// the rungs share the rest.
+func (r *Result) addDrift(window, before *accumulate.Summary, recent *accumulate.Recent, first int) {
+	if before == nil {
+		return
+	}
+	all := window.Clone()
+	if err := all.Merge(before); err != nil {
+		r.Warn(WarnDrift, "drift can't be tested: %v", err)
+		return
+	}
+	if recent == nil {
+		recent = new(accumulate.Recent)
+	}
+	var rungs []*Drift
+	for _, rung := range recent.Ladder {
+		if d := compareWithAll(rung, all, first); d != nil {
+			rungs = append(rungs, d)
+		}
+	}
+	tests, trials := rungs, float64(len(rungs))
+	if whole := compareWithAll(window, all, first); whole != nil {
+		whole.Log10P += math.Log10(min(trials+1, 2))
+		tests, trials = append(tests, whole), 2*trials
+	}
+	for _, d := range rungs {
+		d.Log10P += math.Log10(trials)
+	}
+	if len(tests) == 0 {
+		return
+	}
+	d := slices.MinFunc(tests, func(a, b *Drift) int { return cmp.Compare(a.Log10P, b.Log10P) })
+	// So far it bounds the expected number of excursions; one or more has this chance.
+	logP := d.Log10P * math.Ln10
+	if logP > negligibleLogP {
+		logP = math.Log(-math.Expm1(-math.Exp(logP)))
+	}
+	if d.Sigma, d.Log10P = max(sigmaOfLogP(logP), 0), logP/math.Ln10; d.Sigma >= onsetSigma {
+		d.Onset = d.onset(slices.Concat(recent.Stretches...), all)
+	}
+	r.Drift = d
+}
+
+// onset finds the arrival at which the share of events above (or at) d.Energy most likely changed.
+func (d *Drift) onset(arrivals []accumulate.Arrival, all *accumulate.Summary) Onset {
+	if len(arrivals) < minDriftEvents {
+		return Onset{}
+	}
+	bin := all.Index(d.Energy)
+	lo, hi, marked := all.Edge(bin)*(1-edgeRounding), math.Inf(1), all.CountFrom(bin)
+	if d.Direction == PileUp {
+		hi, marked = all.Edge(bin+1)*(1-edgeRounding), marked-all.CountFrom(bin+1)
+	}
+	markedFrom := make([]float64, len(arrivals)+1)
+	for i, a := range slices.Backward(arrivals) {
+		if markedFrom[i] = markedFrom[i+1]; a.Energy >= lo && a.Energy < hi {
+			markedFrom[i]++
+		}
+	}
+	total := float64(d.Events + d.NBefore)
+	share := float64(marked) / total
+	best, earliest := likeliestChange(0, len(arrivals)-1, func(i int) float64 {
+		n, k := float64(len(arrivals)-i), markedFrom[i]
+		if (k < n*share) != (d.Direction == Softer) {
+			return 0
+		}
+		earlier, markedEarlier := total-n, float64(marked)-k
+		return logRatioTerm(k, n*share) + logRatioTerm(n-k, n*(1-share)) +
+			logRatioTerm(markedEarlier, earlier*share) + logRatioTerm(earlier-markedEarlier, earlier*(1-share))
+	})
+	since, latest := timeNear(arrivals, best), timeNear(arrivals, len(arrivals)-1)
+	for _, a := range arrivals[len(arrivals)-timeVoters:] {
+		if a.Time > latest && a.Time-latest <= latest-since {
+			latest = a.Time
+		}
+	}
+	return newOnset(timeNear(arrivals, earliest), since, latest)
+}
+
+// timeVoters is how many neighbours' times are taken together, so that a stray one dates nothing.
+const timeVoters = 5
+
+func timeNear(arrivals []accumulate.Arrival, i int) int64 {
+	var times []int64
+	for _, a := range arrivals[max(0, min(i-timeVoters/2, len(arrivals)-timeVoters)):] {
+		if times = append(times, a.Time); len(times) == timeVoters {
+			break
+		}
+	}
+	slices.Sort(times)
+	return times[len(times)/2]
+}
+
+func drift(window, before *accumulate.Summary, first int) *Drift {
+	var r Result
+	r.addDrift(window, before, nil, first)
+	return r.Drift
+}
+
+// compareWithAll tests whether a window's events are a random pick from all. If
+// so, its count in any range of energies is hypergeometric, whatever the spectrum
+// and the detector. It gives Log10P as a bound that may pass 0, and no Sigma.
 //
 // The counts above a ladder of energies are tested on both sides. The rungs are
 // evenly spaced in the logit of the share above them, so each decade of the tail
 // weighs as much as the bulk. Each single bin is tested too, for an excess among
 // the events in and above it: energies that saturate pile up, and leave none above.
-func drift(window, before *accumulate.Summary, first int) *Drift {
-	if before == nil {
-		return nil
-	}
-	bins, total := pool(window, before, first)
+func compareWithAll(window, all *accumulate.Summary, first int) *Drift {
+	bins, total := pool(window, all, first)
 	if total.window < minDriftEvents || total.all-total.window < minDriftEvents {
 		return nil
 	}
@@ -75,9 +185,8 @@ func drift(window, before *accumulate.Summary, first int) *Drift {
 				pile.Energy = window.Edge(bin.index) * math.Exp(accumulate.BinWidth/2)
 			}
 		}
-		// A rung where the window expects next to no event would only cost trials.
 		logit := math.Log(above.all / (total.all - above.all))
-		if k == 0 || above.all < 2 || share*min(above.all, total.all-above.all) < 0.01 || logit < lastRung+0.25 {
+		if k == 0 || above.all < 2 || share*min(above.all, total.all-above.all) < leastExpected || logit < lastRung+energyStep {
 			continue
 		}
 		if !math.IsInf(lastRung, -1) {
@@ -97,11 +206,7 @@ func drift(window, before *accumulate.Summary, first int) *Drift {
 	if pileLogP += math.Log(max(piles, 1) / pileUpShare); pileLogP < min(logP, 0) {
 		found, logP = pile, pileLogP
 	}
-	// logP bounds the expected number of excursions; one or more has this chance.
-	if logP > -30 {
-		logP = math.Log(-math.Expm1(-math.Exp(logP)))
-	}
-	found.Sigma, found.Log10P, found.NBefore = max(sigmaOfLogP(logP), 0), logP/math.Ln10, int64(total.all-total.window)
+	found.Log10P, found.Events, found.NBefore = logP/math.Ln10, int64(total.window), int64(total.all-total.window)
 	return &found
 }
 
