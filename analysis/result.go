@@ -186,6 +186,8 @@ type Timeline struct {
 	Points []TimelinePoint `json:"points"`
 	// First5Sigma has keys such as "lr" and "lr_robust".
 	First5Sigma map[string]time.Time `json:"first_5_sigma"`
+
+	fitted map[pointKey]TimelinePoint // what a later timeline can reuse
 }
 
 // TimelinePoint is the result of the events before Time.

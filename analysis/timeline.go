@@ -1,0 +1,201 @@
+package analysis
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"crmon/accumulate"
+)
+
+const (
+	// timelinePoints is about as many as a plot can show.
+	timelinePoints = 200
+	// datesPerBatch bounds the summaries that the search for a first date holds at once.
+	datesPerBatch = 64
+	timelineDay   = 24 * time.Hour
+)
+
+// History gives the events before any date. An [accumulate.Snapshot] is one.
+type History interface {
+	// Dates returns at most limit rising dates, of which the last is after every event.
+	Dates(limit int) []time.Time
+	// Growth returns the events before each of some rising dates.
+	Growth(dates []time.Time) ([]accumulate.Step, error)
+}
+
+// TimelineSet is one data set of a timeline.
+type TimelineSet struct {
+	History  History
+	Settings Settings
+}
+
+// NewTimeline returns the significances against the date of the events, from a
+// joint fit if there are several sets. It does not refit a point whose events
+// and settings are as they were in previous, which may be nil.
+func NewTimeline(previous *Timeline, sets ...TimelineSet) (*Timeline, error) {
+	if len(sets) == 0 {
+		return nil, errors.New("a timeline needs a data set")
+	}
+	b := timelineBuilder{sets: sets, fitted: map[pointKey]TimelinePoint{}}
+	if previous != nil {
+		b.earlier = previous.fitted
+	}
+	var dates []time.Time
+	for _, set := range sets {
+		if err := set.Settings.Validate(); err != nil {
+			return nil, err
+		}
+		dates = append(dates, set.History.Dates(max(timelinePoints/len(sets), 2))...)
+	}
+	slices.SortFunc(dates, time.Time.Compare)
+	moments, err := b.moments(slices.CompactFunc(dates, time.Time.Equal))
+	if err != nil {
+		return nil, err
+	}
+
+	t := &Timeline{Points: []TimelinePoint{}, First5Sigma: map[string]time.Time{}, fitted: b.fitted}
+	for _, m := range moments {
+		t.Points = append(t.Points, b.point(m, allFits))
+	}
+	for _, track := range timelineTracks {
+		first, err := b.firstPassing(track, moments)
+		if err != nil {
+			return nil, err
+		}
+		if first != nil {
+			t.First5Sigma[track.name()] = first.time
+			t.Points = append(t.Points, b.point(first, allFits))
+		}
+	}
+	slices.SortFunc(t.Points, func(p, q TimelinePoint) int { return p.Time.Compare(q.Time) })
+	t.Points = slices.CompactFunc(t.Points, func(p, q TimelinePoint) bool { return p.Time.Equal(q.Time) })
+	return t, nil
+}
+
+// effort is how much of an analysis a point gets.
+type effort int
+
+const (
+	allFits     effort = iota
+	tpOnly             // P's fit
+	anytimeOnly        // and the prior's grid
+)
+
+// track is one curve of a timeline, and the least effort that gives it.
+type track struct {
+	Query
+	effort effort
+}
+
+var timelineTracks = []track{
+	{Query{Statistic: StatTP}, tpOnly}, {Query{Statistic: StatTP, Robust: true}, tpOnly},
+	{Query{Statistic: StatLR}, allFits}, {Query{Statistic: StatLR, Robust: true}, allFits},
+	{Query{Statistic: StatAnytime}, anytimeOnly}, {Query{Statistic: StatAnytime, Robust: true}, anytimeOnly},
+}
+
+func (t track) name() string {
+	if t.Robust {
+		return string(t.Statistic) + "_robust"
+	}
+	return string(t.Statistic)
+}
+
+// of is 0 where the point has no value.
+func (t track) of(p TimelinePoint) float64 {
+	sigma, _ := p.Sigma(t.Statistic)
+	if t.Robust {
+		sigma, _ = p.RobustSigma(t.Statistic)
+	}
+	return sigma
+}
+
+// moment is every set's events before one date.
+type moment struct {
+	time   time.Time
+	steps  []accumulate.Step
+	digest [sha256.Size]byte // of the steps and the settings
+}
+
+type pointKey struct {
+	digest [sha256.Size]byte
+	effort effort
+}
+
+type timelineBuilder struct {
+	sets            []TimelineSet
+	fitted, earlier map[pointKey]TimelinePoint
+}
+
+func (b *timelineBuilder) moments(dates []time.Time) ([]*moment, error) {
+	moments := make([]*moment, len(dates))
+	for i, date := range dates {
+		moments[i] = &moment{time: date.UTC()}
+	}
+	var text []byte
+	for _, set := range b.sets {
+		steps, err := set.History.Growth(dates)
+		if err != nil {
+			return nil, err
+		}
+		settings, err := json.Marshal(set.Settings)
+		if err != nil {
+			return nil, err
+		}
+		for i, step := range steps {
+			m := moments[i]
+			text = appendStep(append(append(text[:0], m.digest[:]...), settings...), step)
+			m.steps, m.digest = append(m.steps, step), sha256.Sum256(text)
+		}
+	}
+	return moments, nil
+}
+
+// appendStep rounds the sums to single precision, since their last digits depend on the order of adding.
+func appendStep(text []byte, step accumulate.Step) []byte {
+	order := binary.LittleEndian
+	text = order.AppendUint64(order.AppendUint64(text, math.Float64bits(step.Above)), math.Float64bits(step.Summary.Anchor()))
+	for i, bin := range step.Summary.Bins() {
+		text = order.AppendUint32(order.AppendUint64(order.AppendUint32(text, uint32(i)), uint64(bin.N)), math.Float32bits(float32(bin.S1)))
+	}
+	return text
+}
+
+// point analyses a moment, unless that has been done.
+func (b *timelineBuilder) point(m *moment, e effort) TimelinePoint {
+	for _, key := range []pointKey{{m.digest, allFits}, {m.digest, e}} {
+		p, ok := b.fitted[key]
+		if !ok {
+			p, ok = b.earlier[key]
+		}
+		if ok {
+			b.fitted[key], p.Time = p, m.time
+			return p
+		}
+	}
+	r := b.analyze(m, e)
+	value := func(s Statistic) *float64 {
+		if sigma, ok := r.Sigma(s); ok {
+			return &sigma
+		}
+		return nil
+	}
+	p := TimelinePoint{Time: m.time, N: r.N, TP: value(StatTP), LR: value(StatLR), Anytime: value(StatAnytime)}
+	if r.Robust != nil && r.NoVerdict == "" {
+		p.Robust = &Robust{Tolerance: r.Robust.Tolerance, TP: r.Robust.TP, LR: r.Robust.LR, Anytime: r.Robust.Anytime}
+	}
+	b.fitted[pointKey{m.digest, e}] = p
+	return p
+}
+
+func (b *timelineBuilder) analyze(m *moment, e effort) Result {
+	s := b.sets[0].Settings
+	if s.Errors = NoErrors; e != allFits {
+		s.Models = []Model{P}
+	}
+	return Analyze(Input{Summary: m.steps[0].Summary, Sliding: e == tpOnly}, s)
+}
