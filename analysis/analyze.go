@@ -35,6 +35,7 @@ func Analyze(in Input, s Settings) Result {
 		// Drift needs no fit, and a window whose energies are all the same has surely drifted.
 		result.Drift = drift(in.Summary, in.Before, in.Summary.NearestEdge(s.Emin))
 	}
+	result.addOrigin(in, s)
 	var f *fitter
 	if err == nil {
 		f, err = newFitter(in.Cache, data)
@@ -44,11 +45,7 @@ func Analyze(in Input, s Settings) Result {
 		return result
 	}
 	result.addFits(f, s, in.Sliding)
-	if data.bins == nil {
-		result.checkRange(f, f.curve(0, pureModel, f.pure.X))
-		result.checkRounding(in, f)
-	}
-	result.checkFit()
+	result.addChecks(in, s, f)
 	return result
 }
 
@@ -61,10 +58,9 @@ func (in Input) fitter(s Settings) (*fitter, error) {
 	return newFitter(in.Cache, data)
 }
 
-// addFits adds the fits and the plain statistics of suppression.
+// addFits adds the fits, the statistics of suppression, and the limit or forecast.
 func (r *Result) addFits(f *fitter, s Settings, sliding bool) {
-	r.Status, r.Errors = StatusOK, cmp.Or(s.Errors, ProfileErrors)
-	r.TP, _ = f.tailPower()
+	r.Errors = cmp.Or(s.Errors, ProfileErrors)
 	shifted, ok := f.shifted()
 	if !ok {
 		r.Warn(WarnSystematic, "no systematic errors: the shift p1 + p2 lg E does not keep these energies positive and in order")
@@ -91,10 +87,8 @@ func (r *Result) addFits(f *fitter, s Settings, sliding bool) {
 			r.Warn(WarnNotConverged, "the %s fit did not converge, so its likelihood may be too low", m.name)
 		}
 	}
-	r.LRBest = f.bestRatio(r.LR)
-	if !sliding {
-		r.Anytime = f.anytime()
-	}
+	r.addSignificances(f, s, sliding)
+	r.addOutlook(f)
 }
 
 // describe reports a model's maximum with its errors.

@@ -117,6 +117,16 @@ func (in Input) below(energy float64) Input {
 	return in
 }
 
+// checkOutliers gives flagged events a warning, and the result without them. A
+// limit or a forecast would then be of the outliers, so it goes.
+func (r *Result) checkOutliers(in Input, s Settings, data *sample) {
+	var gap float64
+	if r.Outliers, gap = findOutliers(data, in.Origin.Top); r.Outliers.Flagged() {
+		r.Outliers.Without, r.Limit, r.Forecast = variant(in.below(gap), s), nil, nil
+		r.warnOfOutliers()
+	}
+}
+
 func (r *Result) warnOfOutliers() {
 	o := r.Outliers
 	var names []string

@@ -37,6 +37,7 @@ type Result struct {
 	WarningKinds []WarningKind `json:"warning_kinds,omitempty"` // each kind once
 
 	Emin       float64                `json:"emin"`
+	Emax       float64                `json:"emax,omitempty"`  // events above it are left out, and the models end there
 	N          int64                  `json:"n"`               // events at or above Emin
 	Period     accumulate.Period      `json:"period,omitzero"` // from the first event to the last
 	Excluded   int64                  `json:"excluded"`        // events that exclusions left out

@@ -129,6 +129,7 @@ type pointKey struct {
 type timelineBuilder struct {
 	sets            []TimelineSet
 	fitted, earlier map[pointKey]TimelinePoint
+	cache           Cache
 }
 
 func (b *timelineBuilder) moments(dates []time.Time) ([]*moment, error) {
@@ -192,10 +193,25 @@ func (b *timelineBuilder) point(m *moment, e effort) TimelinePoint {
 	return p
 }
 
+// analyze finds the significances alone. It leaves out a set that has too few events yet.
 func (b *timelineBuilder) analyze(m *moment, e effort) Result {
+	r := Result{LR: map[Model]*LR{}}
+	var sets []*dataset
+	for i, step := range m.steps {
+		data, err := Input{Summary: step.Summary, Emax: step.Above}.dataset(b.sets[i].Settings)
+		if r.N += int64(math.Round(data.n)); err == nil {
+			sets = append(sets, data)
+		}
+	}
+	if len(sets) == 0 {
+		return r
+	}
 	s := b.sets[0].Settings
-	if s.Errors = NoErrors; e != allFits {
+	if e != allFits {
 		s.Models = []Model{P}
 	}
-	return Analyze(Input{Summary: m.steps[0].Summary, Sliding: e == tpOnly}, s)
+	if f, err := newFitter(&b.cache, sets...); err == nil {
+		r.addSignificances(f, s, e == tpOnly)
+	}
+	return r
 }

@@ -26,9 +26,9 @@ func (r *Result) Verdict() string {
 	plain, robust := r.headline(false), r.headline(true)
 	switch {
 	case r.Status != StatusOK:
-		sentences = append(sentences, "Unknown: "+r.Reason+".")
+		sentences = append(sentences, "Unknown: "+r.Reason+".", r.outlierSentence())
 	case r.NoVerdict != "":
-		sentences = append(sentences, "No verdict: "+r.NoVerdict+".", r.outlierSentence(), readWarnings)
+		sentences = append(sentences, "No verdict: "+r.NoVerdict+".", r.breaksSentence(), r.outlierSentence(), readWarnings)
 	case plain.String() == "":
 		sentences = append(sentences, "Unknown: no significance could be computed.")
 	default:

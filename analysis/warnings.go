@@ -72,31 +72,28 @@ func (r *Result) checkUnit(summary *accumulate.Summary, data *sample) {
 	}
 }
 
-// checkRange warns of what the pure power law can't explain at either end of the data.
-func (r *Result) checkRange(f *fitter, pure *Curve) {
+// checkThreshold warns of a gap above Emin that the pure power law can't explain.
+func (r *Result) checkThreshold(f *fitter) {
+	// Rounded energies leave a gap too, but none wider than their step. Chance must give it less often than e^-10.
+	const widerThanStep, logChance = 1.5, -10
 	data := f.data
-	// Rounded energies leave a gap too, but none wider than their step.
 	lowest, step := data.cells[0].lo, data.cells[min(1, len(data.cells)-1)].lo-data.cells[0].lo
-	if lowest > 1.5*step && data.n*math.Log(pure.survival(lowest)) < -10 {
+	if lowest > widerThanStep*step && data.n*math.Log(f.curve(0, pureModel, f.pure.X).survival(lowest)) < logChance {
 		r.Warn(WarnThreshold, "there is no event between Emin = %s and %s; an Emin below the data's threshold fakes suppression, so raise it",
 			formatEnergy(data.emin), besideEmin(data.energy(lowest), data.emin))
-	}
-	if data.n*pure.survival(data.top) < 1e-4 {
-		r.Warn(WarnOutlier, "the largest energy, %s, is far above what the power law allows; one wrong event can hide suppression, so check it", besideEmin(data.energy(data.top), data.emin))
-	}
-	if gamma := f.pure.X[iGamma]; gamma <= minGamma || gamma >= maxGamma {
-		r.Warn(WarnOnLimit, "the pure power law's index is on its limit of %g, so these events are no power law and the significances mean little", gamma)
 	}
 }
 
 // checkFit warns when a significant cut-off comes from a fit that misses the
-// data. Chance gives √N·KS > 2.5 less than once in 100,000.
+// data.
 func (r *Result) checkFit() {
+	// Chance gives a √N·KS above rareKS less than once in 100,000. A miss under smallKS is of no matter.
+	const rareKS, smallKS = 2.5, 0.02
 	sp, ok := r.Spectrum(betterModel(r.LR))
-	if !ok || r.LR[sp.Model].Sigma < 3 {
+	if !ok || r.LR[sp.Model] == nil || r.LR[sp.Model].Sigma < hintSigma {
 		return
 	}
-	if ks := r.Fits[sp.Model].KS; ks > 0.02 && ks*math.Sqrt(float64(r.N)) > 2.5 {
+	if ks := r.Fits[sp.Model].KS; ks > smallKS && ks*math.Sqrt(float64(r.N)) > rareKS {
 		r.Warn(WarnPoorFit, "even the best model, %s, misses the data (KS distance %.2g), so they are no power law but need not have a cut-off; check Emin and the acceptance", sp.Model, ks)
 	}
 }

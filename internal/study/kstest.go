@@ -25,7 +25,7 @@ func (r *Runner) AddKSTest(ctx context.Context, result *analysis.Result, energie
 		slices.Sort(body)
 	}
 	r.plan(sets * len(result.Fits))
-	for _, m := range []analysis.Model{analysis.P, analysis.DP, analysis.FP} {
+	for _, m := range analysis.Models() {
 		sp, ok := result.Spectrum(m)
 		if !ok {
 			continue
@@ -34,11 +34,12 @@ func (r *Runner) AddKSTest(ctx context.Context, result *analysis.Result, energie
 		if err != nil {
 			return err
 		}
+		source.emax = result.Emax
 		distances, err := Each(ctx, r, sets, func(rng *rand.Rand) float64 {
 			if result.Scan == nil {
-				return ksDistance(source.Energies(rng, int(result.N)), bare(s, m), m)
+				return ksDistance(source.Energies(rng, int(result.N)), bare(s, m), m, result.Emax)
 			}
-			return scannedDistance(resample(rng, body, source, int(result.N)), result.Scan, bare(s, m), m)
+			return scannedDistance(resample(rng, body, source, int(result.N)), result.Scan, bare(s, m), m, result.Emax)
 		})
 		if err != nil {
 			return err
@@ -55,8 +56,8 @@ func (r *Runner) AddKSTest(ctx context.Context, result *analysis.Result, energie
 }
 
 // ksDistance is NaN if the fit fails.
-func ksDistance(energies []float64, s analysis.Settings, m analysis.Model) float64 {
-	result := analysis.Analyze(analysis.Input{Summary: accumulate.Summarize(s.Emin, energies), Energies: energies, Sliding: true}, s)
+func ksDistance(energies []float64, s analysis.Settings, m analysis.Model, emax float64) float64 {
+	result := analysis.Analyze(analysis.Input{Summary: accumulate.Summarize(s.Emin, energies), Energies: energies, Emax: emax, Sliding: true}, s)
 	if failed(&result, m) {
 		return math.NaN()
 	}
@@ -64,14 +65,14 @@ func ksDistance(energies []float64, s analysis.Settings, m analysis.Model) float
 }
 
 // scannedDistance returns the distance above the best Emin of sorted energies.
-func scannedDistance(sorted []float64, scan *analysis.Scan, s analysis.Settings, m analysis.Model) float64 {
-	best, err := analysis.BestEmin(analysis.Input{Energies: sorted}, s.Detector, analysis.ScanOptions{Floor: scan.Floor, MinTail: scan.MinTail})
+func scannedDistance(sorted []float64, scan *analysis.Scan, s analysis.Settings, m analysis.Model, emax float64) float64 {
+	best, err := analysis.BestEmin(analysis.Input{Energies: sorted, Emax: emax}, s.Detector, analysis.ScanOptions{Floor: scan.Floor, MinTail: scan.MinTail})
 	if err != nil {
 		return math.NaN()
 	}
 	s.Emin = best
 	start, _ := slices.BinarySearch(sorted, best)
-	return ksDistance(sorted[start:], s, m)
+	return ksDistance(sorted[start:], s, m, emax)
 }
 
 // resample returns, in order, as many events as the data had. Each is one of

@@ -15,6 +15,7 @@ const maxDrawn = 30_000
 type Source struct {
 	*analysis.Sampler
 	emin      float64
+	emax      float64 // if it is not 0, Energies gives none above it
 	histogram func() *histogram
 }
 
@@ -28,7 +29,7 @@ func NewSource(sp analysis.Spectrum, s analysis.Settings) (*Source, error) {
 		curve, _ := analysis.NewCurve(sp, s.Detector, s.Emin, s.Emin*1e12) // NewSampler has checked the same arguments
 		return newHistogram(curve, s.Emin)
 	})
-	return &Source{sampler, s.Emin, binned}, nil
+	return &Source{Sampler: sampler, emin: s.Emin, histogram: binned}, nil
 }
 
 // Energies returns n events.
@@ -36,6 +37,9 @@ func (s *Source) Energies(rng *rand.Rand, n int) []float64 {
 	energies := make([]float64, n)
 	for i := range energies {
 		energies[i] = s.Draw(rng)
+		for s.emax > 0 && energies[i] > s.emax {
+			energies[i] = s.Draw(rng)
+		}
 	}
 	return energies
 }
