@@ -1,5 +1,10 @@
 package analysis
 
+import (
+	"math"
+	"slices"
+)
+
 // addSignificances adds the statistics of suppression, plain and robust. It fits
 // the models that r has no ratio of yet.
 func (r *Result) addSignificances(f *fitter, s Settings, sliding bool) {
@@ -27,26 +32,32 @@ func (r *Result) addOrigin(in Input, s Settings) {
 		r.Emax = in.Emax
 	}
 	if origin.Unexcluded != nil {
-		r.Unexcluded = variant(Input{Summary: origin.Unexcluded, Sliding: in.Sliding}, s)
+		r.Unexcluded = variant(DataSet{Input: in.unexcluded(), Settings: s})
 	}
 }
 
 // variant analyses other events for comparison: without errors, and with no variants of its own.
-func variant(in Input, s Settings) *Result {
-	r := &Result{Schema: Schema, Status: StatusUnknown, Warnings: []string{}}
-	s.Errors, s.Systematic = NoErrors, Systematic{}
-	data, err := in.dataset(s)
-	r.Emin, r.N = data.emin, int64(data.n+0.5)
-	var f *fitter
-	if err == nil {
-		f, err = newFitter(in.Cache, data)
+func variant(sets ...DataSet) *Result {
+	r := &Result{Schema: Schema, Status: StatusUnknown, Warnings: []string{}, Emin: sets[0].Settings.Emin}
+	for i := range sets {
+		sets[i].Settings.Errors, sets[i].Settings.Systematic = NoErrors, Systematic{}
 	}
+	f, _, err := jointFitter(sets)
 	if err != nil {
 		r.Reason = err.Error()
 		return r
 	}
-	r.addFits(f, s, in.Sliding)
+	r.Emin, r.N = f.emin, int64(math.Round(f.n))
+	r.addFits(f, sets[0].Settings, slices.ContainsFunc(sets, func(set DataSet) bool { return set.Input.Sliding }))
 	return r
+}
+
+// unexcluded returns the input with nothing left out.
+func (in Input) unexcluded() Input {
+	if in.Origin.Unexcluded == nil {
+		return in
+	}
+	return Input{Summary: in.Origin.Unexcluded, Sliding: in.Sliding}
 }
 
 // addChecks looks for what is wrong with one set of events, once it has been fitted.
@@ -59,4 +70,26 @@ func (r *Result) addChecks(in Input, s Settings, f *fitter) {
 	r.checkFit()
 	r.dateForecast()
 	r.computeSigmas(in)
+}
+
+// addJointChecks gathers the outliers and exclusions of a joint fit's sets, whose own results r has.
+func (r *Result) addJointChecks(sets []DataSet) {
+	without, unexcluded := slices.Clone(sets), slices.Clone(sets)
+	for i, set := range sets {
+		unexcluded[i].Input = set.Input.unexcluded()
+		own := r.Joint.Sets[i].Result.Outliers
+		if own == nil {
+			continue
+		}
+		if r.Outliers = own.joined(r.Outliers); own.Flagged() {
+			without[i].Input = set.Input.below(own.gap)
+		}
+	}
+	if r.Outliers.Flagged() {
+		r.setWithoutOutliers(without...)
+	}
+	if slices.ContainsFunc(sets, func(set DataSet) bool { return set.Input.Origin.Unexcluded != nil }) {
+		r.Unexcluded = variant(unexcluded...)
+	}
+	r.dateForecast()
 }

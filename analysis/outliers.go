@@ -81,14 +81,14 @@ func spacingsBelow(data *sample, i int, above float64) (sum, m, step float64) {
 }
 
 // findOutliers tests the highest events, and names those that it flags from top.
-func findOutliers(data *sample, top []accumulate.TopEvent) (outliers *Outliers, below float64) {
+func findOutliers(data *sample, top []accumulate.TopEvent) *Outliers {
 	test := testGaps(data)
-	outliers = &Outliers{Log10P: test.logP / math.Ln10, Sigma: max(sigmaOfLogP(test.logP), 0), Count: int64(test.count), Events: []accumulate.TopEvent{}}
+	outliers := &Outliers{Log10P: test.logP / math.Ln10, Sigma: max(sigmaOfLogP(test.logP), 0), Count: int64(test.count), Events: []accumulate.TopEvent{}}
 	if !outliers.Flagged() {
-		return outliers, 0
+		return outliers
 	}
 	top = slices.Clone(top)
-	slices.SortStableFunc(top, func(a, b accumulate.TopEvent) int { return cmp.Compare(b.Energy, a.Energy) })
+	slices.SortStableFunc(top, byFallingEnergy)
 	var above float64
 	for i := len(data.x) - 1; i >= test.point; i-- {
 		// The summary holds logarithms, whose round trip blurs the last digits.
@@ -102,8 +102,22 @@ func findOutliers(data *sample, top []accumulate.TopEvent) (outliers *Outliers, 
 			outliers.Events = append(outliers.Events, e)
 		}
 	}
-	return outliers, data.energy((data.x[test.point] + data.x[test.point-1]) / 2)
+	outliers.gap = data.energy((data.x[test.point] + data.x[test.point-1]) / 2)
+	return outliers
 }
+
+// joined adds those of other data sets, which may be nil. The smallest p-value stands.
+func (o *Outliers) joined(others *Outliers) *Outliers {
+	others = cmp.Or(others, &Outliers{})
+	events := append(slices.Clone(o.Events), others.Events...)
+	slices.SortStableFunc(events, byFallingEnergy)
+	return &Outliers{
+		Log10P: min(o.Log10P, others.Log10P), Sigma: max(o.Sigma, others.Sigma),
+		Count: o.Count + others.Count, Events: events[:min(len(events), maxListed)],
+	}
+}
+
+func byFallingEnergy(a, b accumulate.TopEvent) int { return cmp.Compare(b.Energy, a.Energy) }
 
 // below returns the events under an energy that lies in a gap between them.
 func (in Input) below(energy float64) Input {
@@ -117,14 +131,17 @@ func (in Input) below(energy float64) Input {
 	return in
 }
 
-// checkOutliers gives flagged events a warning, and the result without them. A
-// limit or a forecast would then be of the outliers, so it goes.
+// checkOutliers gives flagged events a warning, and the result without them.
 func (r *Result) checkOutliers(in Input, s Settings, data *sample) {
-	var gap float64
-	if r.Outliers, gap = findOutliers(data, in.Origin.Top); r.Outliers.Flagged() {
-		r.Outliers.Without, r.Limit, r.Forecast = variant(in.below(gap), s), nil, nil
+	if r.Outliers = findOutliers(data, in.Origin.Top); r.Outliers.Flagged() {
+		r.setWithoutOutliers(DataSet{Input: in.below(r.Outliers.gap), Settings: s})
 		r.warnOfOutliers()
 	}
+}
+
+// setWithoutOutliers also drops the limit and the forecast, which the outliers would set.
+func (r *Result) setWithoutOutliers(rest ...DataSet) {
+	r.Outliers.Without, r.Limit, r.Forecast = variant(rest...), nil, nil
 }
 
 func (r *Result) warnOfOutliers() {

@@ -161,6 +161,8 @@ type Outliers struct {
 	Events []accumulate.TopEvent `json:"events"` // by falling energy; at most 100 of Count
 	// Without is the result of the other events.
 	Without *Result `json:"without,omitempty"`
+
+	gap float64 // an energy between the two
 }
 
 // Flagged reports whether some events stand apart. o may be nil.

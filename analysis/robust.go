@@ -12,15 +12,6 @@ import "math"
 // toleranceOf inverts ε/(1 - ε).
 func toleranceOf(odds float64) *float64 { return finite(odds / (1 + odds)) }
 
-// shrunk returns what is left of R at a best fit, R (1 - A/2R)²: the most that a
-// weaker form of that fit can gain after its own, smaller allowance.
-func shrunk(r, allowed float64) float64 {
-	if !(allowed < 2*r) {
-		return 0
-	}
-	return r * math.Pow(1-allowed/(2*r), 2)
-}
-
 // addRobust adds the robust form of each plain statistic that r has. An error
 // of ε moves TP by at most sensitivity·ε/(1 - ε).
 func (r *Result) addRobust(f *fitter, tolerance, sensitivity float64) {
@@ -51,10 +42,10 @@ func (f *fitter) robustLogE(tolerance float64) float64 {
 // chanceRatio is the R that chance alone gives somewhere among the cut-offs, at about 3σ.
 const chanceRatio = 6.5
 
-// addRobustRatios gives each model the largest of its best fit's shrunk R and of
+// addRobustRatios gives each model the largest of its best fit's robustGain and of
 // R - A on its grid, which finds a true cut-off that a larger, false bend would hide.
 //
-// The margin is where the best fit's shrunk R reaches 0, or where another
+// The margin is where the best fit's robustGain reaches 0, or where another
 // alternative's falls to chanceRatio. Were they followed to 0 too, the margin
 // would be set by the noise among the last few events.
 func (r *Result) addRobustRatios(f *fitter, tolerance float64) {
@@ -64,7 +55,7 @@ func (r *Result) addRobustRatios(f *fitter, tolerance float64) {
 	for name, plain := range r.LR {
 		m := modelOf(name)
 		apart := distance(f.expected(m, f.fit(m).X), pure)
-		left := shrunk(plain.R, allowance(tolerance, apart))
+		left := robustGain(plain.R, allowance(tolerance, apart))
 		switch {
 		case name == better && plain.R > 0 && apart > 0:
 			odds = max(odds, 2*plain.R/apart)

@@ -145,7 +145,9 @@ func TestLimitIsWhereTheProfileFalls(t *testing.T) {
 	r := Analyze(inputOf(energies, 1), Settings{Emin: 1})
 	profile := func(eHalf float64) float64 {
 		fit, err := optimize.Minimize(optimize.Problem{Func: func(gamma []float64) (sum float64) {
-			density := func(x float64) float64 { return math.Exp((1-gamma[0])*x) / (1 + math.Pow(math.Exp(x)/eHalf, 1/(0.1*math.Ln10))) }
+			density := func(x float64) float64 {
+				return math.Exp((1-gamma[0])*x) / (1 + math.Pow(math.Exp(x)/eHalf, 1/(0.1*math.Ln10)))
+			}
 			for _, energy := range energies {
 				sum -= math.Log(density(math.Log(energy)))
 			}

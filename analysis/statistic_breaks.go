@@ -32,7 +32,7 @@ func (r *Result) Feature(q Query) (strongest *Feature) {
 	}
 	for i, f := range r.SpectrumFit.Features {
 		within := q.Between == [2]float64{} || f.Energy.Value >= q.Between[0] && f.Energy.Value <= q.Between[1]
-		if string(f.Kind) == string(q.Statistic) && within && (strongest == nil || f.sigmaFor(q) > strongest.sigmaFor(q)) {
+		if string(f.Kind) == string(q.Statistic) && within && !r.atThreshold(f) && (strongest == nil || f.sigmaFor(q) > strongest.sigmaFor(q)) {
 			strongest = &r.SpectrumFit.Features[i]
 		}
 	}
@@ -44,4 +44,9 @@ func (f Feature) sigmaFor(q Query) float64 {
 		return f.SigmaRobust
 	}
 	return f.Sigma
+}
+
+// atThreshold reports whether a break is on its lower limit, where it is no evidence.
+func (r *Result) atThreshold(f Feature) bool {
+	return f.Energy.AtBound && f.Energy.Value < minCut*r.Emin*(1+edgeRounding)
 }

@@ -102,7 +102,7 @@ func (r *Result) features() []Feature {
 func (r *Result) steepFall() int {
 	features := r.features()
 	first := len(features)
-	for first > 0 && features[first-1].Kind == Softening {
+	for first > 0 && features[first-1].Kind == Softening && !r.atThreshold(features[first-1]) {
 		first--
 	}
 	for i := first; i < len(features); i++ {
@@ -182,9 +182,12 @@ func (r *Result) driftSentence() string {
 func (r *Result) breaksSentence() string {
 	var parts []string
 	for i, f := range r.features() {
-		indices := r.SpectrumFit.Indices
+		indices, sigma := r.SpectrumFit.Indices, formatSigma(f.SigmaRobust)
+		if r.atThreshold(f) {
+			sigma = "on its limit, so no evidence"
+		}
 		parts = append(parts, fmt.Sprintf("a %s at %s (index %.2f to %.2f, %s)",
-			f.Kind, besideEmin(f.Energy.Value, r.Emin), indices[i].Value, indices[i+1].Value, formatSigma(f.SigmaRobust)))
+			f.Kind, besideEmin(f.Energy.Value, r.Emin), indices[i].Value, indices[i+1].Value, sigma))
 	}
 	if len(parts) == 0 {
 		return ""

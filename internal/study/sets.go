@@ -74,6 +74,9 @@ func analystFor(s analysis.Settings, statistics []analysis.Statistic) analyst {
 func (a analyst) analyze(in analysis.Input) (*analysis.Result, bool) {
 	in.Sliding = !a.growing
 	result := analysis.Analyze(in, a.settings)
+	if a.breaks {
+		result.SetSpectrum(analysis.FitSpectrum(in, a.settings))
+	}
 	return &result, !failed(&result, a.settings.Models...)
 }
 
