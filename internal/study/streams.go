@@ -50,6 +50,7 @@ type Streams struct {
 type RuleAlarms struct {
 	Rule      string  `json:"rule"`
 	Statistic string  `json:"statistic"`
+	Robust    bool    `json:"robust"`
 	Window    string  `json:"window"`
 	Above     float64 `json:"above"`
 	Skipped   string  `json:"skipped,omitempty"` // why it was not simulated
@@ -76,7 +77,11 @@ type watch struct {
 
 // statisticOf names what a rule reads.
 func statisticOf(rule alerts.Rule) analysis.Statistic {
-	return analysis.Statistic(rule.Statistic)
+	s := analysis.Statistic(rule.Statistic)
+	if info, _ := s.Info(); rule.Robust && info.HasRobust {
+		return s + robustSuffix
+	}
+	return s
 }
 
 // whySkipped says why a rule can't be simulated, or is "".
@@ -134,7 +139,7 @@ func (r *Runner) streams(ctx context.Context, source *Source, s analysis.Setting
 		out.Looks, out.Failed = out.Looks+outcome.looks, out.Failed+outcome.failed
 	}
 	for _, rule := range o.Rules {
-		alarms := RuleAlarms{Rule: rule.Name, Statistic: rule.Statistic, Window: rule.Window, Above: rule.Above, Skipped: o.whySkipped(rule)}
+		alarms := RuleAlarms{Rule: rule.Name, Statistic: rule.Statistic, Robust: queryOf(statisticOf(rule)).Robust, Window: rule.Window, Above: rule.Above, Skipped: o.whySkipped(rule)}
 		if alarms.Skipped == "" {
 			alarms.AlarmCounts = o.count(rule.Name, outcomes)
 		}

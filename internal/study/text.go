@@ -199,6 +199,9 @@ func (s *Streams) write(page *human.Page) {
 	page.Row(heading...)
 	for _, rule := range s.Rules {
 		when := fmt.Sprintf("%s on %s > %.3gσ", rule.Statistic, rule.Window, rule.Above)
+		if rule.Robust {
+			when += ", robust"
+		}
 		if rule.AlarmCounts == nil {
 			page.Row(rule.Rule, when, unknown, unknown, unknown, "("+rule.Skipped+")")
 			continue
