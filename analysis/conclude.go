@@ -42,7 +42,7 @@ func variant(sets ...DataSet) *Result {
 	for i := range sets {
 		sets[i].Settings.Errors, sets[i].Settings.Systematic = NoErrors, Systematic{}
 	}
-	f, _, err := jointFitter(sets)
+	f, _, err := fitterOfSets(sets)
 	if err != nil {
 		r.Reason = err.Error()
 		return r

@@ -61,7 +61,8 @@ func testGaps(data *sample) gapTest {
 }
 
 // spacingsBelow sums m spacings under point i, which has so many events at and
-// above it. If energies are tied there, step is what rounding adds to a gap.
+// above it. If energies are tied there, step is what rounding adds to a gap:
+// the narrowest one, or any amount if they are all alike.
 func spacingsBelow(data *sample, i int, above float64) (sum, m, step float64) {
 	tied, narrowest := false, math.Inf(1)
 	for j := i - 1; j >= 0 && m < referenceSpacings-1e-6; j-- {
@@ -74,7 +75,7 @@ func spacingsBelow(data *sample, i int, above float64) (sum, m, step float64) {
 		sum += (above + m) * gap
 		tied = tied || data.w[j] > 1.5
 	}
-	if tied && !math.IsInf(narrowest, 1) {
+	if tied {
 		step = narrowest
 	}
 	return sum, m, step

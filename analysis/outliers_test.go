@@ -10,7 +10,7 @@ import (
 	"crmon/accumulate"
 )
 
-func gapsOf(energies []float64) gapTest {
+func gapTestOf(energies []float64) gapTest {
 	_, data := inputOf(energies, 1).above(1)
 	return testGaps(data)
 }
@@ -31,7 +31,7 @@ func TestOutlierPValueFollowsItsFormula(t *testing.T) {
 			want = min(want, float64(k*(k+1))*math.Pow(1+spacing(k)/sum, -50))
 		}
 		// The summary blurs three events in one bin.
-		near(t, "ln p", gapsOf(energies).logP, math.Log(want), 0.01-0.01*math.Log(want))
+		near(t, "ln p", gapTestOf(energies).logP, math.Log(want), 0.01-0.01*math.Log(want))
 	}
 }
 
@@ -83,7 +83,7 @@ func TestOutlierThresholdIsOneInTenThousand(t *testing.T) {
 	}
 	for p, flagged := range map[float64]bool{0.9e-4: true, 1.1e-4: false} {
 		gap := 50 / 1.75 * (math.Pow(2/p, 1.0/50) - 1)
-		if got := gapsOf(append(energies, math.Exp(x+gap))); got.count > 0 != flagged {
+		if got := gapTestOf(append(energies, math.Exp(x+gap))); got.count > 0 != flagged {
 			t.Errorf("p = %g: got %+v", p, got)
 		}
 	}
@@ -103,7 +103,7 @@ func TestRoundingAndSaturationMakeNoOutliers(t *testing.T) {
 				for i, energy := range energies {
 					energies[i] = spoil(energy)
 				}
-				if got := gapsOf(energies); got.count > 0 {
+				if got := gapTestOf(energies); got.count > 0 {
 					t.Errorf("%s, %+v: %+v", name, sp, got)
 				}
 			}

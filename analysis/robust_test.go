@@ -118,7 +118,7 @@ func TestAFalseBendHidesNoTrueCutOff(t *testing.T) {
 
 func TestAFitOnALimitGivesNoVerdict(t *testing.T) {
 	steep := Analyze(Input{Summary: expectedSummary(5000, func(x float64) float64 { return math.Exp(-11 * x) })}, Settings{Emin: 1})
-	if steep.Status != StatusUnknown || !strings.Contains(steep.Verdict(), "index of the pure power law is on the limit") || steep.LRBest != nil {
+	if steep.Status != StatusUnknown || !strings.Contains(steep.Verdict(), "index of the power law is on the limit") || steep.LRBest != nil {
 		t.Errorf("index 12: %s", steep.Verdict())
 	}
 	// A trigger that turns on within 5% of Emin looks like a break below the lowest one allowed.
