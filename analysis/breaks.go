@@ -91,6 +91,9 @@ func (b *breakSearch) check(fit *SpectrumFit, best newton.Result, sets []DataSet
 	if wanted := b.settings.Count; wanted != nil && *wanted > len(fit.Features) {
 		fit.warn(WarnOnLimit, "there are too few data for %d breaks, so %d were fitted", *wanted, len(fit.Features))
 	}
+	if more := b.hidden(len(fit.Features)); more > 0 && b.settings.Count == nil {
+		fit.warn(WarnPoorFit, "a further break stands out once bends that are within the tolerance are fitted too; set the number of breaks to %d to see it", more)
+	}
 	if len(fit.Features) > 0 && best.X[breakEnergyAt(0)] <= math.Log(minCut) {
 		fit.warn(WarnOnLimit, "the lowest break is on its limit of %g Emin, so it is more likely the detector's threshold than the sky; raise Emin, or check the acceptance", minCut)
 	}

@@ -104,8 +104,7 @@ func (b *breakSearch) withOneMore(fit newton.Result) newton.Result {
 	}
 	best := newton.Result{X: held[0].X, Local: newton.Local{Value: math.Inf(-1)}}
 	for _, start := range bestStarts(held) {
-		stop := newton.Stop{Gain: roughGain + b.exact.Gain, Rough: true, Best: best.Value}
-		if top := b.fitAll(start.X, box, stop); top.Value > best.Value {
+		if top := b.fitAll(start, box, newton.Stop{Gain: roughGain + b.exact.Gain, Rough: true, Best: best.Value}); top.Value > best.Value {
 			best = top
 		}
 	}
@@ -113,7 +112,7 @@ func (b *breakSearch) withOneMore(fit newton.Result) newton.Result {
 }
 
 // bestStarts returns the highest local maxima of a line of fits, and if those are too few, its highest other points.
-func bestStarts(line []newton.Result) []newton.Result {
+func bestStarts(line []newton.Result) (starts []newton.Vector) {
 	var peaks, others []newton.Result
 	for i, p := range line {
 		if p.Value >= line[max(i-1, 0)].Value && p.Value >= line[min(i+1, len(line)-1)].Value {
@@ -125,7 +124,10 @@ func bestStarts(line []newton.Result) []newton.Result {
 	for _, group := range [][]newton.Result{peaks, others} {
 		slices.SortStableFunc(group, func(a, b newton.Result) int { return cmp.Compare(b.Value, a.Value) })
 	}
-	return append(peaks, others...)[:placesClimbed]
+	for _, p := range append(peaks, others...)[:placesClimbed] {
+		starts = append(starts, p.X)
+	}
+	return starts
 }
 
 // places returns where a new break is tried, as ln(E/Emin). They are evenly spread
@@ -223,7 +225,30 @@ func (b *breakSearch) without(fit newton.Result, i int) newton.Result {
 			box.Lo[p] = halfway
 		}
 	}
-	return b.fitAll(b.fitIndices(breaksVector(fit.X[iGamma], others), box).X, box, b.exact)
+	start := breaksVector(fit.X[iGamma], others)
+	best := b.fitAll(b.fitIndices(start, box).X, box, b.exact)
+	// A neighbour may do better as near to the removed break as it may come. If it
+	// changes its kind there, though, it has only taken the removed one's place.
+	sameKind := func(a, b spectralBreak) bool { return (a.rise < 0) == (b.rise < 0) }
+	for j := max(i-1, 0); j <= min(i, len(others)-1); j++ {
+		moved := b.fitIndices(start.With(breakEnergyAt(j), removed.at), box)
+		if moved = b.fitAll(moved.X, box, b.exact); moved.Value > best.Value && slices.EqualFunc(breaksOf(moved.X), others, sameKind) {
+			best = moved
+		}
+	}
+	return best
+}
+
+// hidden returns a number of breaks, more than k, whose last one is worth its
+// place although they are not together, or 0. The allowance for a slight bend
+// among very many events can outweigh a real break among few.
+func (b *breakSearch) hidden(k int) int {
+	for more := k + 2; more < len(b.fits); more++ {
+		if _, robust := b.gain(b.fits[more], b.fits[more-1]); robust >= float64(gainPerBreak*(more-k)) {
+			return more
+		}
+	}
+	return 0
 }
 
 // choose returns the fit with the fewest breaks that are enough, or with the

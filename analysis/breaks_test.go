@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -103,8 +104,10 @@ func compareWithOracle(t *testing.T, table, settings, answer string) *SpectrumFi
 		}
 		param(name, f.Energy, feature.Energy)
 		near(name+"'s width", f.Width.Value, feature.Width.Value, feature.Width.Value/50)
-		near(name+"'s R", f.R, feature.R, 0.05+feature.R/500)
-		near(name+"'s robust R", f.RRobust, feature.RRobust, 0.05+feature.R/500)
+		if feature.R > 0 { // see testdata/breaks/README.md
+			near(name+"'s R", f.R, feature.R, 0.05+feature.R/500)
+			near(name+"'s robust R", f.RRobust, feature.RRobust, 0.05+feature.R/500)
+		}
 	}
 	near("the deviance", got.Deviance, want.Deviance, 0.1)
 	near("the degrees of freedom", float64(got.DOF), float64(want.DOF), 0)
@@ -112,6 +115,17 @@ func compareWithOracle(t *testing.T, table, settings, answer string) *SpectrumFi
 		near(fmt.Sprint("flux ", i+1), *got.Points[i].Flux, flux, flux/500)
 	}
 	return got
+}
+
+func TestBreaksAgreeWithMINUITOnSimulatedCounts(t *testing.T) {
+	answers, _ := filepath.Glob("testdata/breaks/*.json")
+	if len(answers) == 0 {
+		t.Fatal("no cases")
+	}
+	for _, answer := range answers {
+		name := strings.TrimSuffix(answer, ".json")
+		t.Run(filepath.Base(name), func(t *testing.T) { compareWithOracle(t, name+".csv", name+".yaml", answer) })
+	}
 }
 
 func TestBreaksAgreeWithMINUITOnPublishedSpectra(t *testing.T) {
@@ -160,6 +174,15 @@ func TestAPoorFitGetsAWarning(t *testing.T) {
 		if r.SpectrumFit.Describes() != (count == 3) || !r.Warned(WarnPoorFit) || !strings.Contains(r.Warnings[0], want) {
 			t.Errorf("%d breaks: deviance %g, warnings %q", count, r.SpectrumFit.Deviance, r.Warnings)
 		}
+	}
+}
+
+func TestABreakBehindASlightBendGetsAWarning(t *testing.T) {
+	// The index falls by 0.12 among 10^5 events, which 2% of efficiency could do, and rises by 0.8 among 10^3.
+	in, s := readCountsCase(t, "testdata/breaks/electrons.csv", "testdata/breaks/electrons.yaml")
+	var r Result
+	if r.SetSpectrum(FitSpectrum(in, s)); len(r.Warnings) == 0 || !strings.Contains(r.Warnings[0], "set the number of breaks to 2") {
+		t.Errorf("warnings %q", r.Warnings)
 	}
 }
 

@@ -1,0 +1,10 @@
+//go:build long
+
+package analysis
+
+// These let the long tests, which draw their sets with package study, share the others' helpers.
+var (
+	AugerCounts = augerCounts
+	ThreeBreaks = threeBreaks
+	PullOf      = pullOf
+)

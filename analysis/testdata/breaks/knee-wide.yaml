@@ -1,0 +1,1 @@
+analysis: {emin: 0.00031622776601683794, resolution: {p1: 0}}
