@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/internal/monitor"
@@ -91,11 +92,43 @@ func (d *Daemon) Window(ctx context.Context, name, window string, energies bool)
 	return m.Window(ctx, window, energies)
 }
 
-// Acknowledge acknowledges an alert, on whichever instance holds its monitor.
-func (d *Daemon) Acknowledge(ctx context.Context, name, id string, ack alerts.Ack) (alerts.Alert, error) {
+// ask calls one monitor, on whichever instance holds it.
+func ask[T any](d *Daemon, name string, call func(*monitor.Monitor) (T, error)) (answer T, err error) {
 	_, m, err := d.monitor(name)
 	if err != nil {
-		return alerts.Alert{}, err
+		return answer, err
 	}
-	return m.Acknowledge(ctx, id, ack)
+	return call(m)
+}
+
+// Period returns the result of a monitor's events in a period.
+func (d *Daemon) Period(ctx context.Context, name string, p accumulate.Period) (*analysis.Result, error) {
+	return ask(d, name, func(m *monitor.Monitor) (*analysis.Result, error) { return m.Period(ctx, p) })
+}
+
+// Rates returns a monitor's rate of events against their time.
+func (d *Daemon) Rates(ctx context.Context, name string) ([]status.RatePoint, error) {
+	return ask(d, name, func(m *monitor.Monitor) ([]status.RatePoint, error) { return m.Rates(ctx) })
+}
+
+// Acknowledge acknowledges an alert.
+func (d *Daemon) Acknowledge(ctx context.Context, name, id string, ack alerts.Ack) (alerts.Alert, error) {
+	return ask(d, name, func(m *monitor.Monitor) (alerts.Alert, error) { return m.Acknowledge(ctx, id, ack) })
+}
+
+// Exclude stores an exclusion, or as a preview only says what it would remove.
+func (d *Daemon) Exclude(ctx context.Context, name string, x accumulate.Exclusion, preview bool) (accumulate.Exclusion, error) {
+	return ask(d, name, func(m *monitor.Monitor) (accumulate.Exclusion, error) { return m.Exclude(ctx, x, preview) })
+}
+
+// Include takes an exclusion back.
+func (d *Daemon) Include(ctx context.Context, name, id, by string) (accumulate.Exclusion, error) {
+	return ask(d, name, func(m *monitor.Monitor) (accumulate.Exclusion, error) { return m.TakeBack(ctx, id, by) })
+}
+
+// AcceptRate makes a monitor's present rate of events the normal one.
+func (d *Daemon) AcceptRate(ctx context.Context, name, by, comment string) (status.Change, error) {
+	return ask(d, name, func(m *monitor.Monitor) (status.Change, error) {
+		return m.AcceptRate(ctx, alerts.Ack{By: by, Comment: comment})
+	})
 }

@@ -122,7 +122,9 @@ func (d *Daemon) run(ctx context.Context) (err error) {
 func (d *Daemon) openBroker(ctx context.Context) (*stream.Broker, error) {
 	var subjects []string
 	for _, m := range d.config.Monitors {
-		subjects = append(subjects, m.Subject)
+		if m.Combine == nil {
+			subjects = append(subjects, m.Subject)
+		}
 	}
 	return stream.Open(ctx, d.config.NATS, d.config.DataDir, subjects, d.options.Log)
 }

@@ -319,3 +319,13 @@ func (c *crmon) counts(accepted, duplicate int) {
 		c.t.Fatalf("the counts are %+v, want %+v", got, want)
 	}
 }
+
+// searched waits for a result whose search for breaks has had all n events.
+func (c *crmon) searched(window string, n int) (r analysis.Result) {
+	c.t.Helper()
+	eventually(c.t, func() error {
+		r = c.result(window, n)
+		return expect(r.SpectrumFit != nil && r.SpectrumFit.N == r.N, "the search in %s is %+v", window, r.SpectrumFit)
+	})
+	return r
+}

@@ -40,7 +40,8 @@ func TestEventsBecomeResultsAndAlertsThatSurviveARestart(t *testing.T) {
 	}
 	c.holds("default/all", events[:50])
 	publish(t, c.nats, events)
-	before := c.holds("default/all", events)
+	c.holds("default/all", events)
+	before := c.searched("default/all", len(events))
 	tp, lr := c.alert("suppression-tp"), c.alert("suppression-lr")
 	hook.hears(t, "suppression-tp", "fired "+tp.ID)
 	contains(t, c.text("/metrics"),
@@ -64,7 +65,7 @@ func TestEventsBecomeResultsAndAlertsThatSurviveARestart(t *testing.T) {
 	c.stop()
 
 	c = s.start()
-	after := get[analysis.Result](c, "/api/v1/results/default/all")
+	after := c.searched("default/all", int(before.N))
 	if after.Time = before.Time; !reflect.DeepEqual(after, before) {
 		t.Errorf("after a restart the result is\n%+v, not\n%+v", after, before)
 	}

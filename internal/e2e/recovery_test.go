@@ -160,7 +160,7 @@ func TestDamagedFilesNeverGiveAWrongCount(t *testing.T) {
 func TestChangedSettingsKeepTheHistoryOrAreRefused(t *testing.T) {
 	t.Parallel()
 	const small = "store: {events: 1000}\nwindows: [{name: recent, events: 100}]\n"
-	s, events := newSite(t, ""), suppressed(4000)
+	s, events := newSite(t, ""), suppressed(6000)
 	above := func(energy float64) []event.Event {
 		return filter(events, func(e event.Event) bool { return e.Energy >= energy })
 	}

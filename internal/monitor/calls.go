@@ -101,7 +101,7 @@ func (m *Monitor) serve(request []byte) (any, error) {
 
 // failureKinds are the errors that errors.Is still finds after a call between instances.
 var failureKinds = map[string]error{
-	"not_found": status.ErrNotFound, "invalid": status.ErrInvalid, "not_firing": alerts.ErrNotFiring,
+	"not_found": status.ErrNotFound, "invalid": status.ErrInvalid, "not_firing": alerts.ErrNotFiring, "no_rule": alerts.ErrNoRule,
 }
 
 // failure is an error with one of failureKinds, or none.
@@ -118,6 +118,9 @@ func newFailure(err error) failure {
 	}
 	return failure{Text: err.Error()}
 }
+
+// invalid lays err at the caller's door.
+func invalid(err error) error { return failure{err.Error(), "invalid"} }
 
 func (f failure) Error() string { return f.Text }
 func (f failure) Unwrap() error { return failureKinds[f.Kind] }

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -16,6 +17,9 @@ import (
 type Store struct {
 	*accumulate.Snapshot
 	Input decode.Options // normalized
+	// Contents is what a checkpoint at this point would hold. Parts has those of its parts that are stored already.
+	Contents stream.Contents
+	Parts    *stream.Parts
 }
 
 // ReadStore returns a monitor's store as it is now: its newest readable
@@ -25,30 +29,38 @@ func ReadStore(ctx context.Context, broker *stream.Broker, name string, log *slo
 	if err != nil {
 		return nil, err
 	}
-	t, err := newTally(f.state, f.Intake.Input, log)
+	t, err := newTally(name, f.state, f.Intake, log)
 	if err != nil {
 		return nil, err
 	}
-	reader := broker.NewReader(f.Intake.Subject, f.Position, t)
-	reading, stop := context.WithCancel(ctx)
-	done := make(chan struct{})
-	go func() { reader.Run(reading); close(done) }()
-	defer func() { stop(); <-done }()
-
-	var store *Store
-	for store == nil && err == nil {
-		if !sleep(ctx, 5*time.Millisecond) {
-			return nil, ctx.Err()
+	r := f.record
+	if r.Intake.Subject != "" {
+		if r.Position, err = catchUp(ctx, broker.NewReader(r.Intake.Subject, r.Position, t)); err != nil {
+			return nil, fmt.Errorf("reading the events since the last checkpoint: %w", err)
 		}
-		reader.Pause(func(p stream.Progress) {
-			if p.CaughtUp {
-				store = &Store{t.ledger.Snapshot(), f.Intake.Input}
-			} else if p.Err != nil {
-				err = fmt.Errorf("reading the events since the last checkpoint: %w", p.Err)
-			}
-		})
 	}
-	return store, err
+	r.Counts = t.counts
+	c, err := newContents(r, t.ledger.Snapshot())
+	return &Store{c.Snapshot, r.Intake.Input, c, f.parts.from.Load()}, err
+}
+
+// catchUp reads at least what is waiting now, and returns where it stopped.
+func catchUp(ctx context.Context, reader *stream.Reader) (stream.Position, error) {
+	running, stop := context.WithCancel(ctx)
+	done := make(chan struct{})
+	go func() { reader.Run(running); close(done) }()
+	var progress stream.Progress
+	look := func(p stream.Progress) { progress = p }
+	for !progress.CaughtUp && progress.Err == nil && sleep(ctx, 5*time.Millisecond) {
+		reader.Pause(look)
+	}
+	stop()
+	<-done
+	if !progress.CaughtUp {
+		return progress.Position, cmp.Or(progress.Err, ctx.Err())
+	}
+	reader.Pause(look)
+	return progress.Position, nil
 }
 
 func readNewest(ctx context.Context, broker *stream.Broker, name string) (*found, error) {
@@ -62,7 +74,7 @@ func readNewest(ctx context.Context, broker *stream.Broker, name string) (*found
 			return nil, fmt.Errorf("nothing is stored for a monitor named %q; check --monitor, and --data-dir or --nats-url", name)
 		}
 		var f *found
-		if f, faults, err = newestReadable(ctx, list, nil, false); f != nil || err != nil {
+		if f, faults, err = (reading{}).newest(ctx, list); f != nil || err != nil {
 			return f, err
 		}
 	}

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"crmon/alerts"
-	"crmon/internal/decode"
 	"crmon/internal/status"
 	"crmon/stream"
 )
@@ -23,9 +22,9 @@ const (
 func (s *session) healthLoop(ctx context.Context) {
 	drops := s.Broker.RelayDrops()
 	for tick := 1; sleep(ctx, refreshInterval); tick++ {
-		if n := s.Broker.RelayDrops() - drops; n > 0 {
+		if n := s.Broker.RelayDrops() - drops; n > 0 && s.members == nil {
 			drops += n
-			s.reader.Pause(func(stream.Progress) {
+			s.pause(func(stream.Progress) {
 				s.tally.Loss(stream.Loss{Kind: stream.RelayDrop, Text: fmt.Sprintf("%d messages from core NATS could not be stored", n)})
 			})
 		}
@@ -38,56 +37,60 @@ func (s *session) healthLoop(ctx context.Context) {
 // refresh renews the monitor's status, and returns its health.
 func (s *session) refresh() alerts.Health {
 	shown := status.Monitor{
-		Name: s.Name(), Subject: s.settings.Subject, Active: true, Holder: s.Broker.Instance(),
+		Name: s.Name(), Subject: s.settings.Subject, Combine: s.settings.Combine, Active: true, Holder: s.Broker.Instance(),
 		Receivers: s.dispatcher.Receivers(),
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var c counts
+	var health alerts.Health
 	var progress stream.Progress
-	s.reader.Pause(func(p stream.Progress) {
-		c, progress, shown.StoreEvents = s.tally.clone(), p, s.tally.ledger.Stored()
-	})
-	shown.Events, shown.RejectedBy, shown.Rejected = c.events(), c.RejectedBy, c.Rejected
-	shown.BadTimes, shown.Losses, shown.LastEvent = c.BadTimes, c.Losses, c.LastEvent.UTC()
+	s.pause(func(p stream.Progress) { progress, health = p, s.tally.report(&shown) })
 	if shown.Lag = int64(progress.Pending); shown.Lag > 0 && !progress.Position.Time.IsZero() {
 		shown.Behind = max(time.Since(progress.Position.Time), 0)
 	}
 	shown.LastCheckpoint, shown.CheckpointFailures = s.saving.at.UTC(), s.saving.failures
+	shown.Changes, shown.Silences = slices.Clip(s.journal.Changes), s.machine.Silences()
+	for _, d := range s.doubts {
+		shown.Warnings = append(shown.Warnings, d.text)
+	}
+	var selectionErr error
 	for i := range s.windows {
-		w := s.windows[i].status
-		w.Name = s.windows[i].Name
-		shown.Windows = append(shown.Windows, w)
-	}
-	shown.Rules = s.machine.Rules()
-	for _, a := range s.machine.Firing() {
-		if !s.saving.unsaved[a.ID] {
-			shown.Alerts = append(shown.Alerts, a)
-			continue
+		w := &s.windows[i]
+		shown.Windows, selectionErr = append(shown.Windows, w.status), cmp.Or(selectionErr, w.latest.err)
+		if health.StuckWindow == "" && w.latest.stuck != "" {
+			health.StuckWindow = "window " + w.Name + ": " + w.latest.stuck
 		}
-		shown.Rules[slices.IndexFunc(shown.Rules, func(r alerts.RuleStatus) bool { return r.Name == a.Rule })].State = alerts.Pending
 	}
+	shown.Excluded = s.windows[0].latest.result.Excluded
+	shown.Rules, shown.Alerts = s.savedAlerts()
 
-	e, brokerErr := shown.Events, s.Broker.Err()
-	health := alerts.Health{
-		Events: e.Accepted + e.BelowEmin + e.Cut + e.Duplicate, Rejected: e.Rejected,
-		Losses: c.Losses, LastLoss: c.LastLoss, Behind: shown.Behind,
-		Disconnected: !s.Broker.Connected() || progress.Err != nil && brokerErr == nil,
-	}
+	brokerErr := s.Broker.Err()
+	health.Behind, shown.Stalled = shown.Behind, errorText(progress.Err)
 	if errors.Is(progress.Err, stream.ErrStalled) && s.Broker.Connected() {
-		health.Stalled, health.Disconnected = progress.Err.Error(), false
+		health.Stalled = shown.Stalled
+	} else {
+		health.Disconnected = !s.Broker.Connected() || progress.Err != nil && brokerErr == nil
 	}
 	if s.Broker.Connected() {
-		health.StorageError = errorText(brokerErr, s.saving.checkpointErr, s.saving.alertErr, s.saving.resultErr)
-	}
-	if len(c.Rejected) > 0 {
-		health.LastRejection = decode.Reason(c.Rejected[len(c.Rejected)-1].Reason).Text()
+		health.StorageError = errorText(brokerErr, s.saving.checkpointErr, s.saving.alertErr, s.saving.resultErr, selectionErr)
 	}
 	shown.Error = cmp.Or(errorText(brokerErr, progress.Err), health.StorageError)
-	shown.Stalled = errorText(progress.Err)
 	s.status.Store(&shown)
 	if s.fitted.Load() && progress.Reading {
 		s.ready.Store(true)
 	}
 	return health
+}
+
+// savedAlerts returns the rules and what is firing, with an episode that no checkpoint holds yet as pending.
+func (s *session) savedAlerts() (rules []alerts.RuleStatus, firing []alerts.Alert) {
+	rules = s.machine.Rules()
+	for _, a := range s.machine.Firing() {
+		if !s.saving.unsaved[a.ID] {
+			firing = append(firing, a)
+			continue
+		}
+		rules[slices.IndexFunc(rules, func(r alerts.RuleStatus) bool { return r.Name == a.Rule })].State = alerts.Pending
+	}
+	return rules, firing
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -37,6 +38,7 @@ type Monitor struct {
 	Options
 	settings config.Monitor // but for Rules, which a reload replaces
 	group    *group
+	members  []*Monitor    // those that it combines, if any
 	phase    time.Duration // of its refits, so that monitors take turns
 	lease    *stream.Lease
 	seldom   *slog.Logger // for what may repeat: it limits each message
@@ -66,12 +68,17 @@ func New(settings []config.Monitor, receivers []alerts.Receiver, o Options) []*M
 		m.status.Store(new(Unstarted(s)))
 		monitors[i] = m
 	}
+	for _, m := range monitors {
+		for _, name := range m.settings.Combine { // the settings have checked the names
+			m.members = append(m.members, monitors[slices.IndexFunc(settings, func(s config.Monitor) bool { return s.Name == name })])
+		}
+	}
 	return monitors
 }
 
 // Unstarted returns the status of a monitor of which only the settings are known.
 func Unstarted(s config.Monitor) status.Monitor {
-	shown := status.Monitor{Name: s.Name, Subject: s.Subject}
+	shown := status.Monitor{Name: s.Name, Subject: s.Subject, Combine: s.Combine}
 	for _, w := range s.Windows {
 		shown.Windows = append(shown.Windows, status.Window{Name: w.Name})
 	}

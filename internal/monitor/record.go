@@ -2,8 +2,10 @@ package monitor
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"time"
 
 	"crmon/accumulate"
@@ -13,7 +15,8 @@ import (
 	"crmon/stream"
 )
 
-const recordVersion = 1
+// recordVersion 2 has a ledger with slices of time, and a journal.
+const recordVersion = 2
 
 // record is a checkpoint's head, less the ledger. It is stored as one line of
 // JSON, and the ledger's own head follows it.
@@ -23,6 +26,7 @@ type record struct {
 	Intake   intake          `json:"intake"`
 	Position stream.Position `json:"position"`
 	Counts   counts          `json:"counts"`
+	Journal  journal         `json:"journal,omitzero"`
 	Alerts   json.RawMessage `json:"alerts,omitempty"`
 }
 
@@ -31,16 +35,25 @@ type intake struct {
 	Subject  string                 `json:"subject"`
 	Input    decode.Options         `json:"input"`
 	Zenith   accumulate.ZenithRange `json:"zenith"`
+	Period   accumulate.Period      `json:"period,omitzero"`
 	Emin     float64                `json:"emin"`
 	Capacity int                    `json:"capacity"`
 }
 
 func intakeOf(s config.Monitor) intake {
-	return intake{Subject: s.Subject, Input: s.Input.Normalized(), Zenith: s.Zenith, Emin: s.Analysis.Emin, Capacity: s.StoreEvents}
+	return intake{Subject: s.Subject, Input: s.Input.Normalized(), Zenith: s.Zenith, Period: s.Period, Emin: s.Analysis.Emin, Capacity: s.StoreEvents}
 }
 
 func (in intake) ledgerOptions() accumulate.Options {
-	return accumulate.Options{Emin: in.Emin, Capacity: in.Capacity, Zenith: in.Zenith}
+	return accumulate.Options{
+		Emin: in.Emin, Capacity: in.Capacity, Zenith: in.Zenith, Period: in.Period,
+		IDScope: accumulate.IDScope(in.Input.IDScope), Revisions: in.Input.Revisions,
+	}
+}
+
+// keeps reports whether an event passes the cuts.
+func (in *intake) keeps(e *event.Event) bool {
+	return in.Zenith.Contains(e.Zenith) && (in.Period.IsZero() || in.Period.Contains(e.Time))
 }
 
 // conflicts lists the changes that a summary made with the old settings can't honour.
@@ -58,6 +71,11 @@ func (in intake) conflicts(old intake) []string {
 	compare("zenith", describeCut(old.Zenith), describeCut(in.Zenith))
 	if in.Zenith != (accumulate.ZenithRange{}) {
 		compare("input.zenith_field", old.Input.ZenithField, in.Input.ZenithField)
+		compare("input.zenith_unit", cmp.Or(old.Input.ZenithUnit, "degrees"), cmp.Or(in.Input.ZenithUnit, "degrees"))
+	}
+	// A period may narrow, but the events outside the old one were never kept.
+	if was, is := old.Period, in.Period; !was.From.IsZero() && is.From.Before(was.From) || !was.To.IsZero() && (is.To.IsZero() || is.To.After(was.To)) {
+		compare("period", was.String(), is.String())
 	}
 	return changes
 }
@@ -76,6 +94,7 @@ func describeCut(z accumulate.ZenithRange) string {
 type state struct {
 	record
 	ledger *accumulate.Ledger
+	parts  *partReader // the ledger's
 }
 
 // contents is a state on its way into a checkpoint.
@@ -92,6 +111,19 @@ func newContents(r record, ledger *accumulate.Snapshot) (contents, error) {
 
 // AppendHead appends the record and the ledger's head.
 func (c contents) AppendHead(b []byte) []byte { return c.Snapshot.AppendHead(append(b, c.line...)) }
+
+// Reposition returns a checkpoint's head with the place in the event stream that move gives.
+func Reposition(head []byte, move func(subject string, p stream.Position) (stream.Position, error)) ([]byte, error) {
+	r, ledgerHead, err := decodeHead(head)
+	if err == nil && r.Intake.Subject != "" {
+		r.Position, err = move(r.Intake.Subject, r.Position)
+	}
+	if err != nil {
+		return nil, err
+	}
+	line, err := json.Marshal(r)
+	return slices.Concat(line, []byte{'\n'}, ledgerHead), err
+}
 
 // decodeHead splits a checkpoint's head. Its error is stream.ErrDamaged or stream.ErrTooNew.
 func decodeHead(head []byte) (r record, ledgerHead []byte, err error) {

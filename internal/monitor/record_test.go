@@ -80,7 +80,7 @@ func TestEveryFormatIsStillRead(t *testing.T) {
 		writeGolden(t)
 	}
 	for version := 1; version <= recordVersion; version++ {
-		s, err := decodeState(golden(t, version, "head"), nil, func(int64) ([]byte, error) { return golden(t, version, "chunk"), nil })
+		s, err := reading{}.decode(golden(t, version, "head"), nil, func(int64) ([]byte, error) { return golden(t, version, "chunk"), nil })
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -126,7 +126,7 @@ func FuzzCheckpoint(f *testing.F) {
 	f.Fuzz(func(t *testing.T, head []byte, at uint32, flip byte) {
 		changed := slices.Clone(chunk)
 		changed[int(at%uint32(len(changed)))] ^= flip
-		s, err := decodeState(head, nil, func(int64) ([]byte, error) { return changed, nil })
+		s, err := reading{}.decode(head, nil, func(int64) ([]byte, error) { return changed, nil })
 		if err != nil {
 			if !damaged(err) && !errors.Is(err, stream.ErrTooNew) {
 				t.Fatalf("the error would be retried for ever: %v", err)
@@ -143,7 +143,7 @@ func FuzzCheckpoint(f *testing.F) {
 		if err != nil {
 			return // a time that JSON can read and not write
 		}
-		again, err := decodeState(c.AppendHead(nil), nil, func(k int64) ([]byte, error) { return c.AppendChunk(nil, k), nil })
+		again, err := reading{}.decode(c.AppendHead(nil), nil, func(k int64) ([]byte, error) { return c.AppendChunk(nil, k), nil })
 		if err != nil || again.ledger.Snapshot().Count() != ledger.Count() {
 			t.Fatalf("the state does not survive another checkpoint: %v", err)
 		}

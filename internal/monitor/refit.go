@@ -2,7 +2,6 @@ package monitor
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"runtime/debug"
 	"slices"
@@ -12,35 +11,38 @@ import (
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/internal/status"
-	"crmon/stream"
+	"crmon/internal/version"
 )
 
 const (
-	// exactEnergies is the most events whose energies a refit is given, for an exact KS distance.
-	exactEnergies = 20_000
 	// catchUpWait is how long the first refit waits for the events since the checkpoint.
 	catchUpWait = 2 * time.Second
 	// alertWait is how long a result waits for its alerts, so that both are seen together.
 	alertWait = time.Second
-	// historyHeartbeat is how often a result that stays the same joins the history.
-	historyHeartbeat = time.Hour
 )
 
 // windowState is one window's latest result, and what has become of it.
 type windowState struct {
 	accumulate.Window
+	cache *analysis.Cache // of the refit loop
 
-	// Only the refit loop uses these.
-	counted  int64 // the ledger's events at the latest fit,
-	held     int64 // the window's,
-	warnings []string
-
-	// The session's lock guards these.
-	status   status.Window
-	fittedAt time.Time
+	// The session's lock guards these. Only the refit loop changes latest.
+	latest    refit
+	breaks    breaks // from the latest search, which may be of an earlier refit
+	searched  int64  // the number of that refit
+	status    status.Window
+	changedAt time.Time // when the result last changed in more than its time
 
 	// Only the result loop uses these.
 	keptAt, publishedAt time.Time
+}
+
+// refit is one analysis of a window, short of the search for breaks.
+type refit struct {
+	selection
+	result analysis.Result
+	number int64
+	took   time.Duration
 }
 
 func (s *session) refitLoop(ctx context.Context) {
@@ -48,47 +50,65 @@ func (s *session) refitLoop(ctx context.Context) {
 		time.Sleep(10 * time.Millisecond)
 	}
 	s.refit(ctx)
-	s.fitted.Store(ctx.Err() == nil)
-	s.refresh()
-	if !sleep(ctx, s.phase) {
-		return
-	}
-	ticker := time.NewTicker(s.RefitInterval) // it drops the ticks that a slow refit misses
+	ticker := time.NewTicker(s.phase) // it drops the ticks that a slow refit misses
 	defer ticker.Stop()
-	for {
-		s.refit(ctx)
+	for inPhase := false; ; {
 		select {
 		case <-ticker.C:
+			if !inPhase {
+				ticker.Reset(s.RefitInterval)
+				inPhase = true
+			}
+			s.refit(ctx)
+		case done := <-s.refits:
+			s.refit(ctx)
+			close(done)
 		case <-ctx.Done():
 			return
 		}
 	}
 }
 
-func (s *session) caughtUp() (done bool) {
-	s.reader.Pause(func(p stream.Progress) { done = p.CaughtUp })
-	return done
+// refitNow returns once a refit that began after the call is shown, or ctx has ended.
+func (s *session) refitNow(ctx context.Context) {
+	done := make(chan struct{})
+	select {
+	case s.refits <- done:
+	case <-ctx.Done():
+	}
+	select {
+	case <-done:
+	case <-ctx.Done():
+	}
+}
+
+func (s *session) caughtUp() bool {
+	return s.progress().CaughtUp && !slices.ContainsFunc(s.members, func(m *Monitor) bool { return !m.Ready() })
 }
 
 // refit brings every window up to date, judges the rules, and then shows the results.
 func (s *session) refit(ctx context.Context) {
-	select {
-	case s.group.fitting <- struct{}{}:
-	case <-ctx.Done():
-		return
+	s.mu.Lock()
+	at, decisions, rate := s.look(), s.journal.Unjudged, s.journal.Rate
+	s.mu.Unlock()
+	for _, d := range decisions {
+		if d.AcceptsRate {
+			rate = rate.Accept()
+		}
 	}
-	ledger, streamTime := s.look()
-	statuses := make([]status.Window, len(s.windows))
-	for i := 0; i < len(s.windows) && ctx.Err() == nil; i++ {
-		statuses[i] = s.refitWindow(&s.windows[i], ledger, streamTime)
-	}
-	<-s.group.fitting
-	if ctx.Err() != nil {
-		return
+	refits := make([]refit, len(s.windows))
+	for i := range s.windows {
+		if refits[i] = s.refitWindow(ctx, &s.windows[i], at, len(decisions) > 0, &rate); ctx.Err() != nil {
+			return
+		}
 	}
 	noticed := s.drive(func(now time.Time) (notices []alerts.Alert) {
-		for _, shown := range statuses {
-			notices = append(notices, s.machine.Observe(now, shown.Result)...)
+		s.journal.Rate, s.journal.Unjudged = rate, s.journal.Unjudged[len(decisions):]
+		for _, d := range decisions {
+			d.tell(s.machine, now)
+		}
+		for i := range refits {
+			notices = append(notices, s.machine.Observe(now, s.windows[i].complete(&refits[i], at.doubts, now))...)
 		}
 		return notices
 	})
@@ -97,125 +117,103 @@ func (s *session) refit(ctx context.Context) {
 		_ = s.flush(waiting) // the save loop reports a failure, and tries again
 		cancel()
 	}
+
 	s.mu.Lock()
-	for i, shown := range statuses {
-		w := &s.windows[i]
-		if shown.Refits != w.status.Refits {
-			w.fittedAt = shown.LastRefit
+	for i, r := range refits {
+		w, now := &s.windows[i], time.Now().UTC()
+		if r.number != w.latest.number {
+			w.changedAt = now
 		}
-		w.status = shown
+		if !w.latest.continues(r.selection) {
+			w.breaks = breaks{}
+		}
+		w.latest, s.doubts = r, at.doubts
+		w.status = status.Window{Name: w.Name, Result: w.complete(&r, at.doubts, now), LastRefit: now, RefitTime: r.took, Refits: r.number}
 	}
 	s.mu.Unlock()
+	s.fitted.Store(true)
 	s.refresh()
 	signal(s.refitted)
+	signal(s.searches)
 }
 
-// refitWindow fits a window only if its events have changed.
-func (s *session) refitWindow(w *windowState, ledger *accumulate.Snapshot, streamTime time.Time) status.Window {
-	shown, start := w.status, time.Now()
-	changed := shown.Result == nil || ledger.Count() != w.counted
-	var view accumulate.View
-	if changed || w.Duration > 0 {
-		view = ledger.View(w.Window, streamTime, exactEnergies)
-		changed = changed || view.Summary.Count() != w.held || !slices.Equal(view.Warnings, w.warnings)
+// refitWindow fits a window only if its events have changed, or if forced.
+func (s *session) refitWindow(ctx context.Context, w *windowState, at moment, forced bool, rate *analysis.RateMemory) refit {
+	last := w.latest
+	current := last.number > 0 && !forced && last.err == nil
+	if current && s.members == nil && w.Duration == 0 && last.version == at.ledger.Version() {
+		return last
 	}
-	var result analysis.Result
-	if changed {
-		w.counted, w.held, w.warnings = ledger.Count(), view.Summary.Count(), view.Warnings
-		result = s.analyze(inputOf(w.Window, view))
-		result.Monitor, result.Window, result.Run = s.Name(), w.Name, view.Run
-		result.Warnings = append(result.Warnings, view.Warnings...)
-		shown.RefitTime = time.Since(start)
-		shown.Refits++
-		s.Log.Debug("refitted", "window", w.Name, "n", result.N, "status", result.Status, "took", shown.RefitTime)
-	} else {
-		result = *shown.Result
+	start := time.Now()
+	r := refit{selection: s.choose(ctx, at, scope{Window: w.Window}), number: last.number + 1}
+	if current && r.equals(last.selection) {
+		return last
 	}
-	result.Time = time.Now().UTC()
-	shown.Result, shown.LastRefit = &result, result.Time
-	return shown
+	r.took = time.Since(start)
+	if !s.group.fitting.take(ctx) {
+		return last
+	}
+	defer s.group.fitting.release()
+	start = time.Now()
+	r.result = s.analyze(r.selection, w.cache, func(result *analysis.Result) {
+		if !w.Sliding() && s.members == nil {
+			*rate = result.AddRate(r.recent, *rate)
+		}
+	})
+	r.result.Window = w.Name
+	r.took += time.Since(start)
+	s.Log.Debug("refitted", "window", w.Name, "n", r.result.N, "status", r.result.Status, "took", r.took)
+	return r
 }
 
-// analyze turns a fault in the analysis into an unknown result, which the health rules report.
-func (s *session) analyze(in analysis.Input) (result analysis.Result) {
+// complete returns a refit's result with the latest search for breaks, if that still speaks of the same events.
+func (w *windowState) complete(r *refit, doubts []doubt, now time.Time) *analysis.Result {
+	result := extensible(&r.result)
+	if result.Status == analysis.StatusOK && w.latest.continues(r.selection) {
+		w.breaks.addTo(result)
+	}
+	for _, d := range doubts {
+		result.Warn(d.kind, "%s", d.text)
+	}
+	result.Time = now.UTC()
+	return result
+}
+
+// analyze fits a selection, and then lets extend add to the result. A fault
+// gives an unknown result, which the health rules report.
+func (s *session) analyze(events selection, cache *analysis.Cache, extend func(*analysis.Result)) (result analysis.Result) {
+	err := events.err
+	if err == nil {
+		err = s.guard("the refit", func() {
+			if s.members == nil {
+				in := events.sets[0].Input
+				in.Cache = cache
+				result = analysis.Analyze(in, s.settings.Analysis)
+			} else {
+				result = analysis.AnalyzeJoint(events.sets)
+			}
+			extend(&result)
+		})
+	}
+	if err != nil {
+		result = analysis.Result{
+			Schema: analysis.Schema, Status: analysis.StatusUnknown, Reason: err.Error(),
+			Warnings: []string{}, Emin: s.settings.Analysis.Emin, N: events.n,
+		}
+	}
+	result.Monitor, result.Run, result.Version, result.Commit = s.Name(), events.run, version.Version(), version.Commit()
+	result.Warnings = append(result.Warnings, events.warnings...)
+	return result
+}
+
+// guard turns a panic in the analysis into an error, so that no data can stop the daemon.
+func (s *session) guard(what string, compute func()) (err error) {
 	defer func() {
 		if fault := recover(); fault != nil {
-			s.seldom.Error("the refit failed", "error", fault, "stack", string(debug.Stack()))
-			first := in.Summary.NearestEdge(s.settings.Analysis.Emin)
-			result = analysis.Result{
-				Schema: analysis.Schema, Status: analysis.StatusUnknown, Reason: fmt.Sprint("the refit failed: ", fault),
-				Warnings: []string{}, Emin: in.Summary.Edge(first), N: in.Summary.CountFrom(first),
-			}
+			s.seldom.Error(what+" failed", "error", fault, "stack", string(debug.Stack()))
+			err = fmt.Errorf("%s failed: %v", what, fault)
 		}
 	}()
-	return analysis.Analyze(in, s.settings.Analysis)
-}
-
-func inputOf(w accumulate.Window, v accumulate.View) analysis.Input {
-	return analysis.Input{Summary: v.Summary, Energies: v.Energies, Sample: v.Sample, Before: v.Before, Sliding: w.Sliding()}
-}
-
-func (s *session) input(window string, energies bool) (analysis.Input, error) {
-	w, err := s.window(window)
-	if err != nil {
-		return analysis.Input{}, err
-	}
-	limit := exactEnergies
-	if energies {
-		limit = accumulate.MaxCapacity
-	}
-	ledger, now := s.look()
-	return inputOf(w, ledger.View(w, now, limit)), nil
-}
-
-// resultLoop publishes the latest results, so that a slow broker holds up no refit.
-func (s *session) resultLoop(ctx context.Context) {
-	for {
-		select {
-		case <-s.refitted:
-			s.publishResults(ctx)
-		case <-ctx.Done():
-			return
-		}
-	}
-}
-
-func (s *session) publishResults(ctx context.Context) {
-	if !s.lease.Held() {
-		return // another instance may have newer ones
-	}
-	var err error
-	for i := 0; i < len(s.windows) && err == nil; i++ {
-		err = s.publishResult(ctx, &s.windows[i])
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.saving.resultErr = err; err != nil && ctx.Err() == nil {
-		s.seldom.Warn("a result was not published", "error", err)
-	}
-}
-
-func (s *session) publishResult(ctx context.Context, w *windowState) error {
-	s.mu.Lock()
-	result, fittedAt := w.status.Result, w.fittedAt
-	s.mu.Unlock()
-	if result == nil || result.Time.Equal(w.publishedAt) {
-		return nil
-	}
-	data, err := json.Marshal(result)
-	if err != nil {
-		return err
-	}
-	if w.publishedAt.IsZero() || fittedAt.After(w.keptAt) || result.Time.Sub(w.keptAt) >= historyHeartbeat {
-		if err := s.Broker.KeepResult(ctx, s.Name(), w.Name, data, result.Time, w.keptAt); err != nil {
-			return err
-		}
-		w.keptAt = result.Time
-	}
-	// Subscribers get every result, but the stream keeps only those that the history does.
-	if err := s.Broker.PublishResult(ctx, s.Name(), w.Name, w.keptAt, data); err != nil {
-		return err
-	}
-	w.publishedAt = result.Time
+	compute()
 	return nil
 }

@@ -1,14 +1,17 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"crmon/accumulate"
+	"crmon/analysis"
 	"crmon/stream"
 )
 
@@ -33,7 +36,6 @@ func (r refusal) Error() string { return string(r) }
 type obstacle struct {
 	cause   string
 	since   time.Time // when the count began
-	record  *record   // what is known of the state, if anything
 	keep    *found    // what KeepHistory goes on from, if anything
 	keeping string    // and what that means
 }
@@ -44,16 +46,53 @@ type found struct {
 	from stream.Checkpoint
 }
 
-// readCheckpoint decodes a checkpoint, and fits its ledger to in, or to its own
-// settings if that is nil. If partial, it drops the rolling store up to a damaged chunk.
-func readCheckpoint(ctx context.Context, c stream.Checkpoint, in *intake, partial bool) (*found, error) {
+// partTimeout bounds the reading of one stored slice.
+const partTimeout = 10 * time.Second
+
+// partReader reads a ledger's slices from the newest checkpoint that it descends from.
+type partReader struct {
+	from    atomic.Pointer[stream.Parts]
+	partial atomic.Bool // a damaged part reads as a missing one
+}
+
+// ReadPart returns nil if there is no such part.
+func (r *partReader) ReadPart(key string) ([]byte, error) {
+	parts := r.from.Load()
+	if parts == nil {
+		return nil, nil
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), partTimeout)
+	defer cancel()
+	data, err := parts.Get(ctx, key)
+	if r.partial.Load() && errors.Is(err, stream.ErrDamaged) {
+		return nil, nil
+	}
+	return data, err
+}
+
+// reading says how to read a checkpoint.
+type reading struct {
+	intake  *intake // what to fit the ledger to. Nil means the checkpoint's own.
+	pool    *accumulate.Pool
+	partial bool // go without what is damaged, and the rolling store without all before that
+}
+
+func (r reading) checkpoint(ctx context.Context, c stream.Checkpoint) (*found, error) {
 	head, err := c.Head(ctx)
 	if err != nil {
 		return nil, err
 	}
-	s, err := decodeState(head, in, func(k int64) ([]byte, error) {
+	stored, err := c.Parts(ctx)
+	if err != nil && (!r.partial || !damaged(err)) {
+		return nil, err
+	}
+	parts := new(partReader)
+	parts.from.Store(stored)
+	parts.partial.Store(r.partial)
+	defer parts.partial.Store(false)
+	s, err := r.decode(head, parts, func(k int64) ([]byte, error) {
 		data, err := c.Chunk(ctx, k)
-		if partial && errors.Is(err, stream.ErrDamaged) {
+		if r.partial && errors.Is(err, stream.ErrDamaged) {
 			return nil, nil
 		}
 		return data, err
@@ -61,17 +100,17 @@ func readCheckpoint(ctx context.Context, c stream.Checkpoint, in *intake, partia
 	if err != nil {
 		return nil, err
 	}
+	s.parts = parts
 	return &found{s, c}, nil
 }
 
-func decodeState(head []byte, in *intake, chunk func(k int64) ([]byte, error)) (s state, err error) {
+func (r reading) decode(head []byte, parts accumulate.PartReader, chunk func(k int64) ([]byte, error)) (s state, err error) {
 	if s.record, head, err = decodeHead(head); err != nil {
 		return s, err
 	}
-	if in == nil {
-		in = &s.Intake
-	}
-	s.ledger, err = accumulate.Restore(head, chunk, in.ledgerOptions())
+	o := cmp.Or(r.intake, &s.Intake).ledgerOptions()
+	o.Parts, o.Pool = parts, r.pool
+	s.ledger, err = accumulate.Restore(head, chunk, o)
 	return s, err
 }
 
@@ -79,10 +118,10 @@ func damaged(err error) bool {
 	return errors.Is(err, stream.ErrDamaged) || errors.Is(err, accumulate.ErrDamaged)
 }
 
-// newestReadable returns the first checkpoint in list that is not damaged, or nil, and why those before it are.
-func newestReadable(ctx context.Context, list []stream.Checkpoint, in *intake, partial bool) (f *found, faults []string, err error) {
+// newest returns the first checkpoint in list that is not damaged, or nil, and why those before it are.
+func (r reading) newest(ctx context.Context, list []stream.Checkpoint) (f *found, faults []string, err error) {
 	for _, c := range list {
-		if f, err = readCheckpoint(ctx, c, in, partial); !damaged(err) {
+		if f, err = r.checkpoint(ctx, c); !damaged(err) {
 			return f, faults, err
 		}
 		faults = append(faults, fmt.Sprintf("of %s: %v", c.Time.UTC().Format(time.RFC3339), err))
@@ -122,7 +161,7 @@ func (m *Monitor) restore(ctx context.Context, checkpoints *stream.Checkpoints) 
 // inspect returns the checkpoint to resume, or the obstacle, or neither for a new monitor.
 func (m *Monitor) inspect(ctx context.Context, list []stream.Checkpoint) (*found, *obstacle, error) {
 	in := intakeOf(m.settings)
-	f, faults, err := newestReadable(ctx, list, &in, false)
+	f, faults, err := reading{&in, m.group.pool, false}.newest(ctx, list)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -136,15 +175,15 @@ func (m *Monitor) inspect(ctx context.Context, list []stream.Checkpoint) (*found
 		}
 		return nil, &obstacle{
 			cause: strings.Join(changes, ", ") + ", which can't be applied to the events already counted",
-			since: f.Since, record: &f.record, keep: f, keeping: "applies the change to new events only",
+			since: f.Since, keep: f, keeping: "applies the change to new events only",
 		}, nil
 	}
-	if f, _, err = newestReadable(ctx, list, &in, true); err != nil {
+	if f, _, err = (reading{&in, m.group.pool, true}).newest(ctx, list); err != nil {
 		return nil, nil, err
 	} else if f != nil {
 		return nil, &obstacle{
 			cause: strings.Join(append([]string{"the rolling store is damaged in every checkpoint"}, in.conflicts(f.Intake)...), ", "),
-			since: f.Since, record: &f.record, keep: f,
+			since: f.Since, keep: f,
 			keeping: fmt.Sprintf("keeps every count, but only the last %d events for sliding windows and repeated ids", f.ledger.Snapshot().Stored()),
 		}, nil
 	}
@@ -163,7 +202,7 @@ func (m *Monitor) inspect(ctx context.Context, list []stream.Checkpoint) (*found
 
 // recount starts from the beginning of the stream if that was asked for, and else says what can be done.
 func (m *Monitor) recount(ctx context.Context, o *obstacle) (state, error) {
-	created, uncut, err := m.Broker.Origin(ctx, m.settings.Subject)
+	created, uncut, err := m.origin(ctx)
 	if err != nil {
 		return state{}, err
 	}
@@ -171,8 +210,8 @@ func (m *Monitor) recount(ctx context.Context, o *obstacle) (state, error) {
 	if m.Recovery == StartAfresh || m.Recovery == Rebuild && whole {
 		m.Log.Warn("counting the retained stream again", "cause", o.cause, "stream_is_whole", whole)
 		s, err := m.emptyState(ctx)
-		if o.record != nil {
-			s.Alerts = o.record.Alerts // so that what is firing keeps its episode, or is resolved
+		if err == nil && o.keep != nil {
+			err = carryOver(o.keep.state, &s)
 		}
 		return s, err
 	}
@@ -188,8 +227,31 @@ func (m *Monitor) recount(ctx context.Context, o *obstacle) (state, error) {
 	return state{}, refusal(o.cause + ".\n" + strings.Join(ways, "\n"))
 }
 
+// carryOver keeps what people decided through a new count: the exclusions, and the
+// alerts, so that what is firing keeps its episode or is resolved.
+func carryOver(from state, to *state) error {
+	to.Alerts, to.Journal = from.Alerts, from.Journal
+	to.Journal.Rate = analysis.RateMemory{}
+	for _, x := range from.ledger.Snapshot().Exclusions() {
+		if _, err := to.ledger.Exclude(x); err != nil {
+			return refusal(fmt.Sprintf("%s can't be applied to a new count: %v", describeExclusion(x), err))
+		}
+	}
+	return nil
+}
+
+// origin returns when the monitor's stream was created, and whether it still holds every message since.
+func (m *Monitor) origin(ctx context.Context) (created time.Time, uncut bool, err error) {
+	if m.members != nil {
+		return created, true, nil
+	}
+	return m.Broker.Origin(ctx, m.settings.Subject)
+}
+
 func (m *Monitor) emptyState(ctx context.Context) (state, error) {
-	created, _, err := m.Broker.Origin(ctx, m.settings.Subject)
-	in := intakeOf(m.settings)
-	return state{record{Since: created, Intake: in}, accumulate.NewLedger(in.ledgerOptions())}, err
+	created, _, err := m.origin(ctx)
+	in, parts := intakeOf(m.settings), new(partReader)
+	o := in.ledgerOptions()
+	o.Parts, o.Pool = parts, m.group.pool
+	return state{record{Since: created, Intake: in}, accumulate.NewLedger(o), parts}, err
 }

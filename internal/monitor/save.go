@@ -18,6 +18,8 @@ const (
 	// unsavedWait is how long notices wait for a checkpoint. A former holder
 	// learns within it that it is fenced; after it, an alert about the storage gets out.
 	unsavedWait = 10 * time.Second
+	// unsavedSlices is the most bytes of slices that wait in memory for the checkpoint interval to pass.
+	unsavedSlices = 16 << 20
 )
 
 // savingState is guarded by the session's lock.
@@ -31,6 +33,9 @@ type savingState struct {
 	failingSince time.Time
 	// The latest errors, until the same step succeeds.
 	checkpointErr, alertErr, resultErr error
+
+	// Of the notices of exclusions: how many of the journal's a checkpoint holds, and how many have left it.
+	announceable, announced int
 
 	logged map[string]bool // notices of the outbox
 }
@@ -102,15 +107,27 @@ func (s *session) commit(ctx context.Context, force bool) error {
 	return err
 }
 
+// checkpoint saves one if it is due, and returns the alerts that it holds.
 func (s *session) checkpoint(ctx context.Context, force bool) (batch, error) {
+	b, err := s.save(ctx, force)
+	if lost, ok := errors.AsType[*stream.PartsLostError](err); ok {
+		s.Log.Error("the server has lost stored slices of time", "parts", len(lost.Keys))
+		s.pause(func(stream.Progress) { s.tally.ledger.PartsLost(lost.Keys) })
+		return s.save(ctx, true)
+	}
+	return b, err
+}
+
+func (s *session) save(ctx context.Context, force bool) (batch, error) {
 	var ledger *accumulate.Snapshot
 	var err error
-	r := record{Since: s.since, Intake: intakeOf(s.settings)}
 	s.mu.Lock()
-	b := batch{s.machine.Outbox(), s.machine.Firing()}
-	s.reader.Pause(func(p stream.Progress) {
+	r := record{Since: s.since, Intake: intakeOf(s.settings), Journal: s.journal}
+	b, notices := batch{s.machine.Outbox(), s.machine.Firing()}, s.saving.announced+len(s.journal.Unpublished)
+	s.pause(func(p stream.Progress) {
 		age, moved := time.Since(s.saving.at), p.Position != s.saving.position
-		if force || s.saving.urgent || age >= s.CheckpointInterval && (moved || age >= idleCheckpoint) {
+		due := age >= s.CheckpointInterval && (moved || age >= idleCheckpoint) || s.tally.ledger.Unsaved() > unsavedSlices
+		if force || s.saving.urgent || due {
 			r.Position, r.Counts, ledger = p.Position, s.tally.clone(), s.tally.ledger.Snapshot()
 		}
 	})
@@ -130,11 +147,16 @@ func (s *session) checkpoint(ctx context.Context, force bool) (batch, error) {
 	if err == nil {
 		err = s.checkpoints.Save(ctx, c)
 	}
+	if err == nil {
+		s.parts.from.Store(s.checkpoints.Parts())
+		s.pause(func(stream.Progress) { s.tally.ledger.Saved(ledger) })
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
 	case err == nil:
 		s.saving.position, s.saving.at = r.Position, time.Now()
+		s.saving.announceable = notices - s.saving.announced
 	case s.saving.checkpointErr == nil:
 		s.saving.failingSince = time.Now()
 		fallthrough

@@ -10,32 +10,42 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"crmon/accumulate"
 	"crmon/alerts"
+	"crmon/analysis"
+	"crmon/internal/status"
 	"crmon/stream"
 )
 
 // lastCheckpointTime bounds the last checkpoint of a session.
 const lastCheckpointTime = 10 * time.Second
 
-// session is a monitor while this instance holds it. Its loops read, refit,
-// publish results, watch health and save; none waits long for another.
+// session is a monitor while this instance holds it. Its loops read, refit, search
+// for breaks, publish, watch health and save; none waits long for another.
 type session struct {
 	*Monitor
 	since       time.Time
 	tally       *tally
-	reader      *stream.Reader
+	reader      *stream.Reader // nil for a monitor that combines others,
+	unread      sync.Mutex     // whose empty tally this guards
 	checkpoints *stream.Checkpoints
+	parts       *partReader
 	dispatcher  *alerts.Dispatcher
 
-	flushes      chan chan error // asks for a checkpoint now
-	refitted     chan struct{}
-	newReceivers atomic.Bool
-	fitted       atomic.Bool // every window has a result
+	flushes            chan chan error    // asks for a checkpoint now
+	refits             chan chan struct{} // and for a refit
+	refitted, searches chan struct{}      // wake the result loop and the search loop
+	newReceivers       atomic.Bool
+	fitted             atomic.Bool // every window has a result
 
-	mu      sync.Mutex // taken before the reader's Pause, never within it
+	cachedTimeline derived[*analysis.Timeline]
+	cachedRates    derived[[]status.RatePoint]
+
+	mu      sync.Mutex // taken before pause, never within it
 	machine *alerts.Machine
+	journal journal
+	decided int64 // the decisions of this session
 	windows []windowState
+	doubts  []doubt // as of the latest refit
 	saving  savingState
 }
 
@@ -45,8 +55,9 @@ func (m *Monitor) openSession(ctx context.Context) (*session, error) {
 	s := &session{
 		Monitor: m, checkpoints: m.Broker.Checkpoints(m.Name()),
 		machine:    alerts.NewMachine(m.Name(), rules, m.PageURL),
-		dispatcher: alerts.NewDispatcher(m.Name(), m.lease, m.Log),
-		flushes:    make(chan chan error), refitted: make(chan struct{}, 1),
+		dispatcher: alerts.NewDispatcher(m.Name(), queues{m.lease}, m.Log),
+		flushes:    make(chan chan error), refits: make(chan chan struct{}),
+		refitted: make(chan struct{}, 1), searches: make(chan struct{}, 1),
 		saving: savingState{unsaved: map[string]bool{}},
 	}
 	from, err := m.restore(ctx, s.checkpoints)
@@ -56,27 +67,48 @@ func (m *Monitor) openSession(ctx context.Context) (*session, error) {
 	if err := s.machine.Restore(time.Now(), from.Alerts); err != nil {
 		return nil, refusal(err.Error())
 	}
-	if s.tally, err = newTally(from, m.settings.Input, m.Log); err != nil {
+	if s.tally, err = newTally(m.Name(), from, intakeOf(m.settings), m.Log); err != nil {
 		return nil, refusal("input." + err.Error())
 	}
-	// A checkpoint without a position could not tell that the stream's first messages are gone.
-	if from.Position.Stream == "" {
-		if from.Position, err = m.Broker.Beginning(ctx, m.settings.Subject); err != nil {
-			return nil, err
+	s.since, s.parts, s.journal = from.Since, from.parts, from.Journal
+	if m.members == nil {
+		// A checkpoint without a position could not tell that the stream's first messages are gone.
+		if from.Position.Stream == "" {
+			if from.Position, err = m.Broker.Beginning(ctx, m.settings.Subject); err != nil {
+				return nil, err
+			}
 		}
+		s.reader = m.Broker.NewReader(m.settings.Subject, from.Position, s.tally)
 	}
-	s.since, s.reader = from.Since, m.Broker.NewReader(m.settings.Subject, from.Position, s.tally)
 	for _, w := range m.settings.Windows {
 		_, newest, err := m.Broker.ResultTimes(ctx, m.Name(), w.Name)
 		if err != nil {
 			return nil, err
 		}
-		s.windows = append(s.windows, windowState{Window: w, keptAt: newest})
+		s.windows = append(s.windows, windowState{Window: w, keptAt: newest, cache: new(analysis.Cache), status: status.Window{Name: w.Name}})
 	}
 	if _, err := s.checkpoint(ctx, true); err != nil {
 		return nil, fmt.Errorf("saving the first checkpoint: %w", err)
 	}
-	return s, s.dispatcher.SetReceivers(ctx, receivers)
+	if err := s.dispatcher.SetReceivers(ctx, receivers); err != nil {
+		return nil, err
+	}
+	if len(s.machine.Outbox()) == 0 { // a new receiver hears of what is firing before it hears of its end
+		s.dispatcher.SetFiring(s.machine.Firing())
+	}
+	return s, nil
+}
+
+// queues stores the receivers' queues with the lease.
+type queues struct{ *stream.Lease }
+
+// Load hands a damaged queue on as an unreadable one, which the dispatcher reports and drops.
+func (q queues) Load(ctx context.Context, key string) ([]byte, error) {
+	value, err := q.Lease.Load(ctx, key)
+	if errors.Is(err, stream.ErrDamaged) {
+		return []byte("damaged"), nil
+	}
+	return value, err
 }
 
 // run returns nil if ctx ends, and otherwise why the monitor is no longer held.
@@ -88,7 +120,7 @@ func (s *session) run(ctx context.Context) error {
 	s.Log.Info("running", "subject", s.settings.Subject, "emin", s.settings.Analysis.Emin, "instance", s.Broker.Instance())
 
 	loops, running := errgroup.WithContext(ctx)
-	for _, loop := range []func(context.Context){s.reader.Run, s.refitLoop, s.resultLoop, s.healthLoop} {
+	for _, loop := range []func(context.Context){s.readLoop, s.refitLoop, s.searchLoop, s.resultLoop, s.announceLoop, s.healthLoop} {
 		loops.Go(func() error { loop(running); return nil })
 	}
 	loops.Go(func() error { return s.saveLoop(running) })
@@ -109,6 +141,7 @@ func (s *session) run(ctx context.Context) error {
 func (s *session) reload() {
 	s.drive(func(now time.Time) []alerts.Alert {
 		rules, _ := s.alerting()
+		s.noteSettings(now, rules)
 		return s.machine.SetRules(now, rules)
 	})
 	s.newReceivers.Store(true)
@@ -128,13 +161,36 @@ func (s *session) drive(step func(now time.Time) []alerts.Alert) bool {
 	return len(notices) > 0
 }
 
-// look returns the ledger, and the stream's time at that point.
-func (s *session) look() (ledger *accumulate.Snapshot, now time.Time) {
-	now = time.Now()
-	s.reader.Pause(func(p stream.Progress) {
-		if ledger = s.tally.ledger.Snapshot(); p.Pending > 0 && !p.Position.Time.IsZero() {
-			now = p.Position.Time
+func (s *session) readLoop(ctx context.Context) {
+	if s.reader != nil {
+		s.reader.Run(ctx)
+	}
+}
+
+// pause calls f between two messages, the only time at which the tally may be used.
+func (s *session) pause(f func(stream.Progress)) {
+	if s.reader != nil {
+		s.reader.Pause(f)
+		return
+	}
+	s.unread.Lock()
+	defer s.unread.Unlock()
+	f(stream.Progress{CaughtUp: true, Reading: true})
+}
+
+func (s *session) progress() (progress stream.Progress) {
+	s.pause(func(p stream.Progress) { progress = p })
+	return progress
+}
+
+// look returns the events as they are now.
+func (s *session) look() moment {
+	at := moment{streamTime: time.Now()}
+	s.pause(func(p stream.Progress) {
+		at.ledger, at.doubts = s.tally.ledger.Snapshot(), s.tally.doubts()
+		if p.Pending > 0 && !p.Position.Time.IsZero() {
+			at.streamTime = p.Position.Time
 		}
 	})
-	return ledger, now
+	return at
 }

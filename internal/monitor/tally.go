@@ -1,13 +1,17 @@
 package monitor
 
 import (
+	"encoding/json"
+	"fmt"
 	"log/slog"
 	"maps"
 	"slices"
 	"time"
 
 	"crmon/accumulate"
+	"crmon/alerts"
 	"crmon/internal/decode"
+	"crmon/internal/human"
 	"crmon/internal/quiet"
 	"crmon/internal/status"
 	"crmon/stream"
@@ -27,10 +31,17 @@ type counts struct {
 	Losses     int64               `json:"losses,omitempty"`
 	LastLoss   string              `json:"last_loss,omitempty"`
 	LastEvent  time.Time           `json:"last_event,omitzero"`
+
+	LastEventTime time.Time  `json:"last_event_time,omitzero"` // its own
+	LastBadTime   string     `json:"last_bad_time,omitempty"`  // as it was written
+	LastBadTimeAt time.Time  `json:"last_bad_time_at,omitzero"`
+	SmallZeniths  int        `json:"small_zeniths,omitempty"` // the latest angles in a row that are under π
+	Thresholds    thresholds `json:"thresholds,omitzero"`
 }
 
 func (c counts) clone() counts {
 	c.RejectedBy, c.Rejected = maps.Clone(c.RejectedBy), slices.Clone(c.Rejected)
+	c.Thresholds.Subjects = slices.Clone(c.Thresholds.Subjects)
 	return c
 }
 
@@ -46,35 +57,105 @@ func (c counts) events() status.EventCounts {
 // to look at only within the reader's Pause.
 type tally struct {
 	counts
+	intake  intake
 	ledger  *accumulate.Ledger
 	decoder *decode.Decoder
 	// Each has its own limit, so that a flood of one kind hides no other.
 	rejectLog, timeLog, lossLog *slog.Logger
+
+	// For a receipt: the monitor, the latest message, and the counts before it.
+	monitor         string
+	seq             uint64
+	before          accumulate.Outcomes
+	conflictsBefore accumulate.Conflicts
 }
 
-func newTally(from state, input decode.Options, log *slog.Logger) (*tally, error) {
-	decoder, err := decode.NewDecoder(input)
-	return &tally{
-		counts: from.Counts, ledger: from.ledger, decoder: decoder,
+func newTally(monitor string, from state, in intake, log *slog.Logger) (*tally, error) {
+	decoder, err := decode.NewDecoder(in.Input)
+	t := &tally{
+		monitor: monitor, counts: from.Counts, intake: in, ledger: from.ledger, decoder: decoder,
 		rejectLog: quiet.Logger(log), timeLog: quiet.Logger(log), lossLog: quiet.Logger(log),
-	}, err
+	}
+	if t.Thresholds.Emin != in.Emin {
+		t.Thresholds = thresholds{Emin: in.Emin}
+	}
+	if from.Intake.Input.ZenithUnit != in.Input.ZenithUnit {
+		t.SmallZeniths = 0
+	}
+	return t, err
 }
 
 // Message counts a message's events.
 func (t *tally) Message(subject string, data []byte, seq uint64, stored time.Time) {
+	t.seq, t.before, t.conflictsBefore = seq, t.Outcomes, t.ledger.Conflicts()
 	batch := t.decoder.Decode(data)
-	t.ledger.AddAll(batch.Events, stored, &t.Outcomes)
-	if len(batch.Events) > 0 {
+	t.ledger.AddFrom(subject, batch.Events, stored, &t.Outcomes)
+	if n := len(batch.Events); n > 0 {
 		t.LastEvent = stored
+		t.watchZeniths(batch.Events)
+		if t.Outcomes[accumulate.Accepted] > t.before[accumulate.Accepted] {
+			t.Thresholds.add(subject, batch.Events, &t.intake, stored)
+			if last := batch.Events[n-1].Time; !last.IsZero() && !last.After(stored) {
+				t.LastEventTime = last
+			} else {
+				t.LastEventTime = stored
+			}
+		}
 	}
 	if batch.BadTimes > 0 {
 		t.BadTimes += int64(batch.BadTimes)
+		t.LastBadTime, t.LastBadTimeAt = human.Line(string(batch.BadTimeText), 80), stored
 		t.timeLog.Warn("events have a time that can't be read, so their arrival stands for it; check input.time_format",
-			"events", batch.BadTimes, "seq", seq)
+			"events", batch.BadTimes, "seq", seq, "time", t.LastBadTime)
 	}
 	if len(batch.Rejected) > 0 {
 		t.reject(batch.Rejected, subject[:min(len(subject), maxSubjectLength)], seq, stored)
 	}
+}
+
+// Receipt says what became of the latest message.
+func (t *tally) Receipt() []byte {
+	rise := func(o accumulate.Outcome) int64 { return t.Outcomes[o] - t.before[o] }
+	c := t.ledger.Conflicts()
+	r := status.Receipt{
+		Monitor: t.monitor, Seq: t.seq, New: rise(accumulate.Accepted), BelowEmin: rise(accumulate.BelowEmin),
+		Conflict: c.Count - t.conflictsBefore.Count, Revised: c.Revised - t.conflictsBefore.Revised,
+		Cut: rise(accumulate.Cut), Rejected: rise(accumulate.Rejected),
+	}
+	r.Duplicate = rise(accumulate.Duplicate) - r.Conflict - r.Revised
+	data, _ := json.Marshal(r) // nothing in it can fail
+	return data
+}
+
+// report fills in the counts of a status, and returns those of the monitor's health.
+func (t *tally) report(shown *status.Monitor) alerts.Health {
+	e, conflicts := t.events(), t.ledger.Conflicts()
+	shown.Events, shown.RejectedBy, shown.Rejected = e, maps.Clone(t.RejectedBy), slices.Clone(t.Rejected)
+	shown.BadTimes, shown.Losses, shown.LastEvent = t.BadTimes, t.Losses, t.LastEvent.UTC()
+	shown.StoreEvents, shown.Conflicts, shown.Revised = t.ledger.Stored(), conflicts.Count, conflicts.Revised
+	shown.Exclusions = t.ledger.Exclusions()
+	health := alerts.Health{
+		Events: e.Accepted + e.BelowEmin + e.Cut + e.Duplicate, Rejected: e.Rejected,
+		Losses: t.Losses, LastLoss: t.LastLoss, Conflicts: conflicts.Count,
+	}
+	if n := len(t.Rejected); n > 0 {
+		health.LastRejection = decode.Reason(t.Rejected[n-1].Reason).Text()
+	}
+	for _, c := range conflicts.Examples {
+		shown.ConflictExamples = append(shown.ConflictExamples, status.Conflict{Time: c.Time, Subject: c.Subject, Run: c.Run, ID: c.ID, Energy: c.Energy, Counted: c.Known})
+	}
+	if n := len(conflicts.Examples); n > 0 {
+		health.LastConflict = describeConflict(conflicts.Examples[n-1])
+	}
+	return health
+}
+
+func describeConflict(c accumulate.Conflict) string {
+	who, unit := fmt.Sprintf("id %q", c.ID), human.UnitFor(c.Known)
+	if c.Run != "" {
+		who += fmt.Sprintf(" of run %q", c.Run)
+	}
+	return fmt.Sprintf("%s had %s and came again with %s", who, unit.Round(c.Known, 7), unit.Round(c.Energy, 7))
 }
 
 func (t *tally) reject(parts []decode.Rejection, subject string, seq uint64, stored time.Time) {

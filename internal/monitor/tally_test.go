@@ -9,7 +9,6 @@ import (
 
 	"crmon/accumulate"
 	"crmon/event"
-	"crmon/internal/decode"
 )
 
 // BenchmarkTally is the cost of an event from its message to the ledger, in batches of 1,000.
@@ -25,7 +24,7 @@ func BenchmarkTally(b *testing.B) {
 		}
 		messages[k] = event.AppendMessage(nil, events)
 	}
-	t, _ := newTally(state{ledger: accumulate.NewLedger(accumulate.Options{Emin: 10})}, decode.Options{}, slog.Default())
+	t, _ := newTally("bench", state{ledger: accumulate.NewLedger(accumulate.Options{Emin: 10})}, intake{Emin: 10}, slog.Default())
 	for k := 0; b.Loop(); k++ {
 		t.Message("crmon.events.bench", messages[k%batches], uint64(k), noon.Add(time.Hour))
 	}

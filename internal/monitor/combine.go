@@ -1,0 +1,90 @@
+package monitor
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/analysis"
+)
+
+// A monitor that combines others has no events of its own. It asks each member's
+// holder, which may be another instance, with these calls.
+var (
+	eventsCall = newCall("events", computeTimeout, func(s *session, _ context.Context, p accumulate.Period) (packedSet, error) {
+		return s.pack(scope{Period: p})
+	})
+	datesCall = newCall("dates", computeTimeout, func(s *session, _ context.Context, limit int) ([]time.Time, error) {
+		return s.look().ledger.Dates(limit), nil
+	})
+	growthCall = newCall("growth", computeTimeout, func(s *session, _ context.Context, dates []time.Time) (packed []packedStep, err error) {
+		steps, err := s.look().ledger.Growth(dates)
+		for _, step := range steps {
+			packed = append(packed, packedStep{step, packedSummary{step.Summary}})
+		}
+		return packed, err
+	})
+)
+
+// ownsEvents refuses what a monitor that combines others can't do.
+func (m *Monitor) ownsEvents() error {
+	if m.members == nil {
+		return nil
+	}
+	return invalid(fmt.Errorf("monitor %s has no events of its own: ask one of %s, which it combines", m.Name(), strings.Join(m.settings.Combine, ", ")))
+}
+
+// joined returns a member's settings with what the combination decides for all.
+func (m *Monitor) joined(member analysis.Settings) analysis.Settings {
+	own := m.settings.Analysis
+	member.Models, member.Errors, member.Tolerance, member.Breaks = own.Models, own.Errors, own.Tolerance, own.Breaks
+	return member
+}
+
+// gather asks each member for its events in a period.
+func (m *Monitor) gather(ctx context.Context, p accumulate.Period) (chosen selection) {
+	for _, member := range m.members {
+		sent, err := eventsCall.ask(ctx, member, p)
+		if err != nil {
+			return selection{err: fmt.Errorf("the events of monitor %s can't be had: %w", member.Name(), err)}
+		}
+		chosen.add(analysis.DataSet{Name: member.Name(), Input: sent.input(), Settings: m.joined(sent.Settings)}, sent.Version)
+		for _, warning := range sent.Warnings {
+			chosen.warnings = append(chosen.warnings, member.Name()+": "+warning)
+		}
+	}
+	return chosen
+}
+
+type packedStep struct {
+	accumulate.Step
+	Summary packedSummary // in place of Step's
+}
+
+// memberHistory is a member's events by date. It keeps the error of Dates for Growth.
+type memberHistory struct {
+	ctx    context.Context
+	member *Monitor
+	err    error
+}
+
+// Dates returns the member's dates for a timeline.
+func (h *memberHistory) Dates(limit int) (dates []time.Time) {
+	dates, h.err = datesCall.ask(h.ctx, h.member, limit)
+	return dates
+}
+
+// Growth returns the member's events before each date.
+func (h *memberHistory) Growth(dates []time.Time) (steps []accumulate.Step, err error) {
+	if h.err != nil {
+		return nil, h.err
+	}
+	packed, err := growthCall.ask(h.ctx, h.member, dates)
+	for _, p := range packed {
+		p.Step.Summary = p.Summary.Summary
+		steps = append(steps, p.Step)
+	}
+	return steps, err
+}

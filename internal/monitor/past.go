@@ -1,0 +1,90 @@
+package monitor
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/analysis"
+	"crmon/internal/status"
+)
+
+// ratePoints is enough for a plot as wide as a page.
+const ratePoints = 200
+
+var (
+	periodCall = newCall("period", computeTimeout, (*session).period)
+	ratesCall  = newCall("rates", computeTimeout, (*session).rates)
+)
+
+// Period returns the result of the events in a period.
+func (m *Monitor) Period(ctx context.Context, p accumulate.Period) (*analysis.Result, error) {
+	if err := p.Validate(); err != nil {
+		return nil, invalid(err)
+	}
+	return periodCall.ask(ctx, m, p)
+}
+
+// Rates returns the rate of events against their time. The caller changes nothing in it.
+func (m *Monitor) Rates(ctx context.Context) ([]status.RatePoint, error) {
+	if err := m.ownsEvents(); err != nil {
+		return nil, err
+	}
+	return ratesCall.ask(ctx, m, struct{}{})
+}
+
+func (s *session) period(ctx context.Context, p accumulate.Period) (*analysis.Result, error) {
+	at := s.look()
+	events := s.choose(ctx, at, scope{Period: p})
+	if events.err != nil {
+		return nil, events.err
+	}
+	if !s.group.answering.take(ctx) {
+		return nil, ctx.Err()
+	}
+	defer s.group.answering.release()
+	result := s.analyze(events, nil, func(r *analysis.Result) { s.findBreaks(events).addTo(r) })
+	for _, d := range at.doubts {
+		result.Warn(d.kind, "%s", d.text)
+	}
+	result.Window, result.Time = accumulate.All, time.Now().UTC()
+	return &result, nil
+}
+
+func (s *session) rates(ctx context.Context, _ struct{}) ([]status.RatePoint, error) {
+	return s.cachedRates.get(ctx, s, func(ledger *accumulate.Snapshot, _ []status.RatePoint) ([]status.RatePoint, error) {
+		counts, err := ledger.Tallies(ratePoints)
+		points := []status.RatePoint{}
+		for _, c := range counts {
+			points = append(points, status.RatePoint{From: c.From, To: c.To, N: c.N, PerDay: float64(c.N) * 24 / c.To.Sub(c.From).Hours()})
+		}
+		return points, err
+	})
+}
+
+// derived is something costly that follows from all of a monitor's events. It is
+// computed when somebody asks, and at most once for each refit or decision, so
+// it is never older than the result that is shown beside it.
+type derived[T any] struct {
+	value   T // the answering slot guards both
+	edition [2]int64
+}
+
+func (d *derived[T]) get(ctx context.Context, s *session, compute func(ledger *accumulate.Snapshot, last T) (T, error)) (value T, err error) {
+	if !s.group.answering.take(ctx) {
+		return value, ctx.Err()
+	}
+	defer s.group.answering.release()
+	s.mu.Lock()
+	edition := [2]int64{s.windows[0].latest.number + 1, s.decided}
+	s.mu.Unlock()
+	if edition == d.edition {
+		return d.value, nil
+	}
+	fault := s.guard("the analysis", func() { value, err = compute(s.look().ledger, d.value) })
+	if err = cmp.Or(fault, err); err == nil {
+		d.value, d.edition = value, edition
+	}
+	return value, err
+}

@@ -1,0 +1,175 @@
+package monitor
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/analysis"
+	"crmon/internal/status"
+)
+
+// exactEnergies is the most events whose energies a refit is given, for an exact KS distance.
+const exactEnergies = 20_000
+
+// moment is a monitor's events between two messages.
+type moment struct {
+	ledger     *accumulate.Snapshot
+	streamTime time.Time
+	doubts     []doubt
+}
+
+// scope is a window or, if Period is set, a stretch of event time.
+type scope struct {
+	Window accumulate.Window
+	Period accumulate.Period
+}
+
+func (at moment) view(sc scope, energies int) accumulate.View {
+	if sc.Period.IsZero() {
+		return at.ledger.View(sc.Window, at.streamTime, energies)
+	}
+	return at.ledger.ViewOf(sc.Period, energies)
+}
+
+// selection is the events of a scope, ready for an analysis.
+type selection struct {
+	sets []analysis.DataSet // the monitor's own, or one for each that it combines
+	err  error              // why they can't be had
+
+	version    int64              // the sum of their ledgers'
+	n          int64              // at or above Emin
+	run        string             // that a per-run window holds
+	exclusions string             // the ids of those that apply
+	recent     *accumulate.Recent // for the rate
+	warnings   []string
+	stuck      string // why the window takes none of the arriving events
+}
+
+func (a selection) equals(b selection) bool {
+	return a.err == nil && a.version == b.version && a.n == b.n && a.continues(b) && slices.Equal(a.warnings, b.warnings)
+}
+
+// continues reports whether b differs from a by no more than events that came and went.
+func (a selection) continues(b selection) bool { return a.run == b.run && a.exclusions == b.exclusions }
+
+func (a *selection) add(set analysis.DataSet, version int64) {
+	in := set.Input
+	a.sets, a.version = append(a.sets, set), a.version+version
+	a.n += in.Summary.CountFrom(in.Summary.NearestEdge(set.Settings.Emin))
+	for _, x := range in.Origin.Exclusions {
+		a.exclusions += x.ID + " "
+	}
+}
+
+// choose selects from the monitor's own events, or from those of the monitors that it combines.
+func (s *session) choose(ctx context.Context, at moment, sc scope) selection {
+	if s.members != nil {
+		return s.gather(ctx, sc.Period)
+	}
+	v, settings := at.view(sc, exactEnergies), s.settings.Analysis
+	chosen := selection{err: v.Err, run: v.Run, recent: v.Recent, warnings: v.Warnings, stuck: v.Stuck}
+	chosen.add(analysis.DataSet{Name: s.Name(), Input: analysis.InputOf(v, settings), Settings: settings}, at.ledger.Version())
+	return chosen
+}
+
+// packedSummary is a summary, or nil, that travels as JSON.
+type packedSummary struct{ Summary *accumulate.Summary }
+
+// MarshalJSON gives the binary form in base 64.
+func (p packedSummary) MarshalJSON() ([]byte, error) {
+	var data []byte
+	if p.Summary != nil {
+		data, _ = p.Summary.MarshalBinary() // it never fails
+	}
+	return json.Marshal(data)
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote.
+func (p *packedSummary) UnmarshalJSON(text []byte) error {
+	var data []byte
+	if err := json.Unmarshal(text, &data); err != nil || data == nil {
+		return err
+	}
+	p.Summary = new(accumulate.Summary)
+	return p.Summary.UnmarshalBinary(data)
+}
+
+// packedSet is a data set that can travel to another instance, without its single energies.
+type packedSet struct {
+	Summary    packedSummary     `json:"summary"`
+	Before     packedSummary     `json:"before"`
+	Unexcluded packedSummary     `json:"unexcluded"`
+	Settings   analysis.Settings `json:"settings"`
+	Origin     analysis.Origin   `json:"origin"`
+	Emax       float64           `json:"emax"`
+	Exposure   float64           `json:"exposure"`
+	Version    int64             `json:"version"`
+	Warnings   []string          `json:"warnings"`
+}
+
+func (s *session) pack(sc scope) (packedSet, error) {
+	at := s.look()
+	v := at.view(sc, 0)
+	in := analysis.InputOf(v, s.settings.Analysis)
+	p := packedSet{
+		Summary: packedSummary{in.Summary}, Before: packedSummary{in.Before}, Unexcluded: packedSummary{in.Origin.Unexcluded},
+		Settings: s.settings.Analysis, Origin: in.Origin, Emax: in.Emax, Exposure: in.Exposure,
+		Version: at.ledger.Version(), Warnings: slices.Clip(v.Warnings),
+	}
+	p.Origin.Unexcluded = nil
+	for _, d := range at.doubts {
+		p.Warnings = append(p.Warnings, d.text)
+	}
+	return p, v.Err
+}
+
+func (p packedSet) input() analysis.Input {
+	p.Origin.Unexcluded = p.Unexcluded.Summary
+	return analysis.Input{
+		Summary: p.Summary.Summary, Before: p.Before.Summary, Sliding: p.Before.Summary != nil,
+		Origin: p.Origin, Emax: p.Emax, Exposure: p.Exposure,
+	}
+}
+
+var windowCall = newCall("window", callTimeout, func(s *session, _ context.Context, name string) (packedSet, error) {
+	w, err := s.window(name)
+	if err != nil {
+		return packedSet{}, err
+	}
+	return s.pack(scope{Window: w})
+})
+
+// Window returns what a refit of a window is given, with its energies if they
+// are asked for and this instance has them all.
+func (m *Monitor) Window(ctx context.Context, name string, energies bool) (analysis.Input, analysis.Settings, error) {
+	w, err := m.window(name)
+	if err == nil {
+		err = m.ownsEvents()
+	}
+	if err != nil {
+		return analysis.Input{}, analysis.Settings{}, err
+	}
+	s := m.session.Load()
+	if s == nil {
+		sent, err := windowCall.ask(ctx, m, name)
+		return sent.input(), sent.Settings, err
+	}
+	limit := exactEnergies
+	if energies {
+		limit = accumulate.MaxCapacity
+	}
+	v := s.look().view(scope{Window: w}, limit)
+	return analysis.InputOf(v, m.settings.Analysis), m.settings.Analysis, v.Err
+}
+
+func (m *Monitor) window(name string) (accumulate.Window, error) {
+	i := slices.IndexFunc(m.settings.Windows, func(w accumulate.Window) bool { return w.Name == name })
+	if i < 0 {
+		return accumulate.Window{}, fmt.Errorf("window %q: %w", name, status.ErrNotFound)
+	}
+	return m.settings.Windows[i], nil
+}
