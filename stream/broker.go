@@ -33,6 +33,7 @@ type Broker struct {
 	log        *slog.Logger
 	limitedLog *slog.Logger // log, at a limited rate
 	instance   string
+	serving    bool // the options are a daemon's own, and not only a way to find its data
 
 	conn     *nats.Conn
 	js       jetstream.JetStream
@@ -59,6 +60,7 @@ func newBroker(o Options, subjects []string, log *slog.Logger) *Broker {
 // into dataDir.
 func Open(ctx context.Context, o Options, dataDir string, subjects []string, log *slog.Logger) (*Broker, error) {
 	b := newBroker(o, subjects, log)
+	b.serving = true
 	if err := b.open(ctx, dataDir); err != nil {
 		b.Close()
 		return nil, err

@@ -46,6 +46,10 @@ func historySubject(monitor, window, tier string) string {
 
 // KeepResult adds a result to its window's history. at is its time, and previous that of the one before, or zero.
 func (b *Broker) KeepResult(ctx context.Context, monitor, window string, result []byte, at, previous time.Time) error {
+	return b.keep(ctx, historySubject(monitor, window, tierOf(at, previous)), result)
+}
+
+func (b *Broker) keep(ctx context.Context, subject string, result []byte) error {
 	if len(result) > b.pieceSize() {
 		var packed bytes.Buffer
 		w := gzip.NewWriter(&packed)
@@ -53,11 +57,11 @@ func (b *Broker) KeepResult(ctx context.Context, monitor, window string, result 
 		_ = w.Close()
 		result = packed.Bytes()
 	}
-	_, err := b.store(ctx, &nats.Msg{Subject: historySubject(monitor, window, tierOf(at, previous)), Data: result})
+	_, err := b.store(ctx, &nats.Msg{Subject: subject, Data: result})
 	return err
 }
 
-// unpack undoes the compression that KeepResult gives a result too large for a message.
+// unpack undoes the compression that keep gives a result too large for a message.
 func unpack(data []byte) []byte {
 	if r, err := gzip.NewReader(bytes.NewReader(data)); err == nil {
 		data, _ = io.ReadAll(r) // the caller drops what is not JSON
@@ -107,8 +111,8 @@ func (b *Broker) store(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, err
 // limit, it returns that many, evenly chosen from the first to the last. 0 means no limit.
 func (b *Broker) History(ctx context.Context, monitor, window string, limit int) ([]json.RawMessage, error) {
 	results := []json.RawMessage{}
-	err := b.readAll(ctx, historyStream, historySubject(monitor, window, "*"), func(data []byte, _ delivery) {
-		if data = unpack(data); json.Valid(data) {
+	err := b.readAll(ctx, historyStream, historySubject(monitor, window, "*"), func(m *nats.Msg) {
+		if data := unpack(m.Data); json.Valid(data) {
 			results = append(results, data)
 		}
 	})
@@ -156,7 +160,7 @@ func (b *Broker) Origin(ctx context.Context, subject string) (created time.Time,
 }
 
 // readAll hands each message that a stream now holds on a subject to f.
-func (b *Broker) readAll(ctx context.Context, stream, subject string, f func([]byte, delivery)) error {
+func (b *Broker) readAll(ctx context.Context, stream, subject string, f func(*nats.Msg)) error {
 	s, err := b.js.Stream(ctx, stream)
 	if err != nil {
 		return b.recreateIfGone(ctx, err)
@@ -179,7 +183,7 @@ func (b *Broker) readAll(ctx context.Context, stream, subject string, f func([]b
 		case m := <-messages:
 			var d delivery
 			if d, err = p.accept(m); err == nil && d.seq != 0 {
-				f(m.Data, d)
+				f(m)
 				pending = d.pending
 			} else if m.Header.Get("Status") == "408" { // the pull expired: the rest has left the stream
 				pending = 0

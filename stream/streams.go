@@ -260,11 +260,12 @@ func (b *Broker) createEventStream(ctx context.Context, name, subject string) (j
 func (b *Broker) updateEventStream(ctx context.Context, s jetstream.Stream, subject string) (jetstream.Stream, error) {
 	config := s.CachedInfo().Config
 	covered := slices.ContainsFunc(config.Subjects, func(filter string) bool { return covers(filter, subject) })
-	if covered && (b.embedded == nil || config.MaxBytes == b.options.MaxBytes) {
+	resize := b.embedded != nil && b.serving
+	if covered && (!resize || config.MaxBytes == b.options.MaxBytes) {
 		return s, nil
 	}
 	config.Subjects = union(append(slices.Clone(config.Subjects), subject))
-	if b.embedded != nil {
+	if resize {
 		config.MaxBytes = b.options.MaxBytes
 	}
 	s, err := b.js.UpdateStream(ctx, config)

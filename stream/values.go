@@ -38,6 +38,10 @@ func (l *Lease) Save(ctx context.Context, key string, value []byte) error {
 	if !l.Held() {
 		return errors.New("the monitor's lease could not be renewed")
 	}
+	return l.save(ctx, key, value)
+}
+
+func (l *Lease) save(ctx context.Context, key string, value []byte) error {
 	m, pieces := &nats.Msg{Subject: valueSubject(l.monitor, key), Data: value}, stateSubject(l.monitor)+"value."+key
 	var b blob
 	if len(value) > l.broker.pieceSize() {
