@@ -54,9 +54,12 @@ func Commit() string {
 }
 
 // String returns both, as in "v1.2.0 (commit 1a2b3c4d5e6f)".
-func String() string {
-	if Commit() == "" {
-		return Version()
+func String() string { return Describe(Version(), Commit()) }
+
+// Describe is String for any version and commit.
+func Describe(version, commit string) string {
+	if commit == "" {
+		return version
 	}
-	return Version() + " (commit " + Commit() + ")"
+	return version + " (commit " + commit + ")"
 }
