@@ -1,0 +1,96 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"crmon/config"
+	"crmon/internal/backup"
+	"crmon/internal/human"
+	"crmon/internal/version"
+	"crmon/stream"
+)
+
+func newBackupCommand() *cobra.Command {
+	var names []string
+	cmd := &cobra.Command{
+		Use:   "backup FILE",
+		Short: "Save every monitor's state in one file",
+		Long: `Save every monitor's state in one file: its sums, slices of time, rolling store,
+exclusions, alerts, silences, undelivered notices and result history. The daemon
+may be running or stopped. The settings are not included.`,
+		Example: `  crmon backup crmon.backup
+  crmon backup --config /etc/crmon/crmon.yaml /srv/backups/crmon-$(date +%F).backup`,
+		Args: cobra.ExactArgs(1),
+	}
+	addStorageFlags(cmd)
+	cmd.Flags().StringSliceVar(&names, "monitor", nil, "save only the monitor with this `name`; may be repeated")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		c, err := config.Load(cmd.Flags())
+		if err = errors.Join(err, checkMonitorNames(names...)); err != nil {
+			return err
+		}
+		broker, err := stream.Attach(cmd.Context(), c.NATS, c.DataDir)
+		if err != nil {
+			return err
+		}
+		defer broker.Close()
+		summary, err := backup.Take(cmd.Context(), broker, names, args[0], newLogger(cmd.ErrOrStderr(), c.Log))
+		if err == nil {
+			describeBackup(cmd.OutOrStdout(), "Wrote", args[0], summary)
+		}
+		return err
+	}
+	return cmd
+}
+
+func newRestoreCommand() *cobra.Command {
+	var force, check bool
+	cmd := &cobra.Command{
+		Use:   "restore FILE",
+		Short: "Put the monitors of a backup back",
+		Long: `Check a backup, and put its monitors into the data folder or the site's NATS.
+The daemon must be stopped. Other monitors and the event stream stay as they are.`,
+		Example: `  crmon restore crmon.backup --data-dir new-data
+  crmon restore crmon.backup --check`,
+		Args: cobra.ExactArgs(1),
+	}
+	addStorageFlags(cmd)
+	cmd.Flags().BoolVar(&force, "force", false, "overwrite monitors that already have data there")
+	cmd.Flags().BoolVar(&check, "check", false, "only check the file, and say what it holds")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		file, err := backup.Open(args[0])
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		if check {
+			describeBackup(cmd.OutOrStdout(), "Checked", args[0], file.Summary)
+			return nil
+		}
+		c, err := config.Load(cmd.Flags())
+		if err != nil {
+			return err
+		}
+		if err := file.Restore(cmd.Context(), c.NATS, c.DataDir, force); errors.Is(err, backup.ErrExists) {
+			return fmt.Errorf("%w, so nothing was restored; --force overwrites it", err)
+		} else if err != nil {
+			return err
+		}
+		describeBackup(cmd.OutOrStdout(), "Restored", args[0], file.Summary)
+		fmt.Fprintln(cmd.OutOrStdout(), "Start crmon, and publish again any events since then that the event stream no longer holds.")
+		return nil
+	}
+	return cmd
+}
+
+func describeBackup(w io.Writer, done, path string, s backup.Summary) {
+	fmt.Fprintf(w, "%s %s, taken at %s by crmon %s:\n", done, path, s.Time.Format(time.RFC3339), version.Describe(s.Version, s.Commit))
+	for _, m := range s.Monitors {
+		fmt.Fprintf(w, "  monitor %s: %s\n", m.Name, human.Events(m.Events))
+	}
+}
