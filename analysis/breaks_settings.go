@@ -12,8 +12,8 @@ import (
 // The ranges of model B.
 const (
 	maxBreaks = 5
-	// defaultBreakWidth is the ω of Auger's fit, Phys. Rev. D 102, 062005.
-	defaultBreakWidth            = 0.05
+	// DefaultBreakWidth is the ω of Auger's fit, Phys. Rev. D 102, 062005.
+	DefaultBreakWidth            = 0.05
 	minBreakWidth, maxBreakWidth = 0.02, 1.0
 )
 
@@ -64,7 +64,7 @@ func (b Breaks) validate() error {
 	return nil
 }
 
-func (b Breaks) width() float64 { return cmp.Or(b.Width, defaultBreakWidth) }
+func (b Breaks) width() float64 { return cmp.Or(b.Width, DefaultBreakWidth) }
 
 // Exposure is a detector's exposure in km² sr yr, as a total or a rate. The zero value is unknown.
 type Exposure struct {

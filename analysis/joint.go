@@ -63,6 +63,7 @@ func AnalyzeJoint(sets []DataSet) Result {
 	sliding := slices.ContainsFunc(used, func(set DataSet) bool { return set.Input.Sliding })
 	result.Emin = f.emin
 	result.addFits(f, sets[0].Settings, sliding)
+	result.addJointChecks(sets)
 	return result
 }
 

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"math/rand/v2"
 	"net"
@@ -15,18 +14,16 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/sync/errgroup"
 
-	"crmon/analysis"
 	"crmon/config"
 	"crmon/internal/daemon"
 	"crmon/internal/demo"
-	"crmon/internal/human"
-	"crmon/stream"
 )
 
 const maxDemoRate = 1e6
 
 type demoOptions struct {
 	feedOnly bool
+	sky      string
 	rate     float64
 	seed     uint64
 }
@@ -38,11 +35,14 @@ func newDemoCommand() *cobra.Command {
 		Short: "Run the monitor on a simulated detector",
 		Long: `Run the monitor, and a simulated detector that publishes a suppressed spectrum
 to it over NATS. The significance climbs, and an alert fires within 30 seconds.
+With --sky auger it is today's spectrum through Auger's detector, and the ankle, the
+suppression and the instep appear one by one within about two minutes.
 
 The data folder is a temporary one (inside --data-dir, if that is given) and is
 removed at the end. Configured receivers get the demo's alerts. With --nats-url,
 the simulated events stay in that server and its monitors count them.`,
 		Example: `  crmon demo
+  crmon demo --sky auger
   crmon demo --emin 4 --rate 50
   crmon demo --feed-only --nats-url nats://127.0.0.1:4222`,
 		Args: cobra.NoArgs,
@@ -51,19 +51,36 @@ the simulated events stay in that server and its monitors count them.`,
 	flags := cmd.Flags()
 	config.AddDaemonFlags(flags)
 	flags.BoolVar(&o.feedOnly, "feed-only", false, "run only the simulated detector, for a crmon that is already running")
-	flags.Float64Var(&o.rate, "rate", 150, "`events` a second")
+	flags.StringVar(&o.sky, "sky", demo.Skies[0].Name, "the `spectrum` to simulate: toy, with one break, or auger, which brings its own detector and Emin")
+	flags.Float64Var(&o.rate, "rate", 0, "`events` a second (default 150, or 2000 for --sky auger)")
 	flags.Uint64Var(&o.seed, "seed", 0, "`seed` of the simulation (default: a random one)")
 	return cmd
 }
 
 func (o demoOptions) run(cmd *cobra.Command) error {
 	flags := cmd.Flags()
-	c, err := config.Load(flags)
+	sky, err := demo.SkyNamed(o.sky)
+	if err != nil {
+		return fmt.Errorf("--sky: %w", err)
+	}
+	if flags.Changed("rate") {
+		sky.Rate = o.rate
+	}
+	load := func() (*config.Config, error) {
+		c, err := config.Load(flags)
+		if err == nil {
+			sky.Adopt(c)
+		}
+		return c, err
+	}
+	c, err := load()
 	switch {
 	case err != nil:
 		return err
-	case !(o.rate > 0 && o.rate <= maxDemoRate):
-		return fmt.Errorf("--rate: %g is not above 0 and at most %g", o.rate, maxDemoRate)
+	case !(sky.Rate > 0 && sky.Rate <= maxDemoRate):
+		return fmt.Errorf("--rate: %g is not above 0 and at most %g", sky.Rate, maxDemoRate)
+	case sky.HasDetector() && (flags.Changed("emin") || flags.Changed("resolution")):
+		return fmt.Errorf("--sky %s has its own Emin and resolution, so leave out --emin and --resolution", sky.Name)
 	case c.NATS.URL != "" && !flags.Changed("nats-url") && !o.feedOnly:
 		return errors.New("the settings name a NATS server, whose monitors would count the simulated events for good; " +
 			`give --nats-url "" for a server of the demo's own, or that server's URL if you mean it`)
@@ -71,7 +88,7 @@ func (o demoOptions) run(cmd *cobra.Command) error {
 		o.seed = rand.Uint64()
 	}
 	if o.feedOnly {
-		return o.feed(cmd.Context(), cmd.OutOrStdout(), c, c.NATS)
+		return demo.Run(cmd.Context(), cmd.OutOrStdout(), c.Monitors, sky, c.NATS, o.seed)
 	}
 
 	parent := ""
@@ -93,7 +110,7 @@ func (o demoOptions) run(cmd *cobra.Command) error {
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
 	tasks, ctx := errgroup.WithContext(ctx)
-	onHangup := func() { d.Reload(func() (*config.Config, error) { return config.Load(flags) }) }
+	onHangup := func() { d.Reload(load) }
 	if c.File == "" {
 		onHangup = stop // with nothing to reload, it means that the terminal has closed
 	}
@@ -106,8 +123,8 @@ func (o demoOptions) run(cmd *cobra.Command) error {
 		}
 		out := cmd.OutOrStdout()
 		fmt.Fprintf(out, "Status page  %[1]s/\nMetrics      %[1]s/metrics\nNATS         %s\nPress Ctrl-C to stop.\n\n", d.PageURL(), d.NATS().Address())
-		tasks.Go(func() error { narrate(ctx, out, d); return nil })
-		return o.feed(ctx, out, c, d.NATS())
+		tasks.Go(func() error { demo.Narrate(ctx, out, d.Snapshot); return nil })
+		return demo.Run(ctx, out, c.Monitors, sky, d.NATS(), o.seed)
 	})
 	return tasks.Wait()
 }
@@ -136,58 +153,4 @@ func orFreePort(address string) string {
 	}
 	_ = listener.Close()
 	return address
-}
-
-// feed runs one detector for each subject, until ctx ends.
-func (o demoOptions) feed(ctx context.Context, out io.Writer, c *config.Config, nats stream.Options) error {
-	detectors := map[string]*demo.Detector{}
-	for i, m := range c.Monitors {
-		d, err := demo.NewDetector(m, o.seed+uint64(i))
-		if err != nil {
-			return fmt.Errorf("simulating monitor %s: %w", m.Name, err)
-		}
-		if detectors[d.Subject] == nil {
-			detectors[d.Subject] = d
-			fmt.Fprintf(out, "Simulating %g events a second on %s: index %g, steepening to %g at %.4g EeV.\n",
-				o.rate, d.Subject, d.Spectrum.Gamma, d.Spectrum.Delta, d.Spectrum.ECut)
-		}
-	}
-	feeds, ctx := errgroup.WithContext(ctx)
-	for _, d := range detectors {
-		feeds.Go(func() error { return d.Feed(ctx, nats, o.rate) })
-	}
-	return feeds.Wait()
-}
-
-// narrate prints the first monitor's significances, ever less often, and every alert.
-func narrate(ctx context.Context, out io.Writer, d *daemon.Daemon) {
-	ticker := time.NewTicker(250 * time.Millisecond)
-	defer ticker.Stop()
-	told := map[string]bool{}
-	for shown := int64(0); ; {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
-		s := d.Snapshot()
-		if r := s.Monitors[0].Windows[0].Result; r != nil && r.N > shown+shown/20 {
-			shown = r.N
-			fmt.Fprintf(out, "%9s events   TP %s   LR %s   evidence %s\n", human.Count(r.N),
-				demoSigma(r, analysis.StatTP), demoSigma(r, analysis.StatLR), demoSigma(r, analysis.StatAnytime))
-		}
-		for _, a := range s.Firing() {
-			if !told[a.ID] {
-				told[a.ID] = true
-				fmt.Fprintf(out, "ALERT %s is firing (%s): %s\n", a.Rule, a.Severity, a.Summary)
-			}
-		}
-	}
-}
-
-func demoSigma(r *analysis.Result, s analysis.Statistic) string {
-	if sigma, known := r.Sigma(s); known {
-		return fmt.Sprintf("%5.1f sigma", sigma)
-	}
-	return "    unknown"
 }

@@ -1,76 +1,15 @@
 package main
 
 import (
-	"bufio"
-	"crypto/sha256"
-	"encoding/json"
 	"fmt"
 	"math"
-	"math/rand/v2"
-	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"crmon/analysis"
-	"crmon/stream/event"
+	"crmon/internal/demo"
 )
-
-// spectrumFlags describe a true spectrum.
-type spectrumFlags struct {
-	cmd              *cobra.Command
-	model, cut       string
-	gamma, delta, wc float64
-}
-
-func addSpectrumFlags(cmd *cobra.Command) *spectrumFlags {
-	f := &spectrumFlags{cmd: cmd}
-	cmd.Flags().StringVar(&f.model, "model", "", "`model` of the true spectrum: P, DP or FP (default: P, or the one that the other flags describe)")
-	cmd.Flags().Float64Var(&f.gamma, "gamma", 2.75, "spectral `index`")
-	cmd.Flags().StringVar(&f.cut, "e-cut", "", "DP's break or FP's half-flux `energy`, in EeV or with a unit (default 10 × Emin)")
-	cmd.Flags().Float64Var(&f.delta, "delta", 4.75, "DP's `index` above the break")
-	cmd.Flags().Float64Var(&f.wc, "w-c", 0.1, "FP's cut-off `width` in lg E")
-	return f
-}
-
-func (f *spectrumFlags) given() bool {
-	return slices.ContainsFunc([]string{"model", "gamma", "e-cut", "delta", "w-c"}, f.cmd.Flags().Changed)
-}
-
-// spectrum returns what the flags describe. If they don't settle the model, it is fallback.
-func (f *spectrumFlags) spectrum(emin float64, fallback analysis.Model) (analysis.Spectrum, error) {
-	changed := f.cmd.Flags().Changed
-	sp := analysis.Spectrum{Model: analysis.Model(strings.ToUpper(f.model)), Gamma: f.gamma}
-	switch {
-	case changed("model"):
-	case changed("w-c"):
-		sp.Model = analysis.FP
-	case changed("delta"), changed("e-cut"):
-		sp.Model = analysis.DP
-	default:
-		sp.Model = fallback
-	}
-	var unused []string
-	switch sp.Model {
-	case analysis.P:
-		unused = []string{"e-cut", "delta", "w-c"}
-	case analysis.DP:
-		sp.ECut, sp.Delta, unused = 10*emin, f.delta, []string{"w-c"}
-	case analysis.FP:
-		sp.ECut, sp.WC, unused = 10*emin, f.wc, []string{"delta"}
-	}
-	if i := slices.IndexFunc(unused, changed); i >= 0 {
-		return sp, fmt.Errorf("--%s is not a parameter of the model %s", unused[i], sp.Model)
-	}
-	if changed("e-cut") {
-		var err error
-		if sp.ECut, err = event.ParseEnergy(f.cut); err != nil {
-			return sp, fmt.Errorf("--e-cut: %w", err)
-		}
-	}
-	return sp, sp.Validate()
-}
 
 // count is a flag for a whole number, which may be written as 1e6.
 type count int64
@@ -96,7 +35,8 @@ func newSimulateCommand() *cobra.Command {
 The same seed and settings give the same events with the same ids, so a daemon counts
 them once. Change the seed for new events.`,
 		Example: `  crmon simulate -n 5000 --emin 1 > pure.jsonl
-  crmon simulate -n 1e5 --model FP --gamma 2.7 --e-cut 50 --w-c 0.12 --seed 7 | crmon publish -`,
+  crmon simulate -n 1e5 --model FP --gamma 2.7 --e-cut 50 --w-c 0.12 --seed 7 | crmon publish -
+  crmon simulate -n 215030 --emin 2.5 --indices 3.29,2.51,3.05,5.1 --break-energies 5,13,46`,
 		Args: cobra.NoArgs,
 	}
 	addMonitorFlags(cmd)
@@ -112,36 +52,7 @@ them once. Change the seed for new events.`,
 		if err != nil {
 			return err
 		}
-		return simulate(cmd, sp, m.Analysis, int64(n), *seed)
+		return demo.WriteEvents(cmd.Context(), cmd.OutOrStdout(), sp, m.Analysis, int64(n), *seed)
 	}
 	return cmd
-}
-
-func simulate(cmd *cobra.Command, sp analysis.Spectrum, s analysis.Settings, n int64, seed uint64) error {
-	sampler, err := analysis.NewSampler(sp, s.Detector, s.Emin)
-	if err != nil {
-		return err
-	}
-	// Other settings get other random numbers and ids, so that their events can be mixed.
-	recipe, err := json.Marshal([]any{sp, s.Detector, s.Emin, seed})
-	if err != nil {
-		return err
-	}
-	key := sha256.Sum256(recipe)
-	rng, prefix := rand.New(rand.NewChaCha8(key)), fmt.Sprintf("sim-%x-", key[:5])
-	out := bufio.NewWriterSize(cmd.OutOrStdout(), 1<<16)
-	for i := int64(1); i <= n && cmd.Context().Err() == nil; i++ {
-		e := event.Event{ID: prefix + strconv.FormatInt(i, 10), Energy: sampler.Draw(rng), Zenith: math.NaN()}
-		line := e.AppendJSON(out.AvailableBuffer())
-		if i == 1 { // a message's mark makes readers ignore a configured unit
-			line = event.AppendMessage(nil, []event.Event{e})
-		}
-		if _, err := out.Write(append(line, '\n')); err != nil {
-			return err
-		}
-	}
-	if err := out.Flush(); err != nil {
-		return err
-	}
-	return cmd.Context().Err()
 }

@@ -1,20 +1,23 @@
-// Package demo is a simulated detector that publishes its events on NATS.
+// Package demo is a simulated detector, which publishes its events on NATS or prints them.
 package demo
 
 import (
 	"cmp"
 	"context"
 	"fmt"
+	"io"
 	"math"
 	"math/rand/v2"
 	"strconv"
 	"strings"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"crmon/analysis"
 	"crmon/config"
+	"crmon/event"
 	"crmon/stream"
-	"crmon/stream/event"
 )
 
 const (
@@ -24,32 +27,51 @@ const (
 	usualLimit = 60 // degrees of zenith angle
 )
 
-// Detector sees a suppressed spectrum through one monitor's resolution and acceptance.
-type Detector struct {
-	Spectrum analysis.Spectrum
-	Subject  string
+// Run simulates one detector for each subject that the monitors read, until ctx ends.
+func Run(ctx context.Context, out io.Writer, monitors []config.Monitor, sky Sky, nats stream.Options, seed uint64) error {
+	detectors := map[string]*detector{}
+	for i, m := range monitors {
+		if m.Combine != nil {
+			continue
+		}
+		spectrum, inWords := sky.spectrum(m.Analysis.Emin)
+		d, err := newDetector(m, spectrum, seed+uint64(i))
+		if err != nil {
+			return fmt.Errorf("simulating monitor %s: %w", m.Name, err)
+		}
+		if d.exposure = sky.exposure; detectors[d.subject] == nil {
+			detectors[d.subject] = d
+			fmt.Fprintf(out, "Simulating %g events a second on %s: %s.\n", sky.Rate, d.subject, inWords)
+		}
+	}
+	feeds, ctx := errgroup.WithContext(ctx)
+	for _, d := range detectors {
+		feeds.Go(func() error { return d.feed(ctx, nats, sky.Rate) })
+	}
+	return feeds.Wait()
+}
 
+// detector sees a spectrum through one monitor's resolution, bias and acceptance.
+type detector struct {
+	subject              string
 	sampler              *analysis.Sampler
 	rng                  *rand.Rand
 	zenithMin, zenithMax float64
+	exposure             float64 // for each event
 	started              time.Time
 	count                int64
 }
 
-// NewDetector returns a detector whose spectrum steepens at 4 Emin, which takes about 2,000 events to see at 5 sigma.
-func NewDetector(m config.Monitor, seed uint64) (*Detector, error) {
-	d := &Detector{
-		Spectrum: analysis.Spectrum{Model: analysis.DP, Gamma: 2.75, ECut: 4 * m.Analysis.Emin, Delta: 4.75},
-		Subject:  strings.NewReplacer("*", "demo", ">", "demo").Replace(m.Subject),
-		rng:      rand.New(rand.NewPCG(seed, 0)), started: time.Now(),
+func newDetector(m config.Monitor, spectrum analysis.Spectrum, seed uint64) (*detector, error) {
+	sampler, err := analysis.NewSampler(spectrum, m.Analysis.Detector, m.Analysis.Emin)
+	return &detector{
+		subject: strings.NewReplacer("*", "demo", ">", "demo").Replace(m.Subject),
+		sampler: sampler, rng: rand.New(rand.NewPCG(seed, 0)), started: time.Now(),
 		zenithMin: m.Zenith.Min, zenithMax: cmp.Or(m.Zenith.Max, max(usualLimit, min(m.Zenith.Min+20, 180))),
-	}
-	var err error
-	d.sampler, err = analysis.NewSampler(d.Spectrum, m.Analysis.Detector, m.Analysis.Emin)
-	return d, err
+	}, err
 }
 
-func (d *Detector) observe(now time.Time) event.Event {
+func (d *detector) observe(now time.Time) event.Event {
 	d.count++
 	return event.Event{
 		ID:     fmt.Sprintf("demo-%x-%d", d.started.UnixMicro(), d.count),
@@ -57,12 +79,14 @@ func (d *Detector) observe(now time.Time) event.Event {
 		Energy: d.sampler.Draw(d.rng),
 		Zenith: d.zenithMin + (d.zenithMax-d.zenithMin)*math.Asin(math.Sqrt(d.rng.Float64()))/(math.Pi/2),
 		Run:    strconv.FormatInt(now.Unix()/int64(runLength.Seconds()), 10),
+
+		Exposure: d.exposure * float64(d.count),
 	}
 }
 
-// Feed publishes rate events a second until ctx ends.
-func (d *Detector) Feed(ctx context.Context, o stream.Options, rate float64) error {
-	publisher, err := stream.NewPublisher(ctx, o, d.Subject)
+// feed publishes rate events a second until ctx ends.
+func (d *detector) feed(ctx context.Context, o stream.Options, rate float64) error {
+	publisher, err := stream.NewPublisher(ctx, o, d.subject)
 	if err != nil {
 		return err
 	}
