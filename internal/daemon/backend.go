@@ -106,6 +106,11 @@ func (d *Daemon) Period(ctx context.Context, name string, p accumulate.Period) (
 	return ask(d, name, func(m *monitor.Monitor) (*analysis.Result, error) { return m.Period(ctx, p) })
 }
 
+// Timeline returns a monitor's significances against event date.
+func (d *Daemon) Timeline(ctx context.Context, name string) (*analysis.Timeline, error) {
+	return ask(d, name, func(m *monitor.Monitor) (*analysis.Timeline, error) { return m.Timeline(ctx) })
+}
+
 // Rates returns a monitor's rate of events against their time.
 func (d *Daemon) Rates(ctx context.Context, name string) ([]status.RatePoint, error) {
 	return ask(d, name, func(m *monitor.Monitor) ([]status.RatePoint, error) { return m.Rates(ctx) })

@@ -14,8 +14,9 @@ import (
 const ratePoints = 200
 
 var (
-	periodCall = newCall("period", computeTimeout, (*session).period)
-	ratesCall  = newCall("rates", computeTimeout, (*session).rates)
+	periodCall   = newCall("period", computeTimeout, (*session).period)
+	timelineCall = newCall("timeline", computeTimeout, (*session).timeline)
+	ratesCall    = newCall("rates", computeTimeout, (*session).rates)
 )
 
 // Period returns the result of the events in a period.
@@ -24,6 +25,11 @@ func (m *Monitor) Period(ctx context.Context, p accumulate.Period) (*analysis.Re
 		return nil, invalid(err)
 	}
 	return periodCall.ask(ctx, m, p)
+}
+
+// Timeline returns the significances against event date. The caller changes nothing in it.
+func (m *Monitor) Timeline(ctx context.Context) (*analysis.Timeline, error) {
+	return timelineCall.ask(ctx, m, struct{}{})
 }
 
 // Rates returns the rate of events against their time. The caller changes nothing in it.
@@ -50,6 +56,19 @@ func (s *session) period(ctx context.Context, p accumulate.Period) (*analysis.Re
 	}
 	result.Window, result.Time = accumulate.All, time.Now().UTC()
 	return &result, nil
+}
+
+func (s *session) timeline(ctx context.Context, _ struct{}) (*analysis.Timeline, error) {
+	return s.cachedTimeline.get(ctx, s, func(ledger *accumulate.Snapshot, last *analysis.Timeline) (*analysis.Timeline, error) {
+		if s.members == nil {
+			return analysis.NewTimeline(last, analysis.TimelineSet{History: ledger, Settings: s.settings.Analysis})
+		}
+		var sets []analysis.TimelineSet
+		for _, m := range s.members {
+			sets = append(sets, analysis.TimelineSet{History: &memberHistory{ctx: ctx, member: m}, Settings: s.joined(m.settings.Analysis)})
+		}
+		return analysis.NewTimeline(last, sets...)
+	})
 }
 
 func (s *session) rates(ctx context.Context, _ struct{}) ([]status.RatePoint, error) {
