@@ -37,6 +37,8 @@ func newRootCommand() *cobra.Command {
 		newDemoCommand(),
 		newPublishCommand(),
 		newExportCommand(),
+		newBackupCommand(),
+		newRestoreCommand(),
 		newStatusCommand(),
 		newHealthcheckCommand(),
 		newAlertsCommand(),
