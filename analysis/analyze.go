@@ -33,7 +33,7 @@ func Analyze(in Input, s Settings) Result {
 	if in.Counts == nil && in.Summary != nil {
 		result.checkUnit(in.Summary, data.sample)
 		// Drift needs no fit, and a window whose energies are all the same has surely drifted.
-		result.Drift = drift(in.Summary, in.Before, in.Summary.NearestEdge(s.Emin))
+		result.addDrift(in.Summary, in.Before, in.Recent, in.Summary.NearestEdge(s.Emin))
 	}
 	result.addOrigin(in, s)
 	var f *fitter

@@ -154,7 +154,7 @@ func TestFPCanFallShortOfP(t *testing.T) {
 	density := func(u float64) float64 { return math.Pow(u, 0.1) * math.Exp(-(u-1)*(u-1)/(2*width*width)) }
 	lost := quad.Fixed(density, 0, 0.1, 200, nil, 0) / quad.Fixed(density, 0, 5, 2000, nil, 0)
 	near(t, "FP's shortfall", r.Fits[P].LogLik-r.Fits[FP].LogLik, n*(lost-math.Pow(10*top, -0.1)), 0.1)
-	if lr := r.LR[FP]; lr.R != 0 || lr.Sigma > 0 {
+	if lr := fitterOf(energies, detectors["wide"]).ratio(fermiModel, []*Curve{nil}, nil); lr.R != 0 || lr.Sigma > 0 {
 		t.Errorf("a worse fit is no evidence, but got %+v", lr)
 	}
 }

@@ -23,13 +23,9 @@ const (
 // priorGamma is a mixture of uniform distributions.
 var priorGamma = []struct{ share, lo, hi float64 }{{0.9, 1.5, 4.5}, {0.1, minGamma, maxGamma}}
 
-const (
-	// termGain is the most that the last step in γ, which is taken on trust, may gain.
-	termGain = 0.2
-	// negligibleTerm is how far, in its logarithm, a term must be below the sum to end its
-	// line. It must be as far below 1, since the allowance may take all from the larger terms.
-	negligibleTerm = 25
-)
+// negligibleTerm is how far, in its logarithm, a term must be below the largest to end its
+// line. It must be as far below 1, since the allowance may take all from the larger terms.
+const negligibleTerm = 25
 
 // priorTerm is one cut-off and shape of the prior.
 type priorTerm struct {
@@ -64,25 +60,22 @@ func (f *fitter) priorTerms() []priorTerm {
 			sharers = append(sharers, m)
 		}
 	}
-	logE, pure := math.Inf(-1), f.expected(pureModel, f.pure.X)
+	largest, pure := math.Inf(-1), f.expected(pureModel, f.pure.X)
 	for _, m := range sharers {
 		logShare := -math.Log(float64(len(sharers) * len(m.prior.shapes) * priorCuts))
 		for _, shape := range m.prior.shapes {
-			gamma, last := f.pure.X[iGamma], math.Inf(-1)
+			trend, last := indexTrend{gamma: f.pure.X[iGamma]}, math.Inf(-1)
 			for k := priorCuts; k > 0; k-- {
-				var tabulated float64
-				top := newton.Maximize(func(x newton.Vector) newton.Local {
-					tabulated = x[0]
-					return f.alongIndex(m, m.prior.point(x[0], float64(k)*priorCutStep, shape))
-				}, newton.Vector{gamma}, f.limits(pureModel), newton.Stop{Gain: termGain, Rough: true, Best: f.pure.Value})
-				term := priorTerm{model: m, r: top.Value - f.pure.Value, logE: math.Inf(-1)}
-				if top.Hess[0][0] < 0 {
-					gamma = top.X[0]
-					term.logE = term.r + logShare + logIndexMass(gamma, top.Grad[0], top.Hess[0][0])
-					term.distance = f.distanceAlongIndex(gamma-tabulated, pure)
+				point := func(gamma float64) newton.Vector { return m.prior.point(gamma, float64(k)*priorCutStep, shape) }
+				fit := f.fitIndex(m, point, trend.next(), minGamma, maxGamma, f.pure.Value)
+				term := priorTerm{model: m, r: fit.value - f.pure.Value, logE: math.Inf(-1)}
+				if fit.curvature < 0 {
+					trend.add(fit.gamma)
+					term.logE = term.r + logShare + fit.logMass()
+					term.distance = f.distanceAlongIndex(fit.step, pure)
 					f.terms = append(f.terms, term)
 				}
-				if logE = logAdd(logE, term.logE); term.logE < last && term.logE < min(logE, 0)-negligibleTerm {
+				if largest = max(largest, term.logE); term.logE < last && term.logE < min(largest, 0)-negligibleTerm {
 					break
 				}
 				last = term.logE
@@ -92,20 +85,26 @@ func (f *fitter) priorTerms() []priorTerm {
 	return f.terms
 }
 
-// logIndexMass returns ln ∫ prior(γ) L(γ)/L(best) dγ by Laplace's method, given
-// the best γ and the log-likelihood's derivatives there.
-func logIndexMass(gamma, slope, curvature float64) float64 {
-	spread := 1 / math.Sqrt(-curvature)
+// logMass returns ln ∫ prior(γ) L(γ)/L(best) dγ by Laplace's method.
+func (fit indexFit) logMass() float64 {
+	const certain = 9 // standard deviations, at which Φ rounds to 1
+	gamma, spread := fit.gamma, 1/math.Sqrt(-fit.curvature)
 	// In γ - 1 the likelihood is nearly a gamma distribution, whose cube root is Gaussian.
 	k := (gamma - 1) / spread
-	below := func(edge float64) float64 { return normalCDF(3*k*(math.Cbrt((edge-1)/(gamma-1))-1) - 2/(3*k)) }
+	below := func(edge float64) float64 {
+		z := 3*k*(math.Cbrt((edge-1)/(gamma-1))-1) - 2/(3*k)
+		if math.Abs(z) > certain {
+			return max(math.Copysign(1, z), 0)
+		}
+		return normalCDF(z)
+	}
 	var mass float64
 	for _, p := range priorGamma {
 		mass += p.share / (p.hi - p.lo) * (below(p.hi) - below(p.lo))
 	}
 	if gamma <= minGamma || gamma >= maxGamma {
 		// On a limit the likelihood falls off with its slope too.
-		z := math.Abs(slope) * spread
+		z := math.Abs(fit.slope) * spread
 		mass *= 2 * math.Exp(z*z/2+logNormalTail(z))
 	}
 	return logSqrt2Pi + math.Log(spread*mass)

@@ -1,14 +1,104 @@
 package analysis
 
-// Cache keeps tables that don't depend on the events between calls of Analyze.
-// Results are the same with and without it. The zero value is ready to use. It
-// is not safe for concurrent use.
-type Cache struct{}
+import (
+	"reflect"
+	"slices"
+	"sync"
+)
+
+// Cache keeps tables that don't depend on the events between calls of Analyze, which
+// makes a refit after a few new events much cheaper. Results are the same with and
+// without it. Keep one for each set of events; it holds about 2 MB. The zero value is
+// ready to use, and it is safe for concurrent use.
+type Cache struct {
+	mu        sync.Mutex
+	responses []*response // the latest used first
+}
+
+const (
+	// A refit needs three responses, with the systematic shifts, and a few more to try leaving events out.
+	cachedResponses = 8
+	// cachedNumbers bounds a response's tables, which are long if the energies span many decades.
+	cachedNumbers = 1 << 18
+)
 
 // response returns the response for a data set. The cache may be nil.
 func (c *Cache) response(data *dataset) *response {
 	if data.bins != nil {
 		return newBinnedResponse(data.detector, data.emin, data.bins)
 	}
-	return newResponse(data.detector, data.emin, data.top, data.upper)
+	if c == nil {
+		return newResponse(data.detector, data.emin, data.top, data.upper)
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	domain := [3]float64{data.emin, data.top, data.upper}
+	i := slices.IndexFunc(c.responses, func(r *response) bool {
+		return r.tables.domain == domain && reflect.DeepEqual(&r.detector, &data.detector)
+	})
+	var r *response
+	if i >= 0 {
+		r = c.responses[i]
+		c.responses = slices.Delete(c.responses, i, i+1)
+	} else {
+		r = newResponse(data.detector.clone(), data.emin, data.top, data.upper)
+		r.tables = &indexTables{domain: domain}
+	}
+	c.responses = slices.Insert(c.responses[:min(len(c.responses), cachedResponses-1)], 0, r)
+	r.tables.age()
+	return r
+}
+
+// indexTables are the index tables of one cached response. Those that go unused
+// through two analyses are dropped, so they follow the fits as the events change.
+type indexTables struct {
+	domain [3]float64 // the response's Emin, top and end
+
+	mu      sync.Mutex
+	entries map[tableKey]*tableEntry
+	numbers int
+	now     int
+}
+
+type tableKey struct {
+	model *model
+	shift float64
+	theta [3]float64
+}
+
+type tableEntry struct {
+	indexTable
+	used int
+}
+
+func (t *indexTables) age() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.now++
+	for key, entry := range t.entries {
+		if entry.used < t.now-2 {
+			delete(t.entries, key)
+			t.numbers -= entry.size()
+		}
+	}
+}
+
+// get returns the table for key, which fill makes if it is not there, or nil if there is no room for it.
+func (t *indexTables) get(key tableKey, fill func(*indexTable)) *indexTable {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	entry := t.entries[key]
+	if entry == nil {
+		if t.numbers > cachedNumbers {
+			return nil
+		}
+		if t.entries == nil {
+			t.entries = map[tableKey]*tableEntry{}
+		}
+		entry = new(tableEntry)
+		fill(&entry.indexTable)
+		t.entries[key], t.numbers = entry, t.numbers+entry.size()
+	}
+	entry.used = t.now
+	return &entry.indexTable
 }

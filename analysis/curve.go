@@ -65,7 +65,7 @@ func (q *quadrature) curve(m *model, theta newton.Vector) *Curve {
 		above = c.integrate(x, weight)
 	} else {
 		c.logFolded = make([]float64, len(r.x))
-		r.kernel.Mul(c.logFolded, mass)
+		r.kernel.MulOne(c.logFolded, mass)
 		for i, g := range c.logFolded {
 			c.logFolded[i] = math.Log(max(g, tinyDensity) / norm)
 		}

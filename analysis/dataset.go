@@ -25,6 +25,8 @@ type Input struct {
 	// Before holds the events before these, on the same grid, for Result.Drift.
 	// Only its counts are read.
 	Before *accumulate.Summary
+	// Recent holds the latest events, with which Result.Drift finds when a change began. It may be nil.
+	Recent *accumulate.Recent
 	// Sliding says that events can leave the set. Result.Anytime is then left
 	// out, because its guarantee holds only for a growing set.
 	Sliding bool

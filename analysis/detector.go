@@ -101,6 +101,12 @@ func (d Detector) validate(emin float64) error {
 	return errors.New("acceptance.table: the acceptance is 0 everywhere above emin")
 }
 
+// clone returns a copy that shares no table with d.
+func (d Detector) clone() Detector {
+	d.Resolution.Table, d.Acceptance, d.Bias = slices.Clone(d.Resolution.Table), slices.Clone(d.Acceptance), slices.Clone(d.Bias)
+	return d
+}
+
 // smears reports whether observed energies differ from true ones.
 func (d Detector) smears() bool {
 	r := d.Resolution

@@ -102,7 +102,7 @@ func (f *fitter) climb(m *model, start newton.Vector, box newton.Box, stop newto
 }
 
 func (f *fitter) climbSmooth(m *model, start newton.Vector, box newton.Box, stop newton.Stop) newton.Result {
-	free := m.allParams()
+	free := slices.DeleteFunc(m.allParams(), func(i int) bool { return box.Lo[i] == box.Hi[i] })
 	top := newton.Maximize(func(theta newton.Vector) newton.Local { return f.partly(m, theta, free) }, start, box, stop)
 	if m.kinked && top.X[iShape] < math.Log(top.X[iGamma]) {
 		return f.withoutKink(top, box)

@@ -7,22 +7,38 @@ import (
 	"crmon/analysis/internal/vec"
 )
 
-// indexTable is what one data set's likelihood needs of a spectrum E^-γ·S(E), to
-// follow γ with S held. None of it depends on the events.
+// The global search and the e-value look at hundreds of spectra E^-γ·S(E), each with S
+// held and only γ fitted. At one γ the likelihood and its derivatives are sums of the
+// counts times a table that does not depend on the events. γ is tabulated on a lattice
+// about as fine as its error, so that a refit meets the same tables again.
+
+// indexTable holds, for each row of a response, ln of the normalised density and its first two derivatives by γ.
 type indexTable struct {
-	// For each row: ln of the normalised density, and its first two derivatives by γ.
 	logDensity, slope, curvature []float64
-	share                        []float64 // the share of all events that the row stands for
-	logNorm                      float64   // what was taken from the model's log-flux
+	logNorm                      float64 // what was taken from the model's log-flux
 }
 
-// fillIndexTable tabulates a model at θ. The derivatives of ln g by γ are minus the
-// mean and plus the variance of the true v, among the events that are observed there.
+func (t *indexTable) size() int { return 3 * len(t.slope) }
+
+// tabulate sets l.index to the table of a model at θ.
+func (l *likelihood) tabulate(m *model, theta newton.Vector) {
+	l.index = nil
+	if key := (tableKey{model: m, shift: l.shift}); l.response.tables != nil && copy(key.theta[:], theta) == len(theta) {
+		l.index = l.response.tables.get(key, func(t *indexTable) { l.fillIndexTable(t, m, theta) })
+	}
+	if l.index == nil {
+		l.index = &l.ownIndex
+		l.fillIndexTable(l.index, m, theta)
+	}
+}
+
+// fillIndexTable uses that the derivatives of ln g by γ are minus the mean and plus
+// the variance of the true v, among the events that are observed there.
 func (l *likelihood) fillIndexTable(t *indexTable, m *model, theta newton.Vector) {
 	r, rows := l.response, len(l.counts)
-	if len(t.share) != rows {
-		numbers := make([]float64, 4*rows)
-		*t = indexTable{logDensity: numbers[:rows], slope: numbers[rows : 2*rows], curvature: numbers[2*rows : 3*rows], share: numbers[3*rows:]}
+	if t.slope == nil {
+		numbers := make([]float64, 3*rows)
+		t.logDensity, t.slope, t.curvature = numbers[:rows], numbers[rows:2*rows], numbers[2*rows:]
 	}
 	l.evaluate(m, theta, nil)
 	mass := l.onNodes(l.mass)
@@ -40,11 +56,11 @@ func (l *likelihood) fillIndexTable(t *indexTable, m *model, theta newton.Vector
 		copy(t.slope, r.x)
 		clear(t.curvature)
 	} else {
-		inverse := t.share
-		l.fold(t.logDensity, inverse, mass)
+		l.rows.reset(rows)
+		inverse := l.rows.spare()
+		r.kernel.Mul([][]float64{t.logDensity, t.slope, t.curvature}, [][]float64{mass, once, twice})
+		logAndInverse(t.logDensity, inverse)
 		vec.Linear(t.logDensity, t.logDensity, 1, l.scale-t.logNorm)
-		r.kernel.Mul(t.slope, once)
-		r.kernel.Mul(t.curvature, twice)
 		vec.Mul(t.slope, t.slope, inverse)
 		vec.Mul(t.curvature, t.curvature, inverse)
 		vec.Mul(inverse, t.slope, t.slope)
@@ -52,42 +68,113 @@ func (l *likelihood) fillIndexTable(t *indexTable, m *model, theta newton.Vector
 	}
 	vec.Linear(t.slope, t.slope, -1, mean)
 	vec.Linear(t.curvature, t.curvature, 1, -variance)
-	vec.Exp(t.share, t.logDensity)
-	vec.Mul(t.share[:len(r.x)], t.share, r.xWeight)
 }
 
-// alongIndex returns the log-likelihood at θ, with its derivatives along a change of
-// γ that multiplies the whole spectrum by a power law. It leaves each data set's table in l.index.
-func (f *fitter) alongIndex(m *model, theta newton.Vector) newton.Local {
-	total := newton.NewLocal(1)
+// indexFit is the best γ of a spectrum E^-γ·S(E).
+type indexFit struct {
+	gamma, value     float64
+	slope, curvature float64 // of the log-likelihood, at the γ of the last tables
+	step             float64 // from there to gamma
+}
+
+// alongIndex returns the log-likelihood at θ, with its derivatives along a change
+// of γ that multiplies the whole spectrum by a power law.
+func (f *fitter) alongIndex(m *model, theta newton.Vector) (value, slope, curvature float64) {
 	for _, l := range f.sets {
-		t := &l.index
-		l.fillIndexTable(t, m, theta)
+		l.tabulate(m, theta)
 		if m.kinked && l.response.kernel == nil { // the nodes can't follow a kink
-			l.addUnsmeared(&total, m, theta, nil)
-			total.Value -= l.data.n * t.logNorm
+			var events newton.Local
+			l.addUnsmeared(&events, m, theta, nil)
+			value += events.Value - l.data.n*l.index.logNorm
 		} else {
-			total.Value += vec.Dot(l.counts, t.logDensity)
+			value += vec.Dot(l.counts, l.index.logDensity)
 		}
-		total.Grad[0] += vec.Dot(l.counts, t.slope)
-		total.Hess[0][0] += vec.Dot(l.counts, t.curvature)
+		slope += vec.Dot(l.counts, l.index.slope)
+		curvature += vec.Dot(l.counts, l.index.curvature)
 	}
-	return total
+	return value, slope, curvature
+}
+
+const (
+	// indexGain is the most that the last step in γ, which is taken on trust, may gain. Its
+	// error is that times the step over γ - 1, or less than 0.01 with the widest lattice.
+	indexGain = 0.2
+	// The lattice's step is the largest power of 2 below both P's error of γ and widestLattice.
+	widestLattice = 1.0 / 8
+	// longestIndexStep is for where the likelihood is far from a parabola.
+	longestIndexStep = 1.0
+	mostIndexSteps   = 60
+)
+
+// indexLattice returns the step of the lattice of γ.
+func (f *fitter) indexLattice() float64 {
+	spread := 1 / math.Sqrt(math.Abs(f.pure.Hess[iGamma][iGamma]))
+	_, exponent := math.Frexp(min(spread, widestLattice))
+	return math.Ldexp(0.5, exponent)
+}
+
+// fitIndex finds the best γ between lo and hi by Newton's method, where point gives θ for a γ. It is
+// less precise far below best, the highest value known elsewhere. Each data set keeps its last table.
+func (f *fitter) fitIndex(m *model, point func(gamma float64) newton.Vector, start, lo, hi, best float64) (fit indexFit) {
+	lattice, stop := f.indexLattice(), newton.Stop{Gain: indexGain, Rough: true, Best: best}
+	onLattice := func(gamma float64) float64 { return min(max(math.Round(gamma/lattice)*lattice, lo), hi) }
+	at, below, above := onLattice(start), math.Inf(-1), math.Inf(1) // the maximum is between below and above
+	for range mostIndexSteps {
+		value, slope, curvature := f.alongIndex(m, point(at))
+		step := math.Copysign(longestIndexStep, slope)
+		if math.Abs(slope) < -curvature*longestIndexStep {
+			step = -slope / curvature
+		}
+		gamma := min(max(at+step, lo), hi)
+		step = gamma - at
+		gain := step * (slope + curvature*step/2)
+		fit = indexFit{gamma, value + gain, slope, curvature, step}
+		if slope > 0 {
+			below = at
+		} else {
+			above = at
+		}
+		next := onLattice(gamma)
+		if next != at && (next <= below || next >= above) {
+			next = onLattice((below + above) / 2)
+		}
+		// Both ends may be neighbours on the lattice.
+		if at = next; !(gain >= stop.Enough(value)) || at <= below || at >= above {
+			break
+		}
+	}
+	return fit
+}
+
+// indexTrend guesses the next best γ along a line of evenly spaced cut-offs.
+type indexTrend struct{ gamma, change, growth float64 }
+
+func (t *indexTrend) next() float64 { return t.gamma + t.change*t.growth }
+
+// add takes in a best γ. Its changes grow about as the share of the events above the cut-off.
+func (t *indexTrend) add(gamma float64) {
+	const mostGrowth = 2
+	change := gamma - t.gamma
+	if t.growth = 1; t.change != 0 {
+		t.growth = min(max(change/t.change, 0), mostGrowth)
+	}
+	t.gamma, t.change = gamma, change
 }
 
 // distanceAlongIndex returns N ∫|q - g| dE, where q is the spectrum of the last
 // tables with its γ moved by step, and g has the given expected events.
 func (f *fitter) distanceAlongIndex(step float64, g []float64) (sum float64) {
 	for _, l := range f.sets {
-		t, rows := &l.index, len(l.response.x)
-		l.rows.reset(rows)
+		t, weight := l.index, l.response.xWeight
+		l.rows.reset(len(weight))
 		q := l.rows.spare()
 		vec.AddScaled(q, t.slope, step/2, t.curvature)
-		vec.Linear(q, q, step, math.Log(l.data.n))
+		vec.AddScaled(q, t.logDensity, step, q)
 		vec.Exp(q, q)
-		rest := l.data.n - vec.Dot(q, t.share)
-		vec.Mul(q, q, t.share)
-		if sum, g = sum+distance(q, g), g[rows:]; l.data.bins == nil {
+		vec.Linear(q, q, l.data.n, 0)
+		rest := l.data.n - vec.Dot(q, weight)
+		vec.Mul(q, q, weight)
+		if sum, g = sum+distance(q, g), g[len(q):]; l.data.bins == nil {
 			sum, g = sum+math.Abs(rest-g[0]), g[1:]
 		}
 	}

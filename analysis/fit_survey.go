@@ -34,9 +34,10 @@ func (f *fitter) search(m *model, box newton.Box) newton.Result {
 	slices.SortStableFunc(s.peaks, func(a, b newton.Result) int { return cmp.Compare(b.Value, a.Value) })
 
 	best := newton.Result{Local: newton.Local{Value: math.Inf(-1)}}
+	stop := f.exact
 	try := func(start newton.Vector) {
-		if top := f.climb(m, start, box, f.exact); top.Value > best.Value {
-			best = top
+		if top := f.climb(m, start, box, stop); top.Value > best.Value {
+			best, stop.Known = top, &top
 		}
 	}
 	for _, peak := range s.peaks[:min(len(s.peaks), mostPeaks)] {
@@ -57,12 +58,13 @@ func (f *fitter) search(m *model, box newton.Box) newton.Result {
 
 // survey looks roughly at a grid of cut-offs, for the peaks that a search then climbs.
 type survey struct {
-	fitter *fitter
-	model  *model
-	box    newton.Box
-	gamma  float64 // P's index
-	stop   newton.Stop
-	peaks  []newton.Result
+	fitter    *fitter
+	model     *model
+	box       newton.Box
+	gamma     float64 // P's index
+	stop      newton.Stop
+	peaks     []newton.Result
+	lastStart newton.Vector // of walkIndex
 }
 
 func (f *fitter) newSurvey(m *model, box newton.Box) *survey {
@@ -108,16 +110,21 @@ func (s *survey) walk(start newton.Vector, box newton.Box, cuts []float64, fines
 // walkIndex is a faster walk that refits only γ. The model must be E^-γ times a
 // factor that does not depend on γ.
 func (s *survey) walkIndex(start newton.Vector, cuts []float64, finest float64) {
-	box := s.box
-	for i, x := range s.box.Clamp(start) {
-		if i > iCut {
-			box = box.Fix(i, x)
-		}
+	start = s.box.Clamp(start)
+	if slices.Equal(start, s.lastStart) {
+		return // the box holds the shape
 	}
-	s.walk(start, box, cuts, finest)
+	s.lastStart = start
+	trend := indexTrend{gamma: start[iGamma]}
+	s.follow(start, cuts, finest, func(at newton.Vector) newton.Result {
+		point := func(gamma float64) newton.Vector { at[iGamma] = gamma; return at }
+		fit := s.fitter.fitIndex(s.model, point, trend.next(), s.box.Lo[iGamma], s.box.Hi[iGamma], s.stop.Best)
+		trend.add(fit.gamma)
+		return newton.Result{X: point(fit.gamma), Local: newton.Local{Value: fit.value}}
+	})
 }
 
-// follow takes each step of a walk from where the last one ended, and keeps the peaks.
+// follow takes each step of a walk from where the last one ended, and keeps the peaks. A step owns its argument.
 func (s *survey) follow(at newton.Vector, cuts []float64, finest float64, step func(from newton.Vector) newton.Result) {
 	line := make([]newton.Result, 0, len(cuts))
 	for i := 0; i < len(cuts); i++ {

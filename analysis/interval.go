@@ -23,6 +23,9 @@ const (
 	mostProbes                                 = 80
 	// A probe keeps this share of the bracket between itself and either end.
 	bracketMargin = 0.02
+	// A profile counts as smooth while each probe's root is within this share of the
+	// goal. Its last step is taken on trust if the root misses by less than trustedMiss.
+	smoothMiss, trustedMiss = 0.5, 0.01
 )
 
 // region explores the likelihood around one model's maximum within a box.
@@ -116,20 +119,52 @@ func (r *region) refit(start newton.Vector, box newton.Box) newton.Result {
 	return top
 }
 
+// probe is a point of a profile. The root of its fall from the peak is nearly linear in its distance.
+type probe struct {
+	distance, root float64
+	x              newton.Vector
+}
+
+// towards returns the point at a distance, on the line through p and other.
+func (p probe) towards(other probe, distance float64) newton.Vector {
+	x, share := slices.Clone(p.x), (distance-p.distance)/(other.distance-p.distance)
+	for i := range x {
+		x[i] += min(max(share*(other.x[i]-p.x[i]), -largestFirstStep), largestFirstStep)
+	}
+	return x
+}
+
+// tangent returns the probe that the curvature at peak predicts, a small step along the
+// profile of parameter i. It reports false if the likelihood is no parabola there.
+func (r *region) tangent(peak newton.Result, box newton.Box, i int, step float64) (probe, bool) {
+	free := slices.DeleteFunc(r.model.allParams(), func(k int) bool { return peak.X[k] <= box.Lo[k] || peak.X[k] >= box.Hi[k] })
+	column, ok := peak.Hess.CovarianceWith(i, free)
+	if !ok || r.jagged(r.model) {
+		return probe{}, false
+	}
+	x := slices.Clone(peak.X)
+	for k := range x {
+		x[k] += step * column[k] / column[i]
+	}
+	return probe{math.Abs(step), math.Abs(step) / math.Sqrt(2*column[i]), x}, true
+}
+
 // edge moves parameter i from peak, first by step, refitting the others within
 // box, to where the likelihood falls to level. It reports false if a limit comes first.
 func (r *region) edge(peak newton.Result, box newton.Box, i int, step, level float64) (newton.Vector, bool) {
-	// The root of the fall is nearly linear in the distance, so the secant method takes few steps.
-	type probe struct {
-		distance, root float64
-		x              newton.Vector
-	}
+	const tangentShare = 1e-3
 	goal, distance := math.Sqrt(peak.Value-level), math.Abs(step)
 	inner, outer := probe{x: peak.X}, probe{distance: math.Inf(1)}
+	// Where the profile is smooth, the last three probes predict the next.
+	last, smooth := r.tangent(peak, box, i, tangentShare*step)
+	first, second := probe{}, inner
 	for range mostProbes {
 		wanted := peak.X[i] + math.Copysign(distance, step)
-		value := min(max(wanted, box.Lo[i]), box.Hi[i])
-		top := r.refit(inner.x, box.Fix(i, value))
+		value, start := min(max(wanted, box.Lo[i]), box.Hi[i]), inner.x
+		if smooth {
+			start = last.towards(second, math.Abs(value-peak.X[i]))
+		}
+		top := r.refit(start, box.Fix(i, value))
 		here := probe{math.Abs(value - peak.X[i]), math.Sqrt(max(peak.Value-top.Value, 0)), top.X}
 		switch {
 		case here.root < goal && value != wanted:
@@ -140,6 +175,21 @@ func (r *region) edge(peak newton.Result, box newton.Box, i int, step, level flo
 			inner = here
 		default:
 			outer = here
+		}
+		first, second, last = second, last, here
+		if smooth = smooth && math.Abs(here.root-goal) < smoothMiss*goal; smooth {
+			// The parabola through three probes; its last term is the secant's error.
+			slope := (last.distance - second.distance) / (last.root - second.root)
+			bend := (slope - (second.distance-first.distance)/(second.root-first.root)) / (last.root - first.root)
+			miss, correction := goal-last.root, bend*(goal-last.root)*(goal-second.root)
+			distance = last.distance + slope*miss + correction
+			if smooth = distance > inner.distance && distance < min(outer.distance, 2*last.distance); smooth {
+				x := last.towards(second, distance)
+				if x[i] > box.Lo[i] && x[i] < box.Hi[i] && math.Abs(miss) < trustedMiss && math.Abs(correction) < edgePrecision*slope {
+					return box.Clamp(x), true
+				}
+				continue
+			}
 		}
 		if math.IsInf(outer.distance, 1) {
 			distance = inner.distance * min(goal/inner.root, 2)

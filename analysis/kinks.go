@@ -25,9 +25,14 @@ func (f *fitter) withoutKink(top newton.Result, box newton.Box) newton.Result {
 	return top
 }
 
-// hasKinks reports whether the likelihood has a kink at every event as the break moves within box.
+// hasKinks reports whether the likelihood is jagged within box.
 func (f *fitter) hasKinks(m *model, box newton.Box) bool {
-	return m.kinked && box.Lo[iCut] < box.Hi[iCut] && slices.ContainsFunc(f.sets, func(l *likelihood) bool { return l.data.unsmearedEvents() })
+	return f.jagged(m) && box.Lo[iCut] < box.Hi[iCut]
+}
+
+// jagged reports whether a model's likelihood has a kink at every event, as the break moves.
+func (f *fitter) jagged(m *model) bool {
+	return m.kinked && slices.ContainsFunc(f.sets, func(l *likelihood) bool { return l.data.unsmearedEvents() })
 }
 
 // searchKinks returns the global maximum of a likelihood with a kink at every
@@ -71,6 +76,9 @@ func (f *fitter) searchKinks(m *model, box newton.Box) newton.Result {
 		if between := f.climbSmooth(m, best.X, box, f.exact); between.Value > best.Value {
 			best.X, best.Local = between.X, between.Local
 		}
+	}
+	if best.Value > f.pure.Value && best.X[iShape] > math.Log(best.X[iGamma]) {
+		best.Local = f.at(m, best.X) // with the derivatives by the break
 	}
 	return best
 }

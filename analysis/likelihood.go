@@ -23,10 +23,14 @@ type likelihood struct {
 
 	ranking *ranking // of the events, once a KS distance needs it
 
-	rows     expansion // lends arrays with an element for each row
-	observed []float64 // the model's ln(t/Emin) at the rows, if the detector does not smear
-	atEvents expansion // and the log-flux there
-	index    indexTable
+	observed []float64   // the model's ln(t/Emin) at the rows, if the detector does not smear
+	index    *indexTable // the last that was asked for
+
+	// Room to work in.
+	rows, atEvents  expansion
+	columns, folded [][]float64
+	norms           []float64
+	ownIndex        indexTable
 }
 
 // newLikelihood is for a model whose energies are relative to emin.
@@ -60,54 +64,44 @@ func newLikelihood(data *dataset, r *response, emin float64) *likelihood {
 func (l *likelihood) add(total *newton.Local, m *model, theta newton.Vector, wanted []int) {
 	r, flux, n := l.response, &l.flux, l.data.n
 	l.evaluate(m, theta, wanted)
-	l.rows.reset(len(l.counts))
-	mass, adjoint := l.onNodes(l.mass), flux.spare()
-	norm := vec.Dot(mass, r.seen)
-	total.Value -= n * math.Log(norm)
-	vec.Linear(adjoint[:len(mass)], r.seen, -n/norm, 0)
 
-	var inverse []float64
+	// The masses, then their derivatives, on the nodes; the same summed into the norm; and folded.
+	l.rows.reset(len(l.counts))
+	masses, norms, folded := append(l.columns[:0], l.onNodes(l.mass)), l.norms[:0], l.folded[:0]
+	for _, p := range wanted {
+		column := flux.spare()
+		vec.Mul(column, l.mass, flux.first(p))
+		masses = append(masses, l.onNodes(column))
+	}
+	for _, column := range masses {
+		norms, folded = append(norms, vec.Dot(column, r.seen)), append(folded, l.rows.spare())
+	}
+	l.columns, l.norms, l.folded = masses, norms, folded
+	total.Value -= n * math.Log(norms[0])
+	adjoint := flux.spare()
+	vec.Linear(adjoint[:len(r.v)], r.seen, -n/norms[0], 0)
+
 	if r.kernel == nil {
 		l.addUnsmeared(total, m, theta, wanted)
 		total.Value -= n * l.scale
 	} else {
-		logDensity, perDensity := l.rows.spare(), l.rows.spare()
-		inverse = l.rows.spare()
-		l.fold(logDensity, inverse, mass)
-		total.Value += vec.Dot(l.counts, logDensity)
-		vec.Mul(perDensity, l.counts, inverse)
-		r.kernel.AddTransposed(adjoint, perDensity)
+		r.kernel.Mul(folded, masses)
+		r.kernel.AddTransposed(adjoint, l.addFolded(total, wanted, folded))
 	}
 	l.toPoints(adjoint)
 	// A kink's second derivative is a spike. For unsmeared events, the spikes at the
 	// events are replaced by their expectation, which cancels that of the norm.
-	if l.split >= 0 && r.kernel != nil && flux.wants(iCut) {
-		at := len(mass) + kinkPoint
+	if at := len(r.v) + kinkPoint; l.split >= 0 && r.kernel != nil && flux.wants(iCut) {
 		total.Hess[iCut][iCut] -= indexDrop(theta) * math.Exp(flux.value[at]) * adjoint[at]
 	}
 	vec.Mul(adjoint, adjoint, l.mass)
-
-	type slopes struct {
-		norm float64   // of ln norm
-		rows []float64 // of ln g
-	}
-	done, work, counted := make([]slopes, 0, 16), flux.spare(), l.rows.spare()
-	for _, p := range wanted {
-		vec.Mul(work, l.mass, flux.first(p))
-		by := slopes{norm: vec.Dot(l.onNodes(work), r.seen) / norm}
-		total.Grad[p] -= n * by.norm
-		if r.kernel != nil {
-			by.rows = l.rows.spare()
-			r.kernel.Mul(by.rows, work)
-			vec.Mul(by.rows, by.rows, inverse)
-			vec.Mul(counted, by.rows, l.counts)
-			total.Grad[p] += vec.Dot(by.rows, l.counts)
-		}
-		done = append(done, by)
+	work := flux.spare()
+	for i, p := range wanted {
+		slope := norms[i+1] / norms[0]
+		total.Grad[p] -= n * slope
 		vec.Mul(work, adjoint, flux.first(p))
-		for k, other := range done {
-			q := wanted[k]
-			addSymmetric(total.Hess, p, q, vec.Dot(work, flux.first(q))+n*by.norm*other.norm-vec.Dot(other.rows, counted))
+		for k, q := range wanted[:i+1] {
+			addSymmetric(total.Hess, p, q, vec.Dot(work, flux.first(q))+n*slope*norms[k+1]/norms[0])
 		}
 	}
 	for _, second := range flux.seconds {
@@ -115,20 +109,38 @@ func (l *likelihood) add(total *newton.Local, m *model, theta newton.Vector, wan
 	}
 }
 
+// addFolded adds Σ ln g over the events, given g and its first derivatives at the rows.
+// It leaves out the term g″/g of the second derivatives, and returns count/g for it.
+func (l *likelihood) addFolded(total *newton.Local, wanted []int, folded [][]float64) []float64 {
+	inverse, counted := l.rows.spare(), l.rows.spare()
+	logAndInverse(folded[0], inverse)
+	total.Value += vec.Dot(l.counts, folded[0])
+	for i, p := range wanted {
+		slope := folded[i+1]
+		vec.Mul(slope, slope, inverse)
+		vec.Mul(counted, slope, l.counts)
+		total.Grad[p] += vec.Dot(slope, l.counts)
+		for k, q := range wanted[:i+1] {
+			addSymmetric(total.Hess, p, q, -vec.Dot(counted, folded[k+1]))
+		}
+	}
+	vec.Mul(counted, inverse, l.counts)
+	return counted
+}
+
 func addSymmetric(m newton.Matrix, p, q int, value float64) {
 	m[p][q] += value
 	m[q][p] = m[p][q]
 }
 
-// fold sets ln g and 1/g for each row. The latter is 0 where g has underflowed.
-func (l *likelihood) fold(logDensity, inverse, mass []float64) {
-	l.response.kernel.Mul(logDensity, mass)
-	for i, g := range logDensity {
+// logAndInverse replaces each density g by ln g, and sets inverse to 1/g, or to 0 where g has underflowed.
+func logAndInverse(density, inverse []float64) {
+	for i, g := range density {
 		if inverse[i] = 1 / g; !(g > tinyDensity) {
-			logDensity[i], inverse[i] = tinyDensity, 0
+			density[i], inverse[i] = tinyDensity, 0
 		}
 	}
-	vec.Log(logDensity, logDensity)
+	vec.Log(density, density)
 }
 
 // addUnsmeared adds Σ ln f(x) over the events.
@@ -165,7 +177,7 @@ func (l *likelihood) expected(m *model, theta newton.Vector) []float64 {
 		vec.Linear(events, m.logFluxAt(theta, l.observed...), 1, -l.scale)
 		vec.Exp(events, events)
 	} else {
-		r.kernel.Mul(events, mass)
+		r.kernel.MulOne(events, mass)
 	}
 	events = events[:len(r.x)]
 	vec.Linear(events, events, l.data.n/vec.Dot(mass, r.seen), 0)
@@ -218,7 +230,7 @@ func (f *fitter) expectedIn(set int, m *model, theta newton.Vector, bins []Count
 	through := func(d Detector) []float64 {
 		q := newQuadrature(newBinnedResponse(d, l.data.emin, bins), l.shift)
 		events := make([]float64, q.response.kernel.Rows())
-		q.response.kernel.Mul(events, q.masses(m, theta))
+		q.response.kernel.MulOne(events, q.masses(m, theta))
 		vec.Linear(events, events, math.Exp(q.scale-logNorm), 0)
 		return events[:len(bins)]
 	}

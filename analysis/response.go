@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 
 	"crmon/analysis/internal/panel"
 	"crmon/analysis/internal/vec"
@@ -23,7 +24,7 @@ const truePanel, foldedPanel, unfoldedPanel = 0.25, 0.45, 0.15
 // response is the detector as a banded matrix, from the true v = ln(t/Emin) to
 // the observed x = ln(E/Emin). With masses m_j = ∫ f(v) ℓ_j(v) dv on the nodes
 // of v, kernel·m is the observed density at the nodes of x, or the counts in
-// the bins, and seen·m is the number of events.
+// the bins, and seen·m is the number of events. It is safe for concurrent use.
 type response struct {
 	detector Detector
 	logEmin  float64
@@ -39,7 +40,10 @@ type response struct {
 	x, xWeight []float64
 	kernel     *vec.Band // nil for events that the detector does not smear
 
-	moments []moments // for TP, once it is needed
+	tables *indexTables // nil unless it is in a Cache
+	// For TP, once they are needed.
+	moments     []moments
+	momentsOnce sync.Once
 }
 
 // newResponse is for events from emin up to x = top, which are observed up to x = upper.

@@ -166,9 +166,7 @@ func (r *response) nodeMoments() []moments {
 
 // foldedMoments returns the means of x^k under the folded power law, and their derivatives by γ.
 func (r *response) foldedMoments(gamma float64) (m, slope moments) {
-	if r.moments == nil {
-		r.moments = r.nodeMoments()
-	}
+	r.momentsOnce.Do(func() { r.moments = r.nodeMoments() })
 	flux := pureModel.logFluxAt(newton.Vector{gamma}, r.v...)
 	vec.Exp(flux, flux)
 	for j, v := range r.v {

@@ -64,6 +64,8 @@ type Stop struct {
 	// only a small part of the distance up to Best, the highest value known elsewhere.
 	Rough bool
 	Best  float64
+	// Known is a maximum that was found before. A search that heads straight for it ends there and then.
+	Known *Result
 }
 
 // Enough returns the promised gain at which a search that has reached value may stop.
@@ -93,6 +95,8 @@ const (
 	// A search has converged if a step of firstRadius promises less than
 	// convergedFactor times what is enough, or less than negligibleGain.
 	convergedFactor, negligibleGain = 100, 1e-3
+	// Two maxima this close, in the parameters and in value, are the same.
+	knownDistance, knownFall = 0.1, 0.05
 	// The damping is found to 2% by this many halvings of dampingRange, in its logarithm.
 	dampingHalvings, dampingRange = 11, 1e-18
 )
@@ -123,6 +127,9 @@ func Maximize(f func(Vector) Local, start Vector, box Box, stop Stop) Result {
 				return at
 			}
 		}
+		if stop.Known != nil && stop.Known.holds(next, at.Value+gain) {
+			return at
+		}
 		there := f(next)
 		rise := there.Value - at.Value
 		if rise > 0 || (blocked && rise > -stop.Gain) {
@@ -151,6 +158,12 @@ func (r *Result) predict(next Vector) (gain, length float64) {
 		length += step * step
 	}
 	return gain, math.Sqrt(length)
+}
+
+// holds reports whether x, where a search expects to reach value, is on this maximum's very top.
+func (r *Result) holds(x Vector, value float64) bool {
+	fall, distance := r.predict(x)
+	return r.Converged && distance < knownDistance && math.Abs(fall) < knownFall && math.Abs(value-r.Value) < knownFall
 }
 
 // stepper finds steps within a box, and holds the room to work in.
@@ -235,15 +248,22 @@ func (s *stepper) dampStep(at *Result, radius float64) {
 
 // Covariance returns the inverse of -m in the free parameters, with 0 for the
 // others. It reports whether -m is positive definite there.
-func (m Matrix) Covariance(free []int) (Matrix, bool) {
-	n := len(m)
-	inverse, work := NewLocal(n).Hess, make(Vector, n*(n+1))
+func (m Matrix) Covariance(free []int) (inverse Matrix, ok bool) {
+	inverse = NewLocal(len(m)).Hess
 	for _, i := range free {
-		if !m.solveNegated(inverse[i], make(Vector, n).With(i, 1), free, 0, work) {
+		if inverse[i], ok = m.CovarianceWith(i, free); !ok {
 			return inverse, false
 		}
 	}
 	return inverse, true
+}
+
+// CovarianceWith returns row i of Covariance. It also reports false if i is not free.
+func (m Matrix) CovarianceWith(i int, free []int) (Vector, bool) {
+	n := len(m)
+	row, work := make(Vector, n), make(Vector, n*(n+2))
+	work[i] = 1
+	return row, slices.Contains(free, i) && m.solveNegated(row, work[:n], free, 0, work[n:])
 }
 
 // solveNegated solves (λ - m)·x = b in the free parameters, leaving the others

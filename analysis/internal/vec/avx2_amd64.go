@@ -88,6 +88,17 @@ func mulBlock(dst *[BlockRows]float64, values, x []float64) {
 	mulBlockAVX2(&dst[0], &values[0], &x[0], len(x))
 }
 
+func mulBlock3(dst0, dst1, dst2 *[BlockRows]float64, values, x0, x1, x2 []float64) {
+	n := whole(len(x0))
+	if n == 0 {
+		plainMulBlock3(dst0, dst1, dst2, values, x0, x1, x2)
+		return
+	}
+	for i := 0; i < BlockRows; i += 4 {
+		mulRows3AVX2(&dst0[i], &dst1[i], &dst2[i], &values[i*n], &x0[0], &x1[0], &x2[0], n)
+	}
+}
+
 func addBlock(dst, values []float64, y *[BlockRows]float64) {
 	if whole(len(dst)) == 0 {
 		plainAddBlock(dst, values, y)
@@ -124,6 +135,9 @@ func dotAVX2(a, b *float64, n int) float64
 
 //go:noescape
 func mulBlockAVX2(dst, values, x *float64, n int)
+
+//go:noescape
+func mulRows3AVX2(dst0, dst1, dst2, values, x0, x1, x2 *float64, n int)
 
 //go:noescape
 func addBlockAVX2(dst, values, y *float64, n int)

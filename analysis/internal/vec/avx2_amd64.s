@@ -352,6 +352,60 @@ loop:
 	VZEROUPPER
 	RET
 
+// func mulRows3AVX2(dst0, dst1, dst2, values, x0, x1, x2 *float64, n int)
+// Four rows times three vectors: 12 sums for 7 loads.
+TEXT ·mulRows3AVX2(SB), NOSPLIT, $0-64
+	MOVQ   values+24(FP), SI
+	MOVQ   x0+32(FP), R10
+	MOVQ   x1+40(FP), R11
+	MOVQ   x2+48(FP), R12
+	MOVQ   n+56(FP), CX
+	XORQ   AX, AX
+	ROWS
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	VXORPD Y8, Y8, Y8
+	VXORPD Y9, Y9, Y9
+	VXORPD Y10, Y10, Y10
+	VXORPD Y11, Y11, Y11
+
+loop:
+	VMOVUPD     (R10)(AX*8), Y12
+	VMOVUPD     (R11)(AX*8), Y13
+	VMOVUPD     (R12)(AX*8), Y14
+	VMOVUPD     (SI), Y15
+	VFMADD231PD Y15, Y12, Y0
+	VFMADD231PD Y15, Y13, Y4
+	VFMADD231PD Y15, Y14, Y8
+	VMOVUPD     (SI)(BX*1), Y15
+	VFMADD231PD Y15, Y12, Y1
+	VFMADD231PD Y15, Y13, Y5
+	VFMADD231PD Y15, Y14, Y9
+	VMOVUPD     (SI)(BX*2), Y15
+	VFMADD231PD Y15, Y12, Y2
+	VFMADD231PD Y15, Y13, Y6
+	VFMADD231PD Y15, Y14, Y10
+	VMOVUPD     (SI)(R9*1), Y15
+	VFMADD231PD Y15, Y12, Y3
+	VFMADD231PD Y15, Y13, Y7
+	VFMADD231PD Y15, Y14, Y11
+	ADDQ        $32, SI
+	NEXT(loop)
+	MOVQ        dst0+0(FP), DI
+	SUMS(Y0, Y1, Y2, Y3, (DI))
+	MOVQ        dst1+8(FP), DI
+	SUMS(Y4, Y5, Y6, Y7, (DI))
+	MOVQ        dst2+16(FP), DI
+	SUMS(Y8, Y9, Y10, Y11, (DI))
+	VZEROUPPER
+	RET
+
 // func addBlockAVX2(dst, values, y *float64, n int)
 TEXT ·addBlockAVX2(SB), NOSPLIT, $0-32
 	MOVQ         dst+0(FP), DI

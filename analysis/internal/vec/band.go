@@ -47,13 +47,23 @@ func (b *Band) Row(i int) (values []float64, start int) {
 	return in.values[i%BlockRows*in.width:][:in.width], in.start
 }
 
-// Mul sets dst, which has Rows elements, to the matrix times x.
-func (b *Band) Mul(dst, x []float64) {
+// Mul sets each dst, which has Rows elements, to the matrix times its x. Three at once cost about as much as two.
+func (b *Band) Mul(dst, x [][]float64) {
 	for k := range b.blocks {
-		in := &b.blocks[k]
-		mulBlock((*[BlockRows]float64)(dst[k*BlockRows:]), in.values, x[in.start:in.start+in.width])
+		in, c := &b.blocks[k], 0
+		to := func(c int) *[BlockRows]float64 { return (*[BlockRows]float64)(dst[c][k*BlockRows:]) }
+		from := func(c int) []float64 { return x[c][in.start : in.start+in.width] }
+		for ; c+3 <= len(x); c += 3 {
+			mulBlock3(to(c), to(c+1), to(c+2), in.values, from(c), from(c+1), from(c+2))
+		}
+		for ; c < len(x); c++ {
+			mulBlock(to(c), in.values, from(c))
+		}
 	}
 }
+
+// MulOne is Mul for one x.
+func (b *Band) MulOne(dst, x []float64) { b.Mul([][]float64{dst}, [][]float64{x}) }
 
 // AddTransposed adds to dst the transposed matrix times y, which has Rows elements.
 func (b *Band) AddTransposed(dst, y []float64) {
@@ -75,6 +85,12 @@ func plainMulBlock(dst *[BlockRows]float64, values, x []float64) {
 		}
 		dst[i], dst[i+1], dst[i+2], dst[i+3] = s0, s1, s2, s3
 	}
+}
+
+func plainMulBlock3(dst0, dst1, dst2 *[BlockRows]float64, values, x0, x1, x2 []float64) {
+	plainMulBlock(dst0, values, x0)
+	plainMulBlock(dst1, values, x1)
+	plainMulBlock(dst2, values, x2)
 }
 
 func plainAddBlock(dst, values []float64, y *[BlockRows]float64) {

@@ -15,3 +15,7 @@ func vectorDot(_, _ []float64) (sum float64, done int)           { return 0, 0 }
 
 func mulBlock(dst *[BlockRows]float64, values, x []float64) { plainMulBlock(dst, values, x) }
 func addBlock(dst, values []float64, y *[BlockRows]float64) { plainAddBlock(dst, values, y) }
+
+func mulBlock3(dst0, dst1, dst2 *[BlockRows]float64, values, x0, x1, x2 []float64) {
+	plainMulBlock3(dst0, dst1, dst2, values, x0, x1, x2)
+}

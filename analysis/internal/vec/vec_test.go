@@ -98,11 +98,22 @@ func TestBandIsItsDenseMatrix(t *testing.T) {
 		}
 	}
 	got := random(band.Rows(), 2)
-	band.Mul(got, x)
+	band.MulOne(got, x)
 	agree(t, "Mul", got, product, 1e-14, 1)
 	got = slices.Repeat([]float64{1}, columns)
 	band.AddTransposed(got, y)
 	agree(t, "AddTransposed", got, transposed, 1e-14, 1)
+
+	var dst, columnsOfX [][]float64
+	for k := range 5 {
+		dst, columnsOfX = append(dst, random(band.Rows(), 2)), append(columnsOfX, make([]float64, columns))
+		Linear(columnsOfX[k], x, float64(k+1), 0)
+	}
+	band.Mul(dst, columnsOfX)
+	for k, got := range dst {
+		Linear(got, got, 1/float64(k+1), 0)
+		agree(t, "Mul of several", got, product, 1e-14, 1)
+	}
 
 	sums, got := make([]float64, band.Rows()), slices.Repeat([]float64{1}, columns)
 	for k, b := range band.blocks {
