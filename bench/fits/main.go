@@ -108,7 +108,7 @@ func againstMinuit(dir string, n, goal int) error {
 	if err = errors.Join(err, os.WriteFile(config, []byte(foldedYAML), 0o600)); err != nil {
 		return err
 	}
-	baseline := exec.Command(*python, "bench/baseline.py", path, "1", "0.15", "0.05", "0.1")
+	baseline := exec.Command(*python, "bench/peer/baseline.py", path, "1", "0.15", "0.05", "0.1")
 	baseline.Stderr = os.Stderr
 	// By default glibc hands NumPy's temporaries back to the kernel, which can slow the baseline tenfold.
 	baseline.Env = append(os.Environ(), "MALLOC_MMAP_THRESHOLD_=1073741824", "MALLOC_TRIM_THRESHOLD_=1073741824")
