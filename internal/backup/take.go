@@ -93,7 +93,12 @@ func takeParts(ctx context.Context, store *monitor.Store, put func(key string, d
 		}
 	}
 	slices.Sort(stored)
-	if err := store.Parts.Each(ctx, stored, put); err != nil {
+	if err := store.Parts.Each(ctx, stored, func(key string, data []byte) error {
+		if data == nil {
+			return fmt.Errorf("the checkpoint's part %s is missing", key)
+		}
+		return put(key, data)
+	}); err != nil {
 		return err
 	}
 	for _, key := range slices.Sorted(maps.Keys(changed)) {

@@ -81,7 +81,7 @@ func TestEachWayToLogInToASitesServer(t *testing.T) {
 		"URL":   {login, "url: nats://lab:" + password + "@HOST", "url: nats://other:" + password + "@HOST"},
 		"the documented permissions": {
 			`authorization {users: [{user: lab, password: ` + password + `, permissions: {
-				publish: ["$JS.API.>", "_crmon.>", "crmon.results.>", "crmon.alerts.>", "_INBOX.>", ` + subject + `],
+				publish: ["$JS.API.>", "_crmon.>", "crmon.results.>", "crmon.alerts.>", "crmon.exclusions.>", "_INBOX.>", ` + subject + `],
 				subscribe: ["_crmon.call.>", "_INBOX.>"]}}]}`,
 			"url: nats://HOST, user: lab, password: " + password, "url: nats://HOST",
 		},
