@@ -4,6 +4,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -76,13 +77,9 @@ func (a *archive) monthNumbers() []int { return slices.Sorted(maps.Keys(a.months
 // nameSet is a Bloom filter. With 1,500 names it wrongly holds under 1% of others.
 type nameSet [512]uint64
 
-// nameBits uses FNV-1a, since the bits are stored.
 func nameBits(name string) (a, b uint64) {
 	const bits = 64 * uint64(len(nameSet{}))
-	hash := uint64(14695981039346656037)
-	for i := range len(name) {
-		hash = (hash ^ uint64(name[i])) * 1099511628211
-	}
+	hash := hashName(name)
 	return hash % bits, (hash >> 24) % bits
 }
 
@@ -126,36 +123,79 @@ func newArchiver() archiver {
 // archiveChunk files the events of a chunk that has left the store. It keeps
 // apart what the exclusions tell apart, so that those stay exact.
 func (l *Ledger) archiveChunk(c *chunk) {
-	a, f := &l.archiver, l.state.filter
-	a.first, a.last = min(a.first, slices.Min(c.time)), max(a.last, slices.Max(c.time))
+	a := &l.archiver
+	first, last := slices.Min(c.time), slices.Max(c.time)
+	a.first, a.last = min(a.first, first), max(a.last, last)
 	a.stale, l.state.archive.revision = true, l.state.version
-	if key, ok := l.onlyKey(c); ok {
-		whole := &c.digested(l.state.anchor).slice
+	if key, ok := l.onlyKey(c, first, last); ok {
+		whole, m := &c.digested(l.state.anchor).slice, l.monthFor(key.day)
 		l.sliceFor(key, c).merge(whole)
-		l.monthFor(key.day, key.run).merge(whole)
+		m.merge(whole)
+		m.names.add(key.run)
 	} else {
-		single := l.scattered(c)
-		var last sliceKey
-		var into *openSlice
-		var m *month
-		for e := range c.entries {
-			if excluded := len(f.events) > 0 && f.events[string(e.id)] != nil; single || excluded {
-				own := l.monthFor(e.time, e.run)
-				if excluded {
-					own.names.add(string(e.id))
-				}
-				own.addCopy(e)
-				a.singles.single(e)
-				continue
-			}
-			if key := l.keyOf(e); into == nil || key != last {
-				last, into, m = key, l.sliceFor(key, c), l.monthFor(key.day, key.run)
-			}
-			into.addCopy(e)
-			m.addCopy(e)
-		}
+		l.addToMonths(c)
+		l.addToPage(c)
 	}
 	l.sealFullPage(c)
+}
+
+// addToMonths works in short loops. With events in random order, their cache misses then overlap.
+func (l *Ledger) addToMonths(c *chunk) {
+	var months [chunkSize]*month
+	var bins [chunkSize]int32
+	var offsets [chunkSize]float64
+	grid := NewSummary(l.state.anchor)
+	for row, energy := range c.energy {
+		if energy > 0 {
+			bin, offset := grid.locate(energy)
+			months[row], bins[row], offsets[row] = l.monthFor(c.time[row]), int32(bin), offset
+		}
+	}
+	for row, m := range months {
+		if m != nil && (row == 0 || m != months[row-1] || c.origin[row] != c.origin[row-1]) {
+			m.names.add(c.run(row))
+		}
+	}
+	var e entry
+	for row, m := range months {
+		if m == nil {
+			continue
+		}
+		if c.read(row, &e); e.energy > m.floor {
+			m.addCopy(&e)
+			months[row] = nil
+		} else {
+			m.rest.extent.add(&e)
+		}
+	}
+	for row, m := range months {
+		if d := offsets[row]; m != nil {
+			m.rest.summary.AddBin(int(bins[row]), Bin{1, d, d * d, d * d * d})
+		}
+	}
+}
+
+func (l *Ledger) addToPage(c *chunk) {
+	a, f, scattered := &l.archiver, l.state.filter, l.scattered(c)
+	if scattered && len(a.singles.data) == 0 {
+		a.singles.data = make([]byte, 0, pageSize+pageSize/2)
+	}
+	var previous sliceKey
+	var into *openSlice
+	for e := range c.entries {
+		excluded := len(f.events) > 0 && f.events[string(e.id)] != nil
+		if excluded {
+			l.monthFor(e.time).names.add(string(e.id))
+		}
+		if scattered || excluded {
+			a.singles.single(e)
+			continue
+		}
+		if key := l.keyOf(e); into == nil || key != previous {
+			previous, into = key, l.sliceFor(key, c)
+		}
+		into.addCopy(e)
+	}
 }
 
 func (l *Ledger) keyOf(e *entry) sliceKey {
@@ -163,9 +203,9 @@ func (l *Ledger) keyOf(e *entry) sliceKey {
 }
 
 // onlyKey returns the slice that a whole chunk belongs to, if there is one.
-func (l *Ledger) onlyKey(c *chunk) (sliceKey, bool) {
+func (l *Ledger) onlyKey(c *chunk, first, last int64) (sliceKey, bool) {
 	if slices.ContainsFunc(c.origins, func(o origin) bool { return o.run != c.run(0) }) ||
-		floorTo(slices.Min(c.time), day) != floorTo(slices.Max(c.time), day) || l.state.filter.namesAnyOf(c) {
+		floorTo(first, day) != floorTo(last, day) || l.state.filter.namesAnyOf(c) {
 		return sliceKey{}, false
 	}
 	x := c.digested(l.state.anchor).extent
@@ -191,6 +231,7 @@ func (l *Ledger) sliceFor(key sliceKey, from *chunk) *openSlice {
 	a := &l.archiver
 	s := a.byKey[key]
 	if s == nil {
+		key.run = strings.Clone(key.run)
 		s = &openSlice{slice: newSlice(l.state.anchor), run: key.run}
 		a.byKey[key], a.slices = s, append(a.slices, s)
 	}
@@ -198,24 +239,36 @@ func (l *Ledger) sliceFor(key sliceKey, from *chunk) *openSlice {
 	return s
 }
 
-// monthFor returns the month for events of this time and run, ready to be changed.
-func (l *Ledger) monthFor(at int64, run string) *month {
+// monthFor returns the month for events of this time, ready to be changed.
+func (l *Ledger) monthFor(at int64) *month {
+	start := floorTo(at, day)
+	known := &l.monthOfDay[uint64(start/day)%uint64(len(l.monthOfDay))]
+	if known.month == nil || known.day != start || known.generation != l.generation {
+		*known = dayInMonth{start, l.generation, l.writableMonth(at)}
+	}
+	return known.month
+}
+
+// dayInMonth spares the calendar and the map for each of many events in random order.
+type dayInMonth struct {
+	day        int64
+	generation uint64
+	month      *month
+}
+
+func (l *Ledger) writableMonth(at int64) *month {
 	a := &l.state.archive
 	number, dayOfMonth := monthOf(at)
 	number = a.sumOf(number)
 	m := a.months[number]
-	if m == nil || m.owner != l.generation {
-		if m == nil {
-			m = &month{slice: newSlice(l.state.anchor), firstPage: len(a.pages)}
-		} else {
-			m = new(*m)
-			m.slice = m.clone()
-		}
-		m.owner, a.months[number] = l.generation, m
+	if m == nil {
+		m = &month{slice: newSlice(l.state.anchor), firstPage: len(a.pages)}
+	} else if m.owner != l.generation {
+		m = new(*m)
+		m.slice = m.clone()
 	}
-	m.names.add(run)
+	m.owner, m.revision, a.months[number] = l.generation, l.state.version, m
 	m.days |= 1 << (dayOfMonth - 1)
-	m.revision = l.state.version
 	return m
 }
 

@@ -64,6 +64,7 @@ type identities struct {
 	lastWithoutSubject int64
 	lastWithEnergyInID int64 // an id such as 17@21.6
 	lastWithoutID      int64
+	searchedUpTo       int64 // for ids with an energy
 
 	// withoutID is filled, up to withoutIDEnd, only when an export is published.
 	withoutID    map[timeAndEnergy]int64
@@ -86,12 +87,20 @@ func identify(s *store, scope IDScope) identities {
 			last, originHash = o, ids.index.hashOf(o)
 		}
 		id := c.id(row)
-		if bytes.IndexByte(id, '@') >= 0 {
-			ids.lastWithEnergyInID = p
-		}
 		ids.record(tag(originHash^maphash.Bytes(ids.index.seed, id)), len(id) > 0, last.subject, p, s)
 	}
 	return ids
+}
+
+// noteEnergiesInIDs searches the ids that are new since the last call, many at a time.
+func (ids *identities) noteEnergiesInIDs(s *store) {
+	for p := max(ids.searchedUpTo, s.first); p < s.next; p = ids.searchedUpTo {
+		c, row := s.at(p)
+		ids.searchedUpTo = c.start + int64(c.len())
+		if bytes.IndexByte(c.ids[int(c.idEnd[row])-len(c.id(row)):], '@') >= 0 {
+			ids.lastWithEnergyInID = ids.searchedUpTo - 1
+		}
+	}
 }
 
 func (ids *identities) record(idTag uint32, hasID bool, subject string, p int64, s *store) {

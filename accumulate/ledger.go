@@ -5,7 +5,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -55,7 +54,8 @@ type Ledger struct {
 	state      Snapshot
 	identities identities
 	archiver   archiver
-	generation uint64 // rises with each snapshot, which shares whatever is older
+	monthOfDay [8192]dayInMonth // by the day, modulo 22 years
+	generation uint64           // rises with each snapshot, which shares whatever is older
 }
 
 // Snapshot is a ledger's state at one moment. It never changes. Its views may
@@ -109,7 +109,9 @@ func resume(state Snapshot, exclusions []Exclusion, open archiver, o Options) *L
 		o.Pool.share(c)
 	}
 	l := &Ledger{options: o, state: state, archiver: open, generation: 1}
-	l.trim()
+	for l.Stored() > int64(o.Capacity) {
+		l.evict()
+	}
 	l.identities = identify(&l.state.store, o.IDScope)
 	return l
 }
@@ -139,6 +141,7 @@ func timeOr(t time.Time, fallback int64) int64 {
 // its time if it has none. It keeps no reference to the event's text.
 func (l *Ledger) Add(e *event.Event, arrived time.Time) Outcome {
 	index := &l.identities.index
+	l.identities.noteEnergiesInIDs(&l.state.store)
 	return l.add(e, "", index.tagOf(index.hashOf(origin{run: e.Run}), e.ID), unixNano(arrived))
 }
 
@@ -159,6 +162,7 @@ func (l *Ledger) AddFrom(subject string, events []event.Event, arrived time.Time
 			}
 			tags[i] = index.tagOf(originHash, group[i].ID)
 		}
+		l.identities.noteEnergiesInIDs(&l.state.store)
 		index.prefetch(tags[:len(group)])
 		for i := range group {
 			outcomes[l.add(&group[i], subject, tags[i], arrival)]++
@@ -188,10 +192,9 @@ func (l *Ledger) add(e *event.Event, subject string, idTag uint32, arrival int64
 	p := s.store.next
 	l.keep(e, scoped, reading{at, arrival})
 	l.identities.record(idTag, e.ID != "", scoped, p, &s.store)
-	if strings.IndexByte(e.ID, '@') >= 0 {
-		l.identities.lastWithEnergyInID = p
+	if s.Stored() > int64(l.options.Capacity) {
+		l.evict()
 	}
-	l.trim()
 	if e.Energy < s.emin {
 		return BelowEmin
 	}
@@ -200,7 +203,7 @@ func (l *Ledger) add(e *event.Event, subject string, idTag uint32, arrival int64
 
 func (l *Ledger) keep(e *event.Event, subject string, when reading) {
 	s := &l.state
-	run := s.store.open.append(e, subject, when.time)
+	run := s.store.append(e, subject, when.time)
 	s.timeline.observe(when, !e.Time.IsZero(), s.store.next, run)
 	s.version++
 	if s.store.next++; s.store.next%chunkSize == 0 {
@@ -208,11 +211,9 @@ func (l *Ledger) keep(e *event.Event, subject string, when reading) {
 	}
 }
 
-func (l *Ledger) trim() {
-	for s := &l.state.store; s.next-s.first > int64(l.options.Capacity); {
-		if emptied := s.evict(); emptied != nil {
-			l.archiveChunk(emptied)
-		}
+func (l *Ledger) evict() {
+	if emptied := l.state.store.evict(); emptied != nil {
+		l.archiveChunk(emptied)
 	}
 }
 

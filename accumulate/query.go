@@ -74,10 +74,21 @@ func (p *piece) merge(other *piece) {
 
 func (q *query) addEverything() *query {
 	q.addArchive()
-	for _, c := range q.store.chunks() {
-		q.addChunk(c)
-	}
+	q.addStored(q.store.unarchived(), q.store.next)
 	return q
+}
+
+// addStored adds the store's events from one position up to another, at which a chunk ends.
+func (q *query) addStored(from, to int64) {
+	for _, c := range q.store.chunks() {
+		if c.start >= from && c.start < to {
+			q.addChunk(c)
+		} else if c.start < from && c.start+chunkSize > from {
+			for e := range q.newestFirst(from, c.start+int64(c.len()), 0) {
+				q.addEntry(e)
+			}
+		}
+	}
 }
 
 func (q *query) addEntry(e *entry) { q.addEntryTo(q.piece(edgesUpTo(q.edges, e.time)), e) }

@@ -88,15 +88,16 @@ func rungSize(k int) int {
 
 // longerRungs returns the rungs beyond a window that starts at a position. Each is about three times the last, in whole chunks.
 func (s *Snapshot) longerRungs(from int64) (rungs []*Summary) {
-	for length := 3 * (s.store.next - from); ; length *= 3 {
-		start := floorTo(s.store.next-length, chunkSize)
-		if start <= 0 || start < s.store.unarchived() {
+	q, end := s.newQuery(""), s.store.next
+	for {
+		from = floorTo(s.store.next-3*(s.store.next-from), chunkSize)
+		if from <= 0 || from < s.store.unarchived() {
 			return rungs
 		}
-		if c, row := s.store.at(start); c.time[row] < s.timeline.now.time-longestRung {
+		if c, row := s.store.at(from); c.time[row] < s.timeline.now.time-longestRung {
 			return rungs
 		}
-		rungs = append(rungs, s.since(start).selectIn(s.period).summary())
-		length = s.store.next - start
+		q.addStored(from, end)
+		rungs, end = append(rungs, q.selectIn(s.period).summary()), from
 	}
 }

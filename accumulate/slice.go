@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 )
@@ -142,7 +143,7 @@ func (s *slice) addCopy(e *entry) {
 		return
 	}
 	own := *e
-	own.id = slices.Clone(e.id)
+	own.id, own.run = slices.Clone(e.id), strings.Clone(e.run)
 	s.add(&own)
 }
 
@@ -207,15 +208,26 @@ func (c *chunk) digested(anchor float64) *digest {
 	d.once.Do(func() {
 		d.slice = slice{make([]entry, 0, highestKept), nextBelowHighest(c.energy), newSum(anchor)}
 		var e entry
+		rest, x := &d.slice.rest, extent{first: forever, last: never, lowest: d.slice.floor, highest: d.slice.floor}
 		for row, energy := range c.energy {
 			if energy > d.slice.floor {
 				c.read(row, &e)
 				d.slice.add(&e)
-			} else if energy > 0 {
-				e.energy, e.time, e.exposure, e.position = energy, c.time[row], c.exposureAt(row), c.start+int64(row)
-				d.slice.rest.add(&e)
+			} else if energy > 0 { // as rest.add, with the ranges in registers
+				rest.summary.Add(energy)
+				if x.n++; x.n == 1 {
+					x.firstPosition = c.start + int64(row)
+				}
+				x.first, x.last, x.lastPosition = min(x.first, c.time[row]), max(x.last, c.time[row]), c.start+int64(row)
+				if energy < x.lowest {
+					x.lowest = energy
+				}
+				if exposure := c.exposureAt(row); exposure > 0 {
+					x.addExposure(1, exposure, exposure)
+				}
 			}
 		}
+		rest.extent.merge(x)
 		d.extent = d.slice.extent()
 	})
 	return d

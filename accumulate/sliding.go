@@ -29,28 +29,14 @@ func (b *viewBuilder) lastEvents(want int) {
 			}
 		}
 	}
-	b.query = b.since(b.from)
+	b.query = b.newQuery("")
+	b.query.addStored(b.from, b.store.next)
 	b.sel = b.query.selectIn(b.within)
 	if n == want {
 		b.ladder = append(b.ladder, b.longerRungs(b.from)...)
 	} else if b.everything().summary().CountFrom(b.eminBin) > int64(n) {
 		b.warn("the rolling store does not cover this window: its %d events hold only part of the last %d at or above Emin; raise store.events", b.Stored(), want)
 	}
-}
-
-// since sums the store from a position on.
-func (s *Snapshot) since(position int64) *query {
-	q := s.newQuery("")
-	for _, c := range s.store.chunks() {
-		if c.start >= position {
-			q.addChunk(c)
-		} else if c.start+chunkSize > position {
-			for e := range s.newestFirst(position, c.start+int64(c.len()), 0) {
-				q.addEntry(e)
-			}
-		}
-	}
-	return q
 }
 
 func (b *viewBuilder) lastDuration(d time.Duration, now int64) {

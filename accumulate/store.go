@@ -54,16 +54,20 @@ func newChunk(start int64, idBytes int) chunk {
 func (c *columns) len() int { return len(c.energy) }
 
 // append copies the event's text, which may alias a message, and returns its own copy of the run.
-func (c *chunk) append(e *event.Event, subject string, at int64) (run string) {
+func (s *store) append(e *event.Event, subject string, at int64) (run string) {
+	c := &s.open
 	if c.exposure != nil || exposureOf(e) > 0 {
 		c.needExposure()
 		c.exposure = append(c.exposure, exposureOf(e))
 	}
-	from := c.originIndex(origin{e.Run, subject})
+	from := len(c.origins) - 1
+	if from < 0 || c.origins[from].run != e.Run || c.origins[from].subject != subject {
+		from = s.origins.indexIn(&c.columns, origin{e.Run, subject})
+	}
 	c.energy = append(c.energy, e.Energy)
 	c.zenith = append(c.zenith, e.Zenith)
 	c.time = append(c.time, at)
-	c.origin = append(c.origin, from)
+	c.origin = append(c.origin, uint16(from))
 	c.ids = append(c.ids, e.ID...)
 	c.idEnd = append(c.idEnd, uint32(len(c.ids)))
 	if e.Time.IsZero() {
@@ -86,17 +90,37 @@ func (c *columns) needExposure() {
 	}
 }
 
-// originsSearched bounds the cost of an event whose run is new. An origin may be listed twice.
-const originsSearched = 16
+// originCache finds an origin in the open chunk at a fixed cost. One that it has forgotten is listed again.
+type originCache struct {
+	indices [256]uint16      // by hash
+	names   *strings.Builder // one allocation for many names
+}
 
-func (c *columns) originIndex(o origin) uint16 {
-	for i := len(c.origins) - 1; i >= max(0, len(c.origins)-originsSearched); i-- {
-		if c.origins[i] == o {
-			return uint16(i)
-		}
+func (cache *originCache) indexIn(c *columns, o origin) int {
+	slot := &cache.indices[(hashName(o.run)+hashName(o.subject)>>8)%uint64(len(cache.indices))]
+	if int(*slot) >= len(c.origins) || c.origins[*slot] != o {
+		*slot, c.origins = uint16(len(c.origins)), append(c.origins, origin{cache.copyOf(o.run), cache.copyOf(o.subject)})
 	}
-	c.origins = append(c.origins, origin{strings.Clone(o.run), strings.Clone(o.subject)})
-	return uint16(len(c.origins) - 1)
+	return int(*slot)
+}
+
+func (cache *originCache) copyOf(name string) string {
+	const blockSize = 1 << 10
+	if cache.names == nil || cache.names.Len()+len(name) > cache.names.Cap() {
+		cache.names = new(strings.Builder)
+		cache.names.Grow(max(blockSize, len(name)))
+	}
+	cache.names.WriteString(name)
+	return cache.names.String()[cache.names.Len()-len(name):]
+}
+
+// hashName is FNV-1a. Stored months depend on it.
+func hashName(name string) uint64 {
+	hash := uint64(14695981039346656037)
+	for i := range len(name) {
+		hash = (hash ^ uint64(name[i])) * 1099511628211
+	}
+	return hash
 }
 
 func (c *columns) id(row int) []byte {
@@ -153,6 +177,7 @@ type store struct {
 	first, next int64    // the positions held are first ≤ p < next
 	sealed      []*chunk // full and immutable, the first one holding position first
 	open        chunk    // holds the last next % chunkSize events
+	origins     originCache
 }
 
 // at returns the chunk that holds a position, and the row in it.
@@ -175,6 +200,7 @@ func (s *store) seal(pool *Pool) {
 	pool.share(&full)
 	s.sealed = append(s.sealed, &full)
 	s.open = newChunk(s.next, len(full.ids)+len(full.ids)/32)
+	s.open.origins = make([]origin, 0, len(full.origins)+len(full.origins)/32)
 }
 
 // evict drops the oldest event, and returns its chunk if that is now empty.

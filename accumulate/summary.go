@@ -56,7 +56,7 @@ func (s *Summary) Anchor() float64 { return s.anchor }
 
 // Index returns the bin that holds energy.
 func (s *Summary) Index(energy float64) int {
-	return binOf(math.Log(energy / s.anchor))
+	return binOf(ln(energy / s.anchor))
 }
 
 func binOf(x float64) int { return int(math.Floor(x*(1/BinWidth) + edgeSlack)) }
@@ -75,11 +75,16 @@ func (s *Summary) Add(energy float64) int {
 	if !(energy >= event.MinEnergy && energy <= event.MaxEnergy) {
 		return math.MinInt
 	}
-	x := math.Log(energy / s.anchor)
-	i := binOf(x)
-	d := x - (float64(i)+0.5)*BinWidth
+	i, d := s.locate(energy)
 	s.AddBin(i, Bin{1, d, d * d, d * d * d})
 	return i
+}
+
+// locate returns an energy's bin, and its ln E less the bin's centre.
+func (s *Summary) locate(energy float64) (bin int, offset float64) {
+	x := ln(energy / s.anchor)
+	bin = binOf(x)
+	return bin, x - (float64(bin)+0.5)*BinWidth
 }
 
 // AddBin adds the sums of b to bin i.

@@ -57,7 +57,12 @@ func (t *timeline) observe(e reading, timed bool, position int64, run string) {
 	if !e.inFuture() {
 		e.time = min(e.time, e.arrived)
 	}
-	current := t.observeTime(e, timed, position)
+	current := true
+	if e.time >= t.now.time && e.time-clockSkew <= t.now.time && t.leap.time == never { // the usual case, in short
+		t.now, t.strays = e, 0
+	} else {
+		current = t.observeTime(e, timed, position)
+	}
 	if run == t.run {
 		t.missed, t.votes, t.runLatest = 0, 0, e.time
 	} else if namesARun(run) {
