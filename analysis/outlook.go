@@ -20,7 +20,8 @@ func (r *Result) addOutlook(f *fitter) {
 	if lr < hintSigma && r.Fits[FP] != nil {
 		r.Limit = f.lowerLimit()
 	}
-	if anytime, ok := r.RobustSigma(StatAnytime); ok && anytime < discoverySigma && lr >= forecastSigma {
+	// No number of events makes a discovery of what the tolerance explains.
+	if anytime, ok := r.RobustSigma(StatAnytime); ok && anytime < discoverySigma && lr >= forecastSigma && r.Robust.exceedsTolerance() {
 		r.Forecast = f.forecast(r.Robust.Tolerance)
 	}
 }
@@ -51,10 +52,11 @@ func (f *fitter) lowerLimit() *Limit {
 }
 
 const (
-	// forecastConfidence is the share of streams whose need lies within one standard deviation.
-	forecastConfidence = 0.68
-	// overfit is what the search over cut-offs and shapes adds to 2R on average.
-	overfit = 2.0
+	// forecastConfidence is the share of simulated streams whose need lies within forecastReach
+	// standard deviations. That is under 1 since a stream stops at its first passing, and noise hastens that.
+	forecastConfidence, forecastReach = 0.68, 0.8
+	// overfit is what chance adds to 2R on average: 1 for the noise, and 2 for the search over cut-offs and shapes.
+	overfit = 3.0
 	// occam is how fast, with ln N, the prior's share that fits the data shrinks: by half for each of two parameters.
 	occam = 1.0
 	// farthestGrowth is the multiple of the events so far at which a forecast gives up.
@@ -87,8 +89,8 @@ func (f *fitter) forecast(tolerance float64) *Forecast {
 	if forecast.Events, ok = needed(0); !ok {
 		return nil
 	}
-	forecast.EventsLo, _ = needed(1)
-	if events, ok := needed(-1); ok {
+	forecast.EventsLo, _ = needed(forecastReach)
+	if events, ok := needed(-forecastReach); ok {
 		forecast.EventsHi = &events
 	}
 	return forecast

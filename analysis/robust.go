@@ -78,3 +78,6 @@ func (r *Result) addRobustRatios(f *fitter, tolerance float64) {
 		r.Robust.LR = finite(min(f.bestRatio(ratios).Sigma, r.LRBest.Sigma))
 	}
 }
+
+// exceedsTolerance reports whether the efficiency would have to be further off than is allowed, to explain LR.
+func (r *Robust) exceedsTolerance() bool { return r.Margin != nil && *r.Margin > r.Tolerance }

@@ -131,7 +131,12 @@ func TestLongForecastHoldsTheEventsNeeded(t *testing.T) {
 		sp    Spectrum
 		d     Detector
 		start int
-	}{{realBreak, ideal, 300}, {fermiLaw, smeared, 100}, {Spectrum{Model: DP, Gamma: 2.75, ECut: 3, Delta: 3.5}, ideal, 200}} {
+	}{
+		// The forecast's constants were matched on other spectra.
+		{Spectrum{Model: DP, Gamma: 2.6, ECut: 6, Delta: 5}, smeared, 100},
+		{Spectrum{Model: FP, Gamma: 2.5, ECut: 15, WC: 0.15}, ideal, 100},
+		{Spectrum{Model: DP, Gamma: 3, ECut: 4, Delta: 4}, ideal, 200},
+	} {
 		rng, s := newRand(3), Settings{Emin: 1, Detector: c.d, Errors: NoErrors}
 		// The first forecast of a stream is the most flattered by chance.
 		var count, early, late [2]float64
@@ -161,8 +166,8 @@ func TestLongForecastHoldsTheEventsNeeded(t *testing.T) {
 			}
 		}
 		for k, which := range []string{"first", "later"} {
-			t.Logf("%+v, %g %s forecasts: 5σ came earlier in %.0f%%, later in %.0f%%; median need over forecast %.2f",
-				c.sp, count[k], which, 100*early[k]/count[k], 100*late[k]/count[k], medianOf(ratios[k]))
+			t.Logf("%s %v, %g %s forecasts: 5σ came earlier in %.0f%%, later in %.0f%%; median need over forecast %.2f",
+				c.sp.Model, c.sp.Values(), count[k], which, 100*early[k]/count[k], 100*late[k]/count[k], medianOf(ratios[k]))
 			all, allHeld = all+count[k], allHeld+count[k]-early[k]-late[k]
 		}
 	}
