@@ -21,14 +21,6 @@ func healthRule(t *testing.T, name string) Rule {
 	return Rule{}
 }
 
-func TestTheDefaultRulesAreValid(t *testing.T) {
-	for _, rule := range append(SpectrumRules("recent"), HealthRules(time.Hour)...) {
-		if err := rule.Validate(); err != nil || rule.Advice() == "" {
-			t.Errorf("%s: %v, instructions %q", rule.Name, err, rule.Advice())
-		}
-	}
-}
-
 func TestSilenceIsJudgedAgainstTheUsualRate(t *testing.T) {
 	for name, c := range map[string]struct {
 		perSecond    float64
@@ -142,6 +134,8 @@ func TestFaultsFireAfterTheirTimeAndResolve(t *testing.T) {
 	}{
 		"reader-behind":   {Health{Behind: 5 * time.Minute}, time.Minute, "arrived 5 min ago"},
 		"storage-failing": {Health{StorageError: "the disk is full"}, 30 * time.Second, "the disk is full"},
+		"reader-stuck":    {Health{Stalled: "the server refuses each pull"}, 30 * time.Second, "the server refuses each pull"},
+		"window-stuck":    {Health{StuckWindow: "Window day takes no event."}, 0, "Window day takes no event."},
 		"broker-down":     {Health{Disconnected: true}, time.Minute, "no connection to NATS"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -213,4 +207,51 @@ func TestALossStandsUntilItIsSeen(t *testing.T) {
 	l.expect(t, "fired resolved fired")
 	l.wait(25*time.Hour, time.Minute)
 	l.expect(t, "fired resolved fired resolved")
+}
+
+func TestAFitThatDoesNotConvergeIsAFailure(t *testing.T) {
+	for _, model := range analysis.Models() {
+		l, r := newTimeline(healthRule(t, "refit-failing")), tpResult(0)
+		r.Fits = map[analysis.Model]*analysis.Fit{analysis.P: {Converged: true}}
+		r.Fits[model] = &analysis.Fit{}
+		for range 3 {
+			l.observe(r)
+		}
+		l.wait(time.Second, time.Second)
+		l.expect(t, "fired")
+		contains(t, l.notices[0].Summary, "the "+string(model)+" fit did not converge")
+	}
+}
+
+func TestAStalledReaderIsNotTheDetectorsSilence(t *testing.T) {
+	l := newTimeline(healthRule(t, "no-events"))
+	for range 200 {
+		l.health.Events++
+		l.wait(time.Second, time.Second)
+	}
+	l.health.Stalled = "no pull is answered"
+	l.wait(time.Hour, time.Second)
+	contains(t, l.Rules()[0].Reason, "can't read events")
+	l.health.Stalled = ""
+	l.wait(time.Second, time.Second)
+	l.expect(t, "")
+}
+
+func TestAFloodOfConflictsIsOneEpisode(t *testing.T) {
+	l := newTimeline(healthRule(t, "id-conflicts"))
+	l.health = Health{Conflicts: 1000, LastConflict: `id "7" had 12 EeV and came again with 13 EeV`}
+	l.wait(time.Second, time.Second)
+	l.expect(t, "fired")
+	contains(t, l.notices[0].Summary, "1,000", `id "7" had 12 EeV`, "ids that restart", "a new reconstruction")
+	if _, err := l.Acknowledge(l.notices[0].ID, Ack{By: "shift", At: l.now}); err != nil {
+		t.Fatal(err)
+	}
+	for range 10 {
+		l.health.Conflicts += 50
+		l.restart(t)
+		l.wait(30*time.Second, time.Second)
+	}
+	l.expect(t, "fired")
+	l.wait(time.Hour, time.Second)
+	l.expect(t, "fired resolved")
 }

@@ -145,7 +145,7 @@ func (m *Machine) judge(now time.Time, rule Rule, in reading, describe func(*Ale
 		s.Alert = m.newEpisode(now, rule)
 	}
 	a := s.Alert
-	a.Instructions, a.URL, a.Runbook = rule.instructions(a.Severity), m.link(rule.Window), m.runbookLink(rule)
+	a.Instructions, a.URL, a.Runbook = rule.instructions(a.Severity), m.link(rule.Window), runbookLink(m.pageURL, rule.Runbook())
 	a.Finding = rule.finding()
 	if in.unknown != "" {
 		// The events behind the alert are gone, so it is taken back and doesn't wait for a value.
@@ -204,11 +204,11 @@ func (m *Machine) link(window string) string {
 	return strings.TrimSuffix(m.pageURL, "/") + "/?" + query.Encode()
 }
 
-func (m *Machine) runbookLink(rule Rule) string {
-	if m.pageURL == "" {
+func runbookLink(pageURL, entry string) string {
+	if pageURL == "" {
 		return ""
 	}
-	return strings.TrimSuffix(m.pageURL, "/") + "/runbook#" + rule.Runbook()
+	return strings.TrimSuffix(pageURL, "/") + "/runbook#" + entry
 }
 
 func (m *Machine) resolve(now time.Time, s *ruleState) Alert {

@@ -1,10 +1,12 @@
 package alerts
 
 import (
+	"encoding/json"
 	"errors"
 	"math"
 	"math/rand/v2"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -239,11 +241,75 @@ func TestOutbox(t *testing.T) {
 	if out := l.Outbox(); len(out) != 1 || out[0].Rule != "low" {
 		t.Errorf("the outbox is %+v", out)
 	}
-	for range 600 {
+	for range 499 {
 		l.refit(6, 3)
 	}
-	if out := l.Outbox(); len(out) != maxOutbox || out[len(out)-1] != l.notices[len(l.notices)-1] {
-		t.Errorf("the outbox has %d notices, or lacks the newest", len(out))
+	if out := l.Outbox(); len(out) != 999 {
+		t.Errorf("the outbox has %d notices, want every one", len(out))
+	}
+}
+
+func TestAFullOutboxSaysSo(t *testing.T) {
+	l := newTimeline(tpRule(), healthRule(t, "notices-lost"))
+	l.refit(6)
+	l.wait(time.Hour, time.Minute)
+	for range 499 {
+		l.refit(3, 6)
+	}
+	l.wait(time.Second, time.Second)
+	if len(l.Firing()) != 1 {
+		t.Fatalf("with 1,000 notices, %+v are firing", l.Firing())
+	}
+	l.refit(3)
+	if out := l.Outbox(); len(out) != 1000 || out[0] != l.notices[0] || strings.Contains(kinds(out), "reminder") {
+		t.Errorf("the outbox has %d notices, or kept the reminder", len(out))
+	}
+	l.restart(t)
+	l.wait(time.Second, time.Second)
+	last := l.Outbox()[999]
+	contains(t, last.Rule+last.Summary, "notices-lost", "1 had to be dropped", `"reminder" of tp`)
+}
+
+func TestAQuickSecondEpisodeIsARepeat(t *testing.T) {
+	l := newTimeline(tpRule())
+	l.refit(6, 1)
+	l.now = l.now.Add(23 * time.Hour)
+	l.refit(6, 1)
+	l.now = l.now.Add(24 * time.Hour)
+	l.refit(6)
+	if n := l.notices; n[0].Repeat || !n[2].Repeat || !n[3].Repeat || n[4].Repeat {
+		t.Errorf("the notices are %+v", n)
+	}
+}
+
+func TestALossThatVersion1StoredStillStands(t *testing.T) {
+	l := newTimeline(healthRule(t, "events-lost"))
+	if err := l.Restore(epoch, []byte(`{"version": 1, "health": {"losses": 5, "new_losses": 2, "since_loss": 86000, "last_loss": "a purge"}}`)); err != nil {
+		t.Fatal(err)
+	}
+	l.health.Losses = 5
+	l.wait(time.Second, time.Second)
+	l.expect(t, "fired")
+	contains(t, l.notices[0].Summary, "a purge", "episode: 2")
+	l.wait(10*time.Minute, time.Second)
+	l.expect(t, "fired resolved")
+}
+
+func TestStoredStateVersion2(t *testing.T) {
+	data, err := os.ReadFile("testdata/state-v2.json")
+	l := newTimeline(tpRule(), Established(nil)[0], healthRule(t, "id-conflicts"))
+	if err := errors.Join(err, l.Restore(epoch, data)); err != nil {
+		t.Fatal(err)
+	}
+	var stored, again any
+	written, err := l.MarshalJSON()
+	if err := errors.Join(err, json.Unmarshal(data, &stored), json.Unmarshal(written, &again)); err != nil || !reflect.DeepEqual(stored, again) {
+		t.Errorf("it is stored again as %s (%v)", written, err)
+	}
+	l.health.Conflicts = 3
+	l.wait(2*time.Hour, time.Hour)
+	if l.expect(t, "fired fired reminder"); l.notices[1].ID != "0123456789ab" || l.notices[1].Silenced {
+		t.Errorf("the notices are %+v", l.notices)
 	}
 }
 
@@ -306,7 +372,7 @@ func TestASuppressedSpectrumIsDescribed(t *testing.T) {
 	l := watch(0, 2.75, 50, 4.75)
 	l.expect(t, "fired fired fired")
 	for _, a := range l.Firing() {
-		contains(t, a.Summary, "Flux suppression", "51,200 events above 10 EeV", "window all", "The break is near")
+		contains(t, a.Summary, "Flux suppression", "51,200 events above 10 EeV", "window all", "Break energy (broken power law): near 5")
 		contains(t, a.Instructions, "acknowledge")
 		if a.URL != "http://crmon.example/?monitor=sd&window=all" {
 			t.Errorf("the link is %s", a.URL)
@@ -323,8 +389,8 @@ func TestSummaries(t *testing.T) {
 		statistic analysis.Statistic
 		result    analysis.Result
 	}{
-		"near 31.2 EeV, where the spectrum steepens": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"DP": dp, "FP": fp}}},
-		"near 123 EeV, where the flux has halved":    {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"FP": fp}}},
+		"(broken power law): near 31.2 EeV": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"DP": dp, "FP": fp}}},
+		"near 123 EeV":                      {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"FP": fp}}},
 		"can't place it": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{
 			"DP": fit("e_break", analysis.Param{Value: 11, AtBound: true}),
 		}}},

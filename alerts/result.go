@@ -12,7 +12,7 @@ import (
 func (s *ruleState) readResult(rule Rule, r *analysis.Result) reading {
 	in := newReading(rule, r.N)
 	in.run = human.Line(r.Run, maxName)
-	value, known := r.Read(rule.query())
+	value, known := r.Read(rule.Query())
 	if !known || math.IsNaN(value) || math.IsInf(value, 0) {
 		in.unknown, in.misled = whyUnknown(rule, r), r.Outliers.Flagged()
 		return in
@@ -38,7 +38,7 @@ func (s *ruleState) misled(rule Rule, in reading, r *analysis.Result) bool {
 		return false
 	}
 	without, known := in, false
-	without.value, known = r.Outliers.Without.Read(rule.query())
+	without.value, known = r.Outliers.Without.Read(rule.Query())
 	if in.falls {
 		return s.Alert == nil && in.fires() && (!known || !without.fires())
 	}

@@ -125,7 +125,8 @@ func (r Rule) info() analysis.StatisticInfo {
 
 func (r Rule) isRobust() bool { return r.Robust && r.info().HasRobust }
 
-func (r Rule) query() analysis.Query {
+// Query returns what the rule reads from a result.
+func (r Rule) Query() analysis.Query {
 	return analysis.Query{Statistic: analysis.Statistic(r.Statistic), Robust: r.Robust, Between: r.Between}
 }
 

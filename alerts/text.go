@@ -88,7 +88,7 @@ func (s sighting) statement() string {
 
 // sigmas writes the rule's value, and beside it the other form if the result has both.
 func (s sighting) sigmas(value float64) string {
-	q := s.rule.query()
+	q := s.rule.Query()
 	q.Robust = !q.Robust
 	other, known := s.r.Read(q)
 	switch {
@@ -153,16 +153,13 @@ func (s sighting) where() string {
 	if fit == nil {
 		return ""
 	}
-	for _, place := range []struct{ param, text string }{
-		{"e_break", " The break is near %s, where the spectrum steepens."},
-		{"e_half", " The cut-off is near %s, where the flux has halved."},
-	} {
-		switch p := fit.Params[place.param]; {
-		case p == nil:
+	for _, parameter := range model.Parameters() {
+		switch p := fit.Params[parameter.Name]; {
+		case p == nil || !parameter.Energy:
 		case p.AtBound:
 			return fmt.Sprintf(" The fit can't place it: its energy is at the limit of its range, %s.", s.energy(p.Value))
 		default:
-			return fmt.Sprintf(place.text, s.energy(p.Value))
+			return fmt.Sprintf(" %s (%s): near %s.", parameter.Meaning, model.Title(), s.energy(p.Value))
 		}
 	}
 	return ""
@@ -172,7 +169,7 @@ func (s sighting) energy(e float64) string { return s.unit.Round(e, 3) }
 
 func describeBreak(s sighting, a *Alert) {
 	a.Summary = s.statement() + "."
-	f := s.r.Feature(s.rule.query())
+	f := s.r.Feature(s.rule.Query())
 	if f == nil {
 		return
 	}
@@ -232,7 +229,7 @@ func nameOutliers(o *analysis.Outliers, unit human.Unit) string {
 // describeMisleading says why a value that outliers have moved is not believed.
 func describeMisleading(rule Rule, in reading, r *analysis.Result) string {
 	without := "and it can't be computed without them"
-	if value, known := r.Outliers.Without.Read(rule.query()); known {
+	if value, known := r.Outliers.Without.Read(rule.Query()); known {
 		without = fmt.Sprintf("and without them it is %.1f", value)
 	}
 	return fmt.Sprintf("outliers have taken the value to %.1f sigma, %s: %s", in.value, without, nameOutliers(r.Outliers, human.UnitFor(r.Emin)))

@@ -191,11 +191,14 @@ func (s analysisSchema) over(a analysis.Settings) (analysis.Settings, error) {
 	if s.Acceptance != nil {
 		a.Detector.Acceptance = analysis.Table(s.Acceptance.Table)
 	}
+	if s.Bias != nil {
+		a.Detector.Bias = analysis.Table(s.Bias.Table)
+	}
 	assign(&a.Systematic, (*analysis.Systematic)(s.Systematic))
 	if s.Models != nil {
 		a.Models = nil
 		for _, name := range s.Models {
-			a.Models = append(a.Models, analysis.Model(strings.ToUpper(strings.TrimSpace(name))))
+			a.Models = append(a.Models, modelNamed(strings.TrimSpace(name)))
 		}
 	}
 	a.Errors = cmp.Or(analysis.ErrorMethod(s.Errors), a.Errors)
@@ -212,6 +215,16 @@ func (s analysisSchema) over(a analysis.Settings) (analysis.Settings, error) {
 		takeBreakWidth(&a, analysis.Settings{Breaks: given})
 	}
 	return a, err
+}
+
+// modelNamed takes a model's name in any case. Validate refuses one that is unknown.
+func modelNamed(name string) analysis.Model {
+	for _, model := range analysis.Models() {
+		if strings.EqualFold(string(model), name) {
+			return model
+		}
+	}
+	return analysis.Model(strings.ToUpper(name))
 }
 
 func buildWindows(list []accumulate.Window) ([]accumulate.Window, error) {

@@ -67,6 +67,12 @@ monitors: [{name: a, analysis: {tolerance: 0, breaks: {width: 0.1}, exposure: no
 	}
 }
 
+func TestBias(t *testing.T) {
+	c := mustParse(t, "analysis: {bias: {table: [[1, 0.11], [2500 PeV, 0]]}}\nmonitors: [{name: a}, {name: b, analysis: {bias: none}}]")
+	equal(t, "inherited and removed", fmt.Sprint(c.Monitors[0].Analysis.Detector.Bias, c.Monitors[1].Analysis.Detector.Bias), "[[1 0.11] [2.5 0]] []")
+	refuses(t, map[string]string{"analysis: {bias: {table: [[1, 11], [2, 0]]}}": "analysis.bias.table"})
+}
+
 func TestInputFlagsAndUnquotedTimes(t *testing.T) {
 	in := mustLoad(t, "--id-scope=global", "--revisions", "--time-zone=-03:00").Top.Input
 	equal(t, "flags", fmt.Sprint(in.IDScope, in.Revisions, in.TimeZone), "globaltrue-03:00")

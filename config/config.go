@@ -1,6 +1,9 @@
 // Package config loads and checks crmon's settings. Flags beat CRMON_*
 // variables, which beat the file, which beats the defaults. Every error names
 // the key that is wrong.
+//
+// A command calls [AddFlags] or [AddDaemonFlags], and then [Load]. A program that
+// holds its settings as text calls [Parse].
 package config
 
 import (

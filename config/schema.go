@@ -94,6 +94,7 @@ type analysisSchema struct {
 		Table points   `mapstructure:"table"`
 	} `mapstructure:"resolution"`
 	Acceptance *tableSchema       `mapstructure:"acceptance"`
+	Bias       *tableSchema       `mapstructure:"bias"`
 	Systematic *systematicSchema  `mapstructure:"systematic"`
 	Models     []string           `mapstructure:"models"`
 	Errors     string             `mapstructure:"errors"`

@@ -172,6 +172,9 @@ func writeDetectorSettings(p *human.Page, a analysis.Settings) {
 	if table := a.Detector.Acceptance; len(table) > 0 {
 		p.Row("  Acceptance", fmt.Sprint(table))
 	}
+	if table := a.Detector.Bias; len(table) > 0 {
+		p.Row("  Bias", fmt.Sprint(table))
+	}
 	if s := a.Systematic; s != (analysis.Systematic{}) {
 		p.Row("  Systematic", fmt.Sprintf("p1 %g, p2 %g", s.P1, s.P2))
 	}
@@ -211,7 +214,7 @@ func resolutionSetting(r analysis.Resolution) string {
 
 func modelsSetting(models []analysis.Model) []analysis.Model {
 	if len(models) == 0 {
-		return []analysis.Model{analysis.P, analysis.DP, analysis.FP}
+		return analysis.Models()
 	}
 	return models
 }
