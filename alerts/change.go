@@ -1,7 +1,10 @@
 package alerts
 
 import (
+	"cmp"
 	"fmt"
+	"math"
+	"time"
 
 	"crmon/analysis"
 	"crmon/internal/human"
@@ -13,10 +16,47 @@ func describeDrift(s sighting, a *Alert) {
 	if d.Direction == analysis.PileUp {
 		how = fmt.Sprintf("Events pile up near %s, as if energies saturate: %s", s.energy(d.Energy), human.Count(d.Observed))
 	}
-	a.Summary = fmt.Sprintf("The spectrum has changed: %s differ from the %s before them by %.1f sigma. %s where %.1f were expected.",
+	s.n = cmp.Or(d.Events, s.n)
+	a.Summary = fmt.Sprintf("The spectrum has changed: the latest %s differ from the %s before them by %.1f sigma. %s where %.1f were expected.",
 		s.sample(), human.Count(d.NBefore), s.value, how, d.Expected)
+	describeOnset(d.Onset, a)
 }
 
 func describeRate(s sighting, a *Alert) {
-	a.Summary = fmt.Sprintf("The rate has changed to %.2f times what it was. %s.", s.r.Rate.Ratio, s.statement())
+	rate := s.r.Rate
+	verb, array := "fallen", fmt.Sprintf("%s of the array is off", human.Percent(1-rate.Ratio))
+	if rate.Ratio > 1 {
+		verb, array = "risen", fmt.Sprintf("%s more of the array is on", human.Percent(rate.Ratio-1))
+	}
+	scale := "the energy scale has moved"
+	if shift := rate.EnergyShift; shift != nil {
+		direction := "up"
+		if *shift < 0 {
+			direction = "down"
+		}
+		scale += fmt.Sprintf(" %s by %s", direction, human.Percent(math.Abs(*shift)))
+	}
+	change := fmt.Sprintf("from %s to %s", human.Rate(rate.PerDayBefore), human.Rate(rate.PerDay))
+	if rate.ByExposure {
+		change = fmt.Sprintf("to %.2g times what it was for the same exposure (by time, %s)", rate.Ratio, change)
+	}
+	a.Summary = fmt.Sprintf("The rate of events above %s has %s %s, by %.1f sigma in the latest %s events. Either %s, or %s.",
+		s.unit.Format(s.r.Emin), verb, change, s.value, human.Count(rate.Events), array, scale)
+	describeOnset(rate.Onset, a)
+}
+
+// describeOnset adds when a change began, and the exclusion that would remove it.
+func describeOnset(onset analysis.Onset, a *Alert) {
+	a.Onset, a.Exclusion = onset.Since, Offer(onset.Exclude)
+	if !a.Onset.IsZero() {
+		a.Summary += fmt.Sprintf(" It has been so since about %s, by the events' own times.", human.Time(a.Onset))
+	}
+	if a.Exclusion.From.IsZero() {
+		return
+	}
+	period := "--from " + a.Exclusion.From.UTC().Format(time.RFC3339Nano)
+	if !a.Exclusion.To.IsZero() {
+		period += " --to " + a.Exclusion.To.UTC().Format(time.RFC3339Nano)
+	}
+	a.Summary += fmt.Sprintf(" If those events are bad, \"crmon exclude add --monitor %s %s --reason TEXT\" takes them out.", a.Monitor, period)
 }

@@ -31,7 +31,7 @@ func isSuppressionRule(name string) bool {
 
 func defaultRule(name string, statistic analysis.Statistic, above float64, severity string) Rule {
 	r := NewRule(name, statistic, accumulate.All, above)
-	r.Severity = severity // ROBUST
+	r.Severity, r.Robust = severity, r.info().HasRobust
 	return r
 }
 

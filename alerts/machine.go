@@ -99,6 +99,9 @@ func (m *Machine) Observe(now time.Time, r *analysis.Result) []Alert {
 		if rule.IsHealth() || rule.Window != r.Window {
 			continue
 		}
+		if r.Robust == nil && r.Status == analysis.StatusOK && rule.info().Finds == analysis.FindsSuppression {
+			rule.Robust = false // a result stored without robust values is judged as it was then
+		}
 		s := m.state.Rules[rule.Name]
 		in := s.readResult(rule, r)
 		notices = append(notices, m.judge(now, rule, in, func(a *Alert) { describeResult(a, rule, in, r) })...)

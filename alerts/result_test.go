@@ -57,6 +57,43 @@ func TestAnEpisodeKeepsItsIDWhenItsRuleBecomesRobust(t *testing.T) {
 	contains(t, l.notices[1].Summary, "Only the plain value is high")
 }
 
+func TestAResultWithoutRobustValuesIsJudgedByThePlainOnes(t *testing.T) {
+	l := newTimeline(robustRule())
+	l.refit(6)
+	if l.expect(t, "fired"); l.notices[0].Robust || strings.Contains(l.notices[0].Summary, "robust") {
+		t.Errorf("the alert is %+v", l.notices[0])
+	}
+}
+
+func TestAChangeOfRateGivesBothReadingsAndItsOnset(t *testing.T) {
+	onset := analysis.Onset{Since: epoch.Add(-time.Hour), Exclude: accumulate.Period{From: epoch.Add(-61 * time.Minute), To: epoch}}
+	for want, rate := range map[string]analysis.Rate{
+		"fallen from 92 a second to 1.8 a second, by 30.0 sigma in the latest 100 events. Either 98% of the array is off, or the energy scale has moved down by 89%.": {
+			Ratio: 1.8 / 92, PerDayBefore: 92 * 86400, PerDay: 1.8 * 86400, EnergyShift: new(-0.89),
+		},
+		"risen from 40 a day to 63.2 a day, by 30.0 sigma in the latest 100 events. Either 58% more of the array is on, or the energy scale has moved up by 30%.": {
+			Ratio: 1.58, PerDayBefore: 40, PerDay: 63.2, EnergyShift: new(0.3),
+		},
+	} {
+		l, r := newTimeline(SpectrumRules("")...), tpResult(0)
+		rate.Sigma, rate.Events, rate.Onset, r.Rate = 30, 100, onset, &rate
+		l.observe(r)
+		l.expect(t, "fired")
+		a := l.notices[0]
+		contains(t, a.Summary, want, "since about 2026-01-02 02:00", "crmon exclude add --monitor sd --from 2026-01-02T01:59:00Z --to 2026-01-02T03:00:00Z")
+		if a.Onset != onset.Since || a.Exclusion != Offer(onset.Exclude) {
+			t.Errorf("the alert is %+v", a)
+		}
+		l.RateAccepted(l.now, "the expert")
+		r.Rate = &analysis.Rate{Ratio: 1}
+		l.observe(r)
+		l.expect(t, "fired resolved")
+		if contains(t, l.notices[1].Summary, "Resolved by the expert, who accepted the new rate"); l.notices[1].Exclusion != (Offer{}) {
+			t.Error("the resolution still offers an exclusion")
+		}
+	}
+}
+
 func TestARuleOnAFall(t *testing.T) {
 	l := newTimeline(tpRule().FallsBelow(3))
 	l.refit(6, 3)
@@ -90,7 +127,7 @@ func TestEstablishedSuppression(t *testing.T) {
 	l.restart(t)
 	l.observe(bothForms(3.5, 3.1))
 	l.expect(t, "fired fired resolved resolved")
-	l.observe(bothForms(2.95, 2.9))
+	l.observe(bothForms(3.5, 2.9))
 	if a := l.Firing(); len(a) != 1 || a[0].Rule != "suppression-lost" || a[0].Runbook != "http://crmon.example/runbook#suppression-lost" {
 		t.Errorf("firing: %+v", a)
 	}
@@ -207,13 +244,13 @@ func TestTheDefaultRules(t *testing.T) {
 		}
 	}
 	want := []string{
-		"suppression-tp: tp in all, 5 to 4, critical, 100, 0s",
-		"suppression-lr: lr in all, 5 to 4, critical, 100, 0s",
-		"suppression-evidence: anytime in all, 3 to 2, warning, 100, 0s",
+		"suppression-tp: tp (robust) in all, 5 to 4, critical, 100, 0s",
+		"suppression-lr: lr (robust) in all, 5 to 4, critical, 100, 0s",
+		"suppression-evidence: anytime (robust) in all, 3 to 2, warning, 100, 0s",
 		"spectrum-drift: drift in recent, 5 to 3, critical, 100, 0s",
 		"rate-change: rate in all, 5 to 3, critical, 100, 0s",
 		"outlier: outlier in all, 3.72 to 2.72, warning, 100, 0s",
-		"suppression-lost: lr in all, 3 to 5, critical, 100, 0s",
+		"suppression-lost: lr (robust) in all, 3 to 5, critical, 100, 0s",
 		"no-events: silence, 60 to 60, warning, 0, 0s",
 		"none-accepted: unaccepted_arrivals, 30 to 30, warning, 0, 0s",
 		"many-rejected: rejected_fraction, 0.1 to 0.05, warning, 50, 0s",

@@ -197,7 +197,7 @@ func describeOutliers(s sighting, a *Alert) {
 			a.Summary += fmt.Sprintf(" Plain %s is %.1f sigma, and would be %.1f without them.", info.Label, with, without)
 		}
 	}
-	a.Summary += " They stay counted until someone runs: crmon exclude add --event ID --reason TEXT."
+	a.Summary += " They stay counted until someone runs \"crmon exclude add --monitor " + a.Monitor + " --event ID --reason TEXT\"."
 }
 
 func plural(n int64, one, many string) string {

@@ -35,7 +35,7 @@ func equal[T any](t *testing.T, what string, got, want T) {
 func spectrumRules(m Monitor) (text []string) {
 	for _, r := range m.Rules {
 		if !r.IsHealth() {
-			text = append(text, fmt.Sprint(r.Name, " ", r.Statistic, " ", r.Window, " ", fmt.Sprintf("%.3g %.3g ", r.Above, r.ClearBelow), r.Severity))
+			text = append(text, fmt.Sprint(r.Name, " ", r.Watches(), " ", fmt.Sprintf("%.3g %.3g ", r.Above, r.ClearBelow), r.Severity))
 		}
 	}
 	return text
@@ -55,9 +55,9 @@ func TestDefaults(t *testing.T) {
 	equal(t, "monitor", fmt.Sprintln(m.Name, m.Subject, m.Analysis.Emin, m.Analysis.Detector.Resolution.P1, m.StoreEvents), "default crmon.events.> 10 0.15 1000000\n")
 	equal(t, "windows", m.Windows, []accumulate.Window{{Name: "all"}, {Name: "recent", Events: 10_000}})
 	equal(t, "rules", spectrumRules(m), []string{
-		"suppression-tp tp all 5 4 critical", "suppression-lr lr all 5 4 critical",
-		"suppression-evidence anytime all 3 2 warning", "spectrum-drift drift recent 5 3 critical",
-		"rate-change rate all 5 3 critical", "outlier outlier all 3.72 2.72 warning",
+		"suppression-tp tp (robust) in all 5 4 critical", "suppression-lr lr (robust) in all 5 4 critical",
+		"suppression-evidence anytime (robust) in all 3 2 warning", "spectrum-drift drift in recent 5 3 critical",
+		"rate-change rate in all 5 3 critical", "outlier outlier in all 3.72 2.72 warning",
 	})
 }
 
@@ -132,7 +132,7 @@ monitors:
 	equal(t, "zenith", fmt.Sprint(same.Zenith, own.Zenith), "{0 60} {0 0}")
 	equal(t, "windows", own.Windows, []accumulate.Window{{Name: "all"}})
 	equal(t, "drift's window", rule(same, "spectrum-drift").Window, "day")
-	equal(t, "own rules", spectrumRules(own), []string{"low tp all 1 0.5 warning"})
+	equal(t, "own rules", spectrumRules(own), []string{"low tp in all 1 0.5 warning"})
 	equal(t, "health", rule(own, "no-events").Above, 16*3600.0)
 	equal(t, "reader-behind", rule(same, "reader-behind").Name+"/"+rule(own, "reader-behind").Name, "/reader-behind")
 }
@@ -281,7 +281,7 @@ alerts: {rules: [{name: r, statistic: tp, above: 3}], receivers: [{name: r, type
 	if err != nil {
 		t.Fatal(err)
 	}
-	equal(t, "rules", spectrumRules(applied.Monitors[0]), []string{"r tp all 3 2 warning"})
+	equal(t, "rules", spectrumRules(applied.Monitors[0]), []string{"r tp in all 3 2 warning"})
 	equal(t, "the rest", fmt.Sprint(len(applied.Receivers), applied.Monitors[0].Analysis.Emin, applied.RefitInterval), "1 10 5s")
 	equal(t, "the limit that follows the running interval", rule(applied.Monitors[0], "refit-stale").Above, 60)
 	equal(t, "waiting", waiting, []string{"refit.interval", "analysis of monitor default"})

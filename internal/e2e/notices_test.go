@@ -38,7 +38,9 @@ func TestNoticesWaitForAWrongReceiverUnderASmallPayloadLimit(t *testing.T) {
 		return m.Receivers[0].Queued == rules && strings.Contains(m.Receivers[0].Error, "400")
 	})
 	js := connect(t, url)
-	eventually(t, func() error { return expect(len(storedNotices(t, js, last.Rule)) == 1, "the last notice is not on NATS") })
+	eventually(t, func() error {
+		return expect(len(storedNotices(t, js, last.Rule)) == 1, "the last notice is not on NATS")
+	})
 	c.kill()
 
 	hook := newWebhook(t)

@@ -4,10 +4,7 @@
 package runbook
 
 import (
-	"html/template"
-	"net/http"
 	"slices"
-	"sync"
 
 	"crmon/accumulate"
 	"crmon/alerts"
@@ -37,32 +34,4 @@ func Entries() []Entry {
 		}
 	}
 	return append(entries, Entry{"drill", "", "Someone is testing that alerts reach you.", "Tell them that it did."})
-}
-
-// The page needs no script, style or network, since control rooms are often offline.
-var page = sync.OnceValue(func() *template.Template {
-	return template.Must(template.New("runbook").Parse(`<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="color-scheme" content="light dark">
-<title>crmon runbook</title>
-<h1>Runbook</h1>
-<p>Your site's own instructions in an alert come before this page. <a href="./">Status page</a></p>
-<nav>{{range .}}<a href="#{{.Name}}">{{.Name}}</a> {{end}}</nav>
-{{range .}}<section id="{{.Name}}">
-<h2>{{.Name}}{{with .Severity}} ({{.}} by default){{end}}</h2>
-<p>{{.Meaning}}</p>
-<p><strong>What to do:</strong> {{.Action}}</p>
-</section>
-{{end}}</html>
-`))
-})
-
-// Handler serves the runbook as one page, with each entry's name as its anchor.
-func Handler() http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		w.Header().Set("Content-Type", "text/html; charset=utf-8")
-		_ = page().Execute(w, Entries()) // it fails only if the client has gone
-	})
 }

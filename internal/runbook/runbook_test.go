@@ -3,8 +3,6 @@ package runbook
 import (
 	"flag"
 	"fmt"
-	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
@@ -18,9 +16,7 @@ import (
 
 var update = flag.Bool("update", false, "write the entries into docs/shift-guide.md")
 
-func TestEveryRuleHasAnEntryOnThePage(t *testing.T) {
-	served := httptest.NewRecorder()
-	Handler().ServeHTTP(served, httptest.NewRequest(http.MethodGet, "/runbook", nil))
+func TestEveryRuleHasOneEntry(t *testing.T) {
 	rules := slices.Concat(alerts.SpectrumRules("recent"), alerts.Established(nil), alerts.HealthRules(0))
 	for _, rule := range rules {
 		if rule.Runbook() != rule.Name {
@@ -32,7 +28,7 @@ func TestEveryRuleHasAnEntryOnThePage(t *testing.T) {
 		rules = append(rules, own, own.FallsBelow(3))
 	}
 	for _, rule := range rules {
-		if n := strings.Count(served.Body.String(), fmt.Sprintf("id=%q", rule.Runbook())); n != 1 || rule.Meaning() == "" || rule.Advice() == "" {
+		if n := len(slices.DeleteFunc(Entries(), func(e Entry) bool { return e.Name != rule.Runbook() })); n != 1 || rule.Meaning() == "" || rule.Advice() == "" {
 			t.Errorf("%s has %d entries, means %q and advises %q", rule.Watches(), n, rule.Meaning(), rule.Advice())
 		}
 	}
