@@ -18,6 +18,8 @@ type feed struct {
 	*stream.Publisher
 	sampler *analysis.Sampler
 	random  *rand.Rand
+	stamp   func(i int) (at time.Time, run string) // of event number i; by default the present, in one run
+	readers int                                    // the monitors that read each event; 0 is one
 	sent    int
 	message []byte
 }
@@ -37,9 +39,13 @@ func (f *feed) send(ctx context.Context, n int) error {
 	f.message = f.message[:0]
 	now := time.Now().Truncate(time.Millisecond)
 	for range n {
+		at, run := now, "17"
+		if f.stamp != nil {
+			at, run = f.stamp(f.sent)
+		}
 		f.sent++
 		f.message = append(event.Event{
-			ID: strconv.Itoa(1e9 + f.sent), Time: now, Run: "17",
+			ID: strconv.Itoa(1e9 + f.sent), Time: at, Run: run,
 			Energy: float64(int64(1e4*f.sampler.Draw(f.random))) / 1e4, Zenith: float64(f.random.IntN(600)) / 10,
 		}.AppendJSON(f.message), '\n')
 	}
@@ -60,17 +66,18 @@ func (f *feed) fill(ctx context.Context, total, batch int) error {
 // events. It stays near enough for retention to drop nothing unread.
 func (f *feed) drive(ctx context.Context, d *daemon, total int) error {
 	const step, lead = 500000, 3000000
+	readers := max(f.readers, 1)
 	for f.sent < total {
 		if err := f.fill(ctx, min(total, f.sent+step), 1000); err != nil {
 			return err
 		}
 		err := waitFor(ctx, 25*time.Millisecond, func() (bool, error) {
 			n, err := d.accepted(ctx)
-			return f.sent-n < lead, err
+			return f.sent-n/readers < lead, err
 		})
 		if err != nil {
 			return err
 		}
 	}
-	return d.await(ctx, total)
+	return d.await(ctx, total*readers)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log"
@@ -16,44 +17,83 @@ import (
 
 const ingestSubject = "crmon.events.bench"
 
+// backlog is one way in which events wait in the stream.
+type backlog struct {
+	name          string
+	events, batch int
+	shuffled      bool    // their times are in random order, over 20 years
+	target        float64 // of the bare consumer's speed; 0 is none
+}
+
 // ingest times a bare ordered consumer and crmon in turn, as each reads the same
 // backlog from the same server in another process.
 func ingest(ctx context.Context, s *site) error {
-	for _, c := range []struct {
-		name          string
-		events, batch int
-		target        float64
-	}{{"single events", scaled(2e6), 1, 0.80}, {"batches of 1,000", scaled(1e7), 1000, 0.35}} {
-		// A daemon whose monitor hears nothing is just its embedded server.
-		server, err := s.startReady(ctx, "nats: {max_bytes: 8GiB}\nmonitors: [{name: idle, subject: idle}]")
-		if err != nil {
+	for _, b := range []backlog{
+		{"single events", scaled(2e6), 1, false, 0.90},
+		{"batches of 1,000", scaled(1e7), 1000, false, 0.70},
+		{"batches of 1,000 in random order of time", scaled(1e7), 1000, true, 0},
+	} {
+		if err := b.measure(ctx, s); err != nil {
 			return err
 		}
-		f, err := newFeed(ctx, server, ingestSubject, 1)
-		if err != nil {
-			return err
-		}
-		err = f.fill(ctx, c.events, c.batch)
-		if f.Close(); err != nil {
-			return err
-		}
-		var bare, full []float64
-		for round := range *rounds {
-			peer, err := bareConsumer(ctx, server, c.events/c.batch)
-			if err != nil {
-				return err
-			}
-			own, err := crmonConsumer(ctx, s, server, c.events, round)
-			if err != nil {
-				return err
-			}
-			log.Printf("  %s: bare %s; crmon %s", c.name, peer.describe(c.events), own.describe(c.events))
-			bare, full = append(bare, float64(c.events)/peer.wall.Seconds()), append(full, float64(c.events)/own.wall.Seconds())
-		}
-		peer, own := quantile(bare, 0.5), quantile(full, 0.5)
-		row(fmt.Sprintf("Ingest of %s events, %s", human.Count(int64(c.events)), c.name), perSecond(own), "bare consumer: "+perSecond(peer),
-			fmt.Sprintf("%.0f%%", 100*own/peer), fmt.Sprintf("%.0f%%", 100*c.target), own/peer >= c.target)
 		s.close()
+	}
+	return nil
+}
+
+func (b backlog) fill(ctx context.Context, server *daemon) error {
+	f, err := newFeed(ctx, server, ingestSubject, 1)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	if now := time.Now(); b.shuffled {
+		f.stamp = func(int) (time.Time, string) {
+			return now.Add(-time.Duration(f.random.Int64N(int64(historyYears * 365 * 24 * time.Hour)))).Truncate(time.Millisecond), "17"
+		}
+	}
+	return f.fill(ctx, b.events, b.batch)
+}
+
+func (b backlog) measure(ctx context.Context, s *site) error {
+	// A daemon whose monitor hears nothing is just its embedded server.
+	server, err := s.startReady(ctx, "nats: {max_bytes: 8GiB}\nmonitors: [{name: idle, subject: idle}]")
+	if err == nil {
+		err = b.fill(ctx, server)
+	}
+	if err != nil {
+		return err
+	}
+	readers := []string{"", *binary} // the bare consumer, and each crmon
+	if *other != "" {
+		readers = append(readers, *other)
+	}
+	speeds, cpu := make([][]float64, len(readers)), make([][]float64, len(readers))
+	for round := range *rounds {
+		for i, program := range readers {
+			var c cost
+			if program == "" {
+				c, err = bareConsumer(ctx, server, b.events/b.batch)
+			} else {
+				c, err = crmonConsumer(ctx, s, server, program, fmt.Sprintf("round-%d-%d", round, i), b.events)
+			}
+			if err != nil {
+				return err
+			}
+			log.Printf("  %s, %s: %s", b.name, cmp.Or(program, "bare"), c.describe(b.events))
+			speeds[i], cpu[i] = append(speeds[i], float64(b.events)/c.wall.Seconds()), append(cpu[i], float64(c.consumer)/float64(b.events))
+		}
+	}
+	what, target := fmt.Sprintf("Ingest of %s events, %s", human.Count(int64(b.events)), b.name), ""
+	if b.target > 0 {
+		target = fmt.Sprintf("%.0f%%", 100*b.target)
+	}
+	bare, own := quantile(speeds[0], 0.5), quantile(speeds[1], 0.5)
+	row(what, perSecond(own), "bare consumer: "+perSecond(bare), fmt.Sprintf("%.0f%%", 100*own/bare), target, own/bare >= b.target)
+	if *other != "" {
+		theirs := quantile(speeds[2], 0.5)
+		row("The same, beside the other crmon", fmt.Sprintf("%s, CPU %.0f ns an event", perSecond(own), quantile(cpu[1], 0.5)),
+			fmt.Sprintf("%s, CPU %.0f ns", perSecond(theirs), quantile(cpu[2], 0.5)), fmt.Sprintf("%.0f%%", 100*own/theirs), "", true)
 	}
 	return nil
 }
@@ -106,10 +146,10 @@ func bareConsumer(ctx context.Context, server *daemon, messages int) (cost, erro
 }
 
 // crmonConsumer times a new monitor from its start, with a refit and a checkpoint each second.
-func crmonConsumer(ctx context.Context, s *site, server *daemon, events, round int) (cost, error) {
+func crmonConsumer(ctx context.Context, s *site, server *daemon, program, name string, events int) (cost, error) {
 	served := cpuTime(server.cmd.Process.Pid)
-	settings := fmt.Sprintf("refit: {interval: 1s}\ncheckpoint: {interval: 1s}\nmonitors: [{name: round-%d, subject: %s}]", round, ingestSubject)
-	d, err := s.start(ctx, settings, "--nats-url", server.nats)
+	settings := fmt.Sprintf("refit: {interval: 1s}\ncheckpoint: {interval: 1s}\nmonitors: [{name: %s, subject: %s}]", name, ingestSubject)
+	d, err := s.start(ctx, program, settings, "--nats-url", server.nats)
 	if err != nil {
 		return cost{}, err
 	}

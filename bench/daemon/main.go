@@ -1,6 +1,6 @@
 // Command daemon measures a running crmon: ingest beside a bare JetStream
-// consumer, memory and disk, alert latency, and restarts. It prints a Markdown
-// table. It uses only loopback and a temporary folder, and needs Linux's /proc.
+// consumer, memory and disk, alert latency, restarts and exclusions. It prints a
+// Markdown table. It uses only loopback and a temporary folder, and needs Linux's /proc.
 package main
 
 import (
@@ -8,6 +8,7 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"maps"
 	"os"
 	"os/exec"
 	"os/signal"
@@ -20,7 +21,8 @@ import (
 
 var (
 	binary = flag.String("crmon", "", "the crmon binary (default: build ./cmd/crmon)")
-	only   = flag.String("parts", "ingest,memory,latency,restart", "what to measure")
+	only   = flag.String("parts", "ingest,memory,monitors,latency,restart,history", "what to measure")
+	other  = flag.String("other", "", "another crmon binary, whose ingest is timed in the same rounds")
 	scale  = flag.Float64("scale", 1, "factor on the numbers of events, for a quick look")
 	rounds = flag.Int("rounds", 3, "rounds of the ingest comparison, of which the median counts")
 	limit  = flag.Duration("limit", 10*time.Minute, "give up on a part after this long")
@@ -28,7 +30,7 @@ var (
 )
 
 var parts = map[string]func(context.Context, *site) error{
-	"ingest": ingest, "memory": memory, "latency": latency, "restart": restart,
+	"ingest": ingest, "memory": memory, "latency": latency, "restart": restart, "monitors": tenMonitors, "history": history,
 }
 
 func main() {
@@ -45,7 +47,7 @@ func main() {
 func run(ctx context.Context) error {
 	names := strings.Split(*only, ",")
 	if i := slices.IndexFunc(names, func(name string) bool { return parts[name] == nil }); i >= 0 {
-		return fmt.Errorf("-parts: %q is not ingest, memory, latency or restart", names[i])
+		return fmt.Errorf("-parts: %q is none of %v", names[i], slices.Sorted(maps.Keys(parts)))
 	}
 	if !(*scale >= 0.001) || *rounds < 1 {
 		return fmt.Errorf("-scale must be at least 0.001, and -rounds at least 1")

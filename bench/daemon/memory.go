@@ -48,6 +48,34 @@ func memory(ctx context.Context, s *site) error {
 	return nil
 }
 
+// tenMonitors feeds every event to each of ten monitors, which differ in their resolution.
+func tenMonitors(ctx context.Context, s *site) error {
+	const limit = 400 // MB
+	settings := "monitors:\n"
+	for m := range monitors {
+		settings += fmt.Sprintf("- {name: m%d, analysis: {resolution: {p1: 0.1%[1]d}}}\n", m)
+	}
+	d, err := s.startReady(ctx, settings)
+	if err != nil {
+		return err
+	}
+	f, err := newFeed(ctx, d, "crmon.events.default", 1)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	f.readers = monitors
+	total := scaled(3e6) // three times what a store holds
+	if err := f.drive(ctx, d, total); err != nil {
+		return err
+	}
+	peak, err := d.megabytes("VmHWM")
+	log.Printf("  CPU %v", cpuTime(d.cmd.Process.Pid))
+	row(fmt.Sprintf("Peak resident memory of %d monitors that each read all of %s events", monitors, human.Count(int64(total))),
+		fmt.Sprintf("%.0f MB", peak), "", "", fmt.Sprintf("under %d MB", limit), peak < limit)
+	return err
+}
+
 // folderSize returns the size of a folder's files in MB.
 func folderSize(dir string) (size float64) {
 	_ = filepath.WalkDir(dir, func(_ string, entry fs.DirEntry, err error) error {

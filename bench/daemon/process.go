@@ -44,8 +44,8 @@ type daemon struct {
 
 var startedLine = regexp.MustCompile(`msg=started .*http=(\S+) nats=(\S+)`)
 
-// start runs crmon with these settings, and returns once it listens.
-func (s *site) start(ctx context.Context, settings string, args ...string) (*daemon, error) {
+// start runs a crmon binary with these settings, and returns once it listens.
+func (s *site) start(ctx context.Context, program, settings string, args ...string) (*daemon, error) {
 	file := filepath.Join(s.dir, "crmon.yaml")
 	if err := os.MkdirAll(s.dir, 0o700); err != nil {
 		return nil, err
@@ -54,7 +54,7 @@ func (s *site) start(ctx context.Context, settings string, args ...string) (*dae
 		return nil, err
 	}
 	args = append([]string{"run", "--config", file, "--data-dir", s.dataDir(), "--http-listen", "127.0.0.1:0", "--nats-listen", "127.0.0.1:0"}, args...)
-	d := &daemon{cmd: exec.CommandContext(ctx, *binary, args...), launched: time.Now(), logEnded: make(chan struct{})}
+	d := &daemon{cmd: exec.CommandContext(ctx, program, args...), launched: time.Now(), logEnded: make(chan struct{})}
 	// The caller's own settings must not send the load to another server.
 	d.cmd.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "CRMON_") })
 	stderr, err := d.cmd.StderrPipe()
@@ -88,7 +88,7 @@ func (s *site) start(ctx context.Context, settings string, args ...string) (*dae
 
 // startReady is start, but also waits until the daemon is ready.
 func (s *site) startReady(ctx context.Context, settings string) (*daemon, error) {
-	d, err := s.start(ctx, settings)
+	d, err := s.start(ctx, *binary, settings)
 	if err != nil {
 		return nil, err
 	}
@@ -107,10 +107,15 @@ func (d *daemon) stop(signal syscall.Signal) {
 }
 
 func (d *daemon) get(ctx context.Context, path string) (status int, body string, err error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, d.http+path, nil)
+	return d.request(ctx, http.MethodGet, path, "")
+}
+
+func (d *daemon) request(ctx context.Context, method, path, content string) (status int, body string, err error) {
+	request, err := http.NewRequestWithContext(ctx, method, d.http+path, strings.NewReader(content))
 	if err != nil {
 		return 0, "", err
 	}
+	request.Header.Set("Content-Type", "application/json")
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
 		return 0, "", err

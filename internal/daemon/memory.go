@@ -7,15 +7,42 @@ import (
 	"runtime/metrics"
 	"slices"
 	"time"
+
+	"crmon/accumulate"
+	"crmon/config"
 )
 
-// The memory budget, in bytes. An event in the store takes 30, its id, and 16 to 32 for the index.
+// The memory budget, in bytes.
 const (
 	baseBudget    = 140e6
-	monitorBudget = 10e6
-	eventBudget   = 70
+	monitorBudget = 1e6
+	indexBudget   = 17 // for each event in a monitor's store
+	// Monitors that keep the same events share them.
+	storeBudget   = 9e6
+	eventBudget   = 53 // 30 and its id
 	leastHeadroom = 32e6
 )
+
+// budget returns the memory in which these monitors should work.
+func budget(monitors []config.Monitor) int64 {
+	type store struct {
+		subject string
+		zenith  accumulate.ZenithRange
+		period  accumulate.Period
+	}
+	total, stores := int64(baseBudget), map[store]int{}
+	for _, m := range monitors {
+		if m.Combine == nil {
+			total += monitorBudget + indexBudget*int64(m.StoreEvents)
+			key := store{m.Subject, m.Zenith, m.Period}
+			stores[key] = max(stores[key], m.StoreEvents)
+		}
+	}
+	for _, events := range stores {
+		total += storeBudget + eventBudget*int64(events)
+	}
+	return total
+}
 
 // LimitMemory gives the whole process a soft memory limit that suits the
 // settings, until ctx ends. GOMEMLIMIT takes its place.
@@ -26,10 +53,7 @@ func (d *Daemon) LimitMemory(ctx context.Context) {
 	if os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
-	budget := int64(baseBudget)
-	for _, m := range d.config.Monitors {
-		budget += monitorBudget + eventBudget*int64(m.StoreEvents)
-	}
+	planned := budget(d.config.Monitors)
 	ticker := time.NewTicker(250 * time.Millisecond)
 	defer ticker.Stop()
 	sample := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
@@ -39,7 +63,7 @@ func (d *Daemon) LimitMemory(ctx context.Context) {
 		metrics.Read(sample)
 		live[i%len(live)] = int64(sample[0].Value.Uint64())
 		needed := slices.Min(live[:])
-		debug.SetMemoryLimit(max(budget, needed+needed/10+leastHeadroom))
+		debug.SetMemoryLimit(max(planned, needed+needed/10+leastHeadroom))
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
