@@ -20,7 +20,7 @@ const (
 	MaxTextLength  = 256     // bytes in an id or a run name
 )
 
-// Event is one reconstructed cosmic ray. Each member but Alias has a row in [Fields].
+// Event is one reconstructed cosmic ray. Each member has a row in [Fields].
 type Event struct {
 	ID       string    // empty when the event has none
 	Time     time.Time // zero when unknown
@@ -28,9 +28,4 @@ type Event struct {
 	Zenith   float64   // degrees; NaN when unknown
 	Run      string    // empty when unknown
 	Exposure float64   // the detector's exposure so far, in km² sr yr; 0 when unknown
-
-	// Alias is another id under which the event may have been published before.
-	// A monitor that knows it, with the same energy, does not count the event again.
-	// Only a message that opens with [StandardMark] carries it, and it is not stored.
-	Alias string
 }

@@ -6,12 +6,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"crmon/internal/decode"
 	"crmon/internal/eventfile"
-	"crmon/stream/event"
 )
 
 // inputFlags say how to read a file of events.
-type inputFlags struct{ given event.FileOptions }
+type inputFlags struct{ given eventfile.FileOptions }
 
 func addInputFlags(cmd *cobra.Command) *inputFlags {
 	in := &inputFlags{}
@@ -33,7 +33,7 @@ func addInputFlags(cmd *cobra.Command) *inputFlags {
 var markNames = map[string]string{",": "comma", ".": "point", ";": "semicolon", "|": "bar", " ": "space", "\t": "tab", `\t`: "tab"}
 
 // options returns the flags, with the settings for messages as their defaults.
-func (in *inputFlags) options(settings event.Options) (event.FileOptions, error) {
+func (in *inputFlags) options(settings decode.Options) (eventfile.FileOptions, error) {
 	o := in.given
 	o.Defaults = settings
 	for _, mark := range []*string{&o.Separator, &o.DecimalMark} {
@@ -50,7 +50,7 @@ func (in *inputFlags) options(settings event.Options) (event.FileOptions, error)
 
 // readRequest says what a command needs from a file beside its energies.
 type readRequest struct {
-	Config   event.Options
+	Config   decode.Options
 	Zenith   bool
 	Checksum bool
 }

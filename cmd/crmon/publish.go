@@ -12,6 +12,7 @@ import (
 	"crmon/config"
 	"crmon/internal/eventfile"
 	"crmon/internal/human"
+	"crmon/internal/publish"
 	"crmon/stream"
 )
 
@@ -38,7 +39,7 @@ store reaches (1,000,000 events by default).`,
 		},
 	}
 	var subject, monitor string
-	var upload eventfile.Upload
+	var upload publish.Upload
 	in, set := addInputFlags(cmd), cmd.Flags()
 	config.AddFlags(set, "nats-url")
 	set.Lookup("nats-url").Usage = "`URL` of the NATS server (default: the embedded one's address, nats://127.0.0.1:4222)"
@@ -64,7 +65,7 @@ store reaches (1,000,000 events by default).`,
 			return err
 		}
 		upload.Status = cmd.ErrOrStderr()
-		return publish(cmd, &upload, paths, c.NATS, cmp.Or(subject, subjectOf(m)), int64(m.StoreEvents))
+		return publishFiles(cmd, &upload, paths, c.NATS, cmp.Or(subject, subjectOf(m)), int64(m.StoreEvents))
 	}
 	return cmd
 }
@@ -91,8 +92,8 @@ func subjectOf(m config.Monitor) string {
 	return strings.NewReplacer("*", "default", ">", "default").Replace(m.Subject)
 }
 
-// publish sends the files. horizon is how many events back a monitor recognises an id.
-func publish(cmd *cobra.Command, upload *eventfile.Upload, paths []string, server stream.Options, subject string, horizon int64) error {
+// publishFiles sends the files. horizon is how many events back a monitor recognises an id.
+func publishFiles(cmd *cobra.Command, upload *publish.Upload, paths []string, server stream.Options, subject string, horizon int64) error {
 	ctx := cmd.Context()
 	var files []*eventfile.Checked
 	for _, path := range paths {
@@ -101,7 +102,7 @@ func publish(cmd *cobra.Command, upload *eventfile.Upload, paths []string, serve
 			return err
 		}
 		defer file.Close()
-		checked, err := upload.Check(ctx, file, len(paths) > 1)
+		checked, err := file.Check(ctx, upload.Options, upload.Status)
 		if err != nil {
 			return err
 		}

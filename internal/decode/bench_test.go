@@ -1,7 +1,6 @@
 package decode
 
 import (
-	"bytes"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -11,7 +10,6 @@ import (
 
 // Rows take an id, a time, an energy and a zenith angle.
 const (
-	csvRow  = "%d,%s,%.6g,%.1f,17\n"
 	jsonRow = `{"id":"%d","time":"%s","energy":%.6g,"zenith":%.1f,"run":"17"}` + "\n"
 )
 
@@ -36,33 +34,6 @@ func BenchmarkDecode(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
 				d.Decode(message)
-			}
-			reportPerEvent(b, n)
-		})
-	}
-}
-
-func BenchmarkRead(b *testing.B) {
-	const n = 1000000
-	for _, c := range []struct{ name, header, row string }{
-		{"column", "energy\n", "%.6[3]g\n"},
-		{"csv", "id,time,energy,zenith,run\n", csvRow},
-		{"aligned", "id time energy zenith\n", "%8d %s %10.6g %5.1f\n"},
-		{"json", "", jsonRow},
-	} {
-		b.Run(c.name, func(b *testing.B) {
-			text := sampleFile(n, c.header, c.row)
-			for b.Loop() {
-				r, err := NewReader(b.Context(), bytes.NewReader(text), FileOptions{EnergyOnly: true})
-				count := 0
-				for err == nil {
-					var rows []Row
-					rows, err = r.Read()
-					count += len(rows)
-				}
-				if count != n {
-					b.Fatal(count, err)
-				}
 			}
 			reportPerEvent(b, n)
 		})

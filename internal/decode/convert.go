@@ -4,139 +4,139 @@ import (
 	"bytes"
 	"math"
 	"strings"
-	"time"
 	"unicode/utf8"
+
+	"crmon/event"
 
 	"golang.org/x/text/encoding/charmap"
 )
 
-// cells holds the text of each field of one record, without quotes or padding.
-type cells [cellCount][]byte
+// Converter turns cells into events. Messages and all kinds of file share it.
+type Converter struct {
+	Unit       EnergyUnit
+	Log10      bool
+	Point      byte // the decimal mark
+	TimeFormat TimeFormat
+	Radians    bool
+	SkipID     bool // the id is not made a string
+	Loose      bool // numbers may be written as in ParseLoose
+	Grouped    bool // a mark that is not the decimal one stands between thousands
 
-// converter turns cells into events. Messages and all kinds of file share it.
-type converter struct {
-	unit       unit
-	log10      bool
-	point      byte // the decimal mark
-	timeFormat timeFormat
-	radians    bool
-	skipID     bool // the id is not made a string
-	loose      bool // numbers may be written as in parseLoose
-	grouped    bool // a mark that is not the decimal one stands between thousands
-
-	stamp   []byte          // a date joined with its time of day
 	ids     strings.Builder // many ids share one allocation
 	lastRun string
 }
 
 // newConverter takes what o leaves open from the names of the fields.
-func newConverter(o Options, names [fieldCount]string) converter {
-	energy := parseName(names[energyField])
-	c := converter{
-		unit:       energy.unit,
-		log10:      o.EnergyLog10 || energy.log10,
-		point:      '.',
-		timeFormat: parseName(names[timeField]).timeFormat,
-		radians:    parseName(names[zenithField]).radians,
+func newConverter(o Options, names Paths) Converter {
+	energy := ParseName(names[Energy])
+	c := Converter{
+		Unit:       energy.Unit,
+		Log10:      o.EnergyLog10 || energy.Log10,
+		Point:      '.',
+		TimeFormat: ParseName(names[Time]).TimeFormat,
+		Radians:    ParseName(names[Zenith]).Radians,
 	}
 	if o.EnergyUnit != "" {
-		c.unit, _ = parseUnit(o.EnergyUnit)
+		c.Unit, _ = ParseUnit(o.EnergyUnit)
 	}
 	if o.TimeFormat != "" {
-		c.timeFormat, _ = parseTimeFormat(o.TimeFormat)
+		c.TimeFormat, _ = ParseTimeFormat(o.TimeFormat)
 	}
 	return c
 }
 
-// convert fills e. An unreadable time is left zero, and does not reject the event.
-func (c *converter) convert(record *cells, e *Event) (reason Reason, badTime bool) {
-	if e.Energy, reason = c.energy(record[energyField], record[unitField]); reason != "" {
+// Convert fills e. An unreadable time is left zero, and does not reject the event.
+func (c *Converter) Convert(record *Cells, e *event.Event) (reason Reason, badTime bool) {
+	*e = event.Event{Zenith: math.NaN()}
+	if e.Energy, reason = c.energy(record[Energy], record[Unit]); reason != "" {
 		return reason, false
 	}
-	if len(record[idField]) > MaxTextLength || len(record[runField]) > MaxTextLength {
+	if len(record[ID]) > event.MaxTextLength || len(record[Run]) > event.MaxTextLength {
 		return TextTooLong, false
 	}
-	e.ID, e.Run, e.Zenith, e.Time = "", "", math.NaN(), time.Time{}
-	if b := record[idField]; len(b) > 0 && !c.skipID && !isPlaceholder(b) {
+	if b := record[ID]; len(b) > 0 && !c.SkipID && !IsPlaceholder(b) {
 		e.ID = c.id(b)
 	}
-	if b := record[runField]; len(b) > 0 {
+	if b := record[Run]; len(b) > 0 {
 		if string(b) != c.lastRun {
-			c.lastRun = validText(b)
+			c.lastRun = ValidText(b)
 		}
 		e.Run = c.lastRun
 	}
-	if b := record[zenithField]; len(b) > 0 {
+	if b := record[Zenith]; len(b) > 0 {
 		e.Zenith = c.zenith(b)
 	}
-	if b := record[timeField]; len(b) > 0 {
-		if clock := record[clockField]; len(clock) > 0 {
-			c.stamp = append(append(append(c.stamp[:0], b...), ' '), clock...)
-			b = c.stamp
+	for i := range quantities {
+		if b := record[firstQuantity+Field(i)]; len(b) > 0 {
+			if d, reason := c.number(b); reason == "" && !math.IsInf(d.Float(), 0) {
+				quantities[i].Set(e, d.Float())
+			}
 		}
+	}
+	if b := record[Time]; len(b) > 0 {
 		var ok bool
-		if e.Time, _, ok = parseTime(b, c.timeFormat, c.point); !ok && c.loose {
-			e.Time, _, ok = readTime(b, c.timeFormat)
+		if e.Time, _, ok = parseTime(b, c.TimeFormat, c.Point); !ok && c.Loose {
+			e.Time, _, ok = ReadTime(b, c.TimeFormat)
 		}
-		badTime = !ok && !isMissing(b) && !isNotFinite(b)
+		badTime = !ok && !IsMissing(b) && !IsNotFinite(b)
 	}
 	return "", badTime
 }
 
-func (c *converter) energy(b, unitName []byte) (float64, Reason) {
-	u := c.unit
-	if len(unitName) > 0 && !isMissing(unitName) {
+func (c *Converter) energy(b, unitName []byte) (float64, Reason) {
+	u := c.Unit
+	if len(unitName) > 0 && !IsMissing(unitName) {
 		var known bool
-		if u, known = parseUnit(string(unitName)); !known {
+		if u, known = ParseUnit(string(unitName)); !known {
 			return 0, UnitUnknown
 		}
 	}
-	d, ok := parseDecimal(b, c.point)
+	d, ok := ParseDecimal(b, c.Point)
 	if !ok {
-		number, own, hasUnit := cutUnit(b)
+		number, own, hasUnit := CutUnit(b)
 		switch {
-		case isMissing(b):
+		case IsMissing(b):
 			return 0, EnergyMissing
-		case isNotFinite(b):
+		case IsNotFinite(b):
 			return 0, EnergyNotFinite
-		case hasUnit && !c.log10:
+		case hasUnit && !c.Log10:
 			b, u = number, own
 		}
 		var reason Reason
-		if d, reason = c.unusualNumber(b); reason != "" {
+		if d, reason = c.number(b); reason != "" {
 			return 0, reason
 		}
 	}
-	if c.log10 {
+	if c.Log10 {
 		return logEnergy(d, u)
 	}
 	return linearEnergy(d, u)
 }
 
-func (c *converter) unusualNumber(b []byte) (decimal, Reason) {
-	d, ok := parseDecimal(b, c.point)
-	shows := noMark
-	if !ok && c.loose {
-		d, shows, ok = parseLoose(b)
+func (c *Converter) number(b []byte) (Decimal, Reason) {
+	d, ok := ParseDecimal(b, c.Point)
+	shows := NoMark
+	if !ok && c.Loose {
+		d, shows, ok = ParseLoose(b)
 	}
-	switch otherMark := shows == maybeComma && c.point == '.' || shows == maybePoint && c.point == ','; {
+	switch otherMark := shows == MaybeComma && c.Point == '.' || shows == MaybePoint && c.Point == ','; {
 	case !ok:
 		return d, EnergyNotNumber
-	case otherMark && !c.grouped:
-		return d, energyAmbiguous
+	case otherMark && !c.Grouped:
+		return d, EnergyAmbiguous
 	case otherMark:
 		d.exp += 3
 	}
 	return d, ""
 }
 
-func (c *converter) zenith(b []byte) float64 {
-	d, ok := parseDecimal(b, c.point)
+func (c *Converter) zenith(b []byte) float64 {
+	d, ok := ParseDecimal(b, c.Point)
 	if !ok {
-		d, _, ok = parseLoose(bytes.TrimSuffix(bytes.TrimSuffix(b, []byte("°")), []byte("\xb0")))
+		d, _, ok = ParseLoose(bytes.TrimSuffix(bytes.TrimSuffix(b, []byte("°")), []byte("\xb0")))
 	}
-	degrees := d.float()
-	if c.radians {
+	degrees := d.Float()
+	if c.Radians {
 		degrees *= 180 / math.Pi
 	}
 	if !ok || degrees < 0 || degrees > 180 {
@@ -145,14 +145,14 @@ func (c *converter) zenith(b []byte) float64 {
 	return degrees
 }
 
-// isPlaceholder reports whether an id is one such as NaN, which many events would share.
-func isPlaceholder(b []byte) bool {
-	return len(b) == 0 || len(b) <= 4 && !isDigit(b[0]) && (isMissing(b) || isNotFinite(b))
+// IsPlaceholder reports whether an id is one such as NaN, which many events would share.
+func IsPlaceholder(b []byte) bool {
+	return len(b) == 0 || len(b) <= 4 && !IsDigit(b[0]) && (IsMissing(b) || IsNotFinite(b))
 }
 
-func (c *converter) id(b []byte) string {
+func (c *Converter) id(b []byte) string {
 	if !isASCII(b) {
-		return validText(b)
+		return ValidText(b)
 	}
 	if c.ids.Cap()-c.ids.Len() < len(b) {
 		c.ids.Reset()
@@ -170,9 +170,9 @@ func isASCII(b []byte) bool {
 	return all < utf8.RuneSelf
 }
 
-// validText returns b as UTF-8. What is not UTF-8 is taken as Latin-1, which
+// ValidText returns b as UTF-8. What is not UTF-8 is taken as Latin-1, which
 // keeps different texts different whatever their code page.
-func validText(b []byte) string {
+func ValidText(b []byte) string {
 	if !utf8.Valid(b) {
 		b, _ = charmap.ISO8859_1.NewDecoder().Bytes(b) // every byte decodes
 	}

@@ -5,25 +5,27 @@ import (
 	"fmt"
 	"math"
 	"strings"
+
+	"crmon/event"
 )
 
-// unit is an energy unit, as its power of ten relative to EeV.
-type unit int
+// EnergyUnit is an energy unit, as its power of ten relative to EeV.
+type EnergyUnit int
 
 var unitNames = [...]string{"eV", "keV", "MeV", "GeV", "TeV", "PeV", "EeV"}
 
-func (u unit) String() string {
+func (u EnergyUnit) String() string {
 	if u < -18 || u > 0 || u%3 != 0 {
 		return fmt.Sprintf("1e%d eV", u+18)
 	}
 	return unitNames[(u+18)/3]
 }
 
-// parseUnit accepts a unit in any case.
-func parseUnit(name string) (unit, bool) {
+// ParseUnit accepts a unit in any case.
+func ParseUnit(name string) (EnergyUnit, bool) {
 	for i, known := range unitNames {
 		if strings.EqualFold(name, known) {
-			return unit(3*i - 18), true
+			return EnergyUnit(3*i - 18), true
 		}
 	}
 	return 0, false
@@ -33,8 +35,8 @@ func parseUnit(name string) (unit, bool) {
 // returns it in EeV, which is also the default unit. The result has the same
 // bits as that of an event written with the same energy in any unit.
 func ParseEnergy(text string) (float64, error) {
-	number, u, _ := cutUnit(bytes.TrimSpace([]byte(text)))
-	d, ok := parseDecimal(number, '.')
+	number, u, _ := CutUnit(bytes.TrimSpace([]byte(text)))
+	d, ok := ParseDecimal(number, '.')
 	if !ok {
 		return 0, fmt.Errorf("%q is not an energy: give a number in EeV, or one with a unit from eV to EeV, such as \"3 PeV\"", text)
 	}
@@ -45,27 +47,27 @@ func ParseEnergy(text string) (float64, error) {
 	return energy, nil
 }
 
-// cutUnit splits "3 PeV" into its number and its unit.
-func cutUnit(b []byte) (number []byte, u unit, found bool) {
+// CutUnit splits "3 PeV" into its number and its unit.
+func CutUnit(b []byte) (number []byte, u EnergyUnit, found bool) {
 	for n := min(3, len(b)); n >= 2; n-- {
-		if u, ok := parseUnit(string(b[len(b)-n:])); ok {
+		if u, ok := ParseUnit(string(b[len(b)-n:])); ok {
 			return bytes.TrimSpace(b[:len(b)-n]), u, true
 		}
 	}
 	return b, 0, false
 }
 
-func linearEnergy(d decimal, u unit) (float64, Reason) {
+func linearEnergy(d Decimal, u EnergyUnit) (float64, Reason) {
 	if d.negative || d.digits == 0 {
 		return 0, EnergyNotPositive
 	}
 	d.exp += int(u)
-	return inRange(d.float())
+	return inRange(d.Float())
 }
 
 // logEnergy returns 10^d in EeV. The unit moves only the whole part of d, so
 // every unit gives the same bits, and a whole d gives an exact power of ten.
-func logEnergy(d decimal, u unit) (float64, Reason) {
+func logEnergy(d Decimal, u EnergyUnit) (float64, Reason) {
 	whole, fraction, ok := d.split()
 	if !ok || whole > 100 {
 		return 0, EnergyOutOfRange
@@ -86,7 +88,7 @@ func logEnergy(d decimal, u unit) (float64, Reason) {
 	scaled := mantissa * 1e5
 	tolerance := max(1.2*math.Pow10(d.exp), 2e-14)
 	if round := math.Round(scaled); fraction == 0 || d.exp <= -10 && math.Abs(scaled-round) <= tolerance*scaled {
-		return inRange(decimal{digits: uint64(round), exp: decade - roundDigits + 1}.float())
+		return inRange(Decimal{digits: uint64(round), exp: decade - roundDigits + 1}.Float())
 	}
 	if decade < 0 {
 		return inRange(mantissa / math.Pow10(-decade))
@@ -95,22 +97,24 @@ func logEnergy(d decimal, u unit) (float64, Reason) {
 }
 
 func inRange(energy float64) (float64, Reason) {
-	if energy < MinEnergy || energy > MaxEnergy {
+	if energy < event.MinEnergy || energy > event.MaxEnergy {
 		return 0, EnergyOutOfRange
 	}
 	return energy, ""
 }
 
-// isMissing reports whether b is one of the usual ways to write "no value".
-func isMissing(b []byte) bool {
-	return len(b) == 0 || isOneOf(b, "null", "none", "na", "n/a", "#n/a", "<na>", "nat", "-", "--", `\n`)
+// IsMissing reports whether b is one of the usual ways to write "no value".
+func IsMissing(b []byte) bool {
+	return len(b) == 0 || IsOneOf(b, "null", "none", "na", "n/a", "#n/a", "<na>", "nat", "-", "--", `\n`)
 }
 
-func isNotFinite(b []byte) bool {
-	return isOneOf(bytes.TrimLeft(b, "+-"), "nan", "inf", "infinity", "nan(ind)")
+// IsNotFinite reports whether b spells NaN or an infinity.
+func IsNotFinite(b []byte) bool {
+	return IsOneOf(bytes.TrimLeft(b, "+-"), "nan", "inf", "infinity", "nan(ind)")
 }
 
-func isOneOf(b []byte, lowerCaseWords ...string) bool {
+// IsOneOf reports whether b is one of the words, in any case.
+func IsOneOf(b []byte, lowerCaseWords ...string) bool {
 	for _, word := range lowerCaseWords {
 		if len(b) == len(word) && equalFold(b, word) {
 			return true

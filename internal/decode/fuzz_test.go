@@ -1,7 +1,6 @@
 package decode
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"math"
@@ -9,12 +8,14 @@ import (
 	"strconv"
 	"testing"
 	"unicode/utf8"
+
+	"crmon/event"
 )
 
-func checkEvents(t *testing.T, events []Event) {
+func checkEvents(t *testing.T, events []event.Event) {
 	t.Helper()
 	for _, e := range events {
-		valid := e.Energy >= MinEnergy && e.Energy <= MaxEnergy && (math.IsNaN(e.Zenith) || e.Zenith >= 0 && e.Zenith <= 180) &&
+		valid := e.Energy >= event.MinEnergy && e.Energy <= event.MaxEnergy && (math.IsNaN(e.Zenith) || e.Zenith >= 0 && e.Zenith <= 180) &&
 			utf8.ValidString(e.ID) && utf8.ValidString(e.Run) && (e.Time.IsZero() || e.Time.Year() >= 1900 && e.Time.Year() <= 2200)
 		if !valid || !json.Valid(e.AppendJSON(nil)) {
 			t.Fatalf("not a valid event: %+v", e)
@@ -46,7 +47,7 @@ func FuzzMessage(f *testing.F) {
 			return
 		}
 		want, err := strconv.ParseFloat(string(members["energy"]), 64)
-		if err != nil || want < MinEnergy || want > MaxEnergy {
+		if err != nil || want < event.MinEnergy || want > event.MaxEnergy {
 			return
 		}
 		if len(batch.Rejected) == 1 && slices.Contains([]Reason{TooDeep, TextTooLong, EnergyRepeated}, batch.Rejected[0].Reason) {
@@ -55,26 +56,6 @@ func FuzzMessage(f *testing.F) {
 		// Past 19 digits the last bit may differ.
 		if len(batch.Events) != 1 || math.Abs(batch.Events[0].Energy/want-1) > 3e-16 {
 			t.Fatalf("encoding/json finds the energy %v, but the decoder %v", want, batch)
-		}
-	})
-}
-
-func FuzzFile(f *testing.F) {
-	for _, text := range forms {
-		f.Add([]byte(text), byte(0))
-	}
-	f.Add([]byte("1,21\n2,32\n"), byte(1))
-	options := []FileOptions{{}, given(Options{EnergyField: "2", TimeField: "1"}), {Separator: "comma", DecimalMark: "comma"}, {EnergyOnly: true, NeedZenith: true}}
-	f.Fuzz(func(t *testing.T, text []byte, option byte) {
-		o := options[int(option)%len(options)]
-		events, _, err := readFrom(t.Context(), bytes.NewReader(text), o)
-		checkEvents(t, events)
-		if err != nil || !utf8.Valid(text) || bytes.ContainsAny(text, "\r\x00") {
-			return
-		}
-		windows, _, err := readFrom(t.Context(), bytes.NewReader(bytes.ReplaceAll(text, []byte("\n"), []byte("\r\n"))), o)
-		if err != nil || fmt.Sprint(windows) != fmt.Sprint(events) {
-			t.Fatalf("with CRLF: %v and %v, with LF: %v", windows, err, events)
 		}
 	})
 }

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"math/bits"
 	"strconv"
+
+	"crmon/event"
 )
 
 // jsonParser picks the wanted fields out of one JSON value in a single pass. It
@@ -14,10 +16,10 @@ import (
 // Its methods take the position of a value and return the position after it, or
 // one of the negative codes below.
 type jsonParser struct {
-	paths  [cellCount]string // dotted; empty for a field that is not wanted
+	paths  Paths // dotted; empty for a field that is not wanted
 	wanted fieldSet
 
-	cells    cells
+	Cells    Cells
 	exact    fieldSet // fields whose name matched in case too
 	repeated bool     // the energy was given twice, differently
 
@@ -31,9 +33,9 @@ const (
 )
 
 // fieldSet has bit f set for each field f.
-type fieldSet uint8
+type fieldSet uint32
 
-func newJSONParser(paths [cellCount]string) jsonParser {
+func newJSONParser(paths Paths) jsonParser {
 	p := jsonParser{paths: paths}
 	for f, path := range paths {
 		if path != "" && path != NoField {
@@ -47,10 +49,10 @@ func newJSONParser(paths [cellCount]string) jsonParser {
 // its own energy.
 func (p *jsonParser) parse(b []byte, i int) int {
 	p.repeated = false
-	if end := p.shape.match(b, i, &p.cells); end >= 0 {
+	if end := p.shape.match(b, i, &p.Cells); end >= 0 {
 		return end
 	}
-	p.cells, p.exact = cells{}, 0
+	p.Cells, p.exact = Cells{}, 0
 	p.shape.reset(i)
 	if b[i] == '{' || b[i] == '[' {
 		end := p.container(b, i, p.wanted, 0, 1)
@@ -59,7 +61,7 @@ func (p *jsonParser) parse(b []byte, i int) int {
 	}
 	end := skipScalar(b, i)
 	if end >= 0 {
-		p.cells[energyField] = scalarText(b[i:end])
+		p.Cells[Energy] = ScalarText(b[i:end])
 	}
 	return end
 }
@@ -67,13 +69,13 @@ func (p *jsonParser) parse(b []byte, i int) int {
 // container reads an object, or an array, whose keys are 1, 2, 3 and so on. The
 // first offset bytes of the paths of the fields in open lead to it.
 func (p *jsonParser) container(b []byte, i int, open fieldSet, offset, depth int) int {
-	if depth > MaxDepth {
+	if depth > event.MaxDepth {
 		return tooDeep
 	}
 	closer := b[i] + 2 // in ASCII, } and ] come two after { and [
 	var index [20]byte
 	for n := int64(1); ; n++ {
-		if i = skipSpace(b, i+1); i == len(b) {
+		if i = SkipSpace(b, i+1); i == len(b) {
 			return cutShort
 		}
 		if b[i] == closer {
@@ -103,7 +105,7 @@ func (p *jsonParser) container(b []byte, i int, open fieldSet, offset, depth int
 			p.keep(b[start:i], here, exact)
 		}
 
-		switch i = skipSpace(b, i); {
+		switch i = SkipSpace(b, i); {
 		case i == len(b):
 			return cutShort
 		case b[i] == closer:
@@ -132,19 +134,19 @@ func (p *jsonParser) match(key []byte, open fieldSet, offset int) (here, exact, 
 	return here, exact, below
 }
 
-func (s fieldSet) first() field { return field(bits.TrailingZeros8(uint8(s))) }
+func (s fieldSet) first() Field { return Field(bits.TrailingZeros32(uint32(s))) }
 
 // keep stores a value. A name in the right case beats one in another.
 func (p *jsonParser) keep(value []byte, here, exact fieldSet) {
-	text := scalarText(value)
+	text := ScalarText(value)
 	for here &^= p.exact &^ exact; here != 0; here &= here - 1 {
 		switch f := here.first(); {
-		case f == energyField:
-			old := p.cells[f]
+		case f == Energy:
+			old := p.Cells[f]
 			p.repeated = p.repeated || old != nil && (p.exact^exact)&1 == 0 && !bytes.Equal(old, text)
-			p.cells[f] = text
+			p.Cells[f] = text
 		case value[0] == '"' || suits(f, value[0]):
-			p.cells[f] = text
+			p.Cells[f] = text
 		}
 	}
 	p.exact |= exact
@@ -152,7 +154,7 @@ func (p *jsonParser) keep(value []byte, here, exact fieldSet) {
 
 // suits reports whether a field takes an unquoted value that starts with c. An
 // id of true or {} is no id, but a wrong energy or time is reported.
-func suits(f field, c byte) bool { return isDigit(c) || c == '-' || f == energyField || f == timeField }
+func suits(f Field, c byte) bool { return IsDigit(c) || c == '-' || f == Energy || f == Time }
 
 // memberKey reads `"key":` and returns the position of the value after it.
 func memberKey(b []byte, i int) (key []byte, next int) {
@@ -166,17 +168,17 @@ func memberKey(b []byte, i int) (key []byte, next int) {
 	if key = b[i+1 : end-1]; escaped {
 		key = unescape(b[i:end])
 	}
-	if i = skipSpace(b, end); i < len(b) && b[i] != ':' {
+	if i = SkipSpace(b, end); i < len(b) && b[i] != ':' {
 		return nil, badSyntax
 	}
-	if i = skipSpace(b, i+1); i >= len(b) {
+	if i = SkipSpace(b, i+1); i >= len(b) {
 		return nil, cutShort
 	}
 	return key, i
 }
 
-// scalarText returns a value without its quotes, escapes and padding.
-func scalarText(value []byte) []byte {
+// ScalarText returns a value without its quotes, escapes and padding.
+func ScalarText(value []byte) []byte {
 	if value[0] != '"' {
 		return value
 	}
@@ -184,29 +186,31 @@ func scalarText(value []byte) []byte {
 	if bytes.IndexByte(text, '\\') >= 0 {
 		text = unescape(value)
 	}
-	return trimSpace(text)
+	return TrimSpace(text)
 }
 
 func unescape(quoted []byte) []byte {
 	var s string
-	if json.Unmarshal([]byte(validText(quoted)), &s) != nil {
+	if json.Unmarshal([]byte(ValidText(quoted)), &s) != nil {
 		return quoted[1 : len(quoted)-1] // such as a Windows path with single backslashes
 	}
 	return []byte(s)
 }
 
-func skipSpace(b []byte, i int) int {
+// SkipSpace returns the position of the first byte from b[i] on that is not blank.
+func SkipSpace(b []byte, i int) int {
 	for i < len(b) && b[i] <= ' ' {
 		i++
 	}
 	return i
 }
 
-func trimSpace(b []byte) []byte {
+// TrimSpace drops blanks and control characters from both ends.
+func TrimSpace(b []byte) []byte {
 	for len(b) > 0 && b[len(b)-1] <= ' ' {
 		b = b[:len(b)-1]
 	}
-	return b[skipSpace(b, 0):]
+	return b[SkipSpace(b, 0):]
 }
 
 // The classes of bytes that end a run of plain text.
@@ -258,10 +262,45 @@ func skipScalar(b []byte, i int) int {
 	switch c := b[i]; {
 	case end == len(b):
 		return cutShort
-	case isDigit(c) || c == '-' || c == '+' || c == '.':
+	case IsDigit(c) || c == '-' || c == '+' || c == '.':
 		return end
-	case isOneOf(b[i:end], "null", "true", "false") || isNotFinite(b[i:end]):
+	case IsOneOf(b[i:end], "null", "true", "false") || IsNotFinite(b[i:end]):
 		return end
 	}
 	return badSyntax
+}
+
+// WalkJSON calls visit with the path of each scalar and each inner array in the
+// container at b[i]. An array's value runs to the end of b.
+func WalkJSON(b []byte, i int, prefix string, depth int, visit func(path string, value []byte)) int {
+	closer := b[i] + 2
+	for n := 1; depth < event.MaxDepth; n++ {
+		if i = SkipSpace(b, i+1); i == len(b) || b[i] == closer {
+			return i + 1
+		}
+		key := []byte(strconv.Itoa(n))
+		if closer == '}' {
+			if key, i = memberKey(b, i); i < 0 {
+				return i
+			}
+		}
+		switch path, start := prefix+string(key), i; b[i] {
+		case '{':
+			i = WalkJSON(b, i, path+".", depth+1, visit)
+		case '[':
+			visit(path, b[i:])
+			i = new(jsonParser).container(b, i, 0, 0, depth+1)
+		default:
+			if i = skipScalar(b, i); i >= 0 {
+				visit(path, b[start:i])
+			}
+		}
+		if i < 0 {
+			return i
+		}
+		if i = SkipSpace(b, i); i >= len(b) || b[i] != ',' {
+			return i + 1
+		}
+	}
+	return tooDeep
 }

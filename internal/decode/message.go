@@ -5,11 +5,13 @@ import (
 	"slices"
 	"strconv"
 	"unicode/utf8"
+
+	"crmon/event"
 )
 
 // Batch is what one message held.
 type Batch struct {
-	Events   []Event
+	Events   []event.Event
 	Rejected []Rejection
 	// BadTimes counts the events whose time could not be read. They are in
 	// Events, with a zero Time.
@@ -34,16 +36,17 @@ type Rejection struct {
 }
 
 // Excerpt returns the start of the rejected text as valid UTF-8, to keep or log.
-func (r Rejection) Excerpt() string { return excerpt(r.Text, 512) }
+func (r Rejection) Excerpt() string { return Excerpt(r.Text, 512) }
 
-func excerpt(b []byte, limit int) string {
-	if b = trimSpace(b); len(b) <= limit {
-		return validText(b)
+// Excerpt returns the start of b, up to limit bytes, as valid UTF-8.
+func Excerpt(b []byte, limit int) string {
+	if b = TrimSpace(b); len(b) <= limit {
+		return ValidText(b)
 	}
 	for back := 1; back < utf8.UTFMax && !utf8.RuneStart(b[limit]); back++ {
 		limit--
 	}
-	return validText(b[:limit]) + "…"
+	return ValidText(b[:limit]) + "…"
 }
 
 // Decoder decodes messages: one JSON event, an array of them, or JSON lines. It
@@ -54,8 +57,8 @@ type Decoder struct {
 }
 
 type messageFormat struct {
-	jsonRecords
-	converter
+	JSONRecords
+	Converter
 }
 
 // NewDecoder returns a decoder, or the error of o.Validate.
@@ -63,14 +66,11 @@ func NewDecoder(o Options) (*Decoder, error) {
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
-	return &Decoder{configured: newMessageFormat(o), standard: newMessageFormat(Options{})}, nil
+	return &Decoder{configured: newMessageFormat(o, messagePaths(o)), standard: newMessageFormat(Options{}, standardPaths())}, nil
 }
 
-func newMessageFormat(o Options) messageFormat {
-	names := o.Normalized().fields()
-	var paths [cellCount]string
-	copy(paths[:], names[:])
-	return messageFormat{jsonRecords{jsonParser: newJSONParser(paths)}, newConverter(o, names)}
+func newMessageFormat(o Options, paths Paths) messageFormat {
+	return messageFormat{NewJSONRecords(paths, false), newConverter(o, paths)}
 }
 
 // Decode returns the message's good events and its rejected parts. The batch and
@@ -80,11 +80,11 @@ func (d *Decoder) Decode(message []byte) *Batch {
 	batch.Events, batch.Rejected, batch.BadTimes = batch.Events[:0], batch.Rejected[:0], 0
 	batch.BadTimeAt, batch.BadTimeText = batch.BadTimeAt[:0], nil
 	switch {
-	case len(message) > MaxMessageSize:
+	case len(message) > event.MaxMessageSize:
 		batch.Rejected = append(batch.Rejected, Rejection{TooLarge, message})
-	case skipSpace(message, 0) == len(message):
+	case SkipSpace(message, 0) == len(message):
 		batch.Rejected = append(batch.Rejected, Rejection{NotJSON, message})
-	case bytes.HasPrefix(message, []byte(standardMark)):
+	case bytes.HasPrefix(message, []byte(event.StandardMark)):
 		d.standard.decode(message, batch)
 	default:
 		d.configured.decode(message, batch)
@@ -93,35 +93,35 @@ func (d *Decoder) Decode(message []byte) *Batch {
 }
 
 func (m *messageFormat) decode(message []byte, batch *Batch) {
-	_, byColumn := columnNumber(m.paths[energyField])
+	_, byColumn := ColumnNumber(m.paths[Energy])
 	for i := 0; ; {
-		record, ok := m.next(message, i, true)
+		record, ok := m.Next(message, i, true)
 		if !ok {
 			return
 		}
-		i = record.end
-		if record.reason == "" && message[record.start] != '{' && (!byColumn || message[record.start] != '[') {
-			record.reason = NotAnEvent
+		i = record.End
+		if record.Reason == "" && message[record.Start] != '{' && (!byColumn || message[record.Start] != '[') {
+			record.Reason = NotAnEvent
 		}
-		if record.reason == "" {
+		if record.Reason == "" {
 			n := len(batch.Events)
 			batch.Events = slices.Grow(batch.Events, 1)
 			var badTime bool
-			if record.reason, badTime = m.convert(&m.cells, &batch.Events[:n+1][n]); record.reason == "" {
+			if record.Reason, badTime = m.Convert(&m.Cells, &batch.Events[:n+1][n]); record.Reason == "" {
 				batch.Events = batch.Events[:n+1]
 				if badTime {
-					batch.addBadTime(n, m.cells[timeField])
+					batch.addBadTime(n, m.Cells[Time])
 				}
 				continue
 			}
 		}
-		batch.Rejected = append(batch.Rejected, Rejection{record.reason, message[record.start:record.end]})
+		batch.Rejected = append(batch.Rejected, Rejection{record.Reason, message[record.Start:record.End]})
 	}
 }
 
-// columnNumber returns the index from 0 of a field that is given by its number.
-func columnNumber(field string) (int, bool) {
-	if field == "" || !isDigit(field[0]) {
+// ColumnNumber returns the index from 0 of a field that is given by its number.
+func ColumnNumber(field string) (int, bool) {
+	if field == "" || !IsDigit(field[0]) {
 		return 0, false
 	}
 	n, err := strconv.Atoi(field)

@@ -99,7 +99,7 @@ func TestMessageFields(t *testing.T) {
 	o := Options{EnergyField: "sdrec.lgE", EnergyUnit: "eV", TimeField: "gpstime", IDField: "meta.n", ZenithField: "sdrec.theta", RunField: "runs.2"}
 	batch := mustDecode(t, o, `{"meta":{"n":123456789012345678901234},"gpstime":757206958,"sdrec":{"lgE":19,"theta":"35.5"},"runs":["a","b\u00e9"]}
 		{"sdrec":{"lgE":20},"gpstime":"soon"}`)
-	want := Event{ID: "123456789012345678901234", Time: time.Date(2004, 1, 3, 23, 15, 45, 0, time.UTC), Energy: 10, Zenith: 35.5, Run: "bé"}
+	want := event.Event{ID: "123456789012345678901234", Time: time.Date(2004, 1, 3, 23, 15, 45, 0, time.UTC), Energy: 10, Zenith: 35.5, Run: "bé"}
 	if len(batch.Events) != 2 || batch.Events[0] != want {
 		t.Fatalf("got %+v, want first %+v", batch, want)
 	}
@@ -111,11 +111,11 @@ func TestMessageFields(t *testing.T) {
 func TestMessagesRoundTripWhateverTheOptions(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
 		text := rapid.StringMatching(`(\w[ -~é\n]{0,20}\d)?`)
-		events := rapid.SliceOfN(rapid.Custom(func(r *rapid.T) Event {
-			return Event{
+		events := rapid.SliceOfN(rapid.Custom(func(r *rapid.T) event.Event {
+			return event.Event{
 				ID: text.Draw(r, "id"), Run: text.Draw(r, "run"),
 				Time:   time.Unix(0, rapid.Int64Range(0, 7e18).Draw(r, "time")).UTC(),
-				Energy: rapid.Float64Range(MinEnergy, MaxEnergy).Draw(r, "energy"),
+				Energy: rapid.Float64Range(event.MinEnergy, event.MaxEnergy).Draw(r, "energy"),
 				Zenith: rapid.Float64Range(0, 180).Draw(r, "zenith"),
 			}
 		}), 1, 5).Draw(r, "events")
@@ -131,17 +131,5 @@ func TestDecodingDoesNotAllocateForEachEvent(t *testing.T) {
 	message := sampleFile(1000, "", jsonRow)
 	if n := testing.AllocsPerRun(10, func() { d.Decode(message) }); n > 5 {
 		t.Errorf("1000 events take %g allocations", n)
-	}
-}
-
-func TestWrongOptionsNameTheirKey(t *testing.T) {
-	for key, o := range map[string]FileOptions{
-		"energy_unit": given(Options{EnergyUnit: "J"}), "time_format": given(Options{TimeFormat: "julian"}),
-		"energy_field": given(Options{EnergyField: "lnE"}), "id_field": given(Options{IDField: "0"}),
-		"separator": {Separator: "x"}, "decimal_mark": {DecimalMark: "x"},
-	} {
-		if err := o.Validate(); err == nil || !strings.HasPrefix(err.Error(), key+": ") {
-			t.Errorf("%s: got %v", key, err)
-		}
 	}
 }

@@ -6,25 +6,25 @@ import (
 	"strconv"
 )
 
-// decimal is a number as it was written: ±digits × 10^exp. Changing its unit
+// Decimal is a number as it was written: ±digits × 10^exp. Changing its unit
 // changes exp alone, so every unit rounds to the same float64.
-type decimal struct {
+type Decimal struct {
 	digits   uint64
 	exp      int
 	negative bool
 	inexact  bool // non-zero digits past the 19th were dropped
 }
 
-// parseDecimal reads all of b as a number whose decimal mark is point. The
+// ParseDecimal reads all of b as a number whose decimal mark is point. The
 // exponent may be Fortran's D.
-func parseDecimal(b []byte, point byte) (d decimal, ok bool) {
+func ParseDecimal(b []byte, point byte) (d Decimal, ok bool) {
 	if len(b) <= 19 { // most numbers are digits around a mark, which can't overflow
 		i := 0
-		for ; i < len(b) && isDigit(b[i]); i++ {
+		for ; i < len(b) && IsDigit(b[i]); i++ {
 			d.digits = d.digits*10 + uint64(b[i]-'0')
 		}
 		if whole := i; i > 0 && i < len(b) && b[i] == point {
-			for i++; i < len(b) && isDigit(b[i]); i++ {
+			for i++; i < len(b) && IsDigit(b[i]); i++ {
 				d.digits = d.digits*10 + uint64(b[i]-'0')
 			}
 			d.exp = whole + 1 - i
@@ -36,7 +36,7 @@ func parseDecimal(b []byte, point byte) (d decimal, ok bool) {
 	return parseAnyDecimal(b, point)
 }
 
-func parseAnyDecimal(b []byte, point byte) (d decimal, ok bool) {
+func parseAnyDecimal(b []byte, point byte) (d Decimal, ok bool) {
 	i := 0
 	if len(b) > 0 && (b[0] == '-' || b[0] == '+') {
 		d.negative = b[0] == '-'
@@ -78,7 +78,7 @@ func parseExponent(b []byte) (exp int, ok bool) {
 		b = b[1:]
 	}
 	for _, c := range b {
-		if !isDigit(c) {
+		if !IsDigit(c) {
 			return 0, false
 		}
 		exp = min(exp*10+int(c-'0'), 1e8)
@@ -86,7 +86,8 @@ func parseExponent(b []byte) (exp int, ok bool) {
 	return sign * exp, len(b) > 0
 }
 
-func isDigit(c byte) bool { return c-'0' <= 9 }
+// IsDigit reports whether c is an ASCII digit.
+func IsDigit(c byte) bool { return c-'0' <= 9 }
 
 // The powers of 10 and 5 that are exact in a uint64.
 var powersOf10, powersOf5 = powers(10, 20), powers(5, 28)
@@ -100,8 +101,8 @@ func powers(base uint64, n int) []uint64 {
 	return p
 }
 
-// float returns the nearest float64.
-func (d decimal) float() float64 {
+// Float returns the nearest float64.
+func (d Decimal) Float() float64 {
 	var v float64
 	switch k := -d.exp; {
 	case d.digits == 0:
@@ -130,7 +131,7 @@ func (d decimal) float() float64 {
 
 // split returns the whole part of |d| and its fraction in units of 10^-18. It
 // fails from 10^18 up.
-func (d decimal) split() (whole, fraction uint64, ok bool) {
+func (d Decimal) split() (whole, fraction uint64, ok bool) {
 	switch k := -d.exp; {
 	case d.digits == 0 || k > 36:
 		return 0, 0, true

@@ -1,7 +1,6 @@
 package decode
 
 import (
-	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -46,47 +45,23 @@ type Options struct {
 	ExposureField string `json:"exposure_field,omitempty" mapstructure:"exposure_field"`
 }
 
-// field is one of the values that are read from a record.
-type field int
-
-const (
-	energyField field = iota
-	timeField
-	idField
-	zenithField
-	runField
-	fieldCount
-
-	// Only files have these.
-	clockField  = fieldCount // the time of day, beside a date
-	weightField = fieldCount + 1
-	unitField   = fieldCount + 2
-	cellCount   = fieldCount + 3
-)
-
-var standardNames = [fieldCount]string{"energy", "time", "id", "zenith", "run"}
-
-func (o Options) fields() [fieldCount]string {
-	return [fieldCount]string{o.EnergyField, o.TimeField, o.IDField, o.ZenithField, o.RunField}
-}
-
 // Validate reports the first wrong setting. The error starts with the setting's key.
 func (o Options) Validate() error {
-	if _, ok := parseUnit(o.EnergyUnit); !ok && o.EnergyUnit != "" {
+	if _, ok := ParseUnit(o.EnergyUnit); !ok && o.EnergyUnit != "" {
 		return fmt.Errorf("energy_unit: %q is not one of %s", o.EnergyUnit, strings.Join(unitNames[:], ", "))
 	}
-	if _, ok := parseTimeFormat(o.TimeFormat); !ok {
+	if _, ok := ParseTimeFormat(o.TimeFormat); !ok {
 		return fmt.Errorf("time_format: %q is not one of %s", o.TimeFormat, strings.Join(timeFormatNames[1:], ", "))
 	}
 	if o.EnergyField == NoField {
 		return fmt.Errorf("energy_field: an event needs an energy, so it can't be %q", NoField)
 	}
-	if odd := parseName(o.EnergyField).odd; odd != "" && o.EnergyUnit == "" {
+	if odd := ParseName(o.EnergyField).Odd; odd != "" && o.EnergyUnit == "" {
 		return fmt.Errorf("energy_field: %q says %s, which can't be read; if that is not its unit, set energy_unit", o.EnergyField, odd)
 	}
-	for f, name := range o.fields() {
-		if n, err := strconv.Atoi(name); err == nil && n < 1 {
-			return fmt.Errorf("%s_field: columns are numbered from 1, not %d", standardNames[f], n)
+	for _, f := range Fields() {
+		if n, err := strconv.Atoi(f.In(o)); err == nil && n < 1 {
+			return fmt.Errorf("%s_field: columns are numbered from 1, not %d", f, n)
 		}
 	}
 	return nil
@@ -95,19 +70,16 @@ func (o Options) Validate() error {
 // Normalized returns the options as a Decoder applies them, with every default
 // filled in. Options that read messages alike are then equal.
 func (o Options) Normalized() Options {
-	names := o.fields()
-	for f := range names {
-		names[f] = cmp.Or(names[f], standardNames[f])
-	}
+	names := messagePaths(o)
 	c := newConverter(o, names)
-	unitName := c.unit.String()
-	if _, ok := parseUnit(unitName); !ok {
+	unitName := c.Unit.String()
+	if _, ok := ParseUnit(unitName); !ok {
 		unitName = "" // one such as 1e17 eV, which only the field's name can give
 	}
 	return Options{
-		EnergyField: names[energyField], EnergyUnit: unitName, EnergyLog10: c.log10,
-		TimeField: names[timeField], TimeFormat: timeFormatNames[c.timeFormat],
-		IDField: names[idField], ZenithField: names[zenithField], RunField: names[runField],
+		EnergyField: names[Energy], EnergyUnit: unitName, EnergyLog10: c.Log10,
+		TimeField: names[Time], TimeFormat: timeFormatNames[c.TimeFormat],
+		IDField: names[ID], ZenithField: names[Zenith], RunField: names[Run],
 		IDScope: o.IDScope, Revisions: o.Revisions, ZenithUnit: o.ZenithUnit, TimeZone: o.TimeZone, TimeEpoch: o.TimeEpoch, ExposureField: o.ExposureField,
 	}
 }

@@ -21,7 +21,8 @@ const (
 	EnergyNotPositive Reason = "energy_not_positive"
 	EnergyOutOfRange  Reason = "energy_out_of_range"
 
-	energyAmbiguous Reason = "energy_ambiguous" // such as 1,234; it stops the reading of a table
+	// EnergyAmbiguous is that of a number such as 1,234. It stops the reading of a table.
+	EnergyAmbiguous Reason = "energy_ambiguous"
 )
 
 var reasonTexts = map[Reason]string{

@@ -22,7 +22,7 @@ type shape struct {
 type slot struct {
 	start, end int    // of that text, in shape.text
 	word, mask uint64 // its first 8 bytes
-	field      field  // or -1
+	field      Field  // or -1
 }
 
 const maxShapeSize = 4096
@@ -58,7 +58,7 @@ func (s *shape) finish(b []byte, end int) {
 
 // match reads the record at b[i] into the cells of the shape's fields, and
 // returns its end. It returns -1 if the record has another shape.
-func (s *shape) match(b []byte, i int, into *cells) int {
+func (s *shape) match(b []byte, i int, into *Cells) int {
 	if !s.usable {
 		return -1
 	}
@@ -83,9 +83,9 @@ func (s *shape) match(b []byte, i int, into *cells) int {
 			}
 			value, i = b[start+1:i], i+1
 			if len(value) > 0 && (value[0] <= ' ' || value[len(value)-1] <= ' ') {
-				value = trimSpace(value)
+				value = TrimSpace(value)
 			}
-		case isDigit(c):
+		case IsDigit(c):
 			for i = start + 1; i < len(b) && byteClass[b[i]]&endsToken == 0; {
 				i++
 			}

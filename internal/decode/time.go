@@ -7,24 +7,29 @@ import (
 	"time"
 )
 
-type timeFormat int
+// TimeFormat is a way to write times.
+type TimeFormat int
 
+// The formats.
 const (
-	anyTime timeFormat = iota // RFC 3339, or Unix time in the unit that its size implies
-	rfc3339
+	AnyTime TimeFormat = iota // RFC 3339, or Unix time in the unit that its size implies
+	RFC3339
 	unixSeconds
 	unixMillis
 	unixMicros
 	unixNanos
-	gpsSeconds
+	GpsSeconds
 	modifiedJulian
 )
 
 var timeFormatNames = [...]string{"", "rfc3339", "unix", "unix_ms", "unix_us", "unix_ns", "gps", "mjd"}
 
-func parseTimeFormat(name string) (timeFormat, bool) {
+func (f TimeFormat) String() string { return timeFormatNames[f] }
+
+// ParseTimeFormat reads the name of a format.
+func ParseTimeFormat(name string) (TimeFormat, bool) {
 	i := slices.Index(timeFormatNames[:], strings.ToLower(name))
-	return timeFormat(max(i, 0)), i >= 0
+	return TimeFormat(max(i, 0)), i >= 0
 }
 
 const (
@@ -49,23 +54,23 @@ var leapSeconds = func() (gps []int64) {
 }()
 
 // parseTime reads b, and returns the format in which it was read.
-func parseTime(b []byte, format timeFormat, point byte) (time.Time, timeFormat, bool) {
-	if format == rfc3339 || format == anyTime && looksLikeDate(b) {
+func parseTime(b []byte, format TimeFormat, point byte) (time.Time, TimeFormat, bool) {
+	if format == RFC3339 || format == AnyTime && LooksLikeDate(b) {
 		t, ok := parseDate(b)
-		return t, rfc3339, ok
+		return t, RFC3339, ok
 	}
-	d, ok := parseDecimal(b, point)
+	d, ok := ParseDecimal(b, point)
 	if !ok {
 		return time.Time{}, format, false
 	}
 	return numericTime(d, format)
 }
 
-func numericTime(d decimal, format timeFormat) (time.Time, timeFormat, bool) {
-	if format == anyTime {
+func numericTime(d Decimal, format TimeFormat) (time.Time, TimeFormat, bool) {
+	if format == AnyTime {
 		format = unixFormatBySize(d)
 	}
-	if d.negative || format == anyTime {
+	if d.negative || format == AnyTime {
 		return time.Time{}, format, false
 	}
 	if format >= unixSeconds && format <= unixNanos {
@@ -77,7 +82,7 @@ func numericTime(d decimal, format timeFormat) (time.Time, timeFormat, bool) {
 	}
 	seconds, nanos := int64(whole), int64(fraction/1e9)
 	switch format {
-	case gpsSeconds:
+	case GpsSeconds:
 		leaps, _ := slices.BinarySearch(leapSeconds, seconds)
 		seconds += gpsEpoch - int64(leaps)
 	case modifiedJulian:
@@ -89,15 +94,15 @@ func numericTime(d decimal, format timeFormat) (time.Time, timeFormat, bool) {
 }
 
 // unixFormatBySize returns the unit that puts d between 1973 and 2096, if any.
-func unixFormatBySize(d decimal) timeFormat {
-	v := d.float()
+func unixFormatBySize(d Decimal) TimeFormat {
+	v := d.Float()
 	for format := unixSeconds; format <= unixNanos; format++ {
 		if v >= 1e8 && v < 4e9 {
 			return format
 		}
 		v /= 1000
 	}
-	return anyTime
+	return AnyTime
 }
 
 func unixTime(seconds, nanos int64) (time.Time, bool) {
@@ -152,7 +157,7 @@ func parseUsualDate(b []byte) (time.Time, bool) {
 		return time.Time{}, false
 	}
 	pair := func(i int) int {
-		if !isDigit(b[i]) || !isDigit(b[i+1]) {
+		if !IsDigit(b[i]) || !IsDigit(b[i+1]) {
 			return 10000
 		}
 		return int(b[i]-'0')*10 + int(b[i+1]-'0')
@@ -163,7 +168,7 @@ func parseUsualDate(b []byte) (time.Time, bool) {
 	}
 	var nanos uint64
 	for i := 20; i < len(b)-1; i++ {
-		if !isDigit(b[i]) {
+		if !IsDigit(b[i]) {
 			return time.Time{}, false
 		}
 		nanos = 10*nanos + uint64(b[i]-'0')
@@ -199,7 +204,7 @@ func (s *dateScanner) need(set string) {
 
 func (s *dateScanner) number(minDigits, maxDigits, largest int) int {
 	v, n, b := 0, 0, s.rest
-	for ; n < maxDigits && n < len(b) && isDigit(b[n]); n++ {
+	for ; n < maxDigits && n < len(b) && IsDigit(b[n]); n++ {
 		v = v*10 + int(b[n]-'0')
 	}
 	s.rest = b[n:]
@@ -214,7 +219,7 @@ func (s *dateScanner) fraction() int {
 	before := len(s.rest)
 	nanos := s.number(1, 9, 1e9)
 	nanos *= int(powersOf10[9-(before-len(s.rest))])
-	for len(s.rest) > 0 && isDigit(s.rest[0]) {
+	for len(s.rest) > 0 && IsDigit(s.rest[0]) {
 		s.rest = s.rest[1:]
 	}
 	return nanos
@@ -228,14 +233,14 @@ func (s *dateScanner) zoneOffset() (offset int) {
 	}
 	if west := s.take("-"); west || s.take("+") {
 		offset = 3600 * s.number(2, 2, 23)
-		if s.take(":") || len(s.rest) > 0 && isDigit(s.rest[0]) {
+		if s.take(":") || len(s.rest) > 0 && IsDigit(s.rest[0]) {
 			offset += 60 * s.number(2, 2, 59)
 		}
 		if west {
 			offset = -offset
 		}
 	}
-	if isOneOf(bytes.TrimPrefix(s.rest, []byte(" ")), "utc", "gmt") {
+	if IsOneOf(bytes.TrimPrefix(s.rest, []byte(" ")), "utc", "gmt") {
 		s.rest = nil
 	}
 	return offset
@@ -251,4 +256,17 @@ func daysSinceEpoch(year, month, day int) int64 {
 
 func daysInMonth(year, month int) int {
 	return int(daysSinceEpoch(year, month+1, 1) - daysSinceEpoch(year, month, 1))
+}
+
+// LooksLikeDate reports whether b starts as a date with its year first.
+func LooksLikeDate(b []byte) bool {
+	return len(b) >= 8 && IsDigit(b[3]) && (b[4] == '-' || b[4] == '/')
+}
+
+// ReadTime is parseTime for numbers in any spelling.
+func ReadTime(b []byte, format TimeFormat) (time.Time, TimeFormat, bool) {
+	if d, _, ok := ParseLoose(b); ok && format != RFC3339 {
+		return numericTime(d, format)
+	}
+	return parseTime(b, format, '.')
 }

@@ -7,8 +7,6 @@ import (
 	"strconv"
 
 	"github.com/cespare/xxhash/v2"
-
-	"crmon/stream/event"
 )
 
 // idSet remembers ids with their energies. Ids that keep rising, as in most
@@ -92,7 +90,7 @@ func (s *idSet) after(i int) int {
 
 // prepare readies the set for a batch of a file with about total rows. Reading
 // the batch's slots in one go lets the processor overlap their cache misses.
-func (s *idSet) prepare(rows []event.Row, total int) {
+func (s *idSet) prepare(rows []Row, total int) {
 	if s.expected = total; s.slots == nil {
 		return
 	}
@@ -149,7 +147,7 @@ var errIDsFell = errors.New("the ids are not in order")
 
 // findRepeats calls read, which should return errIDsFell once its ids have. If
 // the file can be read twice, the first try hopes for rising ids, which take no memory.
-func findRepeats(twice bool, read func(*repeats) (event.Report, error)) (*repeats, event.Report, error) {
+func findRepeats(twice bool, read func(*repeats) (Report, error)) (*repeats, Report, error) {
 	seen := &repeats{ids: idSet{lastOnly: twice}}
 	report, err := read(seen)
 	if errors.Is(err, errIDsFell) {
@@ -165,7 +163,7 @@ func (r *repeats) err() error {
 	return nil
 }
 
-func (r *repeats) isRepeat(row *event.Row) bool {
+func (r *repeats) isRepeat(row *Row) bool {
 	if len(row.RawID) == 0 {
 		return false
 	}
@@ -197,7 +195,7 @@ type rowIDs struct {
 const fileDigits = 40
 
 // learn takes a file's rows in order, and reports whether it has seen enough.
-func (x *rowIDs) learn(rows []event.Row) bool {
+func (x *rowIDs) learn(rows []Row) bool {
 	for _, row := range rows {
 		if x.digits >= fileDigits {
 			break
@@ -219,7 +217,7 @@ func (x *rowIDs) hash(text []byte) uint64 {
 	return digest.Sum64()
 }
 
-func (x *rowIDs) id(row event.Row) string {
+func (x *rowIDs) id(row Row) string {
 	var buffer [40]byte
 	id := append(strconv.AppendUint(buffer[:0], x.hash(row.Text), 36), '-')
 	return string(strconv.AppendInt(id, int64(row.Number), 10))

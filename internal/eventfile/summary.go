@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"crmon/internal/human"
-	"crmon/stream/event"
 )
 
 // Summary tells a user how a file was read.
@@ -23,9 +22,9 @@ type Summary struct {
 
 // areIDs reports whether the file's id field is one. A guessed field whose
 // repeats have different energies is something else, such as a particle type.
-func (r *repeats) areIDs(report event.Report) bool { return r.conflicts == 0 || !report.GuessedID }
+func (r *repeats) areIDs(report Report) bool { return r.conflicts == 0 || !report.GuessedID }
 
-func summarize(name string, events int64, report event.Report, seen *repeats) Summary {
+func summarize(name string, events int64, report Report, seen *repeats) Summary {
 	s := Summary{Name: name, Events: events, Format: report.Format, Taken: slices.Clone(report.Taken), Warnings: slices.Clone(report.Warnings)}
 	conflict := fmt.Sprintf("%q has both %g and %g EeV", human.Line(seen.conflict.id, 60), seen.conflict.first, seen.conflict.second)
 	switch {
@@ -61,7 +60,7 @@ func counted(n int64, noun string) string {
 }
 
 // places writes, for example, `line 3: "x"; also lines 8, 9, …`.
-func places(t event.Tally) string {
+func places(t Tally) string {
 	text := fmt.Sprintf("line %d: %q", t.Lines[0], t.Example)
 	var others []string
 	for _, line := range slices.Compact(slices.Clone(t.Lines))[1:] {

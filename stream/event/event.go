@@ -11,6 +11,7 @@ import (
 
 	"crmon/event"
 	"crmon/internal/decode"
+	"crmon/internal/eventfile"
 )
 
 // The energies that an event may have, in EeV, and the limits on input.
@@ -60,15 +61,15 @@ type (
 	Reason = decode.Reason
 
 	// FileOptions says how to read a file. With the zero value, the file itself says.
-	FileOptions = decode.FileOptions
+	FileOptions = eventfile.FileOptions
 	// Reader reads the events of a file.
-	Reader = decode.Reader
+	Reader = eventfile.Reader
 	// Row is an event of a file.
-	Row = decode.Row
+	Row = eventfile.Row
 	// Report says how a file was understood, and what could not be used so far.
-	Report = decode.Report
+	Report = eventfile.Report
 	// Tally counts the rows that have one fault.
-	Tally = decode.Tally
+	Tally = eventfile.Tally
 )
 
 // AppendMessage appends events as one message that every monitor reads rightly.
@@ -82,5 +83,5 @@ func ParseEnergy(text string) (float64, error) { return decode.ParseEnergy(text)
 
 // NewReader reads the start of a file, and works out its layout. ctx ends all reading.
 func NewReader(ctx context.Context, file io.Reader, o FileOptions) (*Reader, error) {
-	return decode.NewReader(ctx, file, o)
+	return eventfile.NewReader(ctx, file, o)
 }

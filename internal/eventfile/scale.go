@@ -1,4 +1,4 @@
-package decode
+package eventfile
 
 import (
 	"bytes"
@@ -8,50 +8,52 @@ import (
 	"slices"
 	"strings"
 	"sync"
+
+	"crmon/internal/decode"
 )
 
 // findScale settles the energies' unit, and whether they are logarithms.
 func (p *plan) findScale(o FileOptions) error {
 	c := p.columns[p.index[energyField]]
-	stated, origin := c.scale, "from its name"
-	if !stated.hasUnit && stated.odd == "" && !p.knownRelease(&stated, o) {
+	stated, origin := c.Scale, "from its name"
+	if !stated.HasUnit && stated.Odd == "" && !p.knownRelease(&stated, o) {
 		noted, err := scaleInNotes(p.notes, c)
 		if err != nil && o.EnergyUnit == "" {
 			return err
 		}
-		noted.log10 = noted.log10 || stated.log10
+		noted.Log10 = noted.Log10 || stated.Log10
 		stated, origin = noted, "from the text above the data"
-	} else if !c.hasUnit {
+	} else if !c.HasUnit {
 		origin = "as its publisher writes it"
 	}
 	// The settings describe messages, so they hold only for a file that is like them.
 	preset := o.Defaults
-	if preset.EnergyField != "" && p.named && c.matches(preset.EnergyField) == 0 || stated.hasUnit ||
+	if preset.EnergyField != "" && p.named && c.matches(preset.EnergyField) == 0 || stated.HasUnit ||
 		strings.EqualFold(preset.EnergyUnit, "EeV") && !preset.EnergyLog10 { // the default, spelt out, says nothing
-		preset = Options{}
+		preset = decode.Options{}
 	}
-	p.log10 = o.EnergyLog10 || stated.log10 || preset.EnergyLog10
-	given, isGiven := parseUnit(o.EnergyUnit)
+	p.Log10 = o.EnergyLog10 || stated.Log10 || preset.EnergyLog10
+	given, isGiven := decode.ParseUnit(o.EnergyUnit)
 	switch {
-	case stated.odd == "ln" || stated.odd == "log2":
-		return fmt.Errorf("%s holds %s E, and only log10 can be read; convert it, or choose another field with --energy-field", p.describe(p.index[energyField]), stated.odd)
+	case stated.Odd == "ln" || stated.Odd == "log2":
+		return fmt.Errorf("%s holds %s E, and only log10 can be read; convert it, or choose another field with --energy-field", p.describe(p.index[energyField]), stated.Odd)
 	case isGiven:
-		if p.unit, origin = given, "from --energy-unit"; stated.hasUnit && stated.unit != given {
-			p.warn("the file gives its energies in %s, but they are read in %s as --energy-unit says", stated.unit, given)
+		if p.Unit, origin = given, "from --energy-unit"; stated.HasUnit && stated.Unit != given {
+			p.warn("the file gives its energies in %s, but they are read in %s as --energy-unit says", stated.Unit, given)
 		}
 	case p.index[unitField] >= 0:
-		p.unit, origin = stated.unit, "unless "+p.describe(p.index[unitField])+" gives another"
-		if units := slices.CompactFunc(slices.Clone(p.columns[p.index[unitField]].values), bytes.EqualFold); len(units) == 1 && !stated.hasUnit {
-			p.unit, _ = parseUnit(string(units[0]))
+		p.Unit, origin = stated.Unit, "unless "+p.describe(p.index[unitField])+" gives another"
+		if units := slices.CompactFunc(slices.Clone(p.columns[p.index[unitField]].values), bytes.EqualFold); len(units) == 1 && !stated.HasUnit {
+			p.Unit, _ = decode.ParseUnit(string(units[0]))
 		}
-	case stated.odd != "":
-		return fmt.Errorf("%s is in %s, which can't be read; convert it, or give the true unit, from eV to EeV, with --energy-unit", p.describe(p.index[energyField]), stated.odd)
-	case stated.hasUnit:
-		p.unit = stated.unit
+	case stated.Odd != "":
+		return fmt.Errorf("%s is in %s, which can't be read; convert it, or give the true unit, from eV to EeV, with --energy-unit", p.describe(p.index[energyField]), stated.Odd)
+	case stated.HasUnit:
+		p.Unit = stated.Unit
 	case preset.EnergyUnit != "":
-		p.unit, _ = parseUnit(preset.EnergyUnit)
+		p.Unit, _ = decode.ParseUnit(preset.EnergyUnit)
 		origin = "from the settings"
-	case c.mostly(func(b []byte) bool { _, _, found := cutUnit(b); return found }):
+	case c.mostly(func(b []byte) bool { _, _, found := decode.CutUnit(b); return found }):
 		origin = "unless a value has its own unit"
 	default:
 		var err error
@@ -59,8 +61,8 @@ func (p *plan) findScale(o FileOptions) error {
 			return err
 		}
 	}
-	written := p.unit.String()
-	if p.log10 {
+	written := p.Unit.String()
+	if p.Log10 {
 		written = "log10(E/" + written + ")"
 	}
 	p.took(energyField, written+" ("+origin+")")
@@ -77,12 +79,12 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 	lowest, middle, high, highest := values[0], values[len(values)/2], values[len(values)*9/10], values[len(values)-1]
 	where := p.describe(p.index[energyField])
 	switch {
-	case p.log10 && middle >= 14 && middle <= 22:
-		p.unit, _ = parseUnit("eV")
+	case p.Log10 && middle >= 14 && middle <= 22:
+		p.Unit, _ = decode.ParseUnit("eV")
 		return "the only unit that suits such values", nil
-	case p.log10 && high > 2.7: // 500 EeV is above any cosmic ray seen
+	case p.Log10 && high > 2.7: // 500 EeV is above any cosmic ray seen
 		return "", fmt.Errorf("%s holds logarithms such as %g, but of which unit? Give it with --energy-unit, such as GeV", where, middle)
-	case p.log10:
+	case p.Log10:
 		p.warn("%s holds logarithms without a unit, which are read as log10(E/EeV); --energy-unit gives another", where)
 	case middle > 1e9:
 		p.report.UnitInDoubt = true
@@ -93,8 +95,8 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 		p.warn("%s is read as EeV, as its name has no unit from eV to EeV; --energy-unit gives another", where)
 	default:
 		for _, note := range p.notes {
-			if n := parseName(note); n.hasUnit && n.unit != 0 {
-				p.warn("energies are read as EeV, but the text above them mentions %s; --energy-unit gives their unit", n.unit)
+			if n := decode.ParseName(note); n.HasUnit && n.Unit != 0 {
+				p.warn("energies are read as EeV, but the text above them mentions %s; --energy-unit gives their unit", n.Unit)
 				break
 			}
 		}
@@ -103,7 +105,7 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 }
 
 // knownRelease recognises public releases whose files leave their units to the documentation.
-func (p *plan) knownRelease(s *scale, o FileOptions) bool {
+func (p *plan) knownRelease(s *decode.Scale, o FileOptions) bool {
 	at := func(label string) int {
 		return slices.IndexFunc(p.columns, func(c column) bool { return c.label == label })
 	}
@@ -114,14 +116,14 @@ func (p *plan) knownRelease(s *scale, o FileOptions) bool {
 	var release string
 	switch values := energy.numbers(); {
 	case energy.label == "E" && count("XC", "YC", "ZE", "AZ", "NE", "NMU", "GT", "AGE") >= 4 && len(values) > 0 && values[0] > 12 && values[len(values)-1] < 20:
-		release, *s = "KASCADE's (KCDC), whose E is log10(E/eV)", scale{unit: -18, hasUnit: true, log10: true}
+		release, *s = "KASCADE's (KCDC), whose E is log10(E/eV)", decode.Scale{Unit: -18, HasUnit: true, Log10: true}
 		for f, label := range map[field]string{timeField: "GT", runField: "R"} {
-			if p.index[f] < 0 && o.fields()[f] == "" {
+			if p.index[f] < 0 && f.In(o.Options) == "" {
 				p.index[f] = at(label)
 			}
 		}
 	case energy.label == "log10(Ereco)" && count("MJD", "Ra_deg", "Dec_deg", "Unc_deg") == 4:
-		release, *s = "IceCube's, whose Ereco is in GeV", scale{unit: -9, hasUnit: true, log10: true}
+		release, *s = "IceCube's, whose Ereco is in GeV", decode.Scale{Unit: -9, HasUnit: true, Log10: true}
 	default:
 		return false
 	}
@@ -147,9 +149,9 @@ var noteSyntax = sync.OnceValue(func() noteExpressions {
 
 // scaleInNotes reads a statement such as "energies in PeV" from the text above
 // the data. One that names the column beats one that does not.
-func scaleInNotes(notes []string, c column) (scale, error) {
+func scaleInNotes(notes []string, c column) (decode.Scale, error) {
 	syntax := noteSyntax()
-	var found []scale
+	var found []decode.Scale
 	best := 1
 	for _, note := range notes {
 		clauses := []string{note}
@@ -163,9 +165,9 @@ func scaleInNotes(notes []string, c column) (scale, error) {
 			}
 			words := strings.FieldsFunc(clause, func(r rune) bool { return strings.ContainsRune(" \t/:=,()[]{}\"", r) })
 			merit := boolRank(slices.Contains(words, c.label), (syntax.energy.MatchString(clause) || m[3] != "") &&
-				!parseName(strings.ReplaceAll(strings.ToLower(clause), "unit", "")).has(aboutValues))
-			s := parseName("E [" + cmp.Or(m[1], m[2], m[3]) + "]").scale
-			s.log10 = syntax.log.MatchString(clause)
+				!hasWord(decode.ParseName(strings.ReplaceAll(strings.ToLower(clause), "unit", "")), aboutValues))
+			s := decode.ParseName("E [" + cmp.Or(m[1], m[2], m[3]) + "]").Scale
+			s.Log10 = syntax.log.MatchString(clause)
 			if merit > best {
 				best, found = merit, nil
 			}
@@ -176,9 +178,9 @@ func scaleInNotes(notes []string, c column) (scale, error) {
 	}
 	switch len(found) {
 	case 0:
-		return scale{}, nil
+		return decode.Scale{}, nil
 	case 1:
 		return found[0], nil
 	}
-	return scale{}, fmt.Errorf("the text above the data gives energies in more than one way (%s and %s); say which holds with --energy-unit", found[0].unit, found[1].unit)
+	return decode.Scale{}, fmt.Errorf("the text above the data gives energies in more than one way (%s and %s); say which holds with --energy-unit", found[0].Unit, found[1].Unit)
 }

@@ -1,4 +1,4 @@
-package decode
+package eventfile
 
 import (
 	"bytes"
@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+
+	"crmon/internal/decode"
 )
 
 type headerExpressions struct{ prefix, bound, branch, word, legend, unit *regexp.Regexp }
@@ -28,7 +30,7 @@ var headerSyntax = sync.OnceValue(func() headerExpressions {
 
 // uncomment returns a line without its comment mark.
 func uncomment(line []byte) string {
-	text := strings.TrimPrefix(validText(line), byteOrderMark)
+	text := strings.TrimPrefix(decode.ValidText(line), decode.ByteOrderMark)
 	if isComment(line) {
 		text = strings.TrimSpace(strings.TrimLeft(text, " \t#%!/"))
 	}
@@ -61,7 +63,7 @@ func (l *layout) readings(line sampleLine) [][]string {
 		}
 		all = append(all, own)
 		if l.separator == '\t' { // names aligned with extra tabs, or a first column named #
-			all = append(all, filled(cut(l.splitter, text)), cut(l.splitter, validText(line.text)))
+			all = append(all, filled(cut(l.splitter, text)), cut(l.splitter, decode.ValidText(line.text)))
 		}
 		if !line.comment && l.separator != '\t' {
 			return all
@@ -96,13 +98,13 @@ func (l *layout) readings(line sampleLine) [][]string {
 
 // isProse reports whether a word is more likely from a title than from a header.
 func isProse(word string) bool {
-	return oneOf(strings.ToLower(word), "of the in for from and with by at is are above to = list table spectrum events catalog catalogue file sample values") ||
+	return decode.OneOf(strings.ToLower(word), "of the in for from and with by at is are above to = list table spectrum events catalog catalogue file sample values") ||
 		strings.HasSuffix(word, ":")
 }
 
 func isUnitName(text string) bool {
-	n := parseName(text)
-	return n.hasUnit && n.stem == "" && !n.log10
+	n := decode.ParseName(text)
+	return n.HasUnit && n.Stem == "" && !n.Log10
 }
 
 // hasRowLabels reports whether the rows begin with a label that the header leaves
@@ -114,7 +116,7 @@ func (l *layout) hasRowLabels(header sampleLine) bool {
 			continue
 		}
 		first := l.lines[i].text[0]
-		if (first != '"' || header.text[0] != '"') && (first <= ' ' || skipSpace(header.text, 0) <= len(l.cells[i][0])) {
+		if (first != '"' || header.text[0] != '"') && (first <= ' ' || decode.SkipSpace(header.text, 0) <= len(l.cells[i][0])) {
 			return false
 		}
 		rows++
@@ -154,7 +156,7 @@ func (l *layout) names(i int) []string {
 func namesEnergy(names []string, o FileOptions) bool {
 	return slices.ContainsFunc(names, func(label string) bool {
 		c := newColumn(label)
-		return c.rank(energyField) > 0 || c.matches(o.EnergyField) > 0 || c.matches(o.Defaults.EnergyField) > 0
+		return rank(c.Name, energyField) > 0 || c.matches(o.EnergyField) > 0 || c.matches(o.Defaults.EnergyField) > 0
 	})
 }
 
@@ -224,7 +226,7 @@ func (l *layout) mayHaveUnit(i int) bool {
 
 // isBadRow reports whether a line without numbers is a row of missing values.
 func (l *layout) isBadRow(i int) bool {
-	return !slices.ContainsFunc(l.cells[i], func(cell []byte) bool { return !isMissing(cell) })
+	return !slices.ContainsFunc(l.cells[i], func(cell []byte) bool { return !decode.IsMissing(cell) })
 }
 
 // takeUnits takes line i if it is a row of units below the header.
@@ -247,9 +249,9 @@ func (l *layout) takeUnits(i int) bool {
 		switch {
 		case headerSyntax().unit.MatchString(cell):
 			units++
-		case parseName(cell).rank(energyField) > 0:
+		case rank(decode.ParseName(cell), energyField) > 0:
 			return false
-		case !isMissing([]byte(cell)):
+		case !decode.IsMissing([]byte(cell)):
 			others++
 		}
 	}

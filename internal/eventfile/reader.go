@@ -1,4 +1,4 @@
-package decode
+package eventfile
 
 import (
 	"bytes"
@@ -11,15 +11,18 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"crmon/event"
+	"crmon/internal/decode"
 )
 
 // FileOptions says how to read a file. With the zero value, everything is
 // taken from the file itself.
 type FileOptions struct {
 	// Options override the file. A field that they name must be there.
-	Options
+	decode.Options
 	// Defaults hold where the file has their fields and gives no unit of its own.
-	Defaults Options
+	Defaults decode.Options
 
 	Separator     string // comma, semicolon, tab, bar or space
 	DecimalMark   string // point or comma
@@ -47,7 +50,7 @@ func (o FileOptions) Validate() error {
 
 // Row is an event of a file.
 type Row struct {
-	Event
+	event.Event
 	Number int    // counts the file's records from 1, rejected ones too
 	Text   []byte // the record as it is written
 	RawID  []byte // and its id, which is there with EnergyOnly too
@@ -69,7 +72,7 @@ type Report struct {
 
 // Tally counts the rows that have one fault.
 type Tally struct {
-	Reason  Reason
+	Reason  decode.Reason
 	Count   int
 	Lines   []int  // the first few
 	Example string // the start of the first
@@ -77,7 +80,7 @@ type Tally struct {
 
 func (t *Tally) add(line func() int, text []byte) {
 	if t.Count++; t.Count == 1 {
-		t.Example = excerpt(text, 60)
+		t.Example = decode.Excerpt(text, 60)
 	}
 	if len(t.Lines) < 5 {
 		t.Lines = append(t.Lines, line())
@@ -94,6 +97,7 @@ type Reader struct {
 	scan   func() (int, error)
 	rows   []Row
 	number int
+	stamp  []byte // a date joined with its time of day
 	weight struct {
 		first float64
 		known bool
@@ -103,6 +107,9 @@ type Reader struct {
 const (
 	sampleSize = 256 << 10
 	batchRows  = 512
+
+	maxLineLength = 1 << 20  // bytes in a table's row
+	maxRecordSize = 16 << 20 // bytes in one event of a JSON file, which may carry its traces
 )
 
 // NewReader reads the start of a file, and works out its layout. Its errors
@@ -163,7 +170,7 @@ func (r *Reader) usePlan(p *plan, o FileOptions) error {
 		return fmt.Errorf("a zenith range is set, so give the zenith angle with --zenith-field: %s", p.list(p.all()))
 	}
 	if r.plan = p; o.EnergyOnly {
-		p.skipID = true
+		p.SkipID = true
 		p.index[timeField], p.index[clockField], p.index[runField] = -1, -1, -1
 		if !o.NeedZenith {
 			p.index[zenithField] = -1
@@ -206,11 +213,15 @@ func (r *Reader) lineAt(position int) int {
 }
 
 // accept makes a row of the record at text[start:end], unless there is a reason not to.
-func (r *Reader) accept(record *cells, start, end int) (Reason, error) {
+func (r *Reader) accept(record *decode.Cells, start, end int) (decode.Reason, error) {
 	n := len(r.rows)
 	row := &r.rows[:n+1][n]
-	reason, badTime := r.plan.convert(record, &row.Event)
-	if reason == energyAmbiguous {
+	if clock := record[clockField]; len(clock) > 0 && len(record[timeField]) > 0 {
+		r.stamp = append(append(append(r.stamp[:0], record[timeField]...), ' '), clock...)
+		record[timeField] = r.stamp
+	}
+	reason, badTime := r.plan.Convert(record, &row.Event)
+	if reason == decode.EnergyAmbiguous {
 		return "", fmt.Errorf("line %d: %w", r.lineAt(start), ambiguousNumber(record[energyField]))
 	}
 	if reason != "" {
@@ -224,7 +235,7 @@ func (r *Reader) accept(record *cells, start, end int) (Reason, error) {
 			return "", fmt.Errorf("line %d: %w", r.lineAt(start), err)
 		}
 	}
-	if row.RawID = record[idField]; isPlaceholder(row.RawID) {
+	if row.RawID = record[idField]; decode.IsPlaceholder(row.RawID) {
 		row.RawID = nil
 	}
 	r.number++
@@ -233,8 +244,8 @@ func (r *Reader) accept(record *cells, start, end int) (Reason, error) {
 }
 
 func (r *Reader) checkWeight(b []byte) error {
-	d, _, ok := parseLoose(b)
-	switch weight := d.float(); {
+	d, _, ok := decode.ParseLoose(b)
+	switch weight := d.Float(); {
 	case !ok:
 	case !r.weight.known:
 		r.weight.first, r.weight.known = weight, true
@@ -245,7 +256,7 @@ func (r *Reader) checkWeight(b []byte) error {
 	return nil
 }
 
-func (r *Reader) reject(reason Reason, start, end int) {
+func (r *Reader) reject(reason decode.Reason, start, end int) {
 	r.number++
 	i := slices.IndexFunc(r.report.Rejected, func(t Tally) bool { return t.Reason == reason })
 	if i < 0 {

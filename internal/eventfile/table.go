@@ -1,10 +1,12 @@
-package decode
+package eventfile
 
 import (
 	"bytes"
 	"fmt"
 	"slices"
 	"strings"
+
+	"crmon/internal/decode"
 )
 
 // table reads the rows of a table whose layout is known.
@@ -17,7 +19,7 @@ type table struct {
 	labelled []int // the columns in which a word such as "Total" marks a summary
 	wanted   []field
 	cells    [][]byte
-	record   cells
+	record   decode.Cells
 	checked  int // the lines of text that were compared with the header
 }
 
@@ -34,7 +36,7 @@ func (r *Reader) startTable(o FileOptions) error {
 	if i := slices.IndexFunc(lines[:l.first], func(line sampleLine) bool {
 		return l.named < 2 && !line.comment && bytes.ContainsAny(line.text, "0123456789") && (l.header == nil || l.width == 1)
 	}); i >= 0 {
-		r.report.Warnings = append(r.report.Warnings, fmt.Sprintf("line %d is skipped as a title: %q", r.lineAt(lines[i].offset), excerpt(lines[i].text, 60)))
+		r.report.Warnings = append(r.report.Warnings, fmt.Sprintf("line %d is skipped as a title: %q", r.lineAt(lines[i].offset), decode.Excerpt(lines[i].text, 60)))
 	}
 	p, err := newPlan(l.schema(), o, &r.report)
 	if err != nil {
@@ -95,7 +97,7 @@ func (t *table) describe(firstLine int) string {
 	case t.layout.width == 1:
 		format = "single column"
 	}
-	if t.plan.point == ',' {
+	if t.plan.Point == ',' {
 		format += " with decimal commas"
 	}
 	return fmt.Sprintf("%s from line %d", format, firstLine)
@@ -132,18 +134,18 @@ func (t *table) row(start, end int) error {
 	if len(line) == 0 {
 		return nil
 	}
-	if c := line[0]; !isDigit(c) && (c <= '/' || c >= 0x80) && isComment(line) {
+	if c := line[0]; !decode.IsDigit(c) && (c <= '/' || c >= 0x80) && isComment(line) {
 		// A row may look like a comment only because its id is #17.
 		if t.cut([]byte(uncomment(line))) && isNumeric(t.cells[t.plan.index[energyField]]) {
-			t.reject(CommentedOut, start, end)
+			t.reject(decode.CommentedOut, start, end)
 			return nil
 		}
 		_, err := t.checkText(line, start)
 		return err
 	}
-	reason := WrongCellCount
+	reason := decode.WrongCellCount
 	if t.cut(line) {
-		reason = SummaryRow
+		reason = decode.SummaryRow
 		if !t.isSummary() {
 			for _, f := range t.wanted {
 				t.record[f] = t.cells[t.plan.index[f]]
@@ -196,7 +198,7 @@ func (t *table) isSummary() bool {
 }
 
 func isSummaryLabel(b []byte) bool {
-	return len(b) <= 12 && isOneOf(bytes.TrimSuffix(b, []byte(":")),
+	return len(b) <= 12 && decode.IsOneOf(bytes.TrimSuffix(b, []byte(":")),
 		"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totale", "mean", "average", "median")
 }
 
@@ -209,10 +211,10 @@ func (t *table) checkText(line []byte, start int) (repeatsHeader bool, err error
 	p, text := t.plan, sampleLine{text: line, comment: isComment(line)}
 	energy := p.columns[p.index[energyField]]
 	changed := func(what string) error {
-		return fmt.Errorf("line %d gives %s (%q); read the parts as separate files", t.lineAt(start), what, excerpt(line, 60))
+		return fmt.Errorf("line %d gives %s (%q); read the parts as separate files", t.lineAt(start), what, decode.Excerpt(line, 60))
 	}
 	if t.options.EnergyUnit == "" {
-		if noted, _ := scaleInNotes([]string{uncomment(line)}, energy); noted.hasUnit && noted.unit != p.unit && !energy.hasUnit {
+		if noted, _ := scaleInNotes([]string{uncomment(line)}, energy); noted.HasUnit && noted.Unit != p.Unit && !energy.HasUnit {
 			return false, fmt.Errorf("%w, or give the unit of all with --energy-unit", changed("another unit"))
 		}
 	}
@@ -226,8 +228,8 @@ func (t *table) checkText(line []byte, start int) (repeatsHeader bool, err error
 			continue
 		}
 		for i, label := range names {
-			n := parseName(label)
-			if n.rank(energyField) == 3 && n.stem != "" && (i != p.index[energyField] || n.hasUnit && n.unit != p.unit || n.log10 != energy.log10) {
+			n := decode.ParseName(label)
+			if rank(n, energyField) == 3 && n.Stem != "" && (i != p.index[energyField] || n.HasUnit && n.Unit != p.Unit || n.Log10 != energy.Log10) {
 				return false, changed("other columns")
 			}
 		}

@@ -1,10 +1,12 @@
-package decode
+package eventfile
 
 import (
 	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
+
+	"crmon/internal/decode"
 )
 
 // A table's layout is judged from its first lines.
@@ -131,10 +133,10 @@ func (l *layout) commaOrColumns(o FileOptions) (*layout, error) {
 	}
 	counts, previous := l.rows > 2, 0.0
 	for i, row := range l.dataRows() {
-		d, _ := parseDecimal(row[0], '.')
-		counts, previous = counts && (i == 0 || d.float() > previous), d.float()
+		d, _ := decode.ParseDecimal(row[0], '.')
+		counts, previous = counts && (i == 0 || d.Float() > previous), d.Float()
 	}
-	example := excerpt(l.lines[l.first].text, 40)
+	example := decode.Excerpt(l.lines[l.first].text, 40)
 	if o.DecimalMark == "" && (counts || o.EnergyField != "") {
 		return nil, fmt.Errorf("%q may be one number or two: give --decimal-mark comma for one, or --separator comma and --energy-field for two", example)
 	}
@@ -170,7 +172,7 @@ func readLayout(s splitter, lines []sampleLine, o FileOptions) *layout {
 		for _, cell := range row {
 			if isNumeric(cell) {
 				l.clean++
-			} else if bytes.ContainsAny(cell, ",;|\t") || bytes.IndexByte(cell, ' ') > 0 && isDigit(cell[0]) && !looksLikeDate(cell) {
+			} else if bytes.ContainsAny(cell, ",;|\t") || bytes.IndexByte(cell, ' ') > 0 && decode.IsDigit(cell[0]) && !decode.LooksLikeDate(cell) {
 				l.clean--
 			}
 		}
@@ -189,7 +191,7 @@ func (l *layout) firstTypicalRow() int {
 	}
 	slices.Sort(counts)
 	for i, row := range l.cells {
-		hasText := slices.ContainsFunc(row, func(cell []byte) bool { return !isNumeric(cell) && !isMissing(cell) })
+		hasText := slices.ContainsFunc(row, func(cell []byte) bool { return !isNumeric(cell) && !decode.IsMissing(cell) })
 		if l.numbers[i] > 0 && fits(row, l.width) && (!hasText || 2*l.numbers[i] > counts[len(counts)/2]) {
 			return i
 		}
@@ -226,7 +228,7 @@ func (l *layout) schema() schema {
 		}
 		c := newColumn(label)
 		for _, row := range rows {
-			if !isMissing(row[i]) {
+			if !decode.IsMissing(row[i]) {
 				c.values = append(c.values, row[i])
 			}
 		}

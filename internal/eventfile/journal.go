@@ -1,4 +1,4 @@
-package decode
+package eventfile
 
 import (
 	"bytes"
@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"crmon/internal/decode"
 )
 
 // byteRange is the place of a column in a row of fixed width.
@@ -16,7 +18,7 @@ type byteRange struct{ start, end int }
 // for any other file.
 func journalLayout(lines []sampleLine) *layout {
 	start := slices.IndexFunc(lines, func(line sampleLine) bool {
-		return bytes.HasPrefix(bytes.ToLower(trimSpace(line.text)), []byte("byte-by-byte description"))
+		return bytes.HasPrefix(bytes.ToLower(decode.TrimSpace(line.text)), []byte("byte-by-byte description"))
 	})
 	if start < 0 {
 		return nil
@@ -76,7 +78,7 @@ func cutFixed(dst [][]byte, row []byte, columns []byteRange) (cells [][]byte, al
 			aligned = false
 		}
 		end = min(c.end, len(row))
-		dst = append(dst, trimSpace(row[start:end]))
+		dst = append(dst, decode.TrimSpace(row[start:end]))
 	}
-	return dst, aligned && len(trimSpace(row[end:])) == 0
+	return dst, aligned && len(decode.TrimSpace(row[end:])) == 0
 }

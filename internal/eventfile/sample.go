@@ -17,7 +17,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"crmon/internal/progress"
-	"crmon/stream/event"
 )
 
 // File is an open file of events, or standard input.
@@ -69,16 +68,16 @@ func (c *byteCount) Write(b []byte) (int, error) {
 
 // pass reads the file from its start, which a pipe allows only once. visit gets
 // each batch of rows. The file's bytes are also written to raw.
-func (f *File) pass(ctx context.Context, o event.FileOptions, bar *progress.Bar, raw io.Writer, visit func([]event.Row, *event.Reader) error) (event.Report, error) {
+func (f *File) pass(ctx context.Context, o FileOptions, bar *progress.Bar, raw io.Writer, visit func([]Row, *Reader) error) (Report, error) {
 	defer bar.Close()
 	content := f.reader
 	if f.section != nil {
 		content = io.NewSectionReader(f.section, 0, f.section.Size())
 	}
 	var read byteCount
-	reader, err := event.NewReader(ctx, io.TeeReader(content, io.MultiWriter(&read, raw)), o)
+	reader, err := NewReader(ctx, io.TeeReader(content, io.MultiWriter(&read, raw)), o)
 	if err != nil {
-		return event.Report{}, fmt.Errorf("%s: %w", f.Name, err)
+		return Report{}, fmt.Errorf("%s: %w", f.Name, err)
 	}
 	defer reader.Close()
 	for events := int64(0); ; {
@@ -109,19 +108,19 @@ type Sample struct {
 }
 
 // ReadAll reads the energies, and the zeniths if o.NeedZenith. It shows its progress on status.
-func (f *File) ReadAll(ctx context.Context, o event.FileOptions, checksum bool, status io.Writer) (*Sample, error) {
+func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status io.Writer) (*Sample, error) {
 	o.EnergyOnly = true
 	var digest hash.Hash
 	s := &Sample{}
 	var repeated []int // only the whole file shows whether a guessed id is one
-	seen, report, err := findRepeats(f.section != nil, func(seen *repeats) (event.Report, error) {
+	seen, report, err := findRepeats(f.section != nil, func(seen *repeats) (Report, error) {
 		s.Energies, s.Zeniths, repeated = s.Energies[:0], s.Zeniths[:0], nil
 		raw := io.Discard
 		if checksum {
 			digest = sha256.New()
 			raw = digest
 		}
-		return f.pass(ctx, o, progress.New(status, "Reading "+f.Name), raw, func(rows []event.Row, r *event.Reader) error {
+		return f.pass(ctx, o, progress.New(status, "Reading "+f.Name), raw, func(rows []Row, r *Reader) error {
 			if cap(s.Energies) == 0 {
 				s.Energies = make([]float64, 0, f.likelyRows(rows))
 			}
@@ -171,7 +170,7 @@ func (s *Sample) doubtEnds() {
 }
 
 // likelyRows judges the number of rows from the first ones, so that their energies need not be moved.
-func (f *File) likelyRows(first []event.Row) int {
+func (f *File) likelyRows(first []Row) int {
 	if f.section == nil {
 		return 0
 	}

@@ -1,4 +1,4 @@
-package decode
+package eventfile
 
 import (
 	"bytes"
@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+
+	"crmon/internal/decode"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
@@ -209,34 +211,34 @@ func TestDoubtsNameTheirFlag(t *testing.T) {
 		settled       FileOptions
 		want          []float64
 	}{
-		"no header":          {"7 21.6\n8 32\n", "--energy-field", given(Options{EnergyField: "2"}), []float64{21.6, 32}},
-		"a sparse first row": {"7,21.6,,\n8,32,1,1\n9,5,1,1\n", "--energy-field", given(Options{EnergyField: "2"}), []float64{21.6, 32, 5}},
-		"a title, no header": {"# Energy of showers\n7 21.6 1\n8 32 1\n", "--energy-field", given(Options{EnergyField: "2"}), []float64{21.6, 32}},
-		"no such name":       {"a,b\n7,21.6\n", `"b" (column 2)`, given(Options{EnergyField: "B"}), []float64{21.6}},
-		"only angles":        {"zenith\n21.6\n", "--energy-field", given(Options{EnergyField: "zenith"}), []float64{21.6}},
-		"two energies":       {"sd_energy,fd_energy\n1,2\n", "--energy-field", given(Options{EnergyField: "fd_energy"}), []float64{2}},
-		"one name twice":     {"E,E\n1,2\n", "--energy-field", given(Options{EnergyField: "2"}), []float64{2}},
-		"two JSON energies":  {`{"sd":{"energy":1},"fd":{"energy":2}}`, `"fd.energy"`, given(Options{EnergyField: "fd.energy"}), []float64{2}},
-		"JSON rows":          {"[[7,21.6],[8,32]]", "--energy-field", given(Options{EnergyField: "2"}), []float64{21.6, 32}},
-		"one or two columns": {"1,21\n2,32\n3,15\n", "--separator comma", FileOptions{Options: Options{EnergyField: "2"}, Separator: "comma"}, []float64{21, 32, 15}},
+		"no header":          {"7 21.6\n8 32\n", "--energy-field", given(decode.Options{EnergyField: "2"}), []float64{21.6, 32}},
+		"a sparse first row": {"7,21.6,,\n8,32,1,1\n9,5,1,1\n", "--energy-field", given(decode.Options{EnergyField: "2"}), []float64{21.6, 32, 5}},
+		"a title, no header": {"# Energy of showers\n7 21.6 1\n8 32 1\n", "--energy-field", given(decode.Options{EnergyField: "2"}), []float64{21.6, 32}},
+		"no such name":       {"a,b\n7,21.6\n", `"b" (column 2)`, given(decode.Options{EnergyField: "B"}), []float64{21.6}},
+		"only angles":        {"zenith\n21.6\n", "--energy-field", given(decode.Options{EnergyField: "zenith"}), []float64{21.6}},
+		"two energies":       {"sd_energy,fd_energy\n1,2\n", "--energy-field", given(decode.Options{EnergyField: "fd_energy"}), []float64{2}},
+		"one name twice":     {"E,E\n1,2\n", "--energy-field", given(decode.Options{EnergyField: "2"}), []float64{2}},
+		"two JSON energies":  {`{"sd":{"energy":1},"fd":{"energy":2}}`, `"fd.energy"`, given(decode.Options{EnergyField: "fd.energy"}), []float64{2}},
+		"JSON rows":          {"[[7,21.6],[8,32]]", "--energy-field", given(decode.Options{EnergyField: "2"}), []float64{21.6, 32}},
+		"one or two columns": {"1,21\n2,32\n3,15\n", "--separator comma", FileOptions{Options: decode.Options{EnergyField: "2"}, Separator: "comma"}, []float64{21, 32, 15}},
 		"or decimal commas":  {"1,21\n2,32\n3,15\n", "--decimal-mark comma", FileOptions{DecimalMark: "comma"}, []float64{1.21, 2.32, 3.15}},
 		"thousands or not":   {"id,E\n1,\"1,234\"\n2,987\n", "--decimal-mark", FileOptions{DecimalMark: "point"}, []float64{1234, 987}},
 		"thousands points":   {"E;th\n1.234;1,5\n987;2,5\n", "--decimal-mark", FileOptions{DecimalMark: "comma"}, []float64{1234, 987}},
 		"late thousands": {"n;E\n" + strings.Repeat("1;2.5\n", 500) + "1;1,234\n", "line 502",
 			FileOptions{DecimalMark: "point"}, append(slices.Repeat([]float64{2.5}, 500), 1234)},
-		"unquoted decimal commas": {"id,energy\n1,21,6\n2,32,5\n", "--energy-field", given(Options{EnergyField: "2"}), []float64{21, 32}},
-		"logarithm of what":       {"logE\n4\n5\n", "--energy-unit", given(Options{EnergyUnit: "GeV"}), []float64{1e-5, 1e-4}},
-		"foreign unit":            {"E [J]\n4\n", "--energy-unit", given(Options{EnergyUnit: "EeV"}), []float64{4}},
-		"two stated units":        {"# energy in PeV\n# energies in GeV\nn,E\n1,4\n", "--energy-unit", given(Options{EnergyUnit: "PeV"}), []float64{0.004}},
+		"unquoted decimal commas": {"id,energy\n1,21,6\n2,32,5\n", "--energy-field", given(decode.Options{EnergyField: "2"}), []float64{21, 32}},
+		"logarithm of what":       {"logE\n4\n5\n", "--energy-unit", given(decode.Options{EnergyUnit: "GeV"}), []float64{1e-5, 1e-4}},
+		"foreign unit":            {"E [J]\n4\n", "--energy-unit", given(decode.Options{EnergyUnit: "EeV"}), []float64{4}},
+		"two stated units":        {"# energy in PeV\n# energies in GeV\nn,E\n1,4\n", "--energy-unit", given(decode.Options{EnergyUnit: "PeV"}), []float64{0.004}},
 		"weights": {crpropaHeader + crpropaRows + "1\t22\t1E+09\t22\t1\t0.5\n", "line 14: the events are weighted",
 			FileOptions{IgnoreWeights: true}, []float64{21.6, 32, 105.25, 1}},
-		"unnamed row labels":     {"E dec\n21  21.6 -35\n24  32 -10\n", "--energy-field", given(Options{EnergyField: "2"}), []float64{21.6, 32}},
-		"true or reconstructed":  {"mc_energy,recoE\n1,2\n", `"recoE"`, given(Options{EnergyField: "recoE"}), []float64{2}},
-		"true or a logarithm":    {"E_true,lgE_reco\n1,19\n", `"lgE_reco"`, given(Options{EnergyField: "lgE_reco"}), []float64{10}},
-		"plain or reconstructed": {"energy,E_rec_sd\n1,2\n", `"E_rec_sd"`, given(Options{EnergyField: "energy"}), []float64{1}},
+		"unnamed row labels":     {"E dec\n21  21.6 -35\n24  32 -10\n", "--energy-field", given(decode.Options{EnergyField: "2"}), []float64{21.6, 32}},
+		"true or reconstructed":  {"mc_energy,recoE\n1,2\n", `"recoE"`, given(decode.Options{EnergyField: "recoE"}), []float64{2}},
+		"true or a logarithm":    {"E_true,lgE_reco\n1,19\n", `"lgE_reco"`, given(decode.Options{EnergyField: "lgE_reco"}), []float64{10}},
+		"plain or reconstructed": {"energy,E_rec_sd\n1,2\n", `"E_rec_sd"`, given(decode.Options{EnergyField: "energy"}), []float64{1}},
 		"points and semicolons":  {"id;E\n1;14.829\n2;987\n", "--decimal-mark", FileOptions{DecimalMark: "comma"}, []float64{14829, 987}},
-		"a factor either way":    {"id,E [eV] x 1e18\n1,4\n", "--energy-unit", given(Options{EnergyUnit: "EeV"}), []float64{4}},
-		"a unit in a footer":     {"id E\n1 4\n2 5\nNote. Energies are in PeV.\n", "--energy-unit", given(Options{EnergyUnit: "PeV"}), []float64{0.004, 0.005}},
+		"a factor either way":    {"id,E [eV] x 1e18\n1,4\n", "--energy-unit", given(decode.Options{EnergyUnit: "EeV"}), []float64{4}},
+		"a unit in a footer":     {"id E\n1 4\n2 5\nNote. Energies are in PeV.\n", "--energy-unit", given(decode.Options{EnergyUnit: "PeV"}), []float64{0.004, 0.005}},
 		"JSON weights":           {`[{"energy":1,"weight":1},{"energy":2,"weight":3}]`, "--ignore-weights", FileOptions{IgnoreWeights: true}, []float64{1, 2}},
 	} {
 		t.Run(name, func(t *testing.T) {

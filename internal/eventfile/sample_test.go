@@ -15,11 +15,11 @@ import (
 	"testing"
 	"time"
 
+	"crmon/internal/decode"
 	"crmon/internal/testenv"
-	"crmon/stream/event"
 )
 
-func readPath(t testing.TB, path string, stdin io.Reader, o event.FileOptions) *Sample {
+func readPath(t testing.TB, path string, stdin io.Reader, o FileOptions) *Sample {
 	t.Helper()
 	f, err := Open(path, stdin)
 	if err != nil {
@@ -43,22 +43,22 @@ func saved(t testing.TB, text string) string {
 }
 
 func TestRepeatedIDs(t *testing.T) {
-	givenID := event.FileOptions{Options: event.Options{IDField: "id"}}
+	givenID := FileOptions{Options: decode.Options{IDField: "id"}}
 	for name, c := range map[string]struct {
 		text    string
-		o       event.FileOptions
+		o       FileOptions
 		want    []float64
 		warning string
 	}{
-		"next to each other":      {"id,E\n1,5\n1,5\n2,5\n", event.FileOptions{}, []float64{5, 5}, `1 row left out as repeats of an id, such as "1"`},
-		"far apart":               {"id,E\n9,5\n10,6\n11,7\n9,5\n10,6.0\n", event.FileOptions{}, []float64{5, 6, 7}, "2 rows left out"},
-		"a particle type":         {"ID,E\n22,5\n22,5\n11,7\n22,6\n", event.FileOptions{}, []float64{5, 5, 7, 6}, `"ID" (column 1) is not taken as an event id, since "22" has both 5 and 6 EeV`},
-		"TTree::Scan's instances": {"* Row * Instance * E *\n* 0 * 0 * 5 *\n* 0 * 1 * 5 *\n* 1 * 0 * 5 *\n", event.FileOptions{}, []float64{5, 5}, "1 row left out"},
+		"next to each other":      {"id,E\n1,5\n1,5\n2,5\n", FileOptions{}, []float64{5, 5}, `1 row left out as repeats of an id, such as "1"`},
+		"far apart":               {"id,E\n9,5\n10,6\n11,7\n9,5\n10,6.0\n", FileOptions{}, []float64{5, 6, 7}, "2 rows left out"},
+		"a particle type":         {"ID,E\n22,5\n22,5\n11,7\n22,6\n", FileOptions{}, []float64{5, 5, 7, 6}, `"ID" (column 1) is not taken as an event id, since "22" has both 5 and 6 EeV`},
+		"TTree::Scan's instances": {"* Row * Instance * E *\n* 0 * 0 * 5 *\n* 0 * 1 * 5 *\n* 1 * 0 * 5 *\n", FileOptions{}, []float64{5, 5}, "1 row left out"},
 		"a given id":              {"id,E\n1,5\n2,7\n1,6\n", givenID, []float64{5, 7}, "1 of them with another energy"},
-		"no id":                   {"id,E\n1,5\n1,5\n", event.FileOptions{Options: event.Options{IDField: "none"}}, []float64{5, 5}, ""},
+		"no id":                   {"id,E\n1,5\n1,5\n", FileOptions{Options: decode.Options{IDField: "none"}}, []float64{5, 5}, ""},
 		"placeholders":            {"id,E\n,5\n,5\nNaN,5\nNaN,5\n", givenID, []float64{5, 5, 5, 5}, ""},
-		"past 53 bits":            {`{"id":9007199254740992,"energy":5} {"id":9007199254740993,"energy":5}`, event.FileOptions{}, []float64{5, 5}, ""},
-		"first one rejected":      {"id,E\n1,\n1,5\n", event.FileOptions{}, []float64{5}, `1 row rejected: the energy is missing (line 2: "1,")`},
+		"past 53 bits":            {`{"id":9007199254740992,"energy":5} {"id":9007199254740993,"energy":5}`, FileOptions{}, []float64{5, 5}, ""},
+		"first one rejected":      {"id,E\n1,\n1,5\n", FileOptions{}, []float64{5}, `1 row rejected: the energy is missing (line 2: "1,")`},
 	} {
 		for _, path := range []string{"-", saved(t, c.text)} {
 			s := readPath(t, path, strings.NewReader(c.text), c.o)
@@ -72,7 +72,7 @@ func TestRepeatedIDs(t *testing.T) {
 func TestCountAndTotalAreWarnedOf(t *testing.T) {
 	rows := strings.Repeat("2.5\n", 12)
 	for text, want := range map[string]string{rows: "", "12\n" + rows: "if it is a count", rows + "30\n": "if it is a total"} {
-		if got := strings.Join(readPath(t, "-", strings.NewReader(text), event.FileOptions{}).Warnings, ""); !strings.Contains(got, want) || want == "" && got != "" {
+		if got := strings.Join(readPath(t, "-", strings.NewReader(text), FileOptions{}).Warnings, ""); !strings.Contains(got, want) || want == "" && got != "" {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}
@@ -104,7 +104,7 @@ func TestZenithsAndChecksumSurviveASecondReading(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer f.Close()
-	s, err := f.ReadAll(t.Context(), event.FileOptions{NeedZenith: true}, true, io.Discard)
+	s, err := f.ReadAll(t.Context(), FileOptions{NeedZenith: true}, true, io.Discard)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -116,7 +116,7 @@ func TestZenithsAndChecksumSurviveASecondReading(t *testing.T) {
 
 func TestSummaryGivesTheFirstLines(t *testing.T) {
 	var out strings.Builder
-	readPath(t, "-", strings.NewReader("energy\n5\n"+strings.Repeat("0\n", 1200)+"x\n"), event.FileOptions{}).Print(&out)
+	readPath(t, "-", strings.NewReader("energy\n5\n"+strings.Repeat("0\n", 1200)+"x\n"), FileOptions{}).Print(&out)
 	const want = `Read 1 event from standard input (single column from line 2)
   energy: "energy" (column 1), EeV (by default; --energy-unit changes it)
   warning: 1,200 rows rejected: the energy is zero or negative (line 3: "0"; also lines 4, 5, 6, 7, …)
@@ -143,7 +143,7 @@ func TestPublicFilesReadAsTheyAre(t *testing.T) {
 		"blackouts.txt":                                   {211, 2415.858031, ``},
 		"continuous_data.txt":                             {10000, 6606.639270, ``},
 	} {
-		s := readPath(t, testenv.Shared(t, filepath.Join("data", name)), nil, event.FileOptions{})
+		s := readPath(t, testenv.Shared(t, filepath.Join("data", name)), nil, FileOptions{})
 		var sumLog float64
 		for _, energy := range s.Energies {
 			sumLog += math.Log(energy)
@@ -185,7 +185,7 @@ func BenchmarkTenTimesTheRows(b *testing.B) {
 			timed := func(path string, n int) float64 {
 				debug.FreeOSMemory() // as in a new process
 				start := time.Now()
-				if got := len(readPath(b, path, nil, event.FileOptions{}).Energies); got != n {
+				if got := len(readPath(b, path, nil, FileOptions{}).Energies); got != n {
 					b.Fatalf("%d of %d rows", got, n)
 				}
 				return time.Since(start).Seconds()
@@ -206,7 +206,7 @@ func BenchmarkTenTimesTheRows(b *testing.B) {
 
 // Users' files would count twice if a later version gave their rows other ids.
 func TestRowIDsStayTheSame(t *testing.T) {
-	rows := []event.Row{{Number: 1, Text: []byte("21.6")}, {Number: 2, Text: []byte("32")}}
+	rows := []Row{{Number: 1, Text: []byte("21.6")}, {Number: 2, Text: []byte("32")}}
 	var ids rowIDs
 	ids.learn(rows)
 	if got, want := ids.id(rows[1]), "2amaj10pydenu-2"; got != want {

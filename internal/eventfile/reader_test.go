@@ -1,4 +1,4 @@
-package decode
+package eventfile
 
 import (
 	"context"
@@ -15,10 +15,11 @@ import (
 	"time"
 
 	"crmon/event"
+	"crmon/internal/decode"
 )
 
 func TestFieldsAreFoundByName(t *testing.T) {
-	want := Event{ID: "4114", Time: time.Date(2004, 1, 3, 23, 15, 45, 0, time.UTC), Energy: 21.6, Zenith: 45, Run: "17"}
+	want := event.Event{ID: "4114", Time: time.Date(2004, 1, 3, 23, 15, 45, 0, time.UTC), Energy: 21.6, Zenith: 45, Run: "17"}
 	for _, text := range []string{
 		"id,time,energy,zenith,run\n4114,2004-01-03T23:15:45Z,21.6,45,17\n",
 		"Run No;Theta (°);E;GPS time;Event ID\n17;45°;21,6;757206958;4114\n",
@@ -93,7 +94,7 @@ func TestGuessesAreWarnedOf(t *testing.T) {
 }
 
 func TestFlagsBeatTheFileWhichBeatsTheSettings(t *testing.T) {
-	settings := Options{EnergyField: "size", EnergyUnit: "PeV"}
+	settings := decode.Options{EnergyField: "size", EnergyUnit: "PeV"}
 	for _, c := range []struct {
 		text string
 		o    FileOptions
@@ -103,16 +104,16 @@ func TestFlagsBeatTheFileWhichBeatsTheSettings(t *testing.T) {
 		{"2000\n", FileOptions{Defaults: settings}, 2},
 		{"E,n\n2,1\n", FileOptions{Defaults: settings}, 2},
 		{"size [EeV]\n2\n", FileOptions{Defaults: settings}, 2},
-		{"size [EeV]\n2e9\n", FileOptions{Defaults: settings, Options: Options{EnergyUnit: "gev"}}, 2},
-		{"lgE\n19\n", FileOptions{Defaults: Options{EnergyUnit: "EeV"}}, 10},
-		{"n,E\n1,19\n", given(Options{EnergyUnit: "eV", EnergyLog10: true}), 10},
-		{string(event.AppendMessage(nil, []Event{{Energy: 2}})), FileOptions{Defaults: Options{EnergyUnit: "eV"}}, 2},
+		{"size [EeV]\n2e9\n", FileOptions{Defaults: settings, Options: decode.Options{EnergyUnit: "gev"}}, 2},
+		{"lgE\n19\n", FileOptions{Defaults: decode.Options{EnergyUnit: "EeV"}}, 10},
+		{"n,E\n1,19\n", given(decode.Options{EnergyUnit: "eV", EnergyLog10: true}), 10},
+		{string(event.AppendMessage(nil, []event.Event{{Energy: 2}})), FileOptions{Defaults: decode.Options{EnergyUnit: "eV"}}, 2},
 	} {
 		if events, _ := mustRead(t, c.text, c.o); !slices.Equal(energiesOf(events), []float64{c.want}) {
 			t.Errorf("%q: got %v, want %g", c.text, energiesOf(events), c.want)
 		}
 	}
-	_, _, err := readFrom(t.Context(), strings.NewReader(plainCSV), given(Options{RunField: "night"}))
+	_, _, err := readFrom(t.Context(), strings.NewReader(plainCSV), given(decode.Options{RunField: "night"}))
 	if err == nil || !strings.Contains(err.Error(), `--run-field: there is no "night"`) {
 		t.Errorf("a field that is not there gives %v", err)
 	}
@@ -243,5 +244,39 @@ func TestLivePipeGivesRowsAsTheyCome(t *testing.T) {
 				t.Errorf("an interrupted wait gives %v", err)
 			}
 		})
+	}
+}
+
+func TestWrongOptionsNameTheirKey(t *testing.T) {
+	for key, o := range map[string]FileOptions{
+		"energy_unit": given(decode.Options{EnergyUnit: "J"}), "time_format": given(decode.Options{TimeFormat: "julian"}),
+		"energy_field": given(decode.Options{EnergyField: "lnE"}), "id_field": given(decode.Options{IDField: "0"}),
+		"separator": {Separator: "x"}, "decimal_mark": {DecimalMark: "x"},
+	} {
+		if err := o.Validate(); err == nil || !strings.HasPrefix(err.Error(), key+": ") {
+			t.Errorf("%s: got %v", key, err)
+		}
+	}
+}
+
+func TestNamesGiveTheirScale(t *testing.T) {
+	for label, want := range map[string]string{
+		"E [PeV]": "PeV", "energy_eev": "EeV", "EnergyTeV": "TeV", "E/GeV": "GeV", "Energy in keV": "keV", "E_eV": "eV", "EGeV": "GeV",
+		"E (10^18 eV)": "EeV", "E/1e15eV": "PeV", "E [10¹⁹ eV]": "1e19 eV", "E [100 TeV]": "1e14 eV", "E [10+18eV]": "EeV", "E (x10**9 GeV)": "EeV",
+		"log10(E/eV)": "log eV", "lgE": "log", "log_10 E": "log", "logEnergyGeV": "log GeV", "energy_log10": "log", `$\log_{10}(E/\mathrm{eV})$`: "log eV",
+		"log₁₀(E/PeV)": "log PeV", "Energy 10^19 eV": "1e19 eV", "Energy 1e19 eV": "1e19 eV", `E [$\times 10^{19}$~eV]`: "1e19 eV", `E [$10^{19}\,\mathrm{eV}$]`: "1e19 eV",
+		"log10 eV": "log eV", "Energy log 10 eV": "log eV", "E_1 GeV": "GeV", "Energy 2 GeV": "GeV",
+		"energylog": "log", "l10_energy": "log", "logEsd": "log", "Elog": "log", "recoLogE": "log", "Energy": "", "E (reconstructed)": "",
+	} {
+		n, got := decode.ParseName(label), ""
+		if n.Log10 {
+			got = "log "
+		}
+		if n.HasUnit {
+			got += n.Unit.String()
+		}
+		if string(decode.TrimSpace([]byte(got))) != want || rank(n, energyField) == 0 || n.Odd != "" {
+			t.Errorf("%q: got %q with rank %d, want %q", label, got, rank(n, energyField), want)
+		}
 	}
 }

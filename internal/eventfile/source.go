@@ -1,4 +1,4 @@
-package decode
+package eventfile
 
 import (
 	"bufio"
@@ -11,6 +11,8 @@ import (
 	"io"
 	"strings"
 	"time"
+
+	"crmon/internal/decode"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -149,8 +151,8 @@ func (s *source) unpack(raw io.Reader) (io.Reader, error) {
 		return widen("UTF-16", unicode.UTF16(unicode.LittleEndian, unicode.UseBOM))
 	case zeros == "0x0x":
 		return widen("UTF-16", unicode.UTF16(unicode.BigEndian, unicode.UseBOM))
-	case has(byteOrderMark):
-		_, err = r.Discard(len(byteOrderMark))
+	case has(decode.ByteOrderMark):
+		_, err = r.Discard(len(decode.ByteOrderMark))
 		return r, err
 	}
 	return r, nil

@@ -1,8 +1,10 @@
-package decode
+package eventfile
 
 import (
 	"bytes"
 	"slices"
+
+	"crmon/internal/decode"
 )
 
 // splitter cuts a table's row into cells.
@@ -39,15 +41,15 @@ func (s splitter) split(dst [][]byte, row []byte) [][]byte {
 		}
 		end := bytes.IndexByte(row, s.separator)
 		if end < 0 {
-			return append(dst, trimSpace(row))
+			return append(dst, decode.TrimSpace(row))
 		}
-		dst, row = append(dst, trimSpace(row[:end])), row[end+1:]
+		dst, row = append(dst, decode.TrimSpace(row[:end])), row[end+1:]
 	}
 }
 
 func (s splitter) splitAtBlanks(dst [][]byte, row []byte) [][]byte {
 	previous := -1 // where the cell before began
-	for i := skipSpace(row, 0); i < len(row); i = skipSpace(row, i) {
+	for i := decode.SkipSpace(row, 0); i < len(row); i = decode.SkipSpace(row, i) {
 		if row[i] == '#' && len(dst) > 0 && (i+1 == len(row) || row[i+1] == ' ') {
 			break // a remark
 		}
@@ -72,22 +74,18 @@ func (s splitter) splitAtBlanks(dst [][]byte, row []byte) [][]byte {
 
 // continues reports whether word is the rest of a date or of an energy.
 func continues(cell, word []byte) bool {
-	if looksLikeDate(cell) {
-		return len(cell) <= 10 && looksLikeClock(word) || isOneOf(word, "utc", "gmt", "z") || len(word) == 6 && word[3] == ':' && !isDigit(word[0])
+	if decode.LooksLikeDate(cell) {
+		return len(cell) <= 10 && looksLikeClock(word) || decode.IsOneOf(word, "utc", "gmt", "z") || len(word) == 6 && word[3] == ':' && !decode.IsDigit(word[0])
 	}
-	if len(word) > 3 || isDigit(word[0]) {
+	if len(word) > 3 || decode.IsDigit(word[0]) {
 		return false
 	}
-	_, isUnit := parseUnit(string(word))
+	_, isUnit := decode.ParseUnit(string(word))
 	return isUnit
 }
 
-func looksLikeDate(b []byte) bool {
-	return len(b) >= 8 && isDigit(b[3]) && (b[4] == '-' || b[4] == '/')
-}
-
 func looksLikeClock(b []byte) bool {
-	return len(b) >= 4 && isDigit(b[0]) && (b[1] == ':' || b[2] == ':')
+	return len(b) >= 4 && decode.IsDigit(b[0]) && (b[1] == ':' || b[2] == ':')
 }
 
 // quoted reads the cell that opens b with a quote, and returns the position of
@@ -110,7 +108,7 @@ func (s splitter) quoted(b []byte) (cell []byte, end int, ok bool) {
 			if cell = b[1 : i-1]; doubled {
 				cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
 			}
-			return trimSpace(cell), end, true
+			return decode.TrimSpace(cell), end, true
 		}
 	}
 }
@@ -154,7 +152,7 @@ func rowEnd(b []byte, final bool) int {
 
 // isComment reports whether a line is a comment. A spreadsheet's #N/A is a value.
 func isComment(line []byte) bool {
-	line = bytes.TrimPrefix(trimSpace(line), []byte(byteOrderMark))
+	line = bytes.TrimPrefix(decode.TrimSpace(line), []byte(decode.ByteOrderMark))
 	if len(line) == 0 || line[0] != '#' {
 		return len(line) > 0 && (line[0] == '%' || line[0] == '!' || bytes.HasPrefix(line, []byte("//")))
 	}
@@ -165,7 +163,14 @@ func isComment(line []byte) bool {
 
 // isBlank reports whether a line holds no value: only separators, a rule or a code fence.
 func isBlank(line []byte) bool {
-	line = trimSpace(line)
-	return len(bytes.Trim(line, ",;|\t \u00a0"+byteOrderMark)) == 0 || bytes.HasPrefix(line, []byte("```")) ||
+	line = decode.TrimSpace(line)
+	return len(bytes.Trim(line, ",;|\t \u00a0"+decode.ByteOrderMark)) == 0 || bytes.HasPrefix(line, []byte("```")) ||
 		len(line) >= 3 && len(bytes.Trim(line, "-=+_*~:\",;|\t ")) == 0
+}
+
+// isNumeric reports whether a cell holds a number, even one with a unit or NaN.
+func isNumeric(b []byte) bool {
+	number, _, _ := decode.CutUnit(b)
+	_, _, ok := decode.ParseLoose(number)
+	return ok || decode.IsNotFinite(b)
 }

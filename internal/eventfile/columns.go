@@ -1,4 +1,4 @@
-package decode
+package eventfile
 
 import (
 	"cmp"
@@ -8,25 +8,27 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"crmon/internal/decode"
 )
 
 // column is a table's column or a JSON member, with its first values.
 type column struct {
 	label string
-	name
+	decode.Name
 	values [][]byte
 }
 
-func newColumn(label string) column { return column{label: label, name: parseName(label)} }
+func newColumn(label string) column { return column{label: label, Name: decode.ParseName(label)} }
 
 // matches says how well a field that the user gave names the column: 0 for not at all.
 func (c column) matches(field string) int {
-	if field == "" || field == NoField {
+	if field == "" || field == decode.NoField {
 		return 0
 	}
 	bare, _, _ := strings.Cut(strings.ReplaceAll(c.label, "(", "["), "[")
 	return boolRank(c.label == field, strings.EqualFold(c.label, field),
-		strings.EqualFold(strings.TrimSpace(bare), field) || c.stem != "" && strings.EqualFold(c.stem, field))
+		strings.EqualFold(strings.TrimSpace(bare), field) || c.Stem != "" && strings.EqualFold(c.Stem, field))
 }
 
 // mostly reports whether over half of the values pass the test.
@@ -43,8 +45,8 @@ func (c column) mostly(test func([]byte) bool) bool {
 // numbers returns the column's numbers in order of size.
 func (c column) numbers() (sorted []float64) {
 	for _, value := range c.values {
-		if d, _, ok := parseLoose(value); ok {
-			sorted = append(sorted, d.float())
+		if d, _, ok := decode.ParseLoose(value); ok {
+			sorted = append(sorted, d.Float())
 		}
 	}
 	slices.Sort(sorted)
@@ -63,8 +65,8 @@ type schema struct {
 // plan says how a file's records become events.
 type plan struct {
 	schema
-	converter
-	index  [cellCount]int // the column of each field, or -1
+	decode.Converter
+	index  [decode.CellCount]int // the column of each field, or -1
 	report *Report
 }
 
@@ -73,11 +75,11 @@ func (p *plan) warn(format string, args ...any) {
 }
 
 func (p *plan) took(f field, how ...string) {
-	p.report.Taken = append(p.report.Taken, standardNames[f]+": "+strings.Join(append([]string{p.describe(p.index[f])}, how...), ", "))
+	p.report.Taken = append(p.report.Taken, f.String()+": "+strings.Join(append([]string{p.describe(p.index[f])}, how...), ", "))
 }
 
 func (p *plan) describe(i int) string {
-	switch label := excerpt([]byte(p.columns[i].label), 60); {
+	switch label := decode.Excerpt([]byte(p.columns[i].label), 60); {
 	case p.json && label == "":
 		return "each number"
 	case p.json:
@@ -95,7 +97,7 @@ func (p *plan) list(indices []int) string {
 	for _, i := range indices[:min(len(indices), shown)] {
 		part := p.describe(i)
 		if c := p.columns[i]; !p.named && len(c.values) > 0 {
-			part += fmt.Sprintf(" (%q)", excerpt(c.values[0], 30))
+			part += fmt.Sprintf(" (%q)", decode.Excerpt(c.values[0], 30))
 		}
 		parts = append(parts, part)
 	}
@@ -124,40 +126,42 @@ func (s schema) all() []int { return s.best(func(column) int { return 1 }) }
 // lookUp returns the columns that a given field may name.
 func (s schema) lookUp(field string) []int {
 	found := s.best(func(c column) int { return c.matches(field) })
-	if i, ok := columnNumber(field); ok && found == nil && i < len(s.columns) && !s.json {
+	if i, ok := decode.ColumnNumber(field); ok && found == nil && i < len(s.columns) && !s.json {
 		return []int{i}
 	}
 	return found
 }
 
 func newPlan(s schema, o FileOptions, report *Report) (*plan, error) {
-	p := &plan{schema: s, report: report, converter: converter{point: '.', loose: !s.json}}
+	p := &plan{schema: s, report: report, Converter: decode.Converter{Point: '.', Loose: !s.json}}
 	for f := range p.index {
 		p.index[f] = -1
 	}
-	for f, given := range o.fields() {
-		if given == "" || given == NoField {
+	for _, f := range decode.Fields() {
+		given := f.In(o.Options)
+		if given == "" || given == decode.NoField {
 			continue
 		}
 		switch found := p.lookUp(given); len(found) {
 		case 0:
-			return nil, fmt.Errorf("--%s-field: there is no %q; the fields are %s", standardNames[f], given, p.list(p.all()))
+			return nil, fmt.Errorf("--%s-field: there is no %q; the fields are %s", f, given, p.list(p.all()))
 		case 1:
 			p.index[f] = found[0]
 		default:
-			return nil, fmt.Errorf("--%s-field: %q may be %s; give its number", standardNames[f], given, p.list(found))
+			return nil, fmt.Errorf("--%s-field: %q may be %s; give its number", f, given, p.list(found))
 		}
 	}
 	if err := p.findEnergy(o); err != nil {
 		return nil, err
 	}
-	for f, given := range o.fields() {
-		preset := o.Defaults.fields()[f]
+	for _, f := range decode.Fields() {
+		given := f.In(o.Options)
+		preset := f.In(o.Defaults)
 		if found := p.lookUp(preset); given == "" && p.index[f] < 0 && len(found) == 1 {
 			p.index[f] = found[0]
-		} else if given == "" && p.index[f] < 0 && preset != NoField {
-			p.guess(field(f), o)
-			report.GuessedID = report.GuessedID || field(f) == idField
+		} else if given == "" && p.index[f] < 0 && preset != decode.NoField {
+			p.guess(f, o)
+			report.GuessedID = report.GuessedID || f == idField
 		}
 	}
 	if !o.IgnoreWeights {
@@ -187,18 +191,18 @@ func (p *plan) findEnergy(o FileOptions) error {
 	found := p.lookUp(o.Defaults.EnergyField)
 	if len(found) != 1 {
 		found = p.best(func(c column) int {
-			if rank := c.rank(energyField); rank == 0 || c.log10 {
+			if rank := rank(c.Name, energyField); rank == 0 || c.Log10 {
 				return 2 * rank
 			}
-			return 2*c.rank(energyField) + 1 // E beats its own logarithm
+			return 2*rank(c.Name, energyField) + 1 // E beats its own logarithm
 		})
 		if len(found) == 1 {
-			found = append(found, p.rivals(found[0])...)
+			found = append(found, p.otherEnergies(found[0])...)
 		}
 	}
 	if found == nil && (!p.named || len(p.columns) == 1 && !p.json) {
 		found = p.best(func(c column) int {
-			return boolRank(c.mostly(isNumeric) && c.rank(timeField)+c.rank(idField)+c.rank(zenithField)+c.rank(runField) == 0)
+			return boolRank(c.mostly(isNumeric) && rank(c.Name, timeField)+rank(c.Name, idField)+rank(c.Name, zenithField)+rank(c.Name, runField) == 0)
 		})
 	}
 	switch {
@@ -216,7 +220,7 @@ func (p *plan) findEnergy(o FileOptions) error {
 // doubtEnergies warns if the table does not look like a list of events.
 func (p *plan) doubtEnergies() {
 	counts := p.best(func(c column) int {
-		return boolRank(oneOf(c.stem, "count counts nevents entries frequency flux dnde") || c.label == "N" && len(p.columns) == 2)
+		return boolRank(decode.OneOf(c.Stem, "count counts nevents entries frequency flux dnde") || c.label == "N" && len(p.columns) == 2)
 	})
 	if counts != nil {
 		p.warn("%s suggests a histogram, but each row is read as one event", p.describe(counts[0]))
@@ -234,13 +238,13 @@ func (p *plan) doubtEnergies() {
 	}
 }
 
-// rivals returns the other energies of a simulation, where the best name may be
+// otherEnergies returns the other energies of a simulation, where the best name may be
 // the true energy's although the fits are for the reconstructed one.
-func (p *plan) rivals(best int) []int {
-	syntax, chosen := nameSyntax(), p.columns[best]
+func (p *plan) otherEnergies(best int) []int {
+	chosen := p.columns[best]
 	return p.best(func(c column) int {
-		return boolRank(c.label != chosen.label && c.rank(energyField) > 0 &&
-			(syntax.simulated.MatchString(chosen.stem) || syntax.measured.MatchString(c.stem) && !syntax.measured.MatchString(chosen.stem)))
+		return boolRank(c.label != chosen.label && rank(c.Name, energyField) > 0 &&
+			(simulatedName().MatchString(chosen.Stem) || measuredName().MatchString(c.Stem) && !measuredName().MatchString(chosen.Stem)))
 	})
 }
 
@@ -248,17 +252,17 @@ func (p *plan) rivals(best int) []int {
 func (p *plan) guess(f field, o FileOptions) {
 	energy := p.columns[p.index[energyField]]
 	found := p.best(func(c column) int {
-		merit := 2 * c.rank(f)
-		if f == timeField && !p.named && c.mostly(looksLikeDate) {
+		merit := 2 * rank(c.Name, f)
+		if f == timeField && !p.named && c.mostly(decode.LooksLikeDate) {
 			merit = 2
 		}
-		if merit > 0 && len(c.words) > 1 && len(energy.words) > 1 && c.words[0] == energy.words[0] {
+		if merit > 0 && len(c.Words) > 1 && len(energy.Words) > 1 && c.Words[0] == energy.Words[0] {
 			merit++
 		}
 		switch {
 		case merit == 0 || c.label == energy.label && p.named:
 			return 0
-		case f == timeField && c.mostly(func(b []byte) bool { _, _, ok := readTime(b, timeFormatOf(c, o)); return ok }):
+		case f == timeField && c.mostly(func(b []byte) bool { _, _, ok := decode.ReadTime(b, timeFormatOf(c, o)); return ok }):
 			return merit + 10
 		case f == weightField && len(slices.Compact(c.numbers())) > 1:
 			return merit + 10
@@ -270,28 +274,20 @@ func (p *plan) guess(f field, o FileOptions) {
 	if len(found) == 1 || len(found) > 1 && f != zenithField && f != idField {
 		p.index[f] = found[0]
 	} else if len(found) > 1 && (f == idField || !o.EnergyOnly || o.NeedZenith) {
-		p.warn("several fields may be the %s, so none is taken; choose one with --%[1]s-field: %s", standardNames[f], p.list(found))
+		p.warn("several fields may be the %s, so none is taken; choose one with --%[1]s-field: %s", f, p.list(found))
 	}
 }
 
-func timeFormatOf(c column, o FileOptions) timeFormat {
-	given, _ := parseTimeFormat(o.TimeFormat)
-	preset, _ := parseTimeFormat(o.Defaults.TimeFormat)
-	if c.matches(cmp.Or(o.Defaults.TimeField, standardNames[timeField])) == 0 {
-		preset = anyTime
+func timeFormatOf(c column, o FileOptions) decode.TimeFormat {
+	given, _ := decode.ParseTimeFormat(o.TimeFormat)
+	preset, _ := decode.ParseTimeFormat(o.Defaults.TimeFormat)
+	if c.matches(cmp.Or(o.Defaults.TimeField, timeField.String())) == 0 {
+		preset = decode.AnyTime
 	}
-	if c.mostly(looksLikeDate) && !strings.Contains(c.stem, "gps") {
-		return cmp.Or(given, rfc3339)
+	if c.mostly(decode.LooksLikeDate) && !strings.Contains(c.Stem, "gps") {
+		return cmp.Or(given, decode.RFC3339)
 	}
-	return cmp.Or(given, c.timeFormat, preset)
-}
-
-// readTime is parseTime for numbers in any spelling.
-func readTime(b []byte, format timeFormat) (time.Time, timeFormat, bool) {
-	if d, _, ok := parseLoose(b); ok && format != rfc3339 {
-		return numericTime(d, format)
-	}
-	return parseTime(b, format, '.')
+	return cmp.Or(given, c.TimeFormat, preset)
 }
 
 func (p *plan) settleTime(o FileOptions) {
@@ -299,10 +295,12 @@ func (p *plan) settleTime(o FileOptions) {
 		return
 	}
 	c := p.columns[p.index[timeField]]
-	p.timeFormat = timeFormatOf(c, o)
+	p.TimeFormat = timeFormatOf(c, o)
 	var how []string
-	if c.mostly(func(b []byte) bool { return looksLikeDate(b) && len(b) <= 10 }) {
-		if clocks := p.best(func(c column) int { return boolRank(c.mostly(looksLikeClock) && (c.rank(timeField) > 0 || !p.named)) }); len(clocks) == 1 {
+	if c.mostly(func(b []byte) bool { return decode.LooksLikeDate(b) && len(b) <= 10 }) {
+		if clocks := p.best(func(c column) int {
+			return boolRank(c.mostly(looksLikeClock) && (rank(c.Name, timeField) > 0 || !p.named))
+		}); len(clocks) == 1 {
 			p.index[clockField], how = clocks[0], []string{"with " + p.describe(clocks[0])}
 		}
 	}
@@ -310,8 +308,8 @@ func (p *plan) settleTime(o FileOptions) {
 		if p.index[clockField] >= 0 && len(p.columns[p.index[clockField]].values) > 0 {
 			value = slices.Concat(value, []byte(" "), p.columns[p.index[clockField]].values[0])
 		}
-		if t, format, ok := readTime(value, p.timeFormat); ok {
-			p.took(timeField, append(how, timeFormatNames[format], "from "+t.Format(time.RFC3339))...)
+		if t, format, ok := decode.ReadTime(value, p.TimeFormat); ok {
+			p.took(timeField, append(how, format.String(), "from "+t.Format(time.RFC3339))...)
 			return
 		}
 	}
@@ -336,7 +334,7 @@ func (p *plan) settleID(o FileOptions) {
 		p.report.Taken = append(p.report.Taken, "id: none (CRPropa's ID is a particle type)")
 		return
 	}
-	p.report.IDField, p.report.CounterID = p.describe(i), p.report.GuessedID && (repeatsRows || p.columns[i].rank(idField) == 1)
+	p.report.IDField, p.report.CounterID = p.describe(i), p.report.GuessedID && (repeatsRows || rank(p.columns[i].Name, idField) == 1)
 	p.took(idField)
 }
 
@@ -348,11 +346,11 @@ func (p *plan) settleZenith() {
 	angles := c.numbers()
 	// No detector sees only showers within 3° of the vertical.
 	small := len(angles) >= 10 && angles[len(angles)-1] <= math.Pi && angles[len(angles)-1] > max(angles[0], 0) && angles[0] >= 0
-	switch p.radians = c.radians; {
-	case c.radians:
+	switch p.Radians = c.Radians; {
+	case c.Radians:
 		p.took(zenithField, "radians")
 	case small && !strings.Contains(strings.ToLower(c.label), "deg"):
-		p.radians = true
+		p.Radians = true
 		p.took(zenithField, "radians (as no value is above π)")
 	default:
 		p.took(zenithField, "degrees")
@@ -365,17 +363,17 @@ func (p *plan) findDecimalMark(o FileOptions) error {
 		return nil
 	}
 	if o.DecimalMark != "" {
-		p.point, p.grouped = decimalMarks[o.DecimalMark], true
+		p.Point, p.Grouped = decimalMarks[o.DecimalMark], true
 		return nil
 	}
-	var own, all [evidenceCount]int
+	var own, all [decode.EvidenceCount]int
 	var doubtful []byte
 	for i, c := range p.columns {
 		for _, value := range c.values {
-			number, _, _ := cutUnit(value)
-			if _, shows, ok := parseLoose(number); ok {
+			number, _, _ := decode.CutUnit(value)
+			if _, shows, ok := decode.ParseLoose(number); ok {
 				if all[shows]++; i == p.index[energyField] {
-					if own[shows]++; shows == maybeComma || shows == maybePoint {
+					if own[shows]++; shows == decode.MaybeComma || shows == decode.MaybePoint {
 						doubtful = value
 					}
 				}
@@ -383,20 +381,20 @@ func (p *plan) findDecimalMark(o FileOptions) error {
 		}
 	}
 	seen := own
-	if own[pointMark]+own[groupsPoint]+own[commaMark]+own[groupsComma] == 0 {
+	if own[decode.PointMark]+own[decode.GroupsPoint]+own[decode.CommaMark]+own[decode.GroupsComma] == 0 {
 		seen = all
 	}
-	points, commas := seen[pointMark]+seen[groupsPoint], seen[commaMark]+seen[groupsComma]
-	if commas > points || commas == points && p.semicolons && own[maybeComma] > 0 {
-		p.point = ','
+	points, commas := seen[decode.PointMark]+seen[decode.GroupsPoint], seen[decode.CommaMark]+seen[decode.GroupsComma]
+	if commas > points || commas == points && p.semicolons && own[decode.MaybeComma] > 0 {
+		p.Point = ','
 	}
-	p.grouped = p.point == '.' && own[groupsPoint] > 0 || p.point == ',' && own[groupsComma] > 0
-	if !p.grouped && (p.point == '.' && own[maybeComma] > 0 && own[maybePoint] == 0 || p.point == ',' && own[maybePoint] > 0 && own[maybeComma] == 0) {
+	p.Grouped = p.Point == '.' && own[decode.GroupsPoint] > 0 || p.Point == ',' && own[decode.GroupsComma] > 0
+	if !p.Grouped && (p.Point == '.' && own[decode.MaybeComma] > 0 && own[decode.MaybePoint] == 0 || p.Point == ',' && own[decode.MaybePoint] > 0 && own[decode.MaybeComma] == 0) {
 		return ambiguousNumber(doubtful)
 	}
 	// Semicolons suggest a language in which 14.829 is a whole number.
-	if p.semicolons && points+commas == 0 && own[maybePoint] > 0 && own[maybeComma] == 0 {
-		if own[noMark] > 0 {
+	if p.semicolons && points+commas == 0 && own[decode.MaybePoint] > 0 && own[decode.MaybeComma] == 0 {
+		if own[decode.NoMark] > 0 {
 			return ambiguousNumber(doubtful)
 		}
 		p.warn("the point in energies such as %q is read as the decimal mark; if it separates thousands, give --decimal-mark comma", doubtful)
