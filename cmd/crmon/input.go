@@ -19,11 +19,19 @@ func addInputFlags(cmd *cobra.Command) *inputFlags {
 	set.StringVar(&o.EnergyField, "energy-field", "", "`field` of the energy: a name, a dotted JSON path or a column number from 1 (default: found by its name)")
 	set.StringVar(&o.EnergyUnit, "energy-unit", "", "`unit` of the energies: eV, keV, MeV, GeV, TeV, PeV or EeV (default: the file's, or else EeV)")
 	set.BoolVar(&o.EnergyLog10, "energy-log10", false, "the values are log10(E/unit), though their name does not say so")
-	set.StringVar(&o.TimeField, "time-field", "", "`field` of the time, or none")
-	set.StringVar(&o.TimeFormat, "time-format", "", "`format` of the times: rfc3339, unix, unix_ms, unix_us, unix_ns, gps or mjd (default: by name and size)")
-	set.StringVar(&o.IDField, "id-field", "", "`field` of the event id, or none")
-	set.StringVar(&o.ZenithField, "zenith-field", "", "`field` of the zenith angle, or none")
-	set.StringVar(&o.RunField, "run-field", "", "`field` of the run, or none")
+	for _, f := range decode.Fields() {
+		if setting := f.Setting(&o.Options); setting != nil && f != decode.Energy {
+			set.StringVar(setting, f.String()+"-field", "", "`field` of "+f.Row().Meaning+", or none")
+		}
+	}
+	set.StringVar(&o.TimeFormat, "time-format", "", "`format` of the times: rfc3339, unix, unix_ms, unix_us, unix_ns, gps, mjd, jd or a strftime pattern (default: detected)")
+	set.StringVar(&o.TimeZone, "time-zone", "", "`zone` of times that state none, such as -03:00 or Europe/Berlin (default: the file's, or else UTC)")
+	set.StringVar(&o.TimeEpoch, "time-epoch", "", "`time` from which numbers count seconds, such as 2001-01-01T00:00:00Z")
+	set.StringVar(&o.ZenithUnit, "zenith-unit", "", "`unit` of the zenith angles: degrees or radians (default: detected)")
+	set.StringVar(&o.IDScope, "id-scope", "", "`scope` within which an id is unique: run (the default), subject or global")
+	set.BoolVar(&o.Revisions, "revisions", false, "a later row with an id replaces the earlier one")
+	set.StringVar(&o.CountField, "count-field", "", "`field` of the counts in a table of bins, or none if each row is an event (default: detected)")
+	set.StringVar(&o.Table, "table", "", "`name` of the sheet, FITS extension, array or file in an archive (default: the one with energies)")
 	set.StringVar(&o.Separator, "separator", "", "a table's `separator`: comma, semicolon, tab, bar or space (default: detected)")
 	set.StringVar(&o.DecimalMark, "decimal-mark", "", "a table's decimal `mark`: point or comma (default: detected)")
 	set.BoolVar(&o.IgnoreWeights, "ignore-weights", false, "count each row once, even if a column named like a weight varies")
@@ -52,6 +60,7 @@ func (in *inputFlags) options(settings decode.Options) (eventfile.FileOptions, e
 type readRequest struct {
 	Config   decode.Options
 	Zenith   bool
+	Times    bool // with ids and runs
 	Checksum bool
 }
 
@@ -61,7 +70,7 @@ func (in *inputFlags) readAll(cmd *cobra.Command, path string, request readReque
 	if err != nil {
 		return nil, err
 	}
-	o.NeedZenith = request.Zenith
+	o.NeedZenith, o.EnergyOnly = request.Zenith, !request.Times
 	file, err := eventfile.Open(path, cmd.InOrStdin())
 	if err != nil {
 		return nil, err

@@ -10,10 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/config"
-	"crmon/internal/eventfile"
-	"crmon/internal/human"
 	"crmon/internal/publish"
-	"crmon/stream"
 )
 
 const defaultSubject = "crmon.events.default"
@@ -22,13 +19,15 @@ func newPublishCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "publish FILE...",
 		Short: "Send the events of files to a daemon, and wait until they are stored",
-		Long: `Send the events of tables or JSON files ("-" is standard input) over NATS, and wait
-until all are stored. Every file is checked before anything is sent.
+		Long: `Send the events of files ("-" is standard input) over NATS, and wait until all are
+stored. Every file is checked before anything is sent. Each monitor that reads them
+says how many were new, duplicates, conflicts, cut or rejected.
 
 A row without an id gets one from the file's content, so publishing a file again,
 or after it has grown, counts nothing twice, as far back as the monitor's rolling
 store reaches (1,000,000 events by default).`,
 		Example: `  crmon publish events.csv
+  crmon publish --dry-run events.fits
   crmon publish --energy-unit GeV --subject crmon.events.icetop run*.txt.gz
   tail -n +1 -f events.jsonl | crmon publish --nats-url nats://daq:4222 -`,
 		Args: func(_ *cobra.Command, args []string) error {
@@ -47,6 +46,7 @@ store reaches (1,000,000 events by default).`,
 	set.StringVar(&monitor, "monitor", "", "`name` of the monitor whose subject and input settings to use")
 	set.Float64Var(&upload.Rate, "rate", 0, "`events` a second (default: no limit)")
 	set.IntVar(&upload.Batch, "batch", 1000, "the most `events` in one message")
+	set.BoolVar(&upload.DryRun, "dry-run", false, "only say how the files are read; send nothing")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		c, err := config.Load(set)
 		switch {
@@ -64,8 +64,9 @@ store reaches (1,000,000 events by default).`,
 		if upload.Options, err = in.options(m.Input); err != nil {
 			return err
 		}
-		upload.Status = cmd.ErrOrStderr()
-		return publishFiles(cmd, &upload, paths, c.NATS, cmp.Or(subject, subjectOf(m)), int64(m.StoreEvents))
+		upload.Server, upload.Subject, upload.Horizon = c.NATS, cmp.Or(subject, subjectOf(m)), int64(m.StoreEvents)
+		upload.Stdin, upload.Out, upload.Status = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
+		return upload.Run(cmd.Context(), paths)
 	}
 	return cmd
 }
@@ -90,45 +91,4 @@ func destination(c *config.Config, name, subject string) (config.Monitor, error)
 // subjectOf returns a subject that the monitor reads.
 func subjectOf(m config.Monitor) string {
 	return strings.NewReplacer("*", "default", ">", "default").Replace(m.Subject)
-}
-
-// publishFiles sends the files. horizon is how many events back a monitor recognises an id.
-func publishFiles(cmd *cobra.Command, upload *publish.Upload, paths []string, server stream.Options, subject string, horizon int64) error {
-	ctx := cmd.Context()
-	var files []*eventfile.Checked
-	for _, path := range paths {
-		file, err := eventfile.Open(path, cmd.InOrStdin())
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		checked, err := file.Check(ctx, upload.Options, upload.Status)
-		if err != nil {
-			return err
-		}
-		files = append(files, checked)
-	}
-	publisher, err := stream.NewPublisher(ctx, server, subject)
-	if err != nil {
-		return err
-	}
-	defer publisher.Close()
-	var total int64
-	for _, file := range files {
-		sent, err := upload.Send(ctx, file, publisher)
-		switch total += sent; {
-		case err == nil:
-		case total == 0 || publisher.Stored() == 0 && ctx.Err() == nil:
-			return err
-		case total > horizon:
-			return fmt.Errorf("stopped after sending %s events, too many for a monitor to recognise if they are sent again: %w", human.Count(total), err)
-		default:
-			return fmt.Errorf("not all events are stored; publishing again counts nothing twice: %w", err)
-		}
-	}
-	if total > horizon {
-		fmt.Fprintf(upload.Status, "warning: a monitor remembers only its last %s ids (store.events), so publishing these events again would count them twice\n", human.Count(horizon))
-	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "Published %s events on %s at %s; all are stored.\n", human.Count(total), subject, server.Address())
-	return err
 }

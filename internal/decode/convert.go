@@ -13,14 +13,14 @@ import (
 
 // Converter turns cells into events. Messages and all kinds of file share it.
 type Converter struct {
-	Unit       EnergyUnit
-	Log10      bool
-	Point      byte // the decimal mark
-	TimeFormat TimeFormat
-	Radians    bool
-	SkipID     bool // the id is not made a string
-	Loose      bool // numbers may be written as in ParseLoose
-	Grouped    bool // a mark that is not the decimal one stands between thousands
+	Unit    EnergyUnit
+	Log10   bool
+	Point   byte // the decimal mark
+	Times   TimeReader
+	Radians bool
+	SkipID  bool // the id is not made a string
+	Loose   bool // numbers may be written as in ParseLoose
+	Grouped bool // a mark that is not the decimal one stands between thousands
 
 	ids     strings.Builder // many ids share one allocation
 	lastRun string
@@ -30,18 +30,15 @@ type Converter struct {
 func newConverter(o Options, names Paths) Converter {
 	energy := ParseName(names[Energy])
 	c := Converter{
-		Unit:       energy.Unit,
-		Log10:      o.EnergyLog10 || energy.Log10,
-		Point:      '.',
-		TimeFormat: ParseName(names[Time]).TimeFormat,
-		Radians:    ParseName(names[Zenith]).Radians,
+		Unit:    energy.Unit,
+		Log10:   o.EnergyLog10 || energy.Log10,
+		Point:   '.',
+		Radians: InRadians(o, ParseName(names[Zenith])),
 	}
 	if o.EnergyUnit != "" {
 		c.Unit, _ = ParseUnit(o.EnergyUnit)
 	}
-	if o.TimeFormat != "" {
-		c.TimeFormat, _ = ParseTimeFormat(o.TimeFormat)
-	}
+	c.Times, _ = NewTimeReader(o, ParseName(names[Time])) // o is valid
 	return c
 }
 
@@ -68,15 +65,15 @@ func (c *Converter) Convert(record *Cells, e *event.Event) (reason Reason, badTi
 	}
 	for i := range quantities {
 		if b := record[firstQuantity+Field(i)]; len(b) > 0 {
-			if d, reason := c.number(b); reason == "" && !math.IsInf(d.Float(), 0) {
+			if d, reason := c.Number(b); reason == "" && !math.IsInf(d.Float(), 0) {
 				quantities[i].Set(e, d.Float())
 			}
 		}
 	}
 	if b := record[Time]; len(b) > 0 {
 		var ok bool
-		if e.Time, _, ok = parseTime(b, c.TimeFormat, c.Point); !ok && c.Loose {
-			e.Time, _, ok = ReadTime(b, c.TimeFormat)
+		if e.Time, _, ok = c.Times.read(b, c.Point); !ok && c.Loose {
+			e.Time, _, ok = c.Times.ReadLoose(b)
 		}
 		badTime = !ok && !IsMissing(b) && !IsNotFinite(b)
 	}
@@ -103,7 +100,7 @@ func (c *Converter) energy(b, unitName []byte) (float64, Reason) {
 			b, u = number, own
 		}
 		var reason Reason
-		if d, reason = c.number(b); reason != "" {
+		if d, reason = c.Number(b); reason != "" {
 			return 0, reason
 		}
 	}
@@ -113,7 +110,8 @@ func (c *Converter) energy(b, unitName []byte) (float64, Reason) {
 	return linearEnergy(d, u)
 }
 
-func (c *Converter) number(b []byte) (Decimal, Reason) {
+// Number reads a plain number.
+func (c *Converter) Number(b []byte) (Decimal, Reason) {
 	d, ok := ParseDecimal(b, c.Point)
 	shows := NoMark
 	if !ok && c.Loose {

@@ -27,9 +27,11 @@ const (
 
 // The cells that hold no field of an event.
 const (
-	Unit       Field = iota + 16 // of the energy beside it
-	FirstSpare                   // from here on, for the readers of files
-	CellCount  = 32              // the bits of a fieldSet
+	Unit      Field = iota + 16 // of the energy beside it
+	aliasCell                   // see hints
+	firstCell
+	FirstSpare      // from here on, for the readers of files
+	CellCount  = 32 // the bits of a fieldSet
 )
 
 // Cells holds the text of each value of one record, without quotes or padding.
@@ -92,5 +94,6 @@ func standardPaths() (paths Paths) {
 	for _, f := range Fields() {
 		paths[f] = f.String()
 	}
+	paths[aliasCell], paths[firstCell] = aliasKey, firstKey
 	return paths
 }

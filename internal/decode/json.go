@@ -304,3 +304,36 @@ func WalkJSON(b []byte, i int, prefix string, depth int, visit func(path string,
 	}
 	return tooDeep
 }
+
+// SkipValue returns the position after the value at b[i], or a negative one.
+// short says that b ended within the value.
+func SkipValue(b []byte, i int) (end int, short bool) {
+	if b[i] == '{' || b[i] == '[' {
+		end = new(jsonParser).container(b, i, 0, 0, 1)
+	} else {
+		end = skipScalar(b, i)
+	}
+	return end, end == cutShort
+}
+
+// NextMember reads the member that follows the bracket or comma at b[i], and
+// returns the position of what follows it in turn. keys says that the container
+// is an object. The value is nil at the end, and runs to the end of b if it is cut short.
+func NextMember(b []byte, i int, keys bool) (key, value []byte, next int) {
+	if i >= len(b) || b[i] != ',' && b[i] != '[' && b[i] != '{' {
+		return nil, nil, len(b)
+	}
+	if i = SkipSpace(b, i+1); i < len(b) && keys {
+		key, i = memberKey(b, i)
+	}
+	if i < 0 || i == len(b) {
+		return nil, nil, len(b)
+	}
+	switch end, short := SkipValue(b, i); {
+	case end > i:
+		return key, b[i:end], SkipSpace(b, end)
+	case short && (b[i] == '{' || b[i] == '['):
+		return key, b[i:], len(b)
+	}
+	return nil, nil, len(b)
+}

@@ -20,6 +20,8 @@ type Batch struct {
 	BadTimeAt []int
 	// BadTimeText is the first such time as it was written; it shares the message's memory.
 	BadTimeText []byte
+
+	hints hints
 }
 
 func (b *Batch) addBadTime(index int, text []byte) {
@@ -66,7 +68,8 @@ func NewDecoder(o Options) (*Decoder, error) {
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
-	return &Decoder{configured: newMessageFormat(o, messagePaths(o)), standard: newMessageFormat(Options{}, standardPaths())}, nil
+	return &Decoder{batch: Batch{hints: hints{revisions: o.Revisions}},
+		configured: newMessageFormat(o, messagePaths(o)), standard: newMessageFormat(Options{}, standardPaths())}, nil
 }
 
 func newMessageFormat(o Options, paths Paths) messageFormat {
@@ -79,6 +82,7 @@ func (d *Decoder) Decode(message []byte) *Batch {
 	batch := &d.batch
 	batch.Events, batch.Rejected, batch.BadTimes = batch.Events[:0], batch.Rejected[:0], 0
 	batch.BadTimeAt, batch.BadTimeText = batch.BadTimeAt[:0], nil
+	batch.hints.aliases, batch.hints.first = batch.hints.aliases[:0], nil
 	switch {
 	case len(message) > event.MaxMessageSize:
 		batch.Rejected = append(batch.Rejected, Rejection{TooLarge, message})
@@ -109,6 +113,9 @@ func (m *messageFormat) decode(message []byte, batch *Batch) {
 			var badTime bool
 			if record.Reason, badTime = m.Convert(&m.Cells, &batch.Events[:n+1][n]); record.Reason == "" {
 				batch.Events = batch.Events[:n+1]
+				if m.Cells[aliasCell] != nil || m.Cells[firstCell] != nil {
+					batch.hints.note(n, &m.Cells)
+				}
 				if badTime {
 					batch.addBadTime(n, m.Cells[Time])
 				}

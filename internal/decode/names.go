@@ -2,6 +2,7 @@ package decode
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -72,6 +73,8 @@ func ParseName(text string) Name {
 			}
 		case OneOf(word, "j joule joules erg ergs zev vem mip adc") && len(n.Words) > 0:
 			n.Odd = word
+		case word == "dex":
+			n.Log10 = true
 		case OneOf(word, "rad radian radians"):
 			n.Radians = true
 		case word == "10" && n.Log10, OneOf(word, "in deg degree degrees") && len(n.Words) > 0:
@@ -82,9 +85,11 @@ func ParseName(text string) Name {
 	n.Stem = strings.Join(n.Words, "")
 	switch {
 	case strings.Contains(n.Stem, "gps"):
-		n.TimeFormat = GpsSeconds
-	case strings.Contains(n.Stem, "mjd"):
-		n.TimeFormat = modifiedJulian
+		n.TimeFormat = GPSSeconds
+	case strings.Contains(n.Stem, "mjd") || strings.Contains(n.Stem, "modifiedjulian"):
+		n.TimeFormat = ModifiedJulian
+	case slices.Contains(n.Words, "jd") || strings.Contains(n.Stem, "julian"):
+		n.TimeFormat = Julian
 	}
 	return n
 }

@@ -145,3 +145,6 @@ func (d Decimal) split() (whole, fraction uint64, ok bool) {
 	}
 	return 0, 0, false
 }
+
+// Resolution returns the value of the last digit that was written.
+func (d Decimal) Resolution() float64 { return math.Pow10(d.exp) }

@@ -1,7 +1,9 @@
 package decode
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -22,9 +24,9 @@ type Options struct {
 	// EnergyLog10 says that values are log10(E/unit), even if the name does not.
 	EnergyLog10 bool   `json:"energy_log10,omitempty" mapstructure:"energy_log10"`
 	TimeField   string `json:"time_field,omitempty" mapstructure:"time_field"`
-	// TimeFormat is rfc3339, unix, unix_ms, unix_us, unix_ns, gps or mjd. The
-	// default is the format in the field's name, or else RFC 3339 for text and
-	// Unix time for a number, in the unit that its size implies.
+	// TimeFormat is rfc3339, unix, unix_ms, unix_us, unix_ns, gps, mjd, jd or a
+	// strftime pattern. The default is the format in the field's name, or else a
+	// date for text and Unix time for a number, in the unit that its size implies.
 	TimeFormat  string `json:"time_format,omitempty" mapstructure:"time_format"`
 	IDField     string `json:"id_field,omitempty" mapstructure:"id_field"`
 	ZenithField string `json:"zenith_field,omitempty" mapstructure:"zenith_field"`
@@ -50,8 +52,14 @@ func (o Options) Validate() error {
 	if _, ok := ParseUnit(o.EnergyUnit); !ok && o.EnergyUnit != "" {
 		return fmt.Errorf("energy_unit: %q is not one of %s", o.EnergyUnit, strings.Join(unitNames[:], ", "))
 	}
-	if _, ok := ParseTimeFormat(o.TimeFormat); !ok {
-		return fmt.Errorf("time_format: %q is not one of %s", o.TimeFormat, strings.Join(timeFormatNames[1:], ", "))
+	if _, err := NewTimeReader(o, Name{}); err != nil {
+		return err
+	}
+	if !slices.Contains([]string{"", "run", "subject", "global"}, o.IDScope) {
+		return fmt.Errorf("id_scope: %q is not run, subject or global", o.IDScope)
+	}
+	if o.ZenithUnit != "" && !OneOf(strings.ToLower(o.ZenithUnit), "degrees deg radians rad") {
+		return fmt.Errorf("zenith_unit: %q is not degrees or radians", o.ZenithUnit)
 	}
 	if o.EnergyField == NoField {
 		return fmt.Errorf("energy_field: an event needs an energy, so it can't be %q", NoField)
@@ -67,19 +75,41 @@ func (o Options) Validate() error {
 	return nil
 }
 
-// Normalized returns the options as a Decoder applies them, with every default
-// filled in. Options that read messages alike are then equal.
+// Normalized returns the options as a Decoder applies them, so that those that
+// read messages alike are equal. Defaults are filled in up to RunField, and left
+// empty after it, as stored checkpoints have them.
 func (o Options) Normalized() Options {
-	names := messagePaths(o)
-	c := newConverter(o, names)
-	unitName := c.Unit.String()
-	if _, ok := ParseUnit(unitName); !ok {
-		unitName = "" // one such as 1e17 eV, which only the field's name can give
+	paths := messagePaths(o)
+	c := newConverter(o, paths)
+	for _, f := range Fields() {
+		if setting := f.Setting(&o); setting != nil && (paths[f] != NoField || !f.OnlyIfNamed()) {
+			*setting = paths[f]
+		} else if setting != nil {
+			*setting = ""
+		}
 	}
-	return Options{
-		EnergyField: names[Energy], EnergyUnit: unitName, EnergyLog10: c.Log10,
-		TimeField: names[Time], TimeFormat: timeFormatNames[c.TimeFormat],
-		IDField: names[ID], ZenithField: names[Zenith], RunField: names[Run],
-		IDScope: o.IDScope, Revisions: o.Revisions, ZenithUnit: o.ZenithUnit, TimeZone: o.TimeZone, TimeEpoch: o.TimeEpoch, ExposureField: o.ExposureField,
+	if o.EnergyUnit, o.EnergyLog10 = c.Unit.String(), c.Log10; !slices.Contains(unitNames[:], o.EnergyUnit) {
+		o.EnergyUnit = "" // one such as 1e17 eV, which only the field's name can give
 	}
+	o.TimeFormat = cmp.Or(c.Times.Pattern, c.Times.Format.String())
+	switch named := ParseName(paths[Zenith]).Radians; {
+	case c.Radians == named:
+		o.ZenithUnit = ""
+	case c.Radians:
+		o.ZenithUnit = "radians"
+	default:
+		o.ZenithUnit = "degrees"
+	}
+	if o.IDScope == "run" {
+		o.IDScope = ""
+	}
+	return o
+}
+
+// InRadians reports whether zenith angles are in radians, given what their field's name says.
+func InRadians(o Options, field Name) bool {
+	if o.ZenithUnit == "" {
+		return field.Radians
+	}
+	return strings.HasPrefix(strings.ToLower(o.ZenithUnit), "rad")
 }

@@ -87,7 +87,7 @@ func TestTimes(t *testing.T) {
 		{"", "2026-13-02T03:04:05Z", ""},
 		{"", "2026-01-02T24:04:05Z", ""},
 		{"", "2026-01-0xT03:04:05Z", ""},
-		{"", "2026-01-02 03:04:05 CET", ""},
+		{"", "2026-01-02 03:04:05 CST", ""},
 		{"", "01/02/2024", ""},
 		{"", "57161.05", ""},
 		{"unix", "1000000000123", ""},
@@ -108,7 +108,7 @@ func TestDatesAgreeWithTheStandardLibrary(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
 		zone := time.FixedZone("", 60*rapid.IntRange(-720, 840).Draw(r, "zone"))
 		want := time.Unix(0, rapid.Int64Range(-2e18, 7e18).Draw(r, "time")).In(zone)
-		if got, ok := parseDate([]byte(want.Format(time.RFC3339Nano))); !ok || !got.Equal(want) {
+		if got, ok := parseDate([]byte(want.Format(time.RFC3339Nano)), 0, nil); !ok || !got.Equal(want) {
 			r.Fatalf("got %v, want %v", got, want)
 		}
 	})

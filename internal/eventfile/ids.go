@@ -1,12 +1,10 @@
 package eventfile
 
 import (
+	"cmp"
 	"errors"
 	"hash/maphash"
 	"slices"
-	"strconv"
-
-	"github.com/cespare/xxhash/v2"
 )
 
 // idSet remembers ids with their energies. Ids that keep rising, as in most
@@ -26,8 +24,14 @@ type idSet struct {
 }
 
 type idEntry struct {
-	end    int // in text
+	end int // in text
+	original
+}
+
+// original is the row that counts for an id.
+type original struct {
 	energy float64
+	index  int
 }
 
 func (s *idSet) id(i int) []byte {
@@ -37,8 +41,8 @@ func (s *idSet) id(i int) []byte {
 	return s.text[s.entries[i-1].end:s.entries[i].end]
 }
 
-// add records an id. If it is known, add returns the energy that it had first.
-func (s *idSet) add(id []byte, energy float64) (first float64, known bool) {
+// add records an id and returns nil, or returns what it has for an id that is known.
+func (s *idSet) add(id []byte, row original) *original {
 	if n := len(s.entries); s.slots == nil && n > 0 {
 		switch last := s.id(n - 1); {
 		case len(id) > len(last) || len(id) == len(last) && string(id) > string(last):
@@ -46,10 +50,10 @@ func (s *idSet) add(id []byte, energy float64) (first float64, known bool) {
 				s.text, s.entries = s.text[:0], s.entries[:0]
 			}
 		case string(id) == string(last):
-			return s.entries[n-1].energy, true
+			return &s.entries[n-1].original
 		case s.lastOnly:
 			s.fell = true
-			return 0, false
+			return nil
 		default:
 			s.buildTable()
 		}
@@ -59,13 +63,13 @@ func (s *idSet) add(id []byte, energy float64) (first float64, known bool) {
 		i := s.home(tag)
 		for ; s.slots[i] != 0; i = s.after(i) {
 			if slot := s.slots[i]; slot>>32 == tag && string(s.id(int(uint32(slot))-1)) == string(id) {
-				return s.entries[uint32(slot)-1].energy, true
+				return &s.entries[uint32(slot)-1].original
 			}
 		}
 		s.slots[i] = tag<<32 | uint64(len(s.entries)+1)
 	}
 	s.text = append(doubled(s.text, len(id)), id...)
-	s.entries = append(doubled(s.entries, 1), idEntry{len(s.text), energy})
+	s.entries = append(doubled(s.entries, 1), idEntry{len(s.text), row})
 	if old := s.slots; old != nil && 4*len(s.entries) > 3*len(old) {
 		s.slots = make([]uint64, 2*len(old))
 		for _, slot := range old {
@@ -74,7 +78,7 @@ func (s *idSet) add(id []byte, energy float64) (first float64, known bool) {
 			}
 		}
 	}
-	return 0, false
+	return nil
 }
 
 func (s *idSet) tag(id []byte) uint64 { return maphash.Bytes(s.seed, id) >> 32 }
@@ -90,14 +94,15 @@ func (s *idSet) after(i int) int {
 
 // prepare readies the set for a batch of a file with about total rows. Reading
 // the batch's slots in one go lets the processor overlap their cache misses.
-func (s *idSet) prepare(rows []Row, total int) {
+func (r *repeats) prepare(rows []Row, total int) {
+	s := &r.ids
 	if s.expected = total; s.slots == nil {
 		return
 	}
 	var homes [64]int
 	for part := range slices.Chunk(rows, len(homes)) {
 		for i := range part {
-			homes[i] = s.home(s.tag(part[i].RawID))
+			homes[i] = s.home(s.tag(r.key(&part[i])))
 		}
 		for _, home := range homes[:len(part)] {
 			s.fetched += s.slots[home]
@@ -131,9 +136,13 @@ func doubled[T any](s []T, n int) []T {
 	return append(make([]T, 0, 2*len(s)+n), s...)
 }
 
-// repeats finds the rows whose id came before.
+// repeats finds the rows whose id came before, in the same run unless ids are global.
 type repeats struct {
 	ids       idSet
+	global    bool
+	revisions bool // a later row replaces an earlier one
+	scratch   []byte
+
 	count     int64
 	conflicts int64 // repeats with another energy
 	example   string
@@ -143,17 +152,23 @@ type repeats struct {
 	}
 }
 
+func newRepeats(o FileOptions) *repeats {
+	return &repeats{global: cmp.Or(o.IDScope, o.Defaults.IDScope) == "global", revisions: o.Revisions || o.Defaults.Revisions}
+}
+
 var errIDsFell = errors.New("the ids are not in order")
 
 // findRepeats calls read, which should return errIDsFell once its ids have. If
 // the file can be read twice, the first try hopes for rising ids, which take no memory.
-func findRepeats(twice bool, read func(*repeats) (Report, error)) (*repeats, Report, error) {
-	seen := &repeats{ids: idSet{lastOnly: twice}}
-	report, err := read(seen)
+func (f *File) findRepeats(o FileOptions, read func(*repeats) (*findings, error)) (*repeats, *findings, error) {
+	seen := newRepeats(o)
+	seen.ids.lastOnly = f.section != nil
+	found, err := read(seen)
 	if errors.Is(err, errIDsFell) {
-		return findRepeats(false, read)
+		seen = newRepeats(o)
+		found, err = read(seen)
 	}
-	return seen, report, err
+	return seen, found, err
 }
 
 func (r *repeats) err() error {
@@ -163,62 +178,43 @@ func (r *repeats) err() error {
 	return nil
 }
 
-func (r *repeats) isRepeat(row *Row) bool {
-	if len(row.RawID) == 0 {
-		return false
+// areIDs reports whether the file's id field is one. A guessed field whose
+// repeats have different energies is something else, such as a particle type.
+func (r *repeats) areIDs(report Report) bool {
+	return r.conflicts == 0 || !report.GuessedID || r.revisions
+}
+
+// key returns a row's run and id. The numbers are padded, so that keys rise when ids start again in a higher run.
+func (r *repeats) key(row *Row) []byte {
+	if row.Run == "" || r.global {
+		return row.RawID
 	}
-	first, known := r.ids.add(row.RawID, row.Energy)
-	if !known {
-		return false
+	const padding = "\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00"
+	r.scratch = append(append(r.scratch[:0], row.Run...), padding[min(len(row.RawID), len(padding)-1):]...)
+	r.scratch = append(r.scratch, row.RawID...)
+	return r.scratch
+}
+
+// check notes a row, and reports whether it repeats an id. left is then the index of the row that does not count.
+func (r *repeats) check(row *Row, index int) (left int, repeats bool) {
+	if len(row.RawID) == 0 {
+		return 0, false
+	}
+	first := r.ids.add(r.key(row), original{row.Energy, index})
+	if first == nil {
+		return 0, false
 	}
 	if r.count++; r.count == 1 {
 		r.example = string(row.RawID)
 	}
-	if first != row.Energy {
-		if r.conflicts++; r.conflicts == 1 {
-			r.conflict.id, r.conflict.first, r.conflict.second = string(row.RawID), first, row.Energy
-		}
+	if first.energy == row.Energy {
+		return index, true
 	}
-	return true
-}
-
-// rowIDs makes ids for rows without one, from the file's first rows and the
-// row's number and text. They depend on neither the file's name nor its end, so
-// a copy, a pipe and a file that has grown all give the same ones. Changing this
-// would make users' files count twice.
-type rowIDs struct {
-	file   uint64
-	digits int
-}
-
-// fileDigits is the number of digits in the first rows that tells files apart.
-const fileDigits = 40
-
-// learn takes a file's rows in order, and reports whether it has seen enough.
-func (x *rowIDs) learn(rows []Row) bool {
-	for _, row := range rows {
-		if x.digits >= fileDigits {
-			break
-		}
-		x.file = x.hash(row.Text)
-		for _, c := range row.Text {
-			if c >= '0' && c <= '9' {
-				x.digits++
-			}
-		}
+	if r.conflicts++; r.conflicts == 1 {
+		r.conflict.id, r.conflict.first, r.conflict.second = string(row.RawID), first.energy, row.Energy
 	}
-	return x.digits >= fileDigits
-}
-
-func (x *rowIDs) hash(text []byte) uint64 {
-	var digest xxhash.Digest
-	digest.ResetWithSeed(x.file)
-	_, _ = digest.Write(text) // it can't fail
-	return digest.Sum64()
-}
-
-func (x *rowIDs) id(row Row) string {
-	var buffer [40]byte
-	id := append(strconv.AppendUint(buffer[:0], x.hash(row.Text), 36), '-')
-	return string(strconv.AppendInt(id, int64(row.Number), 10))
+	if r.revisions {
+		index, *first = first.index, original{row.Energy, index}
+	}
+	return index, true
 }

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -53,39 +52,29 @@ func (r *Reader) startJSON(o FileOptions) error {
 		s.grow()
 	}
 	if bytes.HasPrefix(s.text, []byte(event.StandardMark)) {
-		o.Defaults = decode.Options{}
+		o.Defaults = standardDefaults(o.Defaults)
 	}
 	j := &jsonFile{Reader: r}
-	notes := j.findWrapper(o)
+	notes, columns := j.findWrapper(o)
+	if columns {
+		return r.startJSONColumns(o)
+	}
 	found, err := j.survey()
 	if err = cmp.Or(s.failure(), err); err != nil {
 		return err
 	}
-	r.scan, r.report.Format = j.scan, "JSON"
+	r.scan, r.report.Format = r.scanText(j.scan), "JSON"
 	if j.key != nil {
 		r.report.Format = fmt.Sprintf("JSON with its events in %s", j.key)
-	}
-	if found.notes = notes; j.numbers && j.key != nil {
-		r.report.Warnings = []string{fmt.Sprintf("only the array %s is read; ids, times and weights need an object for each event", j.key)}
 	}
 	if len(found.columns) == 0 || j.numbers {
 		found.columns, o.EnergyField = append(found.columns, newColumn(energyField.String()))[:1], ""
 	}
-	p, err := newPlan(found, o, &r.report)
-	if err != nil {
+	found.notes = notes
+	if err := r.usePlan(found, o); err != nil {
 		return err
 	}
-	// A standard member may first come up after the sample.
-	for _, f := range decode.Fields() {
-		given := f.In(o.Options)
-		if p.index[f] < 0 && given == "" && f.In(o.Defaults) != decode.NoField && (f != zenithField || !o.NeedZenith) {
-			p.index[f], p.columns = len(p.columns), append(p.columns, newColumn(f.String()))
-			r.report.IDField = cmp.Or(r.report.IDField, `"id"`)
-		}
-	}
-	if err := r.usePlan(p, o); err != nil {
-		return err
-	}
+	p := r.plan
 	var paths decode.Paths
 	for f, i := range p.index {
 		if i >= 0 {
@@ -96,42 +85,62 @@ func (r *Reader) startJSON(o FileOptions) error {
 	return nil
 }
 
+// expectStandardMembers adds those that the sample lacks, since they may first come up after it.
+func (p *plan) expectStandardMembers(o FileOptions) {
+	for _, f := range decode.Fields() {
+		if p.index[f] < 0 && f.In(o.Options) == "" && f.In(o.Defaults) != decode.NoField && (!f.OnlyIfNamed() || f.In(o.Defaults) == f.String()) {
+			p.index[f], p.columns = len(p.columns), append(p.columns, newColumn(f.String()))
+			p.report.IDField = cmp.Or(p.report.IDField, `"id"`)
+		}
+	}
+}
+
 // findWrapper looks for an object such as {"unit": "PeV", "events": [...]}, and
-// returns what its other members say about units.
-func (j *jsonFile) findWrapper(o FileOptions) (notes []string) {
+// returns what its other members say about units. columns says that the object
+// has an array for each field instead.
+func (j *jsonFile) findWrapper(o FileOptions) (notes []string, columns bool) {
 	text := j.source.text
 	start := decode.SkipSpace(text, 0)
 	if start == len(text) || text[start] != '{' {
-		return nil
+		return nil, false
+	}
+	lists, _ := findLists(text, start, "", 0)
+	isEnergy := func(path string) bool {
+		if o.EnergyField != "" { // it beats any guess
+			return newColumn(path).matches(o.EnergyField) > 0
+		}
+		return namesEnergy([]string{path}, o)
+	}
+	inList := func(path string) bool {
+		return slices.ContainsFunc(lists, func(l jsonList) bool { return l.keys && strings.HasPrefix(path, l.name+".") })
 	}
 	var isEvent, likely bool
 	var key string
+	visits := 0
 	decode.WalkJSON(text, start, "", 0, func(path string, value []byte) {
-		last := path[strings.LastIndexByte(path, '.')+1:]
-		if value[0] != '[' {
-			isEvent = isEvent || namesEnergy([]string{path}, o) && !strings.Contains(strings.ToLower(path), "meta")
-			subject, text := strings.ReplaceAll(last, "_", " "), decode.Excerpt(decode.ScalarText(value), 200)
-			if _, isUnit := decode.ParseUnit(text); isUnit {
-				text = "in " + text
-			}
-			notes = append(notes, subject+": "+text)
+		if visits++; visits > maxColumns || inList(path) {
 			return
 		}
-		first := decode.SkipSpace(value, 1)
-		holds := first < len(value) && value[first] != '{' && value[first] != '[' && rank(decode.ParseName(last), energyField) == 3
+		if value[0] != '[' {
+			isEvent = isEvent || isEnergy(path) && !strings.Contains(strings.ToLower(path), "meta")
+			notes = append(notes, noteOf(path, decode.ScalarText(value)))
+			return
+		}
+		last, first, holds := path[strings.LastIndexByte(path, '.')+1:], decode.SkipSpace(value, 1), false
 		if first < len(value) && value[first] == '{' {
-			decode.WalkJSON(value, first, "", 0, func(path string, _ []byte) { holds = holds || namesEnergy([]string{path}, o) })
+			decode.WalkJSON(value, first, "", 0, func(path string, _ []byte) { holds = holds || isEnergy(path) || namesEnergy([]string{path}, o) })
 		}
 		usual := decode.OneOf(strings.ToLower(last), "events data records rows results items showers")
 		if (holds || usual && first < len(value) && value[first] == ']') && (key == "" || usual && !likely) {
 			key, likely = last, usual && holds
 		}
 	})
-	if key == "" || isEvent && !likely {
-		return nil
+	given := o.EnergyField != "" && slices.ContainsFunc(lists, func(l jsonList) bool { return isEnergy(l.name) })
+	if given || key == "" || isEvent && !likely {
+		return nil, given || !isEvent && lists != nil
 	}
 	j.key = []byte(`"` + key + `"`)
-	return notes
+	return notes, false
 }
 
 // survey collects the members of the first records.
@@ -167,16 +176,14 @@ func (j *jsonFile) survey() (schema, error) {
 			bare.values = append(bare.values, decode.ScalarText(text[record.Start:record.End]))
 		}
 	}
+	found.whole = j.source.ended() && objects < sampleRows
 	switch j.numbers = len(bare.values) > objects; {
-	case j.numbers && j.key == nil && j.Arrays > 1:
+	case j.numbers && j.Arrays > 1:
 		return found, errors.New("each line is an array without names; write the events as objects or as CSV")
 	case j.numbers:
-		bare.label = strings.Trim(string(j.key), `"`)
-		bare.Name = decode.ParseName(bare.label)
 		found.columns, found.named = []column{bare}, false
-	case objects == 1 && j.key == nil && (bytes.Contains(text, []byte(`"columns"`)) && !namesEnergy(slices.Collect(maps.Keys(at)), FileOptions{}) ||
-		slices.ContainsFunc(found.columns, func(c column) bool { return strings.HasSuffix(c.label, ".0") })):
-		return found, errors.New(`the file holds columns, not events; write it with to_json(orient="records") or to_csv`)
+	case objects == 1 && j.key == nil && len(found.columns) > 0 && strings.HasPrefix(found.columns[0].label, "0."):
+		return found, errors.New(`the events are the members of one object; write them with to_json(orient="records") or to_csv`)
 	case objects == 0 && broken > 0 && bytes.Contains(text, []byte("{'")):
 		return found, errors.New("the file has Python's single quotes, so it is not JSON; write it with json.dumps")
 	}
@@ -226,7 +233,7 @@ func (j *jsonFile) scan() (used int, err error) {
 			reason = decode.NotAnEvent
 		}
 		if reason == "" {
-			if reason, err = j.accept(&j.Cells, record.Start, record.End); err != nil {
+			if reason, err = j.accept(&j.Cells, text[record.Start:record.End], record.Start); err != nil {
 				return 0, err
 			}
 		}
@@ -234,7 +241,7 @@ func (j *jsonFile) scan() (used int, err error) {
 			continue
 		}
 		if first, _, _ := bytes.Cut(text[record.Start:record.End], []byte{'\n'}); len(first) == 0 || !isComment(first) && !isBlank(first) {
-			j.reject(reason, record.Start, record.End)
+			j.reject(reason, text[record.Start:record.End], record.Start)
 		}
 	}
 	return used, nil

@@ -28,11 +28,24 @@ type FileOptions struct {
 	DecimalMark   string // point or comma
 	IgnoreWeights bool   // count each row once, even if a column of weights varies
 
+	// Table names a sheet, a FITS extension, an array or a file within an archive.
+	// The default is the one with energies.
+	Table string
+	// CountField says that the file holds counts in bins, and where; NoField says
+	// that it holds events. A Reader refuses counts.
+	CountField string
+
 	// EnergyOnly saves time by leaving out ids, times, runs and, without NeedZenith, zeniths.
 	EnergyOnly bool
 	NeedZenith bool
 	// Live judges the layout from what has come within a second, for a pipe that stays open.
 	Live bool
+
+	file       *File            // nil unless a File reads it
+	takeCounts bool             // a table of counts is read, and not refused
+	skipID     bool             // RawID is enough
+	order      decode.DateOrder // of its dates, if that was found beforehand
+	findOrder  bool             // the reading is only to find it
 }
 
 var decimalMarks = map[string]byte{"point": '.', "comma": ','}
@@ -54,6 +67,8 @@ type Row struct {
 	Number int    // counts the file's records from 1, rejected ones too
 	Text   []byte // the record as it is written
 	RawID  []byte // and its id, which is there with EnergyOnly too
+
+	mixed bool // it has spaces for tabs; see rowIDs.learn
 }
 
 // Report says how a file was understood, and what could not be used so far.
@@ -67,7 +82,7 @@ type Report struct {
 	IDField     string // empty when there is none
 	GuessedID   bool   // the id was found by its name, and may be something else
 	CounterID   bool   // its name is that of a counter, which may start again in another file
-	UnitInDoubt bool   // no unit is given, and the energies are far too large for EeV
+	UnitInDoubt bool   // no unit is given, and the energies are far too large for EeV or look like logarithms
 }
 
 // Tally counts the rows that have one fault.
@@ -87,21 +102,43 @@ func (t *Tally) add(line func() int, text []byte) {
 	}
 }
 
-// Reader reads the events of a table or a JSON file, which may be compressed
-// or in UTF-16. It holds only a small part of the file at a time.
+// Reader reads the events of a file in any format that crmon analyze takes. It
+// holds only a small part of the file at a time, unless the format rules that out.
 type Reader struct {
 	source *source
+	stop   context.CancelFunc
 	plan   *plan
-	report Report
-	// scan appends the rows that are complete in the source's text, and returns the bytes used.
-	scan   func() (int, error)
+	findings
+	// scan appends to rows, or makes progress towards that. It returns io.EOF at the end.
+	scan func() error
+	// lineAt turns the position that a format gives to accept and reject into a line or a row.
+	lineAt func(position int) int
+
 	rows   []Row
 	number int
-	stamp  []byte // a date joined with its time of day
+	stamp  []byte // a time joined from its parts
 	weight struct {
 		first float64
 		known bool
 	}
+}
+
+// findings is all that a reading has found out about a file.
+type findings struct {
+	report           Report
+	understood       decode.Options
+	place            string // the word for what lineAt counts
+	hasTimes         bool
+	earliest, latest time.Time
+	order            decode.DateOrder // as far as the dates have settled it, with findOrder
+	logarithms       error            // the energies look like logarithms
+	bins             *binTable        // nil for a file of events
+	export           bool             // the columns are those of crmon export
+	jsonColumns      bool
+}
+
+func (f *findings) warn(format string, args ...any) {
+	f.report.Warnings = append(f.report.Warnings, fmt.Sprintf(format, args...))
 }
 
 const (
@@ -118,17 +155,26 @@ func NewReader(ctx context.Context, file io.Reader, o FileOptions) (*Reader, err
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
-	r := &Reader{source: newSource(ctx, file), rows: make([]Row, 0, batchRows)}
-	if err := r.start(o); err != nil {
+	content, ok := file.(metered)
+	if !ok {
+		content = newMetered(file)
+	}
+	ctx, stop := context.WithCancel(ctx)
+	r := &Reader{source: &source{ctx: ctx, packed: content.n}, stop: stop, rows: make([]Row, 0, batchRows)}
+	r.place, r.lineAt = "line", r.lineInText
+	if err := r.start(content, o); err != nil {
 		r.Close()
 		return nil, err
 	}
-	r.report.Format = strings.Join(append([]string{r.report.Format}, r.source.packing...), ", ")
+	packing := slices.Concat([]string{r.report.Format}, r.source.wrappers, []string{r.source.encoding})
+	r.report.Format = strings.TrimSuffix(strings.Join(packing, ", "), ", ")
 	return r, nil
 }
 
-func (r *Reader) start(o FileOptions) error {
-	s := r.source
+// start reads content, which is the file or lies within the current source.
+func (r *Reader) start(content io.Reader, o FileOptions) error {
+	s := newSource(r.source.ctx, content, r.source.wrappers, r.source.packed)
+	r.source = s
 	var timeout <-chan time.Time
 	for len(s.text) <= 2*sampleSize && s.more(timeout) {
 		if o.Live && timeout == nil && slices.ContainsFunc(firstLines(s.text, false), mayBeRecord) {
@@ -139,10 +185,14 @@ func (r *Reader) start(o FileOptions) error {
 	switch {
 	case s.failure() != nil:
 		return s.err
+	case s.format != nil && s.format.read != nil:
+		return s.format.read(r, s.content, o)
+	case s.format != nil:
+		return s.format.refusal
 	case 20*countControls(start) > len(start)+100:
-		return errors.New("the file is not text; crmon reads tables and JSON")
+		return errors.New("the file is not text, FITS, Parquet, NumPy or Excel")
 	case s.ended() && holdsNoRow(s.text):
-		r.report.Format, r.scan = "no rows", func() (int, error) { return len(s.text), nil }
+		r.report.Format, r.scan = "no rows", func() error { return io.EOF }
 		return nil
 	case looksLikeJSON(s.text):
 		return r.startJSON(o)
@@ -164,40 +214,59 @@ func countControls(b []byte) (n int) {
 	return n
 }
 
-// usePlan drops the fields that the caller does not need.
-func (r *Reader) usePlan(p *plan, o FileOptions) error {
-	if o.NeedZenith && p.index[zenithField] < 0 {
+// usePlan works out how the records become events, and drops the fields that the caller does not need.
+func (r *Reader) usePlan(s schema, o FileOptions) error {
+	p, err := newPlan(s, o, &r.findings)
+	if err != nil {
+		return err
+	}
+	if o.NeedZenith && p.index[zenithField] < 0 && r.bins == nil {
 		return fmt.Errorf("a zenith range is set, so give the zenith angle with --zenith-field: %s", p.list(p.all()))
 	}
-	if r.plan = p; o.EnergyOnly {
-		p.SkipID = true
-		p.index[timeField], p.index[clockField], p.index[runField] = -1, -1, -1
-		if !o.NeedZenith {
-			p.index[zenithField] = -1
+	r.understood = p.asOptions()
+	if s.json {
+		p.expectStandardMembers(o)
+	}
+	r.plan, p.SkipID, p.findOrder = p, o.EnergyOnly || o.skipID, o.findOrder
+	for f, i := range p.index {
+		switch f := field(f); {
+		case i < 0:
+		case o.EnergyOnly && (f == timeField || f >= firstTimePart && f < lowField || f == runField && o.file == nil || f == zenithField && !o.NeedZenith):
+			p.index[f] = -1
+		default:
+			p.wanted = append(p.wanted, f)
 		}
 	}
+	r.hasTimes = p.index[timeField] >= 0
 	return nil
 }
 
 // Read returns the next rows, or io.EOF. It waits only when it has none. The
 // next call reuses the rows and their bytes; the events' strings stay valid.
 func (r *Reader) Read() ([]Row, error) {
-	for s := r.source; ; {
-		r.rows = r.rows[:0]
-		used, err := r.scan()
-		if err != nil {
+	for r.rows = r.rows[:0]; len(r.rows) == 0; {
+		if err := r.scan(); err != nil {
 			return nil, err
 		}
-		s.skip(used)
-		switch {
-		case len(r.rows) > 0:
-			return r.rows, nil
-		case used > 0:
+	}
+	return r.rows, nil
+}
+
+// scanText makes a scan of one that takes the records that are whole in the source's text, and returns the bytes used.
+func (r *Reader) scanText(scan func() (int, error)) func() error {
+	return func() error {
+		used, err := scan()
+		switch s := r.source; {
+		case err != nil:
+			return err
+		case used > 0 || len(r.rows) > 0:
+			s.skip(used)
 		case s.err != nil:
-			return nil, s.err
+			return s.err
 		default:
 			s.grow()
 		}
+		return nil
 	}
 }
 
@@ -205,41 +274,62 @@ func (r *Reader) Read() ([]Row, error) {
 func (r *Reader) Report() Report { return r.report }
 
 // Close stops the reading ahead. It does not close the file.
-func (r *Reader) Close() { r.source.stop() }
+func (r *Reader) Close() { r.stop() }
 
-// lineAt returns the number of the line that holds a position in the source's text.
-func (r *Reader) lineAt(position int) int {
+// lineInText returns the number of the line that holds a position in the source's text.
+func (r *Reader) lineInText(position int) int {
 	return r.source.line + bytes.Count(r.source.text[:position], []byte{'\n'})
 }
 
-// accept makes a row of the record at text[start:end], unless there is a reason not to.
-func (r *Reader) accept(record *decode.Cells, start, end int) (decode.Reason, error) {
-	n := len(r.rows)
+func (r *Reader) errorAt(position int, err error) error {
+	return fmt.Errorf("%s %d: %w", r.place, r.lineAt(position), err)
+}
+
+// accept makes a row of a record, unless there is a reason not to.
+func (r *Reader) accept(record *decode.Cells, text []byte, position int) (decode.Reason, error) {
+	p, n := r.plan, len(r.rows)
+	if r.bins != nil {
+		reason, err := r.bins.add(record)
+		if err != nil {
+			return "", r.errorAt(position, err)
+		}
+		return reason, nil
+	}
 	row := &r.rows[:n+1][n]
-	if clock := record[clockField]; len(clock) > 0 && len(record[timeField]) > 0 {
-		r.stamp = append(append(append(r.stamp[:0], record[timeField]...), ' '), clock...)
+	if p.timeParts != nil && len(record[timeField]) > 0 {
+		r.stamp = p.joinTime(r.stamp[:0], record)
 		record[timeField] = r.stamp
 	}
-	reason, badTime := r.plan.Convert(record, &row.Event)
+	reason, badTime := p.Convert(record, &row.Event)
 	if reason == decode.EnergyAmbiguous {
-		return "", fmt.Errorf("line %d: %w", r.lineAt(start), ambiguousNumber(record[energyField]))
+		return "", r.errorAt(position, ambiguousNumber(record[energyField]))
 	}
 	if reason != "" {
 		return reason, nil
 	}
 	if badTime {
-		r.report.BadTimes.add(func() int { return r.lineAt(start) }, record[timeField])
+		r.report.BadTimes.add(func() int { return r.lineAt(position) }, record[timeField])
+	} else if t := row.Time; !t.IsZero() {
+		if t.After(r.latest) {
+			r.latest = t
+		}
+		if r.earliest.IsZero() || t.Before(r.earliest) {
+			r.earliest = t
+		}
+	}
+	if p.findOrder {
+		r.order = narrowed(r.order, record[timeField])
 	}
 	if weight := record[weightField]; len(weight) > 0 {
 		if err := r.checkWeight(weight); err != nil {
-			return "", fmt.Errorf("line %d: %w", r.lineAt(start), err)
+			return "", r.errorAt(position, err)
 		}
 	}
 	if row.RawID = record[idField]; decode.IsPlaceholder(row.RawID) {
 		row.RawID = nil
 	}
 	r.number++
-	row.Number, row.Text, r.rows = r.number, r.source.text[start:end], r.rows[:n+1]
+	row.Number, row.Text, row.mixed, r.rows = r.number, text, false, r.rows[:n+1]
 	return "", nil
 }
 
@@ -256,11 +346,15 @@ func (r *Reader) checkWeight(b []byte) error {
 	return nil
 }
 
-func (r *Reader) reject(reason decode.Reason, start, end int) {
+func (r *Reader) reject(reason decode.Reason, text []byte, position int) {
 	r.number++
+	r.tally(reason, text, position)
+}
+
+func (r *Reader) tally(reason decode.Reason, text []byte, position int) {
 	i := slices.IndexFunc(r.report.Rejected, func(t Tally) bool { return t.Reason == reason })
 	if i < 0 {
 		i, r.report.Rejected = len(r.report.Rejected), append(r.report.Rejected, Tally{Reason: reason})
 	}
-	r.report.Rejected[i].add(func() int { return r.lineAt(start) }, r.source.text[start:end])
+	r.report.Rejected[i].add(func() int { return r.lineAt(position) }, text)
 }

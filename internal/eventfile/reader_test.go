@@ -75,7 +75,6 @@ func TestGuessesAreWarnedOf(t *testing.T) {
 	for text, warning := range map[string]string{
 		"energy,count\n3,100\n":                   "histogram",
 		"E [kJ]\n3\n":                             "no unit from eV to EeV",
-		"about 3\n4\n5\n":                         "line 1 is skipped",
 		"id;E\n1;14.829\n2;10.303\n":              "--decimal-mark comma",
 		"1\n2\n3\n5\n8\n9\n11\n12\n15\n16\n":      "row numbers",
 		"energy\n3e19\n":                          "--energy-unit eV",
@@ -85,7 +84,6 @@ func TestGuessesAreWarnedOf(t *testing.T) {
 		"21,6\n12,5\n30,1\n":                      "--separator comma",
 		"E XC YC ZE AZ\n15.5 1 2 3 4\n":           "log10(E/eV)",
 		"E,sd_theta,fd_theta\n1,2,3\n":            "--zenith-field",
-		`{"energy":[1,2],"weight":[1,2]}`:         `only the array "energy"`,
 	} {
 		if _, report := mustRead(t, text, FileOptions{}); !strings.Contains(strings.Join(report.Warnings, "\n"), warning) {
 			t.Errorf("%q: the warnings %q lack %q", text, report.Warnings, warning)
@@ -125,9 +123,11 @@ func TestBadRowsAreCountedByReasonAndLine(t *testing.T) {
 			"energy_missing[2] energy_not_finite[4] energy_not_positive[5 6] energy_not_number[7] energy_out_of_range[8] wrong_cell_count[9 10] summary_row[13] 5 3 6",
 		"E\nabc\n5\n#N/A\n#DIV/0!\n6\n":            "energy_not_number[2 5] energy_missing[4] 5 6",
 		"id,E\n#1,4\n2,5\n# a remark\n#3,4\n4,6\n": "commented_out[2 5] 5 6",
-		"NaN\n5\n6\n":                     "energy_not_finite[1] 5 6",
-		"n E th\n1 5 30\n2 30\n3 6 30\n":  "wrong_cell_count[3] 5 6",
-		"E,how\n5,mean\n6,mean\n7,best\n": "5 6 7",
+		"about 3\nor 2\n4\n5\n":                    "taken_as_title[1 2] 4 5",
+		"1,4\nid,energy\n2,5\n":                    "above_header[1] 5",
+		"NaN\n5\n6\n":                              "energy_not_finite[1] 5 6",
+		"n E th\n1 5 30\n2 30\n3 6 30\n":           "wrong_cell_count[3] 5 6",
+		"E,how\n5,mean\n6,mean\n7,best\n":          "5 6 7",
 		"junk\n{\"energy\":5}\n{\"energy\":\n{\"energy\":NaN}\n{\"energy\":null}\n{\"energy\":6}\n{\"ener": "not_json[1 3 7] energy_not_finite[4] energy_missing[5] 5 6",
 		"[\n{\"energy\":5},\n{\"energy\":oops},\n3,\n{\"energy\":6},\n":                                    "not_json[3 6] not_an_event[4] 5 6",
 	} {
@@ -146,8 +146,8 @@ func TestBadRowsAreCountedByReasonAndLine(t *testing.T) {
 }
 
 func TestUnreadableTimeKeepsTheEvent(t *testing.T) {
-	events, report := mustRead(t, "time,energy\n01/02/2024,5\n,6\n", FileOptions{})
-	if len(events) != 2 || !events[0].Time.IsZero() || report.BadTimes.Count != 1 || report.BadTimes.Example != "01/02/2024" {
+	events, report := mustRead(t, "time,energy\nat dusk,5\n,6\n", FileOptions{})
+	if len(events) != 2 || !events[0].Time.IsZero() || report.BadTimes.Count != 1 || report.BadTimes.Example != "at dusk" {
 		t.Errorf("got %+v and %+v", events, report.BadTimes)
 	}
 }

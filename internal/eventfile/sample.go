@@ -1,156 +1,173 @@
-// Package eventfile reads whole files of events for analysis, and publishes
-// them, counting each event once.
 package eventfile
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"errors"
 	"fmt"
-	"hash"
 	"io"
 	"math"
-	"os"
-	"sync/atomic"
+	"slices"
+	"strings"
+	"time"
+
+	"crmon/event"
+	"crmon/internal/progress"
 
 	"gonum.org/v1/gonum/floats"
-
-	"crmon/internal/progress"
 )
 
-// File is an open file of events, or standard input.
-type File struct {
-	Name   string
-	reader io.Reader
-	owned  *os.File
-	// section is the content of a regular file as it was when opened; nil for a pipe.
-	section *io.SectionReader
-}
+// NoTime stands in Sample.Times for a time that is unknown.
+const NoTime = math.MinInt64
 
-// Open opens path, or stdin for "-".
-func Open(path string, stdin io.Reader) (*File, error) {
-	f := &File{Name: "standard input", reader: stdin}
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		f.Name, f.reader, f.owned = path, file, file
-	}
-	if file, ok := f.reader.(*os.File); ok {
-		info, err := file.Stat()
-		if err == nil && info.IsDir() {
-			f.Close()
-			return nil, fmt.Errorf("%s is a folder; give the files in it", f.Name)
-		}
-		if at, failed := file.Seek(0, io.SeekCurrent); err == nil && failed == nil && info.Mode().IsRegular() && info.Size() > at {
-			f.section = io.NewSectionReader(file, at, info.Size()-at)
-		}
-	}
-	return f, nil
-}
-
-// Close closes the file, but not standard input.
-func (f *File) Close() {
-	if f.owned != nil {
-		f.owned.Close()
-	}
-}
-
-// byteCount is written to by the goroutine that reads ahead.
-type byteCount struct{ atomic.Int64 }
-
-func (c *byteCount) Write(b []byte) (int, error) {
-	c.Add(int64(len(b)))
-	return len(b), nil
-}
-
-// pass reads the file from its start, which a pipe allows only once. visit gets
-// each batch of rows. The file's bytes are also written to raw.
-func (f *File) pass(ctx context.Context, o FileOptions, bar *progress.Bar, raw io.Writer, visit func([]Row, *Reader) error) (Report, error) {
-	defer bar.Close()
-	content := f.reader
-	if f.section != nil {
-		content = io.NewSectionReader(f.section, 0, f.section.Size())
-	}
-	var read byteCount
-	reader, err := NewReader(ctx, io.TeeReader(content, io.MultiWriter(&read, raw)), o)
-	if err != nil {
-		return Report{}, fmt.Errorf("%s: %w", f.Name, err)
-	}
-	defer reader.Close()
-	for events := int64(0); ; {
-		rows, err := reader.Read()
-		if errors.Is(err, io.EOF) {
-			return reader.Report(), nil
-		}
-		if err == nil {
-			err = visit(rows, reader)
-		}
-		if err != nil {
-			return reader.Report(), fmt.Errorf("%s: %w", f.Name, err)
-		}
-		if events += int64(len(rows)); f.section != nil {
-			bar.Update(read.Load(), f.section.Size())
-		} else {
-			bar.Update(events, 0)
-		}
-	}
-}
-
-// Sample is the events of a file, each once.
+// Sample is the events of a file, each once, or else its counts in bins.
 type Sample struct {
-	Energies []float64 // EeV
-	Zeniths  []float64 // degrees, NaN where unknown; nil unless asked for
-	SHA256   string    // of the file's bytes; empty unless asked for
+	Energies  []float64 // EeV
+	Zeniths   []float64 // degrees, NaN where unknown; nil unless asked for
+	Times     []int64   // Unix nanoseconds, or NoTime; nil with EnergyOnly, or if no event has one
+	Exposures []float64 // so far, in km² sr yr, 0 where unknown; nil if no event has one
+	Bins      []Bin     // of a table of counts, in order of energy; nil for events
+	SHA256    string    // of the file's bytes; empty unless asked for
 	Summary
+
+	ids, runs texts
 }
 
-// ReadAll reads the energies, and the zeniths if o.NeedZenith. It shows its progress on status.
-func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status io.Writer) (*Sample, error) {
-	o.EnergyOnly = true
-	var digest hash.Hash
-	s := &Sample{}
-	var repeated []int // only the whole file shows whether a guessed id is one
-	seen, report, err := findRepeats(f.section != nil, func(seen *repeats) (Report, error) {
-		s.Energies, s.Zeniths, repeated = s.Energies[:0], s.Zeniths[:0], nil
-		raw := io.Discard
-		if checksum {
-			digest = sha256.New()
-			raw = digest
+// ID returns the id of event i. It is empty if there is none, and with EnergyOnly.
+func (s *Sample) ID(i int) string { return s.ids.at(i) }
+
+// Event returns all that is known of event i.
+func (s *Sample) Event(i int) event.Event {
+	e := event.Event{ID: s.ID(i), Energy: s.Energies[i], Zenith: math.NaN(), Run: s.runs.at(i)}
+	if s.Zeniths != nil {
+		e.Zenith = s.Zeniths[i]
+	}
+	if s.Times != nil && s.Times[i] != NoTime {
+		e.Time = time.Unix(0, s.Times[i]).UTC()
+	}
+	if s.Exposures != nil {
+		e.Exposure = s.Exposures[i]
+	}
+	return e
+}
+
+// texts holds a short text for each event, without a string's header for each.
+type texts struct {
+	text   []byte
+	spans  []uint64 // the start in text above 16 bits of length; nil while all are empty
+	frozen string
+}
+
+// addText sets the text of event i, which follows the others. A repeat of the one before takes no room.
+func addText[T string | []byte](t *texts, i int, text T) {
+	span := uint64(0)
+	if len(text) > 0 {
+		if start := len(t.text) - len(text); start < 0 || string(t.text[start:]) != string(text) {
+			t.text = append(doubled(t.text, len(text)), text...)
 		}
-		return f.pass(ctx, o, progress.New(status, "Reading "+f.Name), raw, func(rows []Row, r *Reader) error {
+		span = uint64(len(t.text)-len(text))<<16 | uint64(len(text))
+	}
+	t.spans = appendKnown(t.spans, i, span, 0)
+}
+
+func (t *texts) finish(repeated []int) {
+	t.spans, t.frozen, t.text = without(t.spans, repeated), string(t.text), nil
+}
+
+func (t *texts) at(i int) string {
+	if t.spans == nil {
+		return ""
+	}
+	return strings.ToValidUTF8(t.frozen[t.spans[i]>>16:][:t.spans[i]&0xffff], "\uFFFD")
+}
+
+// appendKnown appends the value of event i to a column, which stays nil until a value is known.
+func appendKnown[T comparable](column []T, i int, value, unknown T) []T {
+	if column == nil {
+		if value == unknown {
+			return nil
+		}
+		column = slices.Repeat([]T{unknown}, i)
+	}
+	return append(doubled(column, 1), value)
+}
+
+func (s *Sample) add(row *Row, o FileOptions) {
+	i := len(s.Energies)
+	if s.Energies = append(s.Energies, row.Energy); o.NeedZenith {
+		s.Zeniths = append(s.Zeniths, row.Zenith)
+	}
+	s.Exposures = appendKnown(s.Exposures, i, row.Exposure, 0)
+	if o.EnergyOnly {
+		return
+	}
+	nanos := int64(NoTime)
+	if !row.Time.IsZero() {
+		nanos = row.Time.UnixNano()
+	}
+	s.Times = appendKnown(s.Times, i, nanos, NoTime)
+	addText(&s.ids, i, row.RawID)
+	addText(&s.runs, i, row.Run)
+}
+
+// ReadAll reads the whole file, and shows its progress on status. It refuses energies that look like logarithms.
+func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status io.Writer) (*Sample, error) {
+	o.skipID, o.takeCounts = true, true
+	digest := sha256.New()
+	if checksum && f.section == nil {
+		f.reader = io.TeeReader(f.reader, digest)
+	}
+	var s *Sample
+	var repeated []int // only the whole file shows whether a guessed id is one
+	seen, found, err := f.findRepeats(o, func(seen *repeats) (*findings, error) {
+		s, repeated = &Sample{}, nil
+		return f.pass(ctx, o, progress.New(status, "Reading "+f.Name), func(rows []Row, found *findings) error {
 			if cap(s.Energies) == 0 {
-				s.Energies = make([]float64, 0, f.likelyRows(rows))
+				s.Energies = make([]float64, 0, f.likelyRows(rows, found))
 			}
 			s.Energies = doubled(s.Energies, len(rows))
-			checkIDs := seen.conflicts == 0 || !r.Report().GuessedID
+			checkIDs := seen.areIDs(found.report)
 			if checkIDs {
-				seen.ids.prepare(rows, cap(s.Energies))
+				seen.prepare(rows, cap(s.Energies))
 			}
 			for i := range rows {
-				e := &rows[i]
-				if checkIDs && e.RawID != nil && seen.isRepeat(e) {
-					repeated = append(repeated, len(s.Energies))
+				if row := &rows[i]; checkIDs && row.RawID != nil {
+					if left, repeats := seen.check(row, len(s.Energies)); repeats {
+						repeated = append(repeated, left)
+					}
 				}
-				if s.Energies = append(s.Energies, e.Energy); o.NeedZenith {
-					s.Zeniths = append(s.Zeniths, e.Zenith)
-				}
+				s.add(&rows[i], o)
 			}
-			return seen.err()
+			return cmp.Or(found.logarithms, seen.err())
 		})
 	})
 	if err != nil {
 		return nil, err
 	}
-	if seen.areIDs(report) {
-		s.Energies, s.Zeniths = without(s.Energies, repeated), without(s.Zeniths, repeated)
+	if found.bins != nil {
+		if s.Bins, err = found.bins.finish(); cmp.Or(found.logarithms, err) != nil {
+			return nil, fmt.Errorf("%s: %w", f.Name, cmp.Or(found.logarithms, err))
+		}
 	}
+	if slices.Sort(repeated); !seen.areIDs(found.report) {
+		repeated, s.ids = nil, texts{}
+	}
+	s.Energies, s.Zeniths, s.Times, s.Exposures = without(s.Energies, repeated), without(s.Zeniths, repeated), without(s.Times, repeated), without(s.Exposures, repeated)
+	s.ids.finish(repeated)
+	s.runs.finish(repeated)
 	if checksum {
+		if f.section != nil {
+			if _, err := io.Copy(digest, f.content()); err != nil {
+				return nil, fmt.Errorf("%s: %w", f.Name, err)
+			}
+		}
 		s.SHA256 = hex.EncodeToString(digest.Sum(nil))
 	}
-	s.Summary = summarize(f.Name, int64(len(s.Energies)), report, seen)
+	s.Summary = f.summarize(int64(len(s.Energies)), found, seen)
+	for _, bin := range s.Bins {
+		s.Events, s.bins = s.Events+int64(bin.Count), s.bins+1
+	}
 	s.doubtEnds()
 	return s, nil
 }
@@ -170,8 +187,8 @@ func (s *Sample) doubtEnds() {
 }
 
 // likelyRows judges the number of rows from the first ones, so that their energies need not be moved.
-func (f *File) likelyRows(first []Row) int {
-	if f.section == nil {
+func (f *File) likelyRows(first []Row, found *findings) int {
+	if f.section == nil || found.place != "line" {
 		return 0
 	}
 	length := 0
@@ -182,7 +199,7 @@ func (f *File) likelyRows(first []Row) int {
 }
 
 // without removes the values at the rising indices, in place.
-func without(values []float64, indices []int) []float64 {
+func without[T any](values []T, indices []int) []T {
 	if len(indices) == 0 {
 		return values
 	}

@@ -2,6 +2,7 @@ package eventfile
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -87,7 +88,8 @@ func TestIDSetAgreesWithAMap(t *testing.T) {
 		if i > 3000 {
 			id = strconv.Itoa(random.IntN(30000))
 		}
-		first, known := set.add([]byte(id), float64(i))
+		row := set.add([]byte(id), original{energy: float64(i)})
+		first, known := cmp.Or(row, &original{}).energy, row != nil
 		wantFirst, wantKnown := want[id]
 		if first != wantFirst || known != wantKnown {
 			t.Fatalf("%s: got %g, %v; want %g, %v", id, first, known, wantFirst, wantKnown)
@@ -209,7 +211,7 @@ func TestRowIDsStayTheSame(t *testing.T) {
 	rows := []Row{{Number: 1, Text: []byte("21.6")}, {Number: 2, Text: []byte("32")}}
 	var ids rowIDs
 	ids.learn(rows)
-	if got, want := ids.id(rows[1]), "2amaj10pydenu-2"; got != want {
+	if got, want := ids.file().id(&rows[1]), "2amaj10pydenu-2"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 }

@@ -1,22 +1,12 @@
 package eventfile
 
 import (
-	"bufio"
 	"bytes"
-	"compress/bzip2"
-	"compress/gzip"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"strings"
+	"sync/atomic"
 	"time"
-
-	"crmon/internal/decode"
-
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 const chunkSize = 128 << 10
@@ -25,26 +15,33 @@ const chunkSize = 128 << 10
 // goroutine reads ahead, so that unpacking overlaps parsing and a wait can end.
 type source struct {
 	text    []byte
-	line    int      // the number of the line on which text begins
-	err     error    // why no more text will come: io.EOF at the end
-	packing []string // such as gzip and UTF-16; set before the first chunk
+	line    int   // the number of the line on which text begins
+	err     error // why no more text will come: io.EOF at the end
+	unended bool  // the last line had no line end of its own
+
+	// Set before the first chunk:
+	wrappers []string      // such as gzip
+	encoding string        // such as UTF-16
+	format   *format       // nil for text
+	content  seekable      // that of a binary format
+	packed   *atomic.Int64 // the bytes read of the outermost file
 
 	ctx    context.Context
-	stop   context.CancelFunc
 	buffer []byte
 	chunks chan chunk
 	spare  chan []byte
 }
 
 type chunk struct {
-	text []byte
-	err  error
+	text    []byte
+	err     error
+	unended bool
 }
 
-func newSource(ctx context.Context, r io.Reader) *source {
+// newSource reads r, which lies within the given wrappers.
+func newSource(ctx context.Context, r io.Reader, wrappers []string, packed *atomic.Int64) *source {
 	const ahead = 3
-	s := &source{line: 1, chunks: make(chan chunk, ahead), spare: make(chan []byte, ahead)}
-	s.ctx, s.stop = context.WithCancel(ctx)
+	s := &source{ctx: ctx, line: 1, wrappers: wrappers, packed: packed, chunks: make(chan chunk, ahead), spare: make(chan []byte, ahead)}
 	for range ahead {
 		s.spare <- nil
 	}
@@ -73,12 +70,11 @@ func (s *source) readAhead(raw io.Reader) {
 		if text, afterCR = unifyLineEnds(text[:n], afterCR); len(text) > 0 {
 			open = text[len(text)-1] != '\n'
 		}
-		if errors.Is(err, io.ErrUnexpectedEOF) {
-			err = fmt.Errorf("the file is cut short: %w", err)
-		} else if errors.Is(err, io.EOF) && open {
+		unended := open && errors.Is(err, io.EOF)
+		if unended {
 			text = append(text, '\n')
 		}
-		s.chunks <- chunk{text, err} // there is room for every buffer
+		s.chunks <- chunk{text, err, unended} // there is room for every buffer
 	}
 }
 
@@ -100,73 +96,6 @@ func unifyLineEnds(b []byte, afterCR bool) ([]byte, bool) {
 	return out, afterCR
 }
 
-var binaryFormats = []struct{ magic, name, remedy string }{
-	{"PK\x03\x04", "a zip archive or a workbook", "unpack it, or save the sheet as CSV"},
-	{"\xd0\xcf\x11\xe0", "an Excel workbook", "save the sheet as CSV"},
-	{"\xfd7zXZ", "packed with xz", "pipe it in: xz -dc FILE | crmon ... -"},
-	{"\x28\xb5\x2f\xfd", "packed with zstd", "pipe it in: zstd -dc FILE | crmon ... -"},
-	{"root\x00", "a ROOT file", "write its events as CSV"},
-	{"\x89HDF", "an HDF5 file", "write its events as CSV"},
-	{"PAR1\x15", "a Parquet file", "write its events as CSV"},
-	{"\x93NUMPY", "a NumPy file", "write its events with numpy.savetxt"},
-	{"SIMPLE  =", "a FITS file", "write its events as CSV"},
-	{"%PDF-", "a PDF document", "copy its table into a text file"},
-}
-
-// unpack undoes compression and wide encodings. Legacy code pages pass through,
-// since digits and separators are ASCII in all of them.
-func (s *source) unpack(raw io.Reader) (io.Reader, error) {
-	r := bufio.NewReader(raw)
-	start, err := r.Peek(4)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
-	}
-	start, _ = r.Peek(max(len(start), r.Buffered()))
-	has := func(magic string) bool { return bytes.HasPrefix(start, []byte(magic)) }
-	widen := func(name string, e encoding.Encoding) (io.Reader, error) {
-		s.packing = append(s.packing, name)
-		return e.NewDecoder().Reader(r), nil
-	}
-	for _, format := range binaryFormats {
-		if has(format.magic) {
-			return nil, fmt.Errorf("the file is %s, not text; %s", format.name, format.remedy)
-		}
-	}
-	switch zeros := zeroPattern(start); {
-	case len(s.packing) > 2:
-		return nil, errors.New("the file is compressed more than twice; unpack it first")
-	case has("\x1f\x8b"):
-		s.packing = append(s.packing, "gzip")
-		unzipped, err := gzip.NewReader(r)
-		if err != nil {
-			return nil, fmt.Errorf("the gzip file is damaged or cut short: %w", err)
-		}
-		return s.unpack(unzipped)
-	case has("BZh") && bytes.Contains(start, []byte("1AY&SY")):
-		s.packing = append(s.packing, "bzip2")
-		return s.unpack(bzip2.NewReader(r))
-	case has("\xff\xfe\x00\x00") || has("\x00\x00\xfe\xff") || zeros == "x000":
-		return widen("UTF-32", utf32.UTF32(utf32.LittleEndian, utf32.UseBOM))
-	case has("\xff\xfe") || has("\xfe\xff") || zeros == "x0x0":
-		return widen("UTF-16", unicode.UTF16(unicode.LittleEndian, unicode.UseBOM))
-	case zeros == "0x0x":
-		return widen("UTF-16", unicode.UTF16(unicode.BigEndian, unicode.UseBOM))
-	case has(decode.ByteOrderMark):
-		_, err = r.Discard(len(decode.ByteOrderMark))
-		return r, err
-	}
-	return r, nil
-}
-
-// zeroPattern shows which of the first four bytes are 0, as ASCII has in a wide encoding.
-func zeroPattern(b []byte) string {
-	var pattern strings.Builder
-	for _, c := range b[:min(4, len(b))] {
-		pattern.WriteByte("0x"[min(c, 1)])
-	}
-	return pattern.String()
-}
-
 // more adds a chunk to the text, which may move. It returns false when there is
 // no more, or when timeout fires first.
 func (s *source) more(timeout <-chan time.Time) bool {
@@ -181,7 +110,7 @@ func (s *source) more(timeout <-chan time.Time) bool {
 			}
 			s.text = s.buffer[:copy(s.buffer, s.text)]
 		}
-		s.text, s.err = append(s.text, c.text...), c.err
+		s.text, s.err, s.unended = append(s.text, c.text...), c.err, c.unended
 		if c.text != nil {
 			s.spare <- c.text
 		}

@@ -17,7 +17,8 @@ type table struct {
 	// A row may stop after minWidth cells, as only remarks are lost then.
 	minWidth int
 	labelled []int // the columns in which a word such as "Total" marks a summary
-	wanted   []field
+	last     lastCells
+	mixed    bool // the row that was cut last has spaces for tabs
 	cells    [][]byte
 	record   decode.Cells
 	checked  int // the lines of text that were compared with the header
@@ -31,20 +32,17 @@ func (r *Reader) startTable(o FileOptions) error {
 	if err != nil {
 		return r.explainShortSample(lines, err)
 	}
-	r.report.Warnings = l.warnings
-	// Without a header to mark the start, a title can't be told from a damaged first row.
-	if i := slices.IndexFunc(lines[:l.first], func(line sampleLine) bool {
-		return l.named < 2 && !line.comment && bytes.ContainsAny(line.text, "0123456789") && (l.header == nil || l.width == 1)
-	}); i >= 0 {
-		r.report.Warnings = append(r.report.Warnings, fmt.Sprintf("line %d is skipped as a title: %q", r.lineAt(lines[i].offset), decode.Excerpt(lines[i].text, 60)))
-	}
-	p, err := newPlan(l.schema(), o, &r.report)
-	if err != nil {
+	r.report.Warnings = append(r.report.Warnings, l.warnings...)
+	r.noteSkipped(l)
+	found := l.schema()
+	found.whole = s.ended() && endOf(lines) >= len(s.text)
+	if err := r.usePlan(found, o); err != nil {
 		return err
 	}
-	if err := r.usePlan(p, o); err != nil {
-		return err
+	if l.timeUnits {
+		r.number++ // the ids of published rows count it as a record
 	}
+	p := r.plan
 	t := &table{Reader: r, layout: l, options: o, minWidth: p.index[energyField] + 1}
 	for i, c := range p.columns {
 		if c.mostly(isNumeric) {
@@ -55,21 +53,31 @@ func (r *Reader) startTable(o FileOptions) error {
 			t.labelled = append(t.labelled, i)
 		}
 	}
-	for f, i := range p.index {
-		if i >= 0 {
-			t.wanted = append(t.wanted, field(f))
-		}
-	}
+	t.last = lastCellsOf(l, found.whole && s.unended)
 
 	// The sample's text moves when more is read.
 	start := endOf(lines)
 	if l.first < len(lines) {
 		start = lines[l.first].offset
 	}
-	r.scan, r.report.Format = t.scan, t.describe(r.lineAt(start))
+	r.scan, r.report.Format = r.scanText(t.scan), t.describe(r.lineAt(start))
 	l.lines, l.cells, l.numbers, l.first = nil, nil, nil, 0
 	s.skip(start)
 	return nil
+}
+
+// noteSkipped reports the lines above the data that may be rows.
+func (r *Reader) noteSkipped(l *layout) {
+	for i, line := range l.lines[:l.first] {
+		switch {
+		case line.comment || line.blank || i == l.headerLine || l.fixed != nil || !bytes.ContainsAny(line.text, "0123456789"):
+		case l.named < 2 && (l.header == nil || l.width == 1):
+			// Without a header to mark the start, a title can't be told from a damaged first row.
+			r.tally(decode.TakenAsTitle, line.text, line.offset)
+		case i < l.headerLine && l.numbers[i] > 0 && len(l.cells[i]) == l.width && l.numbers[i] >= slices.Max(l.numbers[l.first-1:]) && isNumeric(l.cells[i][0]):
+			r.tally(decode.AboveHeader, line.text, line.offset)
+		}
+	}
 }
 
 // explainShortSample returns the error of a long line if one ended the sample, or else err.
@@ -137,7 +145,7 @@ func (t *table) row(start, end int) error {
 	if c := line[0]; !decode.IsDigit(c) && (c <= '/' || c >= 0x80) && isComment(line) {
 		// A row may look like a comment only because its id is #17.
 		if t.cut([]byte(uncomment(line))) && isNumeric(t.cells[t.plan.index[energyField]]) {
-			t.reject(decode.CommentedOut, start, end)
+			t.reject(decode.CommentedOut, line, start)
 			return nil
 		}
 		_, err := t.checkText(line, start)
@@ -145,13 +153,20 @@ func (t *table) row(start, end int) error {
 	}
 	reason := decode.WrongCellCount
 	if t.cut(line) {
-		reason = decode.SummaryRow
-		if !t.isSummary() {
-			for _, f := range t.wanted {
+		switch {
+		case t.isSummary():
+			reason = decode.SummaryRow
+		case t.source.unended && end == len(t.source.text)-1 && t.isUnfinished(start):
+			reason = decode.Unfinished
+		default:
+			for _, f := range t.plan.wanted {
 				t.record[f] = t.cells[t.plan.index[f]]
 			}
 			var err error
-			if reason, err = t.accept(&t.record, start, end); reason == "" {
+			if reason, err = t.accept(&t.record, line, start); reason == "" {
+				if t.mixed && len(t.rows) > 0 {
+					t.rows[len(t.rows)-1].mixed = true
+				}
 				return err
 			}
 		}
@@ -161,7 +176,7 @@ func (t *table) row(start, end int) error {
 	}
 	repeatsHeader, err := t.checkText(line, start)
 	if !repeatsHeader {
-		t.reject(reason, start, end)
+		t.reject(reason, line, start)
 	}
 	return err
 }
@@ -173,7 +188,12 @@ func (t *table) cut(line []byte) (ok bool) {
 		t.cells, ok = cutFixed(t.cells[:0], line, l.fixed)
 		return ok
 	}
-	t.cells = l.split(t.cells[:0], line)
+	t.cells, t.mixed = l.split(t.cells[:0], line), false
+	if len(t.cells) < l.width && l.separator == '\t' {
+		if words := (splitter{separator: ' '}).split(nil, line); len(words) == l.width && !slices.ContainsFunc(t.cells, hasWords) {
+			t.cells, t.mixed = append(t.cells[:0], words...), true
+		}
+	}
 	switch n := len(t.cells); {
 	case n == l.width:
 		return true
@@ -186,6 +206,12 @@ func (t *table) cut(line []byte) (ok bool) {
 		t.cells = append(t.cells, nil)
 	}
 	return true
+}
+
+// hasWords reports whether a cell is empty, or holds a text or a date with spaces in it.
+func hasWords(cell []byte) bool {
+	words := bytes.Fields(cell)
+	return len(words) != 1 && (!slices.ContainsFunc(words, isNumeric) || isDate(cell))
 }
 
 func (t *table) isSummary() bool {

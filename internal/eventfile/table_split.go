@@ -74,14 +74,23 @@ func (s splitter) splitAtBlanks(dst [][]byte, row []byte) [][]byte {
 
 // continues reports whether word is the rest of a date or of an energy.
 func continues(cell, word []byte) bool {
-	if decode.LooksLikeDate(cell) {
-		return len(cell) <= 10 && looksLikeClock(word) || decode.IsOneOf(word, "utc", "gmt", "z") || len(word) == 6 && word[3] == ':' && !decode.IsDigit(word[0])
+	if decode.LooksLikeDate(cell) || looksLikeDayFirst(cell) {
+		return len(cell) <= 10 && looksLikeClock(word) || decode.IsOneOf(word, "utc", "gmt", "z", "am", "pm") || len(word) == 6 && word[3] == ':' && !decode.IsDigit(word[0])
 	}
 	if len(word) > 3 || decode.IsDigit(word[0]) {
 		return false
 	}
 	_, isUnit := decode.ParseUnit(string(word))
 	return isUnit
+}
+
+// looksLikeDayFirst reports whether b starts as 21.12.2026 or 1/2/26 does.
+func looksLikeDayFirst(b []byte) bool {
+	if len(b) < 6 {
+		return false
+	}
+	i := bytes.IndexAny(b[1:3], "./-") + 1
+	return i > 0 && bytes.IndexByte(b[i+2:min(len(b), i+5)], b[i]) >= 0
 }
 
 func looksLikeClock(b []byte) bool {

@@ -3,7 +3,6 @@ package eventfile
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,6 +16,7 @@ type column struct {
 	label string
 	decode.Name
 	values [][]byte
+	about  string // how its format states its times
 }
 
 func newColumn(label string) column { return column{label: label, Name: decode.ParseName(label)} }
@@ -59,19 +59,26 @@ type schema struct {
 	named      bool
 	json       bool
 	semicolons bool
+	whole      bool     // the values are all that the file has
 	notes      []string // the lines above the data
 }
+
+// listedNames bounds a list of columns or sheets in a message.
+const listedNames = 40
+
+// fewValues is the least number of values from which their spread is judged.
+const fewValues = 8
 
 // plan says how a file's records become events.
 type plan struct {
 	schema
 	decode.Converter
 	index  [decode.CellCount]int // the column of each field, or -1
-	report *Report
-}
+	wanted []field               // those that have one
+	*findings
 
-func (p *plan) warn(format string, args ...any) {
-	p.report.Warnings = append(p.report.Warnings, fmt.Sprintf(format, args...))
+	timeParts []timePart
+	findOrder bool
 }
 
 func (p *plan) took(f field, how ...string) {
@@ -92,17 +99,16 @@ func (p *plan) describe(i int) string {
 }
 
 func (p *plan) list(indices []int) string {
-	const shown = 40
 	var parts []string
-	for _, i := range indices[:min(len(indices), shown)] {
+	for _, i := range indices[:min(len(indices), listedNames)] {
 		part := p.describe(i)
 		if c := p.columns[i]; !p.named && len(c.values) > 0 {
 			part += fmt.Sprintf(" (%q)", decode.Excerpt(c.values[0], 30))
 		}
 		parts = append(parts, part)
 	}
-	if len(indices) > shown {
-		parts = append(parts, fmt.Sprintf("and %d more", len(indices)-shown))
+	if len(indices) > listedNames {
+		parts = append(parts, fmt.Sprintf("and %d more", len(indices)-listedNames))
 	}
 	return cmp.Or(strings.Join(parts, ", "), "none")
 }
@@ -132,36 +138,37 @@ func (s schema) lookUp(field string) []int {
 	return found
 }
 
-func newPlan(s schema, o FileOptions, report *Report) (*plan, error) {
-	p := &plan{schema: s, report: report, Converter: decode.Converter{Point: '.', Loose: !s.json}}
+func newPlan(s schema, o FileOptions, found *findings) (*plan, error) {
+	p := &plan{schema: s, findings: found, Converter: decode.Converter{Point: '.', Loose: !s.json}}
 	for f := range p.index {
 		p.index[f] = -1
 	}
+	if p.export = s.isExport(); p.export {
+		o.Defaults = s.exportDefaults(o.Defaults)
+	}
 	for _, f := range decode.Fields() {
-		given := f.In(o.Options)
-		if given == "" || given == decode.NoField {
-			continue
+		if err := p.takeGiven(f, f.String(), f.In(o.Options)); err != nil {
+			return nil, err
 		}
-		switch found := p.lookUp(given); len(found) {
-		case 0:
-			return nil, fmt.Errorf("--%s-field: there is no %q; the fields are %s", f, given, p.list(p.all()))
-		case 1:
-			p.index[f] = found[0]
-		default:
-			return nil, fmt.Errorf("--%s-field: %q may be %s; give its number", f, given, p.list(found))
-		}
+	}
+	if isCounts, err := p.findCounts(o); isCounts || err != nil {
+		return p, err
 	}
 	if err := p.findEnergy(o); err != nil {
 		return nil, err
 	}
+	if err := p.refuseSpectrum(o); err != nil {
+		return nil, err
+	}
 	for _, f := range decode.Fields() {
-		given := f.In(o.Options)
 		preset := f.In(o.Defaults)
-		if found := p.lookUp(preset); given == "" && p.index[f] < 0 && len(found) == 1 {
+		switch found := p.lookUp(preset); {
+		case f.In(o.Options) != "" || p.index[f] >= 0:
+		case len(found) == 1:
 			p.index[f] = found[0]
-		} else if given == "" && p.index[f] < 0 && preset != decode.NoField {
+		case preset != decode.NoField && !f.OnlyIfNamed():
 			p.guess(f, o)
-			report.GuessedID = report.GuessedID || f == idField
+			p.report.GuessedID = p.report.GuessedID || f == idField
 		}
 	}
 	if !o.IgnoreWeights {
@@ -174,14 +181,90 @@ func newPlan(s schema, o FileOptions, report *Report) (*plan, error) {
 	if err := p.findScale(o); err != nil {
 		return nil, err
 	}
-	p.doubtEnergies()
-	p.settleTime(o)
+	p.doubtEnergies(o)
+	if err := p.settleTime(o); err != nil {
+		return nil, err
+	}
 	p.settleID(o)
-	p.settleZenith()
-	if p.index[runField] >= 0 {
-		p.took(runField)
+	p.settleZenith(o)
+	for _, f := range decode.Fields()[runField:] {
+		if p.index[f] >= 0 {
+			p.took(f)
+		}
 	}
 	return p, nil
+}
+
+// asOptions returns the settings that say what the plan does.
+func (p *plan) asOptions() decode.Options {
+	o := decode.Options{EnergyLog10: p.Log10, TimeFormat: cmp.Or(p.Times.Pattern, p.Times.Format.String())}
+	for _, f := range decode.Fields() {
+		if setting, i := f.Setting(&o), p.index[f]; setting != nil && i >= 0 && (f != timeField || p.timeParts == nil) {
+			*setting = cmp.Or(p.columns[i].label, strconv.Itoa(i+1))
+		}
+	}
+	if _, named := decode.ParseUnit(p.Unit.String()); named {
+		o.EnergyUnit = p.Unit.String()
+	}
+	if p.Radians {
+		o.ZenithUnit = "radians"
+	}
+	if p.Times.Order != 0 && o.TimeField != "" {
+		o.TimeFormat = datePattern(p.Times.Order, p.columns[p.index[timeField]].values[0])
+	}
+	if p.Times.Zone != nil {
+		o.TimeZone = p.Times.Zone.String()
+	}
+	if !p.Times.Epoch.IsZero() {
+		o.TimeEpoch = p.Times.Epoch.Format(time.RFC3339Nano)
+	}
+	return o
+}
+
+// takeGiven looks up the field that the flag --name-field gives, if it does.
+func (p *plan) takeGiven(f field, name, given string) error {
+	if given == "" || given == decode.NoField {
+		return nil
+	}
+	switch found := p.lookUp(given); len(found) {
+	case 0:
+		return fmt.Errorf("--%s-field: there is no %q; the fields are %s", name, given, p.list(p.all()))
+	case 1:
+		p.index[f] = found[0]
+		return nil
+	default:
+		return fmt.Errorf("--%s-field: %q may be %s; give its number", name, given, p.list(found))
+	}
+}
+
+// isExport reports whether the columns are those that crmon export writes.
+func (s schema) isExport() bool {
+	var labels []string
+	for _, c := range s.columns[:min(len(s.columns), 5)] {
+		labels = append(labels, strings.TrimSuffix(c.label, "_EeV"))
+	}
+	return !s.json && strings.Join(labels, ",") == "id,time,energy,zenith,run"
+}
+
+// exportDefaults points the settings that name a field to the name that crmon writes for it.
+func (s schema) exportDefaults(o decode.Options) decode.Options {
+	for _, f := range decode.Fields() {
+		if setting := f.Setting(&o); setting != nil && *setting != "" && f.OnlyIfNamed() && s.lookUp(*setting) == nil {
+			*setting = f.String()
+		}
+	}
+	return o
+}
+
+// standardDefaults returns the settings for what opens with event.StandardMark.
+func standardDefaults(o decode.Options) decode.Options {
+	standard := decode.Options{IDScope: o.IDScope, Revisions: o.Revisions}
+	for _, f := range decode.Fields() {
+		if setting := f.Setting(&standard); setting != nil && f.OnlyIfNamed() {
+			*setting = f.String()
+		}
+	}
+	return standard
 }
 
 func (p *plan) findEnergy(o FileOptions) error {
@@ -218,11 +301,11 @@ func (p *plan) findEnergy(o FileOptions) error {
 }
 
 // doubtEnergies warns if the table does not look like a list of events.
-func (p *plan) doubtEnergies() {
+func (p *plan) doubtEnergies(o FileOptions) {
 	counts := p.best(func(c column) int {
 		return boolRank(decode.OneOf(c.Stem, "count counts nevents entries frequency flux dnde") || c.label == "N" && len(p.columns) == 2)
 	})
-	if counts != nil {
+	if counts != nil && o.CountField != decode.NoField {
 		p.warn("%s suggests a histogram, but each row is read as one event", p.describe(counts[0]))
 	}
 	values, previous := p.columns[p.index[energyField]].values, -1
@@ -253,7 +336,7 @@ func (p *plan) guess(f field, o FileOptions) {
 	energy := p.columns[p.index[energyField]]
 	found := p.best(func(c column) int {
 		merit := 2 * rank(c.Name, f)
-		if f == timeField && !p.named && c.mostly(decode.LooksLikeDate) {
+		if f == timeField && !p.named && c.mostly(isDate) {
 			merit = 2
 		}
 		if merit > 0 && len(c.Words) > 1 && len(energy.Words) > 1 && c.Words[0] == energy.Words[0] {
@@ -262,7 +345,7 @@ func (p *plan) guess(f field, o FileOptions) {
 		switch {
 		case merit == 0 || c.label == energy.label && p.named:
 			return 0
-		case f == timeField && c.mostly(func(b []byte) bool { _, _, ok := decode.ReadTime(b, timeFormatOf(c, o)); return ok }):
+		case f == timeField && readsAsTimes(c, o):
 			return merit + 10
 		case f == weightField && len(slices.Compact(c.numbers())) > 1:
 			return merit + 10
@@ -276,44 +359,6 @@ func (p *plan) guess(f field, o FileOptions) {
 	} else if len(found) > 1 && (f == idField || !o.EnergyOnly || o.NeedZenith) {
 		p.warn("several fields may be the %s, so none is taken; choose one with --%[1]s-field: %s", f, p.list(found))
 	}
-}
-
-func timeFormatOf(c column, o FileOptions) decode.TimeFormat {
-	given, _ := decode.ParseTimeFormat(o.TimeFormat)
-	preset, _ := decode.ParseTimeFormat(o.Defaults.TimeFormat)
-	if c.matches(cmp.Or(o.Defaults.TimeField, timeField.String())) == 0 {
-		preset = decode.AnyTime
-	}
-	if c.mostly(decode.LooksLikeDate) && !strings.Contains(c.Stem, "gps") {
-		return cmp.Or(given, decode.RFC3339)
-	}
-	return cmp.Or(given, c.TimeFormat, preset)
-}
-
-func (p *plan) settleTime(o FileOptions) {
-	if p.index[timeField] < 0 {
-		return
-	}
-	c := p.columns[p.index[timeField]]
-	p.TimeFormat = timeFormatOf(c, o)
-	var how []string
-	if c.mostly(func(b []byte) bool { return decode.LooksLikeDate(b) && len(b) <= 10 }) {
-		if clocks := p.best(func(c column) int {
-			return boolRank(c.mostly(looksLikeClock) && (rank(c.Name, timeField) > 0 || !p.named))
-		}); len(clocks) == 1 {
-			p.index[clockField], how = clocks[0], []string{"with " + p.describe(clocks[0])}
-		}
-	}
-	for _, value := range c.values {
-		if p.index[clockField] >= 0 && len(p.columns[p.index[clockField]].values) > 0 {
-			value = slices.Concat(value, []byte(" "), p.columns[p.index[clockField]].values[0])
-		}
-		if t, format, ok := decode.ReadTime(value, p.TimeFormat); ok {
-			p.took(timeField, append(how, format.String(), "from "+t.Format(time.RFC3339))...)
-			return
-		}
-	}
-	p.took(timeField, "unreadable")
 }
 
 func (p *plan) settleID(o FileOptions) {
@@ -338,20 +383,28 @@ func (p *plan) settleID(o FileOptions) {
 	p.took(idField)
 }
 
-func (p *plan) settleZenith() {
+func (p *plan) settleZenith(o FileOptions) {
 	if p.index[zenithField] < 0 {
 		return
 	}
 	c := p.columns[p.index[zenithField]]
 	angles := c.numbers()
+	const pi = 3.1416 // as it may have been rounded
+	belowPi := len(angles) > 0 && angles[len(angles)-1] <= pi
 	// No detector sees only showers within 3° of the vertical.
-	small := len(angles) >= 10 && angles[len(angles)-1] <= math.Pi && angles[len(angles)-1] > max(angles[0], 0) && angles[0] >= 0
-	switch p.Radians = c.Radians; {
-	case c.Radians:
+	small := len(angles) >= 10 && belowPi && angles[len(angles)-1] > max(angles[0], 0) && angles[0] >= 0
+	namesDegrees := strings.Contains(strings.ToLower(c.label), "deg")
+	switch p.Radians = decode.InRadians(o.Options, c.Name); {
+	case p.Radians:
 		p.took(zenithField, "radians")
-	case small && !strings.Contains(strings.ToLower(c.label), "deg"):
+	case o.ZenithUnit != "" || namesDegrees:
+		p.took(zenithField, "degrees")
+	case belowPi && o.Defaults.ZenithUnit != "" && !p.export:
+		p.Radians = decode.InRadians(o.Defaults, c.Name)
+		p.took(zenithField, o.Defaults.ZenithUnit+" (from the settings)")
+	case small:
 		p.Radians = true
-		p.took(zenithField, "radians (as no value is above π)")
+		p.took(zenithField, "radians (as no value is above π; --zenith-unit changes it)")
 	default:
 		p.took(zenithField, "degrees")
 	}

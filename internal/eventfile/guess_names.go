@@ -26,7 +26,7 @@ func hasWord(n decode.Name, list string) bool {
 
 // aboutValues lists the words of a column that describes another's values.
 const aboutValues = "d delta err errs error errors sigma sig std unc uncertainty sys syst stat lo hi low high min max " +
-	"lower upper res resolution unit units threshold cut range scale bin bins flag loss ratio denergy"
+	"lower upper res resolution unit units threshold cut range scale bin bins flag loss ratio denergy edge edges"
 
 // rank says how surely the name is that of f: 0 for not at all, and the higher the surer.
 func rank(n decode.Name, f field) int {
@@ -42,8 +42,8 @@ func rank(n decode.Name, f field) int {
 		likely = contains("energy") && !contains("err", "sigma", "unc", "unit", "threshold", "resolution") || n.HasUnit || len(n.Words) > 1 && n.Words[0] == "e"
 	case timeField:
 		surest = decode.OneOf(n.Stem, "time timestamp datetime eventtime")
-		sure = hasWord(n, "time timestamp datetime utc mjd gps gpstime unix unixtime epoch") || decode.OneOf(n.Stem, "gpssecond gpsseconds gpssec utctime")
-		likely = hasWord(n, "date") || decode.OneOf(n.Stem, "t ts") || contains("time", "mjd")
+		sure = hasWord(n, "time timestamp datetime utc mjd gps gpstime unix unixtime epoch") || decode.OneOf(n.Stem, "date datum fecha zeit zeitstempel") || decode.OneOf(n.Stem, "gpssecond gpsseconds gpssec utctime")
+		likely = hasWord(n, "date") || n.TimeFormat == decode.Julian || decode.OneOf(n.Stem, "t ts") || contains("time", "mjd")
 	case idField:
 		surest = decode.OneOf(n.Stem, "id eventid evtid evid")
 		sure = decode.OneOf(n.Stem, "uid uuid showerid augerid infoid metaid")
@@ -56,10 +56,12 @@ func rank(n decode.Name, f field) int {
 		surest = n.Stem == "run"
 		sure = decode.OneOf(n.Stem, "runid runno runnr runnum runnumber runname")
 	case weightField:
-		surest = decode.OneOf(strings.TrimRight(n.Stem, "0123456789"), "w wt wts wght evtw evw mcw") || hasWord(n, "wt") ||
+		surest = decode.OneOf(strings.TrimRight(n.Stem, "0123456789"), "w ow wt wts wght evtw evw mcw") || hasWord(n, "wt") ||
 			contains("weight", "wgt", "gewicht") && !contains("weighted")
 	case unitField:
 		return boolRank(decode.OneOf(n.Stem, "energyunit energyunits eunit"), decode.OneOf(n.Stem, "unit units") || strings.HasSuffix(n.Stem, "energyunit"))
+	default:
+		surest = slices.Contains(f.Row().Spellings, n.Stem)
 	}
 	return boolRank(surest, sure && !hasWord(n, aboutValues), likely && !hasWord(n, aboutValues))
 }
@@ -82,6 +84,15 @@ const (
 	zenithField = decode.Zenith
 	runField    = decode.Run
 	unitField   = decode.Unit
-	clockField  = decode.FirstSpare // the time of day, beside a date
-	weightField = decode.FirstSpare + 1
+)
+
+// The cells that only files have.
+const (
+	weightField   = decode.FirstSpare + iota
+	firstTimePart                     // the month, day, hour, minute and second after a year, or a time of day
+	lowField      = firstTimePart + 5 // those of a bin
+	highField     = lowField + 1
+	widthField    = lowField + 2
+	countField    = lowField + 3
+	exposureField = lowField + 4
 )

@@ -17,7 +17,7 @@ type headerExpressions struct{ prefix, bound, branch, word, legend, unit *regexp
 var headerSyntax = sync.OnceValue(func() headerExpressions {
 	const unit = `(?i:[kmgtpe]?ev)\b`
 	return headerExpressions{
-		prefix: regexp.MustCompile(`^(?i:columns?|cols|fields|format|header)(?: are)?\s*[:=]\s*`),
+		prefix: regexp.MustCompile(`^(?i:(?:the )?(?:columns?|cols|fields|format|header)(?: are)?)\s*[:=]\s*`),
 		// A title such as "Events above 10^19 eV" gives a value, not the unit.
 		bound:  regexp.MustCompile(`(?i)(?:\b(?:above|below|over|from|to|at|than|and|threshold|cut|emin|primary energy)\b|[<>≤≥=])\W*\d[\d.^*{}e+×x -]*` + unit),
 		branch: regexp.MustCompile(`/[DFILC](?::|$)`), // ROOT's energy/D:zenith/F
@@ -27,6 +27,11 @@ var headerSyntax = sync.OnceValue(func() headerExpressions {
 		unit:   regexp.MustCompile(`^(?:[\[(].*[\])]|` + unit + `|(?i:deg|degrees?|rad|s|sec|ms|ns|m|km|kg|°|units?:?)|10\S+\s*` + unit + `|(?i:log|lg).*[(/]` + unit + `.*)$`),
 	}
 })
+
+// authors matches a list such as "Abreu P., Aglietta M.", whose initial E is no energy.
+var authors = lazily(`\pL\pL \p{Lu}\.(?:-?\p{Lu}\.)*, \p{Lu}\pL+ \p{Lu}\.|\p{Lu}\. ?\p{Lu}\pL+, \p{Lu}\. ?\p{Lu}|\bet al\.`)
+
+var timeUnit = lazily(`^(?i:gps|m?jd|utc?|gmt|unix|iso ?8601|yyyy|dd|mm|hh)(?:\b|_|mm)`)
 
 // uncomment returns a line without its comment mark.
 func uncomment(line []byte) string {
@@ -40,6 +45,9 @@ func uncomment(line []byte) string {
 // readings returns the ways to take a line as names, the likeliest first.
 func (l *layout) readings(line sampleLine) [][]string {
 	text := headerSyntax().prefix.ReplaceAllString(uncomment(line.text), "")
+	if line.comment && authors().MatchString(text) {
+		return nil
+	}
 	if branch := headerSyntax().branch; branch.MatchString(text) && !strings.ContainsAny(text, " ,;\t") {
 		text = branch.ReplaceAllString(text, string(l.separator))
 	}
@@ -102,6 +110,13 @@ func isProse(word string) bool {
 		strings.HasSuffix(word, ":")
 }
 
+// isSentence reports whether a name is more likely a piece of prose that commas happened to cut out.
+func isSentence(name string) bool {
+	name, _, _ = strings.Cut(strings.ReplaceAll(name, "(", "["), "[")
+	words := strings.Fields(name)
+	return len(words) > 4 && slices.ContainsFunc(words, isProse) || len(words) > 1 && decode.OneOf(strings.ToLower(words[0]), "and which with but")
+}
+
 func isUnitName(text string) bool {
 	n := decode.ParseName(text)
 	return n.HasUnit && n.Stem == "" && !n.Log10
@@ -145,6 +160,9 @@ func (l *layout) names(i int) []string {
 			all++
 		}
 		suits := all == 0 || fitting > 0 && 2*(fitting+short) >= all
+		if l.lines[i].comment && slices.ContainsFunc(names, isSentence) {
+			continue
+		}
 		if suits && len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool { return isNumeric([]byte(name)) }) {
 			return names
 		}
@@ -244,20 +262,23 @@ func (l *layout) takeUnits(i int) bool {
 	for _, cell := range l.split(nil, []byte(uncomment(l.lines[i].text))) {
 		cells = append(cells, string(cell))
 	}
-	units, others := 0, 0
+	units, times, others := 0, 0, 0
 	for _, cell := range cells {
 		switch {
 		case headerSyntax().unit.MatchString(cell):
 			units++
+		case timeUnit().MatchString(cell):
+			times++
 		case rank(decode.ParseName(cell), energyField) > 0:
 			return false
 		case !decode.IsMissing([]byte(cell)):
 			others++
 		}
 	}
-	if units == 0 || l.lines[i].comment && others > units {
+	if units+times == 0 || l.lines[i].comment && others > units+times || units == 0 && others > times {
 		return false
 	}
+	l.timeUnits = units == 0 && !l.lines[i].comment
 	if l.first = i + 1; len(cells) >= len(l.header) { // a shorter row is still read as a note
 		for _, cell := range cells {
 			l.units = append(l.units, strings.Trim(cell, "[]"))

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -78,6 +79,7 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 	}
 	lowest, middle, high, highest := values[0], values[len(values)/2], values[len(values)*9/10], values[len(values)-1]
 	where := p.describe(p.index[energyField])
+	inLogRange := lowest >= 13 && highest <= 21 && lowest < highest // that of lg(E/eV) in air showers
 	switch {
 	case p.Log10 && middle >= 14 && middle <= 22:
 		p.Unit, _ = decode.ParseUnit("eV")
@@ -89,7 +91,11 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 	case middle > 1e9:
 		p.report.UnitInDoubt = true
 		p.warn("energies such as %g are read as EeV, as the file gives no unit; if they are eV, give --energy-unit eV", middle)
-	case len(values) >= 8 && lowest >= 13 && highest <= 21 && lowest < highest:
+	case looksLikeLogarithms(values) || p.bins != nil && inLogRange:
+		p.report.UnitInDoubt = true
+		p.logarithms = fmt.Errorf("%s has values from %g to %g, which look like logarithms and not like EeV. If they are log10(E/eV), give --energy-log10 --energy-unit eV; "+
+			"if they are energies, give their unit, such as --energy-unit EeV", where, lowest, highest)
+	case len(values) >= fewValues && inLogRange:
 		p.warn("every energy is between %g and %g EeV; if they are log10(E/eV), give --energy-log10 --energy-unit eV", lowest, highest)
 	case strings.ContainsAny(c.label, "[(/"):
 		p.warn("%s is read as EeV, as its name has no unit from eV to EeV; --energy-unit gives another", where)
@@ -103,6 +109,49 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 	}
 	return byDefault, nil
 }
+
+// looksLikeLogarithms reports whether sorted values crowd at their low end, as a
+// spectrum does, but in a range far too narrow for one.
+func looksLikeLogarithms(values []float64) bool {
+	const (
+		highestLog = 21.5 // of E/eV
+		steepIndex = 4.0  // an energy spectrum is seldom steeper than E^-4,
+		wildIndex  = 10.0 // and never than this
+		many       = 30
+	)
+	positive, _ := slices.BinarySearch(values, math.SmallestNonzeroFloat64) // the others mark missing values
+	if values = values[positive:]; len(values) < fewValues || !slices.ContainsFunc(values, func(v float64) bool { return v != math.Round(v) }) {
+		return false
+	}
+	n, lowest, middle, highest := float64(len(values)), values[0], values[(len(values)-1)/2], values[len(values)-1]
+	if highest > highestLog || middle-lowest >= 0.4*(highest-lowest) {
+		return false
+	}
+	var sumLog float64
+	for _, v := range values {
+		sumLog += math.Log(v / lowest)
+	}
+	chanceOfNoneAbove := math.Pow(1-math.Pow(lowest/highestLog, steepIndex-1), n)
+	return lowest >= 13 && chanceOfNoneAbove < 0.01 || n >= many && 1+n/sumLog > wildIndex
+}
+
+// astropyUnits returns the unit of each column from Astropy's description of a table, as in ECSV.
+func astropyUnits(lines []string) map[string]string {
+	units := map[string]string{}
+	name := ""
+	for _, line := range lines {
+		for _, m := range astropyMember().FindAllStringSubmatch(strings.TrimSpace(line), -1) {
+			if value := strings.Trim(m[2], `'" `); m[1] == "name" {
+				name = value
+			} else if name != "" {
+				units[name], name = value, ""
+			}
+		}
+	}
+	return units
+}
+
+var astropyMember = lazily(`(?:^(?:- \{?)?|, )(name|unit): ([^,}]*)`)
 
 // knownRelease recognises public releases whose files leave their units to the documentation.
 func (p *plan) knownRelease(s *decode.Scale, o FileOptions) bool {
@@ -122,6 +171,8 @@ func (p *plan) knownRelease(s *decode.Scale, o FileOptions) bool {
 				p.index[f] = at(label)
 			}
 		}
+	case energy.label == "logE" && p.isIceCube():
+		release, *s = "IceCube's, whose logE is log10(E/GeV)", decode.Scale{Unit: -9, HasUnit: true, Log10: true}
 	case energy.label == "log10(Ereco)" && count("MJD", "Ra_deg", "Dec_deg", "Unc_deg") == 4:
 		release, *s = "IceCube's, whose Ereco is in GeV", decode.Scale{Unit: -9, HasUnit: true, Log10: true}
 	default:
@@ -143,7 +194,7 @@ var noteSyntax = sync.OnceValue(func() noteExpressions {
 		unit:    regexp.MustCompile(`(?i)(?:\bin\s+(?:units\s+of\s+)?|[\[(/]\s*|units?\W{1,4})(` + unit + `)|\benerg\w+\W{1,4}([kmgtpe]?ev)\b|^[\s\[(]*(?:[a-z°-]{1,3}[\s\])]+[\[(]?)*([kmgtpe]?ev)\b[\])]?(?:\s+[\[(]?[a-z°-]{1,3}[\])]?)*\s*$`),
 		setting: regexp.MustCompile(`(?i)ev\W*[:=]\s*\d`), // beam energy [GeV] = 3
 		energy:  regexp.MustCompile(`(?i)energ|^\W*units?\b|(?-i:\b(?:log|lg|log10)?E\b)`),
-		log:     regexp.MustCompile(`(?i)\b(?:log|lg|log_?10|logarithms?)(?:\b|e\b)`),
+		log:     regexp.MustCompile(`(?i)\b(?:log|lg|log_?10|dex|logarithms?)(?:\b|e\b)`),
 	}
 })
 
@@ -154,11 +205,10 @@ func scaleInNotes(notes []string, c column) (decode.Scale, error) {
 	var found []decode.Scale
 	best := 1
 	for _, note := range notes {
-		clauses := []string{note}
-		if !strings.HasPrefix(note, "- {") { // Astropy's ECSV describes one column a line
-			clauses = syntax.clause.Split(note, -1)
+		if strings.HasPrefix(note, "- {") { // see astropyUnits
+			continue
 		}
-		for _, clause := range clauses {
+		for _, clause := range syntax.clause.Split(note, -1) {
 			m := syntax.unit.FindStringSubmatch(clause)
 			if m == nil || syntax.setting.MatchString(clause) {
 				continue
@@ -183,4 +233,12 @@ func scaleInNotes(notes []string, c column) (decode.Scale, error) {
 		return found[0], nil
 	}
 	return decode.Scale{}, fmt.Errorf("the text above the data gives energies in more than one way (%s and %s); say which holds with --energy-unit", found[0].Unit, found[1].Unit)
+}
+
+// isIceCube reports whether the columns are those of IceCube's public NumPy files, whose time is an MJD.
+func (s schema) isIceCube() bool {
+	has := func(label string) bool {
+		return slices.ContainsFunc(s.columns, func(c column) bool { return c.label == label })
+	}
+	return has("logE") && has("ra") && has("dec") && slices.ContainsFunc([]string{"angErr", "sigma", "run", "azi", "zen"}, has)
 }

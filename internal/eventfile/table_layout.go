@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"crmon/internal/decode"
 )
@@ -72,6 +73,7 @@ type layout struct {
 	first      int      // the line on which the data begin
 	width      int
 	warnings   []string
+	timeUnits  bool // the row of units has only those of times
 
 	// How well the reading fits:
 	named int // 2 for a header with an energy, 1 for another
@@ -172,7 +174,7 @@ func readLayout(s splitter, lines []sampleLine, o FileOptions) *layout {
 		for _, cell := range row {
 			if isNumeric(cell) {
 				l.clean++
-			} else if bytes.ContainsAny(cell, ",;|\t") || bytes.IndexByte(cell, ' ') > 0 && decode.IsDigit(cell[0]) && !decode.LooksLikeDate(cell) {
+			} else if bytes.ContainsAny(cell, ",;|\t") || bytes.IndexByte(cell, ' ') > 0 && decode.IsDigit(cell[0]) && !isDate(cell) {
 				l.clean--
 			}
 		}
@@ -217,11 +219,20 @@ func (l *layout) dataRows() (rows [][][]byte) {
 // schema returns the columns with their first values, and the text above the data.
 func (l *layout) schema() schema {
 	s := schema{named: l.header != nil, semicolons: l.separator == ';'}
+	for i, line := range l.lines[:l.first] {
+		if i != l.headerLine && !line.blank {
+			s.notes = append(s.notes, uncomment(line.text))
+		}
+	}
+	var described map[string]string
+	if len(s.notes) > 0 && strings.HasPrefix(s.notes[0], "ECSV") {
+		described = astropyUnits(s.notes)
+	}
 	rows := l.dataRows()
 	for i := range l.width {
 		var label string
 		if s.named {
-			label = l.header[i]
+			label = withUnit(l.header[i], described[l.header[i]])
 		}
 		if i < len(l.units) && l.units[i] != "" && l.units[i] != "-" {
 			label += " [" + l.units[i] + "]"
@@ -233,11 +244,6 @@ func (l *layout) schema() schema {
 			}
 		}
 		s.columns = append(s.columns, c)
-	}
-	for i, line := range l.lines[:l.first] {
-		if i != l.headerLine && !line.blank {
-			s.notes = append(s.notes, uncomment(line.text))
-		}
 	}
 	return s
 }

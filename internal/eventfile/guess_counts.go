@@ -1,0 +1,261 @@
+package eventfile
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"crmon/internal/decode"
+)
+
+// errCounts refuses a table of counts where events are needed.
+var errCounts = errors.New("the file is a table of counts in bins, and has no events; crmon analyze reads it")
+
+// binRole says what a column of energies is to a bin.
+type binRole int
+
+const (
+	noRole binRole = iota
+	centreRole
+	lowRole
+	highRole
+	widthRole
+)
+
+var (
+	logPrefix = lazily(`^(d|delta)?(?:log10|log|lg)`)
+	binFiller = lazily(`energy|bins?|edges?|bound(?:ary)?|limit`)
+	binRoles  = map[binRole]string{
+		centreRole: "center centre mid middle c ctr ref mean median",
+		lowRole:    "low lower lo min left start from l 1 inf",
+		highRole:   "high upper hi up max right end stop to h u 2 sup",
+		widthRole:  "hw halfwidth half width fullwidth d delta",
+	}
+)
+
+// roleOf reads names such as lg_e_low, Emax, bin_center, lgE_hw and dlgE.
+func roleOf(c column) binRole {
+	stem := binFiller().ReplaceAllString(logPrefix().ReplaceAllString(c.Stem, "$1"), "")
+	for role := centreRole; role <= widthRole; role++ {
+		for _, word := range []string{stem, strings.TrimPrefix(stem, "e"), strings.TrimSuffix(stem, "e")} {
+			if decode.OneOf(word, binRoles[role]) && (len(word) > 1 || word != c.Stem) {
+				return role
+			}
+		}
+	}
+	if rank(c.Name, energyField) > 1 && !isFlux(c) || (stem == "" || stem == "e") && c.label != "" {
+		return centreRole
+	}
+	return noRole
+}
+
+var fluxName = lazily(`(?i)flux|intensity|dn\W?de|dnde|^\W*(?:e\W{0,3}[\d.]+\W*)?[jf](?:\b|_|e\W{0,3}\d)|\bphi\(e|sr\W{0,3}-1`)
+
+func isFlux(c column) bool { return fluxName().MatchString(c.label) }
+
+// countRank is 2 for a name that surely means a count of events, and 1 for one such as N.
+func countRank(c column) int {
+	switch {
+	case hasWord(c.Name, "d err error errors sigma unc expected exp model fit background bkg unfolded corrected cumulative cum integral rate station stations muon muons photon adc"):
+		return 0
+	case hasWord(c.Name, "count counts entries frequency") ||
+		decode.OneOf(c.Stem, "nevents nevent nevts nevt nev nobs nraw ndata ncounts nentries numevents numberofevents noofevents rawcounts rawevents observed observedevents eventcount"):
+		return 2
+	case decode.OneOf(c.Stem, "n events number num"):
+		return 1
+	}
+	return 0
+}
+
+// findCounts recognises a table of counts in bins, and plans its reading. It refuses bins without counts.
+func (p *plan) findCounts(o FileOptions) (bool, error) {
+	if o.CountField == decode.NoField {
+		return false, nil
+	}
+	if err := p.takeGiven(countField, "count", o.CountField); err != nil {
+		return false, err
+	}
+	given := p.index[energyField]
+	withRole := func(role binRole) int {
+		if given >= 0 && max(roleOf(p.columns[given]), centreRole) == role {
+			return given
+		}
+		return slices.IndexFunc(p.columns, func(c column) bool { return roleOf(c) == role && c.mostly(isNumeric) })
+	}
+	low, high, centre, width := withRole(lowRole), withRole(highRole), withRole(centreRole), withRole(widthRole)
+	counts := p.best(func(c column) int { return countRank(c) * min(boolRank(c.mostly(isNumeric)), 1) })
+	sureness := 0
+	if o.CountField != "" {
+		counts, sureness = []int{p.index[countField]}, 3
+	} else if counts != nil {
+		sureness = countRank(p.columns[counts[0]])
+	}
+	hasEdges := low >= 0 && high >= 0 && (sureness == 3 || adjoin(p.columns[low].numbers(), p.columns[high].numbers(), sureness))
+	fluxes := p.best(func(c column) int { return boolRank(isFlux(c) && c.mostly(isNumeric)) })
+	energy := centre
+	if hasEdges || centre < 0 {
+		energy = low
+	}
+	if energy < 0 {
+		if sureness == 3 {
+			return false, fmt.Errorf("no field is named like a bin's energy, so give that of the bins' centres with --energy-field: %s", p.list(p.all()))
+		}
+		return false, nil
+	}
+	values, where := p.columns[energy].numbers(), p.describe(energy)
+	inOrder := isInOrder(p.columns[energy]) && p.best(func(c column) int { return rank(c.Name, timeField) / 2 }) == nil
+	_, regular := gridEdges(values, false)
+	switch {
+	case sureness == 3, sureness > 0 && hasEdges:
+	case sureness == 2 && len(values) >= 3 && (regular || inOrder && width >= 0):
+	case sureness == 1 && len(values) >= 5 && regular && inOrder && falls(p.columns[energy], p.columns[counts[0]], 3):
+	case sureness == 2 && len(values) >= 3 && inOrder:
+		return false, fmt.Errorf("%s suggests counts in bins, but the energies in %s are not evenly spaced; add the bins' edges as lg_e_low and lg_e_high, "+
+			"or give --count-field none if each row is an event", p.describe(counts[0]), where)
+	case fluxes != nil && (hasEdges || inOrder && len(values) >= 3 && p.whole):
+		return false, fmt.Errorf("the table gives fluxes (%s) and no counts. The likelihoods need the number of events in each bin, which a flux does not give back, "+
+			"since it is divided by the exposure and often unfolded. Add a column named count, or name one with --count-field (none if each row is an event)", p.describe(fluxes[0]))
+	case hasEdges:
+		return false, fmt.Errorf("the table has bins of energy, so give their counts with --count-field (none if each row is an event): %s", p.list(p.all()))
+	default:
+		return false, nil
+	}
+	if len(counts) > 1 {
+		return false, fmt.Errorf("several fields may be the count, so choose one with --count-field: %s", p.list(counts))
+	}
+	if !o.takeCounts {
+		return false, errCounts
+	}
+	exposure := slices.IndexFunc(p.columns, func(c column) bool {
+		if o.ExposureField != "" {
+			return c.matches(o.ExposureField) > 0
+		}
+		return hasWord(c.Name, "exposure expo") && !hasWord(c.Name, aboutValues)
+	})
+	for f := range p.index {
+		p.index[f] = -1
+	}
+	p.index[energyField], p.index[countField], p.index[exposureField] = energy, counts[0], exposure
+	if hasEdges {
+		p.index[highField] = high
+	} else {
+		p.index[widthField] = width
+	}
+	return true, p.planBins(o, energy == low)
+}
+
+// planBins settles the units of the bins. fromLow says that the energy's column holds their lower edges.
+func (p *plan) planBins(o FileOptions, fromLow bool) error {
+	c := &p.columns[p.index[energyField]]
+	c.Log10 = c.Log10 || logPrefix().MatchString(c.Stem)
+	if strings.HasPrefix(strings.ToLower(c.label), "lg_e") && !c.HasUnit {
+		c.Unit, c.HasUnit = decode.ParseUnit("eV")
+	}
+	o.Defaults = decode.Options{} // the settings describe events
+	p.bins = &binTable{plan: p, fromLow: fromLow, perExposure: 1}
+	if err := cmp.Or(p.findDecimalMark(o), p.findScale(o)); err != nil {
+		return err
+	}
+	how := "centres, whose spacing gives the edges"
+	switch high, width := p.index[highField], p.index[widthField]; {
+	case high >= 0:
+		how = "lower edges, with the upper ones in " + p.describe(high)
+	case fromLow:
+		how = "lower edges"
+	case width >= 0:
+		how = "centres, with widths from " + p.describe(width)
+	}
+	p.report.Taken = append(p.report.Taken, "bins: the energies are "+how, "count: "+p.describe(p.index[countField]))
+	if i := p.index[exposureField]; i >= 0 {
+		var ok bool
+		if p.bins.perExposure, ok = exposureUnit(p.columns[i].label); !ok {
+			return fmt.Errorf("%s is not in a unit such as km² sr yr or m² sr s; convert it, or give --exposure-field none", p.describe(i))
+		}
+		p.report.Taken = append(p.report.Taken, fmt.Sprintf("exposure: %s, in units of %.6g km² sr yr", p.describe(i), p.bins.perExposure))
+	}
+	return nil
+}
+
+var (
+	areaUnit     = lazily(`(?:^|[^a-z])([kc]?m) ?(?:\^|\*\*)?\{?[2²]`)
+	durationUnit = lazily(`(?:^|[^a-z]|sr)(yrs?|years?|y|a|days?|d|h|hr|s|sec)(?:$|[^a-z])`)
+	powerOfTen   = lazily(`(?:10 ?(?:\^|\*\*)\{?|\b1e)([+-]?\d+)`)
+)
+
+// exposureUnit returns the size in km² sr yr of the unit in a label. That is also the default.
+func exposureUnit(label string) (size float64, ok bool) {
+	const year = 365.25 * secondsPerDay
+	label = strings.ToLower(label)
+	area, duration := areaUnit().FindStringSubmatch(label), durationUnit().FindStringSubmatch(label)
+	if area == nil || duration == nil {
+		return 1, area == nil && !strings.ContainsAny(label, "[(")
+	}
+	size = map[string]float64{"km": 1, "m": 1e-6, "cm": 1e-10}[area[1]] *
+		map[byte]float64{'y': 1, 'a': 1, 'd': secondsPerDay / year, 'h': 3600 / year, 's': 1 / year}[duration[1][0]]
+	if m := powerOfTen().FindStringSubmatch(label); m != nil {
+		power, _ := strconv.Atoi(m[1])
+		size *= math.Pow10(power)
+	}
+	return size, strings.Contains(label, "sr")
+}
+
+// adjoin reports whether sorted edges are those of bins: most end where the next begins.
+// The errors of events' energies do not.
+func adjoin(lows, highs []float64, sureness int) bool {
+	touching := 0
+	for i := 1; i < min(len(lows), len(highs)); i++ {
+		if width := highs[i-1] - lows[i-1]; width > 0 && math.Abs(lows[i]-highs[i-1]) <= edgeTolerance*width {
+			touching++
+		}
+	}
+	return len(lows) > 0 && (2*touching >= len(lows) || sureness == 2 && len(lows) == len(slices.Compact(slices.Clone(lows))) && lows[len(lows)-1] >= highs[max(0, min(len(lows), len(highs))-2)])
+}
+
+// inFileOrder returns a column's numbers as they come.
+func inFileOrder(c column) (values []float64) {
+	for _, value := range c.values {
+		if d, _, ok := decode.ParseLoose(value); ok {
+			values = append(values, d.Float())
+		}
+	}
+	return values
+}
+
+// isInOrder reports whether a column's numbers rise or fall from each row to the next.
+func isInOrder(c column) bool {
+	values := inFileOrder(c)
+	if !slices.IsSorted(values) {
+		slices.Reverse(values)
+	}
+	return slices.IsSorted(values) && len(slices.Compact(slices.Clone(values))) == len(values)
+}
+
+// falls reports whether a column is, at the highest energy, below its peak by a factor.
+func falls(energy, c column, factor float64) bool {
+	values := inFileOrder(c)
+	if !slices.IsSorted(inFileOrder(energy)) {
+		slices.Reverse(values)
+	}
+	return len(values) > 0 && slices.Min(values) >= 0 && slices.Max(values) > factor*values[len(values)-1]
+}
+
+// refuseSpectrum refuses evenly spaced energies beside a steeply falling column, whatever its name.
+func (p *plan) refuseSpectrum(o FileOptions) error {
+	const steepFall = 30
+	energy := p.columns[p.index[energyField]]
+	if _, regular := gridEdges(energy.numbers(), false); !regular || o.CountField != "" || !p.whole || len(energy.values) < fewValues || !isInOrder(energy) {
+		return nil
+	}
+	for i, c := range p.columns {
+		isField := slices.ContainsFunc(decode.Fields(), func(f field) bool { return rank(c.Name, f) > 1 })
+		if values := inFileOrder(c); i != p.index[energyField] && !isField && falls(energy, c, steepFall) && slices.Max(values) > steepFall*c.numbers()[len(values)/4] {
+			return fmt.Errorf("the energies are evenly spaced and %s falls steeply, as in a spectrum. If it holds counts in bins, give --count-field %d; "+
+				"if each row is an event, --count-field none. Fluxes can't be analysed", p.describe(i), i+1)
+		}
+	}
+	return nil
+}
