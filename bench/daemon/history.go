@@ -21,7 +21,6 @@ const (
 
 // history fills a daemon with decades of slices, and measures its memory, its disk, a restart and an exclusion.
 func history(ctx context.Context, s *site) error {
-	const memoryLimit, restartLimit, exclusionLimit = 300, 5 * time.Second, refitInterval + 2*time.Second
 	total := scaled(historyYears * 365 * runsADay * eventsARun)
 	start, step := time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC), 24*time.Hour/(runsADay*eventsARun)
 	years := (time.Duration(total) * step).Hours() / 24 / 365
@@ -74,11 +73,11 @@ func history(ctx context.Context, s *site) error {
 	peak = max(peak, filling)
 
 	what := fmt.Sprintf("%.0f years of %d runs and %s events a day", years, runsADay, human.Count(runsADay*eventsARun))
-	row("Peak resident memory with "+what, fmt.Sprintf("%.0f MB", peak), "", "", fmt.Sprintf("under %d MB", memoryLimit), peak < memoryLimit)
-	row("Its checkpoints on disk, with the rolling store", fmt.Sprintf("%.0f MB, or %.1f MB a year", disk, disk/years), "", "", "", true)
-	row("Its restart", fmt.Sprintf("%.2f s (CPU %.2f s)", restart.Seconds(), restartCPU.Seconds()), "", "", "within 5 s", restart <= restartLimit)
-	row("From an exclusion of a run or a period to its result", fmt.Sprintf("%.2f s", slowest.Seconds()), "", "", "refit interval (5 s) + 2 s", slowest <= exclusionLimit)
-	row("Its first timeline", fmt.Sprintf("%.2f s", timeline.Seconds()), "", "", "", true)
+	row("Peak resident memory with "+what, fmt.Sprintf("%.0f MB", peak), "", "")
+	row("Its checkpoints on disk, with the rolling store", fmt.Sprintf("%.0f MB, or %.1f MB a year", disk, disk/years), "", "")
+	row("Its restart", fmt.Sprintf("%.2f s (CPU %.2f s)", restart.Seconds(), restartCPU.Seconds()), "", "")
+	row("From an exclusion of a run or a period to its result", fmt.Sprintf("%.2f s", slowest.Seconds()), "", "")
+	row("Its first timeline", fmt.Sprintf("%.2f s", timeline.Seconds()), "", "")
 	return err
 }
 

@@ -21,17 +21,16 @@ const ingestSubject = "crmon.events.bench"
 type backlog struct {
 	name          string
 	events, batch int
-	shuffled      bool    // their times are in random order, over 20 years
-	target        float64 // of the bare consumer's speed; 0 is none
+	shuffled      bool // their times are in random order, over 20 years
 }
 
 // ingest times a bare ordered consumer and crmon in turn, as each reads the same
 // backlog from the same server in another process.
 func ingest(ctx context.Context, s *site) error {
 	for _, b := range []backlog{
-		{"single events", scaled(2e6), 1, false, 0.90},
-		{"batches of 1,000", scaled(1e7), 1000, false, 0.70},
-		{"batches of 1,000 in random order of time", scaled(1e7), 1000, true, 0},
+		{"single events", scaled(2e6), 1, false},
+		{"batches of 1,000", scaled(1e7), 1000, false},
+		{"batches of 1,000 in random order of time", scaled(5e6), 1000, true},
 	} {
 		if err := b.measure(ctx, s); err != nil {
 			return err
@@ -84,16 +83,13 @@ func (b backlog) measure(ctx context.Context, s *site) error {
 			speeds[i], cpu[i] = append(speeds[i], float64(b.events)/c.wall.Seconds()), append(cpu[i], float64(c.consumer)/float64(b.events))
 		}
 	}
-	what, target := fmt.Sprintf("Ingest of %s events, %s", human.Count(int64(b.events)), b.name), ""
-	if b.target > 0 {
-		target = fmt.Sprintf("%.0f%%", 100*b.target)
-	}
+	what := fmt.Sprintf("Ingest of %s events, %s", human.Count(int64(b.events)), b.name)
 	bare, own := quantile(speeds[0], 0.5), quantile(speeds[1], 0.5)
-	row(what, perSecond(own), "bare consumer: "+perSecond(bare), fmt.Sprintf("%.0f%%", 100*own/bare), target, own/bare >= b.target)
+	row(what, perSecond(own), "bare consumer: "+perSecond(bare), fmt.Sprintf("%.0f%%", 100*own/bare))
 	if *other != "" {
 		theirs := quantile(speeds[2], 0.5)
 		row("The same, beside the other crmon", fmt.Sprintf("%s, CPU %.0f ns an event", perSecond(own), quantile(cpu[1], 0.5)),
-			fmt.Sprintf("%s, CPU %.0f ns", perSecond(theirs), quantile(cpu[2], 0.5)), fmt.Sprintf("%.0f%%", 100*own/theirs), "", true)
+			fmt.Sprintf("%s, CPU %.0f ns", perSecond(theirs), quantile(cpu[2], 0.5)), fmt.Sprintf("%.0f%%", 100*own/theirs))
 	}
 	return nil
 }

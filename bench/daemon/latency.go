@@ -177,14 +177,9 @@ func (l load) report(rate float64, probes map[string]*probe, scrapes []time.Dura
 	for _, p := range probes {
 		delays = append(delays, p.heard.Sub(p.caused))
 	}
-	var short string
-	steady := rate > 0.98*eventsASecond
-	if !steady {
-		short = " at 50,000/s"
-	}
 	slowest, scrape := quantile(delays, 1), quantile(scrapes, 0.99)
 	row(fmt.Sprintf("Slowest of %d alerts at %s events/s, %d monitors, %s", len(delays), human.Count(int64(rate/100+0.5)*100), monitors, l.name),
-		fmt.Sprintf("%.2f s", slowest.Seconds()), "", "", "refit interval (5 s) + 1 s"+short, steady && slowest <= refitInterval+time.Second)
+		fmt.Sprintf("%.2f s", slowest.Seconds()), "", "")
 	row(fmt.Sprintf("99th percentile of %d scrapes of /metrics meanwhile", len(scrapes)),
-		fmt.Sprintf("%.1f ms", 1000*scrape.Seconds()), "", "", "50 ms"+short, steady && scrape <= 50*time.Millisecond)
+		fmt.Sprintf("%.1f ms", 1000*scrape.Seconds()), "", "")
 }

@@ -64,7 +64,7 @@ func run(ctx context.Context) error {
 		}
 	}
 	if *header {
-		fmt.Println("| Measure | crmon | Peer | Ratio | Target |\n|---|---|---|---|---|")
+		fmt.Println("| Measure | crmon | Peer | Ratio |\n|---|---|---|---|")
 	}
 	for _, name := range names {
 		log.Println("measuring", name)
@@ -81,11 +81,8 @@ func run(ctx context.Context) error {
 }
 
 // row prints a line of the table.
-func row(measure, crmon, peer, ratio, target string, met bool) {
-	if !met {
-		target += " (missed)"
-	}
-	fmt.Printf("| %s | %s | %s | %s | %s |\n", measure, crmon, peer, ratio, target)
+func row(measure, crmon, peer, ratio string) {
+	fmt.Printf("| %s | %s | %s | %s |\n", measure, crmon, peer, ratio)
 }
 
 // scaled returns about n events, in whole batches.

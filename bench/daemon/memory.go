@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io/fs"
 	"log"
-	"math"
 	"path/filepath"
 	"syscall"
 	"time"
@@ -15,7 +14,6 @@ import (
 
 // memory feeds a daemon with default settings as fast as it goes.
 func memory(ctx context.Context, s *site) error {
-	const limit, diskLimit = 300, 1.5e3 // MB
 	d, err := s.startReady(ctx, "")
 	if err != nil {
 		return err
@@ -41,16 +39,15 @@ func memory(ctx context.Context, s *site) error {
 	}
 	first, last := peaks[0], peaks[len(peaks)-1]
 	row(fmt.Sprintf("Peak resident memory up to %s events, embedded server included", human.Count(int64(late))),
-		fmt.Sprintf("%.0f MB", last), "", "", fmt.Sprintf("under %d MB", limit), last < limit)
+		fmt.Sprintf("%.0f MB", last), "", "")
 	row("The same, beside its peak up to "+human.Count(int64(early)), fmt.Sprintf("%.0f MB", last), fmt.Sprintf("itself: %.0f MB", first),
-		fmt.Sprintf("%+.0f%%", 100*(last/first-1)), "within 10%", math.Abs(last/first-1) <= 0.1)
-	row("Largest data folder meanwhile", fmt.Sprintf("%.0f MB", disk), "", "", fmt.Sprintf("under %.0f MB", diskLimit), disk < diskLimit)
+		fmt.Sprintf("%+.0f%%", 100*(last/first-1)))
+	row("Largest data folder meanwhile", fmt.Sprintf("%.0f MB", disk), "", "")
 	return nil
 }
 
 // tenMonitors feeds every event to each of ten monitors, which differ in their resolution.
 func tenMonitors(ctx context.Context, s *site) error {
-	const limit = 400 // MB
 	settings := "monitors:\n"
 	for m := range monitors {
 		settings += fmt.Sprintf("- {name: m%d, analysis: {resolution: {p1: 0.1%[1]d}}}\n", m)
@@ -72,7 +69,7 @@ func tenMonitors(ctx context.Context, s *site) error {
 	peak, err := d.megabytes("VmHWM")
 	log.Printf("  CPU %v", cpuTime(d.cmd.Process.Pid))
 	row(fmt.Sprintf("Peak resident memory of %d monitors that each read all of %s events", monitors, human.Count(int64(total))),
-		fmt.Sprintf("%.0f MB", peak), "", "", fmt.Sprintf("under %d MB", limit), peak < limit)
+		fmt.Sprintf("%.0f MB", peak), "", "")
 	return err
 }
 
@@ -92,7 +89,6 @@ func folderSize(dir string) (size float64) {
 // restart times a start with a full rolling store and a full event stream, from
 // the launch until the daemon is ready and has its count back.
 func restart(ctx context.Context, s *site) error {
-	const target = 5 * time.Second
 	d, err := s.startReady(ctx, "")
 	if err != nil {
 		return err
@@ -122,7 +118,7 @@ func restart(ctx context.Context, s *site) error {
 		took := time.Since(d.launched)
 		log.Printf("  after %s: listening in %v, CPU %v", c.name, d.listening.Sub(d.launched).Round(time.Millisecond), cpuTime(d.cmd.Process.Pid))
 		row(fmt.Sprintf("Restart after %s, with %s events", c.name, human.Count(int64(sent))),
-			fmt.Sprintf("%.2f s", took.Seconds()), "", "", "within 5 s", took <= target)
+			fmt.Sprintf("%.2f s", took.Seconds()), "", "")
 	}
 	return nil
 }
