@@ -157,7 +157,7 @@ func (s *session) refitWindow(ctx context.Context, w *windowState, at moment, fo
 	start = time.Now()
 	r.result = s.analyze(r.selection, w.cache, func(result *analysis.Result) {
 		if !w.Sliding() && s.members == nil {
-			*rate = result.AddRate(r.sets[0].Input.Recent, *rate)
+			*rate = result.AddRate(r.recent, *rate)
 		}
 	})
 	r.result.Window = w.Name

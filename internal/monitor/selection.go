@@ -40,10 +40,11 @@ type selection struct {
 	sets []analysis.DataSet // the monitor's own, or one for each that it combines
 	err  error              // why they can't be had
 
-	version    int64  // the sum of their ledgers'
-	n          int64  // at or above Emin
-	run        string // that a per-run window holds
-	exclusions string // the ids of those that apply
+	version    int64              // the sum of their ledgers'
+	n          int64              // at or above Emin
+	run        string             // that a per-run window holds
+	exclusions string             // the ids of those that apply
+	recent     *accumulate.Recent // for the rate
 	warnings   []string
 	stuck      string // why the window takes none of the arriving events
 }
@@ -70,7 +71,7 @@ func (s *session) choose(ctx context.Context, at moment, sc scope) selection {
 		return s.gather(ctx, sc.Period)
 	}
 	v, settings := at.view(sc, exactEnergies), s.settings.Analysis
-	chosen := selection{err: v.Err, run: v.Run, warnings: v.Warnings, stuck: v.Stuck}
+	chosen := selection{err: v.Err, run: v.Run, recent: v.Recent, warnings: v.Warnings, stuck: v.Stuck}
 	chosen.add(analysis.DataSet{Name: s.Name(), Input: analysis.InputOf(v, settings), Settings: settings}, at.ledger.Version())
 	return chosen
 }

@@ -89,6 +89,7 @@ func newTally(monitor string, from state, in intake, log *slog.Logger) (*tally, 
 func (t *tally) Message(subject string, data []byte, seq uint64, stored time.Time) {
 	t.seq, t.before, t.conflictsBefore = seq, t.Outcomes, t.ledger.Conflicts()
 	batch := t.decoder.Decode(data)
+	batch.Reconcile(subject, t.ledger.Find)
 	t.ledger.AddFrom(subject, batch.Events, stored, &t.Outcomes)
 	if n := len(batch.Events); n > 0 {
 		t.LastEvent = stored
