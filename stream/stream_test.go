@@ -23,7 +23,7 @@ import (
 
 var silent = slog.New(slog.DiscardHandler)
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -45,7 +45,7 @@ func testOptions() Options {
 	return o
 }
 
-func open(t *testing.T, o Options) *Broker {
+func open(t testing.TB, o Options) *Broker {
 	t.Helper()
 	b, err := Open(t.Context(), o, t.TempDir(), []string{EventSubjects}, silent)
 	must(t, err)
@@ -54,7 +54,7 @@ func open(t *testing.T, o Options) *Broker {
 }
 
 // join returns another instance on the same server.
-func join(t *testing.T, b *Broker) *Broker {
+func join(t testing.TB, b *Broker) *Broker {
 	o := testOptions()
 	o.URL = secret.Text(b.Address())
 	return open(t, o)
