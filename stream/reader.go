@@ -117,7 +117,7 @@ func (r *Reader) Run(ctx context.Context) {
 
 // readsWhole reports whether subject matches every message that a stream can hold.
 func readsWhole(config jetstream.StreamConfig, subject string) bool {
-	return len(config.Subjects) > 0 && len(config.Sources) == 0 && config.SubjectTransform == nil &&
+	return len(config.Subjects) > 0 && len(config.Sources) == 0 &&
 		!slices.ContainsFunc(config.Subjects, func(held string) bool { return !covers(subject, held) })
 }
 

@@ -101,11 +101,12 @@ func trims(info *jetstream.StreamInfo) bool {
 
 // suspect returns the sequence before which removed messages may have been ours, and why.
 func (r removal) suspect(ctx context.Context) (before uint64, cause string, err error) {
-	info, err := r.stream.Info(ctx, jetstream.WithSubjectFilter(r.subject))
+	info := r.stream.CachedInfo()
+	limit := uint64(max(info.Config.MaxMsgsPerSubject, 0))
+	held, err := r.held(ctx)
 	if err != nil {
 		return 0, "", err
 	}
-	limit, held := uint64(max(info.Config.MaxMsgsPerSubject, 0)), info.State.Subjects
 	// blame notes a subject that holds nothing from before the first jump.
 	blame := func(subject, why string) {
 		var first uint64
@@ -128,7 +129,7 @@ func (r removal) suspect(ctx context.Context) (before uint64, cause string, err 
 	// With nothing read so far, a purge may have been ours, unless the limit on other subjects explains the holes.
 	others := info.State.Msgs
 	for _, n := range held {
-		others -= n
+		others -= min(n, others)
 	}
 	if len(r.marks) == 0 && r.jumps[0].unwatched && (limit == 0 || others < limit) {
 		blame(r.subject, "")
@@ -145,6 +146,24 @@ func (r removal) suspect(ctx context.Context) (before uint64, cause string, err 
 		}
 	}
 	return before, cause, err
+}
+
+// held counts the messages on our subjects, if the stream limits them. Of very many, it takes those with marks.
+func (r removal) held(ctx context.Context) (map[string]uint64, error) {
+	held, filters := map[string]uint64{}, []string{r.subject}
+	if info := r.stream.CachedInfo(); info.Config.MaxMsgsPerSubject <= 0 {
+		return nil, nil
+	} else if info.State.NumSubjects > maxListed && strings.ContainsAny(r.subject, "*>") {
+		filters = slices.Collect(maps.Keys(r.marks))
+	}
+	for _, filter := range filters {
+		info, err := r.stream.Info(ctx, jetstream.WithSubjectFilter(filter))
+		if err != nil {
+			return nil, err
+		}
+		maps.Copy(held, info.State.Subjects)
+	}
+	return held, nil
 }
 
 // firstOn returns the sequence of a subject's oldest message, or that of the stream's next.

@@ -13,6 +13,8 @@ import (
 	"testing"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"crmon/internal/testenv"
 )
 
 func TestALossAfterACrashBeforeAnyCheckpointIsReported(t *testing.T) {
@@ -66,7 +68,18 @@ func TestTheEndOfAStreamThatACrashCutOffIsMissed(t *testing.T) {
 
 func TestALimitOnASharedStreamsSubjectIsReported(t *testing.T) {
 	t.Parallel()
-	url, events := newServer(t, true, "").start().url, suppressed(5500)
+	reportsALimit(t, newServer(t, true, ""))
+}
+
+func TestALimitOnASharedStreamOfDebiansServerIsReported(t *testing.T) {
+	t.Parallel()
+	server := newServer(t, true, "")
+	server.program = testenv.Program(t, "nats-server")
+	reportsALimit(t, server)
+}
+
+func reportsALimit(t *testing.T, server *natsServer) {
+	url, events := server.start().url, suppressed(5500)
 	js := connect(t, url)
 	siteStream(t, js, jetstream.StreamConfig{MaxMsgsPerSubject: 10})
 	value(js.Publish(t.Context(), "weather.wind", []byte("calm")))
