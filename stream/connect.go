@@ -13,6 +13,13 @@ import (
 	"github.com/nats-io/nats.go"
 )
 
+const (
+	// reconnectWait is well under a lease's renewal.
+	reconnectWait = 250 * time.Millisecond
+	// A dead link is noticed in about 15 s, where the library would take minutes.
+	pingInterval, pingsMissed = 5 * time.Second, 2
+)
+
 // dial connects to the options' target. Once connected it reconnects for ever.
 func dial(o Options, name string, extra ...nats.Option) (*nats.Conn, error) {
 	if _, err := o.servers(); err != nil {
@@ -21,12 +28,11 @@ func dial(o Options, name string, extra ...nats.Option) (*nats.Conn, error) {
 	options := []nats.Option{
 		nats.Name(name),
 		nats.MaxReconnects(-1),
-		nats.ReconnectWait(250 * time.Millisecond),
+		nats.ReconnectWait(reconnectWait),
 		nats.IgnoreAuthErrorAbort(),
-		// A dead link is noticed in about 15 s.
-		nats.PingInterval(5 * time.Second),
-		nats.MaxPingsOutstanding(2),
-		nats.FlusherTimeout(10 * time.Second),
+		nats.PingInterval(pingInterval),
+		nats.MaxPingsOutstanding(pingsMissed),
+		nats.FlusherTimeout(pingsMissed * pingInterval),
 		nats.Token(string(o.Token)),
 		nats.UserInfo(o.User, string(o.Password)),
 	}

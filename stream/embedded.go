@@ -22,7 +22,19 @@ import (
 	"crmon/internal/secret"
 )
 
-const syncInterval = 500 * time.Millisecond
+const (
+	// syncInterval bounds what a power cut loses.
+	syncInterval = 500 * time.Millisecond
+	// superviseInterval is how soon freed disk space is noticed.
+	superviseInterval = 2 * time.Second
+	// unlimitedStore leaves the limits to each stream. The server's default would refuse to start on a nearly full disk.
+	unlimitedStore = 1 << 50
+	// consumerMemory is ample, since only consumers are kept in memory.
+	consumerMemory = 64 << 20
+)
+
+// diskFullSigns are what the server logs when a write fails. It has no other way to say so.
+var diskFullSigns = []string{"no space left", "disk quota", "file too large", "will be DISABLED", "Critical write error"}
 
 // embedded is a NATS server inside this process.
 type embedded struct {
@@ -72,15 +84,14 @@ func (e *embedded) configure(o Options, dir string, subjects []string) error {
 		return fmt.Errorf("nats.%w", err)
 	}
 	e.options = &server.Options{
-		ServerName: "crmon",
-		Host:       cmp.Or(host, "0.0.0.0"),
-		Port:       cmp.Or(port, server.RANDOM_PORT),
-		NoSigs:     true,
-		JetStream:  true,
-		StoreDir:   dir,
-		// Each stream has its own limit. The default here would refuse to start on a nearly full disk.
-		JetStreamMaxStore:  1 << 50,
-		JetStreamMaxMemory: 64 << 20,
+		ServerName:         "crmon",
+		Host:               cmp.Or(host, "0.0.0.0"),
+		Port:               cmp.Or(port, server.RANDOM_PORT),
+		NoSigs:             true,
+		JetStream:          true,
+		StoreDir:           dir,
+		JetStreamMaxStore:  unlimitedStore,
+		JetStreamMaxMemory: consumerMemory,
 		SyncInterval:       syncInterval,
 		SyncAlways:         o.SyncAlways,
 		Authorization:      string(o.Token),
@@ -150,7 +161,7 @@ func (e *embedded) dial(extra ...nats.Option) (*nats.Conn, error) {
 
 // supervise restarts the server once its disk has room again: after a failed write it stores nothing more.
 func (e *embedded) supervise(ctx context.Context) {
-	for sleep(ctx, 2*time.Second) {
+	for sleep(ctx, superviseInterval) {
 		e.limitCaches()
 		if e.failure.Load() == nil || e.folder.hasRoom() != nil {
 			continue
@@ -206,7 +217,7 @@ func (l *serverLog) Warnf(format string, v ...any) {
 
 func (l *serverLog) Errorf(format string, v ...any) {
 	text := fmt.Sprintf(format, v...)
-	for _, sign := range []string{"no space left", "disk quota", "file too large", "will be DISABLED", "Critical write error"} {
+	for _, sign := range diskFullSigns {
 		if strings.Contains(text, sign) {
 			l.fail(text)
 			return

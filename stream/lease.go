@@ -19,6 +19,9 @@ var (
 	errConflict = errors.New("the subject has a newer message")
 )
 
+// A lease outlasts a few lost renewals, and a failed one is tried again at once.
+const renewalsPerLease, retriesPerRenewal = 4, 8
+
 // Lease says which instance runs a monitor. It is an entry that the holder keeps
 // renewing and that another may replace, by compare-and-set, once it has seen no
 // renewal for Options.Lease. No two clocks are compared. A lease only saves
@@ -108,7 +111,7 @@ func (l *Lease) write(ctx context.Context) error {
 
 // Keep renews an acquired lease until ctx ends, or returns ErrFenced once another instance has it.
 func (l *Lease) Keep(ctx context.Context) error {
-	period := l.broker.options.Lease / 4
+	period := l.broker.options.Lease / renewalsPerLease
 	for wait := period; sleep(ctx, wait); {
 		attempt, cancel := context.WithTimeout(ctx, period)
 		err := l.write(attempt)
@@ -127,7 +130,7 @@ func (l *Lease) Keep(ctx context.Context) error {
 			}
 		}
 		if cancel(); err != nil {
-			wait = period / 8
+			wait = period / retriesPerRenewal
 		} else {
 			wait = period
 		}

@@ -1,5 +1,11 @@
-// Package stream is crmon's side of NATS: it embeds or connects to a server,
-// reads events in order, publishes, and keeps checkpoints and leases.
+// Package stream is crmon's side of NATS JetStream.
+//
+// To send events to a running crmon, use [NewPublisher]. To read them, get a
+// [Broker] from [Open], which embeds a server or connects to one, and run its
+// [Reader]: it hands over each message once and in order, and reports each
+// [Loss]. Save your state together with the reader's [Position] in
+// [Checkpoints], and go on from there after a crash. A [Lease] says which of
+// several instances runs a monitor. [Attach] reads what a daemon has stored.
 package stream
 
 import (

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 	"time"
 
@@ -16,6 +17,9 @@ const (
 	maxUnackedMessages = 2000
 	maxUnackedBytes    = 4 << 20
 	ackTimeout         = 5 * time.Second
+	retryPause         = 200 * time.Millisecond
+	// startTime is how long a daemon that was started a moment ago may take to listen.
+	startTime = 2 * time.Second
 	// A server that has stored nothing yet is probably the wrong one; one that has may be restarting.
 	firstRetryTime = 5 * time.Second
 	laterRetryTime = time.Minute
@@ -50,8 +54,7 @@ func NewPublisher(ctx context.Context, o Options, subject string) (*Publisher, e
 	}
 	quiet := nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})
 	conn, err := dial(o, "crmon publish", quiet)
-	// A daemon that was started a moment ago may not be listening yet.
-	for start := time.Now(); errors.Is(err, nats.ErrNoServers) && time.Since(start) < 2*time.Second && sleep(ctx, 100*time.Millisecond); {
+	for start := time.Now(); errors.Is(err, nats.ErrNoServers) && time.Since(start) < startTime && sleep(ctx, retryPause); {
 		conn, err = dial(o, "crmon publish", quiet)
 	}
 	if err != nil {
@@ -125,7 +128,7 @@ func (p *Publisher) settleOldest(ctx context.Context) error {
 			return nil
 		}
 		var refusal *jetstream.APIError
-		if errors.As(err, &refusal) && refusal.Code < 500 || time.Since(start) > retryTime || !sleep(ctx, 250*time.Millisecond) {
+		if errors.As(err, &refusal) && refusal.Code < http.StatusInternalServerError || time.Since(start) > retryTime || !sleep(ctx, retryPause) {
 			return p.explain(err)
 		}
 		if err := p.resend(ctx); err != nil {
