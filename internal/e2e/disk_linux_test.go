@@ -12,8 +12,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"crmon/event"
+	"crmon/internal/status"
 	"crmon/internal/testenv"
-	"crmon/internal/web"
 )
 
 // A limit on the size of its files makes the daemon's writes fail as a full disk does, and needs no privilege.
@@ -37,9 +37,9 @@ func TestAFullDiskLosesNothingThatWasAcknowledged(t *testing.T) {
 		}
 	}
 	c.await("can't be written.*free some disk space")
-	status, body := c.request(http.MethodGet, "/readyz", "")
-	if contains(t, body, s.dir); status != http.StatusServiceUnavailable {
-		t.Errorf("/readyz gives %d", status)
+	code, body := c.request(http.MethodGet, "/readyz", "")
+	if contains(t, body, s.dir); code != http.StatusServiceUnavailable {
+		t.Errorf("/readyz gives %d", code)
 	}
 	refused := exec.Command(testenv.Binary(t), "publish", writeFile(t, "more.csv", "energy\n1\n"), "--nats-url", producerURL)
 	contains(t, spawn(t, refused).refusal(), "free some disk space")
@@ -53,5 +53,5 @@ func TestAFullDiskLosesNothingThatWasAcknowledged(t *testing.T) {
 	c.kill()
 	c = s.start()
 	c.holds("default/all", events)
-	c.until("no loss", func(m web.Monitor) bool { return m.Losses == 0 })
+	c.until("no loss", func(m status.Monitor) bool { return m.Losses == 0 })
 }

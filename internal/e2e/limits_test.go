@@ -77,8 +77,8 @@ func TestAReaderThatGetsNothingIsNotReady(t *testing.T) {
 	server := newServer(t, true, `authorization {users: [{user: lab, password: x, permissions: {publish: {deny: ["$JS.API.CONSUMER.MSG.NEXT.>"]}}}]}`)
 	c := newSite(t, "nats: {url: "+server.start().url+", user: lab, password: x}").launch().listening()
 	eventually(t, func() error {
-		status, body := c.request(http.MethodGet, "/readyz", "")
-		if status == http.StatusOK {
+		code, body := c.request(http.MethodGet, "/readyz", "")
+		if code == http.StatusOK {
 			t.Fatal("crmon is ready, though it may not pull")
 		}
 		return expect(strings.Contains(body, "no progress"), "/readyz says %s", body)
