@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 	"time"
@@ -12,40 +13,51 @@ import (
 	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/config"
-	"crmon/internal/human"
+	"crmon/internal/decode"
+	"crmon/internal/offline"
 	"crmon/internal/report"
 )
 
 type analyzeFlags struct {
-	json, scan, contours, binned bool
-	models                       []string
-	errors                       string
-	minTail                      int
-	ksSets                       count
-	seed                         uint64
-	binWidth                     float64
-	figures                      *figureFlags
+	json, scan, contours, binned, timeline, joint bool
+	models                                        []string
+	errors, above, flux                           string
+	minTail                                       int
+	ksSets                                        count
+	seed                                          uint64
+	binWidth                                      float64
+	period                                        *periodFlags
+	input                                         *inputFlags
+	figures                                       *figureFlags
 }
 
 func newAnalyzeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "analyze FILE",
-		Short: "Fit a file of events and test it for flux suppression",
-		Long: `Run the daemon's analysis on a file (- is standard input): the P, DP and FP fits through
-the detector, and the TP, LR and anytime significances.
+		Short: "Fit a file of events or counts, and test it for suppression and breaks",
+		Long: `Run the daemon's analysis on a file of events or of counts in bins (- is standard input):
+the fits through the detector, the significance of suppression, the spectrum's breaks
+and its flux.
 
 Choose Emin before looking at the data. The detector is the configured one: by default a
 resolution of 15%. Too few events give the status "unknown", which is not an error.`,
 		Example: `  crmon analyze events.csv --emin 32 --resolution 0.08
-  crmon analyze events.csv --config crmon.yaml --json
-  crmon analyze events.csv --config crmon.yaml --ks-sets 1000 --report report.html
+  crmon analyze events.csv --config crmon.yaml --timeline --report report.html
+  crmon analyze events.csv --config crmon.yaml --since 2018-01-01 --json
+  crmon analyze counts.csv --config crmon.yaml --exposure 60400 --flux flux.ecsv
+  crmon analyze --joint dense.csv sparse.csv --config two-arrays.yaml
   crmon analyze values.txt --resolution 0 --models P --scan-emin`,
-		Args: cobra.ExactArgs(1),
+		Args: cobra.MinimumNArgs(1),
 	}
 	addMonitorFlags(cmd)
-	in, f, set := addInputFlags(cmd), analyzeFlags{figures: addFigureFlags(cmd)}, cmd.Flags()
+	f, set := analyzeFlags{input: addInputFlags(cmd), figures: addFigureFlags(cmd)}, cmd.Flags()
 	set.BoolVar(&f.json, "json", false, "print the result as JSON")
-	set.StringSliceVar(&f.models, "models", nil, "`models` to fit, of P, DP and FP; P is always fitted (default: all)")
+	f.period = addPeriodFlags(cmd, "take only events from this `time` on: RFC 3339 or a date, in UTC", "take only events before this `time`")
+	set.StringVar(&f.above, "above", "", "leave out events over this `energy`, and end the models there")
+	set.BoolVar(&f.timeline, "timeline", false, "add the significances against date, and the first date at 5σ")
+	set.BoolVar(&f.joint, "joint", false, "fit several files with one spectrum; the monitor in the same place in --config describes each")
+	set.StringVar(&f.flux, "flux", "", "write the flux points to this `file`, as ECSV if its name ends in .ecsv and otherwise as CSV")
+	set.StringSliceVar(&f.models, "models", nil, fmt.Sprintf("`models` to fit, of %v; P is always fitted (default: all)", analysis.Models()))
 	set.StringVar(&f.errors, "errors", "", "`method` for the parameters' errors: profile (the default), conditional (the others held fixed) or none")
 	set.BoolVar(&f.scan, "scan-emin", false, "analyse at the Emin where P's KS distance is least; --emin is then the lowest to try")
 	set.IntVar(&f.minTail, "min-tail", analysis.DefaultMinTail, "the fewest `events` that --scan-emin keeps")
@@ -54,27 +66,10 @@ resolution of 15%. Too few events give the status "unknown", which is not an err
 	set.BoolVar(&f.contours, "contours", false, "add the two-parameter 68% contours to the JSON")
 	set.BoolVar(&f.binned, "binned", false, "add binned χ² fits, for comparison")
 	addBinWidthFlag(cmd, &f.binWidth)
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		_, m, err := loadMonitor(cmd)
-		if err != nil {
-			return err
-		}
-		if err := f.apply(&m.Analysis); err != nil {
-			return err
-		}
-		file, err := in.readAll(cmd, args[0], readRequest{Config: m.Input, Zenith: m.Zenith != accumulate.ZenithRange{}, Checksum: f.figures.report != ""})
-		if err != nil {
-			return err
-		}
-		source := report.Source{Name: args[0], SHA256: file.SHA256, Version: buildVersion(), Settings: m.Analysis}
-		source.Input.Energies, source.Facts = cutZenith(cmd, m.Zenith, file.Energies, file.Zeniths)
-		source.Facts = slices.Insert(source.Facts, 0, report.Fact{Name: "Read as", Value: file.Format + "; " + strings.Join(file.Taken, "; ")})
-		if err := f.analyze(cmd, &source); err != nil {
-			return err
-		}
-		source.Result.Warnings = append(source.Result.Warnings, file.Warnings...)
-		return f.write(cmd, m, source)
+	for _, single := range []string{"scan-emin", "ks-sets", "contours", "binned", "monitor"} {
+		cmd.MarkFlagsMutuallyExclusive("joint", single)
 	}
+	cmd.RunE = f.run
 	return cmd
 }
 
@@ -89,6 +84,84 @@ func checkBinWidth(width float64) error {
 	return nil
 }
 
+func (f *analyzeFlags) run(cmd *cobra.Command, paths []string) error {
+	monitors, err := f.monitors(cmd, paths)
+	if err != nil {
+		return err
+	}
+	o, err := f.options(cmd, monitors[0])
+	if err != nil {
+		return err
+	}
+	files := make([]offline.File, len(paths))
+	for i, m := range monitors {
+		if err := f.apply(&m.Analysis); err != nil {
+			return err
+		}
+		request := readRequest{Config: m.Input, Zenith: m.Zenith != accumulate.ZenithRange{}, Times: true, Checksum: f.figures.report != "" || f.joint}
+		if files[i].Sample, err = f.input.readAll(cmd, paths[i], request); err != nil {
+			return err
+		}
+		files[i].Monitor = m
+	}
+	var source report.Source
+	if f.joint {
+		source, err = offline.AnalyzeJoint(files, o)
+	} else {
+		source, err = offline.Analyze(files[0], o)
+	}
+	if err == nil && f.ksSets > 0 {
+		err = f.addKSTest(cmd, &source)
+	}
+	if err != nil {
+		return err
+	}
+	return f.write(cmd, source)
+}
+
+// monitors returns the monitor that describes each file.
+func (f *analyzeFlags) monitors(cmd *cobra.Command, paths []string) ([]config.Monitor, error) {
+	switch {
+	case !f.joint && len(paths) > 1:
+		return nil, fmt.Errorf("%d files were given; analyse one, or add --joint to fit them with one spectrum", len(paths))
+	case !f.joint:
+		_, m, err := loadMonitor(cmd)
+		return []config.Monitor{m}, err
+	case len(paths) < 2:
+		return nil, errors.New("--joint: give a file for each data set, at least two")
+	}
+	c, err := loadForOneRun(cmd)
+	if err != nil {
+		return nil, err
+	}
+	return offline.MonitorsFor(c, paths)
+}
+
+func (f *analyzeFlags) options(cmd *cobra.Command, m config.Monitor) (o offline.Options, err error) {
+	o = offline.Options{Timeline: f.timeline, TimelineIfDated: f.figures.wanted(), Contours: f.contours, Log: cmd.ErrOrStderr()}
+	if o.Period, err = f.period.parse(); err != nil {
+		return o, err
+	}
+	if f.above != "" {
+		if o.Above, err = decode.ParseEnergy(f.above); err != nil {
+			return o, fmt.Errorf("--above: %w", err)
+		}
+	}
+	if f.binned {
+		o.BinWidth = f.binWidth
+	}
+	if f.scan {
+		o.Scan = &analysis.ScanOptions{MinTail: f.minTail}
+		if cmd.Flags().Changed("emin") {
+			o.Scan.Floor = m.Analysis.Emin
+		}
+	}
+	if f.minTail < 3 {
+		return o, errors.New("--min-tail: a fit needs at least 3 events")
+	}
+	return o, errors.Join(checkBinWidth(f.binWidth), checkSets("ks-sets", f.ksSets, 0), f.figures.check())
+}
+
 func (f *analyzeFlags) apply(s *analysis.Settings) error {
 	if f.models != nil {
 		s.Models = nil
@@ -96,88 +169,63 @@ func (f *analyzeFlags) apply(s *analysis.Settings) error {
 	for _, name := range f.models {
 		s.Models = append(s.Models, analysis.Model(strings.ToUpper(strings.TrimSpace(name))))
 	}
+	if slices.Contains(s.Models, analysis.B) {
+		return errors.New("--models: B is fitted unless --breaks is none, so leave it out of this list")
+	}
 	if f.errors != "" {
 		s.Errors = analysis.ErrorMethod(f.errors)
 	}
 	if err := s.Validate(); err != nil {
 		return fmt.Errorf("--%w", err)
 	}
-	if f.minTail < 3 {
-		return errors.New("--min-tail: a fit needs at least 3 events")
-	}
-	return errors.Join(checkBinWidth(f.binWidth), checkSets("ks-sets", f.ksSets, 0), f.figures.check())
+	return nil
 }
 
-// cutZenith returns the energies within the zenith range, and a record of the cut.
-func cutZenith(cmd *cobra.Command, within accumulate.ZenithRange, energies, zeniths []float64) ([]float64, []report.Fact) {
-	if within == (accumulate.ZenithRange{}) {
-		return energies, nil
+func (f *analyzeFlags) addKSTest(cmd *cobra.Command, source *report.Source) error {
+	if source.Input.Counts != nil {
+		return fmt.Errorf("--ks-sets: %w", offline.ErrNeedsEvents)
 	}
-	kept := make([]float64, 0, len(energies))
-	for i, zenith := range zeniths {
-		if within.Contains(zenith) {
-			kept = append(kept, energies[i])
-		}
-	}
-	limits := fmt.Sprintf("%g° and above", within.Min)
-	if within.Max > 0 {
-		limits = fmt.Sprintf("%g° to %g°", within.Min, within.Max)
-	}
-	record := fmt.Sprintf("%s keeps %s of %s events", limits, human.Count(int64(len(kept))), human.Count(int64(len(energies))))
-	cmd.PrintErrln("The zenith range", record)
-	return kept, []report.Fact{{Name: "Zenith range", Value: record}}
-}
-
-// analyze fills in the source's summary and result.
-func (f *analyzeFlags) analyze(cmd *cobra.Command, source *report.Source) error {
-	in, s, result := &source.Input, &source.Settings, &source.Result
-	in.Summary = accumulate.Summarize(s.Emin, in.Energies)
-	var scan *analysis.Scan
-	if f.scan {
-		options := analysis.ScanOptions{MinTail: f.minTail}
-		if cmd.Flags().Changed("emin") {
-			options.Floor = s.Emin
-		}
-		var err error
-		if scan, err = analysis.ScanEmin(*in, *s, options); err != nil {
-			*result = analysis.Analyze(analysis.Input{}, *s)
-			result.N, result.Reason = in.Summary.CountFrom(0), "the scan of Emin failed: "+err.Error()
-			return nil
-		}
-		s.Emin = scan.BestEmin
-		in.Summary = accumulate.Summarize(s.Emin, in.Energies)
-	}
-	*result = analysis.Analyze(*in, *s)
-	if result.Scan = scan; scan != nil {
-		result.Warnings = slices.Insert(result.Warnings, 0, "Emin was chosen from these data, so the significances are a diagnostic and not for publication")
-	}
-	if f.contours {
-		analysis.AddContours(result, *in, *s)
-	}
-	if f.binned {
-		analysis.AddBinnedFits(result, *in, *s, f.binWidth)
-	}
-	if f.ksSets == 0 || result.Status != analysis.StatusOK {
+	if source.Result.Status != analysis.StatusOK {
 		return nil
 	}
 	runner, done := newRunner(cmd, "KS sets", f.seed)
 	defer done()
-	return runner.AddKSTest(cmd.Context(), result, in.Energies, *s, int(f.ksSets))
+	return runner.AddKSTest(cmd.Context(), &source.Result, source.Input.Energies, source.Settings, int(f.ksSets))
 }
 
-func (f *analyzeFlags) write(cmd *cobra.Command, m config.Monitor, source report.Source) error {
-	result := &source.Result
-	result.Monitor, result.Window = m.Name, m.Windows[0].Name
-	var err error
+func (f *analyzeFlags) write(cmd *cobra.Command, source report.Source) (err error) {
+	result := new(source.Result)
+	if !f.timeline { // it was made only for the figures
+		result.Timeline = nil
+	}
 	if f.json {
 		result.Time = time.Now().UTC().Truncate(time.Second)
 		err = writeJSON(cmd.OutOrStdout(), result)
 	} else {
 		err = report.WriteText(cmd.OutOrStdout(), result, source.Settings)
 	}
+	if err == nil && f.flux != "" {
+		err = f.writeFlux(cmd, result)
+	}
 	if err != nil || !f.figures.wanted() {
 		return err
 	}
 	made := report.New(source)
 	return f.figures.write(cmd, made.WriteHTML, made.Figures())
+}
+
+func (f *analyzeFlags) writeFlux(cmd *cobra.Command, result *analysis.Result) error {
+	if fit := result.SpectrumFit; fit != nil && fit.Norm == nil {
+		return errors.New("--flux: a flux needs the exposure; give --exposure or --exposure-field")
+	}
+	var table strings.Builder // so that a result with no flux leaves an earlier file alone
+	err := report.WriteFlux(&table, result, report.FluxFormat(f.flux))
+	if err == nil {
+		err = writeFile(f.flux, func(w io.Writer) error { _, err := io.WriteString(w, table.String()); return err })
+	}
+	if err != nil {
+		return fmt.Errorf("--flux: %w", err)
+	}
+	cmd.PrintErrln("Wrote the flux points to", f.flux)
+	return nil
 }

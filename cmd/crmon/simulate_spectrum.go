@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -14,11 +15,11 @@ import (
 
 // spectrumFlags describe a true spectrum.
 type spectrumFlags struct {
-	cmd                     *cobra.Command
-	model, cut              string
-	gamma, delta, wc        float64
-	indices, widths, values []float64
-	breakEnergies           []string
+	cmd              *cobra.Command
+	model, cut       string
+	gamma, delta, wc float64
+	indices, values  []float64
+	breakEnergies    []string
 }
 
 // parameterFlags are the flags that set parameters, and the models that take each. P, DP and FP have their own.
@@ -26,7 +27,7 @@ var parameterFlags = []struct {
 	name   string
 	models []analysis.Model
 }{
-	{"indices", []analysis.Model{analysis.B}}, {"break-energies", []analysis.Model{analysis.B}}, {"widths", []analysis.Model{analysis.B}},
+	{"indices", []analysis.Model{analysis.B}}, {"break-energies", []analysis.Model{analysis.B}},
 	{"w-c", []analysis.Model{analysis.FP}}, {"delta", []analysis.Model{analysis.DP}}, {"e-cut", []analysis.Model{analysis.DP, analysis.FP}},
 	{"gamma", []analysis.Model{analysis.P, analysis.DP, analysis.FP}},
 }
@@ -39,8 +40,7 @@ func addSpectrumFlags(cmd *cobra.Command) *spectrumFlags {
 	set.Float64Var(&f.delta, "delta", 4.75, "DP's `index` above the break")
 	set.Float64Var(&f.wc, "w-c", 0.1, "FP's cut-off `width` in lg E")
 	set.Float64SliceVar(&f.indices, "indices", nil, "B's `indices`, by rising energy: one more than its breaks")
-	set.StringSliceVar(&f.breakEnergies, "break-energies", nil, "the `energies` of B's breaks, rising")
-	set.Float64SliceVar(&f.widths, "widths", nil, "the `widths` of B's breaks, or one for all (default 0.05)")
+	set.StringSliceVar(&f.breakEnergies, "break-energies", nil, "the `energies` of B's breaks, rising; --break-width gives their width")
 	set.Float64SliceVar(&f.values, "params", nil, "the `values` of all of --model's parameters, in the order of its fit, with energies in EeV")
 	for _, flag := range parameterFlags {
 		cmd.MarkFlagsMutuallyExclusive("params", flag.name)
@@ -94,18 +94,13 @@ func (f *spectrumFlags) spectrum(emin float64, fallback analysis.Model) (sp anal
 
 // breakValues returns model B's parameters.
 func (f *spectrumFlags) breakValues() ([]float64, error) {
-	breaks, widths := len(f.breakEnergies), f.widths
-	if len(widths) == 0 {
-		widths = []float64{analysis.DefaultBreakWidth}
-	}
-	if len(widths) == 1 {
-		widths = slices.Repeat(widths, breaks)
-	}
+	given, err := analysis.ParseBreaks("", f.cmd.Flags().Lookup("break-width").Value.String())
+	breaks, width := len(f.breakEnergies), cmp.Or(given.Width, analysis.DefaultBreakWidth)
 	switch {
 	case len(f.indices) != breaks+1:
 		return nil, fmt.Errorf("--indices: give one more than the %d of --break-energies, as in --indices 3.29,2.51,3.05,5.1 --break-energies 5,13,46", breaks)
-	case len(widths) != breaks:
-		return nil, fmt.Errorf("--widths: give one, or one for each of the %d breaks", breaks)
+	case err != nil || given.FreeWidth:
+		return nil, errors.New("--break-width: a simulation needs a number")
 	case f.indices[breaks] <= 1:
 		return nil, errors.New("--indices: the last must be above 1, or the spectrum has no end")
 	}
@@ -118,7 +113,7 @@ func (f *spectrumFlags) breakValues() ([]float64, error) {
 		if err != nil {
 			return nil, fmt.Errorf("--break-energies: %w", err)
 		}
-		values, last = append(values, energy, f.indices[i+1], widths[i]), energy
+		values, last = append(values, energy, f.indices[i+1], width), energy
 	}
 	return values, nil
 }
