@@ -4,7 +4,10 @@ package e2e
 
 import (
 	"context"
+	"flag"
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -13,6 +16,10 @@ import (
 
 	"crmon/internal/testenv"
 )
+
+var screenshotFolder = flag.String("screenshots", "", "save the browser tests' screenshots in this folder")
+
+const fitsView = `document.documentElement.scrollWidth <= document.documentElement.clientWidth`
 
 // browser is one tab of a headless Chromium.
 type browser struct {
@@ -33,7 +40,7 @@ func newBrowser(t *testing.T) *browser {
 	t.Cleanup(cancel)
 	ctx, cancel = chromedp.NewContext(ctx)
 	b := &browser{t: t, ctx: ctx}
-	b.do(chromedp.EmulateViewport(1600, 900))
+	b.desktop()
 	console := chromedp.Console(ctx)
 	var reader sync.WaitGroup
 	reader.Go(func() {
@@ -53,6 +60,41 @@ func newBrowser(t *testing.T) *browser {
 func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	must(b.t, chromedp.Do(b.ctx, steps...))
+}
+
+func (b *browser) desktop() { b.do(chromedp.EmulateViewport(1600, 900)) }
+func (b *browser) phone()   { b.do(chromedp.EmulateViewport(360, 740)) }
+
+func (b *browser) navigate(url string) {
+	b.t.Helper()
+	b.do(chromedp.Navigate(url))
+}
+
+// click waits for an enabled element. It clicks by script, since the page may move under a mouse while it updates.
+func (b *browser) click(selector string) {
+	b.t.Helper()
+	b.holds(fmt.Sprintf(`(e => !!e?.checkVisibility() && !e.disabled && (e.click(), true))(document.querySelector(%q))`, selector))
+}
+
+// fill types over a field of the open dialog.
+func (b *browser) fill(name, text string) {
+	b.t.Helper()
+	b.holds(fmt.Sprintf(`document.forms[0].elements[%q].value = "", true`, name))
+	b.do(chromedp.SendKeys(chromedp.CSS(fmt.Sprintf(`dialog [name=%q]`, name)), text))
+}
+
+// screenshots checks that the page fits a phone's width and a desktop's, and saves both if asked to.
+func (b *browser) screenshots(name string) {
+	b.t.Helper()
+	for i, resize := range []func(){b.phone, b.desktop} {
+		resize()
+		b.holds(fitsView)
+		if *screenshotFolder != "" {
+			picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
+			must(b.t, err)
+			must(b.t, os.WriteFile(filepath.Join(*screenshotFolder, name+[]string{"-phone", "-desktop"}[i]+".png"), picture, 0o666))
+		}
+	}
 }
 
 // holds waits until a JavaScript expression is true.
@@ -96,10 +138,9 @@ func (b *browser) console() (messages []chromedp.ConsoleMessage) {
 func TestStatusPageInABrowser(t *testing.T) {
 	t.Parallel()
 	const (
-		run      = "<script>window.injected = 1</script>"
-		name     = "<img src=x onerror=alert(1)>"
-		grey     = `getComputedStyle(document.querySelector("main")).filter === "grayscale(1)"`
-		fitsView = `document.documentElement.scrollWidth <= document.documentElement.clientWidth`
+		run  = "<script>window.injected = 1</script>"
+		name = "<img src=x onerror=alert(1)>"
+		grey = `getComputedStyle(document.querySelector("main")).filter === "grayscale(1)"`
 	)
 	b := newBrowser(t)
 	s, address := newSite(t, `
@@ -124,16 +165,16 @@ alerts: {rules: [{name: cut-off, statistic: tp, window: run, above: 5, severity:
 
 	publish(t, c.nats, events[120:])
 	b.shows("#tile-events b", "3,000")
-	b.shows("#tile-tp b", fmt.Sprintf("%.2fσ", tailPower(events, emin)))
+	b.shows("#tile-tp", fmt.Sprintf("plain %.2fσ", tailPower(events, emin)))
 	b.shows("#verdict.level-critical", "1 alert")
 	b.shows("#alerts .instructions", "Call the coordinator.")
 	b.shows("#drawing figure:last-child svg", "FP")
 	b.shows("#table", "broken power law")
 	b.holds(fitsView)
 
-	b.do(chromedp.EmulateViewport(360, 740))
+	b.phone()
 	b.holds(fitsView)
-	b.do(chromedp.Click(chromedp.CSS("#alerts button")), chromedp.SendKeys(chromedp.CSS("#ack-by"), name), chromedp.Click(chromedp.CSS("#ack-send")))
+	b.do(chromedp.Click(chromedp.CSS("#alerts button")), chromedp.SendKeys(chromedp.CSS(`[name="by"]`), name), chromedp.Click(chromedp.CSS("#dialog-send")))
 	b.shows("#alerts .ack", "Acknowledged by "+name)
 	b.shows("#verdict", "acknowledged")
 	if ack := c.alert("cut-off").Acknowledged; ack == nil || ack.By != name {

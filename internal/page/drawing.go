@@ -16,7 +16,7 @@ import (
 	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/internal/plots"
-	"crmon/internal/report"
+	"crmon/internal/status"
 	"crmon/internal/web"
 )
 
@@ -24,29 +24,73 @@ const (
 	historyPoints = 200
 	// redrawPause bounds the work that viewers cause, however many they are and however fast the refits.
 	redrawPause = time.Second
-	// patience is how long a viewer waits for new plots before getting the old ones.
-	patience       = 2 * time.Second
+	// drawingWait is how long a viewer waits for new plots before getting the old ones.
+	drawingWait    = 2 * time.Second
 	backendTimeout = 5 * time.Second
 )
 
 // revision changes whenever a window's figures would.
 func (s selection) revision() string {
-	revision := fmt.Sprint(s.path(), s.monitor.Active, s.thresholds())
+	revision := fmt.Sprint(s.path(), s.monitor.Active, s.thresholds(), s.marks(byEventTime), s.marks(byClock))
 	if r := s.window.Result; r != nil {
-		revision += fmt.Sprint(r.Time.UnixNano(), r.N)
+		revision += fmt.Sprint(r.Time.UnixNano(), r.N, r.Excluded)
+		if fit := r.SpectrumFit; fit != nil { // it comes a moment after its refit
+			revision += fmt.Sprint(fit.N, fit.Deviance)
+		}
 	}
 	return revision
 }
 
-// thresholds returns the levels at which rules on the plotted significances fire.
+// thresholds returns the levels at which the window's rules fire.
 func (s selection) thresholds() []plots.Threshold {
 	var levels []plots.Threshold
 	for _, rule := range s.monitor.Rules {
-		if of := analysis.Statistic(rule.Statistic); rule.Window == s.window.Name {
-			levels = append(levels, plots.Threshold{Sigma: rule.Above, Of: of})
+		if rule.Window == s.window.Name {
+			levels = append(levels, plots.Threshold{Sigma: rule.Threshold, Of: analysis.Statistic(rule.Statistic)})
 		}
 	}
 	return levels
+}
+
+// timeAxis is the kind of time that a plot runs along.
+type timeAxis bool
+
+const (
+	byEventTime timeAxis = true
+	byClock     timeAxis = false
+)
+
+var changeMarks = map[string]plots.MarkKind{
+	status.ChangeOfSettings: plots.Changed, status.RateAccepted: plots.RateAccepted, status.ExclusionTakenBack: plots.ExclusionChanged,
+}
+
+// marks returns the monitor's exclusions, silences and changes, for a time plot.
+func (s selection) marks(axis timeAxis) (marks []plots.Mark) {
+	for _, x := range s.monitor.Exclusions {
+		if axis == byEventTime {
+			marks = append(marks, plots.Mark{Kind: plots.Excluded, From: x.Removes.From, To: x.Removes.To})
+		} else { // the results changed when it was made
+			marks = append(marks, plots.Mark{Kind: plots.ExclusionChanged, From: x.At, To: x.At})
+		}
+	}
+	for _, silence := range s.monitor.Silences {
+		if silence.To.After(silence.From) {
+			marks = append(marks, plots.Mark{Kind: plots.Silenced, From: silence.From, To: silence.To})
+		}
+	}
+	for _, change := range s.monitor.Changes {
+		kind, at := changeMarks[change.Kind], change.Time
+		if axis == byEventTime {
+			at = change.EventTime
+		}
+		if kind != "" && (kind != plots.ExclusionChanged || axis == byClock) {
+			marks = append(marks, plots.Mark{Kind: kind, From: at, To: at})
+		}
+	}
+	if all := s.monitor.Window(accumulate.All); axis == byEventTime && all != nil && all.Result != nil && all.Result.Rate != nil {
+		marks = append(marks, plots.Mark{Kind: plots.Onset, From: all.Result.Rate.Since, To: all.Result.Rate.Since})
+	}
+	return marks
 }
 
 // drawing is the plots of one window at one refit.
@@ -87,7 +131,7 @@ func (d *drawings) get(s selection) *drawing {
 	select {
 	case <-done:
 		return d.kept(s)
-	case <-time.After(patience):
+	case <-time.After(drawingWait):
 		late := *d.kept(s)
 		late.problems = []string{"The plots are out of date: the stored results are slow to read."}
 		return &late
@@ -107,24 +151,51 @@ func (d *drawings) draw(s selection) (out *drawing) {
 	ctx, cancel := context.WithTimeout(context.Background(), backendTimeout)
 	defer cancel()
 
+	failed := func(what string, err error) bool {
+		if err != nil {
+			out.problems = append(out.problems, "The "+what+" can't be read: "+err.Error())
+		}
+		return err != nil
+	}
 	overTime, overEvents, err := historyFigures(ctx, d.backend, s)
-	if err != nil {
-		out.problems = append(out.problems, "The history can't be read: "+err.Error())
+	failed("history", err)
+	// A wall screen shows the first three: the significance, the rate and the flux.
+	figures, more := []plots.Figure{overTime}, []plots.Figure{overEvents}
+	if s.window.Name == accumulate.All {
+		if timeline, err := d.backend.Timeline(ctx, s.monitor.Name); !failed("timeline", err) {
+			figures[0], more = timelineFirst(timeline, s, overTime, overEvents)
+		}
 	}
-	figures := []plots.Figure{overTime, overEvents}
-	if in, settings, err := d.backend.Window(ctx, s.monitor.Name, s.window.Name, false); err == nil {
-		figures = append(figures, plots.NewData(in, settings.Detector, s.result()).Spectrum())
-	} else {
-		out.problems = append(out.problems, "The spectrum can't be drawn: "+err.Error())
+	if s.monitor.Combine == nil {
+		if rates, err := d.backend.Rates(ctx, s.monitor.Name); !failed("rate", err) {
+			figures = append(figures, plots.Rate(rates, s.marks(byEventTime)))
+		}
+		if in, settings, err := d.backend.Window(ctx, s.monitor.Name, s.window.Name, false); !failed("spectrum", err) {
+			more = append(more, plots.NewData(in, settings.Detector, s.result()).Spectrum())
+		}
 	}
+	if flux := plots.Flux(s.result()); flux != nil {
+		figures = append(figures, flux[0])
+	}
+	figures = append(figures, more...)
 	for _, f := range figures {
 		out.Figures = append(out.Figures, drawnFigure{f, f.Inline()})
 	}
 	return out
 }
 
+// timelineFirst makes the timeline the main time plot, once it has the days to be a curve.
+func timelineFirst(timeline *analysis.Timeline, s selection, overTime, overEvents plots.Figure) (main plots.Figure, more []plots.Figure) {
+	const leastPoints = 3
+	figure := plots.Timeline(timeline, s.thresholds(), s.marks(byEventTime))
+	if len(timeline.Points) < leastPoints {
+		return overTime, []plots.Figure{figure, overEvents}
+	}
+	return figure, []plots.Figure{overTime, overEvents}
+}
+
 // history returns a window's stored results and its latest, which may not be stored yet.
-func history(ctx context.Context, backend web.Backend, monitor string, window *web.Window) ([]*analysis.Result, error) {
+func history(ctx context.Context, backend web.Backend, monitor string, window *status.Window) ([]*analysis.Result, error) {
 	results, err := backend.History(ctx, monitor, window.Name, historyPoints)
 	if r := window.Result; r != nil && (len(results) == 0 || r.Time.After(results[len(results)-1].Time)) {
 		results = append(slices.Clip(results), r)
@@ -144,7 +215,7 @@ func historyFigures(ctx context.Context, backend web.Backend, s selection) (over
 	for i, r := range results {
 		counts[i] = countAt(totals, r.Time)
 	}
-	return plots.OverTime(results, s.thresholds(), nil), plots.OverEvents(results, counts, s.thresholds()), err
+	return plots.OverTime(results, s.thresholds(), s.marks(byClock)), plots.OverEvents(results, counts, s.thresholds()), err
 }
 
 // countAt interpolates the number of events in results, which are in order of time.
@@ -158,67 +229,4 @@ func countAt(results []*analysis.Result, t time.Time) float64 {
 	}
 	before, after := results[i-1], results[i]
 	return float64(before.N) + float64(after.N-before.N)*t.Sub(before.Time).Seconds()/after.Time.Sub(before.Time).Seconds()
-}
-
-// reports makes one report at a time, since each takes many fits, and keeps the last.
-type reports struct {
-	backend  web.Backend
-	version  string
-	turn     chan struct{} // holding it guards the fields below
-	revision string
-	last     *report.Report
-}
-
-func newReports(backend web.Backend, version string) *reports {
-	return &reports{backend: backend, version: version, turn: make(chan struct{}, 1)}
-}
-
-func (r *reports) get(ctx context.Context, s selection) (*report.Report, error) {
-	select {
-	case r.turn <- struct{}{}:
-		defer func() { <-r.turn }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-	if r.revision != s.revision() {
-		source, err := r.source(ctx, s)
-		if err != nil {
-			return nil, err
-		}
-		r.last, r.revision = report.New(source), s.revision()
-	}
-	return r.last, nil
-}
-
-func (r *reports) source(ctx context.Context, s selection) (report.Source, error) {
-	ctx, cancel := context.WithTimeout(ctx, backendTimeout)
-	defer cancel()
-	in, settings, err := r.backend.Window(ctx, s.monitor.Name, s.window.Name, true)
-	if err != nil {
-		return report.Source{}, err
-	}
-	// Events may have come since the last refit, and a report's numbers must be those of its plots.
-	result := analysis.Analyze(in, settings)
-	result.Monitor, result.Window, result.Run, result.Time = s.monitor.Name, s.window.Name, s.result().Run, time.Now().UTC()
-	for _, warning := range s.result().Warnings {
-		if !slices.Contains(result.Warnings, warning) {
-			result.Warnings = append(result.Warnings, warning)
-		}
-	}
-	source := report.Source{
-		Name:    fmt.Sprintf("Monitor %s, window %s", s.monitor.Name, s.window.Name),
-		Version: r.version, Input: in, Settings: settings, Result: result,
-		Facts: []report.Fact{{Name: "Subject", Value: s.monitor.Subject}, {Name: "Made at", Value: result.Time.Format(clockLayout)}},
-	}
-	if result.Run != "" {
-		source.Facts = append(source.Facts, report.Fact{Name: "Run", Value: result.Run})
-	}
-	if in.Energies == nil { // the rolling store no longer has them all
-		overTime, overEvents, err := historyFigures(ctx, r.backend, s)
-		if err != nil {
-			return source, fmt.Errorf("reading the history: %w", err)
-		}
-		source.Accumulation = []plots.Figure{overEvents, overTime}
-	}
-	return source, nil
 }

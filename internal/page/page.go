@@ -17,17 +17,31 @@ import (
 	"time"
 
 	"crmon/accumulate"
+	"crmon/internal/human"
 	"crmon/internal/plots"
 	"crmon/internal/report"
+	"crmon/internal/runbook"
+	"crmon/internal/status"
 	"crmon/internal/web"
 )
 
-//go:embed page.html assets
+//go:embed *.html assets
 var files embed.FS
 
 // Nothing comes from another site and no script is inline. The plots' SVG needs inline styles.
 const securityPolicy = "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self' data:; " +
 	"style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
+
+var functions = template.FuncMap{
+	"when": when, "time": human.Time, "events": human.Events, "count": human.Count,
+	"energy": func(e float64) string { return human.UnitFor(e).Round(e, 6) },
+	"exact": func(t time.Time) string { // for a field of a form
+		if t.IsZero() {
+			return ""
+		}
+		return t.UTC().Format(time.RFC3339Nano)
+	},
+}
 
 type handler struct {
 	backend  web.Backend
@@ -42,7 +56,7 @@ func New(backend web.Backend, version string) http.Handler {
 	h := &handler{
 		backend:  backend,
 		version:  version,
-		template: template.Must(template.New("page.html").Funcs(template.FuncMap{"when": when}).ParseFS(files, "page.html")),
+		template: template.Must(template.New("page.html").Funcs(functions).ParseFS(files, "*.html")),
 		drawings: &drawings{backend: backend},
 		reports:  newReports(backend, version),
 	}
@@ -50,6 +64,7 @@ func New(backend web.Backend, version string) http.Handler {
 	mux.Handle("GET /{$}", route(h.page))
 	mux.Handle("GET /report/{monitor}/{window}", route(h.report))
 	mux.Handle("GET /plots/{monitor}/{window}/{file}", route(h.plot))
+	mux.Handle("GET /runbook", route(h.runbook))
 	mux.Handle("GET /page/{file}", route(asset))
 	return mux
 }
@@ -66,7 +81,7 @@ var contentTypes = map[string]string{
 
 func (f route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	var body bytes.Buffer
-	if err := f(&body, r); errors.Is(err, web.ErrNotFound) {
+	if err := f(&body, r); errors.Is(err, status.ErrNotFound) {
 		http.Error(w, err.Error(), http.StatusNotFound)
 		return
 	} else if err != nil {
@@ -89,7 +104,7 @@ func asset(w io.Writer, r *http.Request) error {
 	}
 	content, err := files.ReadFile("assets/" + name)
 	if err != nil {
-		return fmt.Errorf("file %q: %w", name, web.ErrNotFound)
+		return fmt.Errorf("file %q: %w", name, status.ErrNotFound)
 	}
 	_, err = w.Write(content)
 	return err
@@ -97,9 +112,9 @@ func asset(w io.Writer, r *http.Request) error {
 
 // selection is one window of one monitor, in a snapshot.
 type selection struct {
-	snapshot web.Snapshot
-	monitor  *web.Monitor
-	window   *web.Window
+	snapshot status.Snapshot
+	monitor  *status.Monitor
+	window   *status.Window
 }
 
 func (s selection) path() string { return s.monitor.Name + "/" + s.window.Name }
@@ -111,10 +126,10 @@ func (h *handler) choose(monitor, window string) (selection, error) {
 		return s, errors.New("crmon is starting")
 	}
 	if s.monitor = s.snapshot.Monitor(cmp.Or(monitor, s.snapshot.Monitors[0].Name)); s.monitor == nil {
-		return s, fmt.Errorf("monitor %q: %w", monitor, web.ErrNotFound)
+		return s, fmt.Errorf("monitor %q: %w", monitor, status.ErrNotFound)
 	}
 	if s.window = s.monitor.Window(cmp.Or(window, accumulate.All)); s.window == nil {
-		return s, fmt.Errorf("window %q of monitor %s: %w", window, s.monitor.Name, web.ErrNotFound)
+		return s, fmt.Errorf("window %q of monitor %s: %w", window, s.monitor.Name, status.ErrNotFound)
 	}
 	return s, nil
 }
@@ -138,6 +153,10 @@ func (h *handler) page(w io.Writer, r *http.Request) error {
 	return h.template.Execute(w, v)
 }
 
+func (h *handler) runbook(w io.Writer, _ *http.Request) error {
+	return h.template.ExecuteTemplate(w, "runbook.html", runbook.Entries())
+}
+
 func (h *handler) report(w io.Writer, r *http.Request) error {
 	s, err := h.choose(r.PathValue("monitor"), r.PathValue("window"))
 	if err != nil {
@@ -157,7 +176,7 @@ func (h *handler) plot(w io.Writer, r *http.Request) error {
 	}
 	name, format, _ := strings.Cut(r.PathValue("file"), ".")
 	if err := plots.CheckFormat(format); err != nil {
-		return fmt.Errorf("%w: %w", web.ErrNotFound, err)
+		return fmt.Errorf("%w: %w", status.ErrNotFound, err)
 	}
 	figure, err := h.figure(r.Context(), s, name)
 	if err != nil {
@@ -184,5 +203,5 @@ func (h *handler) figure(ctx context.Context, s selection, name string) (plots.F
 		}
 	}
 	slices.Sort(names)
-	return plots.Figure{}, fmt.Errorf("plot %q: %w among %s", name, web.ErrNotFound, strings.Join(slices.Compact(names), ", "))
+	return plots.Figure{}, fmt.Errorf("plot %q: %w among %s", name, status.ErrNotFound, strings.Join(slices.Compact(names), ", "))
 }

@@ -17,13 +17,14 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/internal/status"
 	"crmon/internal/web"
 )
 
 // frozen is a daemon held in one state. The browser test has a real one.
 type frozen struct {
 	web.Backend
-	snapshot web.Snapshot
+	snapshot status.Snapshot
 	input    analysis.Input
 	history  func(ctx context.Context) error
 	reads    atomic.Int64
@@ -31,7 +32,7 @@ type frozen struct {
 
 var settings = analysis.Settings{Emin: 10}
 
-func (f *frozen) Snapshot() web.Snapshot { return f.snapshot }
+func (f *frozen) Snapshot() status.Snapshot { return f.snapshot }
 
 func (f *frozen) History(ctx context.Context, _, _ string, _ int) ([]*analysis.Result, error) {
 	f.reads.Add(1)
@@ -42,7 +43,13 @@ func (f *frozen) Window(context.Context, string, string, bool) (analysis.Input, 
 	return f.input, settings, nil
 }
 
-func (f *frozen) monitor() *web.Monitor { return &f.snapshot.Monitors[0] }
+func (f *frozen) Timeline(context.Context, string) (*analysis.Timeline, error) {
+	return &analysis.Timeline{}, nil
+}
+
+func (f *frozen) Rates(context.Context, string) ([]status.RatePoint, error) { return nil, nil }
+
+func (f *frozen) monitor() *status.Monitor { return &f.snapshot.Monitors[0] }
 
 // healthy holds the n quantiles of a pure power law.
 func healthy(n int) *frozen {
@@ -53,9 +60,9 @@ func healthy(n int) *frozen {
 	f := &frozen{input: analysis.Input{Summary: summary}, history: func(context.Context) error { return nil }}
 	result := analysis.Analyze(f.input, settings)
 	result.Time = time.Now()
-	f.snapshot = web.Snapshot{Ready: true, Connected: true, RefitInterval: 5 * time.Second, Monitors: []web.Monitor{
-		{Name: "first", Active: true, Windows: []web.Window{{Name: "all", Result: &result, LastRefit: time.Now()}, {Name: "recent"}}},
-		{Name: "second", Active: true, Windows: []web.Window{{Name: "all"}}},
+	f.snapshot = status.Snapshot{Ready: true, Connected: true, RefitInterval: 5 * time.Second, Monitors: []status.Monitor{
+		{Name: "first", Active: true, Windows: []status.Window{{Name: "all", Result: &result, LastRefit: time.Now()}, {Name: "recent"}}},
+		{Name: "second", Active: true, Windows: []status.Window{{Name: "all"}}},
 	}}
 	return f
 }
@@ -67,7 +74,7 @@ func get(h http.Handler, path string) *httptest.ResponseRecorder {
 }
 
 func TestWhatThePageSays(t *testing.T) {
-	critical := alerts.Alert{ID: "c", Rule: "suppression-tp", Severity: alerts.Critical}
+	critical := alerts.Alert{ID: "c", Monitor: "second", Rule: "suppression-tp", StartsAt: time.Unix(100, 0), Severity: alerts.Critical}
 	acknowledged := critical
 	acknowledged.Acknowledged = &alerts.Ack{By: "<b>me"}
 	for name, c := range map[string]struct {
@@ -79,7 +86,7 @@ func TestWhatThePageSays(t *testing.T) {
 		"quiet":      {500, func(*frozen) {}, false, []string{"level-fine", "No alerts", "No significant flux suppression"}},
 		"no events":  {0, func(*frozen) {}, false, []string{`"verdict" class="level-unknown"`, "No events at or above"}},
 		"one event":  {1, func(*frozen) {}, false, []string{`"verdict" class="level-unknown"`, "<h3>TP</h3><b>–</b>"}},
-		"no refit":   {0, func(f *frozen) { f.monitor().Windows[0] = web.Window{Name: "all"} }, false, []string{"no refit yet", "<h3>Events</h3><b>–</b>"}},
+		"no refit":   {0, func(f *frozen) { f.monitor().Windows[0] = status.Window{Name: "all"} }, false, []string{"no refit yet", "<h3>Events</h3><b>–</b>"}},
 		"stuck":      {500, func(f *frozen) { f.monitor().Windows[0].LastRefit = time.Now().Add(-10 * time.Minute) }, true, []string{"10 min ago", "Not up to date"}},
 		"behind":     {500, func(f *frozen) { f.monitor().Behind = 3 * time.Hour }, true, []string{"3 h ago"}},
 		"no broker":  {500, func(f *frozen) { f.snapshot.Connected = false }, true, []string{"not connected to NATS"}},
@@ -92,12 +99,32 @@ func TestWhatThePageSays(t *testing.T) {
 			}
 		}, false, []string{`"verdict" class="level-unknown"`, "it needs 100 events"}},
 		"an alert on another monitor": {500, func(f *frozen) { f.snapshot.Monitors[1].Alerts = []alerts.Alert{critical} }, false,
-			[]string{`"verdict" class="level-critical"`, "1 alert<", `data-id="c"`}},
+			[]string{`"verdict" class="level-critical"`, "<h2>suppression-tp on second</h2>", `data-id="c"`}},
 		"only an acknowledged alert": {500, func(f *frozen) { f.monitor().Alerts = []alerts.Alert{acknowledged} }, false,
 			[]string{`"verdict" class="level-info"`, "1 alert, acknowledged"}},
 		"a new warning beside an acknowledged alert": {500, func(f *frozen) {
-			f.monitor().Alerts = []alerts.Alert{acknowledged, {ID: "w", Severity: alerts.Warning}}
-		}, false, []string{`"verdict" class="level-warning"`, "2 alerts<", "&lt;b&gt;me"}},
+			f.monitor().Alerts = []alerts.Alert{acknowledged, {ID: "w", Severity: alerts.Warning, StartsAt: time.Unix(50, 0)}}
+		}, false, []string{`"verdict" class="level-warning"`, "of 2 alerts", "&lt;b&gt;me"}},
+		"a warning that is newer than a critical alert": {500, func(f *frozen) {
+			f.monitor().Alerts = []alerts.Alert{critical, {Rule: "outlier", Severity: alerts.Warning, StartsAt: time.Unix(200, 0), Summary: "One at 3.5 ZeV. More."}}
+		}, false, []string{`"verdict" class="level-critical"`, "<h2>outlier on", "suppression-tp is critical", "<p>One at 3.5 ZeV.</p>", "<p>No significant flux"}},
+		"three rules with one finding": {500, func(f *frozen) {
+			for _, id := range []string{"a", "b", "c"} {
+				f.monitor().Alerts = append(f.monitor().Alerts, alerts.Alert{ID: id, Finding: "suppression", Severity: alerts.Warning, StartsAt: time.Unix(9, 0)})
+			}
+			f.monitor().Alerts[1].Acknowledged = &alerts.Ack{}
+		}, false, []string{"<h2>suppression on", "<small>1 alert,", `data-id="a c"`}},
+		"a silenced alert": {500, func(f *frozen) {
+			f.monitor().Alerts = []alerts.Alert{{Severity: alerts.Critical, Silenced: true}}
+			f.monitor().Silences = []alerts.Silence{{ID: "s", To: time.Now().Add(time.Hour), Comment: "<i>work"}}
+		}, false, []string{`"verdict" class="level-info"`, "1 alert, silenced", "&lt;i&gt;work", "every rule"}},
+		"conflicts, an exclusion and a failing receiver": {500, func(f *frozen) {
+			m := f.monitor()
+			m.Conflicts, m.ConflictExamples = 1200, []status.Conflict{{ID: "<i>7", Counted: 12.5, Energy: 13}}
+			m.Exclusions = []accumulate.Exclusion{{Run: `"><i>`, Reason: "<i>trip"}}
+			m.Receivers = []alerts.ReceiverStatus{{Name: "chat", Error: "answered 400", Queued: 3, Dropped: 2}}
+		}, false, []string{"Id conflicts: 1,200", "&lt;i&gt;7", "12.5 EeV", "&lt;i&gt;trip", `data-name="run &#34;&gt;&lt;i&gt;"`, "chat (3 waiting): answered 400", "chat never got: 2"}},
+		"a joint fit": {500, func(f *frozen) { f.monitor().Combine = []string{"a", "b"} }, false, []string{"significance-events"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			f := healthy(c.events)
@@ -135,7 +162,10 @@ func TestRoutes(t *testing.T) {
 		{"/plots/first/all/tp-emin.svg", 200, "image/svg+xml", "Least KS"},
 		{"/plots/first/all/spectrum.png", 404, "text/plain", "svg or pdf"},
 		{"/plots/first/all/pie.svg", 404, "text/plain", "rank-frequency"},
-		{"/page/page.js", 200, "text/javascript", "fetch("},
+		{"/plots/first/all/timeline.svg", 200, "image/svg+xml", "No significance yet"},
+		{"/plots/first/all/pulls.svg", 200, "image/svg+xml", "Pull"},
+		{"/runbook", 200, "text/html", `<section id="rate-change">`},
+		{"/page/request.js", 200, "text/javascript", "fetch("},
 		{"/page/missing.js", 404, "text/plain", "missing.js"},
 	} {
 		got := get(h, c.path)
@@ -178,7 +208,7 @@ func TestASilentBrokerDoesNotHoldThePageUp(t *testing.T) {
 		f := healthy(300)
 		f.history = func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() }
 		h, start := New(f, "v1"), time.Now()
-		if body := get(h, "/").Body.String(); !strings.Contains(body, "plots are out of date") || time.Since(start) > patience {
+		if body := get(h, "/").Body.String(); !strings.Contains(body, "plots are out of date") || time.Since(start) > drawingWait {
 			t.Errorf("after %v the page says %.2000s", time.Since(start), body)
 		}
 		time.Sleep(time.Minute)

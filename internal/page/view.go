@@ -5,16 +5,13 @@ import (
 	"fmt"
 	"html/template"
 	"slices"
-	"strings"
 	"time"
 
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
-	"crmon/internal/human"
-	"crmon/internal/plots"
 	"crmon/internal/report"
-	"crmon/internal/web"
+	"crmon/internal/status"
 )
 
 const clockLayout = "2006-01-02 15:04:05 UTC"
@@ -33,14 +30,18 @@ type view struct {
 	Now               time.Time
 	Clock             string
 	Stale             string // why the page may be out of date
-	Level             string
-	Headline, Verdict string
+	Banner            banner
+	Monitor           *status.Monitor
 	Monitors, Windows []tab
 	Tiles             []tile
-	Alerts            []alerts.Alert
+	Cards             []card
 	Warnings          []string
-	Drawing           *drawing // nil when the browser has it already
-	Table             template.HTML
+	Result            *analysis.Result
+	Period            string
+	Notes             []string         // begin with the verdict, if the banner has no room for it
+	Silences          []alerts.Silence // those that have not ended
+	Drawing           *drawing         // nil when the browser has it already
+	Tables            template.HTML
 }
 
 type tab struct {
@@ -48,8 +49,6 @@ type tab struct {
 	Current                bool
 	Alerts                 int
 }
-
-type tile struct{ ID, Name, Value, Detail, Level string }
 
 // result returns the window's result, or an unknown one before the first refit.
 func (s selection) result() *analysis.Result {
@@ -59,64 +58,45 @@ func (s selection) result() *analysis.Result {
 func newView(s selection, now time.Time) (view, error) {
 	result := s.result()
 	v := view{
-		Path: s.path(), Now: now, Clock: now.UTC().Format(clockLayout),
-		Stale: s.snapshot.Staleness(s.monitor, s.window, now), Verdict: result.Verdict(),
-		Alerts: s.snapshot.Firing(), Warnings: s.warnings(), Tiles: s.tiles(now),
+		Path: s.path(), Now: now, Clock: now.UTC().Format(clockLayout), Stale: s.snapshot.Staleness(s.monitor, s.window, now),
+		Monitor: s.monitor, Warnings: s.warnings(), Tiles: s.tiles(now),
+		Result: result, Period: report.Period(result), Notes: report.Notes(result),
+		Cards:    newCards(s.snapshot.Firing()), // of every monitor, whichever is chosen
+		Silences: slices.DeleteFunc(s.snapshot.Silences(), func(silence alerts.Silence) bool { return silence.State(now) == alerts.SilenceEnded }),
 	}
-	// Every monitor's alerts are shown, whichever is chosen. The most urgent come first.
-	slices.SortStableFunc(v.Alerts, func(a, b alerts.Alert) int { return urgency(b) - urgency(a) })
-	v.Level, v.Headline = headline(v.Alerts, result)
-	if reason := s.unarmed(); reason != "" && v.Level == levelFine {
-		v.Level, v.Headline = levelUnknown, "Alerts not armed"
-		v.Warnings = append(v.Warnings, "No rule on the spectrum can fire: "+reason+".")
+	verdict := result.Verdict()
+	v.Banner = banner{Level: levelUnknown, Text: verdict}
+	switch unarmed := s.unarmed(); {
+	case len(v.Cards) > 0:
+		v.Banner = alertBanner(v.Cards, verdict, len(s.snapshot.Monitors) > 1, now)
+	case v.Stale != "":
+		v.Banner.Headline = "Not up to date"
+	case result.Status != analysis.StatusOK:
+		v.Banner.Headline = "No result"
+	case unarmed != "":
+		v.Banner.Headline = "Alerts not armed"
+		v.Warnings = append(v.Warnings, "No rule on the spectrum can fire: "+unarmed+".")
+	default:
+		v.Banner.Level, v.Banner.Headline = levelFine, "No alerts"
 	}
-	if v.Stale != "" && len(v.Alerts) == 0 {
-		v.Level, v.Headline = levelUnknown, "Not up to date"
+	if v.Banner.Text != verdict {
+		v.Notes = slices.Insert(v.Notes, 0, verdict)
 	}
 	for _, m := range s.snapshot.Monitors {
 		window := accumulate.All
 		if m.Window(s.window.Name) != nil {
 			window = s.window.Name
 		}
-		v.Monitors = append(v.Monitors, tab{m.Name, m.Name, window, m.Name == s.monitor.Name, len(m.Alerts)})
+		v.Monitors = append(v.Monitors, tab{m.Name, m.Name, window, m.Name == s.monitor.Name, len(newCards(slices.Clone(m.Alerts)))})
 	}
 	for _, w := range s.monitor.Windows {
 		elsewhere := func(a alerts.Alert) bool { return a.Window != w.Name }
-		count := len(slices.DeleteFunc(slices.Clone(s.monitor.Alerts), elsewhere))
+		count := len(newCards(slices.DeleteFunc(slices.Clone(s.monitor.Alerts), elsewhere)))
 		v.Windows = append(v.Windows, tab{w.Name, s.monitor.Name, w.Name, w.Name == s.window.Name, count})
 	}
 	var err error
-	v.Table, err = report.Tables(result)
+	v.Tables, err = report.Tables(result)
 	return v, err
-}
-
-var severities = []string{alerts.Info, alerts.Warning, alerts.Critical}
-
-func urgency(a alerts.Alert) int {
-	rank := slices.Index(severities, a.Severity)
-	if a.Acknowledged == nil {
-		rank += len(severities)
-	}
-	return rank
-}
-
-// headline takes its colour from the most urgent of the sorted alerts.
-func headline(firing []alerts.Alert, result *analysis.Result) (level, text string) {
-	switch {
-	case len(firing) > 0:
-		text = "1 alert"
-		if len(firing) > 1 {
-			text = fmt.Sprintf("%d alerts", len(firing))
-		}
-		if firing[0].Acknowledged != nil {
-			// A wall that stayed red would hide the next alert.
-			return levelOf(alerts.Info), text + ", acknowledged"
-		}
-		return levelOf(firing[0].Severity), text
-	case result.Status != analysis.StatusOK:
-		return levelUnknown, "No result"
-	}
-	return levelFine, "No alerts"
 }
 
 // unarmed says why none of the monitor's rules on the spectrum has a value, or nothing.
@@ -135,6 +115,11 @@ func (s selection) unarmed() (reason string) {
 
 func (s selection) warnings() []string {
 	warnings := slices.Clone(s.result().Warnings)
+	for _, warning := range s.monitor.Warnings {
+		if !slices.Contains(warnings, warning) {
+			warnings = append(warnings, warning)
+		}
+	}
 	if problem := s.snapshot.ReloadError; problem != "" {
 		warnings = append(warnings, "The changed settings were refused, and the old ones still apply: "+problem)
 	}
@@ -142,94 +127,16 @@ func (s selection) warnings() []string {
 		if m.Error != "" && m.Name != s.monitor.Name {
 			warnings = append(warnings, fmt.Sprintf("Monitor %s is in trouble: %s", m.Name, m.Error))
 		}
-	}
-	return warnings
-}
-
-func (s selection) tiles(now time.Time) []tile {
-	events := tile{"events", "Events", report.Unknown, "", levelUnknown}
-	if r := s.window.Result; r != nil {
-		events.Value, events.Detail, events.Level = count(r.N), "at or above "+human.UnitFor(r.Emin).Format(r.Emin), ""
-		if r.Run != "" {
-			events.Detail += " in run " + r.Run
-		}
-	}
-	tiles := []tile{events}
-	for _, statistic := range plots.Headlines() {
-		tiles = append(tiles, s.sigmaTile(statistic.Name))
-	}
-	last := tile{"last", "Last event", report.Unknown, "none yet on " + s.monitor.Subject, levelUnknown}
-	if !s.monitor.LastEvent.IsZero() {
-		last.Value, last.Detail, last.Level = human.Span(now.Sub(s.monitor.LastEvent)), "ago", ""
-	}
-	if rejected := s.monitor.Events.Rejected; rejected > 0 {
-		last.Detail += "; " + count(rejected) + " rejected so far"
-	}
-	return append(tiles, last)
-}
-
-var meanings = map[analysis.Statistic]string{
-	analysis.StatTP:      "tail power",
-	analysis.StatLR:      "likelihood ratio",
-	analysis.StatAnytime: "valid at every look",
-	analysis.StatDrift:   "against earlier events",
-}
-
-// whyUnknown says why a result that is otherwise known lacks a statistic.
-var whyUnknown = map[analysis.Statistic]string{
-	analysis.StatAnytime: "not for this window",
-	analysis.StatDrift:   "needs earlier events",
-}
-
-func (s selection) sigmaTile(statistic analysis.Statistic) tile {
-	t := tile{ID: string(statistic), Name: plots.StatisticLabel(statistic), Detail: meanings[statistic]}
-	// Nothing comes before all the events, so their tile shows the drift of another window.
-	if statistic == analysis.StatDrift && s.window.Name == accumulate.All {
-		drifts := func(w web.Window) bool { return w.Result != nil && w.Result.Drift != nil }
-		if i := slices.IndexFunc(s.monitor.Windows, drifts); i >= 0 {
-			s.window = &s.monitor.Windows[i]
-			t.Detail = "in " + s.window.Name
-		}
-	}
-	t.Value = report.Sigma(s.result().Sigma(statistic))
-	if t.Value == report.Unknown {
-		t.Level = levelUnknown
-		t.Detail = "not known yet"
-		if s.result().Status == analysis.StatusOK {
-			t.Detail = cmp.Or(whyUnknown[statistic], "not computed")
-		}
-		return t
-	}
-	var levels []string
-	for _, rule := range s.monitor.Rules {
-		if rule.Window == s.window.Name && rule.Statistic == string(statistic) {
-			levels = append(levels, fmt.Sprintf("%gσ", rule.Above))
-		}
-	}
-	if levels != nil {
-		t.Detail += "; alert\u00a0at\u00a0" + strings.Join(levels, ", ")
-	}
-	for _, severity := range severities {
-		for _, a := range s.monitor.Alerts {
-			if a.Severity == severity && a.Window == s.window.Name && a.Statistic == string(statistic) {
-				t.Level = levelOf(severity)
+		for _, r := range m.Receivers {
+			if r.Error != "" {
+				warnings = append(warnings, fmt.Sprintf("Alerts of monitor %s don't reach the receiver %s (%d waiting): %s", m.Name, r.Name, r.Queued, r.Error))
+			}
+			if r.Dropped > 0 {
+				warnings = append(warnings, fmt.Sprintf("Notices of monitor %s that the receiver %s never got: %d.", m.Name, r.Name, r.Dropped))
 			}
 		}
 	}
-	return t
-}
-
-// count writes n in at most nine characters. The verdict has all its digits.
-func count(n int64) string {
-	switch {
-	case n >= 1e12:
-		return fmt.Sprintf("%.2e", float64(n))
-	case n >= 1e9:
-		return fmt.Sprintf("%.2f G", float64(n)/1e9)
-	case n >= 1e7:
-		return fmt.Sprintf("%.1f M", float64(n)/1e6)
-	}
-	return human.Count(n)
+	return warnings
 }
 
 // when writes a time, with its date unless that is today's.

@@ -16,16 +16,16 @@ type MarkKind string
 
 // The kinds of mark.
 const (
-	Excluded      MarkKind = "Excluded"
-	ExclusionMade MarkKind = "Exclusion made"
-	Silenced      MarkKind = "Silenced"
-	Changed       MarkKind = "Settings"
-	RateAccepted  MarkKind = "Rate accepted"
-	Onset         MarkKind = "Change began"
+	Excluded         MarkKind = "Excluded"
+	ExclusionChanged MarkKind = "Exclusions"
+	Silenced         MarkKind = "Silenced"
+	Changed          MarkKind = "Settings"
+	RateAccepted     MarkKind = "Rate accepted"
+	Onset            MarkKind = "Change began"
 )
 
 var markPens = map[MarkKind]pen{
-	Excluded: {grey, 1.4, nil}, ExclusionMade: {grey, 1.8, nil}, Silenced: {skyBlue, 1.4, nil},
+	Excluded: {grey, 1.4, nil}, ExclusionChanged: {grey, 1.8, nil}, Silenced: {skyBlue, 1.4, nil},
 	Changed: {orange, 1.8, dotted}, RateAccepted: {green, 1.8, dotted}, Onset: {vermillion, 1.8, dashed},
 }
 

@@ -2,8 +2,10 @@ package web
 
 import (
 	"log/slog"
+	"maps"
 	"math"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
@@ -12,8 +14,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"crmon/alerts"
-	"crmon/analysis"
+	"crmon/internal/decode"
 	"crmon/internal/quiet"
+	"crmon/internal/status"
 )
 
 type metric struct {
@@ -45,6 +48,12 @@ var (
 	rejectedEvents     = define("crmon_rejected_events_total", "monitor reason", "Rejected events, by reason.")
 	badTimes           = define("crmon_bad_times_total", "monitor", "Events kept although their time was unreadable.")
 	losses             = define("crmon_losses_total", "monitor", "Retention gaps, and re-created or truncated streams.")
+	conflicts          = define("crmon_id_conflicts_total", "monitor", "Duplicates with another energy, whose first copy stands.")
+	revised            = define("crmon_revised_events_total", "monitor", "Duplicates that replaced their first copy.")
+	stalled            = define("crmon_reader_stalled", "monitor", "1 if messages wait and the reader makes no progress.")
+	exclusions         = define("crmon_exclusions", "monitor", "Exclusions in force.")
+	silences           = define("crmon_silences", "monitor state", "Silences that are active or pending.")
+	lastChange         = define("crmon_last_change_timestamp_seconds", "monitor kind", "When the settings last changed, or a new rate was accepted.")
 	lagMessages        = define("crmon_consumer_lag_messages", "monitor", "Messages stored but not yet read.")
 	lagSeconds         = define("crmon_consumer_lag_seconds", "monitor", "Age of the oldest unread message.")
 	storeEvents        = define("crmon_store_events", "monitor", "Events in the rolling store.")
@@ -52,29 +61,17 @@ var (
 	lastCheckpoint     = define("crmon_last_checkpoint_timestamp_seconds", "monitor", "When the latest checkpoint was stored.")
 	checkpointFailures = define("crmon_checkpoint_failures_total", "monitor", "Checkpoints that could not be stored.")
 
-	refits         = define("crmon_refits_total", "monitor window", "Refits.")
-	lastRefit      = define("crmon_last_refit_timestamp_seconds", "monitor window", "When the result was last computed or found to be current.")
-	refitDuration  = define("crmon_refit_duration_seconds", "monitor window", "Time that the latest refit took.")
-	windowEvents   = define("crmon_window_events", "monitor window", "Events at or above Emin in the latest result.")
-	resultKnown    = define("crmon_result_ok", "monitor window", "1 if the result's status is ok, 0 if it is unknown.")
-	resultWarnings = define("crmon_result_warnings", "monitor window", "Warnings in the result.")
-	emin           = define("crmon_emin_eev", "monitor window", "Emin of the result.")
-	significance   = define("crmon_significance_sigma", "monitor window statistic", "One-sided significance; absent while unknown.")
-
-	fitConverged   = define("crmon_fit_converged", "monitor window model", "1 if the fit converged.")
-	fitKS          = define("crmon_fit_ks_distance", "monitor window model", "Kolmogorov-Smirnov distance of the fit.")
-	fitRatio       = define("crmon_fit_log_likelihood_ratio", "monitor window model", "R: the model's log-likelihood minus that of P.")
-	parameter      = define("crmon_fit_parameter", "monitor window model parameter", "Fitted value; energies are in EeV.")
-	parameterError = define("crmon_fit_parameter_error", "monitor window model parameter side", "Positive distance to the interval's lo or hi end; absent at a limit.")
-	parameterShift = define("crmon_fit_parameter_systematic", "monitor window model parameter shift", "Signed change when the energy scale moves up or down.")
-	parameterBound = define("crmon_fit_parameter_at_bound", "monitor window model parameter", "1 if the value is on a limit of its range.")
+	refits        = define("crmon_refits_total", "monitor window", "Refits.")
+	lastRefit     = define("crmon_last_refit_timestamp_seconds", "monitor window", "When the result was last computed or found to be current.")
+	refitDuration = define("crmon_refit_duration_seconds", "monitor window", "Time that the latest refit took.")
 
 	alertFiring       = define("crmon_alert_firing", "monitor rule", "1 while the rule's alert is firing.")
 	alertAcknowledged = define("crmon_alert_acknowledged", "monitor rule", "1 while the rule's alert is firing and acknowledged.")
+	alertSilenced     = define("crmon_alert_silenced", "monitor rule", "1 while the rule's alert is firing and silenced.")
 	ruleInfo          = define("crmon_rule_info", "monitor rule window statistic severity", "Always 1.")
 	ruleUnknown       = define("crmon_rule_unknown", "monitor rule", "1 while the rule has no value, so that it can neither fire nor resolve.")
 	ruleValue         = define("crmon_rule_value", "monitor rule window statistic", "The value that the rule last judged; absent while unknown.")
-	ruleThreshold     = define("crmon_rule_threshold", "monitor rule window statistic", "The value above which the rule fires.")
+	ruleThreshold     = define("crmon_rule_threshold", "monitor rule window statistic", "The value past which the rule fires.")
 
 	receiverQueued    = define("crmon_receiver_queued_notices", "monitor receiver", "Notices waiting for the receiver.")
 	receiverFailing   = define("crmon_receiver_failing", "monitor receiver", "1 if the latest attempt to deliver failed.")
@@ -155,7 +152,7 @@ func (s series) time(m metric, t time.Time) {
 	}
 }
 
-func (s series) monitor(m *Monitor) {
+func (s series) monitor(m *status.Monitor) {
 	s.flag(monitorActive, m.Active)
 	s.flag(monitorFailing, m.Error != "")
 	if !m.Active {
@@ -166,9 +163,19 @@ func (s series) monitor(m *Monitor) {
 	s.with("cut").count(events, m.Events.Cut)
 	s.with("duplicate").count(events, m.Events.Duplicate)
 	s.with("rejected").count(events, m.Events.Rejected)
-	for reason, n := range m.RejectedBy {
+	// Each reason starts at 0, or increase() would miss its first burst.
+	rejected := map[string]int64{}
+	for _, reason := range decode.Reasons() {
+		rejected[string(reason)] = 0
+	}
+	maps.Copy(rejected, m.RejectedBy)
+	for reason, n := range rejected {
 		s.with(reason).count(rejectedEvents, n)
 	}
+	s.count(conflicts, m.Conflicts)
+	s.count(revised, m.Revised)
+	s.flag(stalled, m.Stalled != "")
+	s.decisions(m)
 	s.count(badTimes, m.BadTimes)
 	s.count(losses, m.Losses)
 	s.count(lagMessages, m.Lag)
@@ -193,54 +200,42 @@ func (s series) monitor(m *Monitor) {
 	}
 }
 
-func (s series) window(w Window) {
+// decisions writes what people have done to a monitor.
+func (s series) decisions(m *status.Monitor) {
+	s.count(exclusions, int64(len(m.Exclusions)))
+	states, now := map[string]int64{}, time.Now()
+	for _, silence := range m.Silences {
+		states[silence.State(now)]++
+	}
+	for _, state := range []string{alerts.SilenceActive, alerts.SilencePending} {
+		s.with(state).count(silences, states[state])
+	}
+	latest := map[string]time.Time{}
+	for _, change := range m.Changes {
+		latest[change.Kind] = change.Time
+	}
+	for kind, t := range latest {
+		s.with(kind).time(lastChange, t)
+	}
+}
+
+func (s series) window(w status.Window) {
 	s.count(refits, w.Refits)
 	s.time(lastRefit, w.LastRefit)
 	if w.RefitTime > 0 {
 		s.put(refitDuration, w.RefitTime.Seconds())
 	}
-	r := w.Result
-	s.flag(resultKnown, r != nil && r.Status == analysis.StatusOK)
-	if r == nil {
-		return
-	}
-	s.count(windowEvents, r.N)
-	s.count(resultWarnings, int64(len(r.Warnings)))
-	s.put(emin, r.Emin)
-	for _, statistic := range analysis.Statistics() {
-		if sigma, known := r.Sigma(statistic); known {
-			s.with(string(statistic)).put(significance, sigma)
-		}
-	}
-	for model, fit := range r.Fits {
-		s.with(string(model)).fit(fit)
-	}
-	for model, lr := range r.LR {
-		s.with(string(model)).put(fitRatio, lr.R)
-	}
-}
-
-func (s series) fit(fit *analysis.Fit) {
-	s.flag(fitConverged, fit.Converged)
-	s.put(fitKS, fit.KS)
-	for name, p := range fit.Params {
-		s := s.with(name)
-		s.put(parameter, p.Value)
-		s.flag(parameterBound, p.AtBound)
-		s.with("lo").optional(parameterError, p.ErrLo)
-		s.with("hi").optional(parameterError, p.ErrHi)
-		s.with("up").optional(parameterShift, p.SysUp)
-		s.with("down").optional(parameterShift, p.SysDown)
-	}
+	s.result(w.Result)
 }
 
 func (s series) rule(rule alerts.RuleStatus, firing []alerts.Alert) {
-	acknowledged := false
-	for _, a := range firing {
-		acknowledged = acknowledged || a.Rule == rule.Name && a.Acknowledged != nil
+	var alert alerts.Alert
+	if i := slices.IndexFunc(firing, func(a alerts.Alert) bool { return a.Rule == rule.Name }); i >= 0 {
+		alert = firing[i]
 	}
 	s.flag(alertFiring, rule.State == alerts.Firing)
-	s.flag(alertAcknowledged, acknowledged)
+	s.flag(alertAcknowledged, alert.Acknowledged != nil)
+	s.flag(alertSilenced, alert.Silenced)
 	s.flag(ruleUnknown, rule.Value == nil)
 	s = s.with(rule.Window, rule.Statistic)
 	s.with(rule.Severity).put(ruleInfo, 1)

@@ -35,6 +35,14 @@ func TestMetrics(t *testing.T) {
 		`crmon_alert_firing{monitor="sd",rule="spectrum-drift"} 0`,
 		`crmon_rule_unknown{monitor="sd",rule="spectrum-drift"} 1`,
 		`crmon_rule_threshold{monitor="sd",rule="suppression-evidence",statistic="anytime",window="all"} 3`,
+		fmt.Sprint(`crmon_significance_sigma{monitor="sd",statistic="lr_robust",window="all"} `, *r.Robust.LR),
+		fmt.Sprint(`crmon_margin_ratio{monitor="sd",window="all"} `, *r.Robust.Margin),
+		fmt.Sprint(`crmon_feature_energy_eev{feature="1",kind="softening",monitor="sd",window="all"} `, r.SpectrumFit.Features[0].Energy.Value),
+		`crmon_rejected_events_total{monitor="sd",reason="not_json"} 5`,
+		`crmon_rejected_events_total{monitor="sd",reason="energy_missing"} 0`,
+		`crmon_id_conflicts_total{monitor="sd"} 8`,
+		`crmon_excluded_events{monitor="sd",window="all"} 0`,
+		`crmon_silences{monitor="sd",state="active"} 0`,
 		`crmon_consumer_lag_messages{monitor="sd"} 7`,
 		`crmon_refit_duration_seconds{monitor="sd",window="all"} 0.25`,
 		`crmon_last_event_timestamp_seconds{monitor="sd"} 1.7000000005e+09`,
@@ -61,7 +69,9 @@ func TestMetrics(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, name := range regexp.MustCompile(`# TYPE (crmon_\w+)`).FindAllStringSubmatch(text, -1) {
+	source, _ := os.ReadFile("metrics.go")
+	more, _ := os.ReadFile("metrics_result.go")
+	for _, name := range regexp.MustCompile(`define\("(\w+)"`).FindAllStringSubmatch(string(source)+string(more), -1) {
 		if !strings.Contains(string(manual), "`"+name[1]+"`") {
 			t.Errorf("docs/api.md lacks %s", name[1])
 		}

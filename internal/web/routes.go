@@ -6,42 +6,53 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"net/http"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
+	"crmon/accumulate"
 	"crmon/alerts"
-	"crmon/analysis"
 	"crmon/config"
-	"crmon/stream/event"
+	"crmon/internal/status"
 )
 
-const (
-	defaultHistory = 500
-	maxHistory     = 10_000
-	backendTimeout = 30 * time.Second
-)
+const backendTimeout = 30 * time.Second
 
 type api struct {
 	backend  Backend
 	settings config.HTTP
-	scanning chan struct{} // a scan takes hundreds of fits, so one runs at a time
+	fitting  chan struct{} // requests that need fits take turns, so that they leave the monitors a core
 }
 
 func newHandler(backend Backend, page http.Handler, settings config.HTTP, log *slog.Logger) http.Handler {
-	a := &api{backend: backend, settings: settings, scanning: make(chan struct{}, 1)}
+	a := &api{backend: backend, settings: settings, fitting: make(chan struct{}, 1)}
 	mux := http.NewServeMux()
-	mux.Handle("/api/v1/status", route{http.MethodGet, a.status})
-	mux.Handle("/api/v1/results/{monitor}/{window}", route{http.MethodGet, a.result})
-	mux.Handle("/api/v1/results/{monitor}/{window}/history", route{http.MethodGet, a.history})
-	mux.Handle("/api/v1/results/{monitor}/{window}/scan", route{http.MethodGet, a.scan})
-	mux.Handle("/api/v1/rejected/{monitor}", route{http.MethodGet, a.rejected})
-	mux.Handle("/api/v1/alerts", route{http.MethodGet, a.alerts})
-	mux.Handle("/api/v1/alerts/{id}/ack", route{http.MethodPost, a.acknowledge})
-	mux.Handle("/api/", route{answer: func(r *http.Request) (any, error) {
-		return nil, refuse(http.StatusNotFound, "there is no route %.200q", r.URL.Path)
-	}})
+	const get, post, remove = http.MethodGet, http.MethodPost, http.MethodDelete
+	for path, methods := range map[string]route{
+		"status":                               {get: a.status},
+		"results/{monitor}/{window}":           {get: a.result},
+		"results/{monitor}/{window}/history":   {get: a.history},
+		"results/{monitor}/{window}/scan":      {get: a.scan},
+		"results/{monitor}/{window}/timeline":  {get: a.timeline},
+		"results/{monitor}/{window}/flux.csv":  {get: a.flux},
+		"results/{monitor}/{window}/flux.ecsv": {get: a.flux},
+		"rejected/{monitor}":                   {get: listed(a, func(m *status.Monitor) []status.Rejected { return m.Rejected })},
+		"conflicts/{monitor}":                  {get: listed(a, func(m *status.Monitor) []status.Conflict { return m.ConflictExamples })},
+		"exclusions/{monitor}":                 {get: listed(a, func(m *status.Monitor) []accumulate.Exclusion { return m.Exclusions }), post: changing(a, a.exclude)},
+		"exclusions/{monitor}/{id}":            {remove: changing(a, a.include)},
+		"rate/{monitor}":                       {get: a.rates},
+		"rate/{monitor}/accept":                {post: changing(a, a.acceptRate)},
+		"alerts":                               {get: a.alerts},
+		"alerts/{id}/ack":                      {post: changing(a, a.acknowledge)},
+		"silences":                             {get: a.silences, post: changing(a, a.silence)},
+		"silences/{id}":                        {remove: changing(a, a.unsilence)},
+	} {
+		mux.Handle("/api/v1/"+path, methods)
+	}
+	mux.Handle("/api/", route{})
 	mux.Handle("GET /metrics", newMetricsHandler(backend, log))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", a.ready)
@@ -66,40 +77,71 @@ func refuse(status int, format string, args ...any) error {
 	return refusal{fmt.Errorf(format, args...), status}
 }
 
-// route answers in JSON. An error becomes {"error": "..."}.
-type route struct {
-	method string // empty for any
-	answer func(r *http.Request) (any, error)
+// statusOf returns the HTTP status that an error deserves.
+func statusOf(err error) int {
+	isAny := func(targets ...error) bool {
+		return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
+	}
+	switch refused, ok := errors.AsType[refusal](err); {
+	case ok:
+		return refused.status
+	case isAny(status.ErrNotFound, alerts.ErrNotFiring, alerts.ErrNoSilence, accumulate.ErrNoExclusion):
+		return http.StatusNotFound
+	case isAny(status.ErrInvalid, alerts.ErrNoRule, accumulate.ErrBadExclusion):
+		return http.StatusBadRequest
+	}
+	return http.StatusServiceUnavailable
 }
+
+// answer returns a file, or a value to send as JSON.
+type answer func(r *http.Request) (any, error)
+
+// file is an answer that is not JSON.
+type file struct {
+	contentType string
+	content     []byte
+}
+
+// route has an answer for each of its methods. An error becomes {"error": "..."}.
+type route map[string]answer
 
 func (rt route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	body, err := rt.body(w, r)
-	w.Header().Set("Content-Type", "application/json")
-	if err != nil {
-		status := http.StatusServiceUnavailable
-		if refused, ok := errors.AsType[refusal](err); ok {
-			status = refused.status
-		} else if errors.Is(err, ErrNotFound) || errors.Is(err, alerts.ErrNotFiring) {
-			status = http.StatusNotFound
-		}
-		w.WriteHeader(status)
-		body, _ = json.Marshal(map[string]string{"error": err.Error()}) // text always encodes
+	value, err := rt.answer(w, r)
+	reply, isFile := value.(file)
+	if err == nil && !isFile {
+		reply, err = jsonFile(value)
 	}
-	_, _ = w.Write(append(body, '\n')) // the client has gone
+	code := http.StatusOK
+	if err != nil {
+		code = statusOf(err)
+		reply, _ = jsonFile(map[string]string{"error": err.Error()}) // text always encodes
+	}
+	w.Header().Set("Content-Type", reply.contentType)
+	w.WriteHeader(code)
+	_, _ = w.Write(reply.content) // the client has gone
 }
 
-func (rt route) body(w http.ResponseWriter, r *http.Request) ([]byte, error) {
-	if rt.method != "" && r.Method != rt.method && (r.Method != http.MethodHead || rt.method != http.MethodGet) {
-		w.Header().Set("Allow", rt.method)
-		return nil, refuse(http.StatusMethodNotAllowed, "this route takes %s", rt.method)
+func jsonFile(value any) (file, error) {
+	content, err := json.Marshal(value)
+	return file{"application/json", append(content, '\n')}, err
+}
+
+func (rt route) answer(w http.ResponseWriter, r *http.Request) (any, error) {
+	if len(rt) == 0 {
+		return nil, refuse(http.StatusNotFound, "there is no route %.200q", r.URL.Path)
+	}
+	method := r.Method
+	if method == http.MethodHead {
+		method = http.MethodGet
+	}
+	if rt[method] == nil {
+		allowed := slices.Sorted(maps.Keys(rt))
+		w.Header().Set("Allow", strings.Join(allowed, ", "))
+		return nil, refuse(http.StatusMethodNotAllowed, "this route takes %s", strings.Join(allowed, " or "))
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), backendTimeout)
 	defer cancel()
-	value, err := rt.answer(r.WithContext(ctx))
-	if err != nil {
-		return nil, err
-	}
-	return json.Marshal(value)
+	return rt[method](r.WithContext(ctx))
 }
 
 func (a *api) ready(w http.ResponseWriter, _ *http.Request) {
@@ -111,7 +153,7 @@ func (a *api) ready(w http.ResponseWriter, _ *http.Request) {
 }
 
 // monitor returns the monitor that the path names.
-func (a *api) monitor(r *http.Request) (*Monitor, error) {
+func (a *api) monitor(r *http.Request) (*status.Monitor, error) {
 	s, name := a.backend.Snapshot(), r.PathValue("monitor")
 	if m := s.Monitor(name); m != nil {
 		return m, nil
@@ -124,7 +166,7 @@ func (a *api) monitor(r *http.Request) (*Monitor, error) {
 }
 
 // window returns the monitor and window that the path names.
-func (a *api) window(r *http.Request) (*Monitor, *Window, error) {
+func (a *api) window(r *http.Request) (*status.Monitor, *status.Window, error) {
 	m, err := a.monitor(r)
 	if err != nil {
 		return nil, nil, err
@@ -145,90 +187,40 @@ func (a *api) status(*http.Request) (any, error) {
 
 func (a *api) alerts(*http.Request) (any, error) {
 	s := a.backend.Snapshot()
-	firing := s.Firing()
-	unrestored := slices.ContainsFunc(s.Monitors, func(m Monitor) bool { return m.Rules == nil })
-	if len(firing) == 0 && !s.Ready && unrestored { // an empty list would say that all is well
-		return nil, errors.New("the alerts are not known yet: " + s.Reason)
-	}
-	return firing, nil
+	return ifKnown(s, "alerts", s.Firing())
 }
 
-func (a *api) result(r *http.Request) (any, error) {
-	m, w, err := a.window(r)
-	if err != nil {
-		return nil, err
+func (a *api) silences(r *http.Request) (any, error) {
+	s, now := a.backend.Snapshot(), time.Now()
+	list := s.Silences()
+	if ended, _ := strconv.ParseBool(r.URL.Query().Get("ended")); !ended {
+		list = slices.DeleteFunc(list, func(silence alerts.Silence) bool { return silence.State(now) == alerts.SilenceEnded })
 	}
-	if w.Result == nil {
-		return nil, fmt.Errorf("window %s of monitor %s has had no refit yet", w.Name, m.Name)
-	}
-	return w.Result, nil
+	return ifKnown(s, "silences", list)
 }
 
-func (a *api) history(r *http.Request) (any, error) {
-	m, w, err := a.window(r)
-	if err != nil {
-		return nil, err
+// ifKnown refuses to give an empty list, which would say that all is well, before the monitors are restored.
+func ifKnown[T any](s status.Snapshot, name string, list []T) (any, error) {
+	unrestored := slices.ContainsFunc(s.Monitors, func(m status.Monitor) bool { return m.Rules == nil })
+	if len(list) == 0 && !s.Ready && unrestored {
+		return nil, fmt.Errorf("the %s are not known yet: %s", name, s.Reason)
 	}
-	limit, err := positiveParameter(r, "limit", defaultHistory)
-	if err != nil {
-		return nil, err
-	}
-	results, err := a.backend.History(r.Context(), m.Name, w.Name, min(limit, maxHistory))
-	return orEmpty(results), err
+	return orEmpty(list), nil
 }
 
-func (a *api) scan(r *http.Request) (any, error) {
-	m, w, err := a.window(r)
-	if err != nil {
-		return nil, err
-	}
-	var options analysis.ScanOptions
-	if options.MinTail, err = positiveParameter(r, "min_tail", analysis.DefaultMinTail); err != nil {
-		return nil, err
-	}
-	if floor := r.URL.Query().Get("floor"); floor != "" {
-		if options.Floor, err = event.ParseEnergy(floor); err != nil {
-			return nil, refuse(http.StatusBadRequest, "floor: %w", err)
+// listed answers with a list of the monitor that the path names.
+func listed[T any](a *api, list func(*status.Monitor) []T) answer {
+	return func(r *http.Request) (any, error) {
+		m, err := a.monitor(r)
+		if err != nil {
+			return nil, err
 		}
+		s := a.backend.Snapshot()
+		if !m.Known() {
+			return nil, errors.New(s.Staleness(m, &status.Window{}, time.Now()))
+		}
+		return ifKnown(s, "monitor's records", list(m))
 	}
-	select {
-	case a.scanning <- struct{}{}:
-		defer func() { <-a.scanning }()
-	case <-r.Context().Done():
-		return nil, errors.New("other scans are still running; try again")
-	}
-	in, settings, err := a.backend.Window(r.Context(), m.Name, w.Name, false)
-	if err != nil {
-		return nil, err
-	}
-	scan, err := analysis.ScanEmin(in, settings, options)
-	if err != nil {
-		return nil, refusal{err, http.StatusUnprocessableEntity}
-	}
-	return scan, nil
-}
-
-func (a *api) rejected(r *http.Request) (any, error) {
-	m, err := a.monitor(r)
-	if err != nil {
-		return nil, err
-	}
-	if !m.Known() {
-		return nil, errors.New(a.backend.Snapshot().Staleness(m, &Window{}, time.Now()))
-	}
-	return orEmpty(m.Rejected), nil
-}
-
-func positiveParameter(r *http.Request, name string, otherwise int) (int, error) {
-	text := r.URL.Query().Get(name)
-	if text == "" {
-		return otherwise, nil
-	}
-	n, err := strconv.Atoi(text)
-	if err != nil || n < 1 {
-		return 0, refuse(http.StatusBadRequest, "%s: %.40q is not a positive whole number", name, text)
-	}
-	return n, nil
 }
 
 // orEmpty makes an empty list encode as [] and not as null.

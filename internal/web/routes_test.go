@@ -17,11 +17,16 @@ import (
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/config"
+	"crmon/internal/status"
 )
 
 // held is a daemon held in one state, with a real analysis and a real alert machine.
 type held struct {
-	snapshot Snapshot
+	Backend                       // the calls that only a real daemon can answer
+	excluded accumulate.Exclusion // the last that Exclude was given
+	preview  bool
+	period   accumulate.Period
+	snapshot status.Snapshot
 	machine  *alerts.Machine
 	limit    int // the last that History was given
 	err      error
@@ -41,23 +46,26 @@ var quantiles = sync.OnceValues(func() (analysis.Input, analysis.Result) {
 func newHeld() *held {
 	_, all := quantiles()
 	few := analysis.Analyze(analysis.Input{}, settings)
+	in, _ := quantiles()
+	all.SetSpectrum(analysis.FitSpectrum(in, settings))
 	all.Window, few.Window = "all", "recent"
 	h := &held{machine: alerts.NewMachine("sd", alerts.SpectrumRules("recent"), "")}
 	h.machine.Observe(time.Now(), &all)
 	h.machine.Observe(time.Now(), &few)
-	h.snapshot = Snapshot{Version: "v1", Ready: true, Connected: true, RefitInterval: 5 * time.Second, Monitors: []Monitor{{
-		Name: "sd", Active: true, Events: EventCounts{Accepted: 1900, BelowEmin: 2, Cut: 3, Duplicate: 4, Rejected: 5}, RejectedBy: map[string]int64{"not_json": 5},
+	h.snapshot = status.Snapshot{Version: "v1", Ready: true, Connected: true, RefitInterval: 5 * time.Second, Monitors: []status.Monitor{{
+		Name: "sd", Active: true, Events: status.EventCounts{Accepted: 1900, BelowEmin: 2, Cut: 3, Duplicate: 4, Rejected: 5}, RejectedBy: map[string]int64{"not_json": 5},
+		Conflicts: 8, ConflictExamples: []status.Conflict{{ID: "7", Energy: 13, Counted: 12}},
 		Lag: 7, LastEvent: time.Unix(1_700_000_000, 5e8), LastCheckpoint: time.Now(),
-		Windows:   []Window{{Name: "all", Result: &all, LastRefit: time.Now(), RefitTime: time.Second / 4}, {Name: "recent", Result: &few}, {Name: "new"}},
+		Windows:   []status.Window{{Name: "all", Result: &all, LastRefit: time.Now(), RefitTime: time.Second / 4}, {Name: "recent", Result: &few}, {Name: "new"}},
 		Rules:     h.machine.Rules(),
 		Alerts:    h.machine.Firing(),
 		Receivers: []alerts.ReceiverStatus{{Name: "am", Failures: 6, Error: "refused"}},
-		Rejected:  []Rejected{{Reason: "not_json", Excerpt: "<b>\xff"}},
-	}, {Name: "idle", Windows: []Window{{Name: "all"}}}}}
+		Rejected:  []status.Rejected{{Reason: "not_json", Excerpt: "<b>\xff"}},
+	}, {Name: "idle", Windows: []status.Window{{Name: "all"}}}}}
 	return h
 }
 
-func (h *held) Snapshot() Snapshot { return h.snapshot }
+func (h *held) Snapshot() status.Snapshot { return h.snapshot }
 
 func (h *held) History(_ context.Context, _, _ string, limit int) ([]*analysis.Result, error) {
 	h.limit = limit
@@ -71,6 +79,21 @@ func (h *held) Window(context.Context, string, string, bool) (analysis.Input, an
 
 func (h *held) Acknowledge(_ context.Context, _, id string, ack alerts.Ack) (alerts.Alert, error) {
 	return h.machine.Acknowledge(id, ack)
+}
+
+func (h *held) Exclude(_ context.Context, _ string, x accumulate.Exclusion, preview bool) (accumulate.Exclusion, error) {
+	h.excluded, h.preview = x, preview
+	return x, h.err
+}
+
+func (h *held) Silence(_ context.Context, s alerts.Silence) (alerts.Silence, error) {
+	s.ID = "s"
+	return h.machine.Silence(time.Now(), s)
+}
+
+func (h *held) Period(_ context.Context, _ string, p accumulate.Period) (*analysis.Result, error) {
+	h.period = p
+	return &analysis.Result{}, h.err
 }
 
 func (h *held) ackPath() string { return "/api/v1/alerts/" + h.machine.Firing()[0].ID + "/ack" }
@@ -117,6 +140,17 @@ func TestRoutes(t *testing.T) {
 		{"/api/v1/results/sd/all/scan?min_tail=5000", 422, "5000 events"},
 		{"/api/v1/rejected/sd", 200, `\u003cb\u003e\ufffd`},
 		{"/api/v1/rejected/idle", 503, "not running on this instance"},
+		{"/api/v1/conflicts/sd", 200, `"counted_energy":12`},
+		{"/api/v1/exclusions/sd", 200, "[]"},
+		{"/api/v1/exclusions/idle", 503, "not running on this instance"},
+		{"/api/v1/exclusions/sd/1", 405, "DELETE"},
+		{"/api/v1/silences", 200, "[]"},
+		{"/api/v1/results/sd/all?from=yesterday", 400, "from: "},
+		{"/api/v1/results/sd/all?from=2020-01-02&to=2020-01-01", 400, "is not after"},
+		{"/api/v1/results/sd/recent?to=2020-01-01", 400, "only to the window all"},
+		{"/api/v1/results/sd/recent/timeline", 400, "only the window all"},
+		{"/api/v1/results/sd/all/timeline?format=xml", 400, "openmetrics"},
+		{"/api/v1/results/sd/recent/flux.csv", 422, "no flux points"},
 		{"/api/v2/alerts", 404, "no route"},
 		{h.ackPath(), 405, "POST"},
 	} {
@@ -133,12 +167,22 @@ func TestRoutes(t *testing.T) {
 	}
 }
 
+func TestFluxPointsAndPeriods(t *testing.T) {
+	h := newHeld()
+	expect(t, "CSV", h.get("/api/v1/results/sd/all/flux.csv"), 200, "e_lo,e_hi,")
+	expect(t, "ECSV", h.get("/api/v1/results/sd/all/flux.ecsv"), 200, "# %ECSV")
+	if h.get("/api/v1/results/sd/all?from=2020-01-01&to=2020-02-01T03:00:00+03:00"); h.period.String() != "2020-01-01 to 2020-02-01" {
+		t.Errorf("the period is %v", h.period)
+	}
+}
+
 func TestWhatIsNotKnownIsNotFine(t *testing.T) {
 	h := newHeld()
 	h.snapshot.Monitors[0].Alerts = nil
 	expect(t, "quiet", h.get("/api/v1/alerts"), 200, "[]")
 	h.snapshot.Ready, h.snapshot.Reason, h.err = false, "waiting for NATS", errors.New("no broker")
 	expect(t, "alerts", h.get("/api/v1/alerts"), 503, "waiting for NATS")
+	expect(t, "silences", h.get("/api/v1/silences"), 503, "waiting for NATS")
 	expect(t, "readiness", h.get("/readyz"), 503, "waiting for NATS")
 	expect(t, "health", h.get("/healthz"), 200, "ok")
 	expect(t, "history", h.get("/api/v1/results/sd/all/history"), 503, "no broker")

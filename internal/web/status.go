@@ -1,10 +1,14 @@
 package web
 
-import "time"
+import (
+	"time"
+
+	"crmon/internal/status"
+)
 
 // Status is the answer of /api/v1/status.
 type Status struct {
-	Snapshot
+	status.Snapshot
 	Time                 time.Time       `json:"time"`
 	RefitIntervalSeconds float64         `json:"refit_interval_seconds"`
 	Monitors             []MonitorStatus `json:"monitors"`
@@ -12,19 +16,19 @@ type Status struct {
 
 // MonitorStatus is a monitor in a [Status].
 type MonitorStatus struct {
-	Monitor
+	status.Monitor
 	BehindSeconds float64 `json:"behind_seconds"`
 	Stale         string  `json:"stale,omitempty"` // why its results may be out of date
 }
 
-func newStatus(s Snapshot, now time.Time) Status {
-	status := Status{Snapshot: s, Time: now.UTC(), RefitIntervalSeconds: s.RefitInterval.Seconds(), Monitors: []MonitorStatus{}}
+func newStatus(s status.Snapshot, now time.Time) Status {
+	answer := Status{Snapshot: s, Time: now.UTC(), RefitIntervalSeconds: s.RefitInterval.Seconds(), Monitors: []MonitorStatus{}}
 	for _, m := range s.Monitors {
 		entry := MonitorStatus{Monitor: m, BehindSeconds: m.Behind.Seconds()}
 		for i := 0; i < len(m.Windows) && entry.Stale == ""; i++ {
 			entry.Stale = s.Staleness(&m, &m.Windows[i], now)
 		}
-		status.Monitors = append(status.Monitors, entry)
+		answer.Monitors = append(answer.Monitors, entry)
 	}
-	return status
+	return answer
 }

@@ -1,50 +1,14 @@
 // Keeps the status page current. The server renders and escapes everything;
 // this fetches the page again and swaps the parts that changed.
 
+import { element, request } from "./request.js";
+import "./actions.js";
+
 const pollMs = 1000;
-const timeoutMs = 5000;
 const graceMs = 2500; // one lost request doesn't grey the page
-const liveParts = ["stale", "choice", "clock", "verdict", "tiles", "alerts", "warnings", "drawing", "table", "links"];
+const liveParts = ["stale", "choice", "clock", "verdict", "tiles", "alerts", "warnings", "notes", "drawing", "records", "table", "links"];
 
-// fetch refuses an address that holds a password, as a wall screen's may.
-const base = location.origin + location.pathname;
 let lastAnswer = Date.now();
-
-/**
- * @param {string} id
- * @returns {HTMLElement}
- */
-function element(id) {
-  return /** @type {HTMLElement} */ (document.getElementById(id));
-}
-
-/**
- * @param {string} id
- * @returns {HTMLInputElement}
- */
-function field(id) {
-  return /** @type {HTMLInputElement} */ (element(id));
-}
-
-/**
- * Makes a request, and throws the server's own explanation of a refusal.
- * @param {string} path
- * @param {RequestInit} [options]
- * @returns {Promise<string>}
- */
-async function request(path, options) {
-  let response, text;
-  try {
-    response = await fetch(new URL(path, base), { cache: "no-store", signal: AbortSignal.timeout(timeoutMs), ...options });
-    text = await response.text();
-  } catch {
-    throw new Error("crmon does not answer");
-  }
-  if (response.ok) return text;
-  const type = response.headers.get("Content-Type") ?? "";
-  if (type.startsWith("application/json")) throw new Error(JSON.parse(text).error);
-  throw new Error(type.startsWith("text/plain") ? text.trim() : `HTTP ${response.status}`);
-}
 
 /**
  * Replaces what differs. A list with the same items is patched item by item,
@@ -55,7 +19,7 @@ async function request(path, options) {
  */
 function patch(old, fresh) {
   if (old.isEqualNode(fresh)) return;
-  const sameShape = old.matches("#alerts, article") &&
+  const sameShape = old.matches("#alerts, article, #records, #records > div") &&
     old.cloneNode().isEqualNode(fresh.cloneNode()) && old.children.length === fresh.children.length;
   if (!sameShape) return old.replaceWith(fresh);
   [...fresh.children].forEach((child, i) => patch(old.children[i], child));
@@ -95,34 +59,5 @@ async function poll() {
   }
   setTimeout(poll, pollMs);
 }
-
-const dialog = /** @type {HTMLDialogElement} */ (element("acknowledge"));
-
-document.addEventListener("click", (event) => {
-  const button = /** @type {Element} */ (event.target).closest("#alerts button");
-  if (!(button instanceof HTMLElement)) return;
-  dialog.dataset.id = button.dataset.id;
-  element("ack-rule").textContent = button.dataset.rule ?? "";
-  element("ack-error").hidden = true;
-  field("ack-comment").value = "";
-  dialog.showModal();
-});
-
-element("ack-cancel").addEventListener("click", () => dialog.close());
-
-dialog.addEventListener("submit", async (event) => {
-  event.preventDefault();
-  try {
-    await request(`api/v1/alerts/${encodeURIComponent(dialog.dataset.id ?? "")}/ack`, {
-      method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify({ by: field("ack-by").value, comment: field("ack-comment").value }),
-    });
-    dialog.close();
-  } catch (error) {
-    element("ack-error").textContent = `Not acknowledged: ${/** @type {Error} */ (error).message}`;
-    element("ack-error").hidden = false;
-  }
-});
 
 setTimeout(poll, pollMs);

@@ -2,61 +2,11 @@ package web
 
 import (
 	"cmp"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"io"
 	"net"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
-	"time"
-
-	"crmon/alerts"
 )
-
-const maxBodyBytes = 16 << 10
-
-// AckRequest is the body of an acknowledgement.
-type AckRequest struct {
-	By      string `json:"by"` // default: the authenticated user
-	Comment string `json:"comment"`
-}
-
-func (a *api) acknowledge(r *http.Request) (any, error) {
-	user, err := a.authorize(r)
-	if err != nil {
-		return nil, err
-	}
-	body, err := readAck(r)
-	if err != nil {
-		return nil, err
-	}
-	ack := alerts.Ack{By: cmp.Or(strings.TrimSpace(body.By), user), User: user, Comment: body.Comment, At: time.Now()}
-	if err := ack.Validate(); err != nil {
-		return nil, refusal{err, http.StatusBadRequest}
-	}
-	firing, id := a.backend.Snapshot().Firing(), r.PathValue("id")
-	i := slices.IndexFunc(firing, func(alert alerts.Alert) bool { return alert.ID == id })
-	if i < 0 {
-		return nil, fmt.Errorf("id %.80q: %w", id, alerts.ErrNotFiring)
-	}
-	return a.backend.Acknowledge(r.Context(), firing[i].Monitor, id, ack)
-}
-
-func readAck(r *http.Request) (body AckRequest, err error) {
-	decoder := json.NewDecoder(r.Body)
-	decoder.DisallowUnknownFields()
-	err = decoder.Decode(&body)
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return body, refuse(http.StatusRequestEntityTooLarge, "the body is larger than %d bytes", maxBodyBytes)
-	}
-	if err != nil && !errors.Is(err, io.EOF) {
-		return body, refuse(http.StatusBadRequest, `the body must be JSON such as {"by": "name", "comment": "text"}: %w`, err)
-	}
-	return body, nil
-}
 
 // authorize admits a request that changes state, and returns its user, if it has one.
 func (a *api) authorize(r *http.Request) (user string, err error) {
