@@ -18,7 +18,8 @@ import (
 )
 
 func newAlertsCommand() *cobra.Command {
-	return newGroupCommand("alerts", "Acknowledge an alert, or test the receivers", newAckCommand(), newDrillCommand())
+	return newGroupCommand("alerts", "Acknowledge or silence alerts, or test the receivers",
+		newAckCommand(), newSilenceCommand(), newSilencesCommand(), newUnsilenceCommand(), newAcceptRateCommand(), newDrillCommand())
 }
 
 // newGroupCommand returns a command that only holds others. Without RunE, cobra
@@ -48,11 +49,27 @@ func newAckCommand() *cobra.Command {
 		Args: cobra.ExactArgs(1),
 	}
 	var request web.AckRequest
-	cmd.Flags().StringVar(&request.By, "by", "", "who takes charge (default: --user, or else your login `name`)")
+	addByFlag(cmd, &request.By)
 	cmd.Flags().StringVarP(&request.Comment, "comment", "m", "", "`text` to keep with the acknowledgement")
 	monitor := cmd.Flags().String("monitor", "", "`name` of the monitor, if the rule fires on several")
 	return callDaemon(cmd, func(ctx context.Context, daemon *client.Client, page *human.Page, args []string) error {
 		return daemon.Acknowledge(ctx, page, args[0], *monitor, request)
+	})
+}
+
+func newAcceptRateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "accept-rate",
+		Short:   "Take the present event rate as the normal one, which ends rate-change",
+		Example: `  crmon alerts accept-rate --comment "40 new stations"`,
+		Args:    cobra.NoArgs,
+	}
+	var request web.AckRequest
+	addByFlag(cmd, &request.By)
+	cmd.Flags().StringVarP(&request.Comment, "comment", "m", "", "`text` that says why")
+	monitor := cmd.Flags().String("monitor", "", "`name` of the monitor, if there are several")
+	return callDaemon(cmd, func(ctx context.Context, daemon *client.Client, page *human.Page, _ []string) error {
+		return daemon.AcceptRate(ctx, page, *monitor, request)
 	})
 }
 

@@ -45,3 +45,7 @@ func callDaemon(cmd *cobra.Command, run func(ctx context.Context, daemon *client
 	}
 	return cmd
 }
+
+func addByFlag(cmd *cobra.Command, by *string) {
+	cmd.Flags().StringVar(by, "by", "", "who does this (default: --user, or else your login `name`)")
+}

@@ -54,6 +54,17 @@ func (c crew) sees(line string, succeeds bool, parts ...string) {
 	}
 }
 
+// lastWord runs a command whose output ends with an id.
+func (c crew) lastWord(line string) string {
+	c.Helper()
+	out, err := c.run(line)
+	if err != nil {
+		c.Fatalf("%s: %v", line, err)
+	}
+	words := strings.Fields(out)
+	return words[len(words)-1]
+}
+
 func (c crew) file(name, text string) string {
 	c.Helper()
 	path := filepath.Join(c.TempDir(), name)
@@ -101,7 +112,7 @@ func (c crew) startDaemon(settings string) *daemon.Daemon {
 	return d
 }
 
-func TestACrewSeesAndAcknowledgesAlerts(t *testing.T) {
+func TestACrewWorksFromATerminal(t *testing.T) {
 	c := crew{T: t}
 	hash, _ := bcrypt.GenerateFromPassword([]byte("hunter2"), bcrypt.MinCost)
 	d := c.startDaemon(fmt.Sprintf(`
@@ -145,6 +156,43 @@ monitors: [{name: a}, {name: b}]`, c.file("web.yaml", fmt.Sprintf("basic_auth_us
 	c.sees("alerts ack cut-off --monitor b --by other", true, "acknowledged already by shift")
 	c.sees("alerts ack "+d.Snapshot().Monitors[0].Alerts[0].ID+" --by night", true, "on monitor a", "is acknowledged by night")
 	c.sees("status", true, "Acknowledged by shift", "Acknowledged by night", "seen")
+
+	c.sees("alerts silence cut-off --comment work", false, "[for to] is required")
+	c.sees("alerts silence --for 8h --comment work", false, "either a rule or --all")
+	c.sees("alerts silence cut-off --for 8h", false, "say why")
+	c.sees("alerts silence cutoff --for 8h --comment work", false, "no such rule")
+	c.sees("alerts silences", true, "No rule is silenced")
+	c.sees("alerts silence --all --from 2999-01-01 --for 2d --comment later", true, "every rule on every monitor, from 2999-01-01 to 2999-01-03")
+	silence := c.lastWord("alerts silence cut-off --for 8h --monitor a --comment work\x1b[2J")
+	c.sees("alerts silences", true, "pending (all) (all)", silence+" active cut-off a", "shift work")
+	c.sees("status", true, "Silenced until", "Silence "+silence+": cut-off on a")
+	c.sees("alerts unsilence "+silence, true, "Ended the silence of cut-off")
+	c.sees("alerts unsilence absent", false, "absent")
+	c.sees("alerts silences --ended", true, silence+" ended")
+
+	c.sees("exclude add --above 20 --reason test", false, "--monitor, one of [a b]")
+	c.sees("exclude add --above 20 --monitor a", false, "say why")
+	c.sees("exclude add --above 20 --run 7 --monitor a --reason test", false, "give one of")
+	c.sees("exclude add --from 01/02/2026 --monitor a --reason test", false, "from: ")
+	c.sees("exclude add --from 2999-01-01 --monitor a --reason test --dry-run", true, "removes 0 events", "no end")
+	c.sees("exclude add --above 2e19eV --monitor b --reason test --dry-run", true, "everything above 20 EeV from monitor b removes 495 events") // 2000·2^-1.75 - 100
+	c.sees("exclude list --json", true, "[]")
+	exclusion := c.lastWord("exclude add --above 20 --monitor b --reason fill\x1b[2J")
+	c.sees("exclude list", true, exclusion+" b everything above 20 EeV shift")
+	c.awaitStatus(func(s web.Status) bool { return s.Monitors[1].Windows[0].Result.N == 1405 })
+	c.sees("status", true, "Left out: 495 events")
+	c.sees("exclude remove absent", false, "there is no exclusion")
+	c.sees("exclude remove "+exclusion, true, "Took back the exclusion of everything above 20 EeV from monitor b")
+	c.awaitStatus(func(s web.Status) bool { return s.Monitors[1].Windows[0].Result.N == 1900 })
+
+	for _, message := range []string{`{"id": "x", "energy": 11}`, `{"id": "x", "energy": 12}`} {
+		if _, err := conn.Request("crmon.events.sd", []byte(message), time.Minute); err != nil {
+			t.Fatal(err)
+		}
+	}
+	c.awaitStatus(func(s web.Status) bool { return s.Monitors[0].Conflicts == 1 })
+	c.sees("status", true, "ID CONFLICTS: 1 of the duplicates")
+	c.sees("status --rejected", true, `id "x" of run "" counts with 11 EeV, and came again with 12 EeV`)
 }
 
 func TestStatusSaysWhyItHasNoAnswer(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"net/url"
 	"os/user"
 	"slices"
 	"time"
@@ -68,4 +69,18 @@ func findAlert(firing []alerts.Alert, idOrRule, monitor string) (alerts.Alert, e
 		return alerts.Alert{}, errors.New("no alert is firing")
 	}
 	return alerts.Alert{}, fmt.Errorf("no firing alert matches %q; these are firing:%s", idOrRule, list(firing))
+}
+
+// AcceptRate makes a monitor's present rate its normal one. monitor may be empty if there is only one.
+func (c *Client) AcceptRate(ctx context.Context, p *human.Page, monitor string, request web.AckRequest) error {
+	monitor, err := c.Monitor(ctx, monitor)
+	if err != nil {
+		return err
+	}
+	request.By = c.who(request.By)
+	if err := c.call(ctx, http.MethodPost, "/api/v1/rate/"+url.PathEscape(monitor)+"/accept", request, nil); err != nil {
+		return err
+	}
+	p.Line("The present rate is the new normal of monitor %s.", monitor)
+	return nil
 }

@@ -6,15 +6,18 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/internal/decode"
 	"crmon/internal/human"
+	"crmon/internal/plots"
+	"crmon/internal/report"
 	"crmon/internal/status"
 	"crmon/internal/web"
-	"crmon/stream/event"
 )
 
 // Health says that the daemon is ready or, if it wants a login that was not given, alive.
@@ -71,23 +74,28 @@ func WriteStatus(p *human.Page, s web.Status, withRules bool) {
 
 func writeMonitorStatus(p *human.Page, m web.MonitorStatus, now time.Time, withRules bool) {
 	p.Break()
-	p.Line("Monitor %s, on %s", m.Name, m.Subject)
+	if m.Combine != nil {
+		p.Line("Monitor %s, the joint fit of %s", m.Name, strings.Join(m.Combine, ", "))
+	} else {
+		p.Line("Monitor %s, on %s", m.Name, m.Subject)
+	}
 	if m.Stale != "" {
 		p.Indented("NOT UP TO DATE. " + m.Stale)
 	}
-	if m.Known() {
-		if !m.Active {
-			p.Indented("It runs on the instance " + m.Holder + ".")
-		}
-		e := m.Events
-		p.Indented(fmt.Sprintf("Events: %s accepted, %s below Emin, %s cut, %s duplicate, %s rejected. Last event: %s.",
-			human.Count(e.Accepted), human.Count(e.BelowEmin), human.Count(e.Cut), human.Count(e.Duplicate), human.Count(e.Rejected), ago(m.LastEvent, now)))
+	if m.Known() && !m.Active {
+		p.Indented("It runs on the instance " + m.Holder + ".")
+	}
+	if m.Known() && m.Combine == nil {
+		writeEvents(p, m.Monitor, now)
 	}
 	if m.Lag > 0 {
 		p.Indented(fmt.Sprintf("Messages still to read: %s.", human.Count(m.Lag)))
 	}
 	if len(m.Windows) > 0 && m.Windows[0].Result != nil {
 		p.Indented(m.Windows[0].Result.Verdict())
+		for _, note := range report.Notes(m.Windows[0].Result) {
+			p.Indented(note)
+		}
 	}
 	p.Break()
 	writeWindows(p, m.Windows, now)
@@ -96,30 +104,64 @@ func writeMonitorStatus(p *human.Page, m web.MonitorStatus, now time.Time, withR
 	} else {
 		writeUnjudged(p, m.Rules)
 	}
-	for _, r := range m.Receivers {
-		text := fmt.Sprintf("Receiver %s (%s): %d delivered, %d queued, %d dropped.", r.Name, r.Type, r.Delivered, r.Queued, r.Dropped)
-		if r.Error != "" {
-			text += " FAILING: " + r.Error
+	for _, s := range m.Silences {
+		if s.State(now) != alerts.SilenceEnded {
+			p.Indented(fmt.Sprintf("Silence %s: %s, by %s: %s", s.ID, describeSilence(s), s.By, s.Comment))
 		}
-		p.Indented(text)
+	}
+	for _, r := range m.Receivers {
+		line := fmt.Sprintf("Receiver %s (%s): %d delivered, %d queued, %d dropped.", r.Name, r.Type, r.Delivered, r.Queued, r.Dropped)
+		if r.Error != "" {
+			line += " FAILING: " + r.Error
+		}
+		p.Indented(line)
 	}
 }
 
+func writeEvents(p *human.Page, m status.Monitor, now time.Time) {
+	e := m.Events
+	p.Indented(fmt.Sprintf("Events: %s accepted, %s below Emin, %s cut, %s duplicate, %s rejected. Last event: %s.",
+		human.Count(e.Accepted), human.Count(e.BelowEmin), human.Count(e.Cut), human.Count(e.Duplicate), human.Count(e.Rejected), ago(m.LastEvent, now)))
+	if m.Revised > 0 {
+		p.Indented(fmt.Sprintf("Of the duplicates, %s replaced an earlier energy.", human.Count(m.Revised)))
+	}
+	if m.Conflicts > 0 {
+		p.Indented(fmt.Sprintf("ID CONFLICTS: %s of the duplicates had another energy, and were not counted. --rejected shows the latest.", human.Count(m.Conflicts)))
+	}
+	for _, warning := range m.Warnings {
+		p.Indented("Warning: " + warning + ".")
+	}
+}
+
+// sigmaCell gives a robust value with the plain one in brackets.
+func sigmaCell(r *analysis.Result, s analysis.Statistic) string {
+	plain, known := r.Sigma(s)
+	if robust, ok := r.RobustSigma(s); ok {
+		return fmt.Sprintf("%.1fσ (%.1fσ)", robust, plain)
+	} else if known {
+		return fmt.Sprintf("%.1fσ", plain)
+	}
+	return "-"
+}
+
 func writeWindows(p *human.Page, windows []status.Window, now time.Time) {
-	p.Row("  WINDOW", "EVENTS", "TP", "LR", "ANYTIME", "DRIFT", "REFIT")
+	heading := []string{"  WINDOW", "EVENTS"}
+	for _, statistic := range plots.Headlines() {
+		heading = append(heading, strings.ToUpper(statistic.Label))
+	}
+	p.Row(append(heading, "REFIT")...)
 	var notes []string
+	if slices.ContainsFunc(windows, func(w status.Window) bool { return w.Result != nil && w.Result.Robust != nil }) {
+		notes = append(notes, "Sigmas are robust, with the plain ones in brackets.")
+	}
 	for _, window := range windows {
 		r, events := &analysis.Result{}, "-"
 		if window.Result != nil {
 			r, events = window.Result, human.Count(window.Result.N)
 		}
 		row := []string{"  " + window.Name, events}
-		for _, statistic := range []analysis.Statistic{analysis.StatTP, analysis.StatLR, analysis.StatAnytime, analysis.StatDrift} {
-			if sigma, known := r.Sigma(statistic); known {
-				row = append(row, fmt.Sprintf("%.1fσ", sigma))
-			} else {
-				row = append(row, "-")
-			}
+		for _, statistic := range plots.Headlines() {
+			row = append(row, sigmaCell(r, statistic.Name))
 		}
 		p.Row(append(row, ago(window.LastRefit, now))...)
 		if r.Run != "" {
@@ -152,13 +194,17 @@ func writeUnjudged(p *human.Page, rules []alerts.RuleStatus) {
 
 func writeRuleStates(p *human.Page, rules []alerts.RuleStatus) {
 	p.Break()
-	p.Row("  RULE", "STATE", "FIRES ABOVE", "VALUE")
+	p.Row("  RULE", "STATE", "FIRES AT", "VALUE")
 	for _, rule := range rules {
 		value := human.Line(rule.Reason, 200)
 		if rule.Value != nil {
 			value = RuleValue(rule.Rule, *rule.Value)
 		}
-		p.Row("  "+rule.Name, rule.State, RuleValue(rule.Rule, rule.Threshold), value)
+		limit := RuleValue(rule.Rule, rule.Threshold)
+		if rule.Below != nil {
+			limit = "below " + limit
+		}
+		p.Row("  "+rule.Name, rule.State, limit, value)
 	}
 }
 
@@ -186,6 +232,12 @@ func writeAlert(p *human.Page, a alerts.Alert, now time.Time) {
 	if a.URL != "" {
 		p.Indented("Look at " + a.URL)
 	}
+	if a.Runbook != "" {
+		p.Indented("Runbook: " + a.Runbook)
+	}
+	if a.Silenced {
+		p.Indented("Silenced until " + human.Time(a.SilencedUntil) + ".")
+	}
 	if ack := a.Acknowledged; ack != nil {
 		p.Indented(fmt.Sprintf("Acknowledged by %s, %s. %s", ack.By, ago(ack.At, now), ack.Comment))
 	} else {
@@ -193,7 +245,7 @@ func writeAlert(p *human.Page, a alerts.Alert, now time.Time) {
 	}
 }
 
-// WriteRejected writes the latest rejected messages of each monitor.
+// WriteRejected writes the latest rejected messages and id conflicts of each monitor.
 func (c *Client) WriteRejected(ctx context.Context, p *human.Page, s web.Status) error {
 	for _, m := range s.Monitors {
 		if !m.Known() {
@@ -206,7 +258,13 @@ func (c *Client) WriteRejected(ctx context.Context, p *human.Page, s web.Status)
 		}
 		p.Line("Monitor %s: %s rejected, %d kept for inspection", m.Name, human.Count(m.Events.Rejected), len(list))
 		for _, r := range list {
-			p.Line("  %s UTC  %s  %s\n    %s", r.Time.UTC().Format(time.DateTime), human.Line(r.Subject, 200), cmp.Or(event.Reason(r.Reason).Text(), r.Reason), human.Line(r.Excerpt, 1000))
+			p.Line("  %s UTC  %s  %s\n    %s", r.Time.UTC().Format(time.DateTime), human.Line(r.Subject, 200), cmp.Or(decode.Reason(r.Reason).Text(), r.Reason), human.Line(r.Excerpt, 1000))
+		}
+		if m.Conflicts > 0 {
+			p.Line("Monitor %s: %s id conflicts, %d kept for inspection", m.Name, human.Count(m.Conflicts), len(m.ConflictExamples))
+		}
+		for _, x := range m.ConflictExamples {
+			p.Line("  %s UTC  %s  id %q of run %q counts with %g EeV, and came again with %g EeV", x.Time.UTC().Format(time.DateTime), text(x.Subject), x.ID, x.Run, x.Counted, x.Energy)
 		}
 	}
 	return nil
