@@ -116,3 +116,36 @@ tests:
       - expr: *firing
         eval_time: 6m
         exp_samples: [{labels: '{alertname="CrmonReceiverFailing"}', value: 1}, {labels: '{alertname="CrmonReloadRefused"}', value: 1}]
+
+  - name: a reader stalls on a message that has only just come
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'crmon_reader_stalled{instance="a", monitor="m"}', values: 0 1+0x19}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 4m, exp_samples: [{labels: '{alertname="CrmonReaderStuck"}', value: 1}]}
+
+  - name: the first notice is dropped
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'crmon_receiver_dropped_total{instance="a", monitor="m", receiver="r"}', values: 0+0x4 1+0x15}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 4m, exp_samples: []}
+      - {expr: *firing, eval_time: 6m, exp_samples: [{labels: '{alertname="CrmonNoticesDropped"}', value: 1}]}
+
+  - name: an alert is passed on while its receiver fails, until it is silenced
+    interval: 1m
+    input_series:
+      - *up
+      - {series: 'crmon_rule_info{instance="a", monitor="m", rule="rate-change", severity="critical"}', values: 1+0x20}
+      - {series: 'crmon_alert_firing{instance="a", monitor="m", rule="rate-change"}', values: 1+0x20}
+      - {series: 'crmon_alert_acknowledged{instance="a", monitor="m", rule="rate-change"}', values: 0+0x20}
+      - {series: 'crmon_alert_silenced{instance="a", monitor="m", rule="rate-change"}', values: 0+0x8 1+0x11}
+      - {series: 'crmon_receiver_failing{instance="a", monitor="m", receiver="r"}', values: 0+0x4 1+0x15}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 4m, exp_samples: []}
+      - expr: count by (alertname, rule, severity) (ALERTS{alertstate="firing"})
+        eval_time: 8m
+        exp_samples: [{labels: '{alertname="CrmonAlertUndelivered", rule="rate-change", severity="critical"}', value: 1}]
+      - {expr: *firing, eval_time: 9m, exp_samples: []}

@@ -23,9 +23,13 @@ func healthBoard() board {
 	)
 	b.row("Reading",
 		graph("Event rate", "By what became of the events.", "suffix:/s", perSecond("outcome", "crmon_events_total")).Min(0).Span(6),
-		graph("Rejected events", "By reason. There is no line until an event is rejected.", "suffix:/s", perSecond("reason", "crmon_rejected_events_total")).Min(0).Span(6),
+		graph("Rejected events", "By reason.", "suffix:/s", perSecond("reason", "crmon_rejected_events_total")).Min(0).Span(6),
 		graph("Unread messages", "Stored, but not yet read.", "short", query{"messages", `max(crmon_consumer_lag_messages{MONITOR})`}).Min(0).Span(6),
 		graph("Reader's delay", "The age of the oldest unread message.", "s", query{"delay", `max(crmon_consumer_lag_seconds{MONITOR})`}).Min(0).Span(6),
+		graph("Id conflicts", "Known ids that came with another energy, since the monitor began. The status page has examples.", "short",
+			query{"not counted", `max(crmon_id_conflicts_total{MONITOR})`}, query{"replaced the first copy", `max(crmon_revised_events_total{MONITOR})`}).Min(0).Span(12),
+		timeline("Reader", "Stalled means that messages wait, and none is read.", query{"reader", `max(crmon_reader_stalled{MONITOR})`},
+			state{"reading", blue}, state{"stalled", vermillion}).Span(12),
 	)
 	b.row("Fitting and storing",
 		graph("Refit time", "A refit that outlasts the interval makes crmon skip the next.", "s",

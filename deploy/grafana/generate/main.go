@@ -32,7 +32,7 @@ func main() {
 
 // boards returns the dashboards by their files' names.
 func boards() map[string]board {
-	return map[string]board{"shift.json": shiftBoard(), "health.json": healthBoard()}
+	return map[string]board{"shift.json": shiftBoard(), "spectrum.json": spectrumBoard(), "health.json": healthBoard()}
 }
 
 func (b board) encode() ([]byte, error) {
@@ -49,7 +49,10 @@ func (b board) encode() ([]byte, error) {
 		}
 	}
 	// By default the SDK tucks these away in a menu.
-	built.Links[0].Placement, built.Annotations.List[0].Placement = nil, nil
+	built.Links[0].Placement = nil
+	for i := range built.Annotations.List {
+		built.Annotations.List[i].Placement = nil
+	}
 	compact, err := json.Marshal(built)
 	if err != nil {
 		return nil, fmt.Errorf("encoding: %w", err)

@@ -20,6 +20,11 @@ func TestTheCommittedDashboardsAreCurrent(t *testing.T) {
 		if err != nil || !bytes.Equal(bytes.ReplaceAll(got, []byte("\r"), nil), want) {
 			t.Errorf("%s is out of date (%v): run go generate ./deploy/...", name, err)
 		}
+		// Grafana's migrations don't run backwards, so the schema may be no later than that of the pinned version.
+		compose, _ := os.ReadFile(filepath.Join("..", "..", "compose.yaml"))
+		if !bytes.Contains(compose, []byte("grafana/grafana:12.1.")) || !bytes.Contains(got, []byte(`"schemaVersion": 41,`)) {
+			t.Errorf("%s must have the schema version of the Grafana in compose.yaml", name)
+		}
 	}
 }
 

@@ -48,7 +48,7 @@ func targets(instant bool, queries []query) []cog.Builder[variants.Dataquery] {
 
 type board struct{ *dashboard.DashboardBuilder }
 
-// newBoard returns a dashboard with the variables, and the alerts as annotations.
+// newBoard returns a dashboard with the variables, and with annotations for the alerts and for what people did.
 func newBoard(uid, title, description string) board {
 	//nolint:staticcheck // Grafana 12 provisions its successor only behind a feature switch
 	b := dashboard.NewDashboardBuilder(title).Uid(uid).Description(description).Tags([]string{"crmon"}).
@@ -59,10 +59,16 @@ func newBoard(uid, title, description string) board {
 		WithVariable(variable("monitor", "Monitor", "crmon_monitor_active", "default")).
 		WithVariable(variable("window", "Window", "crmon_result_ok{MONITOR}", "all")).
 		// The maximum over each step keeps a short alert in sight on a long range.
-		Annotation(dashboard.NewAnnotationQueryBuilder().Name("Alerts").Datasource(source).Enable(true).IconColor(vermillion).
-			Expr(selectors.Replace(`max by (rule) (max_over_time(crmon_alert_firing{MONITOR}[$__interval])) > 0`)).
-			Step("15s").TitleFormat("{{rule}}").TextFormat("firing").TagKeys("rule"))
+		Annotation(annotation("Alerts", "{{rule}} firing", vermillion, `max by (rule) (max_over_time(crmon_alert_firing{MONITOR}[$__interval])) > 0`).TagKeys("rule")).
+		Annotation(annotation("Silences", "silenced", skyBlue, `max(max_over_time(crmon_silences{MONITOR, state="active"}[$__interval])) > 0`)).
+		Annotation(annotation("Exclusions", "exclusions changed", grey, `max(crmon_exclusions{MONITOR}) - max(crmon_exclusions{MONITOR} offset $__interval) != 0`)).
+		Annotation(annotation("Changes", "{{kind}}", yellow, `1000 * max by (kind) (crmon_last_change_timestamp_seconds{MONITOR})`).UseValueForTime(true))
 	return board{b}
+}
+
+func annotation(name, title, color, expr string) *dashboard.AnnotationQueryBuilder {
+	return dashboard.NewAnnotationQueryBuilder().Name(name).Datasource(source).Enable(true).IconColor(color).
+		Expr(selectors.Replace(expr)).Step("15s").TitleFormat(title)
 }
 
 func variable(name, label, series, initial string) *dashboard.QueryVariableBuilder {
@@ -135,6 +141,8 @@ func timeline(title, description string, q query, all ...state) *statetimeline.P
 }
 
 type properties = []dashboard.DynamicConfigValue
+
+var thin = properties{{Id: "custom.lineWidth", Value: 1}}
 
 // pen draws a series in one colour, with dashes if any are given.
 func pen(color string, dashes ...int) properties {

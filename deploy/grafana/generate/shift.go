@@ -1,10 +1,8 @@
 package main
 
 import (
-	"fmt"
 	"slices"
 
-	"github.com/grafana/grafana-foundation-sdk/go/common"
 	"github.com/grafana/grafana-foundation-sdk/go/stat"
 	"github.com/grafana/grafana-foundation-sdk/go/timeseries"
 )
@@ -21,45 +19,63 @@ or 2 * (min(crmon_rule_unknown{MONITOR} and on (rule) crmon_rule_info{MONITOR, w
 or group(crmon_alert_firing{MONITOR} == 1)
 or 0 * group(crmon_result_ok{WINDOW})`
 
-const unacknowledged = `crmon_alert_firing{MONITOR} > crmon_alert_acknowledged{MONITOR}`
+const unacknowledged = `crmon_alert_firing{MONITOR} > crmon_alert_acknowledged{MONITOR} unless crmon_alert_silenced{MONITOR} == 1`
 
-const ruleStates = `2 * max by (rule) (crmon_alert_firing{MONITOR} == 1) + max by (rule) (crmon_alert_acknowledged{MONITOR})
+const ruleStates = `4 * max by (rule) (crmon_alert_silenced{MONITOR} == 1)
+or 2 * max by (rule) (crmon_alert_firing{MONITOR} == 1) + max by (rule) (crmon_alert_acknowledged{MONITOR})
 or max by (rule) (crmon_rule_unknown{MONITOR})`
 
 func shiftBoard() board {
 	b := newBoard("crmon-shift", "crmon: shift", "Is the flux suppressed, and has the spectrum changed?")
 	b.add(
-		tile("State", "The monitor's most severe alert that nobody has acknowledged. Unknown means too few events, or a failed fit.", overallState).Span(6).
-			Mappings(states(state{"No alerts", blue}, state{"Acknowledged", skyBlue}, state{"Unknown", grey},
+		tile("State", "The monitor's most severe alert that nobody has acknowledged or silenced. Unknown means too few events, or a failed fit.", overallState).
+			Mappings(states(state{"No alerts", blue}, state{"In hand", skyBlue}, state{"Unknown", grey},
 				state{"Stale", grey}, state{"Alert", yellow}, state{"Critical alert", vermillion})),
 		tile("Events", "Events at or above Emin in the window.", `max(crmon_window_events{WINDOW})`).Unit("locale").Decimals(0),
-		sigmaTile("TP", "Tail power.", `WINDOW, statistic="tp"`),
-		sigmaTile("LR", "The calibrated likelihood ratio of the better of DP and FP.", `WINDOW, statistic="lr"`),
-		sigmaTile("Anytime", "Evidence that holds however often it is looked at. A sliding window has none.", `WINDOW, statistic="anytime"`),
+		sigmaTile("TP", "Tail power, robust.", `WINDOW, statistic="tp_robust"`),
+		sigmaTile("LR", "The calibrated likelihood ratio of the better of DP and FP, robust. This is the number to quote.", `WINDOW, statistic="lr_robust"`),
+		sigmaTile("Anytime", "Evidence that holds however often it is looked at, robust. A sliding window has none.", `WINDOW, statistic="anytime_robust"`),
 		sigmaTile("Drift", "The largest drift of any window against the events before it.", `MONITOR, statistic="drift"`),
+		sigmaTile("Rate", "The latest rate of events against the earlier one.", `MONITOR, statistic="rate"`),
 		tile("Last event", "Time since an event arrived.", `time() - max(crmon_last_event_timestamp_seconds{MONITOR})`).Unit("s").Decimals(0),
 
-		sigmaGraph("Suppression", "One-sided significances. Only Anytime keeps its meaning when the best moment is picked from the curve.",
-			query{"TP", sigma(`WINDOW, statistic="tp"`)}, query{"LR", sigma(`WINDOW, statistic="lr"`)},
-			query{"Anytime", sigma(`WINDOW, statistic="anytime"`)}, thresholds(`WINDOW, statistic=~"tp|lr|anytime"`)).
-			OverrideByName("TP", pen(blue)).OverrideByName("LR", pen(vermillion, 10, 5)).OverrideByName("Anytime", pen(green, 14, 4, 3, 4)).
-			Span(14).Height(11),
+		suppressionGraph().Span(14).Height(11),
 		timeline("Rules", "A rule that is unknown can neither fire nor resolve. The status page has each alert's instructions.", query{"{{rule}}", ruleStates},
-			state{"quiet", blue}, state{"unknown", grey}, state{"firing", vermillion}, state{"acknowledged", skyBlue}).Span(10).Height(11),
+			state{"quiet", blue}, state{"unknown", grey}, state{"firing", vermillion}, state{"acknowledged", skyBlue}, state{"silenced", green}).Span(10).Height(11),
 
 		sigmaGraph("Drift", "Each window against the events before it, whichever window is chosen above.",
 			query{"{{window}}", `max by (window) (crmon_significance_sigma{MONITOR, statistic="drift"})`}, thresholds(`MONITOR, statistic="drift"`)),
-		graph("Event rate", "By what became of the events.", "suffix:/s", perSecond("outcome", "crmon_events_total")).Min(0),
-		graph("Events in the window", "At or above Emin.", "short", query{"events", `max(crmon_window_events{WINDOW})`}).Min(0),
-	)
-	b.row("Fit parameters, with 68% intervals",
-		parameterGraph("Index γ", "none", fitted{"P", "gamma", green}, fitted{"DP", "gamma", blue}, fitted{"FP", "gamma", vermillion}),
-		parameterGraph("Break (DP) and half-flux (FP) energy", "suffix: EeV", fitted{"DP", "e_break", blue}, fitted{"FP", "e_half", vermillion}).
-			ScaleDistribution(common.NewScaleDistributionConfigBuilder().Type(common.ScaleDistributionLog).Log(2)),
-		parameterGraph("Upper index δ", "none", fitted{"DP", "delta", blue}),
-		parameterGraph("Cut-off width w_c", "none", fitted{"FP", "w_c", vermillion}),
+		sigmaGraph("Change of rate", "The latest rate against the earlier one.", query{"rate", sigma(`MONITOR, statistic="rate"`)}, thresholds(`MONITOR, statistic="rate"`)),
+		graph("Rate by event time", "Events at or above Emin, by their own times, so a replay or a backlog is no change.", "suffix:/s",
+			query{"latest", `max(crmon_event_rate_per_second{MONITOR})`},
+			query{"earlier", `max(crmon_event_rate_per_second{MONITOR} / (crmon_event_rate_ratio{MONITOR} > 0))`}).Min(0),
+
+		graph("Arriving events", "By what became of them.", "suffix:/s", perSecond("outcome", "crmon_events_total")).Min(0),
+		graph("Events in the window", "At or above Emin, and those that exclusions leave out.", "short",
+			query{"counted", `max(crmon_window_events{WINDOW})`}, query{"excluded", `max(crmon_excluded_events{WINDOW})`}).Min(0),
+		graph("Outliers and decisions", "Events that stand apart at the top, and the exclusions and silences in force.", "short",
+			query{"outliers", `max(crmon_outlier_events{WINDOW})`}, query{"exclusions", `max(crmon_exclusions{MONITOR})`},
+			query{"{{state}} silences", `max by (state) (crmon_silences{MONITOR})`}).Min(0).Decimals(0),
 	)
 	return b
+}
+
+func suppressionGraph() *timeseries.PanelBuilder {
+	lines := []struct {
+		label, statistic string
+		pen              properties
+	}{{"TP", "tp", pen(blue)}, {"LR", "lr", pen(vermillion, 10, 5)}, {"Anytime", "anytime", pen(green, 14, 4, 3, 4)}}
+	var queries []query
+	for _, l := range lines {
+		queries = append(queries, query{l.label, sigma(`WINDOW, statistic="` + l.statistic + `_robust"`)},
+			query{l.label + ", plain", sigma(`WINDOW, statistic="` + l.statistic + `"`)})
+	}
+	panel := sigmaGraph("Suppression", "One-sided robust significances, with the plain ones thin. Only Anytime keeps its meaning when the best moment is picked from the curve.",
+		append(queries, thresholds(`WINDOW, statistic=~"tp|lr|anytime"`))...)
+	for _, l := range lines {
+		panel.OverrideByName(l.label, l.pen).OverrideByName(l.label+", plain", slices.Concat(l.pen, thin))
+	}
+	return panel
 }
 
 func sigma(selector string) string { return "max(crmon_significance_sigma{" + selector + "})" }
@@ -75,32 +91,5 @@ func sigmaTile(title, description, selector string) *stat.PanelBuilder {
 
 func sigmaGraph(title, description string, queries ...query) *timeseries.PanelBuilder {
 	return graph(title, description+" Thin dashed lines are the rules' thresholds.", sigmaUnit, queries...).AxisSoftMin(0).AxisSoftMax(6).
-		OverrideByRegexp("/ threshold$/", slices.Concat(pen("text", 4, 4), properties{{Id: "custom.lineWidth", Value: 1}}))
-}
-
-type fitted struct{ model, parameter, color string }
-
-// parameterGraph draws each parameter as a line in a band.
-func parameterGraph(title, unit string, parameters ...fitted) *timeseries.PanelBuilder {
-	var queries []query
-	for _, p := range parameters {
-		selector := fmt.Sprintf("WINDOW, model=%q, parameter=%q", p.model, p.parameter)
-		value := "max(crmon_fit_parameter{" + selector + "})"
-		errorAt := func(side string) string {
-			return fmt.Sprintf("max(crmon_fit_parameter_error{%s, side=%q})", selector, side)
-		}
-		queries = append(queries, query{p.model, value},
-			query{p.model + " low", value + " - " + errorAt("lo")}, query{p.model + " high", value + " + " + errorAt("hi")})
-	}
-	panel := graph(title, "A line without a band is unconstrained: its interval reaches a limit of the fit.", unit, queries...).Span(6)
-	for _, p := range parameters {
-		edge := slices.Concat(pen(p.color), properties{
-			{Id: "custom.lineWidth", Value: 0},
-			{Id: "custom.showPoints", Value: common.VisibilityModeNever},
-			{Id: "custom.hideFrom", Value: common.HideSeriesConfig{Legend: true}},
-		})
-		panel.OverrideByName(p.model, pen(p.color)).OverrideByName(p.model+" low", edge).
-			OverrideByName(p.model+" high", slices.Concat(edge, properties{{Id: "custom.fillBelowTo", Value: p.model + " low"}, {Id: "custom.fillOpacity", Value: 20}}))
-	}
-	return panel
+		OverrideByRegexp("/ threshold$/", slices.Concat(pen("text", 4, 4), thin))
 }
