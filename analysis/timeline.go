@@ -68,12 +68,16 @@ func NewTimeline(previous *Timeline, sets ...TimelineSet) (*Timeline, error) {
 			return nil, err
 		}
 		if first != nil {
-			t.First5Sigma[track.name()] = first.time
 			t.Points = append(t.Points, b.point(first, allFits))
 		}
 	}
 	slices.SortFunc(t.Points, func(p, q TimelinePoint) int { return p.Time.Compare(q.Time) })
 	t.Points = slices.CompactFunc(t.Points, func(p, q TimelinePoint) bool { return p.Time.Equal(q.Time) })
+	for _, track := range timelineTracks {
+		if i := slices.IndexFunc(t.Points, func(p TimelinePoint) bool { return track.of(p) >= discoverySigma }); i >= 0 {
+			t.First5Sigma[track.name()] = t.Points[i].Time
+		}
+	}
 	return t, nil
 }
 

@@ -10,9 +10,10 @@ import (
 // that are below it. It moves like a Brownian bridge with the variance v = Δn/n,
 // which crosses with the chance exp(-2 (5 - a)(5 - b)/v). But one high event can
 // also pull it down at a stroke, so the higher end is judged by itself too.
+// This is a rule of thumb, which can miss a touch of 5 sigma by a few events.
 func (t track) mayPass(a, b TimelinePoint) bool {
 	const (
-		bridge = 4.0 // leaves a chance of e^-8
+		bridge = 4.0 // times v
 		stroke = 1.5 // standard deviations that it may have risen before such a fall
 	)
 	variance := float64(b.N-a.N) / float64(max(b.N, 1))
