@@ -184,7 +184,7 @@ func (o StreamOptions) run(ctx context.Context, rng *rand.Rand, source *Source, 
 		}
 		return max(o.LookEvery, int64(perRefit), change)
 	}
-	due := make([]int64, len(watches))
+	due, caches := make([]int64, len(watches)), make([]analysis.Cache, len(watches))
 	for i, w := range watches {
 		due[i] = min(gap(w, 0), o.Events)
 	}
@@ -205,7 +205,9 @@ func (o StreamOptions) run(ctx context.Context, rng *rand.Rand, source *Source, 
 			if due[i] != n {
 				continue
 			}
-			result, ok := w.analyze(w.input(all, latest, n))
+			in := w.input(all, latest, n)
+			in.Cache = &caches[i]
+			result, ok := w.analyze(in)
 			if result.Window = w.Name; result.N >= 3 && !ok {
 				out.failed++
 			}
