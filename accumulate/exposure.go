@@ -30,9 +30,9 @@ const (
 	// longestLead is how many mean gaps before its first event a piece's exposure may begin.
 	// A longer lead is exposure that no counted event stands for.
 	longestLead = 20
-	// leastRunDensity is the share of the usual density of events below which an
-	// excluded run is taken to be strewn among the others, and so to have no time of its own.
-	leastRunDensity = 0.1
+	// leastDensity is the share of the usual density of events below which
+	// excluded ones are taken for strays, whose span says nothing of the exposure.
+	leastDensity = 0.1
 )
 
 // exposure measures the part of an interval that is not excluded. The interval must hold the selection.
@@ -50,8 +50,8 @@ func (q *query) exposure(within interval, sel *selection) (e Exposure) {
 		return e
 	}
 	span := all.kept.extent()
-	observed := interval{span.first, span.last + 1}
-	covered, beyond := q.timeCovered(within.intersect(observed)), q.whole().timeExcludedBeyond(observed)
+	observed := q.observed()
+	covered, beyond := q.timeCovered(within.intersect(observed)), q.whole().timeExcludedBeyond(observed, q.whole().timeCovered(observed)/float64(span.n))
 	if span.first < span.last {
 		e.Years = covered / year
 	}
@@ -59,6 +59,19 @@ func (q *query) exposure(within interval, sel *selection) (e Exposure) {
 		e.Share = covered / (observed.length() + beyond)
 	}
 	return e
+}
+
+// timeObserved is the time from the first kept event to the last, but for strays: one event of 1970 adds no years.
+func (s *Snapshot) timeObserved() interval {
+	x := s.everything().kept.extent()
+	span := interval{x.first, x.last + 1}
+	const enoughSteps = 64
+	if span.length() > float64(day) {
+		if steps := withoutStrays(s.occupiedSteps(enoughSteps)); len(steps) > 0 {
+			return span.intersect(interval{steps[0].from, steps[len(steps)-1].to})
+		}
+	}
+	return span
 }
 
 // keptPieces yields the pieces that are not excluded, with their times cut to an interval.
@@ -81,7 +94,7 @@ func (q *query) excludedRuns(p *piece) (runs []extent) {
 	density := func(x extent) float64 { return float64(x.n) / interval{x.first, x.last + 1}.length() }
 	for _, i := range slices.Sorted(maps.Keys(p.removed)) {
 		x, kept := p.removed[i].extent, p.kept.extent()
-		if e := q.filter.exclusions[i]; e.Run != "" && e.Event == "" && x.n > 1 && (kept.n == 0 || density(x) >= leastRunDensity*density(kept)) {
+		if e := q.filter.exclusions[i]; e.Run != "" && e.Event == "" && x.n > 1 && (kept.n == 0 || density(x) >= leastDensity*density(kept)) {
 			runs = append(runs, x)
 		}
 	}
@@ -106,14 +119,18 @@ func (q *query) timeCovered(within interval) (covered float64) {
 }
 
 // timeExcludedBeyond is the time, in ns, that excluded events cover before and after the kept ones.
-func (q *query) timeExcludedBeyond(observed interval) (beyond float64) {
+func (q *query) timeExcludedBeyond(observed interval, meanGap float64) (beyond float64) {
 	for i, p := range q.pieces {
 		if p == nil || !q.period.contains(q.bounds(i).from) {
 			continue
 		}
 		for _, x := range append(q.excludedRuns(p), p.kept.extent()) {
 			span := interval{x.first, x.last}
-			beyond += span.length() - span.intersect(observed).length()
+			own, usual := span.length()-span.intersect(observed).length(), float64(x.n)*meanGap
+			if own*leastDensity > usual {
+				own = usual
+			}
+			beyond += own
 		}
 	}
 	return beyond

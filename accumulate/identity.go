@@ -151,7 +151,7 @@ func (ids *identities) findByOtherNames(e *event.Event, subject string, p int64,
 		}
 	}
 	if p < 0 && ids.lastWithoutID >= s.first && !e.Time.IsZero() && isRowID(e.ID) {
-		return ids.findWithoutID(timeAndEnergy{unixNano(e.Time), e.Energy}, s)
+		return ids.findWithoutID(timeAndEnergy{timeOr(e.Time, 0), e.Energy}, s)
 	}
 	return p
 }
@@ -220,12 +220,9 @@ func (l *Ledger) addCopy(e *event.Event, subject string, p, arrival int64) {
 func (l *Ledger) revise(e *event.Event, p int64) {
 	s := &l.state
 	c, row := s.store.at(p)
-	energy, zenith, at, exposure := e.Energy, c.zenith[row], c.time[row], c.exposureAt(row)
+	energy, zenith, at, exposure := e.Energy, c.zenith[row], timeOr(e.Time, c.time[row]), c.exposureAt(row)
 	if !math.IsNaN(e.Zenith) {
 		zenith = e.Zenith
-	}
-	if !e.Time.IsZero() {
-		at = unixNano(e.Time)
 	}
 	if exposureOf(e) > 0 {
 		exposure = e.Exposure

@@ -78,8 +78,9 @@ type Snapshot struct {
 	memo  *memo // shared by a ledger's snapshots
 
 	// These are worked out once, when first needed.
-	whole  func() *query
-	recent func() Recent
+	whole    func() *query
+	recent   func() Recent
+	observed func() interval
 }
 
 // NewLedger returns an empty ledger.
@@ -134,7 +135,7 @@ func timeOr(t time.Time, fallback int64) int64 {
 	if t.IsZero() {
 		return fallback
 	}
-	return unixNano(t)
+	return eventTime(unixNano(t))
 }
 
 // Add counts an event that reached the stream at arrived, which stands in for
@@ -240,7 +241,7 @@ func (l *Ledger) Snapshot() *Snapshot {
 // ready gives a new snapshot its own caches.
 func (s *Snapshot) ready() *Snapshot {
 	s.whole = sync.OnceValue(func() *query { return s.newQuery("").addEverything() })
-	s.recent = sync.OnceValue(s.sampleRecent)
+	s.recent, s.observed = sync.OnceValue(s.sampleRecent), sync.OnceValue(s.timeObserved)
 	return s
 }
 

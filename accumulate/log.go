@@ -28,5 +28,5 @@ func ln(x float64) float64 {
 	step := &logTable[bits>>(mantissaBits-8)%logSteps]
 	r := math.Float64frombits(bits&(1<<mantissaBits-1)|exponentBias<<mantissaBits)*step.reciprocal - 1
 	r2 := r * r
-	return float64(exponent-exponentBias)*math.Ln2 + step.log + (r + r2*(r*(1.0/3)-0.5+r2*(r*0.2-0.25)))
+	return float64(exponent-exponentBias)*math.Ln2 + (step.log + (r + r2*(r*(1.0/3)-0.5+r2*(r*0.2-0.25))))
 }

@@ -121,8 +121,7 @@ func (r *wireReader) exposure() float64 {
 	return exposure
 }
 
-// time holds the time within unixNano's limits, which format 1 had a little wider.
-func (r *wireReader) time() int64 { return min(max(int64(r.fixed()), -timeLimit), timeLimit) }
+func (r *wireReader) time() int64 { return eventTime(int64(r.fixed())) }
 
 func appendSlice(b []byte, s *slice) []byte {
 	b = binary.AppendVarint(b, int64(len(s.highest)))

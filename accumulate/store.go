@@ -234,8 +234,11 @@ func (s *store) snapshot() store {
 	return frozen
 }
 
-// timeLimit keeps times within the years 1678 to 2261, and far enough from the ends of int64 that a month can be added.
+// timeLimit keeps times within the years 1677 to 2262, and far enough from the ends of int64 that a month can be added.
 const timeLimit = math.MaxInt64 - 60*day
+
+// eventTime holds an event's time a month inside the limits, so that a period can end after it.
+func eventTime(at int64) int64 { return min(max(at, 40*day-timeLimit), timeLimit-40*day) }
 
 // unixNano holds other times at the limits.
 func unixNano(t time.Time) int64 {

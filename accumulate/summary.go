@@ -1,5 +1,3 @@
-// Package accumulate keeps what a refit needs: mergeable moment summaries, the
-// rolling event store and the windows over it.
 package accumulate
 
 import (

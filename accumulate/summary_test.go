@@ -89,3 +89,15 @@ func TestTheAnchorIsAnExactEdge(t *testing.T) {
 		t.Errorf("%d of %d events are at or above the anchor, want 2 of 3", s.CountFrom(0), s.Count())
 	}
 }
+
+func TestTheFastLogarithmAgreesWithTheLibrarys(t *testing.T) {
+	for lg := -60.0; lg <= 60; lg += 0.00037 {
+		x := math.Pow(10, lg)
+		if got, want := ln(x), math.Log(x); math.Abs(got-want) > 4e-16*(1+math.Abs(want)) {
+			t.Fatalf("ln %v is %v, want %v", x, got, want)
+		}
+	}
+	if !math.IsInf(ln(0), -1) || !math.IsNaN(ln(-1)) || !math.IsInf(ln(math.Inf(1)), 1) {
+		t.Error("it is wrong outside the positive numbers")
+	}
+}

@@ -113,14 +113,15 @@ func (d *Drift) onset(arrivals []accumulate.Arrival, all *accumulate.Summary) On
 			markedFrom[i]++
 		}
 	}
-	total := float64(d.Events + d.NBefore)
-	share := float64(marked) / total
+	// The events before the rung join the earlier side, since the arrivals may be only a sample.
+	total, allMarked := float64(len(arrivals))+float64(d.NBefore), markedFrom[0]+float64(marked-d.Observed)
+	share := allMarked / total
 	best, earliest := likeliestChange(0, len(arrivals)-1, func(i int) float64 {
 		n, k := float64(len(arrivals)-i), markedFrom[i]
 		if (k < n*share) != (d.Direction == Softer) {
 			return 0
 		}
-		earlier, markedEarlier := total-n, float64(marked)-k
+		earlier, markedEarlier := total-n, allMarked-k
 		return logRatioTerm(k, n*share) + logRatioTerm(n-k, n*(1-share)) +
 			logRatioTerm(markedEarlier, earlier*share) + logRatioTerm(earlier-markedEarlier, earlier*(1-share))
 	})
@@ -130,7 +131,7 @@ func (d *Drift) onset(arrivals []accumulate.Arrival, all *accumulate.Summary) On
 			latest = a.Time
 		}
 	}
-	return newOnset(timeNear(arrivals, earliest), since, latest)
+	return newOnset(timeNear(arrivals, max(earliest-1, 0)), since, latest)
 }
 
 // timeVoters is how many neighbours' times are taken together, so that a stray one dates nothing.
@@ -145,12 +146,6 @@ func timeNear(arrivals []accumulate.Arrival, i int) int64 {
 	}
 	slices.Sort(times)
 	return times[len(times)/2]
-}
-
-func drift(window, before *accumulate.Summary, first int) *Drift {
-	var r Result
-	r.addDrift(window, before, nil, first)
-	return r.Drift
 }
 
 // compareWithAll tests whether a window's events are a random pick from all. If

@@ -4,9 +4,17 @@ import (
 	"math"
 	"strings"
 	"testing"
+	"time"
 
 	"crmon/accumulate"
+	"crmon/event"
 )
+
+func drift(window, before *accumulate.Summary, first int) *Drift {
+	var r Result
+	r.addDrift(window, before, nil, first)
+	return r.Drift
+}
 
 func TestHypergeometricTailHasItsClosedForm(t *testing.T) {
 	// 3 drawn from 4 marked and 6 not: P(0..3) = 20, 60, 36, 4 in 120.
@@ -76,4 +84,86 @@ func TestDriftNamesTheChange(t *testing.T) {
 	if d := drift(accumulate.Summarize(1, saturated[:99]), before, 0); d != nil {
 		t.Errorf("99 events gave %+v", d)
 	}
+}
+
+func TestDriftSaysWhenTheGridsDiffer(t *testing.T) {
+	energies := draw(t, newRand(18), brokenLaw, smeared, 200)
+	var r Result
+	if r.addDrift(accumulate.Summarize(1, energies), accumulate.Summarize(1.001, energies), nil, 0); r.Drift != nil || !r.Warned(WarnDrift) {
+		t.Errorf("it gives %+v and %q", r.Drift, r.Warnings)
+	}
+}
+
+// watched is a monitor's default sliding window, over events that come at a steady pace.
+type watched struct {
+	*accumulate.Ledger
+	now time.Time
+	gap time.Duration
+}
+
+func newWatched(gap time.Duration) *watched {
+	return &watched{accumulate.NewLedger(accumulate.Options{Emin: 1}), firstNight, gap}
+}
+
+func (w *watched) take(energies []float64, highest float64) {
+	for _, energy := range energies {
+		w.now = w.now.Add(w.gap)
+		w.Add(&event.Event{Time: w.now, Energy: min(energy, highest)}, w.now)
+	}
+}
+
+func (w *watched) drift() *Drift {
+	var r Result
+	v := w.Snapshot().View(accumulate.Window{Events: 10_000}, w.now, 0)
+	r.addDrift(v.Summary, v.Before, v.Recent, 0)
+	return r.Drift
+}
+
+func TestTheLadderFindsAndDatesDriftAtAnyRate(t *testing.T) {
+	for name, c := range map[string]struct {
+		gap            time.Duration
+		steady, faulty int
+		saturation     float64
+		rung           int64
+	}{
+		"150 a year":      {365 * 24 * time.Hour / 150, 2000, 300, 4, 300},
+		"50,000 a second": {20 * time.Microsecond, 57 * 4096, 24 * 4096, 60, 24 * 4096},
+	} {
+		w, rng := newWatched(c.gap), newRand(19)
+		w.take(draw(t, rng, pureLaw, smeared, c.steady), math.Inf(1))
+		if d := w.drift(); d == nil || d.Sigma > 3 || !d.Since.IsZero() {
+			t.Errorf("at %s, steady events give %+v", name, d)
+		}
+		began := w.now
+		w.take(draw(t, rng, pureLaw, smeared, c.faulty), c.saturation)
+		d := w.drift()
+		if d.Sigma < 5 || d.Events != c.rung || d.Events+d.NBefore != int64(c.steady+c.faulty) || d.Since.Sub(began).Abs() > w.now.Sub(began)/2 {
+			t.Errorf("at %s, a fault since %v gives %+v", name, began, d)
+		}
+		if _, err := w.Exclude(accumulate.Exclusion{Period: d.Exclude, Reason: "drift"}); err != nil || w.drift().Sigma > 3 {
+			t.Errorf("at %s, excluding %v leaves %+v (%v)", name, d.Exclude, w.drift(), err)
+		}
+	}
+}
+
+func TestTheLadderIsPaidFor(t *testing.T) {
+	rng := newRand(20)
+	before, window := accumulate.Summarize(1, draw(t, rng, pureLaw, smeared, 5000)), draw(t, rng, Spectrum{Model: P, Gamma: 5}, smeared, 1000)
+	all := accumulate.Summarize(1, window)
+	alone := drift(all, before, 0).Log10P
+	for want, ladder := range map[float64][]*accumulate.Summary{
+		math.Log10(2): {accumulate.Summarize(1, window[:100]), accumulate.Summarize(1, window[:300])},
+		0:             {accumulate.Summarize(1, window[:99])},
+	} {
+		var r Result
+		r.addDrift(all, before, &accumulate.Recent{Ladder: ladder}, 0)
+		near(t, "the window's price", r.Drift.Log10P-alone, want, 1e-9)
+	}
+	var r Result
+	whole := all.Clone()
+	if err := whole.Merge(before); err != nil {
+		t.Fatal(err)
+	}
+	r.addDrift(whole, accumulate.NewSummary(1), &accumulate.Recent{Ladder: []*accumulate.Summary{all, all, all}}, 0)
+	near(t, "the price of one of three rungs", r.Drift.Log10P-alone, math.Log10(3), 1e-9)
 }

@@ -87,11 +87,12 @@ func (r *Result) AddRate(recent *accumulate.Recent, m RateMemory) RateMemory {
 	}
 	switch pure := r.Fits[P]; {
 	case r.Rate == nil && m.Accepted > 0: // it is normal by decision, until there are events to test
-		r.Rate = &Rate{Ratio: 1, PerDay: m.Accepted, PerDayBefore: m.Accepted, ByExposure: byExposure}
+		r.Rate = &Rate{Ratio: 1, PerDay: m.Accepted, PerDayBefore: m.Accepted, Uptime: 1, ByExposure: byExposure}
 	case r.Rate != nil && r.Rate.Sigma >= onsetSigma && pure != nil:
 		// The events above a threshold grow as the energy scale to the power γ - 1.
 		r.Rate.EnergyShift = finite(math.Pow(r.Rate.Ratio, 1/(pure.Params["gamma"].Value-1)) - 1)
 	}
+	r.dateForecast()
 	return m
 }
 
@@ -258,7 +259,7 @@ func (s *rateSeries) describe(present stretch, normal *normalRate, sigma float64
 	rate := &Rate{
 		Sigma: sigma, Ratio: runningRate(gaps, gapLength) / normal.Rate,
 		PerDay: secondsPerDay * runningRate(gaps, gapSeconds), PerDayBefore: normal.PerDay,
-		Events: int64(s.eventsIn(present)), ByExposure: normal.ByExposure,
+		Events: int64(s.eventsIn(present)), ByExposure: normal.ByExposure, Uptime: uptime(gaps),
 	}
 	if sigma >= onsetSigma {
 		rate.Onset = newOnset(normal.Earliest, normal.Since, gaps[len(gaps)-1].end)

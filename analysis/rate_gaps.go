@@ -143,6 +143,18 @@ func runningRate(gaps []gap, size func(gap) float64) float64 {
 	return events / sum
 }
 
+// uptime returns the share of the gaps' time that is no pause.
+func uptime(gaps []gap) float64 {
+	var events, seconds float64
+	for _, g := range gaps {
+		events, seconds = events+g.events, seconds+g.seconds
+	}
+	if running := runningRate(gaps, gapSeconds); running > 0 {
+		return min(1, events/seconds/running)
+	}
+	return 1
+}
+
 // liveCount is events and the time, or exposure, in which they came, with long gaps cut off.
 type liveCount struct {
 	Events float64 `json:"events"`

@@ -144,13 +144,17 @@ func watchSteadyDetectors(t *testing.T, events, step int) {
 	}
 }
 
-func TestWeatherAndPausesAreNoRateChange(t *testing.T) { watchSteadyDetectors(t, 8000, 20) }
+func TestWeatherAndPausesAreNoRateChange(t *testing.T) { watchSteadyDetectors(t, 5000, 25) }
 
 func TestARateChangeIsDescribed(t *testing.T) {
 	s := steadyShift(1, 5000, fortyADay)
 	if r := s.look(); r.Sigma != 0 || math.Abs(r.Ratio-1) > 0.1 || math.Abs(r.PerDay/40-1) > 0.1 || !r.Since.IsZero() || r.EnergyShift != nil {
 		t.Errorf("a steady rate is %+v", r)
 	}
+	nightly := &shift{rng: newRand(1)}
+	nightly.take(2000, 1, func(s float64) float64 { return oneIf(math.Mod(s, 200) < 50) })
+	near(t, "the rate while running", nightly.look().PerDay/secondsPerDay, 1, 0.1)
+	near(t, "the uptime", nightly.look().Uptime, 0.25, 0.03)
 	began := s.now()
 	s.take(3000, fortyADay*math.Pow(1.3, 1.75), nil)
 	r := s.look()

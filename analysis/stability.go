@@ -39,8 +39,10 @@ type Rate struct {
 	// The two rates, while the detector runs: pauses are left out.
 	PerDay       float64 `json:"per_day"`
 	PerDayBefore float64 `json:"per_day_before"`
-	Events       int64   `json:"events"`                // behind the latest rate
-	ByExposure   bool    `json:"by_exposure,omitempty"` // Sigma and Ratio go by exposure, and not by time
+	// Uptime is the share of the time that is no pause.
+	Uptime     float64 `json:"uptime"`
+	Events     int64   `json:"events"`                // behind the latest rate
+	ByExposure bool    `json:"by_exposure,omitempty"` // Sigma and Ratio go by exposure, and not by time
 	// EnergyShift, from 3σ, is the change of the energy scale that would give Ratio: 0.3 for energies 30% higher.
 	EnergyShift *float64 `json:"energy_shift,omitempty"`
 	Onset

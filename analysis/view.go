@@ -6,7 +6,7 @@ import "crmon/accumulate"
 // exposure and exclusions. It is Sliding if the view is that of a sliding window.
 func InputOf(v accumulate.View, s Settings) Input {
 	return Input{
-		Summary: v.Summary, Energies: v.Energies, Sample: v.Sample, Before: v.Before, Sliding: v.Before != nil,
+		Summary: v.Summary, Energies: v.Energies, Sample: v.Sample, Before: v.Before, Recent: v.Recent, Sliding: v.Before != nil,
 		Emax: v.Above, Exposure: v.Exposure.Of(s.Exposure.Total, s.Exposure.PerYear),
 		Origin: Origin{Period: v.Period, Top: v.Top, Excluded: v.Excluded, Exclusions: v.Exclusions, Unexcluded: v.Unexcluded},
 	}
