@@ -42,6 +42,8 @@ func newRootCommand() *cobra.Command {
 		newStatusCommand(),
 		newHealthcheckCommand(),
 		newAlertsCommand(),
+		newExcludeCommand(),
+		newInitCommand(),
 		newConfigCommand(),
 		newAnalyzeCommand(),
 		newSimulateCommand(),

@@ -23,7 +23,7 @@ var mayImport = map[string][]string{
 	"analysis":           {"event", "accumulate"},
 	"internal/notice":    {},
 	"internal/notify":    {"internal/notice"},
-	"alerts":             {"event", "accumulate", "analysis", "internal/notice", "internal/notify", "internal/runbook"},
+	"alerts":             {"event", "accumulate", "analysis", "internal/notice", "internal/notify"},
 	"internal/status":    {"event", "internal/decode", "accumulate", "analysis", "alerts"},
 }
 
