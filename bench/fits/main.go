@@ -1,7 +1,9 @@
-// Command fits times crmon's analysis beside iminuit and plfit, and prints rows of a Markdown table.
+// Command fits times crmon's analysis beside its peers, and prints rows of a
+// Markdown table. bench/run starts it, from the top of the checkout.
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"flag"
@@ -11,64 +13,121 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
-	"path/filepath"
+	"runtime"
 	"slices"
 	"strconv"
+	"strings"
+	"syscall"
 	"time"
 
-	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/internal/human"
 	"crmon/internal/study"
 )
 
 var (
-	crmon  = flag.String("crmon", "./crmon", "the crmon binary")
-	python = flag.String("python", "/usr/bin/python3", "a Python with iminuit and SciPy")
-	flares = flag.String("flares", "", "flares.txt of Clauset, Shalizi and Newman; without it the KS p-value is left out")
-	limit  = flag.Duration("plfit-limit", 3*time.Minute, "stop plfit after this long, and report a lower limit")
+	only     = flag.String("parts", "refit,baseline,breaks,timeline,report", "what to measure; also million, cost and scan")
+	crmon    = flag.String("crmon", "./crmon", "the crmon binary")
+	minuit2  = flag.String("minuit2", "./minuit2", "the program that bench/peer/build-minuit2 built")
+	python   = flag.String("python", "/usr/bin/python3", "a Python with iminuit, SciPy and PyYAML")
+	counts   = flag.String("counts", "analysis/testdata/breaks/four-breaks.csv", "the counts in which to search for breaks")
+	detector = flag.String("settings", "analysis/testdata/breaks/four-breaks.yaml", "their settings")
+	flares   = flag.String("flares", "", "flares.txt of Clauset, Shalizi and Newman; without it the KS p-value is left out")
+	limit    = flag.Duration("plfit-limit", 3*time.Minute, "stop plfit after this long, and report a lower limit")
+	rounds   = flag.Int("rounds", 7, "turns that crmon and a fast peer take, of which the median ratio counts")
 )
 
-var (
-	suppressed = analysis.Spectrum{Model: analysis.DP, Gamma: 2.75, ECut: 10, Delta: 4.75}
-	pure       = analysis.Spectrum{Model: analysis.P, Gamma: 2.75}
-	folded     = analysis.Settings{
-		Emin:       1,
-		Detector:   analysis.Detector{Resolution: analysis.Resolution{P1: 0.15}},
-		Systematic: analysis.Systematic{P1: 0.05, P2: 0.1},
-	}
-)
-
-const foldedYAML = "analysis: {emin: 1, resolution: {p1: 0.15}, systematic: {p1: 0.05, p2: 0.1}}\n"
+// parts each get a folder for their files.
+var parts = map[string]func(dir string) error{
+	"refit": againstBinned, "baseline": againstBaseline, "million": millionEvents, "cost": flatCost,
+	"breaks": againstOracle, "timeline": timelineCost, "report": reportCost, "scan": againstPlfit,
+}
 
 func main() {
+	log.SetFlags(0)
 	flag.Parse()
+	runtime.GOMAXPROCS(1)
 	dir, err := os.MkdirTemp("", "crmon-bench")
 	if err != nil {
 		log.Fatal(err)
 	}
-	err = errors.Join(againstMinuit(dir, 5000, 50), againstMinuit(dir, 1e6, 500), flatCost(), againstPlfit(dir))
+	for name := range strings.SplitSeq(*only, ",") {
+		if parts[name] == nil {
+			err = errors.Join(err, fmt.Errorf("-parts: there is no %q", name))
+		} else if failed := parts[name](dir); failed != nil {
+			err = errors.Join(err, fmt.Errorf("%s: %w", name, failed))
+		}
+	}
 	if err = errors.Join(err, os.RemoveAll(dir)); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func row(what string, ours, peer time.Duration, ratio, goal string) {
-	fmt.Printf("| %s | %.3g s | %.3g s | %s | %s |\n", what, ours.Seconds(), peer.Seconds(), ratio, goal)
+// timing is crmon's time for some work, and the time that it is compared with.
+type timing struct{ ours, peer time.Duration }
+
+func (t timing) speedup() float64 { return float64(t.peer) / float64(t.ours) }
+
+// threeDigits writes a positive number without an exponent.
+func threeDigits(x float64) string {
+	return strconv.FormatFloat(x, 'f', int(max(0, 2-math.Floor(math.Log10(x)))), 64)
 }
 
-func faster(ours, peer time.Duration) string {
-	ratio := float64(peer) / float64(ours)
-	return strconv.FormatFloat(ratio, 'f', int(max(0, 2-math.Floor(math.Log10(ratio)))), 64) + "× faster"
+func (t timing) faster() string {
+	if t.ours > t.peer {
+		return threeDigits(1/t.speedup()) + "× slower"
+	}
+	return threeDigits(t.speedup()) + "× faster"
 }
 
-// median returns the median time of several calls.
-func median(calls int, call func(i int) error) (time.Duration, error) {
+func (t timing) cost() string { return threeDigits(1/t.speedup()) + "× the cost" }
+
+func row(what string, t timing, ratio string) {
+	format := func(d time.Duration) string {
+		if d < time.Second {
+			return threeDigits(d.Seconds()*1000) + " ms"
+		}
+		return threeDigits(d.Seconds()) + " s"
+	}
+	fmt.Printf("| %s | %s | %s | %s |\n", what, format(t.ours), format(t.peer), ratio)
+}
+
+// timer does some work and returns its time.
+type timer func() (time.Duration, error)
+
+// inTurns runs the two in turn, so that a change in the machine's speed hits both,
+// and returns the turn with the median ratio.
+func inTurns(turns int, ours, peer timer) (timing, error) {
+	timings := make([]timing, max(turns, 1))
+	for i := range timings {
+		var oursErr, peerErr error
+		timings[i].peer, peerErr = peer()
+		timings[i].ours, oursErr = ours()
+		if err := errors.Join(peerErr, oursErr); err != nil {
+			return timing{}, err
+		}
+	}
+	slices.SortFunc(timings, func(a, b timing) int { return cmp.Compare(a.speedup(), b.speedup()) })
+	return timings[len(timings)/2], nil
+}
+
+// meanCPU returns this process's mean CPU time for a call, garbage collection included.
+func meanCPU(calls int, call func(i int) error) (time.Duration, error) {
+	var before, after syscall.Rusage
+	err := syscall.Getrusage(syscall.RUSAGE_SELF, &before)
+	for i := 0; i < calls && err == nil; i++ {
+		err = call(i)
+	}
+	err = errors.Join(err, syscall.Getrusage(syscall.RUSAGE_SELF, &after))
+	return time.Duration(after.Utime.Nano()+after.Stime.Nano()-before.Utime.Nano()-before.Stime.Nano()) / time.Duration(calls), err
+}
+
+// process returns the median time that the crmon binary takes, from its start to its end.
+func process(calls int, args ...string) (time.Duration, error) {
 	times := make([]time.Duration, calls)
 	for i := range times {
 		start := time.Now()
-		if err := call(i); err != nil {
-			return 0, err
+		if out, err := exec.Command(*crmon, args...).CombinedOutput(); err != nil {
+			return 0, fmt.Errorf("crmon %v: %w: %s", args, err, out)
 		}
 		times[i] = time.Since(start)
 	}
@@ -76,14 +135,21 @@ func median(calls int, call func(i int) error) (time.Duration, error) {
 	return times[calls/2], nil
 }
 
-func process(calls int, args ...string) (time.Duration, error) {
-	return median(calls, func(int) error {
-		if out, err := exec.Command(*crmon, args...).CombinedOutput(); err != nil {
-			return fmt.Errorf("crmon %v: %w: %s", args, err, out)
-		}
-		return nil
-	})
+// runPeer runs a peer on one core, decodes the JSON that it prints into answer, and returns its standard error.
+func runPeer(answer any, command ...string) (string, error) {
+	var stderr strings.Builder
+	peer := exec.Command(command[0], command[1:]...)
+	// By default glibc hands NumPy's temporaries back to the kernel, which can slow a peer tenfold.
+	peer.Env = append(os.Environ(), "OPENBLAS_NUM_THREADS=1", "MALLOC_MMAP_THRESHOLD_=1073741824", "MALLOC_TRIM_THRESHOLD_=1073741824")
+	peer.Stderr = &stderr
+	out, err := peer.Output()
+	if err != nil {
+		return "", fmt.Errorf("%v: %w: %s", command, err, stderr.String())
+	}
+	return stderr.String(), json.Unmarshal(out, answer)
 }
+
+func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
 
 // simulate writes n events to path, with six digits each, and returns them as written.
 func simulate(path, header string, sp analysis.Spectrum, s analysis.Settings, n int) ([]float64, error) {
@@ -100,75 +166,4 @@ func simulate(path, header string, sp analysis.Spectrum, s analysis.Settings, n 
 		text = append(append(text, written...), '\n')
 	}
 	return energies, os.WriteFile(path, text, 0o600)
-}
-
-func againstMinuit(dir string, n, goal int) error {
-	path, config := filepath.Join(dir, "events.csv"), filepath.Join(dir, "crmon.yaml")
-	energies, err := simulate(path, "energy\n", suppressed, folded, n)
-	if err = errors.Join(err, os.WriteFile(config, []byte(foldedYAML), 0o600)); err != nil {
-		return err
-	}
-	baseline := exec.Command(*python, "bench/peer/baseline.py", path, "1", "0.15", "0.05", "0.1")
-	baseline.Stderr = os.Stderr
-	// By default glibc hands NumPy's temporaries back to the kernel, which can slow the baseline tenfold.
-	baseline.Env = append(os.Environ(), "MALLOC_MMAP_THRESHOLD_=1073741824", "MALLOC_TRIM_THRESHOLD_=1073741824")
-	out, err := baseline.Output()
-	if err != nil {
-		return fmt.Errorf("the baseline: %w", err)
-	}
-	var peer struct {
-		Seconds float64
-		Result  analysis.Result
-	}
-	if err := json.Unmarshal(out, &peer); err != nil {
-		return err
-	}
-	peerTime, in := time.Duration(peer.Seconds*1e9), analysis.Input{Summary: accumulate.Summarize(1, energies)}
-	ours, err := median(21, func(int) error {
-		result := analysis.Analyze(in, folded)
-		for model, want := range peer.Result.LR {
-			if got := result.LR[model]; got == nil || math.Abs(got.R-want.R) > 0.02 {
-				return fmt.Errorf("the ratio of %s is %+v, but the baseline has R = %g", model, got, want.R)
-			}
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	row("Full refit, "+human.Count(int64(n))+" events, against iminuit", ours, peerTime, faster(ours, peerTime), fmt.Sprintf("%d×", goal))
-	if n < 1e6 {
-		return nil
-	}
-	if ours, err = process(11, "analyze", path, "--config", config, "--json"); err == nil {
-		row("`crmon analyze`, 10^6 events, whole process, against iminuit", ours, peerTime, faster(ours, peerTime), "200×")
-	}
-	return err
-}
-
-func flatCost() error {
-	for _, sp := range []analysis.Spectrum{suppressed, pure} {
-		source, err := study.NewSource(sp, folded)
-		if err != nil {
-			return err
-		}
-		var times [2]time.Duration
-		for k, n := range []int64{1e9, 1e4} {
-			inputs := make([]analysis.Input, 41)
-			for i := range inputs {
-				inputs[i].Summary = source.Summary(rand.New(rand.NewPCG(uint64(i), 2)), n)
-			}
-			times[k], err = median(len(inputs), func(i int) error {
-				if result := analysis.Analyze(inputs[i], folded); result.LRBest == nil {
-					return fmt.Errorf("a refit of %d events failed: %s", n, result.Reason)
-				}
-				return nil
-			})
-			if err != nil {
-				return err
-			}
-		}
-		row(fmt.Sprintf("Full refit, 10^9 events of %s, against 10^4", sp.Model), times[0], times[1], fmt.Sprintf("%.2f× the cost", float64(times[0])/float64(times[1])), "at most 2×")
-	}
-	return nil
 }

@@ -18,14 +18,14 @@ func againstPlfit(dir string) error {
 	if _, err := simulate(path, "", pure, analysis.Settings{Emin: 1}, 1e6); err != nil {
 		return err
 	}
-	err := compareScan("Emin scan, 10^6 events, against plfit", "50×", path, nil, nil)
+	err := compareScan("Emin scan, 10^6 events, against plfit", path, nil, nil)
 	if err != nil || *flares == "" {
 		return err
 	}
-	return compareScan("KS p-value of flares.txt, "+plfitSets+" sets, against plfit", "5×", *flares, []string{"--ks-sets", plfitSets}, []string{"-p", "exact", "-s", "1"})
+	return compareScan("KS p-value of flares.txt, "+plfitSets+" sets, against plfit", *flares, []string{"--ks-sets", plfitSets}, []string{"-p", "exact", "-s", "1"})
 }
 
-func compareScan(what, goal, path string, ourFlags, peerFlags []string) error {
+func compareScan(what, path string, ourFlags, peerFlags []string) error {
 	ours, err := process(3, append([]string{"analyze", path, "--scan-emin", "--models", "P", "--resolution", "0", "--json"}, ourFlags...)...)
 	if err != nil {
 		return err
@@ -34,13 +34,13 @@ func compareScan(what, goal, path string, ourFlags, peerFlags []string) error {
 	defer cancel()
 	start := time.Now()
 	err = exec.CommandContext(ctx, "plfit", append(peerFlags, "-c", path)...).Run()
-	peer := time.Since(start)
-	ratio := faster(ours, peer)
+	t := timing{ours, time.Since(start)}
+	ratio := t.faster()
 	if ctx.Err() != nil {
 		ratio = "over " + ratio + " (plfit was stopped)"
 	} else if err != nil {
 		return fmt.Errorf("plfit: %w", err)
 	}
-	row(what, ours, peer, ratio, goal)
+	row(what, t, ratio)
 	return nil
 }
