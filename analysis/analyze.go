@@ -81,6 +81,7 @@ func (r *Result) addFits(f *fitter, s Settings, sliding bool) {
 		if m != pureModel {
 			curves = f.curves(m, best.X)
 			r.LR[m.name] = f.ratio(m, curves, pure)
+			r.checkIntervals(m)
 		}
 		fit.KS = f.ksDistance(m, best.X, curves)
 		if !fit.Converged {

@@ -3,7 +3,10 @@ package analysis
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/vec"
 )
 
 // prior is a model's part of the e-value's prior, which is fixed before any data,
@@ -38,14 +41,27 @@ type priorTerm struct {
 // anytime returns the likelihood averaged over the prior, divided by P's best.
 // Under any folded power law, the chance that it ever exceeds 1/α is at most α.
 func (f *fitter) anytime() *Anytime {
-	logE := math.Inf(-1)
-	for _, term := range f.priorTerms() {
-		logE = logAdd(logE, term.logE)
-	}
+	logE := f.sumTerms(func(term priorTerm) float64 { return term.logE })
 	if finite(logE) == nil {
 		return nil
 	}
 	return &Anytime{LogE: logE, Sigma: max(sigmaOfLogP(-logE), 0)}
+}
+
+// sumTerms returns ln Σ e^log(term) over the prior's terms.
+func (f *fitter) sumTerms(log func(priorTerm) float64) float64 {
+	terms := f.priorTerms()
+	parts, largest := make([]float64, len(terms)), math.Inf(-1)
+	for i, term := range terms {
+		parts[i] = log(term)
+		largest = max(largest, parts[i])
+	}
+	if math.IsInf(largest, -1) {
+		return largest
+	}
+	vec.Linear(parts, parts, 1, -largest)
+	vec.Exp(parts, parts)
+	return largest + math.Log(floats.Sum(parts))
 }
 
 // priorTerms returns the terms of the e-value, but for those that are negligible.
@@ -55,11 +71,13 @@ func (f *fitter) priorTerms() []priorTerm {
 		return f.terms
 	}
 	var sharers []*model
+	var size int
 	for _, m := range models {
 		if m.prior != nil {
-			sharers = append(sharers, m)
+			sharers, size = append(sharers, m), size+len(m.prior.shapes)*priorCuts
 		}
 	}
+	f.terms = make([]priorTerm, 0, size)
 	largest, pure := math.Inf(-1), f.expected(pureModel, f.pure.X)
 	for _, m := range sharers {
 		logShare := -math.Log(float64(len(sharers) * len(m.prior.shapes) * priorCuts))
@@ -100,6 +118,11 @@ func (fit indexFit) logMass() float64 {
 	}
 	var mass float64
 	for _, p := range priorGamma {
+		// Most often both edges are far away, even for the skewed tail.
+		if min(gamma-p.lo, p.hi-gamma) > 2*certain*spread && k > 2*certain {
+			mass += p.share / (p.hi - p.lo)
+			continue
+		}
 		mass += p.share / (p.hi - p.lo) * (below(p.hi) - below(p.lo))
 	}
 	if gamma <= minGamma || gamma >= maxGamma {

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"math"
 	"reflect"
 	"slices"
 	"sync"
@@ -62,8 +63,16 @@ type indexTables struct {
 
 type tableKey struct {
 	model *model
-	shift float64
-	theta [3]float64
+	bits  [4]uint64 // of the data set's shift, and of θ
+}
+
+// newTableKey reports false if θ is too long for a key.
+func newTableKey(m *model, shift float64, theta []float64) (key tableKey, ok bool) {
+	key.model, key.bits[0] = m, math.Float64bits(shift)
+	for i, x := range theta[:min(len(theta), len(key.bits)-1)] {
+		key.bits[i+1] = math.Float64bits(x)
+	}
+	return key, len(theta) < len(key.bits)
 }
 
 type tableEntry struct {

@@ -17,9 +17,8 @@ type Curve struct {
 	theta    newton.Vector
 	shift    float64 // the model's ln(t/Emin) less the curve's
 	logNorm  float64
-	mesh     panel.Mesh
-	// At the nodes of mesh: ln g (nil if the detector does not smear), and ln P(X > x) as if observation had no end.
-	logFolded, logSurvival []float64
+	// ln g (nil if the detector does not smear), and ln P(X > x) as if observation had no end.
+	logFolded, logSurvival *panel.Function
 	beyond                 float64 // that P(X > x) at the end
 }
 
@@ -51,47 +50,61 @@ func (f *fitter) curve(set int, m *model, theta newton.Vector) *Curve {
 func (q *quadrature) curve(m *model, theta newton.Vector) *Curve {
 	r, mass := q.response, q.masses(m, theta)
 	norm := vec.Dot(mass, r.seen)
-	c := &Curve{response: r, model: m, theta: theta, shift: q.shift, logNorm: math.Log(norm) + q.scale, mesh: r.observedMesh}
+	c := &Curve{response: r, model: m, theta: theta, shift: q.shift, logNorm: math.Log(norm) + q.scale}
 	if !math.IsInf(r.upper, 1) {
 		c.beyond = vec.Dot(mass, r.chancesBetween(r.upper, math.Inf(1))) / norm
 	}
-	top := c.mesh[len(c.mesh)-1].Hi
+	mesh := r.observedMesh
+	top := mesh[len(mesh)-1].Hi
 
 	var above float64 // P(X > x), gathered from the top down so that small values keep their digits
 	if r.kernel == nil {
 		cuts := r.detector.knots(math.Exp(r.logEmin), q.kink)
-		c.mesh = panel.Cover(0, top, func(float64) float64 { return unfoldedPanel }, cuts)
+		mesh = panel.Cover(0, top, func(float64) float64 { return unfoldedPanel }, cuts)
 		x, weight := panel.Cover(top, top+tailLength, func(x float64) float64 { return max(unfoldedPanel, (x-top)/2) }, cuts).Nodes()
 		above = c.integrate(x, weight)
 	} else {
-		c.logFolded = make([]float64, len(r.x))
-		r.kernel.MulOne(c.logFolded, mass)
-		for i, g := range c.logFolded {
-			c.logFolded[i] = math.Log(max(g, tinyDensity) / norm)
-		}
+		folded := make([]float64, len(r.x))
+		r.kernel.MulOne(folded, mass)
+		c.logFolded = mesh.Interpolate(logs(folded, 1/norm))
 		_, start := r.kernel.Row(len(r.x) - 1)
-		for j := start; j < len(r.v); j++ {
-			above += mass[j] / norm * r.at(r.v[j]).chanceBetween(top, math.Inf(1))
-		}
+		above = vec.Dot(mass[start:], r.aboveTop[start:]) / norm
 	}
-	c.logSurvival = make([]float64, len(c.mesh)*panel.Order)
-	var parts [panel.Order + 1]panel.Panel // from each node to the panel's end, then the whole panel
-	for i := len(c.mesh) - 1; i >= 0; i-- {
-		for j := range parts {
-			if parts[j] = c.mesh[i]; j < panel.Order {
-				parts[j].Lo, _ = c.mesh[i].Node(j)
-			}
-		}
-		x, weight := panel.Mesh(parts[:]).Nodes()
-		density := c.logDensities(x)
-		vec.Exp(density, density)
-		part := func(j int) float64 { return vec.Dot(density[j*panel.Order:][:panel.Order], weight[j*panel.Order:]) }
+	// Each panel gives the parts from each of its nodes to its end, and then the whole.
+	const partsOfPanel = panel.Order + 1
+	parts := make(panel.Mesh, 0, len(mesh)*partsOfPanel)
+	for _, p := range mesh {
 		for j := range panel.Order {
-			c.logSurvival[i*panel.Order+j] = math.Log(max(above+part(j), tinyDensity))
+			x, _ := p.Node(j)
+			parts = append(parts, panel.Panel{Lo: x, Hi: p.Hi})
+		}
+		parts = append(parts, p)
+	}
+	x, weight := parts.Nodes()
+	density, survival := c.logDensities(x), x[:len(mesh)*panel.Order]
+	vec.Exp(density, density)
+	for i := len(mesh) - 1; i >= 0; i-- {
+		part := func(j int) float64 {
+			first := (i*partsOfPanel + j) * panel.Order
+			return vec.Dot(density[first:][:panel.Order], weight[first:])
+		}
+		for j := range panel.Order {
+			survival[i*panel.Order+j] = above + part(j)
 		}
 		above += part(panel.Order)
 	}
+	c.logSurvival = mesh.Interpolate(logs(survival, 1))
 	return c
+}
+
+// logs replaces each value, which may have underflowed, by the logarithm of scale times it.
+func logs(values []float64, scale float64) []float64 {
+	for i, value := range values {
+		values[i] = max(value, tinyDensity)
+	}
+	vec.Log(values, values)
+	vec.Linear(values, values, 1, math.Log(scale))
+	return values
 }
 
 // Density returns the probability per EeV at an observed energy.
@@ -117,39 +130,41 @@ func (c *Curve) integrate(x, weight []float64) float64 {
 
 // logDensities returns ln g, per unit of x, at each x.
 func (c *Curve) logDensities(x []float64) []float64 {
-	logs := make([]float64, len(x))
+	log := make([]float64, len(x))
 	if c.logFolded != nil {
-		for i := range x {
-			logs[i] = c.extend(c.logFolded, x[i])
-		}
-		return logs
+		c.logFolded.AtEach(log, x)
+		return log
 	}
-	vec.Linear(logs, x, 1, c.shift)
-	vec.Linear(logs, c.model.logFluxAt(c.theta, logs...), 1, -c.logNorm)
+	vec.Linear(log, x, 1, c.shift)
+	vec.Linear(log, c.model.logFluxAt(c.theta, log...), 1, -c.logNorm)
 	if len(c.response.detector.Acceptance) > 0 {
 		for i := range x {
-			logs[i] += math.Log(c.response.acceptance(x[i]))
+			log[i] += math.Log(c.response.acceptance(x[i]))
 		}
 	}
-	return logs
+	return log
 }
 
-func (c *Curve) survival(x float64) float64 {
-	switch {
-	case !(x > 0):
+func (c *Curve) survival(x float64) float64 { return c.bounded(x, math.Exp(c.logSurvival.At(x))) }
+
+// survivals returns survival at each x.
+func (c *Curve) survivals(x []float64) []float64 {
+	shares := make([]float64, len(x))
+	c.logSurvival.AtEach(shares, x)
+	vec.Exp(shares, shares)
+	for i, share := range shares {
+		shares[i] = c.bounded(x[i], share)
+	}
+	return shares
+}
+
+// bounded turns P(X > x), as if observation had no end, into that within Emin and the end.
+func (c *Curve) bounded(x, share float64) float64 {
+	switch share -= c.beyond; {
+	case !(x > 0) || share > 1:
 		return 1
-	case x >= c.response.upper:
+	case x >= c.response.upper || share < 0:
 		return 0
 	}
-	return min(max(math.Exp(c.extend(c.logSurvival, x))-c.beyond, 0), 1)
-}
-
-// extend interpolates values, and continues them in a straight line past the mesh.
-func (c *Curve) extend(values []float64, x float64) float64 {
-	last := c.mesh[len(c.mesh)-1]
-	if x <= last.Hi {
-		return c.mesh.Interpolate(values, x)
-	}
-	lo, hi := c.mesh.Interpolate(values, last.Lo), c.mesh.Interpolate(values, last.Hi)
-	return hi + (hi-lo)*(x-last.Hi)/(last.Hi-last.Lo)
+	return share
 }

@@ -188,11 +188,10 @@ func (d *dataset) shifted(sign float64) (*dataset, bool) {
 		moved.setBins(bins)
 		return &moved, true
 	}
-	move := func(x float64) float64 { return x + math.Log1p(slope*x/scale) }
-	moved.sample, moved.energies = d.moved(sys.shift(d.emin, sign), move), nil
+	moved.sample, moved.energies = d.moved(sys.shift(d.emin, sign), slope/scale), nil
 	// An end far above the events can lie where the shift is no longer monotonic. It then keeps its distance.
 	if moved.upper += moved.top - d.top; !math.IsInf(d.upper, 1) && keepsOrder(d.upper) {
-		moved.upper = move(d.upper)
+		moved.upper = d.upper + math.Log1p(slope*d.upper/scale)
 	}
 	return &moved, true
 }

@@ -11,9 +11,10 @@ import (
 // fitter finds the maxima of the likelihood of data sets that share a spectrum's
 // shape, each with its own normalisation. It is not safe for concurrent use.
 type fitter struct {
-	sets  []*likelihood
-	data  *dataset // the first
-	cache *Cache
+	sets      []*likelihood
+	data      *dataset // the first
+	cache     *Cache
+	unshifted *fitter // of which this one has the shifted energies, if it has
 
 	emin   float64 // the lowest Emin, to which energies in θ are relative
 	top    float64 // the largest ln(E/emin)
@@ -27,6 +28,7 @@ type fitter struct {
 	// What was found so far.
 	fits   map[*model]newton.Result
 	terms  []priorTerm
+	walks  map[*model][]newton.Vector
 	shifts []*fitter
 }
 
@@ -37,7 +39,7 @@ var errNoAcceptance = errors.New("some events have energies at which the detecto
 
 // newFitter fits P, or says why that can't be done. The cache may be nil.
 func newFitter(cache *Cache, sets ...*dataset) (*fitter, error) {
-	f := &fitter{data: sets[0], cache: cache, emin: math.Inf(1), fits: map[*model]newton.Result{}}
+	f := &fitter{data: sets[0], cache: cache, emin: math.Inf(1), fits: map[*model]newton.Result{}, walks: map[*model][]newton.Vector{}}
 	var sumX float64
 	for _, data := range sets {
 		f.emin, f.n, sumX = min(f.emin, data.emin), f.n+data.n, sumX+data.sumX
@@ -69,6 +71,9 @@ func (f *fitter) shifted() (fitters []*fitter, ok bool) {
 			}
 		}
 		moved, _ := newFitter(f.cache, sets...) // nil if events have moved to where there is no acceptance
+		if moved != nil {
+			moved.unshifted = f
+		}
 		fitters = append(fitters, moved)
 	}
 	f.shifts = fitters

@@ -23,7 +23,7 @@ func (t *indexTable) size() int { return 3 * len(t.slope) }
 // tabulate sets l.index to the table of a model at θ.
 func (l *likelihood) tabulate(m *model, theta newton.Vector) {
 	l.index = nil
-	if key := (tableKey{model: m, shift: l.shift}); l.response.tables != nil && copy(key.theta[:], theta) == len(theta) {
+	if key, ok := newTableKey(m, l.shift, theta); ok && l.response.tables != nil {
 		l.index = l.response.tables.get(key, func(t *indexTable) { l.fillIndexTable(t, m, theta) })
 	}
 	if l.index == nil {

@@ -102,9 +102,42 @@ func (s *survey) fallingFromLimit() []float64 {
 // walk holds the cut-off at each of cuts in turn, and refits the other parameters
 // within box. It skips a cut-off that is less than finest from the last.
 func (s *survey) walk(start newton.Vector, box newton.Box, cuts []float64, finest float64) {
+	// A step starts with the change that the same step had before the energy scale was
+	// shifted, or else with the change of the last step.
+	f, path := s.fitter, make([]newton.Vector, 0, len(cuts))
+	guide := f.unshifted.walkOf(s.model)
 	s.follow(start, cuts, finest, func(from newton.Vector) newton.Result {
-		return s.fitter.climb(s.model, from, box.Fix(iCut, from[iCut]), s.stop)
+		cut, k := from[iCut], len(path)
+		switch {
+		case k == 0 && guide != nil:
+			from = guide[0]
+		case k > 0 && k < len(guide):
+			from = movedAlong(from, guide[k-1], guide[k], 1)
+		case k > 1:
+			from = movedAlong(from, path[k-2], path[k-1], 1)
+		}
+		top := f.climb(s.model, from, box.Fix(iCut, cut), s.stop)
+		path = append(path, top.X)
+		return top
 	})
+	f.walks[s.model] = path
+}
+
+// walkOf returns the points of a model's last walk. The fitter may be nil.
+func (f *fitter) walkOf(m *model) []newton.Vector {
+	if f == nil {
+		return nil
+	}
+	return f.walks[m]
+}
+
+// movedAlong returns x plus share times the step from a to b. A guess is no good far away, so each element moves by a limited amount.
+func movedAlong(x, a, b newton.Vector, share float64) newton.Vector {
+	x = slices.Clone(x)
+	for i := range x {
+		x[i] += min(max(share*(b[i]-a[i]), -largestFirstStep), largestFirstStep)
+	}
+	return x
 }
 
 // walkIndex is a faster walk that refits only γ. The model must be E^-γ times a

@@ -3,6 +3,7 @@ package analysis
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"crmon/analysis/internal/newton"
 )
@@ -27,6 +28,22 @@ const (
 	// goal. Its last step is taken on trust if the root misses by less than trustedMiss.
 	smoothMiss, trustedMiss = 0.5, 0.01
 )
+
+// WarnIntervals is the kind of warning that a fit's errors are too small.
+const WarnIntervals WarningKind = "intervals"
+
+// A break's likelihood has several peaks of like height until its R is about
+// trustedRatio, and until then intervals at -2ΔL = 1 cover only 40 to 63%. Below
+// quotedSigma there is no break whose errors anybody would quote.
+const trustedRatio, quotedSigma = 25, 2
+
+// checkIntervals warns if the errors of a model's fit can't be trusted.
+func (r *Result) checkIntervals(m *model) {
+	if lr := r.LR[m.name]; m.kinked && r.Errors != NoErrors && lr.R < trustedRatio && lr.Sigma >= quotedSigma {
+		r.Warn(WarnIntervals, "%s's intervals for the %s and the %s are too short: so few events lie above the break that they cover about 55%%, not 68%%",
+			m.name, strings.ToLower(m.params[iCut].Meaning), strings.ToLower(m.params[iShape].Meaning))
+	}
+}
 
 // region explores the likelihood around one model's maximum within a box.
 type region struct {
@@ -127,11 +144,7 @@ type probe struct {
 
 // towards returns the point at a distance, on the line through p and other.
 func (p probe) towards(other probe, distance float64) newton.Vector {
-	x, share := slices.Clone(p.x), (distance-p.distance)/(other.distance-p.distance)
-	for i := range x {
-		x[i] += min(max(share*(other.x[i]-p.x[i]), -largestFirstStep), largestFirstStep)
-	}
-	return x
+	return movedAlong(p.x, p.x, other.x, (distance-p.distance)/(other.distance-p.distance))
 }
 
 // tangent returns the probe that the curvature at peak predicts, a small step along the

@@ -49,3 +49,22 @@ func TestErrorsHaveTheirGaussianLimit(t *testing.T) {
 		}
 	}
 }
+
+func TestShortIntervalsAreWarnedOf(t *testing.T) {
+	for _, c := range []struct {
+		sp     Spectrum
+		n      int
+		errors ErrorMethod
+		want   bool
+	}{
+		{brokenLaw, 1500, ProfileErrors, true}, // about 45 events above the break
+		{brokenLaw, 15000, ProfileErrors, false},
+		{brokenLaw, 1500, NoErrors, false},
+		{pureLaw, 1500, ProfileErrors, false},
+	} {
+		r := Analyze(inputOf(draw(t, newRand(18), c.sp, smeared, c.n), 1), Settings{Emin: 1, Detector: smeared, Errors: c.errors})
+		if r.Warned(WarnIntervals) != c.want {
+			t.Errorf("%+v: warnings %q", c, r.Warnings)
+		}
+	}
+}

@@ -35,7 +35,7 @@ func (f *fitter) ksDistance(m *model, theta newton.Vector, curves []*Curve) (dis
 			}
 			distance = max(distance, l.ranking.ksDistance(curves[k]))
 		default:
-			distance = max(distance, l.data.ksDistance(curves[k].survival))
+			distance = max(distance, l.data.ksDistance(curves[k].survivals))
 		}
 	}
 	return distance
@@ -43,18 +43,19 @@ func (f *fitter) ksDistance(m *model, theta newton.Vector, curves []*Curve) (dis
 
 // ksDistance is the largest gap between a curve's distribution function and the
 // sample's, on both sides of each cell.
-func (s *sample) ksDistance(survival func(x float64) float64) float64 {
-	var distance float64
-	lastHi, atHi := math.NaN(), 0.0
-	for _, c := range s.cells {
-		atLo := atHi
-		if !(math.Abs(c.lo-lastHi) < 1e-12) {
-			atLo = survival(c.lo)
+func (s *sample) ksDistance(survivals func(x []float64) []float64) (distance float64) {
+	edges := make([]float64, 0, 2*len(s.cells))
+	for i := range s.cells {
+		edges = append(edges, s.cells[i].lo, s.cells[i].hi)
+	}
+	shares, perEvent := survivals(edges), 1/s.n
+	for i := range s.cells {
+		c := &s.cells[i]
+		for _, gap := range [2]float64{(c.nAbove+c.n)*perEvent - shares[2*i], c.nAbove*perEvent - shares[2*i+1]} {
+			if gap = math.Abs(gap); gap > distance {
+				distance = gap
+			}
 		}
-		if lastHi, atHi = c.hi, atLo; c.hi > c.lo {
-			atHi = survival(c.hi)
-		}
-		distance = max(distance, math.Abs((c.nAbove+c.n)/s.n-atLo), math.Abs(c.nAbove/s.n-atHi))
 	}
 	return distance
 }

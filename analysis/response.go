@@ -39,6 +39,7 @@ type response struct {
 	// The weight has Ω in it if there is no kernel.
 	x, xWeight []float64
 	kernel     *vec.Band // nil for events that the detector does not smear
+	aboveTop   []float64 // as seen, but above observedMesh, and with no end
 
 	tables *indexTables // nil unless it is in a Cache
 	// For TP, once they are needed.
@@ -74,6 +75,7 @@ func newResponse(d Detector, emin, top, upper float64) *response {
 	}, nil)
 	r.x, r.xWeight = r.observedMesh.Nodes()
 	r.fillDensities()
+	r.aboveTop = r.chancesBetween(r.observedMesh[len(r.observedMesh)-1].Hi, math.Inf(1))
 	return r
 }
 
@@ -178,7 +180,11 @@ func (s smearing) chanceBetween(lo, hi float64) float64 {
 		}
 		return 0
 	}
-	zLo, zHi := (math.Expm1(lo-s.v)-s.bias)/s.width, (math.Expm1(hi-s.v)-s.bias)/s.width
+	zLo := (math.Expm1(lo-s.v) - s.bias) / s.width
+	if math.IsInf(hi, 1) {
+		return s.acceptance * normalCDF(-zLo)
+	}
+	zHi := (math.Expm1(hi-s.v) - s.bias) / s.width
 	if zHi < 0 { // the nearer tail keeps its digits
 		return s.acceptance * (normalCDF(zHi) - normalCDF(zLo))
 	}

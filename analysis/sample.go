@@ -2,9 +2,11 @@ package analysis
 
 import (
 	"math"
+	"slices"
 	"sort"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/vec"
 )
 
 // sample is a summary's events at or above Emin, in x = ln(E/Emin).
@@ -25,8 +27,8 @@ type sample struct {
 // energies gives them away, and each becomes a cell with lo = hi.
 type cell struct {
 	lo, hi      float64
-	first, last int // its points in the sample
-	n, mean     float64
+	first, last int     // its points in the sample
+	n, sum      float64 // the number of its events, and the sum of their x
 	// The number of events in the cells above, and the sum of their x.
 	nAbove, sumAbove float64
 }
@@ -81,13 +83,13 @@ func (s *sample) addTie(x, n float64) {
 func (s *sample) total() {
 	for i := len(s.cells) - 1; i >= 0; i-- {
 		c := &s.cells[i]
-		c.nAbove, c.sumAbove, c.mean = s.n, s.sumX, 0
+		c.nAbove, c.sumAbove, c.sum = s.n, s.sumX, 0
 		for k := c.first; k <= c.last; k++ {
-			c.mean += s.w[k] * s.x[k] / c.n
+			c.sum += s.w[k] * s.x[k]
 			s.sumX2 += s.w[k] * s.x[k] * s.x[k]
 		}
 		s.n += c.n
-		s.sumX += c.n * c.mean
+		s.sumX += c.sum
 	}
 	if len(s.x) > 0 {
 		s.top = s.x[len(s.x)-1]
@@ -100,16 +102,19 @@ func (s *sample) degenerate() bool { return len(s.x) < 2 || s.top-s.x[0] < 1e-9 
 // energy returns the energy at x, in EeV.
 func (s *sample) energy(x float64) float64 { return s.emin * math.Exp(x) }
 
-// moved returns the sample with another Emin, and every x moved.
-func (s *sample) moved(emin float64, move func(x float64) float64) *sample {
-	moved := &sample{emin: emin, w: s.w}
-	moved.x, moved.cells = make([]float64, len(s.x)), make([]cell, len(s.cells))
-	for i, x := range s.x {
-		moved.x[i] = move(x)
+// moved returns the sample with another Emin, and each x moved by ln(1 + slope·x).
+func (s *sample) moved(emin, slope float64) *sample {
+	x := append(make([]float64, 0, len(s.x)+2*len(s.cells)), s.x...)
+	for i := range s.cells {
+		x = append(x, s.cells[i].lo, s.cells[i].hi)
 	}
-	for i, c := range s.cells {
-		c.lo, c.hi = move(c.lo), move(c.hi)
-		moved.cells[i] = c
+	change := make([]float64, len(x))
+	vec.Linear(change, x, slope, 1)
+	vec.Log(change, change)
+	vec.AddScaled(x, x, 1, change)
+	moved, edges := &sample{emin: emin, x: x[:len(s.x)], w: s.w, cells: slices.Clone(s.cells)}, x[len(s.x):]
+	for i := range moved.cells {
+		moved.cells[i].lo, moved.cells[i].hi = edges[2*i], edges[2*i+1]
 	}
 	moved.total()
 	return moved
@@ -130,7 +135,7 @@ func (s *sample) excess(b float64) (n, sum float64) {
 	c := s.cells[i]
 	n, sum = c.nAbove, c.sumAbove-b*c.nAbove
 	if b <= c.lo {
-		return n + c.n, sum + c.n*(c.mean-b)
+		return n + c.n, sum + c.sum - c.n*b
 	}
 	// On [-1, 1] the density is Σ (k + ½)·c_k·P_k, and ∫ P_k from t to 1 is (P_{k-1} - P_{k+1})/(2k + 1).
 	half := (c.hi - c.lo) / 2

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/vec"
 )
 
 // DefaultMinTail is the fewest events that a scan keeps above Emin by default.
@@ -99,13 +100,17 @@ func pureDistance(in Input, s Settings) float64 {
 	}
 	if data.scaleFree() {
 		slope := clampSlope(data.n / data.sumX)
-		return data.ksDistance(func(x float64) float64 { return math.Exp(-slope * x) })
+		return data.ksDistance(func(x []float64) []float64 {
+			vec.Linear(x, x, -slope, 0)
+			vec.Exp(x, x)
+			return x
+		})
 	}
 	f, err := newFitter(nil, data)
 	if err != nil {
 		return math.Inf(1)
 	}
-	return data.ksDistance(f.sets[0].curve(pureModel, f.pure.X).survival)
+	return data.ksDistance(f.sets[0].curve(pureModel, f.pure.X).survivals)
 }
 
 // clampSlope keeps γ - 1 within P's range.

@@ -31,6 +31,22 @@ var nodes, weights, basisScale = func() (t, w, scale [Order]float64) {
 	return t, w, scale
 }()
 
+// powers[j][k] is the coefficient of t^k in the Lagrange polynomial of node j.
+var powers = func() (powers [Order][Order]float64) {
+	for j := range powers {
+		p := &powers[j]
+		p[0] = basisScale[j]
+		for i, root := range nodes {
+			for k := Order - 1; k >= 0 && i != j; k-- {
+				if p[k] *= -root; k > 0 {
+					p[k] += p[k-1]
+				}
+			}
+		}
+	}
+	return powers
+}()
+
 // Panel is an interval with Order nodes.
 type Panel struct{ Lo, Hi float64 }
 
@@ -40,9 +56,12 @@ func (p Panel) Node(j int) (x, weight float64) {
 	return p.Lo + half*(1+nodes[j]), half * weights[j]
 }
 
+// local maps the panel onto [-1, 1].
+func (p Panel) local(x float64) float64 { return 2*(x-p.Lo)/(p.Hi-p.Lo) - 1 }
+
 // Basis returns the Lagrange polynomials at x: f(x) ≈ Σ basis[j]·f(node j).
 func (p Panel) Basis(x float64) (basis [Order]float64) {
-	t := 2*(x-p.Lo)/(p.Hi-p.Lo) - 1
+	t := p.local(x)
 	below, above := 1.0, 1.0
 	for j := range Order {
 		basis[j] = below * basisScale[j]
@@ -91,27 +110,69 @@ func (m Mesh) Find(x float64) int {
 	return sort.Search(len(m)-1, func(i int) bool { return x < m[i].Hi })
 }
 
-// Interpolate returns at x the function that has the given values at the nodes.
-func (m Mesh) Interpolate(values []float64, x float64) float64 {
-	i := m.Find(x)
-	var sum float64
-	for j, b := range m[i].Basis(x) {
-		sum += b * values[i*Order+j]
+// Function has a polynomial in each panel of a mesh, and goes on in a straight line above it.
+type Function struct {
+	mesh         Mesh
+	coefficients [][Order]float64
+}
+
+// Interpolate returns the function that has the given values at the nodes.
+func (m Mesh) Interpolate(values []float64) *Function {
+	f := &Function{m, make([][Order]float64, len(m))}
+	for i := range m {
+		inPanel, c := values[i*Order:][:Order], &f.coefficients[i]
+		c[0] = inPanel[0] // taking out a common part keeps digits
+		for j, value := range inPanel {
+			for k, power := range &powers[j] {
+				c[k] += (value - inPanel[0]) * power
+			}
+		}
 	}
-	return sum
+	return f
+}
+
+// At returns the function's value at x.
+func (f *Function) At(x float64) float64 { return f.in(f.mesh.Find(x), x) }
+
+// AtEach sets dst to the function's value at each x. It is fastest if they mostly rise.
+func (f *Function) AtEach(dst, x []float64) {
+	i := 0
+	for k, at := range x {
+		if p := f.mesh[i]; at < p.Lo || at >= p.Hi {
+			i = f.mesh.Find(at)
+		}
+		dst[k] = f.in(i, at)
+	}
+}
+
+func (f *Function) in(i int, x float64) float64 {
+	c, t := &f.coefficients[i], f.mesh[i].local(x)
+	at := min(t, 1)
+	square := at * at
+	value := c[0] + square*(c[2]+square*(c[4]+square*c[6])) + at*(c[1]+square*(c[3]+square*(c[5]+square*c[7])))
+	if t > 1 { // with the slope of the last panel's chord
+		value += (t - 1) * (c[1] + c[3] + c[5] + c[7])
+	}
+	return value
 }
 
 // Collapse turns weighted points, in rising order, into weights on the nodes,
 // so that Σ w·f(x) ≈ Σ collapsed·f(node) for any smooth f.
 func (m Mesh) Collapse(x, w []float64) []float64 {
-	collapsed := make([]float64, len(m)*Order)
-	i := 0
-	for k := range x {
-		for i < len(m)-1 && x[k] >= m[i].Hi {
-			i++
+	collapsed, k := make([]float64, len(m)*Order), 0
+	for i, p := range m {
+		var moments [Order]float64
+		for ; k < len(x) && (x[k] < p.Hi || i == len(m)-1); k++ {
+			t, term := p.local(x[k]), w[k]
+			for power := range moments {
+				moments[power] += term
+				term *= t
+			}
 		}
-		for j, b := range m[i].Basis(x[k]) {
-			collapsed[i*Order+j] += w[k] * b
+		for j := range Order {
+			for power, moment := range moments {
+				collapsed[i*Order+j] += powers[j][power] * moment
+			}
 		}
 	}
 	return collapsed

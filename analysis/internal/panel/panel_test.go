@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 func constant(width float64) func(float64) float64 { return func(float64) float64 { return width } }
@@ -47,9 +49,14 @@ func TestInterpolateAndCollapse(t *testing.T) {
 		values[i] = f(x)
 	}
 	points, weights := []float64{0, 0.3, 0.99, 1, 1.01, 2.5, 3}, []float64{1, 2, 3, 4, 5, 6, 7}
+	function, each := mesh.Interpolate(values), make([]float64, len(points))
+	function.AtEach(each, points)
+	near(t, "above the mesh", function.At(7), f(3)+2*(f(3)-f(1)))
 	var want, got float64
 	for i, x := range points {
-		near(t, "interpolated", mesh.Interpolate(values, x), f(x))
+		near(t, "interpolated", function.At(x), f(x))
+		near(t, "one of many", each[i], f(x))
+		near(t, "by the basis", floats.Dot(values[mesh.Find(x)*Order:][:Order], new(mesh[mesh.Find(x)].Basis(x))[:]), f(x))
 		want += weights[i] * f(x)
 	}
 	for i, w := range mesh.Collapse(points, weights) {
