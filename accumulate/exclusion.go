@@ -47,7 +47,7 @@ type Exclusion struct {
 }
 
 // Removal is what an exclusion really removes. Among events that have left the
-// rolling store, a period may grow to whole days and an energy fall to a bin's edge.
+// rolling store, a period may grow to whole slices and an energy fall to a bin's edge.
 type Removal struct {
 	Period         // for an event, the moment at which it was found
 	Run    string  `json:"run,omitempty"`

@@ -51,12 +51,13 @@ func TestAPreviewSaysWhatWillReallyGo(t *testing.T) {
 		events  int64
 		exact   bool
 	}{
-		"whole days":             {Exclusion{Period: Period{january(4), january(6)}}, Period{january(4), january(6)}, 2 * 8640, true},
-		"edges in old days":      {Exclusion{Period: Period{january(4).Add(hour), january(5).Add(hour)}}, Period{january(4), january(6)}, 2 * 8640, false},
-		"an edge in the store":   {Exclusion{Period: Period{From: now.Add(-hour / 2)}}, Period{From: now.Add(-hour / 2)}, 181, true},
-		"a run":                  {Exclusion{Run: "2"}, Period{}, 20_000, true},
-		"an old outlier":         {Exclusion{Event: top.ID}, Period{top.Time, top.Time.Add(1)}, 1, true},
-		"an old, ordinary event": {Exclusion{Event: "5"}, Period{}, 0, false},
+		"whole days":                 {Exclusion{Period: Period{january(4), january(6)}}, Period{january(4), january(6)}, 2 * 8640, true},
+		"edges in old days":          {Exclusion{Period: Period{january(4).Add(hour), january(5).Add(hour)}}, Period{january(4), january(6).Add(-9 * time.Second)}, 2 * 8640, false},
+		"an edge late in an old run": {Exclusion{Period: Period{january(4).Add(23 * hour), january(5)}}, Period{noon.Add(200_000 * time.Second), january(5)}, 1600, false},
+		"an edge in the store":       {Exclusion{Period: Period{From: now.Add(-hour / 2)}}, Period{From: now.Add(-hour / 2)}, 181, true},
+		"a run":                      {Exclusion{Run: "2"}, Period{}, 20_000, true},
+		"an old outlier":             {Exclusion{Event: top.ID}, Period{top.Time, top.Time.Add(1)}, 1, true},
+		"an old, ordinary event":     {Exclusion{Event: "5"}, Period{}, 0, false},
 	} {
 		c.x.Reason = "a test"
 		if x, err := s.Plan(c.x); err != nil || x.Removes.Period != c.removes || x.Events != c.events || x.Exact() != c.exact {
@@ -85,6 +86,32 @@ func TestAnExactExclusionStaysExactAndTakesLateEvents(t *testing.T) {
 		if _, err := l.TakeBack(x.ID); err != nil || l.Snapshot().View(Window{}, noon, 0).Summary.Count() != 3*chunkSize {
 			t.Errorf("taking back %v leaves events out (%v)", x, err)
 		}
+	}
+}
+
+func TestAnExclusionIsExactAfterAnotherIsTakenBack(t *testing.T) {
+	l := NewLedger(Options{Emin: 10, Capacity: 10})
+	first := mustExclude(t, l, Exclusion{Period: Period{To: january(1)}})
+	for i := range 4 * chunkSize {
+		if l.Add(&event.Event{Time: noon.Add(time.Duration(i)), Energy: 20}, noon); i == 2*chunkSize {
+			if _, err := l.TakeBack(first.ID); err != nil {
+				t.Fatal(err)
+			}
+			mustExclude(t, l, Exclusion{Period: Period{noon.Add(2 * chunkSize), noon.Add(2*chunkSize + 500)}})
+		}
+	}
+	if v := l.Snapshot().View(Window{}, noon, 0); v.Excluded != 500 || len(v.Warnings) > 0 {
+		t.Errorf("%d events are excluded, want 500; warnings: %q", v.Excluded, v.Warnings)
+	}
+}
+
+func TestOverlappingRunsWidenAPeriodToTheDay(t *testing.T) {
+	l := NewLedger(Options{Emin: 10, Capacity: 10})
+	for i := range 2 * chunkSize { // each run overlaps the next
+		l.Add(&event.Event{Time: noon.Add(time.Duration(i) * time.Second), Energy: 20, Run: strconv.Itoa(1 + (i+100*(i%2))/200)}, minute(1000))
+	}
+	if x := mustExclude(t, l, Exclusion{Period: Period{From: minute(60)}}); x.Removes.From != january(2) || x.Events != 2*chunkSize {
+		t.Errorf("it removes %v, with %d events", x.Removes, x.Events)
 	}
 }
 

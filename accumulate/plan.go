@@ -52,23 +52,37 @@ func (s *Snapshot) Plan(x Exclusion) (Exclusion, error) {
 
 func (s *Snapshot) planPeriod(x *Exclusion) error {
 	asked := x.interval()
-	q := s.newQuery("", asked.from, asked.to).addEverything()
-	span := asked
-	if q.overruns(span.from) {
-		span.from = floorTo(span.from, day)
-	}
-	if q.overruns(span.to) {
-		span.to = floorTo(span.to, day) + day
-	}
+	span, err := s.widened(asked)
 	var notes []string
 	if x.Removes.Period = span.period(); span != asked {
-		notes = append(notes, fmt.Sprintf("Events at its edge have left the rolling store and are kept only by day, so it removes %v.", x.Removes.Period))
+		notes = append(notes, fmt.Sprintf("Events at its edge have left the rolling store and are summed by day and run, so it removes %v.", x.Removes.Period))
 	}
 	if s.dividesUndivided(span) {
 		notes = append(notes, "It removes nothing from "+s.describeUndivided()+": only a period with no start that ends after that does.")
 	}
 	x.Note = strings.Join(notes, " ")
-	return q.err
+	return err
+}
+
+// widened moves each end of a period outwards, to a whole second, until no summed slice lies across it.
+func (s *Snapshot) widened(span interval) (interval, error) {
+	const tries = 3 // runs that overlap could take many
+	for try := 1; ; try++ {
+		q, step := s.newQuery("", span.from, span.to).addEverything(), second
+		atStart, atEnd := q.across(span.from), q.across(span.to)
+		if q.err != nil || atStart.n+atEnd.n == 0 {
+			return span, q.err
+		}
+		if try >= tries {
+			step = day
+		}
+		if atStart.n > 0 {
+			span.from = floorTo(atStart.first, step)
+		}
+		if atEnd.n > 0 {
+			span.to = floorTo(atEnd.last, step) + step
+		}
+	}
 }
 
 // planEnergy lowers the energy to a bin's edge if a stored sum may have events on both sides of it in that bin.
@@ -210,4 +224,5 @@ func (s *Snapshot) indexOfExclusion(id string) int {
 func (l *Ledger) setExclusions(exclusions []Exclusion) {
 	l.state.filter = newFilter(exclusions, l.options.Period)
 	l.state.version++
+	clear(l.archiver.byKey) // their classes mean something else under the new filter
 }

@@ -21,7 +21,7 @@ type query struct {
 type piece struct {
 	kept    slice
 	removed map[int]*sum // by the exclusion that took them
-	overrun bool         // it holds a slice that reaches past its end
+	overrun extent       // of the slices in it that reach past its end
 }
 
 // newQuery has the exclusions' edges, and those given.
@@ -69,7 +69,7 @@ func (p *piece) merge(other *piece) {
 	for exclusion, s := range other.removed {
 		p.removedBy(exclusion).merge(s)
 	}
-	p.overrun = p.overrun || other.overrun
+	p.overrun.merge(other.overrun)
 }
 
 func (q *query) addEverything() *query {
@@ -108,7 +108,9 @@ func (q *query) addEntryTo(p *piece, e *entry) {
 // events, or else "" if none of them is of an excluded run.
 func (q *query) addSlice(s *slice, run string, x extent) {
 	p := q.piece(edgesUpTo(q.edges, x.first))
-	p.overrun = p.overrun || !q.withinPiece(x)
+	if !q.withinPiece(x) {
+		p.overrun.merge(x)
+	}
 	for i := range s.highest {
 		q.addEntryTo(p, &s.highest[i])
 	}

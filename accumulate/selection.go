@@ -92,14 +92,14 @@ func (q *query) takeUndivided(sel *selection, within interval) {
 	}
 }
 
-// overruns reports whether a slice that has left the store lies across one of the query's edges.
-func (q *query) overruns(edge int64) bool {
+// across returns the extent of the summed slices that lie across one of the query's edges. None spans a midnight.
+func (q *query) across(edge int64) (x extent) {
 	for i := edgesUpTo(q.edges, edge) - 1; i >= 0 && edge != forever && q.edges[i] > floorTo(edge, day); i-- {
-		if q.pieces[i] != nil && q.pieces[i].overrun {
-			return true
+		if p := q.pieces[i]; p != nil && p.overrun.last >= edge {
+			x.merge(p.overrun)
 		}
 	}
-	return false
+	return x
 }
 
 func (sel *selection) summary() *Summary {

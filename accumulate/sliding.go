@@ -51,11 +51,11 @@ func (b *viewBuilder) lastDuration(d time.Duration, now int64) {
 	b.sel, b.byTime = b.query.selectIn(b.within), true
 	b.query.takeUndivided(b.sel, b.within)
 
-	if int64(d) < longWindow && b.query.overruns(span.from) {
+	if int64(d) < longWindow && b.query.across(span.from).n > 0 {
 		b.warn("the rolling store does not cover this window, so it holds only part of the last %v; raise store.events", d)
 	}
-	if future := b.query.selectIn(interval{span.to, forever}).kept.extent().n; future > 0 {
-		b.warn("events with times in the future of this window are left out of it (%d so far); check the producer's clock and time zone", future)
+	if future := b.query.selectIn(interval{span.to, forever}).kept.extent(); future.n > 0 && future.lastPosition >= b.store.first {
+		b.warn("events with times in the future of this window are left out of it (%d so far); check the producer's clock and time zone", future.n)
 	}
 	if b.timeline.now.inFuture() {
 		b.warn("the events' times are in the future, and this window follows them; check the producer's clock and time zone")

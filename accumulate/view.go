@@ -113,8 +113,9 @@ func (b *viewBuilder) selectPeriod() {
 	b.sel, b.byTime = b.query.selectIn(b.within), true
 	b.query.takeUndivided(b.sel, b.within)
 	for _, edge := range sortedEdges(append([]int64{b.within.from, b.within.to}, b.filter.edges...)) {
-		if edge >= b.within.from && edge <= b.within.to && b.query.overruns(edge) {
-			b.warn("the events around %s have left the rolling store, so the part of that day's run that follows counts as before it", formatTime(timeOf(edge)))
+		if edge >= b.within.from && edge <= b.within.to && b.query.across(edge).n > 0 {
+			b.warn("the events around %s have left the rolling store and are summed, so those up to %s count as before it",
+				formatTime(timeOf(edge)), formatTime(timeOf(b.query.across(edge).last)))
 		}
 	}
 }
