@@ -104,9 +104,27 @@ func TestPriorTermsAreTheirOwnFits(t *testing.T) {
 					hi = b
 				}
 			}
-			near(t, "R", term.r, f.at(brokenModel, point(lo)).Value-f.pure.Value, 0.01)
+			near(t, "R", term.r, f.at(brokenModel, point(lo)).Value-f.pure.Value, 1e-3)
 			want := distance(f.expected(brokenModel, point(lo)), f.expected(pureModel, f.pure.X))
 			near(t, "distance", term.distance, want, 0.01*want+0.1)
 		}
 	}
+}
+
+// Each term's last step in γ is taken on trust. Here every term is followed to its very top.
+func TestEValueIsConverged(t *testing.T) {
+	f, want := fitterOf(draw(t, newRand(19), brokenLaw, smeared, 5000), smeared), math.Inf(-1)
+	for _, m := range []*model{brokenModel, fermiModel} {
+		for _, shape := range m.prior.shapes {
+			for k := 1; k <= priorCuts; k++ {
+				top := indexFit{gamma: f.pure.X[iGamma]}
+				for range 8 {
+					top.value, top.slope, top.curvature = f.alongIndex(m, m.prior.point(top.gamma, float64(k)*priorCutStep, shape))
+					top.gamma = min(max(top.gamma-top.slope/top.curvature, minGamma), maxGamma)
+				}
+				want = logAdd(want, top.value-f.pure.Value+top.logMass()-math.Log(float64(2*priorCuts*len(m.prior.shapes))))
+			}
+		}
+	}
+	near(t, "ln e", f.anytime().LogE, want, 5e-5)
 }

@@ -16,6 +16,8 @@ import (
 type indexTable struct {
 	logDensity, slope, curvature []float64
 	logNorm                      float64 // what was taken from the model's log-flux
+	// third is the third derivative, without the little that depends on the row.
+	third float64
 }
 
 func (t *indexTable) size() int { return 3 * len(t.slope) }
@@ -48,7 +50,9 @@ func (l *likelihood) fillIndexTable(t *indexTable, m *model, theta newton.Vector
 	norm := vec.Dot(mass, r.seen)
 	mean := vec.Dot(once, r.seen) / norm
 	variance := vec.Dot(twice, r.seen)/norm - mean*mean
-	t.logNorm = math.Log(norm) + l.scale
+	thrice := l.flux.spare()[:len(mass)]
+	vec.Mul(thrice, twice, r.v)
+	t.logNorm, t.third = math.Log(norm)+l.scale, vec.Dot(thrice, r.seen)/norm-mean*(3*variance+mean*mean)
 
 	if r.kernel == nil {
 		l.atEvents.expand(m, theta, l.observed, nil)
@@ -73,8 +77,8 @@ func (l *likelihood) fillIndexTable(t *indexTable, m *model, theta newton.Vector
 // indexFit is the best γ of a spectrum E^-γ·S(E).
 type indexFit struct {
 	gamma, value     float64
-	slope, curvature float64 // of the log-likelihood, at the γ of the last tables
-	step             float64 // from there to gamma
+	slope, curvature float64 // of the log-likelihood
+	step             float64 // from the γ of the last tables
 }
 
 // alongIndex returns the log-likelihood at θ, with its derivatives along a change
@@ -96,8 +100,7 @@ func (f *fitter) alongIndex(m *model, theta newton.Vector) (value, slope, curvat
 }
 
 const (
-	// indexGain is the most that the last step in γ, which is taken on trust, may gain. Its
-	// error is that times the step over γ - 1, or less than 0.01 with the widest lattice.
+	// indexGain is the most that the last step in γ, which is taken on trust, may gain.
 	indexGain = 0.2
 	// The lattice's step is the largest power of 2 below both P's error of γ and widestLattice.
 	widestLattice = 1.0 / 8
@@ -142,6 +145,16 @@ func (f *fitter) fitIndex(m *model, point func(gamma float64) newton.Vector, sta
 		if at = next; !(gain >= stop.Enough(value)) || at <= below || at >= above {
 			break
 		}
+	}
+	// The third derivative corrects the last step, as long as it is a small correction.
+	var third float64
+	for _, l := range f.sets {
+		third += l.data.n * l.index.third
+	}
+	if change := third * fit.step; math.Abs(change) < -fit.curvature/4 {
+		fit.value += change * fit.step * fit.step / 6
+		fit.slope += (fit.curvature + change/2) * fit.step
+		fit.curvature += change
 	}
 	return fit
 }
