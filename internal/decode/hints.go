@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 
@@ -30,11 +31,7 @@ func AppendMessage(dst []byte, events []Outgoing, first []event.Event) []byte {
 		if i > 0 {
 			dst = e.AppendJSON(append(dst, '\n'))
 		} else if dst = event.AppendMessage(dst, []event.Event{e.Event}); first != nil {
-			var words []string
-			for _, e := range first {
-				words = append(words, fmt.Sprintf("%s,%g,%d", e.ID, e.Energy, unixNanos(e)))
-			}
-			dst = appendMember(dst, firstKey, strings.Join(words, " "))
+			dst = appendMember(dst, firstKey, describeFirst(first))
 		}
 		if e.Aliases != nil {
 			dst = appendMember(dst, aliasKey, strings.Join(e.Aliases, "\n"))
@@ -43,18 +40,23 @@ func AppendMessage(dst []byte, events []Outgoing, first []event.Event) []byte {
 	return dst
 }
 
+func describeFirst(first []event.Event) string {
+	const withTimes = 4 // one equal time is proof enough
+	var text []byte
+	for i, e := range first {
+		text = strconv.AppendFloat(append(append(text, e.ID...), ','), e.Energy, 'g', -1, 64)
+		if i < withTimes && !e.Time.IsZero() {
+			text = strconv.AppendInt(append(text, ','), e.Time.UnixNano(), 10)
+		}
+		text = append(text, ' ')
+	}
+	return string(text)
+}
+
 // appendMember adds to the object that ends dst.
 func appendMember(dst []byte, key, value string) []byte {
 	quoted, _ := json.Marshal(value) // a string always marshals
 	return fmt.Appendf(dst[:len(dst)-1], ",%q:%s}", key, quoted)
-}
-
-// unixNanos returns 0 for an unknown time.
-func unixNanos(e event.Event) int64 {
-	if e.Time.IsZero() {
-		return 0
-	}
-	return e.Time.UnixNano()
 }
 
 // WithEnergy returns the id of an event whose number alone does not tell it from others.
@@ -114,22 +116,45 @@ func (b *Batch) Reconcile(subject string, find Finder) {
 	}
 }
 
-// isAnotherFile reports whether the first ids of a file are known as other events. An
-// event with the same time is the same one, newly reconstructed. Rounded energies
-// may agree by chance, so up to a quarter of them may.
+// Rounded energies agree by chance in up to maxChance of the events. A new
+// reconstruction moves ln E by up to maxShift, and scatters it by less than
+// maxScatter of what unrelated events would.
+const (
+	maxChance  = 0.25
+	maxShift   = 0.35
+	maxScatter = 0.5
+)
+
+// isAnotherFile reports whether the first ids of a file are known as other
+// events, and not as the same ones, which may be newly reconstructed.
 func isAnotherFile(first []byte, subject string, find Finder) bool {
-	var known, same int
+	var sent, known, shift moments // of ln E
+	same := 0.0
 	for word := range bytes.FieldsSeq(first) {
 		id, rest, _ := bytes.Cut(word, []byte(","))
-		energy, nanos, _ := bytes.Cut(rest, []byte(","))
+		text, nanos, _ := bytes.Cut(rest, []byte(","))
+		energy, _ := strconv.ParseFloat(string(text), 64)
 		stored, found := find(subject, "", string(id))
-		if !found {
+		if !found || !(energy > 0) {
 			continue
 		}
-		known++
-		if value, _ := strconv.ParseFloat(string(energy), 64); value == stored.Energy || string(nanos) == strconv.FormatInt(stored.Time.UnixNano(), 10) {
+		if string(nanos) == strconv.FormatInt(stored.Time.UnixNano(), 10) {
+			return false
+		}
+		if energy == stored.Energy {
 			same++
 		}
+		sent.add(math.Log(energy))
+		known.add(math.Log(stored.Energy))
+		shift.add(math.Log(energy / stored.Energy))
 	}
-	return known > 0 && 4*same <= known
+	const rounding = 1e-9
+	related := math.Abs(shift.sum/shift.n) < maxShift && shift.variance() <= maxScatter*maxScatter*(sent.variance()+known.variance())+rounding
+	return shift.n > 0 && same <= maxChance*shift.n && !related
 }
+
+type moments struct{ n, sum, squares float64 }
+
+func (m *moments) add(x float64) { m.n, m.sum, m.squares = m.n+1, m.sum+x, m.squares+x*x }
+
+func (m moments) variance() float64 { return m.squares/m.n - m.sum*m.sum/(m.n*m.n) }

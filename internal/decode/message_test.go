@@ -114,9 +114,10 @@ func TestMessagesRoundTripWhateverTheOptions(t *testing.T) {
 		events := rapid.SliceOfN(rapid.Custom(func(r *rapid.T) event.Event {
 			return event.Event{
 				ID: text.Draw(r, "id"), Run: text.Draw(r, "run"),
-				Time:   time.Unix(0, rapid.Int64Range(0, 7e18).Draw(r, "time")).UTC(),
-				Energy: rapid.Float64Range(event.MinEnergy, event.MaxEnergy).Draw(r, "energy"),
-				Zenith: rapid.Float64Range(0, 180).Draw(r, "zenith"),
+				Time:     time.Unix(0, rapid.Int64Range(0, 7e18).Draw(r, "time")).UTC(),
+				Energy:   rapid.Float64Range(event.MinEnergy, event.MaxEnergy).Draw(r, "energy"),
+				Zenith:   rapid.Float64Range(0, 180).Draw(r, "zenith"),
+				Exposure: rapid.Float64Range(1e-9, 1e9).Draw(r, "exposure"),
 			}
 		}), 1, 5).Draw(r, "events")
 		batch := mustDecode(t, Options{EnergyField: "x", EnergyUnit: "eV", EnergyLog10: true}, string(event.AppendMessage(nil, events)))

@@ -13,7 +13,6 @@ const (
 	WrongCellCount    Reason = "wrong_cell_count"
 	CommentedOut      Reason = "commented_out"
 	SummaryRow        Reason = "summary_row"
-	TakenAsTitle      Reason = "taken_as_title"
 	AboveHeader       Reason = "above_header"
 	Unfinished        Reason = "unfinished"
 	CountMissing      Reason = "count_missing"
@@ -38,7 +37,6 @@ var reasonTexts = map[Reason]string{
 	WrongCellCount:    "the number of cells differs from the table's",
 	CommentedOut:      "it starts with a comment mark",
 	SummaryRow:        "a total or a mean, not an event",
-	TakenAsTitle:      "skipped as a title",
 	AboveHeader:       "it stands above the header",
 	Unfinished:        "it has no line end and may be half written; if the file is finished, add one",
 	CountMissing:      "the count is missing",

@@ -65,6 +65,9 @@ func (f *File) Check(ctx context.Context, o FileOptions, status io.Writer) (*Che
 		events, c.repeated = events-seen.count, seen.count > 0
 	}
 	c.summary = new(f.summarize(events, found, seen))
+	if c.first != nil && !c.notIDs {
+		c.summary.Taken = append(c.summary.Taken, "the ids number the rows; if a monitor knows them from another file, with unrelated energies, these count as new")
+	}
 	c.summary.Print(status)
 	if refusal != nil {
 		return nil, fmt.Errorf("%s: %w", f.Name, refusal)

@@ -159,7 +159,7 @@ func (r *Reader) startFITS(file seekable, o FileOptions) error {
 	// The event lists of Cherenkov telescopes number their events within an observation.
 	hasRun := slices.ContainsFunc(table.labels(), func(label string) bool { return rank(decode.ParseName(label), runField) > 0 })
 	if observation := h["OBS_ID"]; observation != "" && !hasRun {
-		table.columns = append(table.columns, typedColumn{label: "run [OBS_ID]", next: func(dst []byte) ([]byte, error) { return append(dst, observation...), nil }})
+		table.columns = append(table.columns, typedColumn{label: "run", next: func(dst []byte) ([]byte, error) { return append(dst, observation...), nil }})
 	}
 	return r.startTyped(table, o)
 }

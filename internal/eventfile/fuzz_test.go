@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"math"
 	"testing"
 	"unicode/utf8"
@@ -41,4 +42,43 @@ func FuzzFile(f *testing.F) {
 			t.Fatalf("with CRLF: %v and %v, with LF: %v", windows, err, events)
 		}
 	})
+}
+
+// fuzzFormat reads changed copies of files as analyze would.
+func fuzzFormat(f *testing.F, seeds ...string) {
+	for _, seed := range seeds {
+		f.Add([]byte(seed))
+	}
+	f.Fuzz(func(t *testing.T, content []byte) {
+		file, _ := Open("-", bytes.NewReader(content))
+		s, err := file.ReadAll(t.Context(), FileOptions{}, false, io.Discard)
+		if err != nil {
+			return
+		}
+		for i := range s.Energies {
+			checkEvents(t, []event.Event{s.Event(i)})
+		}
+		for i, bin := range s.Bins {
+			if !(bin.Low >= event.MinEnergy && bin.High > bin.Low && bin.Count >= 0 && bin.Exposure >= 0) || i > 0 && bin.Low < s.Bins[i-1].High {
+				t.Fatalf("bin %d of %v is not valid", i, s.Bins)
+			}
+		}
+	})
+}
+
+func FuzzFITS(f *testing.F) {
+	fuzzFormat(f, written(f, "table.fits"), written(f, "telescope_tt.fits"), written(f, "ascii.fits"))
+}
+
+func FuzzNumPy(f *testing.F) {
+	fuzzFormat(f, written(f, "nested.npy"), written(f, "big_endian.npy"), written(f, "arrays.npz"), npyOf("'<f8'", "(2, 1)", floats64(1, 2)))
+}
+
+func FuzzParquet(f *testing.F) {
+	fuzzFormat(f, written(f, "none.parquet"), written(f, "spark.parquet"))
+}
+
+func FuzzColumnsAndCounts(f *testing.F) {
+	fuzzFormat(f, forms["JSON of arrays"], forms["JSON of pandas' split"], forms["JSON of pandas' columns"], fault(f, "time_six_columns.csv"), fault(f, "time_two_columns.csv"),
+		fault(f, "time_slashes.csv"), fault(f, "binned.txt"), "E,dE,count,exposure [m2 sr s]\n15,5,9,1\n30,10,5,1\n60,20,3,1\n", "lg_e_low,lg_e_high,N\n18,19,5\n19,20,1\n")
 }

@@ -203,16 +203,19 @@ func exposureUnit(label string) (size float64, ok bool) {
 	return size, strings.Contains(label, "sr")
 }
 
-// adjoin reports whether sorted edges are those of bins: most end where the next begins.
-// The errors of events' energies do not.
+// adjoin reports whether sorted edges are those of bins: most end where the next begins,
+// or, beside what is surely a count, none overlaps another. The errors of events' energies do not.
 func adjoin(lows, highs []float64, sureness int) bool {
-	touching := 0
+	lows, highs = slices.Compact(lows), slices.Compact(highs)
+	touching, overlapping := 0, 0
 	for i := 1; i < min(len(lows), len(highs)); i++ {
-		if width := highs[i-1] - lows[i-1]; width > 0 && math.Abs(lows[i]-highs[i-1]) <= edgeTolerance*width {
+		if step := (lows[i] - highs[i-1]) / (highs[i-1] - lows[i-1]); math.Abs(step) <= edgeTolerance {
 			touching++
+		} else if !(step > 0) {
+			overlapping++
 		}
 	}
-	return len(lows) > 0 && (2*touching >= len(lows) || sureness == 2 && len(lows) == len(slices.Compact(slices.Clone(lows))) && lows[len(lows)-1] >= highs[max(0, min(len(lows), len(highs))-2)])
+	return len(lows) > 0 && (2*touching >= len(lows) || sureness == 2 && overlapping == 0)
 }
 
 // inFileOrder returns a column's numbers as they come.

@@ -41,6 +41,9 @@ func rank(n decode.Name, f field) int {
 		sure = hasWord(n, energy) || qualifiedEnergy().MatchString(n.Stem) || hasWord(n, "e") && (n.HasUnit || n.Log10)
 		likely = contains("energy") && !contains("err", "sigma", "unc", "unit", "threshold", "resolution") || n.HasUnit || len(n.Words) > 1 && n.Words[0] == "e"
 	case timeField:
+		if last := len(n.Words) - 1; last > 0 && n.Words[last] == "d" { // in days, and no error
+			n.Words = n.Words[:last]
+		}
 		surest = decode.OneOf(n.Stem, "time timestamp datetime eventtime")
 		sure = hasWord(n, "time timestamp datetime utc mjd gps gpstime unix unixtime epoch") || decode.OneOf(n.Stem, "date datum fecha zeit zeitstempel") || decode.OneOf(n.Stem, "gpssecond gpsseconds gpssec utctime")
 		likely = hasWord(n, "date") || n.TimeFormat == decode.Julian || decode.OneOf(n.Stem, "t ts") || contains("time", "mjd")

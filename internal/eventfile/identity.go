@@ -114,7 +114,7 @@ func (x *identity) identify(row *Row) decode.Outgoing {
 
 // firstNumbered returns a file's first events if their ids number its rows from 0 or 1, and they have no run.
 func firstNumbered(rows []Row) (first []event.Event) {
-	const enough = 8
+	const enough = 32
 	previous := -1
 	for _, row := range rows[:min(len(rows), enough)] {
 		n, err := strconv.Atoi(row.ID)

@@ -223,6 +223,9 @@ func (r *Reader) usePlan(s schema, o FileOptions) error {
 	if o.NeedZenith && p.index[zenithField] < 0 && r.bins == nil {
 		return fmt.Errorf("a zenith range is set, so give the zenith angle with --zenith-field: %s", p.list(p.all()))
 	}
+	if r.logarithms != nil && o.file == nil { // a File refuses them
+		r.warn("%v", r.logarithms)
+	}
 	r.understood = p.asOptions()
 	if s.json {
 		p.expectStandardMembers(o)

@@ -75,6 +75,7 @@ func TestGuessesAreWarnedOf(t *testing.T) {
 	for text, warning := range map[string]string{
 		"energy,count\n3,100\n":                   "histogram",
 		"E [kJ]\n3\n":                             "no unit from eV to EeV",
+		"about 3\n4\n5\n":                         "1 line skipped as a title",
 		"id;E\n1;14.829\n2;10.303\n":              "--decimal-mark comma",
 		"1\n2\n3\n5\n8\n9\n11\n12\n15\n16\n":      "row numbers",
 		"energy\n3e19\n":                          "--energy-unit eV",
@@ -123,7 +124,6 @@ func TestBadRowsAreCountedByReasonAndLine(t *testing.T) {
 			"energy_missing[2] energy_not_finite[4] energy_not_positive[5 6] energy_not_number[7] energy_out_of_range[8] wrong_cell_count[9 10] summary_row[13] 5 3 6",
 		"E\nabc\n5\n#N/A\n#DIV/0!\n6\n":            "energy_not_number[2 5] energy_missing[4] 5 6",
 		"id,E\n#1,4\n2,5\n# a remark\n#3,4\n4,6\n": "commented_out[2 5] 5 6",
-		"about 3\nor 2\n4\n5\n":                    "taken_as_title[1 2] 4 5",
 		"1,4\nid,energy\n2,5\n":                    "above_header[1] 5",
 		"NaN\n5\n6\n":                              "energy_not_finite[1] 5 6",
 		"n E th\n1 5 30\n2 30\n3 6 30\n":           "wrong_cell_count[3] 5 6",

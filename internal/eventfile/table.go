@@ -68,15 +68,19 @@ func (r *Reader) startTable(o FileOptions) error {
 
 // noteSkipped reports the lines above the data that may be rows.
 func (r *Reader) noteSkipped(l *layout) {
+	var titles Tally
 	for i, line := range l.lines[:l.first] {
 		switch {
-		case line.comment || line.blank || i == l.headerLine || l.fixed != nil || !bytes.ContainsAny(line.text, "0123456789"):
+		case line.comment || line.blank || l.fixed != nil || !bytes.ContainsAny(line.text, "0123456789"):
 		case l.named < 2 && (l.header == nil || l.width == 1):
 			// Without a header to mark the start, a title can't be told from a damaged first row.
-			r.tally(decode.TakenAsTitle, line.text, line.offset)
-		case i < l.headerLine && l.numbers[i] > 0 && len(l.cells[i]) == l.width && l.numbers[i] >= slices.Max(l.numbers[l.first-1:]) && isNumeric(l.cells[i][0]):
+			titles.add(func() int { return r.lineAt(line.offset) }, line.text)
+		case i < l.headerLine && len(l.cells[i]) == l.width && l.numbers[i] >= slices.Max(l.numbers[l.headerLine:]) && isNumeric(l.cells[i][0]):
 			r.tally(decode.AboveHeader, line.text, line.offset)
 		}
+	}
+	if titles.Count > 0 {
+		r.warn("%s skipped as a title (%s)", counted(int64(titles.Count), r.place), places(r.place, titles))
 	}
 }
 
