@@ -2,6 +2,7 @@ package stream
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"iter"
@@ -220,5 +221,9 @@ func TestTheManifestFormatWithAnIndex(t *testing.T) {
 	must(t, err)
 	if got, err := decodeManifest(golden); err != nil || !reflect.DeepEqual(got, m) || !bytes.Equal(m.encode(), golden) {
 		t.Errorf("the golden manifest reads as %+v (%v), or differs from what is written", got, err)
+	}
+	stored, err := json.Marshal([]any{index{m.Chunks, []blob{m.Head}, 3, []uint64{5}}, []entry{{"open", m.Head, 2}}})
+	if want := `[{"chunks":null,"pages":[{"parts":[9],"crc":1}],"parent":3,"garbage":[5]},[{"key":"open","parts":[9],"crc":1}]]`; string(stored) != want {
+		t.Errorf("an index and a page are stored as %s (%v)", stored, err)
 	}
 }

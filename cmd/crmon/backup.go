@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -41,7 +42,7 @@ may be running or stopped. The settings are not included.`,
 		defer broker.Close()
 		summary, err := backup.Take(cmd.Context(), broker, names, args[0], newLogger(cmd.ErrOrStderr(), c.Log))
 		if err == nil {
-			describeBackup(cmd.OutOrStdout(), "Wrote", args[0], summary)
+			describeBackup(cmd.OutOrStdout(), "Wrote", args[0], summary, nil)
 		}
 		return err
 	}
@@ -49,6 +50,7 @@ may be running or stopped. The settings are not included.`,
 }
 
 func newRestoreCommand() *cobra.Command {
+	var names []string
 	var force, check bool
 	cmd := &cobra.Command{
 		Use:   "restore FILE",
@@ -60,6 +62,7 @@ The daemon must be stopped. Other monitors and the event stream stay as they are
 		Args: cobra.ExactArgs(1),
 	}
 	addStorageFlags(cmd)
+	cmd.Flags().StringSliceVar(&names, "monitor", nil, "restore only the monitor with this `name`; may be repeated")
 	cmd.Flags().BoolVar(&force, "force", false, "overwrite monitors that already have data there")
 	cmd.Flags().BoolVar(&check, "check", false, "only check the file, and say what it holds")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -69,28 +72,30 @@ The daemon must be stopped. Other monitors and the event stream stay as they are
 		}
 		defer file.Close()
 		if check {
-			describeBackup(cmd.OutOrStdout(), "Checked", args[0], file.Summary)
+			describeBackup(cmd.OutOrStdout(), "Checked", args[0], file.Summary, nil)
 			return nil
 		}
 		c, err := config.Load(cmd.Flags())
 		if err != nil {
 			return err
 		}
-		if err := file.Restore(cmd.Context(), c.NATS, c.DataDir, force); errors.Is(err, backup.ErrExists) {
+		if err := file.Restore(cmd.Context(), c.NATS, c.DataDir, names, force); errors.Is(err, backup.ErrExists) {
 			return fmt.Errorf("%w, so nothing was restored; --force overwrites it", err)
 		} else if err != nil {
 			return err
 		}
-		describeBackup(cmd.OutOrStdout(), "Restored", args[0], file.Summary)
+		describeBackup(cmd.OutOrStdout(), "Restored", args[0], file.Summary, names)
 		fmt.Fprintln(cmd.OutOrStdout(), "Start crmon, and publish again any events since then that the event stream no longer holds.")
 		return nil
 	}
 	return cmd
 }
 
-func describeBackup(w io.Writer, done, path string, s backup.Summary) {
+func describeBackup(w io.Writer, done, path string, s backup.Summary, only []string) {
 	fmt.Fprintf(w, "%s %s, taken at %s by crmon %s:\n", done, path, s.Time.Format(time.RFC3339), version.Describe(s.Version, s.Commit))
 	for _, m := range s.Monitors {
-		fmt.Fprintf(w, "  monitor %s: %s\n", m.Name, human.Events(m.Events))
+		if len(only) == 0 || slices.Contains(only, m.Name) {
+			fmt.Fprintf(w, "  monitor %s: %s\n", m.Name, human.Events(m.Events))
+		}
 	}
 }

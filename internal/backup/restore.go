@@ -24,9 +24,14 @@ const (
 // ErrExists reports a monitor that a restore would overwrite.
 var ErrExists = errors.New("already has data there")
 
-// Restore puts the backup's monitors into the JetStream of o, or else into dataDir.
+// Restore puts the named monitors, or all, into the JetStream of o, or else into dataDir.
 // It changes nothing if one of them runs, or has data there and overwrite is false.
-func (f *File) Restore(ctx context.Context, o stream.Options, dataDir string, overwrite bool) (err error) {
+func (f *File) Restore(ctx context.Context, o stream.Options, dataDir string, names []string, overwrite bool) (err error) {
+	for _, name := range names {
+		if !slices.ContainsFunc(f.Monitors, func(m Monitor) bool { return m.Name == name }) {
+			return fmt.Errorf("the backup has no monitor named %q", name)
+		}
+	}
 	broker, err := stream.Occupy(ctx, o, dataDir)
 	if errors.Is(err, stream.ErrFolderInUse) {
 		return fmt.Errorf("crmon runs in %s; stop it before you restore", dataDir)
@@ -40,6 +45,9 @@ func (f *File) Restore(ctx context.Context, o stream.Options, dataDir string, ov
 	}()
 	var all []*contents
 	for i, m := range f.Monitors {
+		if len(names) > 0 && !slices.Contains(names, m.Name) {
+			continue
+		}
 		c := &contents{Monitor: m, file: f, prefix: fmt.Sprint(i, "/")}
 		if err := checkPlace(ctx, broker, m.Name, overwrite); err != nil {
 			return fmt.Errorf("monitor %s %w", m.Name, err)

@@ -34,7 +34,7 @@ func Take(ctx context.Context, broker *stream.Broker, names []string, path strin
 				return s.put(archive, fmt.Sprint(i, "/", entry), data)
 			})
 			if err != nil {
-				return fmt.Errorf("backing up monitor %s: %w", name, err)
+				return fmt.Errorf("backing up monitor %s (--monitor chooses others): %w", name, err)
 			}
 			s.Monitors = append(s.Monitors, m)
 		}

@@ -49,7 +49,8 @@ func TestABackupMovesAMonitorToASitesServerAndBack(t *testing.T) {
 	}
 	url := newServer(t, true, "max_payload: 64KB").start().url
 	second := newSite(t, small+"nats: {url: "+url+"}")
-	second.do("restore", file)
+	contains(t, second.refuses("restore", file, "--monitor", "other"), `no monitor named "other"`)
+	second.do("restore", file, "--monitor", "default")
 	c = second.start()
 	same(c, 11_000)
 	publish(t, url, events[11_000:])
