@@ -36,7 +36,7 @@ type site struct {
 	natsListen string
 }
 
-// newSite has short intervals, and fits P alone unless the settings have an analysis section.
+// newSite has short intervals, and fits P alone, without breaks, unless the settings have an analysis section.
 func newSite(t *testing.T, settings string) *site {
 	s := &site{t: t, dir: t.TempDir(), configFile: writeFile(t, "crmon.yaml", "")}
 	s.configure(settings)
@@ -44,7 +44,7 @@ func newSite(t *testing.T, settings string) *site {
 }
 
 func (s *site) configure(settings string) {
-	for key, value := range map[string]string{"refit:": "{interval: 100ms}", "checkpoint:": "{interval: 200ms}", "analysis:": "{models: [P]}"} {
+	for key, value := range map[string]string{"refit:": "{interval: 100ms}", "checkpoint:": "{interval: 200ms}", "analysis:": "{models: [P], breaks: {count: none}}"} {
 		if !strings.Contains("\n"+settings, "\n"+key) {
 			settings += "\n" + key + " " + value
 		}
@@ -328,4 +328,14 @@ func (c *crmon) searched(window string, n int) (r analysis.Result) {
 		return expect(r.SpectrumFit != nil && r.SpectrumFit.N == r.N, "the search in %s is %+v", window, r.SpectrumFit)
 	})
 	return r
+}
+
+// timeline asks again if a slow machine makes the request time out.
+func (c *crmon) timeline(monitor string) (timeline analysis.Timeline) {
+	c.t.Helper()
+	eventually(c.t, func() error {
+		code, body := c.request(http.MethodGet, "/api/v1/results/"+monitor+"/all/timeline", "")
+		return cmp.Or(expect(code == http.StatusOK, "the timeline gives %d %s", code, body), json.Unmarshal([]byte(body), &timeline))
+	})
+	return timeline
 }

@@ -63,6 +63,7 @@ func (s *session) timeline(ctx context.Context, _ struct{}) (*analysis.Timeline,
 		if s.members == nil {
 			return analysis.NewTimeline(last, analysis.TimelineSet{History: ledger, Settings: s.settings.Analysis})
 		}
+		ctx := context.WithoutCancel(ctx) // if the caller gives up, the next one finds it done
 		var sets []analysis.TimelineSet
 		for _, m := range s.members {
 			sets = append(sets, analysis.TimelineSet{History: &memberHistory{ctx: ctx, member: m}, Settings: s.joined(m.settings.Analysis)})
@@ -82,12 +83,14 @@ func (s *session) rates(ctx context.Context, _ struct{}) ([]status.RatePoint, er
 	})
 }
 
-// derived is something costly that follows from all of a monitor's events. It is
-// computed when somebody asks, and at most once for each refit or decision, so
-// it is never older than the result that is shown beside it.
+// derived is something costly that follows from all of a monitor's events. It is computed
+// when somebody asks, and at most once for each refit or decision. While events keep
+// coming it also rests as the search for breaks does, so that an open page can't take a core.
 type derived[T any] struct {
-	value   T // the answering slot guards both
-	edition [2]int64
+	// The answering slot guards these.
+	value          T
+	refit, decided int64 // the session's counts that it is as new as
+	restUntil      time.Time
 }
 
 func (d *derived[T]) get(ctx context.Context, s *session, compute func(ledger *accumulate.Snapshot, last T) (T, error)) (value T, err error) {
@@ -96,14 +99,15 @@ func (d *derived[T]) get(ctx context.Context, s *session, compute func(ledger *a
 	}
 	defer s.group.answering.release()
 	s.mu.Lock()
-	edition := [2]int64{s.windows[0].latest.number + 1, s.decided}
+	latest, decided, ledger := s.windows[0].latest, s.decided, s.look().ledger
 	s.mu.Unlock()
-	if edition == d.edition {
+	start, flowing := time.Now(), s.members == nil && ledger.Version() != latest.version
+	if d.refit > 0 && d.decided == decided && (d.refit == latest.number || flowing && start.Before(d.restUntil)) {
 		return d.value, nil
 	}
-	fault := s.guard("the analysis", func() { value, err = compute(s.look().ledger, d.value) })
+	fault := s.guard("the analysis", func() { value, err = compute(ledger, d.value) })
 	if err = cmp.Or(fault, err); err == nil {
-		d.value, d.edition = value, edition
+		*d = derived[T]{value, latest.number, decided, time.Now().Add(searchRest * time.Since(start))}
 	}
 	return value, err
 }
