@@ -372,7 +372,8 @@ func TestASuppressedSpectrumIsDescribed(t *testing.T) {
 	l := watch(0, 2.75, 50, 4.75)
 	l.expect(t, "fired fired fired")
 	for _, a := range l.Firing() {
-		contains(t, a.Summary, "Flux suppression", "51,200 events above 10 EeV", "window all", "Break energy (broken power law): near 5")
+		// The true one is at 50 × 2^(1/2) = 70.7 EeV.
+		contains(t, a.Summary, "Flux suppression", "51,200 events above 10 EeV", "window all", "The cut-off is near 7")
 		contains(t, a.Instructions, "acknowledge")
 		if a.URL != "http://crmon.example/?monitor=sd&window=all" {
 			t.Errorf("the link is %s", a.URL)

@@ -3,6 +3,7 @@ package alerts
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"crmon/analysis"
 	"crmon/internal/human"
@@ -30,8 +31,8 @@ func (s *ruleState) readResult(rule Rule, r *analysis.Result) reading {
 	return in
 }
 
-// misled reports whether the reading would resolve an alert, or report a loss,
-// only because of outliers: a few wrong energies can hide any suppression.
+// misled reports whether the reading would change the rule's state only because of
+// outliers: a few wrong energies can hide any suppression, and make a break of their own.
 func (s *ruleState) misled(rule Rule, in reading, r *analysis.Result) bool {
 	finds := rule.info().Finds
 	if !r.Outliers.Flagged() || finds != analysis.FindsSuppression && finds != analysis.FindsBreak {
@@ -42,7 +43,21 @@ func (s *ruleState) misled(rule Rule, in reading, r *analysis.Result) bool {
 	if in.falls {
 		return s.Alert == nil && in.fires() && (!known || !without.fires())
 	}
-	return s.Alert != nil && in.clears() && (!known || !without.clears())
+	if s.Alert == nil {
+		return in.fires() && liesAboveTheRest(r.Feature(rule.Query()), r)
+	}
+	return in.clears() && (!known || !without.clears())
+}
+
+// liesAboveTheRest reports whether a break has no events above it but the outliers. f may be nil.
+func liesAboveTheRest(f *analysis.Feature, r *analysis.Result) bool {
+	if f == nil || len(r.Outliers.Events) == 0 {
+		return false
+	}
+	lowest := r.Outliers.Events[len(r.Outliers.Events)-1].Energy
+	return !slices.ContainsFunc(r.SpectrumFit.Points, func(p analysis.FluxPoint) bool {
+		return p.N > 0 && p.ELo >= f.Energy.Value && p.EHi <= lowest
+	})
 }
 
 func whyUnknown(rule Rule, r *analysis.Result) string {

@@ -162,7 +162,7 @@ func TestOutliersNeitherResolveSuppressionNorReportItsLoss(t *testing.T) {
 	l.expect(t, "fired fired fired")
 	const named = `id "4114" of run "7" at 2.16e+19 EeV, an event without an id at 9999 EeV`
 	contains(t, l.Firing()[0].Unknown, "-7.0 sigma, and without them it is 16.8", named)
-	contains(t, l.notices[2].Rule+l.notices[2].Summary, "outlier", named, "Plain TP is -7.0 sigma, and would be 16.8 without them")
+	contains(t, l.notices[2].Rule+l.notices[2].Summary, "outlier", named, "robust TP from -7.0 to 16.8, LR from -7.0 to 16.8 sigma")
 
 	l.Excluded(l.now, "the exclusion of run 3") // which has nothing to do with them
 	l.observe(withOutliers(-7, math.NaN()))
@@ -170,6 +170,19 @@ func TestOutliersNeitherResolveSuppressionNorReportItsLoss(t *testing.T) {
 
 	l.observe(withOutliers(-7, 1)) // a fall that they don't explain
 	l.expect(t, "fired fired fired resolved resolved fired")
+}
+
+func TestABreakThatOutliersMakeRaisesNoAlert(t *testing.T) {
+	for energy, want := range map[float64]string{5: "fired", 466: ""} {
+		l, r := newTimeline(NewRule("ankle", analysis.StatHardening, "all", 5)), withOutliers(0, 0)
+		r.SpectrumFit = &analysis.SpectrumFit{
+			Indices:  make([]analysis.Param, 2),
+			Features: []analysis.Feature{{Kind: analysis.Hardening, Energy: analysis.Param{Value: energy}, Sigma: 16}},
+			Points:   []analysis.FluxPoint{{ELo: 100, EHi: 126, N: 3}, {ELo: 501, EHi: 631}, {ELo: 7943, EHi: 10000, N: 1}},
+		}
+		l.observe(r)
+		l.expect(t, want)
+	}
 }
 
 func TestAResolutionByExclusionSaysSo(t *testing.T) {

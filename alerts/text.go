@@ -29,22 +29,23 @@ type sighting struct {
 
 // findings has the statistics with words of their own. Any other is described from its row of the table.
 var findings = map[analysis.Statistic]struct {
-	meaning  string
-	describe func(s sighting, a *Alert)
+	meaning    string
+	describe   func(s sighting, a *Alert)
+	needsNoFit bool // so the result's warnings would only lengthen the text
 }{
 	analysis.StatDrift: {
 		"The latest events differ from the earlier ones. \"Pile up\" suggests saturation. " +
-			"It resolves as the changed events become history, so a resolution doesn't prove a repair.", describeDrift,
+			"It resolves as the changed events become history, so a resolution doesn't prove a repair.", describeDrift, false,
 	},
 	analysis.StatRate: {
 		"Events above Emin come at another rate than before, by more than weather explains. " +
-			"Part of the array is off or back, or the energy scale has moved.", describeRate,
+			"Part of the array is off or back, or the energy scale has moved.", describeRate, true,
 	},
 	analysis.StatOutlier: {
-		"The highest events stand far apart from the rest. They stay in the results, where a few wrong ones can hide suppression.", describeOutliers,
+		"The highest events stand far apart from the rest. They stay in the results, where a few wrong ones can hide suppression.", describeOutliers, true,
 	},
-	analysis.StatSoftening: {"The spectrum steepens at a break within the rule's energies.", describeBreak},
-	analysis.StatHardening: {"The spectrum flattens at a break within the rule's energies.", describeBreak},
+	analysis.StatSoftening: {"The spectrum steepens at a break within the rule's energies.", describeBreak, false},
+	analysis.StatHardening: {"The spectrum flattens at a break within the rule's energies.", describeBreak, false},
 }
 
 // describeResult writes into a what was seen, in how many events, and at what energy.
@@ -65,6 +66,9 @@ func describeResult(a *Alert, rule Rule, in reading, r *analysis.Result) {
 		describeSuppression(s, a)
 	default:
 		a.Summary = s.statement() + "."
+	}
+	if finding.needsNoFit {
+		return
 	}
 	for _, warning := range r.Warnings { // such as an Emin that fakes suppression
 		a.Summary += fmt.Sprintf(" Caution: %s.", human.Line(warning, maxDetail))
@@ -153,11 +157,14 @@ func (s sighting) where() string {
 	if fit == nil {
 		return ""
 	}
+	cutOff, of, hasCutOff := s.r.CutOff()
 	for _, parameter := range model.Parameters() {
 		switch p := fit.Params[parameter.Name]; {
 		case p == nil || !parameter.Energy:
 		case p.AtBound:
 			return fmt.Sprintf(" The fit can't place it: its energy is at the limit of its range, %s.", s.energy(p.Value))
+		case hasCutOff && of == model && !s.r.MildBend():
+			return fmt.Sprintf(" The cut-off is near %s, where the flux has halved.", s.energy(cutOff))
 		default:
 			return fmt.Sprintf(" %s (%s): near %s.", parameter.Meaning, model.Title(), s.energy(p.Value))
 		}
@@ -189,15 +196,19 @@ func describeOutliers(s sighting, a *Alert) {
 		return
 	}
 	a.Summary = fmt.Sprintf("Of %s, %s far above the rest, by %.1f sigma: %s.", s.sample(), plural(o.Count, "stands", "stand"), s.value, nameOutliers(o, s.unit))
+	var moves []string
 	for _, statistic := range analysis.Statistics() {
 		info, _ := statistic.Info()
-		with, knownWith := s.r.Sigma(statistic)
-		without, knownWithout := o.Without.Sigma(statistic)
-		if info.Headline && info.Finds == analysis.FindsSuppression && knownWith && knownWithout {
-			a.Summary += fmt.Sprintf(" Plain %s is %.1f sigma, and would be %.1f without them.", info.Label, with, without)
+		with, knownWith := s.r.RobustSigma(statistic)
+		without, knownWithout := o.Without.RobustSigma(statistic)
+		if info.Headline && knownWith && knownWithout {
+			moves = append(moves, fmt.Sprintf("%s from %.1f to %.1f", info.Label, with, without))
 		}
 	}
-	a.Summary += " They stay counted until someone runs \"crmon exclude add --monitor " + a.Monitor + " --event ID --reason TEXT\"."
+	if moves != nil {
+		a.Summary += " Leaving that out would take the robust " + strings.Join(moves, ", ") + " sigma."
+	}
+	a.Summary += " Nothing is left out until someone runs \"crmon exclude add --monitor " + a.Monitor + " --event ID --reason TEXT\"."
 }
 
 func plural(n int64, one, many string) string {

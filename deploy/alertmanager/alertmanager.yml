@@ -2,8 +2,9 @@
 route:
   receiver: crew
   group_by: [alertname, monitor]
-  # An alert that ends within group_wait notifies nobody, and crmon has already waited for it to be real.
+  # crmon has already waited for an alert to be real.
   group_wait: 0s
+  # crmon holds the end of a shorter alert back for this long, or it might notify nobody.
   group_interval: 1m
   repeat_interval: 4h
 
