@@ -93,3 +93,14 @@ func (r *Result) addJointChecks(sets []DataSet) {
 	}
 	r.dateForecast()
 }
+
+// yieldToBreaks takes back what assumed one power law below the top, once model B has found a hardening.
+func (r *Result) yieldToBreaks() {
+	if sigma, _ := r.RobustSigma(StatHardening); sigma < hintSigma {
+		return
+	}
+	r.Limit, r.Forecast = nil, nil
+	if r.SpectrumFit.Describes() { // then Emin and the acceptance need no checking
+		r.Warnings = slices.DeleteFunc(slices.Clone(r.Warnings), func(text string) bool { return text == r.misfit })
+	}
+}

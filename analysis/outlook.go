@@ -104,8 +104,8 @@ func (r *Result) dateForecast() {
 	switch {
 	case r.Forecast == nil || to.IsZero():
 		return
-	case r.Rate != nil && r.Rate.PerDay > 0:
-		perDay = r.Rate.PerDay
+	case r.Rate != nil && r.Rate.PerDay*r.Rate.Uptime > 0:
+		perDay = r.Rate.PerDay * r.Rate.Uptime
 	case !from.IsZero() && to.After(from):
 		perDay = float64(r.N) / to.Sub(from).Hours() * 24
 	}

@@ -66,6 +66,8 @@ type Result struct {
 	// Unexcluded is the result with nothing left out, where an exclusion applies.
 	// A cut that was made after a look at the energies voids Anytime's guarantee.
 	Unexcluded *Result `json:"without_exclusions,omitempty"`
+
+	misfit string // the warning that the best of DP and FP misses the data, if there is one
 }
 
 // TP is the tail-power statistic.

@@ -183,7 +183,7 @@ func TestForecastOfNoiselessEvents(t *testing.T) {
 		}
 	}
 	near(t, "days at 40 events a day", f.Time.Sub(period.To).Hours()/24, float64(f.Events)/40, 1e-3)
-	r.Rate = &Rate{PerDay: 10}
+	r.Rate = &Rate{PerDay: 20, Uptime: 0.5}
 	r.dateForecast()
 	near(t, "days at the latest rate", r.Forecast.Time.Sub(period.To).Hours()/24, float64(f.Events)/10, 1e-3)
 }

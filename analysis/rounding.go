@@ -18,16 +18,20 @@ type lattice struct {
 
 // findLattice looks for ties among the lowest energies at or above emin.
 func findLattice(energies []float64, emin float64) (lattice, bool) {
-	const sampleSize = 20000
+	const (
+		sampleSize = 20000 // enough for ties to show, at a bounded cost
+		keep       = 4     // different values: three give two steps to compare
+		unevenness = 0.2   // by which two steps of one grid may differ, after a change of unit and printing
+		slack      = 4e-12 // keeps an energy that a change of unit has put just under Emin
+	)
 	var above []float64
 	for i := len(energies) - 1; i >= 0 && len(above) < sampleSize; i-- {
-		if energies[i] >= emin*(1-4e-12) {
+		if energies[i] >= emin*(1-slack) {
 			above = append(above, energies[i])
 		}
 	}
 	// One pass keeps the lowest few different values, in order.
 	var lowest []float64
-	const keep = 4
 	for _, energy := range above {
 		if len(lowest) == keep && energy >= lowest[keep-1] {
 			continue
@@ -47,7 +51,7 @@ func findLattice(energies []float64, emin float64) (lattice, bool) {
 	}
 	step, nextStep := lowest[1]-lowest[0], lowest[2]-lowest[1]
 	linearMiss, logMiss := math.Abs(nextStep/step-1), math.Abs(nextStep/step-lowest[1]/lowest[0])
-	regular := min(linearMiss, logMiss) < 0.2 && lowest[0]-emin < 1.001*step
+	regular := min(linearMiss, logMiss) < unevenness && lowest[0]-emin < step*(1+10*edgeRounding)
 	return lattice{lowest[0], lowest[1], logMiss < linearMiss}, regular && ties >= 2*len(lowest)
 }
 
@@ -98,9 +102,10 @@ func (r *Result) checkRounding(in Input, f *fitter) {
 	}
 
 	// The step in ln E falls as 1/Emin, and √N as Emin^(-slope/2).
+	const headroom = 0.8 // the advised Emin aims this far under the tolerable shift
 	cure := "finer energies"
 	if excess := max(tp.coarse/tolerableTP, lr.coarse/tolerableLR); !grid.logarithmic {
-		steps := math.Ceil(grid.lowest / step * (math.Pow(excess/0.8, 1/(2+slope/2)) - 1))
+		steps := math.Ceil(grid.lowest / step * (math.Pow(excess/headroom, 1/(2+slope/2)) - 1))
 		cure = fmt.Sprintf("Emin = %s or %s", formatEnergy(grid.lowest+(steps+0.5)*step), cure)
 	}
 	advice := fmt.Sprintf("use Emin = %s, halfway between two rounded values", formatEnergy(edge))

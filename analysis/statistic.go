@@ -23,11 +23,7 @@ const (
 
 // statistics is the table that rules, metrics, the page and the studies loop
 // over. A new statistic is a file with its row, and a line here.
-var statistics = []statistic{
-	tpStatistic,
-	tpIdealStatistic,
-	modelRatioStatistic(StatLRDP, DP, "a broken power law"),
-	modelRatioStatistic(StatLRFP, FP, "a smooth cut-off"),
+var statistics = slices.Concat([]statistic{tpStatistic, tpIdealStatistic}, modelRatioStatistics(), []statistic{
 	lrStatistic,
 	paperStatistic,
 	anytimeStatistic,
@@ -36,7 +32,7 @@ var statistics = []statistic{
 	outlierStatistic,
 	breakStatistic(StatSoftening, Softening, "Softening"),
 	breakStatistic(StatHardening, Hardening, "Hardening"),
-}
+})
 
 // Finding is what a high value of a statistic shows.
 type Finding string

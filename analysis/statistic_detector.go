@@ -28,7 +28,8 @@ var rateStatistic = statistic{
 	StatisticInfo: StatisticInfo{
 		Name: StatRate, Label: "Rate", Title: "Rate", Brief: "against the earlier rate", Meaning: "the difference from the earlier rate",
 		Advice: "Check that the whole array is taking data, and that the calibration and the reconstruction have not changed. " +
-			"Note the time in the log book and call the detector expert. If the change is meant to last, accept the new rate.",
+			"Note the time in the log book and call the detector expert. " +
+			`If the change is meant to last, run "crmon alerts accept-rate".`,
 		Finds: FindsChange, Windows: GrowingWindow, Headline: true, NeverNegative: true,
 	},
 	plain: field(func(r *Result) *Rate { return r.Rate }, func(rate *Rate) *float64 { return &rate.Sigma }),

@@ -38,12 +38,19 @@ var tpIdealStatistic = statistic{
 	plain: field(tpOf, func(tp *TP) *float64 { return &tp.SigmaIdeal }),
 }
 
-// modelRatioStatistic is the likelihood ratio of one model, which is described as "a ...".
-func modelRatioStatistic(name Statistic, m Model, described string) statistic {
+// modelRatioStatistics returns the likelihood ratio of each model but P, as lr_dp, lr_fp and so on.
+func modelRatioStatistics() (rows []statistic) {
+	for _, m := range Models()[1:] {
+		rows = append(rows, modelRatioStatistic(m))
+	}
+	return rows
+}
+
+func modelRatioStatistic(m Model) statistic {
 	return statistic{
 		StatisticInfo: StatisticInfo{
-			Name: name, Label: "LR " + string(m), Title: fmt.Sprintf("LR, %s against P", m), Brief: "likelihood ratio",
-			Meaning: "the likelihood ratio of " + described, Advice: suppressionAdvice, Finds: FindsSuppression, Models: []Model{m},
+			Name: Statistic("lr_" + strings.ToLower(string(m))), Label: "LR " + string(m), Title: fmt.Sprintf("LR, %s against P", m), Brief: "likelihood ratio",
+			Meaning: "the likelihood ratio of a " + m.Title(), Advice: suppressionAdvice, Finds: FindsSuppression, Models: []Model{m},
 		},
 		plain: field(func(r *Result) *LR { return r.LR[m] }, func(lr *LR) *float64 { return &lr.Sigma }),
 		robust: field(robustOf, func(robust *Robust) *float64 {

@@ -1,6 +1,8 @@
 package analysis
 
 import (
+	"encoding/json"
+	"errors"
 	"math"
 	"slices"
 	"testing"
@@ -77,5 +79,21 @@ func TestNoVerdictWithholdsOnlySuppression(t *testing.T) {
 		if _, ok := r.Sigma(s); ok != want {
 			t.Errorf("%s is known: %t", s, ok)
 		}
+	}
+}
+
+func TestARowThatComputesItsValueReachesTheResult(t *testing.T) {
+	defer func(table []statistic) { statistics = table }(statistics)
+	statistics = append(slices.Clone(statistics), statistic{
+		StatisticInfo: StatisticInfo{Name: "root_n"},
+		compute:       func(_ *Result, in Input) *float64 { return new(math.Sqrt(float64(in.Summary.Count()))) },
+	})
+	var stored Result
+	text, err := json.Marshal(Analyze(inputOf(draw(t, newRand(1), pureLaw, ideal, 144), 1), Settings{Emin: 1}))
+	if err := errors.Join(err, json.Unmarshal(text, &stored)); err != nil {
+		t.Fatal(err)
+	}
+	if sigma, ok := stored.Sigma("root_n"); !ok || sigma != 12 {
+		t.Errorf("got %g (known: %t) from %s", sigma, ok, text)
 	}
 }

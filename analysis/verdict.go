@@ -20,33 +20,54 @@ const (
 // Verdict says in a few sentences what the result shows. It goes by the
 // stronger of the robust TP and LR: 5 sigma is suppression, and 3 a hint. Where
 // the spectrum has several breaks, it goes by their own sigmas. A drift of 5
-// sigma comes first.
+// sigma comes first, and then any outliers.
 func (r *Result) Verdict() string {
 	sentences := []string{r.driftSentence()}
-	plain, robust := r.headline(false), r.headline(true)
-	switch {
-	case r.Status != StatusOK:
-		sentences = append(sentences, "Unknown: "+r.Reason+".", r.outlierSentence())
-	case r.NoVerdict != "":
-		sentences = append(sentences, "No verdict: "+r.NoVerdict+".", r.breaksSentence(), r.outlierSentence(), readWarnings)
-	case plain.String() == "":
-		sentences = append(sentences, "Unknown: no significance could be computed.")
-	default:
-		values := plain.String()
-		if r.Robust != nil && r.Robust.Tolerance > 0 {
-			values = fmt.Sprintf("robust %s (plain %s)", robust, plain)
+	if o := r.Outliers; o.Flagged() && o.Without != nil {
+		// They set the fits and the breaks, so a finding that includes them would mislead.
+		subject, pronoun := human.Count(o.Count)+" events stand", "them"
+		if o.Count == 1 {
+			subject, pronoun = "one event stands", "it"
 		}
-		sentences = append(sentences,
-			fmt.Sprintf("%s: %s in %s events at or above %s.", r.finding(), values, human.Count(r.N), formatEnergy(r.Emin)),
-			r.breaksSentence(), r.explanationSentence(), r.disagreementSentence(), r.outlierSentence())
-		if len(r.Warnings) > 0 && (plain.strongest() >= hintSigma || len(r.features()) > 0) {
-			sentences = append(sentences, readWarnings)
+		sentences = append(sentences, fmt.Sprintf("In doubt: %s far apart at the top, so check %s first.", subject, pronoun))
+		if values := r.values(); values != "" {
+			sentences = append(sentences, fmt.Sprintf("With %s: %s.", pronoun, values))
 		}
+		sentences = append(sentences, fmt.Sprintf("Without %s, the verdict would be: %s", pronoun, o.Without.Verdict()))
+	} else {
+		sentences = append(sentences, r.findingSentences()...)
 	}
 	return strings.Join(slices.DeleteFunc(sentences, func(s string) bool { return s == "" }), " ")
 }
 
-const readWarnings = "Read the warnings first."
+func (r *Result) findingSentences() []string {
+	const readWarnings = "Read the warnings first."
+	switch {
+	case r.Status != StatusOK:
+		return []string{"Unknown: " + r.Reason + "."}
+	case r.NoVerdict != "":
+		return []string{"No verdict: " + r.NoVerdict + ".", r.breaksSentence(), readWarnings}
+	case r.values() == "":
+		return []string{"Unknown: no significance could be computed."}
+	}
+	sentences := []string{r.finding() + ": " + r.values() + ".", r.breaksSentence(), r.explanationSentence(), r.disagreementSentence()}
+	if len(r.Warnings) > 0 && (r.headline(false).strongest() >= hintSigma || len(r.features()) > 0) {
+		sentences = append(sentences, readWarnings)
+	}
+	return sentences
+}
+
+// values gives TP and LR with the events that they are of, or "" if neither is known.
+func (r *Result) values() string {
+	text := r.headline(false).String()
+	if text == "" {
+		return ""
+	}
+	if r.Robust != nil && r.Robust.Tolerance > 0 {
+		text = fmt.Sprintf("robust %s (plain %s)", r.headline(true), text)
+	}
+	return fmt.Sprintf("%s in %s events at or above %s", text, human.Count(r.N), formatEnergy(r.Emin))
+}
 
 // headline is TP and LR. One that is unknown is NaN, which passes no threshold.
 type headline struct{ tp, lr float64 }
@@ -116,6 +137,9 @@ func (r *Result) steepFall() int {
 // MildBend reports whether the fits show no steep fall at the top: the index
 // rises by less than 1. A high TP or LR then shows a break, and not suppression.
 func (r *Result) MildBend() bool {
+	if r.Outliers.Flagged() && r.Outliers.Without != nil {
+		return r.Outliers.Without.MildBend()
+	}
 	if len(r.features()) > 0 {
 		return r.steepFall() < 0
 	}
@@ -201,7 +225,7 @@ func (r *Result) breaksSentence() string {
 func (r *Result) Explanation() string {
 	plain, robust := r.headline(false), r.headline(true).strongest()
 	for _, level := range []float64{discoverySigma, hintSigma} {
-		if r.Robust == nil || !(plain.strongest() >= level && robust < level) {
+		if r.Robust == nil || r.Outliers.Flagged() || !(plain.strongest() >= level && robust < level) {
 			continue
 		}
 		var needed float64
@@ -232,6 +256,9 @@ func (r *Result) disagreementSentence() string {
 	case lowTP && hardening != nil:
 		return fmt.Sprintf("TP and LR disagree because TP weighs the whole spectrum, and so the hardening at %s, while LR looks only for a fall.",
 			besideEmin(hardening.Energy.Value, r.Emin))
+	case hardening != nil && r.steepFall() >= 0 && !(h.strongest() >= hintSigma):
+		return fmt.Sprintf("TP and LR miss the fall because they compare with one power law, which the hardening at %s rules out.",
+			besideEmin(hardening.Energy.Value, r.Emin))
 	case lowTP && h.tp <= -hintSigma:
 		return "TP and LR disagree because TP weighs the whole spectrum, which hardens somewhere, while LR looks only for a fall."
 	case lowTP:
@@ -242,26 +269,14 @@ func (r *Result) disagreementSentence() string {
 	return ""
 }
 
-func (r *Result) outlierSentence() string {
-	if !r.Outliers.Flagged() || r.Outliers.Without == nil {
-		return ""
-	}
-	values := r.Outliers.Without.headline(true).String()
-	if values == "" {
-		return ""
-	}
-	if r.Outliers.Count == 1 {
-		return fmt.Sprintf("One event stands apart at the top; without it, robust %s.", values)
-	}
-	return fmt.Sprintf("%s events stand apart at the top; without them, robust %s.", human.Count(r.Outliers.Count), values)
-}
-
 // Quote says which number to quote, or is "" if there is none.
 func (r *Result) Quote() string {
 	lr := r.headline(true).lr
 	switch {
 	case r.Robust == nil || math.IsNaN(lr):
 		return ""
+	case r.Outliers.Flagged():
+		return "Quote no number until the outliers have been checked."
 	case len(r.features()) > 1 || len(r.features()) == 1 && r.MildBend():
 		return "Quote each break's robust sigma. TP and LR only say that the spectrum is no single power law."
 	}

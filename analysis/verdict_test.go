@@ -64,6 +64,9 @@ func TestVerdict(t *testing.T) {
 		"a weak fall above the instep": {resultWith(20, 20, 18, 18).withBreaks(2.51, instep, [3]float64{46, 3.5, 5.1}), "A hint of flux suppression", nil, nil},
 		"the sky without its fall": {resultWith(-10, 18, -6, 15).withBreaks(3.29, ankle, instep), "No power law, but no steep fall",
 			[]string{"softening at 13 EeV"}, []string{"suppression", "cut-off"}},
+		"a fall that TP and LR miss": {resultWith(-14, 2.8, -12, 2.3).withBreaks(3.3, ankle, [3]float64{65, 5.5, 4.8}), "Flux suppression: ", []string{"TP and LR miss the fall"}, nil},
+		"a break on its lower limit": {resultWith(1, 1, 1, 1).withBreaks(1.5, [3]float64{11, 9, 2.75}).changed(func(r *Result) { r.SpectrumFit.Features[0].Energy.AtBound = true }),
+			"No power law", []string{"no evidence"}, []string{"suppression", "9.0σ"}},
 		"one steep break": {resultWith(6, 7, 5.5, 6.5).withBreaks(2.75, [3]float64{40, 4, 4.75}), "Flux suppression, with a cut-off", nil, nil},
 		"LR alone":        {resultWith(2, 6, 2, 5), "Flux suppression", []string{"TP and LR disagree", "narrow range"}, nil},
 		"TP alone":        {resultWith(6, 2, 5, 2), "Flux suppression", []string{"TP and LR disagree", "neither DP nor FP"}, nil},
@@ -104,5 +107,15 @@ func TestQuote(t *testing.T) {
 	}
 	if got := resultWith(9, 9, 9, 9).changed(func(r *Result) { r.NoVerdict = "why" }).Quote(); got != "" {
 		t.Errorf("with no verdict there is nothing to quote, but got %q", got)
+	}
+}
+
+func TestAHardeningVoidsTheLimitAndTheForecast(t *testing.T) {
+	for index, kept := range map[float64]bool{2.5: false, 3.8: true} {
+		r := resultWith(0, 2.5, 0, 2.5).withBreaks(3.3, [3]float64{15, 6, index})
+		r.Limit, r.Forecast, r.misfit, r.Warnings = &Limit{}, &Forecast{}, "misfit", []string{"other", "misfit"}
+		if r.yieldToBreaks(); (r.Limit != nil) != kept || (r.Forecast != nil) != kept || (len(r.Warnings) == 2) != kept || r.Warnings[0] != "other" {
+			t.Errorf("index 3.3 to %g: %+v", index, r)
+		}
 	}
 }

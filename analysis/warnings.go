@@ -33,10 +33,6 @@ func (r *Result) Warn(kind WarningKind, format string, args ...any) {
 // Warned reports whether the result has a warning of this kind.
 func (r *Result) Warned(kind WarningKind) bool { return slices.Contains(r.WarningKinds, kind) }
 
-func (r *Result) warn(format string, args ...any) {
-	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
-}
-
 // formatEnergy writes an energy given in EeV, in the unit that suits it.
 func formatEnergy(energy float64) string { return human.UnitFor(energy).Round(energy, 6) }
 
@@ -94,6 +90,7 @@ func (r *Result) checkFit() {
 		return
 	}
 	if ks := r.Fits[sp.Model].KS; ks > smallKS && ks*math.Sqrt(float64(r.N)) > rareKS {
-		r.Warn(WarnPoorFit, "even the best model, %s, misses the data (KS distance %.2g), so they are no power law but need not have a cut-off; check Emin and the acceptance", sp.Model, ks)
+		r.misfit = fmt.Sprintf("even the best model, %s, misses the data (KS distance %.2g), so they are no power law but need not have a cut-off; check Emin and the acceptance", sp.Model, ks)
+		r.Warn(WarnPoorFit, "%s", r.misfit)
 	}
 }

@@ -2,8 +2,10 @@ package study
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"crmon/analysis"
 )
@@ -42,6 +44,9 @@ type Recovery struct {
 // Bias fits sets of n events un-binned and binned and, unless the detector is
 // ideal, both with and without it.
 func (r *Runner) Bias(ctx context.Context, sp analysis.Spectrum, s analysis.Settings, n int64, sets int, binWidth float64) (*Bias, error) {
+	if !slices.Contains(analysis.Models(), sp.Model) {
+		return nil, fmt.Errorf("the bias study fits one of %v, not %s", analysis.Models(), sp.Model)
+	}
 	source, err := NewSource(sp, s)
 	if err != nil {
 		return nil, err
@@ -89,7 +94,7 @@ func (r *Runner) Bias(ctx context.Context, sp analysis.Spectrum, s analysis.Sett
 }
 
 func isIdeal(d analysis.Detector) bool {
-	return d.Resolution.P1 == 0 && d.Resolution.P2 == 0 && len(d.Resolution.Table)+len(d.Acceptance) == 0
+	return d.Resolution.P1 == 0 && d.Resolution.P2 == 0 && len(d.Resolution.Table)+len(d.Acceptance)+len(d.Bias) == 0
 }
 
 func recoveries(sp analysis.Spectrum, fits []map[string]*analysis.Param) []Recovery {

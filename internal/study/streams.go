@@ -22,6 +22,9 @@ const (
 	daysPerYear    = 365.25
 )
 
+// driftLadder has the sizes of the latest events that the daemon tests for drift within a window.
+var driftLadder = []int64{100, 300, 1000, 3000, 10_000, 30_000, 100_000}
+
 // StreamOptions describe whole streams and the rules that watch them.
 type StreamOptions struct {
 	Count  int   `json:"count"`
@@ -245,6 +248,14 @@ func (w watch) input(all *accumulate.Summary, latest []float64, n int64) analysi
 		length = (n-1)%w.length + 1
 	}
 	in := analysis.Input{Summary: accumulate.Summarize(all.Anchor(), latest[int64(len(latest))-length:]), Before: all.Clone()}
+	if w.Events > 0 {
+		in.Recent = new(accumulate.Recent)
+		for _, size := range driftLadder {
+			if size < length {
+				in.Recent.Ladder = append(in.Recent.Ladder, accumulate.Summarize(all.Anchor(), latest[int64(len(latest))-size:]))
+			}
+		}
+	}
 	for i, bin := range in.Summary.Bins() {
 		in.Before.AddBin(i, accumulate.Bin{N: -bin.N})
 	}

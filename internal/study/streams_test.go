@@ -67,7 +67,7 @@ func TestWindowByDurationNeedsARate(t *testing.T) {
 func TestDefaultDriftRuleSeesSaturation(t *testing.T) {
 	const steady, step, streams = 100_000, 250, 21
 	rules := alerts.SpectrumRules("recent")
-	recent := watch{Window: accumulate.Window{Name: "recent"}, length: 10_000, analyst: analystFor(smeared, nil)}
+	recent := watch{Window: accumulate.Window{Name: "recent", Events: 10_000}, length: 10_000, analyst: analystFor(smeared, nil)}
 	for _, sp := range []analysis.Spectrum{
 		{Model: analysis.DP, Gamma: 2.75, ECut: 10, Delta: 4.75},
 		{Model: analysis.DP, Gamma: 2.75, ECut: 5, Delta: 4.75},

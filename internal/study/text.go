@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 
 	"crmon/analysis"
 	"crmon/internal/human"
@@ -14,12 +15,19 @@ const unknown = "–"
 
 // Describe writes a spectrum with its parameters.
 func Describe(sp analysis.Spectrum) string {
-	text, cut := fmt.Sprintf("%s, γ = %g", sp.Model, sp.Gamma), human.UnitFor(sp.ECut).Format(sp.ECut)
-	switch sp.Model {
-	case analysis.DP:
-		text += fmt.Sprintf(", break at %s, δ = %g", cut, sp.Delta)
-	case analysis.FP:
-		text += fmt.Sprintf(", cut-off at %s, width %g", cut, sp.WC)
+	text, values, parameters := string(sp.Model), sp.Values(), sp.Model.Parameters()
+	if len(parameters) != len(values) { // model B has no fixed list of them
+		return fmt.Sprint(text, " ", values)
+	}
+	for i, p := range parameters {
+		switch {
+		case p.Energy:
+			text += fmt.Sprintf(", %s at %s", strings.TrimSuffix(strings.ToLower(p.Meaning), " energy"), human.UnitFor(values[i]).Format(values[i]))
+		case p.Subscript != "":
+			text += fmt.Sprintf(", %s_%s = %g", p.Symbol, p.Subscript, values[i])
+		default:
+			text += fmt.Sprintf(", %s = %g", p.Symbol, values[i])
+		}
 	}
 	return text
 }
@@ -34,6 +42,9 @@ func Conditions(emin float64, d analysis.Detector, seed uint64) string {
 		detector = fmt.Sprintf("a resolution of %g %+g lg E", r.P1, r.P2)
 	case r.P1 != 0:
 		detector = fmt.Sprintf("a resolution of %.4g%%", 100*r.P1)
+	}
+	if len(d.Bias) > 0 {
+		detector += ", a tabulated bias"
 	}
 	if len(d.Acceptance) > 0 {
 		detector += " and a tabulated acceptance"
