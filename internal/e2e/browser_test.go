@@ -4,10 +4,7 @@ package e2e
 
 import (
 	"context"
-	"flag"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
@@ -16,8 +13,6 @@ import (
 
 	"crmon/internal/testenv"
 )
-
-var screenshotFolder = flag.String("screenshots", "", "save the browser tests' screenshots in this folder")
 
 const fitsView = `document.documentElement.scrollWidth <= document.documentElement.clientWidth`
 
@@ -64,38 +59,6 @@ func (b *browser) do(steps ...chromedp.Action[chromedp.Void]) {
 
 func (b *browser) desktop() { b.do(chromedp.EmulateViewport(1600, 900)) }
 func (b *browser) phone()   { b.do(chromedp.EmulateViewport(360, 740)) }
-
-func (b *browser) navigate(url string) {
-	b.t.Helper()
-	b.do(chromedp.Navigate(url))
-}
-
-// click waits for an enabled element. It clicks by script, since the page may move under a mouse while it updates.
-func (b *browser) click(selector string) {
-	b.t.Helper()
-	b.holds(fmt.Sprintf(`(e => !!e?.checkVisibility() && !e.disabled && (e.click(), true))(document.querySelector(%q))`, selector))
-}
-
-// fill types over a field of the open dialog.
-func (b *browser) fill(name, text string) {
-	b.t.Helper()
-	b.holds(fmt.Sprintf(`document.forms[0].elements[%q].value = "", true`, name))
-	b.do(chromedp.SendKeys(chromedp.CSS(fmt.Sprintf(`dialog [name=%q]`, name)), text))
-}
-
-// screenshots checks that the page fits a phone's width and a desktop's, and saves both if asked to.
-func (b *browser) screenshots(name string) {
-	b.t.Helper()
-	for i, resize := range []func(){b.phone, b.desktop} {
-		resize()
-		b.holds(fitsView)
-		if *screenshotFolder != "" {
-			picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
-			must(b.t, err)
-			must(b.t, os.WriteFile(filepath.Join(*screenshotFolder, name+[]string{"-phone", "-desktop"}[i]+".png"), picture, 0o666))
-		}
-	}
-}
 
 // holds waits until a JavaScript expression is true.
 func (b *browser) holds(expression string) {

@@ -1,34 +1,57 @@
-//go:build unix
+//go:build unix && long
 
 package e2e
 
 import (
+	"flag"
 	"fmt"
-	"math/rand/v2"
-	"strconv"
+	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
+	"github.com/chromedp/chromedp"
+
 	"crmon/accumulate"
 	"crmon/alerts"
-	"crmon/analysis"
-	"crmon/event"
 	"crmon/internal/human"
 )
 
-// skyEvents draws n events of a spectrum that breaks at 3 emin, evenly over a span of time, with ids from firstID.
-func skyEvents(t *testing.T, n, firstID int, from time.Time, span time.Duration) []event.Event {
-	sampler, err := analysis.NewSampler(analysis.Spectrum{Model: analysis.DP, Gamma: 2.75, ECut: 3 * emin, Delta: 4.75}, analysis.Detector{}, emin)
-	must(t, err)
-	rng, events := rand.New(rand.NewPCG(1, uint64(firstID))), make([]event.Event, n)
-	for i := range events {
-		at := from.Add(time.Duration((float64(i) + rng.Float64()) / float64(n) * float64(span)))
-		events[i] = event.Event{ID: strconv.Itoa(firstID + i), Time: at, Energy: sampler.Draw(rng)}
-	}
-	return events
+var screenshotFolder = flag.String("screenshots", "", "save the browser tests' screenshots in this folder")
+
+func (b *browser) navigate(url string) {
+	b.t.Helper()
+	b.do(chromedp.Navigate(url))
 }
 
-func TestANightInABrowser(t *testing.T) {
+// click waits for an enabled element. It clicks by script, since the page may move under a mouse while it updates.
+func (b *browser) click(selector string) {
+	b.t.Helper()
+	b.holds(fmt.Sprintf(`(e => !!e?.checkVisibility() && !e.disabled && (e.click(), true))(document.querySelector(%q))`, selector))
+}
+
+// fill types over a field of the open dialog.
+func (b *browser) fill(name, text string) {
+	b.t.Helper()
+	b.holds(fmt.Sprintf(`document.forms[0].elements[%q].value = "", true`, name))
+	b.do(chromedp.SendKeys(chromedp.CSS(fmt.Sprintf(`dialog [name=%q]`, name)), text))
+}
+
+// screenshots checks that the page fits a phone's width and a desktop's, and saves both if asked to.
+func (b *browser) screenshots(name string) {
+	b.t.Helper()
+	for i, resize := range []func(){b.phone, b.desktop} {
+		resize()
+		b.holds(fitsView)
+		if *screenshotFolder != "" {
+			picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
+			must(b.t, err)
+			must(b.t, os.WriteFile(filepath.Join(*screenshotFolder, name+[]string{"-phone", "-desktop"}[i]+".png"), picture, 0o666))
+		}
+	}
+}
+
+func TestLongANightInABrowser(t *testing.T) {
 	t.Parallel()
 	const (
 		day, good, bad = 24 * time.Hour, 4000, 1200

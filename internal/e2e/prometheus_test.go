@@ -6,12 +6,14 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -144,6 +146,18 @@ func (p prometheus) reads(q grafanaQuery, want ...float64) {
 		got := p.values(q)
 		return expect(slices.Equal(got, want), "%s reads %v, want %v: %s", q.Panel, got, want, q.Expr)
 	})
+}
+
+// skyEvents draws n events of a spectrum that breaks at 3 emin, evenly over a span of time, with ids from firstID.
+func skyEvents(t *testing.T, n, firstID int, from time.Time, span time.Duration) []event.Event {
+	sampler, err := analysis.NewSampler(analysis.Spectrum{Model: analysis.DP, Gamma: 2.75, ECut: 3 * emin, Delta: 4.75}, analysis.Detector{}, emin)
+	must(t, err)
+	rng, events := rand.New(rand.NewPCG(1, uint64(firstID))), make([]event.Event, n)
+	for i := range events {
+		at := from.Add(time.Duration((float64(i) + rng.Float64()) / float64(n) * float64(span)))
+		events[i] = event.Event{ID: strconv.Itoa(firstID + i), Time: at, Energy: sampler.Draw(rng)}
+	}
+	return events
 }
 
 func TestDashboardsAgainstPrometheus(t *testing.T) {

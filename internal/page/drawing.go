@@ -16,6 +16,7 @@ import (
 	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/internal/plots"
+	"crmon/internal/report"
 	"crmon/internal/status"
 	"crmon/internal/web"
 )
@@ -95,11 +96,12 @@ func (s selection) marks(axis timeAxis) (marks []plots.Mark) {
 
 // drawing is the plots of one window at one refit.
 type drawing struct {
-	Key      string // tells a browser whether it has this drawing already
-	Figures  []drawnFigure
-	problems []string
-	revision string
-	made     time.Time
+	Key        string // tells a browser whether it has this drawing already
+	Figures    []drawnFigure
+	FirstDates string
+	problems   []string
+	revision   string
+	made       time.Time
 }
 
 type drawnFigure struct {
@@ -164,6 +166,7 @@ func (d *drawings) draw(s selection) (out *drawing) {
 	if s.window.Name == accumulate.All {
 		if timeline, err := d.backend.Timeline(ctx, s.monitor.Name); !failed("timeline", err) {
 			figures[0], more = timelineFirst(timeline, s, overTime, overEvents)
+			out.FirstDates = report.FirstDates(timeline)
 		}
 	}
 	if s.monitor.Combine == nil {

@@ -26,7 +26,7 @@ const (
 
 var markPens = map[MarkKind]pen{
 	Excluded: {grey, 1.4, nil}, ExclusionChanged: {grey, 1.8, nil}, Silenced: {skyBlue, 1.4, nil},
-	Changed: {orange, 1.8, dotted}, RateAccepted: {green, 1.8, dotted}, Onset: {vermillion, 1.8, dashed},
+	Changed: {orange, 1.8, dotted}, RateAccepted: {green, 1.8, dotted}, Onset: {purple, 2, nil},
 }
 
 // Mark is a stretch of time or, if From equals To, a moment. A zero end is open.

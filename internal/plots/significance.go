@@ -56,7 +56,7 @@ func Timeline(timeline *analysis.Timeline, thresholds []Threshold, marks []Mark)
 	c := significanceChart(timeAxis("Event date", times), times, timeline.Points, thresholds)
 	for k, statistic := range Headlines() {
 		if first, ok := timeline.First5Sigma[RobustName(statistic.Name)]; ok {
-			c.add("", line{x: []float64{unix(first)}, y: []float64{discovery}, pen: seriesPen(k)})
+			c.add("", line{x: []float64{unix(first)}, y: []float64{discovery}, pen: pen{color: seriesPen(k).color, width: 4.5}})
 		}
 	}
 	c.addMarks(marks)

@@ -79,7 +79,7 @@ func TestTheTimelineHasRobustAndPlainLinesAndItsMarks(t *testing.T) {
 			spans = append(spans, s)
 		}
 	}
-	if want := []float64{16, 0.8, 15, 2.2, 5, 2.2}; !slices.Equal(tops, want) {
+	if want := []float64{16, 0.8, 15, 2.2, 5, 4.5}; !slices.Equal(tops, want) {
 		t.Errorf("the lines' last values and widths are %v, want %v: plain, robust, and the dot at 5σ", tops, want)
 	}
 	if len(spans) != 2 || spans[0].from != unix(year(2006)) || spans[0].to != unix(year(2007)) || spans[1].to < unix(year(2020)) {

@@ -64,7 +64,7 @@ func (p pen) line() draw.LineStyle {
 }
 
 func (p pen) dot() draw.GlyphStyle {
-	return draw.GlyphStyle{Color: p.color, Radius: 2.8, Shape: draw.CircleGlyph{}}
+	return draw.GlyphStyle{Color: p.color, Radius: max(2.8, p.width), Shape: draw.CircleGlyph{}}
 }
 
 // tint returns c with an opacity out of 255.

@@ -58,16 +58,21 @@ func (e *estimate) label() string {
 }
 
 // statistical returns the value with its interval, for a terminal.
-func (e *estimate) statistical() string {
-	text := e.Value
+func (e *estimate) statistical() string { return e.interval() + e.flags() }
+
+func (e *estimate) interval() string {
 	switch {
-	case !e.HasErrors:
-	case e.Up == "" && e.Down == "":
-		text += " (unconstrained)"
+	case !e.HasErrors || e.Up+e.Down == "":
+		return e.Value
 	case e.Up == e.Down:
-		text += " ± " + e.Up
-	default:
-		text += " +" + cmp.Or(e.Up, "open") + " −" + cmp.Or(e.Down, "open")
+		return e.Value + " ± " + e.Up
+	}
+	return e.Value + " +" + cmp.Or(e.Up, "open") + " −" + cmp.Or(e.Down, "open")
+}
+
+func (e *estimate) flags() (text string) {
+	if e.HasErrors && e.Up+e.Down == "" {
+		text = " (unconstrained)"
 	}
 	if e.AtBound {
 		text += " (at its limit)"
@@ -85,7 +90,7 @@ func (e *estimate) systematic() string {
 
 // String returns all of the estimate but its name, for a terminal.
 func (e *estimate) String() string {
-	text := strings.TrimSpace(e.statistical() + " " + e.Unit.Name)
+	text := strings.TrimSpace(e.interval()+" "+e.Unit.Name) + e.flags()
 	if shifts := e.systematic(); shifts != "" {
 		text += " [" + shifts + "]"
 	}

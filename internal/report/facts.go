@@ -79,10 +79,15 @@ func linearText(p1, p2 float64) string {
 	return strings.Replace(fmt.Sprintf("%g + %g lg(E/EeV)", p1, p2), "+ -", "− ", 1)
 }
 
+// tableText gives only the ends of a long table. A report's JSON has all of it.
 func tableText(table analysis.Table) string {
+	const longest = 8
 	points := make([]string, len(table))
 	for i, point := range table {
 		points[i] = fmt.Sprintf("%g at %g EeV", point[1], point[0])
+	}
+	if len(points) > longest {
+		return fmt.Sprintf("%d points, from %s to %s", len(points), points[0], points[len(points)-1])
 	}
 	return strings.Join(points, ", ")
 }

@@ -85,7 +85,7 @@ func TestTextAndReportSayAllThatAResultHas(t *testing.T) {
 			"TP not yet (plain 2017-05-09), LR 2015-02-01 (plain 2013-06-03)",
 			"Left out: 12 events, by the exclusion of run 17 (HV trip<script>", "With nothing left out, the 2,647 events give a robust TP 2.20σ (plain 3.30σ)",
 			"Without the outliers, the 2,634 events give a robust TP 7.70σ (plain 8.80σ)", "3000 EeV 4114<script>",
-			"softening 45.7 ± 3.0 EeV 5.05 ± 0.30 0.05 8.40σ 9.10σ", "17.0 for 12 degrees of freedom (p = 0.15; robust p = 0.5)",
+			"softening 45.7 ± 3.0 EeV 8.40σ 9.10σ 5.05 ± 0.30 0.05", "17.0 for 12 degrees of freedom (p = 0.15; robust p = 0.5)",
 			"LR, robust 6.62σ 4.44σ –", "P gamma – 4.23 ± 0.11 –", "The data sets DISAGREE",
 			"604 600.0 0.2 1.000e-03 9.600e-04 to 1.040e-03", "< 2.020e-06 90% limit",
 			"Dates of the events 2004-01-19 12:18 UTC to 2020-12-29", "Exposure 60,400 km² sr yr",

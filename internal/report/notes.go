@@ -18,7 +18,7 @@ const marginMatters = 3
 // Notes returns the sentences that go with a result's verdict: which number
 // to quote, how safe it is, what is to come, and what was left out.
 func Notes(r *analysis.Result) []string {
-	notes := []string{r.Quote(), margin(r), forecast(r.Forecast), firstDates(r.Timeline), leftOut(r)}
+	notes := []string{r.Quote(), margin(r), forecast(r.Forecast), FirstDates(r.Timeline), leftOut(r)}
 	if r.Unexcluded != nil {
 		notes = append(notes, comparison("With nothing left out", r.Unexcluded))
 	}
@@ -63,7 +63,8 @@ func forecast(f *analysis.Forecast) string {
 	return text + "."
 }
 
-func firstDates(timeline *analysis.Timeline) string {
+// FirstDates says when each statistic first reached 5σ, or is "" if none has.
+func FirstDates(timeline *analysis.Timeline) string {
 	if timeline == nil {
 		return ""
 	}

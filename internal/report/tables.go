@@ -88,7 +88,8 @@ func testTable(r *analysis.Result) table {
 	for _, s := range analysis.Statistics() {
 		info, _ := s.Info()
 		sigma, known := r.Sigma(s)
-		if !known || info.Finds == analysis.FindsBreak { // each break has its own row in breakTable
+		// The paper's own values can pass 3σ on a pure power law, so they stay among the details. Breaks have their own table.
+		if !known || s == analysis.StatTPIdeal || s == analysis.StatLRPaper || info.Finds == analysis.FindsBreak {
 			continue
 		}
 		robust := ""
@@ -122,20 +123,20 @@ func outlierTable(r *analysis.Result) table {
 
 // breakTable lists model B from low to high energy: its first index, then each break with the index above it.
 func breakTable(r *analysis.Result) table {
-	t := table{ID: "breaks", Title: "Model B, a power law with breaks", Heading: []string{"Feature", "Energy", "Index above", "Width", "Robust", "Plain"}}
+	t := table{ID: "breaks", Title: "Model B, a power law with breaks", Heading: []string{"Feature", "Energy", "Robust", "Plain", "Index above", "Width"}}
 	fit := r.SpectrumFit
 	if fit == nil || len(fit.Indices) != len(fit.Features)+1 {
 		return t
 	}
 	number := func(p *analysis.Param) cell { return cell{Estimate: newEstimate(analysis.Parameter{}, p, r)} }
-	t.add(plain("Emin"), plain(human.UnitFor(r.Emin).Format(r.Emin)), number(&fit.Indices[0]), cell{}, cell{}, cell{})
+	t.add(plain("Emin"), plain(human.UnitFor(r.Emin).Format(r.Emin)), cell{}, cell{}, number(&fit.Indices[0]), cell{})
 	for i, f := range fit.Features {
 		width := plain(human.Digits(f.Width.Value, 3))
 		if f.Width.ErrLo != nil || f.Width.ErrHi != nil || f.Width.AtBound {
 			width = number(&f.Width)
 		}
 		energy := cell{Estimate: newEstimate(analysis.Parameter{Energy: true}, &f.Energy, r)}
-		t.add(plain(string(f.Kind)), energy, number(&fit.Indices[i+1]), width, strong(Sigma(f.SigmaRobust, true)), plain(Sigma(f.Sigma, true)))
+		t.add(plain(string(f.Kind)), energy, strong(Sigma(f.SigmaRobust, true)), plain(Sigma(f.Sigma, true)), number(&fit.Indices[i+1]), width)
 	}
 	t.Note = "The deviance is " + deviance(fit) + "."
 	if len(fit.Features) == 0 {
