@@ -59,11 +59,23 @@ apostrophe. JSON lines keep all text as it came.`,
 		if err := write(cmd.OutOrStdout(), store.Events(), store.Input); err != nil {
 			return fmt.Errorf("writing the events: %w", err)
 		}
-		fmt.Fprintf(cmd.ErrOrStderr(), "Exported the last %s of the %s events that monitor %s has kept.\n",
-			human.Count(store.Stored()), human.Count(store.Count()), name)
+		fmt.Fprintln(cmd.ErrOrStderr(), exportSummary(store, name))
 		return nil
 	}
 	return cmd
+}
+
+// exportSummary says how many of a monitor's events an export holds, and why not the others.
+func exportSummary(store *monitor.Store, name string) string {
+	var written int64
+	for range store.Events() {
+		written++
+	}
+	if written == store.Stored() {
+		return fmt.Sprintf("Exported the last %s of the %s events that monitor %s has kept.", human.Count(written), human.Count(store.Count()), name)
+	}
+	return fmt.Sprintf("Exported %s: the last %s of the %s that monitor %s has kept, less %s that are excluded or outside its period.",
+		human.Events(written), human.Count(store.Stored()), human.Count(store.Count()), name, human.Count(store.Stored()-written))
 }
 
 // addStorageFlags adds the flags by which a command finds what a daemon has stored.
