@@ -67,7 +67,13 @@ func WriteStatus(p *human.Page, s web.Status, withRules bool) {
 		p.Break()
 		p.Line("No alert is known here, but this status is not up to date.")
 	}
+	advised := map[string]string{} // the first rule that gave each of the instructions
 	for _, a := range firing {
+		if rule, ok := advised[a.Instructions]; ok && rule != a.Rule {
+			a.Instructions = "As for " + rule + "."
+		} else {
+			advised[a.Instructions] = a.Rule
+		}
 		writeAlert(p, a, s.Time)
 	}
 }
@@ -137,11 +143,16 @@ func writeEvents(p *human.Page, m status.Monitor, now time.Time) {
 func sigmaCell(r *analysis.Result, s analysis.Statistic) string {
 	plain, known := r.Sigma(s)
 	if robust, ok := r.RobustSigma(s); ok {
-		return fmt.Sprintf("%.1fσ (%.1fσ)", robust, plain)
+		return fmt.Sprintf("%s (%s)", tenths(robust), tenths(plain))
 	} else if known {
-		return fmt.Sprintf("%.1fσ", plain)
+		return tenths(plain)
 	}
 	return "-"
+}
+
+// tenths writes a sigma, and one that rounds to zero without a sign.
+func tenths(sigma float64) string {
+	return strings.Replace(fmt.Sprintf("%.1fσ", sigma), "-0.0", "0.0", 1)
 }
 
 func writeWindows(p *human.Page, windows []status.Window, now time.Time) {
