@@ -92,7 +92,7 @@ func TestSettingsRepeatHowTheSampleWasRead(t *testing.T) {
 	if err != nil || c.Top.Input != input || math.Abs(c.Top.Analysis.Emin/0.003-1) > 1e-9 || c.NATS.URL != "" || len(c.Warnings) > 0 {
 		t.Errorf("%+v, %v, from\n%s", c, err, text)
 	}
-	for _, part := range []string{"emin: 3 PeV", "NOT measured", "too few to rule out"} {
+	for _, part := range []string{"emin: 3 PeV", "NOT measured", "too few to rule out", "# exposure_field:"} {
 		if !strings.Contains(text, part) {
 			t.Errorf("%q is not in\n%s", part, text)
 		}

@@ -64,7 +64,7 @@ alerts:
 	return text, nil
 }
 
-// inputSection has a line for each option that is set.
+// inputSection has a line for each option that is set, and offers the one that is never guessed.
 func inputSection(o decode.Options) string {
 	var lines strings.Builder
 	for field, value := range reflect.ValueOf(o).Fields() {
@@ -76,6 +76,9 @@ func inputSection(o decode.Options) string {
 			text, _ = json.Marshal(value.Interface()) // which is YAML too, and on one line
 		}
 		fmt.Fprintf(&lines, "  %s: %s\n", field.Tag.Get("mapstructure"), strings.TrimSpace(string(text)))
+	}
+	if o.ExposureField == "" {
+		lines.WriteString("  # exposure_field: NAME  # the exposure so far, if events carry it. Without it, a growing array raises rate-change.\n")
 	}
 	return lines.String()
 }
