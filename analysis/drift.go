@@ -15,6 +15,8 @@ const (
 	minDriftEvents = 100
 	// pileUpShare is the part of the false-alarm chance that is spent on pile-ups.
 	pileUpShare = 0.1
+	// windowShare is the part that a window keeps beside its ladder, so that the ladder costs it only 0.02σ at 5σ.
+	windowShare = 0.9
 	// energyStep is the least distance between tested energies, in the logit of the share above. Closer ones say the same.
 	energyStep = 0.25
 	// leastExpected is the count in a window under which testing an energy would only cost trials.
@@ -54,8 +56,7 @@ func pool(part, all *accumulate.Summary, first int) (bins []pooledBin, total poo
 const WarnDrift WarningKind = "drift"
 
 // addDrift tests a window against the events before it, and each rung of
-// recent's ladder likewise. The window has half of the false-alarm chance, and
-// the rungs share the rest.
+// recent's ladder likewise. The rungs share what the window leaves of the false-alarm chance.
 func (r *Result) addDrift(window, before *accumulate.Summary, recent *accumulate.Recent, first int) {
 	if before == nil {
 		return
@@ -76,8 +77,10 @@ func (r *Result) addDrift(window, before *accumulate.Summary, recent *accumulate
 	}
 	tests, trials := rungs, float64(len(rungs))
 	if whole := compareWithAll(window, all, first); whole != nil {
-		whole.Log10P += math.Log10(min(trials+1, 2))
-		tests, trials = append(tests, whole), 2*trials
+		if len(rungs) > 0 {
+			whole.Log10P -= math.Log10(windowShare)
+		}
+		tests, trials = append(tests, whole), trials/(1-windowShare)
 	}
 	for _, d := range rungs {
 		d.Log10P += math.Log10(trials)

@@ -152,8 +152,8 @@ func TestTheLadderIsPaidFor(t *testing.T) {
 	all := accumulate.Summarize(1, window)
 	alone := drift(all, before, 0).Log10P
 	for want, ladder := range map[float64][]*accumulate.Summary{
-		math.Log10(2): {accumulate.Summarize(1, window[:100]), accumulate.Summarize(1, window[:300])},
-		0:             {accumulate.Summarize(1, window[:99])},
+		-math.Log10(0.9): {accumulate.Summarize(1, window[:100]), accumulate.Summarize(1, window[:300])},
+		0:                {accumulate.Summarize(1, window[:99])},
 	} {
 		var r Result
 		r.addDrift(all, before, &accumulate.Recent{Ladder: ladder}, 0)

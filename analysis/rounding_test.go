@@ -55,7 +55,8 @@ func TestFollowingTheRoundingAdviceGivesNoFalseSuppression(t *testing.T) {
 			t.Errorf("at 2.45, LR is %.1f sigma with the warnings %q", halfway.LRBest.Sigma, halfway.Warnings)
 		}
 		emin, _ := strconv.ParseFloat(match[1], 64)
-		if r := Analyze(inputOf(energies, emin), Settings{Emin: emin}); len(r.Warnings) > 0 || r.LRBest.Sigma > 3 {
+		// Without errors, since any DP at 2σ warns of its intervals.
+		if r := Analyze(inputOf(energies, emin), Settings{Emin: emin, Errors: NoErrors}); len(r.Warnings) > 0 || r.LRBest.Sigma > 3 {
 			t.Errorf("at %g, LR is %.1f sigma with the warnings %q", emin, r.LRBest.Sigma, r.Warnings)
 		}
 	}

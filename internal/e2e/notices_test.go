@@ -56,7 +56,7 @@ func TestAReceiverAddedDuringAnAlertHearsItsBeginning(t *testing.T) {
 	t.Parallel()
 	site, hook := newSite(t, ""), newWebhook(t)
 	c := site.start()
-	publish(t, c.nats, suppressed(3000))
+	publish(t, c.nats, suppressed(5000))
 	id := c.alert("suppression-tp").ID
 
 	site.configure("alerts: {" + hook.receiver() + "}")

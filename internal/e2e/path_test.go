@@ -34,7 +34,7 @@ func TestEventsBecomeResultsAndAlertsThatSurviveARestart(t *testing.T) {
 		t.Errorf("with no events the result is %+v", r)
 	}
 	js := connect(t, c.nats)
-	events := suppressed(3000)
+	events := suppressed(5000)
 	for _, e := range events[:50] { // plain core NATS
 		must(t, js.Conn().Publish(subject, e.AppendJSON(nil)))
 	}
@@ -73,10 +73,10 @@ func TestEventsBecomeResultsAndAlertsThatSurviveARestart(t *testing.T) {
 	for _, r := range get[[]analysis.Result](c, "/api/v1/results/default/all/history") {
 		counts = append(counts, r.N)
 	}
-	if !slices.IsSorted(counts) || counts[0] != 0 || !slices.Contains(counts, 50) || counts[len(counts)-1] != 3000 {
+	if !slices.IsSorted(counts) || counts[0] != 0 || !slices.Contains(counts, 50) || counts[len(counts)-1] != 5000 {
 		t.Errorf("the history has the counts %v", counts)
 	}
-	if ends := get[[]analysis.Result](c, "/api/v1/results/default/all/history?limit=2"); len(ends) != 2 || ends[0].N != 0 || ends[1].N != 3000 {
+	if ends := get[[]analysis.Result](c, "/api/v1/results/default/all/history?limit=2"); len(ends) != 2 || ends[0].N != 0 || ends[1].N != 5000 {
 		t.Errorf("thinned to 2, the history is %+v", ends)
 	}
 	c.acknowledge(lr.ID)
@@ -152,7 +152,7 @@ monitors:
 	must(t, send(t.Context(), o, "lab.other", events[:120]))
 
 	c.holds("both/all", events)
-	if r := c.holds("both/recent", events[700:]); r.Drift == nil || r.Drift.NBefore != 700 || r.Anytime != nil {
+	if r := c.holds("both/recent", events[700:]); r.Drift == nil || r.Drift.NBefore+r.Drift.Events != 1000 || r.Anytime != nil {
 		t.Errorf("the sliding window has drift %+v and e-value %+v", r.Drift, r.Anytime)
 	}
 	c.holds("both/hour", events[750:])

@@ -189,14 +189,16 @@ alerts: {%s}`
 	p.reads(tile("Events"), 10_000)
 	p.reads(tile("TP"), *c.result("default/all", 10_000).Robust.TP)
 
-	// The quantiles of a power law without its highest four give an LR between 2σ and 3σ.
+	// The quantiles of a power law without its highest five give an LR between 2σ and 3σ.
 	hint := slices.Clone(events[:996])
 	for i := range hint {
-		hint[i].Energy = emin * math.Pow((float64(i*389%996)+4.5)/1000, -1/1.75)
+		hint[i].Energy = emin * math.Pow((float64(i*389%996)+5.5)/1001, -1/1.75)
+		hint[i].Time = hint[i].Time.Add(time.Duration(max(i-900, 0)) * 5 * time.Minute) // a fall of the rate, to accept
 	}
 	must(t, send(t.Context(), stream.Options{URL: secret.Text(c.nats)}, "crmon.events.hint", hint))
+	c.result("hint/all", len(hint))
 	for path, body := range map[string]string{
-		"silences": `{"rule": "no-events", "for": "1h", "comment": "work"}`, "exclusions/default": `{"event": 7, "reason": "noise"}`, "rate/default/accept": "",
+		"silences": `{"rule": "no-events", "for": "1h", "comment": "work"}`, "exclusions/default": `{"event": 7, "reason": "noise"}`, "rate/hint/accept": "",
 	} {
 		if status, reply := c.request("POST", "/api/v1/"+path, body); status != 200 {
 			t.Fatalf("%s: %d %s", path, status, reply)

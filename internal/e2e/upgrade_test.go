@@ -52,7 +52,11 @@ func (r released) check(c *crmon) {
 	// The window "decades" reached only as far as the rolling store, and said so.
 	for _, w := range r.was.Windows[:3] {
 		was, is := w.Result, c.result("default/"+w.Name, int(w.Result.N))
-		for _, statistic := range []analysis.Statistic{analysis.StatTP, analysis.StatLR, analysis.StatAnytime} {
+		// The release ended its fits of γ early, which left up to 0.013 in ln e.
+		if (was.Anytime == nil) != (is.Anytime == nil) || was.Anytime != nil && math.Abs(is.Anytime.LogE-was.Anytime.LogE) > 0.013 {
+			t.Errorf("anytime of window %s was %+v and is %+v", w.Name, was.Anytime, is.Anytime)
+		}
+		for _, statistic := range []analysis.Statistic{analysis.StatTP, analysis.StatLR} {
 			want, wasKnown := was.Sigma(statistic)
 			if got, known := is.Sigma(statistic); known != wasKnown || math.Abs(got-want) > 1e-6 {
 				t.Errorf("%s of window %s was %v and is %v", statistic, w.Name, want, got)

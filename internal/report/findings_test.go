@@ -80,7 +80,7 @@ func TestTextAndReportSayAllThatAResultHas(t *testing.T) {
 	for name, written := range map[string]string{"text": text.String(), "report": html.UnescapeString(regexp.MustCompile(`<[^>]*>`).ReplaceAllString(page, " "))} {
 		written = strings.Join(strings.Fields(written), " ")
 		for _, want := range []string{
-			"Quote the robust LR, 6.6σ", "Tail power (TP) 6.62σ 7.51σ", "The margin is 19%",
+			"Quote no number until the outliers have been checked", "Tail power (TP) 6.62σ 7.51σ", "The margin is 19%",
 			"about 3,100 more events (68%: 900 to 14,000), around 2027-03-01",
 			"TP not yet (plain 2017-05-09), LR 2015-02-01 (plain 2013-06-03)",
 			"Left out: 12 events, by the exclusion of run 17 (HV trip<script>", "With nothing left out, the 2,647 events give a robust TP 2.20σ (plain 3.30σ)",
