@@ -251,3 +251,11 @@ alerts: {receivers: [{name: chat, type: slack, url: "https://chat.example/hunter
 	checks("http: {web_config_file: absent.yaml}", false, "http.web_config_file")
 	checks("nats: {url: broker.example, creds_file: absent.creds}", false, "nats.creds_file")
 }
+
+func TestACombinationHasNothingToExport(t *testing.T) {
+	c := crew{T: t}
+	c.flags = []string{"--data-dir", t.TempDir(), "--config", c.file("crmon.yaml", `
+nats: {listen: "127.0.0.1:0"}
+monitors: [{name: a, subject: crmon.events.a}, {name: b, subject: crmon.events.b}, {name: both, combine: [a, b]}]`)}
+	c.sees("export --monitor both", false, "no events of its own; export each of a, b")
+}

@@ -47,6 +47,11 @@ apostrophe. JSON lines keep all text as it came.`,
 		case name == "":
 			name = c.Monitors[0].Name
 		}
+		for _, m := range c.Monitors {
+			if m.Name == name && m.Combine != nil {
+				return fmt.Errorf("--monitor: %s has no events of its own; export each of %s", name, strings.Join(m.Combine, ", "))
+			}
+		}
 		broker, err := stream.Attach(cmd.Context(), c.NATS, c.DataDir)
 		if err != nil {
 			return err
