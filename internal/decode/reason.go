@@ -16,6 +16,8 @@ const (
 	AboveHeader       Reason = "above_header"
 	Unfinished        Reason = "unfinished"
 	CountMissing      Reason = "count_missing"
+	NoRange           Reason = "no_range"
+	NoUpperEdge       Reason = "no_upper_edge"
 	UnitUnknown       Reason = "unit_unknown"
 	EnergyMissing     Reason = "energy_missing"
 	EnergyRepeated    Reason = "energy_repeated"
@@ -40,6 +42,8 @@ var reasonTexts = map[Reason]string{
 	AboveHeader:       "it stands above the header",
 	Unfinished:        "it has no line end and may be half written; if the file is finished, add one",
 	CountMissing:      "the count is missing",
+	NoRange:           "the bin is no range with two edges, so its energies count as not observed",
+	NoUpperEdge:       "the bin has no upper edge, so its energies count as not observed",
 	UnitUnknown:       "the unit is not one from eV to EeV",
 	EnergyMissing:     "the energy is missing",
 	EnergyRepeated:    "the event has two different energies",

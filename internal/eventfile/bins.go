@@ -43,6 +43,15 @@ func (t *binTable) add(record *decode.Cells) (decode.Reason, error) {
 	if len(t.rows) == maxBins {
 		return "", fmt.Errorf("the table has more than %d bins, which is the limit; give --count-field none if each row is an event", maxBins)
 	}
+	if t.plan.index[highField] == t.plan.index[energyField] {
+		var ok bool
+		if record[energyField], record[highField], ok = cutRange(record[energyField]); !ok {
+			return decode.NoRange, nil
+		}
+	}
+	if t.plan.index[highField] >= 0 && decode.IsNotFinite(record[highField]) {
+		return decode.NoUpperEdge, nil
+	}
 	var row binRow
 	for f, value := range map[field]*float64{energyField: &row.energy, highField: &row.high, widthField: &row.width, countField: &row.count, exposureField: &row.exposure} {
 		c := t.plan.Converter

@@ -167,7 +167,11 @@ func (r *Reader) startFITS(file seekable, o FileOptions) error {
 func (h fitsHeader) ofColumn(key string, n int64) string { return h[key+strconv.FormatInt(n, 10)] }
 
 func (h fitsHeader) label(n int64) string {
-	return withUnit(h.ofColumn("TTYPE", n), h.ofColumn("TUNIT", n))
+	name, unit := h.ofColumn("TTYPE", n), h.ofColumn("TUNIT", n)
+	if unit == "" && strings.EqualFold(name, "ENERGY") { // older lists of Cherenkov telescopes
+		unit = h["EUNIT"]
+	}
+	return withUnit(name, unit)
 }
 
 // fitsSizes holds the bytes of each type of a binary table, but for bits.
@@ -236,7 +240,7 @@ func (h fitsHeader) column(n int64, kind byte, repeat int, cell []byte, o FileOp
 	case kind == 'A' && plain:
 		write = func(dst []byte) []byte { return append(dst, text()...) }
 	case kind == 'D' && repeat == 2 && clock != nil: // a time in two parts, as Astropy writes it
-		c.about = clock.about
+		c.about, clock.stretched = clock.about, clock.unit == secondsPerDay
 		write = func(dst []byte) []byte {
 			return clock.append(dst, binaryFloat(cell[:8], true), binaryFloat(cell[8:], true))
 		}

@@ -32,6 +32,7 @@ type fitsClock struct {
 	unit        float64 // in seconds
 	whole, rest float64 // seconds from 1970 to the value 0; two numbers keep the nanoseconds
 	atomic      bool    // they count as TAI does, and not as Unix time
+	stretched   bool    // a day with a leap second has 86,401 seconds in the same step of 1
 }
 
 // clock returns that of column n, or nil if it holds no times or the options say how to read them.
@@ -88,9 +89,13 @@ func (c *fitsClock) append(dst []byte, a, b float64) []byte {
 	case !(math.Abs(whole) < 1e12):
 		return append(dst, "out of range"...)
 	}
-	t := time.Unix(int64(whole), 1000*int64(math.Round(rest*1e6)))
+	t := time.Unix(int64(whole), int64(math.Round(rest*1e9)))
 	if c.atomic {
 		t = time.Unix(decode.UnixFromTAI(t.Unix()), int64(t.Nanosecond()))
+	} else if c.stretched {
+		midnight := t.Truncate(24 * time.Hour)
+		leap := decode.TAIFromUnix(midnight.Unix()+secondsPerDay) - decode.TAIFromUnix(midnight.Unix()) - secondsPerDay
+		t = t.Add(t.Sub(midnight) * time.Duration(leap) / secondsPerDay)
 	}
-	return appendTime(dst, t, true)
+	return appendTime(dst, t.Round(time.Microsecond), true)
 }

@@ -80,5 +80,6 @@ func FuzzParquet(f *testing.F) {
 
 func FuzzColumnsAndCounts(f *testing.F) {
 	fuzzFormat(f, forms["JSON of arrays"], forms["JSON of pandas' split"], forms["JSON of pandas' columns"], fault(f, "time_six_columns.csv"), fault(f, "time_two_columns.csv"),
-		fault(f, "time_slashes.csv"), fault(f, "binned.txt"), "E,dE,count,exposure [m2 sr s]\n15,5,9,1\n30,10,5,1\n60,20,3,1\n", "lg_e_low,lg_e_high,N\n18,19,5\n19,20,1\n")
+		fault(f, "time_slashes.csv"), fault(f, "binned.txt"), "E,dE,count,exposure [m2 sr s]\n15,5,9,1\n30,10,5,1\n60,20,3,1\n", "lg_e_low,lg_e_high,N\n18,19,5\n19,20,1\n",
+		"lgE N\n18 - 19 5\n19 - 20 1\n", "E,N\n\"(1, 2]\",5\n\"(2, 4]\",1\n", "1 2 9\n2 4 5\n4 8 1\n", `{"edges":[1,2,4],"counts":[5,1]}`)
 }

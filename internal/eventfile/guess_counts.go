@@ -28,7 +28,7 @@ const (
 
 var (
 	logPrefix = lazily(`^(d|delta)?(?:log10|log|lg)`)
-	binFiller = lazily(`energy|bins?|edges?|bound(?:ary)?|limit`)
+	binFiller = lazily(`energy|bins?|edges?|bound(?:ary|aries)?|limit|range|interval`)
 	binRoles  = map[binRole]string{
 		centreRole: "center centre mid middle c ctr ref mean median",
 		lowRole:    "low lower lo min left start from l 1 inf",
@@ -57,15 +57,19 @@ var fluxName = lazily(`(?i)flux|intensity|dn\W?de|dnde|^\W*(?:e\W{0,3}[\d.]+\W*)
 
 func isFlux(c column) bool { return fluxName().MatchString(c.label) }
 
+func isCumulative(c column) bool {
+	return hasWord(c.Name, "cumulative cum integral") || strings.ContainsAny(c.label, ">≥") && !strings.Contains(c.label, "<") || hasWord(c.Name, "above")
+}
+
 // countRank is 2 for a name that surely means a count of events, and 1 for one such as N.
 func countRank(c column) int {
 	switch {
-	case hasWord(c.Name, "d err error errors sigma unc expected exp model fit background bkg unfolded corrected cumulative cum integral rate station stations muon muons photon adc"):
+	case isCumulative(c), hasWord(c.Name, "d err error errors sigma unc expected exp model fit background bkg unfolded corrected rate station stations muon muons photon adc"):
 		return 0
 	case hasWord(c.Name, "count counts entries frequency") ||
-		decode.OneOf(c.Stem, "nevents nevent nevts nevt nev nobs nraw ndata ncounts nentries numevents numberofevents noofevents rawcounts rawevents observed observedevents eventcount"):
+		decode.OneOf(c.Stem, "nevents nevent nevts nevt nev nobs nraw ndata ncounts nentries numevents numberofevents noofevents ofevents bincontent rawcounts rawevents observed observedevents eventcount"):
 		return 2
-	case decode.OneOf(c.Stem, "n events number num"):
+	case decode.OneOf(c.Stem, "n events number num content contents hist histogram"):
 		return 1
 	}
 	return 0
@@ -84,17 +88,25 @@ func (p *plan) findCounts(o FileOptions) (bool, error) {
 		if given >= 0 && max(roleOf(p.columns[given]), centreRole) == role {
 			return given
 		}
-		return slices.IndexFunc(p.columns, func(c column) bool { return roleOf(c) == role && c.mostly(isNumeric) })
+		return slices.IndexFunc(p.columns, func(c column) bool { return roleOf(c) == role && c.mostly(isNumeric) && !numbersBins(c) })
 	}
 	low, high, centre, width := withRole(lowRole), withRole(highRole), withRole(centreRole), withRole(widthRole)
 	counts := p.best(func(c column) int { return countRank(c) * min(boolRank(c.mostly(isNumeric)), 1) })
+	if low < 0 || high < 0 {
+		if i, j := p.edgesByValue(given); i >= 0 {
+			low, high = i, j
+			if wholes := slices.DeleteFunc(p.all(), func(k int) bool { return k == i || k == j || !p.columns[k].mostly(wholeWithin(0, math.MaxInt)) }); !p.named && len(wholes) == 1 {
+				counts = wholes
+			}
+		}
+	}
 	sureness := 0
 	if o.CountField != "" {
 		counts, sureness = []int{p.index[countField]}, 3
 	} else if counts != nil {
-		sureness = countRank(p.columns[counts[0]])
+		sureness = max(countRank(p.columns[counts[0]]), 1)
 	}
-	hasEdges := low >= 0 && high >= 0 && (sureness == 3 || adjoin(p.columns[low].numbers(), p.columns[high].numbers(), sureness))
+	hasEdges := low >= 0 && high >= 0 && (sureness == 3 || low == high || adjoin(p.columns[low].numbers(), p.columns[high].numbers(), sureness))
 	fluxes := p.best(func(c column) int { return boolRank(isFlux(c) && c.mostly(isNumeric)) })
 	energy := centre
 	if hasEdges || centre < 0 {
@@ -109,7 +121,11 @@ func (p *plan) findCounts(o FileOptions) (bool, error) {
 	values, where := p.columns[energy].numbers(), p.describe(energy)
 	inOrder := isInOrder(p.columns[energy]) && p.best(func(c column) int { return rank(c.Name, timeField) / 2 }) == nil
 	_, regular := gridEdges(values, false)
+	cumulative := slices.IndexFunc(p.columns, func(c column) bool { return isCumulative(c) && isMonotonic(c) })
 	switch {
+	case sureness == 0 && cumulative >= 0 && cumulative != energy && (hasEdges || regular && inOrder && len(values) >= 3):
+		return false, fmt.Errorf("%s is cumulative, but the likelihoods need the number of events within each bin; add the differences as a column named count, "+
+			"or give --count-field none if each row is an event", p.describe(cumulative))
 	case sureness == 3, sureness > 0 && hasEdges:
 	case sureness == 2 && len(values) >= 3 && (regular || inOrder && width >= 0):
 	case sureness == 1 && len(values) >= 5 && regular && inOrder && falls(p.columns[energy], p.columns[counts[0]], 3):
@@ -142,17 +158,69 @@ func (p *plan) findCounts(o FileOptions) (bool, error) {
 	p.index[energyField], p.index[countField], p.index[exposureField] = energy, counts[0], exposure
 	if hasEdges {
 		p.index[highField] = high
+		p.shareScale(low, high, centre)
 	} else {
 		p.index[widthField] = width
 	}
 	return true, p.planBins(o, energy == low)
 }
 
+// numbersBins reports whether a column such as "bin" only counts the rows.
+func numbersBins(c column) bool {
+	values := c.numbers()
+	return c.Stem == "bin" && !c.HasUnit && !c.Log10 && c.mostly(wholeWithin(0, maxBins)) && values[len(values)-1]-values[0] == float64(len(values)-1)
+}
+
+// edgesByValue finds edges that no names mark: a column of ranges, which is both
+// and is left with its lower edges, or two columns in which each row ends where the next begins.
+func (p *plan) edgesByValue(given int) (low, high int) {
+	for i := range p.columns {
+		c := &p.columns[i]
+		if given >= 0 && given != i {
+			continue
+		}
+		isOtherEnergy := func(other column) bool { return other.label != c.label && rank(other.Name, energyField) > 0 }
+		alone := given == i || !slices.ContainsFunc(p.columns, isOtherEnergy)
+		if (given == i || roleOf(*c) != noRole || !p.named) && (alone || rank(c.Name, energyField) > 0 || c.HasUnit || c.Log10) && c.mostly(isRange) {
+			lows := make([][]byte, len(c.values))
+			for k, cell := range c.values {
+				lows[k], _, _ = cutRange(cell)
+			}
+			c.values = lows
+			return i, i
+		}
+		if i+1 == len(p.columns) || rank(c.Name, timeField) > 0 {
+			continue
+		}
+		alone = given == i || !slices.ContainsFunc(slices.Concat(p.columns[:i], p.columns[i+2:]), isOtherEnergy)
+		if lows, highs := inFileOrder(*c), inFileOrder(p.columns[i+1]); alone && len(lows) >= 3 && len(lows) == len(highs) &&
+			lows[0] < highs[0] && isInOrder(*c) && slices.Equal(lows[1:], highs[:len(highs)-1]) {
+			return i, i + 1
+		}
+	}
+	return -1, -1
+}
+
+// shareScale gives the lower edges a unit or a logarithm that is named only beside them, as in "E_min, E_max (PeV)".
+func (p *plan) shareScale(low, high, centre int) {
+	c, others := &p.columns[low], []int{high}
+	if lows, highs := c.numbers(), p.columns[high].numbers(); centre >= 0 && len(lows) > 0 && len(highs) > 0 {
+		if centres := p.columns[centre].numbers(); len(centres) > 0 && centres[0] >= lows[0] && centres[0] <= highs[0] {
+			others = append(others, centre)
+		}
+	}
+	for _, i := range others {
+		if other := p.columns[i]; !c.HasUnit {
+			c.Unit, c.HasUnit, c.Log10 = other.Unit, other.HasUnit, c.Log10 || other.Log10
+		}
+	}
+}
+
 // planBins settles the units of the bins. fromLow says that the energy's column holds their lower edges.
 func (p *plan) planBins(o FileOptions, fromLow bool) error {
 	c := &p.columns[p.index[energyField]]
 	c.Log10 = c.Log10 || logPrefix().MatchString(c.Stem)
-	if strings.HasPrefix(strings.ToLower(c.label), "lg_e") && !c.HasUnit {
+	if noted, _ := scaleInNotes(p.notes, *c); strings.HasPrefix(strings.ToLower(c.label), "lg_e") && !c.HasUnit && (!noted.Log10 || !noted.HasUnit) {
 		c.Unit, c.HasUnit = decode.ParseUnit("eV")
 	}
 	o.Defaults = decode.Options{} // the settings describe events
@@ -162,6 +230,8 @@ func (p *plan) planBins(o FileOptions, fromLow bool) error {
 	}
 	how := "centres, whose spacing gives the edges"
 	switch high, width := p.index[highField], p.index[widthField]; {
+	case high == p.index[energyField]:
+		how = "ranges, from edge to edge"
 	case high >= 0:
 		how = "lower edges, with the upper ones in " + p.describe(high)
 	case fromLow:
@@ -228,13 +298,19 @@ func inFileOrder(c column) (values []float64) {
 	return values
 }
 
-// isInOrder reports whether a column's numbers rise or fall from each row to the next.
-func isInOrder(c column) bool {
+// isMonotonic reports whether a column's numbers never fall, or never rise.
+func isMonotonic(c column) bool {
 	values := inFileOrder(c)
 	if !slices.IsSorted(values) {
 		slices.Reverse(values)
 	}
-	return slices.IsSorted(values) && len(slices.Compact(slices.Clone(values))) == len(values)
+	return slices.IsSorted(values)
+}
+
+// isInOrder reports whether a column's numbers rise or fall from each row to the next.
+func isInOrder(c column) bool {
+	values := inFileOrder(c)
+	return isMonotonic(c) && len(slices.Compact(slices.Clone(values))) == len(values)
 }
 
 // falls reports whether a column is, at the highest energy, below its peak by a factor.

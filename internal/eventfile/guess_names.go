@@ -54,7 +54,7 @@ func rank(n decode.Name, f field) int {
 	case zenithField:
 		surest = decode.OneOf(n.Stem, "zenith zenithangle")
 		sure = decode.OneOf(n.Stem, "theta th zen ze θ")
-		likely = hasWord(n, "zenith zenithangle theta zen") && !hasWord(n, "cos sin sec")
+		likely = hasWord(n, "zenith zenithangle recozenith theta zen") && !hasWord(n, "cos sin sec")
 	case runField:
 		surest = n.Stem == "run"
 		sure = decode.OneOf(n.Stem, "runid runno runnr runnum runnumber runname")

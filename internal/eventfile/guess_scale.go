@@ -91,6 +91,11 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 	case middle > 1e9:
 		p.report.UnitInDoubt = true
 		p.warn("energies such as %g are read as EeV, as the file gives no unit; if they are eV, give --energy-unit eV", middle)
+	case p.bins != nil && inLogRange && p.index[highField] >= 0 && highest-lowest < 0.5*float64(len(values)-1) && !mentionsEnergy().MatchString(c.label):
+		p.Unit, _ = decode.ParseUnit("eV")
+		p.Log10 = true
+		p.warn("the bins from %g to %g have no unit, and are read as log10(E/eV); if they are energies, give their unit with --energy-unit", lowest, highest)
+		return "as its values suggest", nil
 	case looksLikeLogarithms(values) || p.bins != nil && inLogRange:
 		p.report.UnitInDoubt = true
 		p.logarithms = fmt.Errorf("%s has values from %g to %g, which look like logarithms and not like EeV. If they are log10(E/eV), give --energy-log10 --energy-unit eV; "+
@@ -109,6 +114,8 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 	}
 	return byDefault, nil
 }
+
+var mentionsEnergy = lazily(`(?i)energ|(?:^|[^a-z])e(?:[^a-z]|$|min|lo)`)
 
 // looksLikeLogarithms reports whether sorted values crowd at their low end, as a
 // spectrum does, but in a range far too narrow for one.
@@ -171,8 +178,12 @@ func (p *plan) knownRelease(s *decode.Scale, o FileOptions) bool {
 				p.index[f] = at(label)
 			}
 		}
-	case energy.label == "logE" && p.isIceCube():
-		release, *s = "IceCube's, whose logE is log10(E/GeV)", decode.Scale{Unit: -9, HasUnit: true, Log10: true}
+	case decode.OneOf(energy.label, iceCubeEnergies) && p.isIceCube():
+		release, *s = "IceCube's, whose "+energy.label+" is log10(E/GeV)", decode.Scale{Unit: -9, HasUnit: true, Log10: true}
+	case energy.label == "recoDepositedEnergy" && count("recoMorphology", "recoZenith", "recoLength") >= 2:
+		release, *s = "those of IceCube's starting events, which are in GeV", decode.Scale{Unit: -9, HasUnit: true}
+	case energy.label == "ENERGY" && count("I3TYPE", "EVENTMJD", "FAR") == 3:
+		release, *s = "those of IceCube's catalogue of alerts, which is in TeV", decode.Scale{Unit: -6, HasUnit: true}
 	case energy.label == "log10(Ereco)" && count("MJD", "Ra_deg", "Dec_deg", "Unc_deg") == 4:
 		release, *s = "IceCube's, whose Ereco is in GeV", decode.Scale{Unit: -9, HasUnit: true, Log10: true}
 	default:
@@ -235,10 +246,13 @@ func scaleInNotes(notes []string, c column) (decode.Scale, error) {
 	return decode.Scale{}, fmt.Errorf("the text above the data gives energies in more than one way (%s and %s); say which holds with --energy-unit", found[0].Unit, found[1].Unit)
 }
 
+// iceCubeEnergies lists the energy's name in IceCube's files, and in those of its package SkyLLH.
+const iceCubeEnergies = "logE log_energy"
+
 // isIceCube reports whether the columns are those of IceCube's public NumPy files, whose time is an MJD.
 func (s schema) isIceCube() bool {
 	has := func(label string) bool {
 		return slices.ContainsFunc(s.columns, func(c column) bool { return c.label == label })
 	}
-	return has("logE") && has("ra") && has("dec") && slices.ContainsFunc([]string{"angErr", "sigma", "run", "azi", "zen"}, has)
+	return slices.ContainsFunc(strings.Fields(iceCubeEnergies), has) && has("ra") && has("dec") && slices.ContainsFunc([]string{"angErr", "ang_err", "sigma", "run", "azi", "zen"}, has)
 }

@@ -21,8 +21,10 @@ type jsonColumns struct {
 	length int      // of the current object, which begins the source's text
 	names  []string // of the columns, from the first object
 	lists  []jsonList
-	byRow  bool // the one list holds rows
-	left   int  // rows in the current object
+	byRow  bool   // the one list holds rows
+	edges  string // the list that holds a histogram's edges, if one does
+	first  []byte // of those
+	left   int    // rows in the current object
 	cells  [][]byte
 }
 
@@ -112,6 +114,13 @@ func (r *Reader) startJSONColumns(o FileOptions) error {
 			labels = append(labels, string(decode.ScalarText(header.next())))
 		}
 		j.names = []string{"data"}
+	} else if edges := findHistogram(arraysOf(lists), o); edges >= 0 {
+		for i, l := range lists {
+			if i == edges || l.rows == lists[edges].rows-1 {
+				j.names = append(j.names, l.name)
+			}
+		}
+		labels, j.edges = j.names, lists[edges].name
 	} else if len(lists) > 0 {
 		best := slices.MaxFunc(lists, func(a, b jsonList) int {
 			given := func(l jsonList) int { return newColumn(l.name).matches(o.EnergyField) }
@@ -137,9 +146,19 @@ func (r *Reader) startJSONColumns(o FileOptions) error {
 			}
 			return append(dst, decode.ScalarText(j.cells[i])...), nil
 		}})
+		if j.first != nil && label == j.edges {
+			table.columns[i] = asRanges(table.columns[i], j.first)
+		}
 	}
 	r.jsonColumns = true
 	return r.startTyped(table, o)
+}
+
+func arraysOf(lists []jsonList) (arrays []array) {
+	for _, l := range lists {
+		arrays = append(arrays, array{l.name, int64(l.rows)})
+	}
+	return arrays
 }
 
 // use picks the table's columns from an object's lists.
@@ -147,6 +166,10 @@ func (j *jsonColumns) use(lists []jsonList) error {
 	j.lists = j.lists[:0]
 	for _, name := range j.names {
 		i := slices.IndexFunc(lists, func(l jsonList) bool { return l.name == name })
+		if i >= 0 && name == j.edges && j.first == nil && lists[i].rows > 0 {
+			j.first = decode.ScalarText(lists[i].next())
+			lists[i].rows--
+		}
 		if i < 0 || len(j.lists) > 0 && lists[i].rows != j.left {
 			return fmt.Errorf("line %d: the array %q is missing, or of another length than the others", j.source.line, name)
 		}

@@ -271,6 +271,17 @@ func (r *Reader) startNPZ(members []*zip.File, o FileOptions) error {
 	if len(arrays) == 0 {
 		return unreadable
 	}
+	var plain []array
+	for _, a := range arrays {
+		plain = append(plain, array{a.name, a.rows()})
+	}
+	if i := findHistogram(plain, o); i >= 0 && o.Table == "" && !slices.ContainsFunc(arrays, (*npyArray).hasNames) {
+		table, err := histogramOf(arrays, arrays[i])
+		if err != nil {
+			return err
+		}
+		return r.startTyped(table, o)
+	}
 	warnings := r.report.Warnings
 	i, err := r.choosePart("array", parts, o)
 	if err != nil {
@@ -315,6 +326,26 @@ func sideBySide(arrays []*npyArray, rows int64) (*typedTable, error) {
 	}
 	joined.advance = together(streams)
 	return joined, nil
+}
+
+// histogramOf makes one table of the bins between edges, and the arrays with a value for each.
+func histogramOf(arrays []*npyArray, edges *npyArray) (*typedTable, error) {
+	table, err := sideBySide(arrays, edges.rows()-1)
+	if err != nil {
+		return nil, err
+	}
+	own, err := edges.table()
+	if err == nil {
+		err = own.advance()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", edges.name, err)
+	}
+	own.columns[0].label = edges.name
+	first, _ := own.columns[0].next(nil) // it does not fail
+	table.columns = append([]typedColumn{asRanges(own.columns[0], first)}, table.columns...)
+	table.advance = together([]func() error{own.advance, table.advance})
+	return table, nil
 }
 
 // recoverAs turns a library's panic over a damaged file into an error.

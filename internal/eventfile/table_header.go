@@ -170,9 +170,15 @@ func (l *layout) names(i int) []string {
 	return nil
 }
 
-// namesEnergy reports whether one of names is the energy's.
+// namesEnergy reports whether one of names is the energy's, or two are those of a bin's edges.
 func namesEnergy(names []string, o FileOptions) bool {
-	return slices.ContainsFunc(names, func(label string) bool {
+	hasEdge := func(role binRole) bool {
+		return slices.ContainsFunc(names, func(label string) bool {
+			c := newColumn(label)
+			return (c.Log10 || strings.HasPrefix(c.Stem, "e") || logPrefix().MatchString(c.Stem)) && roleOf(c) == role
+		})
+	}
+	return len(names) > 2 && hasEdge(lowRole) && hasEdge(highRole) || slices.ContainsFunc(names, func(label string) bool {
 		c := newColumn(label)
 		return rank(c.Name, energyField) > 0 || c.matches(o.EnergyField) > 0 || c.matches(o.Defaults.EnergyField) > 0
 	})

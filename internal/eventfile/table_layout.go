@@ -97,6 +97,9 @@ func findLayout(lines []sampleLine, o FileOptions) (*layout, error) {
 	for _, s := range splitters {
 		present := s.separator == ' ' && !s.joins && !s.wide ||
 			slices.ContainsFunc(lines, func(line sampleLine) bool { return bytes.IndexByte(line.text, s.separator) >= 0 })
+		if s.ranges && !slices.ContainsFunc(lines, func(line sampleLine) bool { return !line.comment && spacedRange().Match(line.text) }) {
+			continue
+		}
 		if wanted == separatorNames[s.separator] || wanted == "" && present {
 			l := readLayout(s, lines, o)
 			all, mostRows = append(all, l), max(mostRows, l.rows)
@@ -172,7 +175,7 @@ func readLayout(s splitter, lines []sampleLine, o FileOptions) *layout {
 	for _, row := range l.dataRows() {
 		l.rows++
 		for _, cell := range row {
-			if isNumeric(cell) {
+			if isNumeric(cell) || s.ranges && isRange(cell) {
 				l.clean++
 			} else if bytes.ContainsAny(cell, ",;|\t") || bytes.IndexByte(cell, ' ') > 0 && decode.IsDigit(cell[0]) && !isDate(cell) {
 				l.clean--

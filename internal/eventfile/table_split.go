@@ -12,11 +12,12 @@ type splitter struct {
 	separator byte // ' ' stands for any run of blanks
 	wide      bool // a single space is part of a cell, unless it follows a number
 	joins     bool // a time of day or an energy unit belongs to the cell before
+	ranges    bool // so do the parts of a range, such as 18.5 - 18.6
 }
 
 var splitters = []splitter{
 	{separator: '\t'}, {separator: ';'}, {separator: '|'}, {separator: ','},
-	{separator: ' '}, {separator: ' ', joins: true}, {separator: ' ', wide: true},
+	{separator: ' '}, {separator: ' ', joins: true}, {separator: ' ', wide: true}, {separator: ' ', ranges: true},
 }
 
 var separatorNames = map[byte]string{'\t': "tab", ';': "semicolon", '|': "bar", ',': "comma", ' ': "space"}
@@ -63,7 +64,7 @@ func (s splitter) splitAtBlanks(dst [][]byte, row []byte) [][]byte {
 		for i < len(row) && (row[i] > ' ' || s.wide && row[i] == ' ' && i+1 < len(row) && row[i+1] > ' ' && !isNumeric(row[start:i])) {
 			i++
 		}
-		if s.joins && previous >= 0 && continues(dst[len(dst)-1], row[start:i]) {
+		if previous >= 0 && (s.joins && continues(dst[len(dst)-1], row[start:i]) || s.ranges && continuesRange(dst[len(dst)-1], row[start:i])) {
 			dst[len(dst)-1] = row[previous:i]
 		} else {
 			dst, previous = append(dst, row[start:i]), start
