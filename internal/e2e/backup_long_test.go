@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"fmt"
+	"math"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -61,6 +62,10 @@ func TestLongABackupDuringFiftyThousandEventsASecond(t *testing.T) {
 	eventually(t, func() error {
 		const route = "/api/v1/results/default/all/timeline"
 		got, want := get[analysis.Timeline](r, route), get[analysis.Timeline](c, route)
-		return expect(len(want.Points) > 1 && reflect.DeepEqual(got, want), "the timeline is\n%s\nwant\n%s", r.text(route), c.text(route))
+		// Checkpoints fall at other events, so the sums are added in another order and their last digits differ.
+		same := slices.EqualFunc(got.Points, want.Points, func(a, b analysis.TimelinePoint) bool {
+			return a.Time.Equal(b.Time) && a.N == b.N && math.Abs(*a.TP-*b.TP) < 1e-9 && math.Abs(*a.Robust.Anytime-*b.Robust.Anytime) < 1e-9
+		})
+		return expect(len(want.Points) > 1 && same && reflect.DeepEqual(got.First5Sigma, want.First5Sigma), "the timeline is\n%s\nwant\n%s", r.text(route), c.text(route))
 	})
 }

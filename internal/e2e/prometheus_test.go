@@ -245,7 +245,9 @@ alerts: {%s}`
 		contains(t, metrics, "# TYPE "+name+" ")
 	}
 	alerting := grafanaQuery{"a rule", `group(ALERTS{alertname="CrmonDown"})`, true}
-	p.reads(grafanaQuery{"the rules", "ALERTS", true})
+	const expected = `"CrmonModelRejected|CrmonDataSetsDisagree"` // only one of the joined monitors has a cut-off
+	p.reads(grafanaQuery{"two rules", `ALERTS{alertstate="pending", alertname=~` + expected + `}`, true}, 1, 1)
+	p.reads(grafanaQuery{"the other rules", `ALERTS{alertname!~` + expected + `}`, true})
 
 	c.stop()
 	p.reads(alerting, 1)
