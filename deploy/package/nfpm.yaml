@@ -28,9 +28,13 @@ contents:
   - {src: ../common/THIRD_PARTY_LICENSES, dst: /usr/share/crmon/THIRD_PARTY_LICENSES}
   - {dst: /usr/share/doc/crmon, type: dir}
   - {src: ../common/docs, dst: /usr/share/doc/crmon/docs, type: tree}
+  - {src: ../common/examples, dst: /usr/share/doc/crmon/examples, type: tree}
+  # The manual links to ../deploy.
+  - {src: ../../crmon, dst: /usr/share/doc/crmon/deploy, type: symlink}
   - {src: ../common/README.md, dst: /usr/share/doc/crmon/README.md}
   - {src: ../common/crmon.example.yaml, dst: /usr/share/doc/crmon/crmon.example.yaml}
   - {src: ../common/LICENSE, dst: /usr/share/doc/crmon/copyright}
+  - {src: ../common/LICENSE, dst: /usr/share/doc/crmon/LICENSE}
 scripts:
   preinstall: preinstall.sh
   postinstall: postinstall.sh
