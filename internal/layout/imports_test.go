@@ -1,7 +1,9 @@
 package layout
 
 import (
+	"io/fs"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -35,8 +37,24 @@ var mustNotLink = map[string][]string{
 	"internal/monitor": {"internal/web", "internal/page", "internal/eventfile"},
 }
 
+// watchSource opens every folder of the module. The test cache doesn't see what
+// go list reads, and without this would repeat an old pass after an import has changed.
+func watchSource(t *testing.T) {
+	root := testenv.Root()
+	err := filepath.WalkDir(root, func(path string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.IsDir() && path != root && strings.HasPrefix(entry.Name(), ".") {
+			return fs.SkipDir
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
 // list returns a field of go list, such as Imports, by package.
 func list(t *testing.T, field string) map[string][]string {
+	watchSource(t)
 	cmd := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .`+field+` " "}}`, "./...")
 	cmd.Dir = testenv.Root()
 	out, err := cmd.Output()
