@@ -273,3 +273,57 @@ func TestTimesOverThousandsOfYearsMeetALimit(t *testing.T) {
 		t.Errorf("the growth does not end with every event (%v)", err)
 	}
 }
+
+// hourly returns a ledger with an event for each letter, an hour apart. The letter names its run.
+func hourly(runs string) *Ledger {
+	l := NewLedger(Options{Emin: 10})
+	for i, run := range runs {
+		l.Add(&event.Event{ID: strconv.Itoa(i), Run: string(run), Energy: 20, Time: minute(60 * i)}, minute(60*i))
+	}
+	return l
+}
+
+func TestAnExcludedRunTakesOneGapForEachOfItsEvents(t *testing.T) {
+	l := hourly("aaaaaaaaaabbbbccccccc") // 20 hours
+	mustExclude(t, l, Exclusion{Run: "b", Reason: "HV trip"})
+	x := l.Snapshot().View(Window{}, noon, 0).Exposure
+	if hours := x.Years * 365.25 * 24; math.Abs(hours-16) > 1e-9 || math.Abs(x.Share-0.8) > 1e-9 {
+		t.Errorf("%g hours are left, a share of %g; want 16 and 0.8", hours, x.Share)
+	}
+}
+
+func TestAnEventAtTheExcludedEnergyStays(t *testing.T) {
+	l := NewLedger(Options{Emin: 10})
+	for _, energy := range []float64{20, 50, math.Nextafter(50, 60)} {
+		l.Add(&event.Event{Energy: energy}, noon)
+	}
+	mustExclude(t, l, Exclusion{Above: 50, Reason: "saturation"})
+	if v := l.Snapshot().View(Window{}, noon, 10); !slices.Equal(v.Energies, []float64{20, 50}) || v.Excluded != 1 {
+		t.Errorf("%v are left, and %d excluded", v.Energies, v.Excluded)
+	}
+}
+
+func TestTalliesCountAReplacedEventOnce(t *testing.T) {
+	l := hourly("aaaaaa")
+	mustExclude(t, l, Exclusion{Period: Period{From: noon, To: minute(150)}, Replace: true, Reason: "new reconstruction"})
+	for i := range 3 {
+		l.Add(&event.Event{ID: strconv.Itoa(i), Run: "a", Energy: 25, Time: minute(60 * i)}, minute(600))
+	}
+	tallies, err := l.Snapshot().Tallies(100)
+	var n int64
+	for _, tally := range tallies {
+		n += tally.N
+	}
+	if n != 6 || l.Stored() != 9 || err != nil {
+		t.Errorf("the tallies hold %d of %d stored events, want 6 of 9 (%v)", n, l.Stored(), err)
+	}
+}
+
+func TestANewExclusionsIDFollowsTheHighest(t *testing.T) {
+	l := hourly("abc")
+	mustExclude(t, l, Exclusion{ID: "7", Run: "a", Reason: "moved here"})
+	mustExclude(t, l, Exclusion{ID: "2", Run: "b", Reason: "moved here"})
+	if x := mustExclude(t, l, Exclusion{Run: "c", Reason: "new"}); x.ID != "8" {
+		t.Errorf("the id is %q, want 8", x.ID)
+	}
+}

@@ -225,3 +225,33 @@ func TestRecentSamplesTheWholeStore(t *testing.T) {
 		}
 	}
 }
+
+func TestRecentGoesByArrivalOnlyIfMostEventsLackATime(t *testing.T) {
+	for untimed, want := range map[int]bool{0: false, 1: false, 5: false, 6: true, 10: true} {
+		l := NewLedger(Options{Emin: 10})
+		for i := range 10 {
+			e := event.Event{Energy: 20}
+			if i >= untimed {
+				e.Time = minute(i)
+			}
+			l.Add(&e, minute(i))
+		}
+		if got := l.Snapshot().View(Window{}, noon, 0).Recent.ByArrival; got != want {
+			t.Errorf("with %d of 10 events without a time, ByArrival is %v", untimed, got)
+		}
+	}
+}
+
+// Ten late events in a row are taken for a clock that was set back, unless they are within the skew of five minutes.
+func TestEventsFiveMinutesLateLeaveTheClockAlone(t *testing.T) {
+	for late, want := range map[time.Duration]int64{5 * time.Minute: 1, 5*time.Minute + 1: 10} {
+		l := NewLedger(Options{Emin: 10})
+		l.Add(&event.Event{Energy: 20, Time: noon}, noon)
+		for range 10 {
+			l.Add(&event.Event{Energy: 20, Time: noon.Add(-late)}, noon)
+		}
+		if n := l.Snapshot().View(Window{Duration: time.Minute}, noon, 0).Summary.Count(); n != want {
+			t.Errorf("after ten events %s late, the last minute holds %d, want %d", late, n, want)
+		}
+	}
+}

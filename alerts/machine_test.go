@@ -408,3 +408,25 @@ func TestSummaries(t *testing.T) {
 		contains(t, l.notices[0].Summary, want)
 	}
 }
+
+func TestAClockThatIsSetBackDoesNotHoldUpARule(t *testing.T) {
+	rule := tpRule()
+	rule.For = 10 * time.Second
+	l := newTimeline(rule)
+	l.refit(6)
+	l.now = l.now.Add(-time.Hour)
+	l.refit(6, 6) // 5 s apart
+	l.expect(t, "")
+	l.refit(6)
+	l.expect(t, "fired")
+}
+
+func TestPublishingANoticeClearsItsRulesEarlierEpisodes(t *testing.T) {
+	l := newTimeline(tpRule())
+	l.refit(6, 3, 6, 3)
+	l.expect(t, "fired resolved fired resolved")
+	l.Published(l.notices[2])
+	if out := l.Outbox(); len(out) != 1 || out[0].Key() != l.notices[3].Key() {
+		t.Errorf("the outbox holds %q, want only the last notice", kinds(out))
+	}
+}

@@ -304,3 +304,12 @@ func TestACriticalAlertNeverSaysThatItCanWait(t *testing.T) {
 		t.Errorf("an episode that stays critical says: %s", l.Firing()[0].Instructions)
 	}
 }
+
+func TestOutliersResolveNothingIfTheOtherEventsCannotBeJudged(t *testing.T) {
+	l, r := newTimeline(tpRule()), withOutliers(-7, 0)
+	r.Outliers.Without = tpResult(math.NaN())
+	l.refit(9)
+	l.observe(r)
+	l.expect(t, "fired")
+	contains(t, l.Firing()[0].Unknown, "can't be computed without them")
+}

@@ -137,3 +137,15 @@ func TestSilencesAreBounded(t *testing.T) {
 		t.Errorf("%d silences are kept, from %q", len(all), all[0].ID)
 	}
 }
+
+func TestOverlappingSilencesHoldUntilTheLaterEnd(t *testing.T) {
+	for _, hours := range [][2]time.Duration{{8, 1}, {1, 8}} {
+		l := newTimeline(tpRule())
+		l.silence(t, "a", "tp", 0, hours[0]*time.Hour)
+		l.silence(t, "b", "", 0, hours[1]*time.Hour)
+		l.refit(6)
+		if until := l.Firing()[0].SilencedUntil; !until.Equal(epoch.Add(8 * time.Hour)) {
+			t.Errorf("silences of %d and %d hours hold for %s", hours[0], hours[1], until.Sub(epoch))
+		}
+	}
+}

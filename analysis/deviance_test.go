@@ -44,3 +44,8 @@ func TestDevianceForgivesOnlyWhatTheToleranceCovers(t *testing.T) {
 		}
 	}
 }
+
+func TestEventsExpectedAboveTheLastBinCountAsAnEmptyBin(t *testing.T) {
+	// 2 (μ - n + n ln(n/μ)) for 10 of 7, and for 0 of 3.
+	near(t, "the deviance", goodnessOf([]FluxPoint{{N: 10, Expected: 7}}, 3, 0, 0).deviance, 20*math.Log(10.0/7), 1e-12)
+}

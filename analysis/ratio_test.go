@@ -38,3 +38,13 @@ func TestOnlyModelIsTheBestAndPaysForNoChoice(t *testing.T) {
 		t.Errorf("P alone has %+v", r.LRBest)
 	}
 }
+
+// The events at the top decide how sharp a cut can look, so the resolution elsewhere plays no part.
+func TestCalibrationTakesTheResolutionAtTheLargestEvent(t *testing.T) {
+	const n = 3000
+	d := Detector{Resolution: Resolution{Table: Table{{1, 0.3}, {3, 0.05}}}}
+	r := Analyze(inputOf(draw(t, newRand(32), brokenLaw, d, n), 1), Settings{Emin: 1, Detector: d, Models: []Model{DP}, Errors: NoErrors})
+	ratio, blur := r.LR[DP].R, (r.Fits[P].Params["gamma"].Value-1)*math.Hypot(0.05, 0.0253)
+	c := (0.0493*math.Log(n) + (0.837+0.0162*math.Log(n)+0.492/math.Sqrt(n))*math.Exp(-3.99*blur)) * (1 + 0.511*math.Exp(-ratio/2))
+	near(t, "lg p", r.LR[DP].Log10P, math.Log10(math.Erfc(math.Sqrt(ratio))/2+1.15*c*math.Exp(-ratio)), 1e-4)
+}

@@ -102,3 +102,23 @@ func TestScanGivesThePublishedValues(t *testing.T) {
 		})
 	}
 }
+
+func TestAScansSystematicErrorOfTPIsThatOfShiftedEvents(t *testing.T) {
+	energies := draw(t, newRand(21), brokenLaw, ideal, 20000)
+	point, ok := scanPoint(inputOf(energies, 1), Settings{Systematic: Systematic{P2: 0.1}}, 1)
+	if !ok {
+		t.Fatal("no point")
+	}
+	// The paper's TP, less its bias, which no shift changes. This shift leaves Emin in place.
+	tp := func(sign float64) float64 {
+		var nu1, nu2 float64
+		n := float64(len(energies))
+		for _, e := range energies {
+			x := math.Log(e * (1 + sign*0.1*math.Log10(e)))
+			nu1, nu2 = nu1+x/n, nu2+x*x/n
+		}
+		return math.Sqrt(n) * (1 - nu2/(2*nu1*nu1))
+	}
+	near(t, "up", *point.TPSysUp, tp(1)-tp(0), 1e-3)
+	near(t, "down", *point.TPSysDown, tp(-1)-tp(0), 1e-3)
+}
