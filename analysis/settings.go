@@ -25,7 +25,7 @@ type Settings struct {
 	Emin       float64     `json:"emin"` // EeV
 	Detector   Detector    `json:"detector"`
 	Systematic Systematic  `json:"systematic,omitzero"`
-	Models     []Model     `json:"models,omitempty"` // default: all three; P is always fitted
+	Models     []Model     `json:"models,omitempty"` // default: all; P is always fitted
 	Errors     ErrorMethod `json:"errors,omitempty"`
 	// Tolerance is the relative error of the efficiency that the robust
 	// statistics allow for. Nil means DefaultTolerance, and 0 none.
@@ -74,7 +74,7 @@ func (s Settings) Validate() error {
 	}
 	for _, m := range s.Models {
 		if m.Params() == nil {
-			return fmt.Errorf("models: %q is not P, DP or FP", m)
+			return fmt.Errorf("models: %q is not %s", m, modelChoices())
 		}
 	}
 	if !slices.Contains([]ErrorMethod{"", ProfileErrors, ConditionalErrors, NoErrors}, s.Errors) {

@@ -50,7 +50,7 @@ func modelRatioStatistic(m Model) statistic {
 	return statistic{
 		StatisticInfo: StatisticInfo{
 			Name: Statistic("lr_" + strings.ToLower(string(m))), Label: "LR " + string(m), Title: fmt.Sprintf("LR, %s against P", m), Brief: "likelihood ratio",
-			Meaning: "the likelihood ratio of a " + m.Title(), Advice: suppressionAdvice, Finds: FindsSuppression, Models: []Model{m},
+			Meaning: "the likelihood ratio of " + withArticle(m.Title()), Advice: suppressionAdvice, Finds: FindsSuppression, Models: []Model{m},
 		},
 		plain: field(func(r *Result) *LR { return r.LR[m] }, func(lr *LR) *float64 { return &lr.Sigma }),
 		robust: field(robustOf, func(robust *Robust) *float64 {
@@ -68,6 +68,13 @@ func modelRatioStatistic(m Model) statistic {
 			return text
 		},
 	}
+}
+
+func withArticle(noun string) string {
+	if strings.IndexAny(noun, "aeiou") == 0 {
+		return "an " + noun
+	}
+	return "a " + noun
 }
 
 var lrStatistic = statistic{
