@@ -52,6 +52,7 @@ func (s *Summary) readBins(data []byte) error {
 }
 
 // appendTo writes what version 1 did, and then the subjects, the count of untimed events and the exposures.
+// That count's sign says whether extra fields follow.
 func (c *chunk) appendTo(b []byte) []byte {
 	runs, subjects := make([]string, len(c.origins)), make([]string, len(c.origins))
 	for i, o := range c.origins {
@@ -64,9 +65,16 @@ func (c *chunk) appendTo(b []byte) []byte {
 		b = binary.LittleEndian.AppendUint64(b, uint64(c.time[i]))
 		b = appendText(binary.AppendVarint(b, int64(c.origin[i])), c.id(i))
 	}
-	b = appendInts(appendTexts(b, subjects), int64(c.untimed), int64(len(c.exposure)))
+	untimed := c.untimed
+	if len(c.extra) > 0 {
+		untimed = ^untimed
+	}
+	b = appendInts(appendTexts(b, subjects), int64(untimed), int64(len(c.exposure)))
 	for _, exposure := range c.exposure {
 		b = appendFloat(b, exposure)
+	}
+	if untimed < 0 {
+		b = c.appendExtra(b)
 	}
 	return b
 }
@@ -90,18 +98,23 @@ func (r *wireReader) chunk(version int, start int64, n int) chunk {
 		c.idEnd = append(c.idEnd, uint32(len(c.ids)))
 	}
 	c.ids = slices.Clone(c.ids) // without the room to grow
+	c.extra = make([]float64, n*len(extraFields))
 	if version == 1 {
 		return c
 	}
 	for i, subject := range r.texts(len(runs)) {
 		c.origins[i].subject = subject
 	}
-	c.untimed = r.between(0, n)
+	c.untimed = r.between(^n, n)
 	if r.between(0, n) > 0 {
 		c.needExposure()
 		for i := range c.exposure {
 			c.exposure[i] = r.exposure()
 		}
+	}
+	if c.untimed < 0 {
+		c.untimed = ^c.untimed
+		r.extra(&c.columns)
 	}
 	return c
 }

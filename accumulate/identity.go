@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"hash/maphash"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -230,11 +231,14 @@ func (l *Ledger) revise(e *event.Event, p int64) {
 	if !l.options.Zenith.Contains(zenith) || !s.period.contains(at) {
 		energy = -energy
 	}
-	if agree(energy, c.energy[row]) && math.Float64bits(zenith) == math.Float64bits(c.zenith[row]) && at == c.time[row] && exposure == c.exposureAt(row) {
+	extra := revisedExtra(c.extraAt(row), e)
+	if agree(energy, c.energy[row]) && math.Float64bits(zenith) == math.Float64bits(c.zenith[row]) && at == c.time[row] &&
+		exposure == c.exposureAt(row) && slices.Equal(extra, c.extraAt(row)) {
 		return
 	}
 	c, row = s.store.writable(p, l.generation)
 	c.energy[row], c.zenith[row], c.time[row] = energy, zenith, at
+	copy(c.extraAt(row), extra)
 	if exposure > 0 {
 		c.needExposure()
 		c.exposure[row] = exposure

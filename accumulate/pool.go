@@ -54,7 +54,7 @@ func (p *Pool) forget(key poolKey) {
 func (c *columns) equal(other *columns) bool {
 	sameBits := func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }
 	return slices.Equal(c.energy, other.energy) && slices.EqualFunc(c.zenith, other.zenith, sameBits) &&
-		slices.Equal(c.exposure, other.exposure) && slices.Equal(c.time, other.time) &&
+		slices.Equal(c.exposure, other.exposure) && slices.Equal(c.extra, other.extra) && slices.Equal(c.time, other.time) &&
 		slices.Equal(c.origin, other.origin) && slices.Equal(c.origins, other.origins) &&
 		slices.Equal(c.idEnd, other.idEnd) && string(c.ids) == string(other.ids)
 }

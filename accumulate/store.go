@@ -20,6 +20,7 @@ type columns struct {
 	energy   []float64 // negative once a revision has moved the event out of the cuts
 	zenith   []float64
 	exposure []float64 // nil until an event has one
+	extra    []float64 // for each event, the value of each of extraFields
 	time     []int64   // Unix ns
 	origin   []uint16  // index into origins
 	idEnd    []uint32  // offset into ids
@@ -63,6 +64,9 @@ func (s *store) append(e *event.Event, subject string, at int64) (run string) {
 	from := len(c.origins) - 1
 	if from < 0 || c.origins[from].run != e.Run || c.origins[from].subject != subject {
 		from = s.origins.indexIn(&c.columns, origin{e.Run, subject})
+	}
+	for i := range extraFields {
+		c.extra = append(c.extra, extraFields[i].Get(*e))
 	}
 	c.energy = append(c.energy, e.Energy)
 	c.zenith = append(c.zenith, e.Zenith)
@@ -159,7 +163,7 @@ func (c *chunk) entries(yield func(*entry) bool) {
 }
 
 func (c *columns) event(row int) event.Event {
-	return event.Event{
+	e := event.Event{
 		ID:       string(c.id(row)),
 		Time:     time.Unix(0, c.time[row]).UTC(),
 		Energy:   c.energy[row],
@@ -167,6 +171,10 @@ func (c *columns) event(row int) event.Event {
 		Run:      c.run(row),
 		Exposure: c.exposureAt(row),
 	}
+	if len(extraFields) > 0 {
+		return withExtra(e, c.extraAt(row))
+	}
+	return e
 }
 
 // store is the rolling store. An event's position is the number of events stored before it.
@@ -225,6 +233,7 @@ func (s *store) writable(position int64, generation uint64) (*chunk, int) {
 	}
 	c.owner = generation
 	c.energy, c.zenith, c.time, c.exposure = slices.Clone(c.energy), slices.Clone(c.zenith), slices.Clone(c.time), slices.Clone(c.exposure)
+	c.extra = slices.Clone(c.extra)
 	return c, row
 }
 

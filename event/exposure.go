@@ -6,12 +6,7 @@ func init() {
 	register(Field{
 		Name:    "exposure",
 		Meaning: "the exposure so far, in km² sr yr",
-		Append: func(dst []byte, e Event) []byte {
-			if e.Exposure <= 0 {
-				return dst
-			}
-			return appendNumber(dst, e.Exposure)
-		},
-		Set: func(e *Event, value float64) { e.Exposure = max(value, 0) },
+		Get:     func(e Event) float64 { return max(e.Exposure, 0) },
+		Set:     func(e *Event, value float64) { e.Exposure = max(value, 0) },
 	})
 }

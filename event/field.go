@@ -22,6 +22,8 @@ type Field struct {
 	// Set stores a finite number that was read. It is nil for the first five
 	// fields, whose units and formats need readers of their own.
 	Set func(e *Event, value float64)
+	// Get returns what Set stored, or 0 when it is unknown. It is nil where Set is.
+	Get func(e Event) float64
 	// Spellings are the names by which a file's column is recognised, in lower
 	// case and without punctuation. A field with Set and no spellings is read
 	// only where a setting names it, or from what crmon itself wrote.
@@ -43,8 +45,16 @@ var fields = []Field{
 // Fields returns every field, in the order in which they are written.
 func Fields() []Field { return slices.Clone(fields) }
 
-// register adds a field to the table. The field's own file calls it.
-func register(f Field) { fields = append(fields, f) }
+// register adds a number to the table, and gives it its Append. The field's own file calls it.
+func register(f Field) {
+	f.Append = func(dst []byte, e Event) []byte {
+		if value := f.Get(e); value != 0 {
+			return appendNumber(dst, value)
+		}
+		return dst
+	}
+	fields = append(fields, f)
+}
 
 func appendTime(dst []byte, e Event) []byte {
 	if e.Time.IsZero() {
