@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"encoding/csv"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -231,5 +232,17 @@ func TestMatricesInEitherOrder(t *testing.T) {
 		if events, _ := mustRead(t, content, given(decode.Options{EnergyField: "2"})); !slices.Equal(energiesOf(events), formEnergies) {
 			t.Errorf("got %v", energiesOf(events))
 		}
+	}
+}
+
+func TestWhatUnpacksTooFarIsRefusedBeforeItIsParsed(t *testing.T) {
+	const rows = 1 << 13
+	header, megabyte := zipped("energy\n"), zipped(strings.Repeat(strings.Repeat(" ", 125)+"21\n", rows))
+	events, _, err := readFrom(t.Context(), strings.NewReader(header+strings.Repeat(megabyte, 100)), FileOptions{})
+	if !errors.Is(err, errExpands) || len(events) > 4*rows { // the limit comes after 32 MiB
+		t.Errorf("got %v after %d events", err, len(events))
+	}
+	if events, _ := mustRead(t, header+strings.Repeat(megabyte, 8), FileOptions{}); len(events) != 8*rows {
+		t.Errorf("a file within the limit gives %d events, want %d", len(events), 8*rows)
 	}
 }

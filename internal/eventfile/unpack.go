@@ -25,11 +25,12 @@ import (
 
 // Limits on wrappers. Lists of events pack 2 to 30 times smaller.
 const (
-	maxWrappers   = 3
-	maxExpansion  = 200       // unpacked bytes for each byte of the file,
-	freeExpansion = 32 << 20  // once there are more than this
-	maxWindow     = 128 << 20 // bytes of history that a decompressor may keep: zstd's own default limit
-	spoolInMemory = 8 << 20   // more goes to a temporary file
+	maxWrappers      = 3
+	maxExpansion     = 200       // unpacked bytes for each byte of the file,
+	freeExpansion    = 32 << 20  // once there are more than this
+	trustedExpansion = 1 << 20   // bytes that are parsed whatever their share
+	maxWindow        = 128 << 20 // bytes of history that a decompressor may keep: zstd's own default limit
+	spoolInMemory    = 8 << 20   // more goes to a temporary file
 )
 
 var errExpands = fmt.Errorf("the file unpacks to over %d times its size, which is the limit past %d MiB; if it is sound, unpack it first or save it without compression",
@@ -89,9 +90,28 @@ type unpacked struct {
 	wrapper string
 	n       int64
 	packed  *atomic.Int64
+
+	held bytes.Buffer
+	err  error // that follows what is held
 }
 
+// Read holds back content that is on its way to the limit, since parsing it costs far more than unpacking it.
 func (u *unpacked) Read(b []byte) (int, error) {
+	for len(b) > 0 && u.err == nil && u.n > trustedExpansion && u.n > maxExpansion*u.packed.Load() {
+		var n int
+		n, u.err = u.read(b)
+		u.held.Write(b[:n])
+	}
+	switch {
+	case u.held.Len() > 0 && !errors.Is(u.err, errExpands):
+		return u.held.Read(b)
+	case u.err != nil:
+		return 0, u.err
+	}
+	return u.read(b)
+}
+
+func (u *unpacked) read(b []byte) (int, error) {
 	n, err := u.Reader.Read(b)
 	u.n += int64(n)
 	if err == nil {

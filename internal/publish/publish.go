@@ -97,7 +97,7 @@ func (u *Upload) count(ctx context.Context, files []*eventfile.Checked) error {
 			return err
 		}
 	}
-	_, err := fmt.Fprintf(u.Out, "Would publish %s events on %s; nothing was sent.\n", human.Count(total), u.Subject)
+	_, err := fmt.Fprintf(u.Out, "Would publish %s on %s; nothing was sent.\n", human.Events(total), u.Subject)
 	return err
 }
 
