@@ -34,11 +34,13 @@ type Lease struct {
 	since    time.Time // when it was first seen
 
 	expires atomic.Pointer[time.Time] // of our own hold
-	large   sync.Map                  // the keys whose values have pieces in the state stream
+	large   *sync.Map                 // the keys whose values have pieces in the state stream
 }
 
 // Lease returns a monitor's lease, not yet held.
-func (b *Broker) Lease(monitor string) *Lease { return &Lease{broker: b, monitor: monitor} }
+func (b *Broker) Lease(monitor string) *Lease {
+	return &Lease{broker: b, monitor: monitor, large: new(sync.Map)}
+}
 
 func (l *Lease) subject() string { return "_crmon.entry.lease." + l.monitor }
 

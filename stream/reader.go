@@ -65,7 +65,11 @@ type Reader struct {
 	whole    bool       // the subject covers the stream, so every jump in sequence is a gap
 	backlog  uint64     // the stream's last sequence when it was opened
 
-	// Only for a stream that has other subjects too:
+	*sharedState // a pointer, since Reader was released as comparable
+}
+
+// sharedState is what a reader keeps only for a stream that has other subjects too.
+type sharedState struct {
 	marks   marks
 	jumps   []jump // since the last check
 	checked marks  // as they were then
@@ -74,7 +78,7 @@ type Reader struct {
 
 // NewReader returns a reader that goes on from a position.
 func (b *Broker) NewReader(subject string, from Position, h Handler) *Reader {
-	return &Reader{broker: b, subject: subject, handler: h, progress: Progress{Position: from}, marks: parseMarks(from.Marks)}
+	return &Reader{broker: b, subject: subject, handler: h, progress: Progress{Position: from}, sharedState: &sharedState{marks: parseMarks(from.Marks)}}
 }
 
 // Pause calls f between two messages, so that f sees the handler's state at exactly that position.
