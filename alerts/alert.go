@@ -3,7 +3,8 @@
 // Make rules with [SpectrumRules], [HealthRules] or [NewRule], and give them to
 // [NewMachine]. Pass each result to [Machine.Observe], and call [Machine.Check]
 // about once a second. Both return the notices to send. A machine is pure: it does
-// no I/O and its clock is passed in.
+// no I/O and its clock is passed in. A rule sees only the results of its window, so
+// first set the result's Window: to [crmon/accumulate.All] for most default rules.
 //
 // [Receiver.Send] makes one attempt to deliver a notice. A [Dispatcher] queues
 // notices for several receivers, and tries until each has taken them.
