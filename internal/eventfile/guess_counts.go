@@ -61,10 +61,22 @@ func isCumulative(c column) bool {
 	return hasWord(c.Name, "cumulative cum integral") || strings.ContainsAny(c.label, ">≥") && !strings.Contains(c.label, "<") || hasWord(c.Name, "above")
 }
 
+func isNoCount(c column) bool {
+	return isCumulative(c) || hasWord(c.Name, "d err error errors sigma unc expected exp model fit background bkg unfolded corrected corr rate station stations muon muons photon adc")
+}
+
+var perBin = lazily(`(?:per|in|ineach|inthe)bin$`)
+
+// mayBeCount reports whether a column such as N_e can be the count, where no name is surer.
+func mayBeCount(c column) bool {
+	return !isNoCount(c) && hasWord(c.Name, "n events nevents data showers particles candidates") && c.mostly(wholeWithin(0, math.MaxInt))
+}
+
 // countRank is 2 for a name that surely means a count of events, and 1 for one such as N.
 func countRank(c column) int {
+	c.Stem = perBin().ReplaceAllString(c.Stem, "")
 	switch {
-	case isCumulative(c), hasWord(c.Name, "d err error errors sigma unc expected exp model fit background bkg unfolded corrected rate station stations muon muons photon adc"):
+	case isNoCount(c):
 		return 0
 	case hasWord(c.Name, "count counts entries frequency") ||
 		decode.OneOf(c.Stem, "nevents nevent nevts nevt nev nobs nraw ndata ncounts nentries numevents numberofevents noofevents ofevents bincontent rawcounts rawevents observed observedevents eventcount"):
@@ -92,6 +104,9 @@ func (p *plan) findCounts(o FileOptions) (bool, error) {
 	}
 	low, high, centre, width := withRole(lowRole), withRole(highRole), withRole(centreRole), withRole(widthRole)
 	counts := p.best(func(c column) int { return countRank(c) * min(boolRank(c.mostly(isNumeric)), 1) })
+	if counts == nil {
+		counts = p.best(func(c column) int { return boolRank(mayBeCount(c)) })
+	}
 	if low < 0 || high < 0 {
 		if i, j := p.edgesByValue(given); i >= 0 {
 			low, high = i, j
@@ -324,14 +339,18 @@ func falls(energy, c column, factor float64) bool {
 
 // refuseSpectrum refuses evenly spaced energies beside a steeply falling column, whatever its name.
 func (p *plan) refuseSpectrum(o FileOptions) error {
-	const steepFall = 30
+	const (
+		steepFall   = 30
+		aboveMiddle = 3 // a countdown starts at twice its middle
+	)
 	energy := p.columns[p.index[energyField]]
 	if _, regular := gridEdges(energy.numbers(), false); !regular || o.CountField != "" || !p.whole || len(energy.values) < fewValues || !isInOrder(energy) {
 		return nil
 	}
 	for i, c := range p.columns {
 		isField := slices.ContainsFunc(decode.Fields(), func(f field) bool { return rank(c.Name, f) > 1 })
-		if values := inFileOrder(c); i != p.index[energyField] && !isField && falls(energy, c, steepFall) && slices.Max(values) > steepFall*c.numbers()[len(values)/4] {
+		if values := inFileOrder(c); i != p.index[energyField] && !isField && falls(energy, c, steepFall) &&
+			(slices.Max(values) > steepFall*c.numbers()[len(values)/4] || isMonotonic(c) && slices.Max(values) > aboveMiddle*c.numbers()[len(values)/2]) {
 			return fmt.Errorf("the energies are evenly spaced and %s falls steeply, as in a spectrum. If it holds counts in bins, give --count-field %d; "+
 				"if each row is an event, --count-field none. Fluxes can't be analysed", p.describe(i), i+1)
 		}

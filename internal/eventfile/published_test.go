@@ -31,6 +31,11 @@ func TestBinsAsPapersAndProgramsWriteThem(t *testing.T) {
 		"unit on one edge":    {text: binned("E_min,E_max (PeV),N", peV("%f,%f,%d"))},
 		"unit on the centre":  {text: binned("E [PeV],low,high,N", peV("%[1]f,%[1]f,%f,%d"))},
 		"row of units":        {text: binned("Elow,Ehigh,N\nPeV,PeV,", peV("%f,%f,%d"))},
+		"events per bin":      {text: binned("log10(E/eV) bin,Number of events per bin", logs("%.1f - %.1f,%d"))},
+		"N of a kind":         {text: binned("Ek_min [PeV],Ek_max [PeV],N_e", peV("%f,%f,%d"))},
+		"N before its kinds":  {text: binned("lgE_lo,lgE_hi,N_corr,N", logs("%.1f,%.1f,7,%d"))},
+		"showers":             {text: binned("lgE_lo,showers", logs("%.1[1]f,%[3]d"))},
+		"a flux's unit":       {text: binned("# Emin Emax N Flux\n# PeV PeV - m-2s-1sr-1GeV-1", peV("%f %f %d 1e-9"))},
 		"# of events":         {text: binned("logE1,logE2,# of events", logs("%.1f,%.1f,%d"))},
 		"ROOT's histogram":    {text: binned("xlow [PeV],xup [PeV],content", peV("%f,%f,%d"))},
 		"no header":           {text: binned("# energies in PeV", peV("%f %f %d"))},
@@ -72,6 +77,16 @@ func TestCumulativeCountsAreRefused(t *testing.T) {
 		if s, err := tryReading(t, header+"\n19.0,90\n19.1,50\n19.2,30\n19.3,4\n", FileOptions{}); err == nil || !strings.Contains(err.Error(), "is cumulative") {
 			t.Errorf("%s: got %+v and %v", header, s, err)
 		}
+	}
+}
+
+func TestGentleSpectrumIsNotTakenForEvents(t *testing.T) {
+	text := "lgE,y\n"
+	for i, n := range []int{4750, 2865, 1784, 1243, 871, 605, 411, 262, 169, 99, 62, 0} {
+		text += fmt.Sprintf("%.2f,%d\n", 18.55+0.1*float64(i), n)
+	}
+	if s, err := tryReading(t, text, FileOptions{}); err == nil || !strings.Contains(err.Error(), "--count-field 2") {
+		t.Errorf("got %+v and %v", s, err)
 	}
 }
 

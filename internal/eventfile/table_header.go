@@ -33,6 +33,9 @@ var authors = lazily(`\pL\pL \p{Lu}\.(?:-?\p{Lu}\.)*, \p{Lu}\pL+ \p{Lu}\.|\p{Lu}
 
 var timeUnit = lazily(`^(?i:gps|m?jd|utc?|gmt|unix|iso ?8601|yyyy|dd|mm|hh)(?:\b|_|mm)`)
 
+// inverseUnit matches a flux's unit, whose GeV names no energy.
+var inverseUnit = lazily(`eV\)?(?:\^|\*\*)?[{(]?-1|^1?/.*eV|\bsr\b`)
+
 // uncomment returns a line without its comment mark.
 func uncomment(line []byte) string {
 	text := strings.TrimPrefix(decode.ValidText(line), decode.ByteOrderMark)
@@ -275,6 +278,7 @@ func (l *layout) takeUnits(i int) bool {
 			units++
 		case timeUnit().MatchString(cell):
 			times++
+		case inverseUnit().MatchString(cell):
 		case rank(decode.ParseName(cell), energyField) > 0:
 			return false
 		case !decode.IsMissing([]byte(cell)):

@@ -211,10 +211,11 @@ func peekStart(r *bufio.Reader) ([]byte, error) {
 	const longestMagic = 10
 	for n := 4; ; n++ {
 		_, err := r.Peek(n)
-		if err != nil && !errors.Is(err, io.EOF) {
+		ended := errors.Is(err, io.EOF)
+		if err != nil && !ended {
 			return nil, err
 		}
-		if start, _ := r.Peek(r.Buffered()); err != nil || len(start) >= longestMagic || bytes.IndexByte(start, '\n') >= 0 {
+		if start, _ := r.Peek(r.Buffered()); ended || len(start) >= longestMagic || bytes.IndexByte(start, '\n') >= 0 {
 			return start, nil
 		}
 	}
