@@ -1,2 +1,2 @@
-// Package layout holds the test of which package may import which.
+// Package layout holds the tests of which package may import which, and of the links in the manual.
 package layout
