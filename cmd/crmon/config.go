@@ -239,8 +239,8 @@ func writeRuleSetting(p *human.Page, rule alerts.Rule) {
 	if rule.MinEvents > 0 {
 		needs = human.Count(rule.MinEvents) + " events"
 	}
-	fire, clear := rule.Levels()
-	above, clears := ruleValue(rule, fire), ruleValue(rule, clear)
+	fire, resolve := rule.Levels()
+	above, clears := ruleValue(rule, fire), ruleValue(rule, resolve)
 	if rule.Below != nil {
 		above, clears = "below "+above, "above "+clears
 	}
