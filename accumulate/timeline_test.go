@@ -255,3 +255,41 @@ func TestEventsFiveMinutesLateLeaveTheClockAlone(t *testing.T) {
 		}
 	}
 }
+
+func TestOneEventMovesTheClockAheadByFiveMinutesAtMost(t *testing.T) {
+	old := noon.AddDate(-1, 0, 0)
+	// Two minutes later, the event has left the window only if the clock followed it.
+	for ahead, want := range map[time.Duration]int64{5 * time.Minute: 0, 5*time.Minute + 1: 1} {
+		l := NewLedger(Options{Emin: 10})
+		l.Add(&event.Event{Energy: 20, Time: old}, noon)
+		l.Add(&event.Event{Energy: 20, Time: old.Add(time.Minute + ahead)}, minute(1))
+		if n := l.Snapshot().View(Window{Duration: time.Minute}, minute(3), 0).Summary.Count(); n != want {
+			t.Errorf("after an event %s ahead, the last minute holds %d, want %d", ahead, n, want)
+		}
+	}
+}
+
+func TestALeapIsForgottenAfterTenEventsWithoutIt(t *testing.T) {
+	old := noon.AddDate(-1, 0, 0)
+	for between, want := range map[int]int64{9: 2, 10: 11} {
+		l := NewLedger(Options{Emin: 10})
+		add := func(after time.Duration) { l.Add(&event.Event{Energy: 20, Time: old.Add(after)}, noon) }
+		add(0)
+		add(24 * time.Hour)
+		for range between {
+			add(time.Second)
+		}
+		add(24*time.Hour + time.Second)
+		if n := l.Snapshot().View(Window{Duration: time.Hour}, noon, 0).Summary.Count(); n != want {
+			t.Errorf("with %d events between two of the next day, the last hour holds %d, want %d", between, n, want)
+		}
+	}
+}
+
+func TestANewRunMayBeginInTheLastOnesFinalSecond(t *testing.T) {
+	l := timelineTest{t, NewLedger(Options{Emin: 10})}
+	for i, run := range []string{"1", "2", "2"} {
+		l.add(float64(11+i), noon, noon, run)
+	}
+	l.holds(Window{PerRun: true}, noon, "", 12, 13)
+}
