@@ -46,13 +46,10 @@ func (r *wireReader) require(ok bool) {
 	}
 }
 
+// int undoes the zig-zag of binary.AppendVarint.
 func (r *wireReader) int() int64 {
-	v, n := binary.Varint(r.rest)
-	if r.require(n > 0); r.failed {
-		return 0
-	}
-	r.rest = r.rest[n:]
-	return v
+	v := r.unsigned()
+	return int64(v>>1) ^ -int64(v&1)
 }
 
 func (r *wireReader) unsigned() uint64 {
