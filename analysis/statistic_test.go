@@ -21,6 +21,11 @@ func everyValue() *Result {
 		Drift: &Drift{Sigma: 4.1}, Rate: &Rate{Sigma: 4.2, Ratio: 0.5}, Outliers: &Outliers{Sigma: 4.3, Log10P: -5},
 		Robust: &Robust{TP: new(0.1), LR: new(0.2), Anytime: new(0.3), ByModel: map[Model]float64{DP: 0.4, FP: 0.5}},
 	}
+	for i, m := range Models()[1:] {
+		if r.LR[m] == nil { // so that a new model needs no line here
+			r.LR[m] = &LR{R: 50 + float64(i), Sigma: 60 + float64(i)}
+		}
+	}
 	return r.withBreaks(3.3, [3]float64{5, 15, 2.5}, [3]float64{13, 8, 3}, [3]float64{46, 6, 5})
 }
 
