@@ -68,7 +68,9 @@ monitors: [{name: sky, subject: crmon.events.sky}, {name: endless, subject: crmo
 	}
 	c.alert("gzk")
 	since := c.searched("endless/all", n).Time
-	eventually(t, func() error { return expect(c.result("endless/all", n).Time.After(since), "the rule is not judged yet") })
+	eventually(t, func() error {
+		return expect(c.result("endless/all", n).Time.After(since), "the rule is not judged yet")
+	})
 	if slices.ContainsFunc(c.firing(), func(a alerts.Alert) bool { return a.Monitor == "endless" && a.Rule == "gzk" }) {
 		t.Error("a sky without the suppression raised the alert")
 	}
