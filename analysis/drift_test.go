@@ -168,12 +168,12 @@ func TestTheLadderIsPaidFor(t *testing.T) {
 	r.addDrift(whole, accumulate.NewSummary(1), &accumulate.Recent{Ladder: []*accumulate.Summary{all, all, all}}, 0)
 	near(t, "the price of one of three rungs", r.Drift.Log10P-alone, math.Log10(3), 1e-9)
 
-	// Beside a window that is tested too, the rungs have only half of the chance. This window dilutes the change.
+	// Beside a window that is tested too, the rungs have only a tenth of the chance. This window dilutes the change.
 	steady := draw(t, rng, pureLaw, smeared, 5000)
 	diluted, both := accumulate.Summarize(1, slices.Concat(steady, window)), accumulate.Summarize(1, steady)
 	if err := both.Merge(before); err != nil {
 		t.Fatal(err)
 	}
 	r.addDrift(diluted, before, &accumulate.Recent{Ladder: []*accumulate.Summary{all, all, all}}, 0)
-	near(t, "the price of one of three rungs beside a window", r.Drift.Log10P-drift(all, both, 0).Log10P, math.Log10(6), 1e-9)
+	near(t, "the price of one of three rungs beside a window", r.Drift.Log10P-drift(all, both, 0).Log10P, math.Log10(30), 1e-9)
 }
