@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -81,22 +82,30 @@ func (f *fitter) priorTerms() []priorTerm {
 	largest, pure := math.Inf(-1), f.expected(pureModel, f.pure.X)
 	for _, m := range sharers {
 		logShare := -math.Log(float64(len(sharers) * len(m.prior.shapes) * priorCuts))
-		for _, shape := range m.prior.shapes {
-			trend, last := indexTrend{gamma: f.pure.X[iGamma]}, math.Inf(-1)
-			for k := priorCuts; k > 0; k-- {
+		// A line has one shape. They go down together, since spectra with one break share a quadrature.
+		type line struct {
+			trend indexTrend
+			last  float64
+			ended bool
+		}
+		lines := slices.Repeat([]line{{trend: indexTrend{gamma: f.pure.X[iGamma]}, last: math.Inf(-1)}}, len(m.prior.shapes))
+		for k := priorCuts; k > 0; k-- {
+			for i, shape := range m.prior.shapes {
+				l := &lines[i]
+				if l.ended {
+					continue
+				}
 				point := func(gamma float64) newton.Vector { return m.prior.point(gamma, float64(k)*priorCutStep, shape) }
-				fit := f.fitIndex(m, point, trend.next(), minGamma, maxGamma, f.pure.Value)
+				fit := f.fitIndex(m, point, l.trend.next(), minGamma, maxGamma, f.pure.Value)
 				term := priorTerm{model: m, r: fit.value - f.pure.Value, logE: math.Inf(-1)}
 				if fit.curvature < 0 {
-					trend.add(fit.gamma)
+					l.trend.add(fit.gamma)
 					term.logE = term.r + logShare + fit.logMass()
 					term.distance = f.distanceAlongIndex(fit.step, pure)
 					f.terms = append(f.terms, term)
 				}
-				if largest = max(largest, term.logE); term.logE < last && term.logE < min(largest, 0)-negligibleTerm {
-					break
-				}
-				last = term.logE
+				largest = max(largest, term.logE)
+				l.ended, l.last = term.logE < l.last && term.logE < min(largest, 0)-negligibleTerm, term.logE
 			}
 		}
 	}

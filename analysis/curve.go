@@ -68,7 +68,7 @@ func (q *quadrature) curve(m *model, theta newton.Vector) *Curve {
 		r.kernel.MulOne(folded, mass)
 		c.logFolded = mesh.Interpolate(logs(folded, 1/norm))
 		_, start := r.kernel.Row(len(r.x) - 1)
-		above = vec.Dot(mass[start:], r.aboveTop[start:]) / norm
+		above = vec.Dot(mass[start:], r.aboveTop()[start:]) / norm
 	}
 	// Each panel gives the parts from each of its nodes to its end, and then the whole.
 	const partsOfPanel = panel.Order + 1

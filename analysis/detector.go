@@ -108,14 +108,14 @@ func (d Detector) clone() Detector {
 }
 
 // smears reports whether observed energies differ from true ones.
-func (d Detector) smears() bool {
-	r := d.Resolution
+func (d *Detector) smears() bool {
+	r := &d.Resolution
 	return r.P1 != 0 || r.P2 != 0 || len(r.Table) > 0 || slices.ContainsFunc(d.Bias, func(point [2]float64) bool { return point[1] != 0 })
 }
 
 // width returns σ/t at u = ln(t/EeV), for a detector that smears.
-func (d Detector) width(u float64) float64 {
-	r := d.Resolution
+func (d *Detector) width(u float64) float64 {
+	r := &d.Resolution
 	if len(r.Table) > 0 {
 		return max(r.Table.at(u), minWidth)
 	}
@@ -123,7 +123,7 @@ func (d Detector) width(u float64) float64 {
 }
 
 // acceptance returns Ω at u = ln(t/EeV).
-func (d Detector) acceptance(u float64) float64 {
+func (d *Detector) acceptance(u float64) float64 {
 	if len(d.Acceptance) == 0 {
 		return 1
 	}
@@ -131,7 +131,7 @@ func (d Detector) acceptance(u float64) float64 {
 }
 
 // bias returns b at u = ln(t/EeV).
-func (d Detector) bias(u float64) float64 {
+func (d *Detector) bias(u float64) float64 {
 	if len(d.Bias) == 0 {
 		return 0
 	}

@@ -66,7 +66,11 @@ func (f *fitter) shifted() (fitters []*fitter, ok bool) {
 	for _, sign := range []float64{1, -1} {
 		sets := make([]*dataset, len(f.sets))
 		for i, l := range f.sets {
-			if sets[i], ok = l.data.shifted(sign); !ok {
+			data := *l.data
+			if !f.jagged(brokenModel) {
+				data.sample = data.pooled()
+			}
+			if sets[i], ok = data.shifted(sign); !ok {
 				return nil, false
 			}
 		}

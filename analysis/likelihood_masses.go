@@ -40,6 +40,7 @@ func newQuadrature(r *response, shift float64) *quadrature {
 	q.points, q.weight = make([]float64, len(r.v)+extraPoints), make([]float64, len(r.v)+extraPoints)
 	vec.Linear(q.points[:len(r.v)], r.v, 1, shift)
 	copy(q.weight, r.weight)
+	q.flux.reset(len(q.points))
 	return q
 }
 

@@ -32,6 +32,7 @@ type response struct {
 
 	trueMesh  panel.Mesh
 	v, weight []float64
+	atNodes   []smearing
 	seen      []float64 // Ω(v) times the chance of being observed
 
 	observedMesh panel.Mesh // nil for bins
@@ -39,12 +40,11 @@ type response struct {
 	// The weight has Ω in it if there is no kernel.
 	x, xWeight []float64
 	kernel     *vec.Band // nil for events that the detector does not smear
-	aboveTop   []float64 // as seen, but above observedMesh, and with no end
 
 	tables *indexTables // nil unless it is in a Cache
-	// For TP, once they are needed.
-	moments     []moments
-	momentsOnce sync.Once
+	// Once they are needed: the chance of being observed above observedMesh, with no end; and TP's moments.
+	aboveTop func() []float64
+	moments  func() []moments
 }
 
 // newResponse is for events from emin up to x = top, which are observed up to x = upper.
@@ -75,7 +75,7 @@ func newResponse(d Detector, emin, top, upper float64) *response {
 	}, nil)
 	r.x, r.xWeight = r.observedMesh.Nodes()
 	r.fillDensities()
-	r.aboveTop = r.chancesBetween(r.observedMesh[len(r.observedMesh)-1].Hi, math.Inf(1))
+	r.aboveTop = sync.OnceValue(func() []float64 { return r.chancesBetween(r.observedMesh[len(r.observedMesh)-1].Hi, math.Inf(1)) })
 	return r
 }
 
@@ -95,11 +95,10 @@ func newBinnedResponse(d Detector, emin float64, bins []CountBin) *response {
 	reach := r.reaches()
 	span := func(i int) (start, end int) { return reach.span(edges[2*i], edges[2*i+1]) }
 	r.kernel, r.seen = vec.NewBand(len(bins), span), make([]float64, len(r.v))
-	at := r.atNodes()
 	for i, b := range bins {
 		row, first := r.kernel.Row(i)
 		for j, end := span(i); j < end; j++ {
-			row[j-first] = cmp.Or(b.Exposure, 1) * at[j].chanceBetween(edges[2*i], edges[2*i+1])
+			row[j-first] = cmp.Or(b.Exposure, 1) * r.atNodes[j].chanceBetween(edges[2*i], edges[2*i+1])
 			r.seen[j] += row[j-first]
 		}
 	}
@@ -123,6 +122,10 @@ func (r *response) coverTrue(top, end float64, knots []float64) {
 		return truePanel
 	}, knots)
 	r.v, r.weight = r.trueMesh.Nodes()
+	r.atNodes, r.moments = make([]smearing, len(r.v)), sync.OnceValue(r.nodeMoments)
+	for j, v := range r.v {
+		r.atNodes[j] = r.at(v)
+	}
 }
 
 func (r *response) width(v float64) float64      { return r.detector.width(v + r.logEmin) }
@@ -161,14 +164,6 @@ func (r *response) at(v float64) smearing {
 	return smearing{v, r.acceptance(v), r.width(v), r.bias(v)}
 }
 
-func (r *response) atNodes() []smearing {
-	at := make([]smearing, len(r.v))
-	for j, v := range r.v {
-		at[j] = r.at(v)
-	}
-	return at
-}
-
 // observedWidth returns the standard deviation of the observed energy over its mean.
 func (s smearing) observedWidth() float64 { return s.width / (1 + s.bias) }
 
@@ -194,8 +189,8 @@ func (s smearing) chanceBetween(lo, hi float64) float64 {
 // chancesBetween returns chanceBetween at each node of v.
 func (r *response) chancesBetween(lo, hi float64) []float64 {
 	chances := make([]float64, len(r.v))
-	for j, v := range r.v {
-		chances[j] = r.at(v).chanceBetween(lo, hi)
+	for j, at := range r.atNodes {
+		chances[j] = at.chanceBetween(lo, hi)
 	}
 	return chances
 }
@@ -287,7 +282,7 @@ func (r *response) fillDensities() {
 	// The Gaussian's argument is E·perEnergy - mean.
 	count := len(r.v)
 	perEnergy, mean, scale, z := make([]float64, count), make([]float64, count), make([]float64, count), make([]float64, count)
-	for j, at := range r.atNodes() {
+	for j, at := range r.atNodes {
 		perEnergy[j], mean[j] = math.Exp(-at.v)/at.width, (1+at.bias)/at.width
 		scale[j] = at.acceptance * perEnergy[j] / math.Sqrt(2*math.Pi)
 	}

@@ -102,6 +102,13 @@ func (s *sample) degenerate() bool { return len(s.x) < 2 || s.top-s.x[0] < 1e-9 
 // energy returns the energy at x, in EeV.
 func (s *sample) energy(x float64) float64 { return s.emin * math.Exp(x) }
 
+// pooled returns the sample with all of its points in one cell, which is enough for a smooth likelihood.
+func (s *sample) pooled() *sample {
+	pooled := *s
+	pooled.cells = []cell{{lo: s.cells[0].lo, hi: s.cells[len(s.cells)-1].hi, last: len(s.x) - 1, n: s.n, sum: s.sumX}}
+	return &pooled
+}
+
 // moved returns the sample with another Emin, and each x moved by ln(1 + slope·x).
 func (s *sample) moved(emin, slope float64) *sample {
 	x := append(make([]float64, 0, len(s.x)+2*len(s.cells)), s.x...)

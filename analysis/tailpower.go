@@ -141,7 +141,7 @@ func (r *response) nodeMoments() []moments {
 		}
 		return given
 	}
-	for j, at := range r.atNodes() {
+	for j, at := range r.atNodes {
 		if r.kernel == nil {
 			given[j].add(at.v, r.weight[j]*r.seen[j])
 			continue
@@ -166,11 +166,10 @@ func (r *response) nodeMoments() []moments {
 
 // foldedMoments returns the means of x^k under the folded power law, and their derivatives by γ.
 func (r *response) foldedMoments(gamma float64) (m, slope moments) {
-	r.momentsOnce.Do(func() { r.moments = r.nodeMoments() })
-	flux := pureModel.logFluxAt(newton.Vector{gamma}, r.v...)
+	flux, atNodes := pureModel.logFluxAt(newton.Vector{gamma}, r.v...), r.moments()
 	vec.Exp(flux, flux)
 	for j, v := range r.v {
-		for k, given := range r.moments[j] {
+		for k, given := range atNodes[j] {
 			m[k] += flux[j] * given
 			slope[k] -= v * (flux[j] * given)
 		}

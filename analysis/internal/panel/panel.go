@@ -136,24 +136,28 @@ func (f *Function) At(x float64) float64 { return f.in(f.mesh.Find(x), x) }
 
 // AtEach sets dst to the function's value at each x. It is fastest if they mostly rise.
 func (f *Function) AtEach(dst, x []float64) {
-	i := 0
-	for k, at := range x {
-		if p := f.mesh[i]; at < p.Lo || at >= p.Hi {
-			i = f.mesh.Find(at)
+	for k := 0; k < len(x); {
+		i := f.mesh.Find(x[k])
+		dst[k] = f.in(i, x[k])
+		p, c := f.mesh[i], &f.coefficients[i]
+		scale := 2 / (p.Hi - p.Lo)
+		for k++; k < len(x) && x[k] >= p.Lo && x[k] < p.Hi; k++ {
+			dst[k] = polynomial(c, (x[k]-p.Lo)*scale-1)
 		}
-		dst[k] = f.in(i, at)
 	}
 }
 
 func (f *Function) in(i int, x float64) float64 {
 	c, t := &f.coefficients[i], f.mesh[i].local(x)
-	at := min(t, 1)
-	square := at * at
-	value := c[0] + square*(c[2]+square*(c[4]+square*c[6])) + at*(c[1]+square*(c[3]+square*(c[5]+square*c[7])))
 	if t > 1 { // with the slope of the last panel's chord
-		value += (t - 1) * (c[1] + c[3] + c[5] + c[7])
+		return polynomial(c, 1) + (t-1)*(c[1]+c[3]+c[5]+c[7])
 	}
-	return value
+	return polynomial(c, t)
+}
+
+func polynomial(c *[Order]float64, t float64) float64 {
+	square := t * t
+	return c[0] + square*(c[2]+square*(c[4]+square*c[6])) + t*(c[1]+square*(c[3]+square*(c[5]+square*c[7])))
 }
 
 // Collapse turns weighted points, in rising order, into weights on the nodes,
