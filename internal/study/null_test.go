@@ -13,7 +13,7 @@ import (
 
 // At 10^8 events TP is standard normal, so its far tail is known.
 func TestFarTailFindsTheNormalTail(t *testing.T) {
-	o := NullOptions{Statistics: []analysis.Statistic{analysis.StatTP}, Sizes: []int64{1e8}, Sets: 1600, FarTail: true}
+	o := NullOptions{Statistics: []analysis.Statistic{analysis.StatTP}, Sizes: []int64{1e8}, Sets: 3200, FarTail: true}
 	steep := analysis.Spectrum{Model: analysis.P, Gamma: 6} // fewer bins, and the same TP
 	for _, level := range must((&Runner{Seed: 1}).Null(t.Context(), steep, ideal, o)).FarTail[0].Passed[analysis.StatTP] {
 		if near(t, "the ratio to nominal", level.Ratio, 1, 3*level.RatioError); level.RatioError > 0.35 {
