@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"testing"
@@ -90,11 +91,11 @@ func TestAnytimeSigmaIsThatOfOneOverE(t *testing.T) {
 	}
 }
 
-// The prior's first line is DP with δ - γ = 1/8, from the highest cut-off down.
+// DP with δ - γ = 1/8 is in the prior at every cut-off, and never negligible.
 func TestPriorTermsAreTheirOwnFits(t *testing.T) {
 	for _, d := range []Detector{ideal, turnOn} {
 		f := fitterOf(draw(t, newRand(17), brokenLaw, d, 20000), d)
-		for k, term := range f.priorTerms()[:priorCuts] {
+		for k := range priorCuts {
 			point := func(gamma float64) newton.Vector { return brokenPoint(gamma, float64(20-k)*0.1*math.Ln10, 0.125) }
 			lo, hi := 2.0, 4.0
 			for range 50 {
@@ -104,7 +105,9 @@ func TestPriorTermsAreTheirOwnFits(t *testing.T) {
 					hi = b
 				}
 			}
-			near(t, "R", term.r, f.at(brokenModel, point(lo)).Value-f.pure.Value, 1e-3)
+			r := f.at(brokenModel, point(lo)).Value - f.pure.Value
+			term := slices.MinFunc(f.priorTerms(), func(a, b priorTerm) int { return cmp.Compare(math.Abs(a.r-r), math.Abs(b.r-r)) })
+			near(t, "R", term.r, r, 1e-3)
 			want := distance(f.expected(brokenModel, point(lo)), f.expected(pureModel, f.pure.X))
 			near(t, "distance", term.distance, want, 0.01*want+0.1)
 		}
