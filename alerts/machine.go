@@ -41,8 +41,8 @@ type reading struct {
 }
 
 func newReading(rule Rule, n int64) reading {
-	fire, clear := rule.Levels()
-	return reading{fire: fire, clear: clear, falls: rule.Below != nil, n: n}
+	fire, resolve := rule.Levels()
+	return reading{fire: fire, clear: resolve, falls: rule.Below != nil, n: n}
 }
 
 func (in reading) fires() bool {

@@ -250,8 +250,8 @@ func TestARuleOnABreakKeepsToItsEnergies(t *testing.T) {
 func TestTheDefaultRules(t *testing.T) {
 	var got []string
 	for _, r := range slices.Concat(SpectrumRules("recent"), Established(nil), HealthRules(5*time.Second)) {
-		fire, clear := r.Levels()
-		got = append(got, fmt.Sprintf("%s: %s, %.3g to %.3g, %s, %d, %s", r.Name, r.Watches(), fire, clear, r.Severity, r.MinEvents, r.For))
+		fire, resolve := r.Levels()
+		got = append(got, fmt.Sprintf("%s: %s, %.3g to %.3g, %s, %d, %s", r.Name, r.Watches(), fire, resolve, r.Severity, r.MinEvents, r.For))
 		if err := r.Validate(); err != nil {
 			t.Error(err)
 		}

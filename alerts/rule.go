@@ -76,7 +76,7 @@ func (r Rule) FallsBelow(below float64) Rule {
 }
 
 // Levels returns the value past which the rule fires, and the one past which it resolves.
-func (r Rule) Levels() (fire, clear float64) {
+func (r Rule) Levels() (fire, resolve float64) {
 	if r.Below != nil {
 		return *r.Below, r.ClearAbove
 	}

@@ -68,7 +68,8 @@ func TestRobustValuesFollowTheirFormulas(t *testing.T) {
 	norm, slope, ratio := integral(fermi), r.Fits[P].Params["gamma"].Value-1, r.LR[FP].R
 	apart := n * integral(func(x float64) float64 { return math.Abs(fermi(x)/norm - slope*math.Exp(-slope*x)) })
 	// At so large an R, the calibration takes the same from the square of either sigma.
-	left := ratio * math.Pow(1-odds*apart/(2*ratio), 2)
+	kept := 1 - odds*apart/(2*ratio)
+	left := ratio * kept * kept
 	near(t, "robust LR", r.Robust.ByModel[FP], math.Sqrt(r.LR[FP].Sigma*r.LR[FP].Sigma-2*(ratio-left)), 0.05)
 	near(t, "the margin", *r.Robust.Margin, 2*ratio/(2*ratio+apart), 0.005)
 	// The e-value loses about the best fit's allowance, and a weaker term loses less.
@@ -174,7 +175,7 @@ func TestForecastOfNoiselessEvents(t *testing.T) {
 	period := accumulate.Period{From: firstDay, To: firstDay.AddDate(0, 0, n/40)}
 	r := Analyze(Input{Summary: expectedSummary(n, broken), Origin: Origin{Period: period}}, Settings{Emin: 1})
 	f := r.Forecast
-	if f == nil || f.EventsHi == nil || !(0 < f.EventsLo && f.EventsLo < f.Events && f.Events < *f.EventsHi) {
+	if ordered := f != nil && f.EventsHi != nil && 0 < f.EventsLo && f.EventsLo < f.Events && f.Events < *f.EventsHi; !ordered {
 		t.Fatalf("got %+v at LR %g", f, r.LRBest.Sigma)
 	}
 	for more, reached := range map[int64]bool{f.EventsLo: false, *f.EventsHi: true} {

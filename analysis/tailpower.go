@@ -55,7 +55,8 @@ func (t *tailScore) add(part tailScore, n float64) {
 // scaleFreeScore is for an exponential x. With y = x/ν1, h = ν1²(y² - 4y + 2), whose
 // standard deviation is 2ν1², and ∫ h e^-y dy = -ν1²(y² - 2y)e^-y between its roots 2 ± √2.
 func scaleFreeScore(data *sample) tailScore {
-	unit := math.Pow(data.sumX/data.n, 2)
+	mean := data.sumX / data.n
+	unit := mean * mean
 	integral := func(y float64) float64 { return (y*y - 2*y) * math.Exp(-y) }
 	return tailScore{
 		score:    2*data.n*unit - data.sumX2,

@@ -90,8 +90,8 @@ func (c *courier) round(ctx, running context.Context) (time.Duration, error) {
 	held := map[string]bool{}             // by identity
 	behind := map[string][]notice.Alert{} // what this round has had rejected, by episode
 	for _, a := range pending {
-		if running.Err() != nil {
-			return 0, nil
+		if err := running.Err(); err != nil {
+			return 0, err
 		}
 		if held[identity(a)] {
 			continue

@@ -89,15 +89,16 @@ func Flux(result *analysis.Result) []Figure {
 		c.x.include(s.points[0].ELo*unit.PerEeV, s.points[len(s.points)-1].EHi*unit.PerEeV)
 	}
 	norm := sets[0].norm(fit)
+	cubed := func(e float64) float64 { return e * e * e * fit.Shape(e) }
 	scale := unit.PerEeV * unit.PerEeV
 	if !absolute { // the model is 1 at Emin
-		scale = 1 / (norm * fit.Shape(result.Emin) * math.Pow(result.Emin, 3))
+		scale = 1 / (norm * cubed(result.Emin))
 	}
 	const curvePoints = 240 // about three across a break of the default width, over two decades
 	model := line{pen: pen{blue, 2, nil}}
 	for i := range curvePoints + 1 {
 		energy := c.x.lo * math.Pow(c.x.hi/c.x.lo, float64(i)/curvePoints) / unit.PerEeV
-		model.x, model.y = append(model.x, energy*unit.PerEeV), append(model.y, scale*norm*fit.Shape(energy)*math.Pow(energy, 3))
+		model.x, model.y = append(model.x, energy*unit.PerEeV), append(model.y, scale*norm*cubed(energy))
 	}
 	c.add("Model B", model)
 	addBreaks(c, fit, unit)

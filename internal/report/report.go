@@ -96,7 +96,8 @@ const usualDecades = 6
 // decades returns the range from Emin to the highest event.
 func (s Source) decades() float64 {
 	top := 0
-	for top = range s.Input.Summary.Bins() {
+	for bin := range s.Input.Summary.Bins() {
+		top = bin
 	}
 	return math.Log10(s.Input.Summary.Edge(top+1) / s.Settings.Emin)
 }

@@ -37,9 +37,3 @@ type Backend interface {
 	Unsilence(ctx context.Context, id, by string) (alerts.Silence, error)
 	AcceptRate(ctx context.Context, monitor, by, comment string) (status.Change, error)
 }
-
-// The former homes of two types of package status.
-type (
-	Monitor     = status.Monitor
-	EventCounts = status.EventCounts
-)
