@@ -134,6 +134,17 @@ func (s *Snapshot) occupiedSteps(limit int) (steps []interval) {
 	return steps
 }
 
+// daysSeen spares the calendar for each of many events in random order. It remembers 22 years.
+type daysSeen [8192]int64
+
+func (seen *daysSeen) isNew(at int64) bool {
+	start := floorTo(at, day)
+	slot := &seen[uint64(start/day)%uint64(len(seen))]
+	known := *slot == start+1 // so that no day is 0
+	*slot = start + 1
+	return !known
+}
+
 // stepsOf returns the steps of a length that may hold one of the events that x covers. Archived times get longer ones.
 func (s *Snapshot) stepsOf(length int64, x extent) []interval {
 	archivedUntil := never
@@ -170,6 +181,7 @@ func (s *Snapshot) stepsOf(length int64, x extent) []interval {
 			mark(monthStart(number) + int64(bits.TrailingZeros32(days))*day)
 		}
 	}
+	var marked daysSeen
 	for _, c := range s.store.chunks() {
 		if c.digest != nil && length >= day {
 			if own := c.digested(s.anchor).extent; floorTo(own.first, day) == floorTo(own.last, day) {
@@ -178,7 +190,9 @@ func (s *Snapshot) stepsOf(length int64, x extent) []interval {
 			}
 		}
 		for _, at := range c.time {
-			mark(at)
+			if length < day || floorTo(at, day) == floorTo(archivedUntil, day) || marked.isNew(at) {
+				mark(at)
+			}
 		}
 	}
 	mark(x.last)

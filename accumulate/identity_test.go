@@ -143,6 +143,13 @@ func TestLedgersInAPoolShareEqualChunksOnly(t *testing.T) {
 	if first(a) != first(b) || first(a) == first(other) {
 		t.Error("equal chunks are not shared, or unequal ones are")
 	}
+	// One with other bin edges shares the events, and not their sum.
+	o.Emin = 10.01
+	shifted, alone := filled(chunkSize, o), filled(chunkSize, Options{Emin: o.Emin})
+	count := func(l *Ledger) int64 { return l.Snapshot().View(Window{}, noon, 0).Summary.Count() }
+	if count(a) != chunkSize || count(shifted) != count(alone) || first(shifted) != first(a) {
+		t.Errorf("%d events at one Emin, and %d at another where there are %d", count(a), count(shifted), count(alone))
+	}
 	if b.Add(&event.Event{ID: "0", Energy: 500}, noon); *first(a) != 10 || *first(b) != 500 {
 		t.Errorf("after a revision in one, the energies are %v and %v", *first(a), *first(b))
 	}

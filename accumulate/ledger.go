@@ -106,8 +106,8 @@ func resume(state Snapshot, exclusions []Exclusion, open archiver, o Options) *L
 	state.period, state.filter = o.Period.interval(), newFilter(exclusions, o.Period)
 	state.parts, state.memo = o.Parts, new(memo)
 	for _, c := range state.store.sealed {
-		c.digest = new(digest)
-		o.Pool.share(c)
+		c.digest = newDigest()
+		o.Pool.share(c, state.anchor)
 	}
 	l := &Ledger{options: o, state: state, archiver: open, generation: 1}
 	for l.Stored() > int64(o.Capacity) {
@@ -208,7 +208,7 @@ func (l *Ledger) keep(e *event.Event, subject string, when reading) {
 	s.timeline.observe(when, !e.Time.IsZero(), s.store.next, run)
 	s.version++
 	if s.store.next++; s.store.next%chunkSize == 0 {
-		s.store.seal(l.options.Pool)
+		s.store.seal(l.options.Pool, s.anchor)
 	}
 }
 

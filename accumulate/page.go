@@ -48,9 +48,14 @@ func (w *pageWriter) slice(run string, s *slice) {
 
 // encodedSize is an estimate, for deciding when a page is full.
 func (s *slice) encodedSize() int {
-	const entryBytes, binBytes = 36, 28
-	return entryBytes*min(len(s.highest), highestKept) + binBytes*min(len(s.rest.summary.bins), int(s.rest.extent.n))
+	return entryBytes*min(len(s.highest), highestKept) + binBytes*s.rest.occupiedBins()
 }
+
+// The usual sizes of an event and a bin in a page.
+const entryBytes, binBytes = 36, 28
+
+// occupiedBins is an upper limit.
+func (s *sum) occupiedBins() int { return min(len(s.summary.bins), int(s.extent.n)) }
 
 // readPage calls visit with each record whose time is wanted. A single event
 // comes as a slice without a rest. The slice is reused, and its ids alias data.
@@ -146,7 +151,7 @@ func appendSum(b []byte, s *sum) []byte {
 	for _, v := range []float64{x.lowest, x.highest, x.leastExposure, x.mostExposure} {
 		b = appendFloat(b, v)
 	}
-	return appendText(b, s.summary.appendBins(nil))
+	return appendText(b, s.summary.appendBins(make([]byte, 0, binBytes*s.occupiedBins())))
 }
 
 func (r *wireReader) sum(anchor float64) sum {

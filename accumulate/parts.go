@@ -106,6 +106,7 @@ func (s *Snapshot) pageData(n int) (data []byte, err error) {
 }
 
 func (m *month) appendTo(b []byte) []byte {
+	b = slices.Grow(b, 2*m.encodedSize())
 	b = appendSlice(appendFloat(appendInts(b, int64(m.days), int64(m.firstPage)), m.floor), &m.slice)
 	for i := range m.highest {
 		b = appendText(b, m.highest[i].run)

@@ -12,7 +12,14 @@ import (
 // zero value is ready, and is safe for concurrent use.
 type Pool struct {
 	mu     sync.Mutex
-	chunks map[poolKey]weak.Pointer[columns]
+	chunks map[poolKey]weak.Pointer[pooledChunk]
+}
+
+// pooledChunk is what equal chunks share.
+type pooledChunk struct {
+	columns
+	sum    *chunkSum
+	anchor float64 // of the sum
 }
 
 // poolKey tells most chunks apart without reading them.
@@ -22,7 +29,7 @@ type poolKey struct {
 }
 
 // share makes a full chunk use an equal one's columns, or offers its own.
-func (p *Pool) share(c *chunk) {
+func (p *Pool) share(c *chunk, anchor float64) {
 	if p == nil {
 		return
 	}
@@ -31,14 +38,16 @@ func (p *Pool) share(c *chunk) {
 	defer p.mu.Unlock()
 	if known := p.chunks[key].Value(); known != nil {
 		if known.equal(&c.columns) {
-			c.columns, c.pooled = *known, known
+			if c.columns, c.pooled = known.columns, known; known.anchor == anchor {
+				c.digest.sum = known.sum
+			}
 		}
 		return
 	}
 	if p.chunks == nil {
-		p.chunks = map[poolKey]weak.Pointer[columns]{}
+		p.chunks = map[poolKey]weak.Pointer[pooledChunk]{}
 	}
-	c.pooled = new(c.columns)
+	c.pooled = &pooledChunk{c.columns, c.digest.sum, anchor}
 	p.chunks[key] = weak.Make(c.pooled)
 	runtime.AddCleanup(c.pooled, p.forget, key)
 }

@@ -138,7 +138,7 @@ func (d *restorer) readChunks(load func(k int64) ([]byte, error)) error {
 		if err := r.finish(); err != nil {
 			return fmt.Errorf("chunk %d: %w", k, err)
 		}
-		if c.digest = new(digest); revised {
+		if c.digest = newDigest(); revised {
 			c.revision = s.version
 		}
 		s.store.sealed = append(s.store.sealed, &c)

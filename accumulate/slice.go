@@ -193,20 +193,28 @@ func (s *slice) addTo(summary *Summary) {
 	}
 }
 
-// digest is a sealed chunk as one slice, worked out when it is first needed. It
-// spares a view from reading the chunk's rows.
+// digest is what is known of a sealed chunk. It spares a view from reading the chunk's rows.
 type digest struct {
-	once   sync.Once
-	slice  slice
-	extent extent
-
+	sum         *chunkSum
 	untouchedBy atomic.Pointer[filter] // the latest filter that names none of the chunk's runs and ids
 }
 
-func (c *chunk) digested(anchor float64) *digest {
-	d := c.digest
+func newDigest() *digest { return &digest{sum: new(chunkSum)} }
+
+// chunkSum is a sealed chunk as one slice, worked out when it is first needed.
+type chunkSum struct {
+	once   sync.Once
+	slice  slice
+	extent extent
+}
+
+func (c *chunk) digested(anchor float64) *chunkSum {
+	d := c.digest.sum
 	d.once.Do(func() {
 		d.slice = slice{make([]entry, 0, highestKept), nextBelowHighest(c.energy), newSum(anchor)}
+		if least := slices.Min(c.energy); least > 0 && least <= d.slice.floor {
+			d.slice.rest.summary.reserve(least, d.slice.floor)
+		}
 		var e entry
 		rest, x := &d.slice.rest, extent{first: forever, last: never, lowest: d.slice.floor, highest: d.slice.floor}
 		for row, energy := range c.energy {

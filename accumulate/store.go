@@ -35,10 +35,10 @@ type chunk struct {
 	start   int64 // the position of its first event
 	untimed int   // events whose arrival stands for their time
 
-	revision uint64   // the ledger's version when a revision last changed it, once sealed
-	owner    uint64   // the generation in which the ledger copied its columns, if it has
-	digest   *digest  // nil until it is sealed
-	pooled   *columns // keeps the Pool's entry alive
+	revision uint64       // the ledger's version when a revision last changed it, once sealed
+	owner    uint64       // the generation in which the ledger copied its columns, if it has
+	digest   *digest      // nil until it is sealed
+	pooled   *pooledChunk // keeps the Pool's entry alive
 }
 
 func newChunk(start int64, idBytes int) chunk {
@@ -202,10 +202,10 @@ func (s *store) unarchived() int64 { return s.first - s.first%chunkSize }
 // chunks returns every chunk, oldest first.
 func (s *store) chunks() []*chunk { return append(slices.Clip(s.sealed), &s.open) }
 
-func (s *store) seal(pool *Pool) {
+func (s *store) seal(pool *Pool, anchor float64) {
 	full := s.open
-	full.digest, full.owner = new(digest), 0
-	pool.share(&full)
+	full.digest, full.owner = newDigest(), 0
+	pool.share(&full, anchor)
 	s.sealed = append(s.sealed, &full)
 	s.open = newChunk(s.next, len(full.ids)+len(full.ids)/32)
 	s.open.origins = make([]origin, 0, len(full.origins)+len(full.origins)/32)
@@ -228,7 +228,7 @@ func (s *store) writable(position int64, generation uint64) (*chunk, int) {
 	}
 	if c != &s.open {
 		c = new(*c)
-		c.digest = new(digest)
+		c.digest = newDigest()
 		s.sealed[position/chunkSize-s.first/chunkSize] = c
 	}
 	c.owner = generation

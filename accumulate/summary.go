@@ -97,6 +97,12 @@ func (s *Summary) AddBin(i int, b Bin) {
 	to.S3 += b.S3
 }
 
+// reserve gives an empty summary just the bins for energies from lowest to highest.
+func (s *Summary) reserve(lowest, highest float64) {
+	s.first = s.Index(lowest)
+	s.bins = make([]Bin, s.Index(highest)+1-s.first)
+}
+
 func (s *Summary) cover(i int) {
 	if len(s.bins) == 0 {
 		s.first = i

@@ -15,10 +15,10 @@ import (
 // The memory budget, in bytes.
 const (
 	baseBudget    = 140e6
-	monitorBudget = 1e6
-	indexBudget   = 17 // for each event in a monitor's store
+	monitorBudget = 8e6 // its fits' tables
+	indexBudget   = 17  // for each event in a monitor's store
 	// Monitors that keep the same events share them.
-	storeBudget   = 9e6
+	storeBudget   = 2e6
 	eventBudget   = 53 // 30 and its id
 	leastHeadroom = 32e6
 )
