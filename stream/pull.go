@@ -155,21 +155,24 @@ func (p *pull) accept(m *nats.Msg) (delivery, error) {
 
 // parseReply reads $JS.ACK[.domain.account].stream.consumer.tries.seq.count.time.pending[.token] without allocating.
 func parseReply(reply string) (d delivery, count uint64, err error) {
-	skip := 5
-	if strings.Count(reply, ".") > 8 {
-		skip = 7
+	skip, dots := 3, strings.Count(reply, ".")
+	if dots > 8 {
+		skip = 5
+	}
+	rest, ok := strings.CutPrefix(reply, "$JS.ACK.")
+	if !ok || dots < 8 {
+		return d, 0, errors.New("a message came without its place in the stream")
+	}
+	for range skip {
+		rest = rest[strings.IndexByte(rest, '.')+1:]
 	}
 	var fields [4]uint64
-	field := -skip
-	for i := 0; i < len(reply) && field < len(fields); i++ {
-		if c := reply[i]; c == '.' {
-			field++
-		} else if field >= 0 {
-			fields[field] = fields[field]*10 + uint64(c-'0')
+	for k := range fields {
+		i, number := 0, uint64(0)
+		for ; i < len(rest) && rest[i] != '.'; i++ {
+			number = number*10 + uint64(rest[i]-'0')
 		}
-	}
-	if field < len(fields)-1 || !strings.HasPrefix(reply, "$JS.ACK.") {
-		return d, 0, errors.New("a message came without its place in the stream")
+		fields[k], rest = number, rest[min(i+1, len(rest)):]
 	}
 	return delivery{seq: fields[0], stored: time.Unix(0, int64(fields[2])), pending: fields[3]}, fields[1], nil
 }

@@ -29,7 +29,7 @@ const (
 // ErrStalled marks the error of a reader that reaches its stream, and yet gets nothing from it.
 var ErrStalled = errors.New("reading makes no progress")
 
-// Handler receives a reader's messages and losses, one at a time and in order.
+// Handler receives a reader's messages and losses, one at a time and in order. It may keep their data.
 //
 // If it also has the method Receipt() []byte, that is called after each message
 // whose Publisher has asked for receipts, and the result is sent there.

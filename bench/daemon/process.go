@@ -146,11 +146,13 @@ func (d *daemon) accepted(ctx context.Context) (int, error) {
 
 // await returns when exactly n events are accepted.
 func (d *daemon) await(ctx context.Context, n int) error {
-	return waitFor(ctx, 25*time.Millisecond, func() (bool, error) {
+	return waitFor(ctx, 10*time.Millisecond, func() (bool, error) {
 		got, err := d.accepted(ctx)
 		if got > n {
 			err = fmt.Errorf("%d events were counted, but %d sent", got, n)
 		}
+		// Each look takes from the daemon's time, and no reader is faster than 100 ns an event.
+		time.Sleep(min(time.Duration(n-got)*100, time.Second/4))
 		return got == n, err
 	})
 }

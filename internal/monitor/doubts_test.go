@@ -50,6 +50,7 @@ func TestOnlyThresholdsThatPlainlyDifferAreDoubted(t *testing.T) {
 				events = append(events, event.Event{Energy: s.threshold * math.Pow(1-rng.Float64(), -1/1.75), Zenith: s.zenith})
 			}
 			tally.Message(fmt.Sprint("array", i), event.AppendMessage(nil, events), 1, noon.Add(time.Duration(i)))
+			tally.settle()
 			doubted = doubted || strings.Contains(tally.doubted(), "thresholds differ")
 		}
 		if doubted != c.doubted || len(tally.Thresholds.Subjects) > subjectsFollowed {

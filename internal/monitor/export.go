@@ -39,6 +39,7 @@ func ReadStore(ctx context.Context, broker *stream.Broker, name string, log *slo
 			return nil, fmt.Errorf("reading the events since the last checkpoint: %w", err)
 		}
 	}
+	t.settle()
 	r.Counts = t.counts
 	c, err := newContents(r, t.ledger.Snapshot())
 	return &Store{c.Snapshot, r.Intake.Input, c, f.parts.from.Load()}, err

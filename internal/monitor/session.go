@@ -170,7 +170,7 @@ func (s *session) readLoop(ctx context.Context) {
 // pause calls f between two messages, the only time at which the tally may be used.
 func (s *session) pause(f func(stream.Progress)) {
 	if s.reader != nil {
-		s.reader.Pause(f)
+		s.reader.Pause(func(p stream.Progress) { s.tally.settle(); f(p) })
 		return
 	}
 	s.unread.Lock()

@@ -20,6 +20,9 @@ import (
 const (
 	rejectedKept     = 20
 	maxSubjectLength = 256
+	// largeMessage bytes take ten times as long to decode as to hand to another core.
+	largeMessage   = 32 << 10
+	messagesAtOnce = 6
 )
 
 // counts says what became of every message. It is a stored format.
@@ -54,12 +57,15 @@ func (c counts) events() status.EventCounts {
 }
 
 // tally turns messages into counts. It is its reader's handler, so it is safe
-// to look at only within the reader's Pause.
+// to look at only within the reader's Pause, and after settle.
 type tally struct {
 	counts
 	intake  intake
 	ledger  *accumulate.Ledger
 	decoder *decode.Decoder
+	// Large messages are decoded side by side, each by a spare decoder, and then counted in order.
+	spares  chan *decode.Decoder
+	counted chan struct{} // closed once the latest of them is counted, or nil
 	// Each has its own limit, so that a flood of one kind hides no other.
 	rejectLog, timeLog, lossLog *slog.Logger
 
@@ -73,8 +79,12 @@ type tally struct {
 func newTally(monitor string, from state, in intake, log *slog.Logger) (*tally, error) {
 	decoder, err := decode.NewDecoder(in.Input)
 	t := &tally{
-		monitor: monitor, counts: from.Counts, intake: in, ledger: from.ledger, decoder: decoder,
+		monitor: monitor, counts: from.Counts, intake: in, ledger: from.ledger, decoder: decoder, spares: make(chan *decode.Decoder, messagesAtOnce),
 		rejectLog: quiet.Logger(log), timeLog: quiet.Logger(log), lossLog: quiet.Logger(log),
+	}
+	for range messagesAtOnce {
+		spare, _ := decode.NewDecoder(in.Input)
+		t.spares <- spare
 	}
 	if t.Thresholds.Emin != in.Emin {
 		t.Thresholds = thresholds{Emin: in.Emin}
@@ -87,8 +97,34 @@ func newTally(monitor string, from state, in intake, log *slog.Logger) (*tally, 
 
 // Message counts a message's events.
 func (t *tally) Message(subject string, data []byte, seq uint64, stored time.Time) {
+	if len(data) < largeMessage {
+		t.settle()
+		t.count(t.decoder.Decode(data), subject, seq, stored)
+		return
+	}
+	decoder, earlier, counted := <-t.spares, t.counted, make(chan struct{})
+	t.counted = counted
+	go func() {
+		batch := decoder.Decode(data)
+		if earlier != nil {
+			<-earlier
+		}
+		t.count(batch, subject, seq, stored)
+		t.spares <- decoder
+		close(counted)
+	}()
+}
+
+// settle returns once the latest message is counted.
+func (t *tally) settle() {
+	if t.counted != nil {
+		<-t.counted
+		t.counted = nil
+	}
+}
+
+func (t *tally) count(batch *decode.Batch, subject string, seq uint64, stored time.Time) {
 	t.seq, t.before, t.conflictsBefore = seq, t.Outcomes, t.ledger.Conflicts()
-	batch := t.decoder.Decode(data)
 	batch.Reconcile(subject, t.ledger.Find)
 	t.ledger.AddFrom(subject, batch.Events, stored, &t.Outcomes)
 	if n := len(batch.Events); n > 0 {
@@ -116,6 +152,7 @@ func (t *tally) Message(subject string, data []byte, seq uint64, stored time.Tim
 
 // Receipt says what became of the latest message.
 func (t *tally) Receipt() []byte {
+	t.settle()
 	rise := func(o accumulate.Outcome) int64 { return t.Outcomes[o] - t.before[o] }
 	c := t.ledger.Conflicts()
 	r := status.Receipt{
@@ -177,6 +214,7 @@ func (t *tally) reject(parts []decode.Rejection, subject string, seq uint64, sto
 
 // Loss counts a loss.
 func (t *tally) Loss(loss stream.Loss) {
+	t.settle()
 	t.Losses++
 	t.LastLoss = loss.Text
 	t.lossLog.Error("events may be lost", "kind", loss.Kind, "detail", loss.Text)
