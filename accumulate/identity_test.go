@@ -1,6 +1,7 @@
 package accumulate
 
 import (
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -146,9 +147,9 @@ func TestLedgersInAPoolShareEqualChunksOnly(t *testing.T) {
 	// One with other bin edges shares the events, and not their sum.
 	o.Emin = 10.01
 	shifted, alone := filled(chunkSize, o), filled(chunkSize, Options{Emin: o.Emin})
-	count := func(l *Ledger) int64 { return l.Snapshot().View(Window{}, noon, 0).Summary.Count() }
-	if count(a) != chunkSize || count(shifted) != count(alone) || first(shifted) != first(a) {
-		t.Errorf("%d events at one Emin, and %d at another where there are %d", count(a), count(shifted), count(alone))
+	bins := func(l *Ledger) map[int]Bin { return maps.Collect(l.Snapshot().View(Window{}, noon, 0).Summary.Bins()) }
+	if maps.Equal(bins(a), bins(shifted)) || !maps.Equal(bins(shifted), bins(alone)) || first(shifted) != first(a) {
+		t.Error("a ledger with another Emin does not share the events, or has another summary than it has alone")
 	}
 	if b.Add(&event.Event{ID: "0", Energy: 500}, noon); *first(a) != 10 || *first(b) != 500 {
 		t.Errorf("after a revision in one, the energies are %v and %v", *first(a), *first(b))

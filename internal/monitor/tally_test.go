@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"log/slog"
 	"math/rand/v2"
-	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -35,26 +34,29 @@ func BenchmarkTally(b *testing.B) {
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*batch), "ns/event")
 }
 
-// Each message gives the same events another energy, so the order shows in what stands.
+// The first copy of an event stands, though a shorter message after it is decoded sooner.
 func TestLargeMessagesAreCountedInOrder(t *testing.T) {
-	const messages, batch = 40, 2000
-	ledger := accumulate.NewLedger(accumulate.Options{Emin: 10, Revisions: true})
-	tally, _ := newTally("m", state{ledger: ledger}, intake{Emin: 10}, slog.Default())
-	for k := range messages {
-		events := make([]event.Event, []int{batch, batch / 2, batch, 1}[k%4])
+	const rounds = 10
+	sizes := []int{8000, 1000, 1}
+	var messages [][]byte
+	for k := range rounds * len(sizes) {
+		events := make([]event.Event, sizes[k%len(sizes)])
 		for i := range events {
-			events[i] = event.Event{ID: strconv.Itoa(i), Time: noon, Energy: float64(20 + k)}
+			events[i] = event.Event{ID: strconv.Itoa(i), Run: strconv.Itoa(1 + k/len(sizes)), Energy: float64(20 + k%len(sizes))}
 		}
-		tally.Message("s", event.AppendMessage(nil, events), uint64(k+1), noon)
+		messages = append(messages, event.AppendMessage(nil, events))
 	}
-	tally.Message("s", event.AppendMessage(nil, slices.Repeat([]event.Event{{Energy: 15}}, 3*batch)), messages+1, noon)
+	tally := testTally(intake{Emin: 10})
+	for k, message := range append(messages, messages[0]) {
+		tally.Message("s", message, uint64(k), noon)
+	}
 	var receipt status.Receipt
-	if err := json.Unmarshal(tally.Receipt(), &receipt); err != nil || receipt.Seq != messages+1 || receipt.New != 3*batch {
+	if err := json.Unmarshal(tally.Receipt(), &receipt); err != nil || receipt.Seq != uint64(len(messages)) || receipt.Duplicate != int64(sizes[0]) {
 		t.Errorf("the last receipt is %+v, %v", receipt, err)
 	}
-	for id, want := range map[string]float64{"0": 20 + messages - 1, "1": 20 + messages - 2, "1999": 20 + messages - 2} {
-		if e, _ := ledger.Find("s", "", id); e.Energy != want {
-			t.Errorf("event %s has %g, want %g", id, e.Energy, want)
+	for run := range rounds {
+		if e, _ := tally.ledger.Find("s", strconv.Itoa(1+run), "0"); e.Energy != 20 {
+			t.Errorf("run %d has an energy of %g, want the first copy's 20", 1+run, e.Energy)
 		}
 	}
 }
