@@ -44,7 +44,11 @@ func newSite(t *testing.T, settings string) *site {
 }
 
 func (s *site) configure(settings string) {
-	for key, value := range map[string]string{"refit:": "{interval: 100ms}", "checkpoint:": "{interval: 200ms}", "analysis:": "{models: [P], breaks: {count: none}}"} {
+	quick := "{models: [P], breaks: {count: none}}"
+	if os.Getenv("CRMON_TEST_BINARY") != "" { // an earlier release may know of no breaks
+		quick = "{models: [P]}"
+	}
+	for key, value := range map[string]string{"refit:": "{interval: 100ms}", "checkpoint:": "{interval: 200ms}", "analysis:": quick} {
 		if !strings.Contains("\n"+settings, "\n"+key) {
 			settings += "\n" + key + " " + value
 		}
