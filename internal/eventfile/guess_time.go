@@ -258,8 +258,9 @@ func (p *plan) findTime(o FileOptions) (c column, found bool) {
 		var record decode.Cells
 		record[timeField] = value
 		for _, part := range p.timeParts {
-			values := p.columns[p.index[part.field]].values
-			record[part.field] = values[min(row, len(values)-1)]
+			if values := p.columns[p.index[part.field]].values; len(values) > 0 {
+				record[part.field] = values[min(row, len(values)-1)]
+			}
 		}
 		joined.values = append(joined.values, p.joinTime(nil, &record))
 	}
