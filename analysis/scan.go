@@ -17,6 +17,9 @@ const DefaultMinTail = 50
 // A scan tries at most about triedEdges for the best Emin, and draws its curve through scanPoints.
 const triedEdges, scanPoints = 400, 80
 
+// A point's cost grows with the range of the energies, so a curve over more than wideScan decades gets a quarter of them.
+const wideScan = 12
+
 // ScanOptions limit a scan of Emin.
 type ScanOptions struct {
 	Floor   float64 // the lowest Emin to try, in EeV; default: the lowest event
@@ -55,7 +58,11 @@ func ScanEmin(in Input, s Settings, o ScanOptions) (*Scan, error) {
 		}
 	}
 	add(atBest, best)
-	for _, edge := range thin(scanEdges(in.Summary, o), scanPoints) {
+	edges, points := scanEdges(in.Summary, o), scanPoints
+	if len(edges) > 0 && math.Log10(edges[len(edges)-1]/edges[0]) > wideScan {
+		points /= 4
+	}
+	for _, edge := range thin(edges, points) {
 		if math.Abs(edge/best-1) > 1e-9 {
 			add(Input{Summary: in.Summary, Emax: in.Emax}, edge)
 		}

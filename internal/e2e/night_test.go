@@ -71,6 +71,7 @@ func TestLongANightInABrowser(t *testing.T) {
 	b.navigate(c.http)
 	b.shows("#verdict.level-critical h2", "suppression")
 	b.shows("#verdict small", "1 alert")
+	b.shows("#tile-drift", "needs a sliding window")
 	b.shows("#alerts .members", "suppression-evidence")
 	b.shows("#drawing figure:first-child", "Significance against date")
 	b.shows("#flux svg", "Model B")

@@ -64,6 +64,9 @@ func (s selection) sigmaTile(statistic analysis.StatisticInfo, chosenWindow stri
 	t := tile{ID: string(statistic.Name), Name: statistic.Label, Value: report.Sigma(sigma, known)}
 	if !known {
 		t.Second, t.Level = r.WhyUnknown(statistic.Name), levelUnknown
+		if statistic.Windows == analysis.SlidingWindow && len(s.monitor.Windows) == 1 && s.window.Name == accumulate.All {
+			t.Second = "needs a sliding window"
+		}
 		return t
 	}
 	if robust, ok := r.RobustSigma(statistic.Name); ok {
