@@ -64,6 +64,12 @@ func TestAPreviewSaysWhatWillReallyGo(t *testing.T) {
 			t.Errorf("%s: %+v (%v), want %+v", name, x, err, c)
 		}
 	}
+	for _, ledger := range []*Ledger{l, filled(10, Options{Emin: 10})} {
+		x, _ := ledger.Snapshot().Plan(Exclusion{Event: "none", Reason: "a test"})
+		if said := strings.Contains(x.Note, "left the rolling store"); said != (ledger == l) {
+			t.Errorf("with %d of %d events in the store, an unknown id gives %q", ledger.Stored(), ledger.Snapshot().Count(), x.Note)
+		}
+	}
 	if v := s.ViewOf(Period{From: january(4).Add(hour)}, 0); !hasWarning(v, "have left the rolling store") || v.Period.From != january(4).Add(time.Duration(200_000-129_600)*time.Second) {
 		t.Errorf("a period that starts within an old run's day is %v, and warns %q", v.Period, v.Warnings)
 	}

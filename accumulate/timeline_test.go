@@ -87,6 +87,8 @@ func TestADurationWindowFollowsTheEvents(t *testing.T) {
 		"a clock set back by 3 hours":        {[]stretch{{100, 0}, {10, -180}}, 10, "in the future"},
 		"a clock set back by 10 years":       {[]stretch{{100, 0}, {50, -10 * years}}, 30, "in the future"},
 		"and then corrected":                 {[]stretch{{100, 0}, {50, -10 * years}, {2, 0}}, 2, ""},
+		"late events as many as the others":  {[]stretch{{4, 0}, {4, -180}}, 4, ""},
+		"and one more":                       {[]stretch{{4, 0}, {5, -180}}, 5, "in the future"},
 		"4 late events":                      {[]stretch{{100, 0}, {4, -180}}, 26, ""},
 		"9 late events":                      {[]stretch{{100, 0}, {9, -180}}, 21, "takes none of the arriving"},
 		"one event of 1970":                  {[]stretch{{100, 0}, {1, -56 * years}, {1, 0}}, 29, ""},

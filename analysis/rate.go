@@ -15,6 +15,8 @@ const (
 	// The ladder starts at firstRateRung events. Its steps are small, since a change is found only when it fills a rung.
 	firstRateRung = 20
 	rateRungStep  = math.Sqrt2
+	// leastRungGaps keeps a moment's stop within one coarse timestamp under the allowance.
+	leastRungGaps = 6
 	// An earlier rate takes this many events, and this many different timestamps.
 	leastBaseline = 50
 	leastGaps     = 4
@@ -167,7 +169,7 @@ func (s *rateSeries) climb(byArrival bool) (z float64, best stretch, trials floa
 		if before.to < leastGaps || s.eventsIn(before) < leastBaseline || byArrival && earlier.Live < leastArrivalBaseline {
 			return z, best, trials
 		}
-		if rung == last {
+		if rung == last || rung.to-rung.from < leastRungGaps {
 			continue
 		}
 		last, trials = rung, trials+2

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sort"
 
+	"gonum.org/v1/gonum/floats"
+
 	"crmon/accumulate"
 )
 
@@ -15,6 +17,8 @@ const (
 	censorMedians = 3
 	// pauseMedians is the length from which a rate that is reported leaves a gap out. Chance makes one in 30,000 that long.
 	pauseMedians = 15
+	// Within a burst, gaps are under a tenth of the wait between two. One that lasts over longestBurst seconds is a run.
+	burstSharpness, longestBurst = 10, 10
 )
 
 // gap is the wait from one timestamp, or value of the exposure, to the next.
@@ -47,15 +51,11 @@ func carryExposure(recent *accumulate.Recent) bool {
 func gapsOf(recent *accumulate.Recent, byExposure bool) []gap {
 	latest := recent.Stretches[len(recent.Stretches)-1]
 	unsettled := disorder(latest)
-	gaps := make([]gap, 0, len(latest))
+	gaps, together := make([]gap, 0, len(latest)), burstSpacing(sortedByTime(latest))
 	for _, stretch := range recent.Stretches {
-		if len(stretch) <= 2*unsettled {
-			continue
+		if len(stretch) > 2*unsettled {
+			gaps = appendGaps(gaps, sortedByTime(stretch)[unsettled:len(stretch)-unsettled], byExposure, together)
 		}
-		if !slices.IsSortedFunc(stretch, byTime) {
-			stretch = slices.SortedStableFunc(slices.Values(stretch), byTime)
-		}
-		gaps = appendGaps(gaps, stretch[unsettled:len(stretch)-unsettled], byExposure)
 	}
 	if byEnd := func(a, b gap) int { return cmp.Compare(a.end, b.end) }; !slices.IsSortedFunc(gaps, byEnd) {
 		slices.SortStableFunc(gaps, byEnd)
@@ -64,6 +64,62 @@ func gapsOf(recent *accumulate.Recent, byExposure bool) []gap {
 }
 
 func byTime(a, b accumulate.Arrival) int { return cmp.Compare(a.Time, b.Time) }
+
+func sortedByTime(arrivals []accumulate.Arrival) []accumulate.Arrival {
+	if slices.IsSortedFunc(arrivals, byTime) {
+		return arrivals
+	}
+	return slices.SortedStableFunc(slices.Values(arrivals), byTime)
+}
+
+func secondsBetween(a, b accumulate.Arrival) float64 { return float64(uint64(b.Time-a.Time)) / 1e9 }
+
+// burstSpacing returns the seconds under which two events count as simultaneous, or 0. A producer
+// that reads its clock for each event of a batch gives bursts, whose gaps measure only its processor.
+func burstSpacing(sorted []accumulate.Arrival) float64 {
+	gaps := make([]float64, max(len(sorted)-1, 0))
+	for i := range gaps {
+		gaps[i] = secondsBetween(sorted[i], sorted[i+1])
+	}
+	for crowded(gaps) {
+		wait := usualWait(gaps)
+		spacing := wait / burstSharpness
+		bursts, length, longest := 0, 0.0, 0.0
+		for _, g := range gaps {
+			if length += g; g >= spacing {
+				bursts, length = bursts+1, 0
+			}
+			longest = max(longest, length)
+		}
+		if bursts >= leastGaps && longest <= min(wait/2, longestBurst) {
+			return spacing
+		}
+		gaps = slices.DeleteFunc(gaps, func(g float64) bool { return g >= spacing }) // those were pauses
+	}
+	return 0
+}
+
+// crowded reports whether most gaps are under a quarter of the mean, as only 22% of Poisson's are.
+func crowded(gaps []float64) bool {
+	short, quarter := 0, floats.Sum(gaps)/float64(4*len(gaps))
+	for _, g := range gaps {
+		if g < quarter {
+			short++
+		}
+	}
+	return 2*short > len(gaps)
+}
+
+// usualWait returns the length such that half of the time passes in gaps that are no shorter.
+func usualWait(gaps []float64) (wait float64) {
+	left := floats.Sum(gaps) / 2
+	for _, wait = range slices.Sorted(slices.Values(gaps)) {
+		if left -= wait; left <= 0 {
+			break
+		}
+	}
+	return wait
+}
 
 // disorder returns how many events at each end of a stretch may still lack
 // neighbours in time, judging by how late the latest ones came. Without those,
@@ -92,29 +148,39 @@ func disorder(arrivals []accumulate.Arrival) int {
 	return int(margin * float64(overtaken[int(quantile*float64(len(overtaken)))]))
 }
 
-func appendGaps(gaps []gap, sorted []accumulate.Arrival, byExposure bool) []gap {
+func appendGaps(gaps []gap, sorted []accumulate.Arrival, byExposure bool, together float64) []gap {
 	start, previous := len(gaps), sorted[0]
 	for _, a := range sorted[1:] {
-		seconds := float64(uint64(a.Time-previous.Time)) / 1e9
+		seconds := secondsBetween(previous, a)
 		length := seconds
 		if byExposure {
 			length = a.Exposure - previous.Exposure
 		}
 		switch {
 		case byExposure && (a.Exposure == 0 || previous.Exposure == 0) || length < 0:
-		case length > 0:
+		case length > 0 && seconds >= together:
 			gaps = append(gaps, gap{a.Time, 1, length, seconds})
 		case len(gaps) > start:
-			gaps[len(gaps)-1].events++
-			gaps[len(gaps)-1].seconds += seconds
+			last := &gaps[len(gaps)-1]
+			last.events, last.length, last.seconds = last.events+1, last.length+length, last.seconds+seconds
 		}
 		previous = a
 	}
-	// Where timestamps are shared, more events may yet come with the last one.
 	if n := len(gaps) - start; n > 0 && n < len(sorted)/2 {
-		gaps = gaps[:len(gaps)-1]
+		gaps = append(gaps[:start], wholeTicks(gaps[start:])...)
 	}
 	return gaps
+}
+
+// wholeTicks drops the shared timestamps that may lack some of their events: the last, and each that a pause cut short.
+func wholeTicks(gaps []gap) []gap {
+	pause, whole := censorMedians*medianGap(gaps, gapLength), gaps[:0]
+	for i, g := range gaps[:len(gaps)-1] {
+		if g.length > pause || gaps[i+1].length <= pause {
+			whole = append(whole, g)
+		}
+	}
+	return whole
 }
 
 // medianGap looks at an even sample of the gaps.
@@ -163,14 +229,15 @@ type liveCount struct {
 
 // censoring says how gaps become a liveCount.
 type censoring struct {
-	Limit float64 `json:"limit"` // a longer gap counts as this long, and its events don't count
+	Limit float64 `json:"limit"` // the events of a longer gap don't count,
+	Pause float64 `json:"pause"` // and it counts as this long: Limit, over the events that share a gap
 	// Dispersion is the counts' variance over Poisson's, and at least 1. Bursts raise it.
 	Dispersion float64 `json:"dispersion"`
 }
 
 func (c censoring) count(g gap) liveCount {
 	if g.length > c.Limit {
-		return liveCount{0, c.Limit}
+		return liveCount{0, c.Pause}
 	}
 	return liveCount{g.events, g.length}
 }
@@ -178,6 +245,11 @@ func (c censoring) count(g gap) liveCount {
 // censoringOf measures the dispersion from neighbouring gaps, so that a change of rate hardly adds to it.
 func censoringOf(gaps []gap) censoring {
 	c := censoring{Limit: censorMedians * medianGap(gaps, gapLength)}
+	var events float64
+	for _, g := range gaps {
+		events += g.events
+	}
+	c.Pause = c.Limit * float64(len(gaps)) / events
 	var total liveCount
 	for _, g := range gaps {
 		total = liveCount{total.Events + c.count(g).Events, total.Live + c.count(g).Live}

@@ -244,6 +244,52 @@ func TestTheRateSurvivesTheWaysThatEventsArrive(t *testing.T) {
 	}
 }
 
+func TestAStopIsNoRateChangeWithTimesInWholeSeconds(t *testing.T) {
+	for i := range 12 {
+		rate := []float64{3, 30, 1000}[i%3]
+		s := steadyShift(uint64(i), 12_000+137*i, rate)
+		s.seconds += []float64{600.3, 4.6, 0.7, 86400}[i%4]
+		for range 40 {
+			s.take(int(rate/2), rate, nil)
+			for i := range s.arrivals {
+				s.arrivals[i].Time -= s.arrivals[i].Time % 1e9
+			}
+			if r := s.look(); r != nil && r.Sigma > 3 {
+				t.Fatalf("at %g a second, a stop gives %+v", rate, r)
+			}
+		}
+	}
+}
+
+// The producer stamps each event as it sends a batch, at the pace of its own processor.
+func TestTimesThatAreStampedInBatchesGiveTheDetectorsRate(t *testing.T) {
+	for _, c := range []struct{ rate, period, spacing float64 }{{2000, 0.1, 1e-6}, {100, 1, 2e-4}, {0.1, 60, 1e-3}} {
+		s := &shift{rng: newRand(7)}
+		send := func(batches int, rate, spacing float64) {
+			for range batches {
+				s.seconds += c.period
+				at := s.now()
+				for left := c.period - s.rng.ExpFloat64()/rate; left > 0; left -= s.rng.ExpFloat64() / rate {
+					at = at.Add(time.Duration(1e9 * spacing * (0.5 + s.rng.Float64())))
+					s.arrivals = append(s.arrivals, accumulate.Arrival{Time: at.UnixNano(), Energy: 1})
+				}
+			}
+		}
+		batches := int(4000 / (c.rate * c.period))
+		for range 2 { // with stops between runs
+			send(batches/2, c.rate, c.spacing)
+			s.seconds += 3000 * c.period
+		}
+		if send(batches, c.rate, 3*c.spacing); s.look().Sigma > 3 {
+			t.Errorf("%+v: a slower processor gives %+v", c, s.look())
+		}
+		near(t, "the rate", s.look().PerDay/secondsPerDay/c.rate, 1, 0.1)
+		if send(batches, c.rate/2, 3*c.spacing); s.look().Sigma < 5 || math.Abs(s.look().Ratio-0.5) > 0.07 {
+			t.Errorf("%+v: a halving gives %+v", c, s.look())
+		}
+	}
+}
+
 func TestTheRateGoesByExposureWhereEventsCarryIt(t *testing.T) {
 	s := steadyShift(5, 2000, fortyADay)
 	grown := s.seconds

@@ -78,6 +78,23 @@ func TestRobustValuesFollowTheirFormulas(t *testing.T) {
 	}
 }
 
+func TestRobustTPOfCountsIsNearThatOfTheirEvents(t *testing.T) {
+	energies := draw(t, newRand(2), fermiLaw, ideal, 20000)
+	bins := make([]CountBin, 150)
+	for i := range bins {
+		bins[i].Lo, bins[i].Hi = math.Exp(0.05*float64(i)), math.Exp(0.05*float64(i+1))
+	}
+	for _, e := range energies {
+		bins[int(math.Log(e)/0.05)].Count++
+	}
+	allowance := func(in Input) float64 {
+		r := Analyze(in, Settings{Emin: 1, Errors: NoErrors})
+		return *r.TP.Sigma - *r.Robust.TP
+	}
+	want := allowance(inputOf(energies, 1))
+	near(t, "the allowance", allowance(Input{Counts: bins}), want, 0.03*want)
+}
+
 func TestRobustTPMovesTowardsZeroFromBelow(t *testing.T) {
 	r := Analyze(Input{Summary: expectedSummary(1e8, turningOn(-0.1))}, Settings{Emin: 1, Models: []Model{P}})
 	if plain, robust := *r.TP.Sigma, *r.Robust.TP; !(plain < robust-100 && robust < -3) {
