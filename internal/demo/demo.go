@@ -95,10 +95,11 @@ func (d *detector) feed(ctx context.Context, o stream.Options, rate float64) err
 	defer ticker.Stop()
 	var events []event.Event
 	for owed := 0.0; err == nil; {
+		now := time.Now()
 		for owed += rate * tick.Seconds(); owed >= 1 && err == nil && ctx.Err() == nil; owed -= float64(len(events)) {
 			events = events[:0]
-			for range int(min(owed, maxBatch)) {
-				events = append(events, d.observe(time.Now()))
+			for i := range int(min(owed, maxBatch)) { // spread over the time since the last tick
+				events = append(events, d.observe(now.Add(-time.Duration((owed-float64(i))/rate*float64(time.Second)))))
 			}
 			err = publisher.Send(ctx, event.AppendMessage(nil, events))
 		}
