@@ -52,43 +52,46 @@ func (s *Sample) Event(i int) event.Event {
 	return e
 }
 
-// texts holds a short text for each event, without a string's header for each.
+// texts holds a short text for each event, without a string's header for each. Its blocks are never copied.
 type texts struct {
-	text   []byte
-	spans  []uint64 // the start in text above 16 bits of length; nil while all are empty
-	frozen string
+	blocks []*strings.Builder
+	spans  []uint64 // 32 bits of block, 16 of start and 16 of length; nil while all are empty
 }
 
-// addText sets the text of event i, which follows the others. A repeat of the one before takes no room.
-func addText[T string | []byte](t *texts, i int, text T) {
+const textBlockSize = 1 << 16
+
+// add sets the text of event i of about so many, which follows the others. A repeat of the one before takes no room.
+func (t *texts) add(i, of int, text []byte) {
 	span := uint64(0)
 	if len(text) > 0 {
-		if start := len(t.text) - len(text); start < 0 || string(t.text[start:]) != string(text) {
-			t.text = append(doubled(t.text, len(text)), text...)
+		if len(t.blocks) == 0 || t.blocks[len(t.blocks)-1].Len()+len(text) > textBlockSize {
+			t.blocks = append(t.blocks, new(strings.Builder))
+			t.blocks[len(t.blocks)-1].Grow(textBlockSize)
 		}
-		span = uint64(len(t.text)-len(text))<<16 | uint64(len(text))
+		block := t.blocks[len(t.blocks)-1]
+		if start := block.Len() - len(text); start < 0 || block.String()[start:] != string(text) {
+			block.Write(text)
+		}
+		span = uint64(len(t.blocks)-1)<<32 | uint64(block.Len()-len(text))<<16 | uint64(len(text))
 	}
-	t.spans = appendKnown(t.spans, i, span, 0)
-}
-
-func (t *texts) finish(repeated []int) {
-	t.spans, t.frozen, t.text = without(t.spans, repeated), string(t.text), nil
+	t.spans = appendKnown(t.spans, i, of, span, 0)
 }
 
 func (t *texts) at(i int) string {
-	if t.spans == nil {
+	if t.spans == nil || t.spans[i] == 0 {
 		return ""
 	}
-	return strings.ToValidUTF8(t.frozen[t.spans[i]>>16:][:t.spans[i]&0xffff], "\uFFFD")
+	span := t.spans[i]
+	return strings.ToValidUTF8(t.blocks[span>>32].String()[uint16(span>>16):][:uint16(span)], "\uFFFD")
 }
 
-// appendKnown appends the value of event i to a column, which stays nil until a value is known.
-func appendKnown[T comparable](column []T, i int, value, unknown T) []T {
+// appendKnown appends the value of event i of about so many to a column, which stays nil until a value is known.
+func appendKnown[T comparable](column []T, i, of int, value, unknown T) []T {
 	if column == nil {
 		if value == unknown {
 			return nil
 		}
-		column = slices.Repeat([]T{unknown}, i)
+		column = slices.Grow(slices.Repeat([]T{unknown}, i), of-i)
 	}
 	return append(doubled(column, 1), value)
 }
@@ -98,7 +101,7 @@ func (s *Sample) add(row *Row, o FileOptions) {
 	if s.Energies = append(s.Energies, row.Energy); o.NeedZenith {
 		s.Zeniths = append(s.Zeniths, row.Zenith)
 	}
-	s.Exposures = appendKnown(s.Exposures, i, row.Exposure, 0)
+	s.Exposures = appendKnown(s.Exposures, i, cap(s.Energies), row.Exposure, 0)
 	if o.EnergyOnly {
 		return
 	}
@@ -106,9 +109,9 @@ func (s *Sample) add(row *Row, o FileOptions) {
 	if !row.Time.IsZero() {
 		nanos = row.Time.UnixNano()
 	}
-	s.Times = appendKnown(s.Times, i, nanos, NoTime)
-	addText(&s.ids, i, row.RawID)
-	addText(&s.runs, i, row.Run)
+	s.Times = appendKnown(s.Times, i, cap(s.Energies), nanos, NoTime)
+	s.ids.add(i, cap(s.Energies), row.RawID)
+	s.runs.add(i, cap(s.Energies), []byte(row.Run))
 }
 
 // ReadAll reads the whole file, and shows its progress on status. It refuses energies that look like logarithms.
@@ -154,8 +157,7 @@ func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status
 		repeated, s.ids = nil, texts{}
 	}
 	s.Energies, s.Zeniths, s.Times, s.Exposures = without(s.Energies, repeated), without(s.Zeniths, repeated), without(s.Times, repeated), without(s.Exposures, repeated)
-	s.ids.finish(repeated)
-	s.runs.finish(repeated)
+	s.ids.spans, s.runs.spans = without(s.ids.spans, repeated), without(s.runs.spans, repeated)
 	if checksum {
 		if f.section != nil {
 			if _, err := io.Copy(digest, f.content()); err != nil {
