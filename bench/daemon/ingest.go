@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log"
 	"os"
+	"slices"
 	"syscall"
 	"time"
 
@@ -84,14 +85,25 @@ func (b backlog) measure(ctx context.Context, s *site) error {
 		}
 	}
 	what := fmt.Sprintf("Ingest of %s events, %s", human.Count(int64(b.events)), b.name)
-	bare, own := quantile(speeds[0], 0.5), quantile(speeds[1], 0.5)
+	k := medianRound(speeds[1], speeds[0])
+	bare, own := speeds[0][k], speeds[1][k]
 	row(what, perSecond(own), "bare consumer: "+perSecond(bare), fmt.Sprintf("%.0f%%", 100*own/bare))
 	if *other != "" {
-		theirs := quantile(speeds[2], 0.5)
-		row("The same, beside the other crmon", fmt.Sprintf("%s, CPU %.0f ns an event", perSecond(own), quantile(cpu[1], 0.5)),
-			fmt.Sprintf("%s, CPU %.0f ns", perSecond(theirs), quantile(cpu[2], 0.5)), fmt.Sprintf("%.0f%%", 100*own/theirs))
+		k = medianRound(speeds[1], speeds[2])
+		own, theirs := speeds[1][k], speeds[2][k]
+		row("The same, beside the other crmon", fmt.Sprintf("%s, CPU %.0f ns an event", perSecond(own), cpu[1][k]),
+			fmt.Sprintf("%s, CPU %.0f ns", perSecond(theirs), cpu[2][k]), fmt.Sprintf("%.0f%%", 100*own/theirs))
 	}
 	return nil
+}
+
+// medianRound returns the round with the median ratio of two speeds, since a change in the machine's speed hits both.
+func medianRound(ours, theirs []float64) int {
+	ratios := make([]float64, len(ours))
+	for i := range ratios {
+		ratios[i] = ours[i] / theirs[i]
+	}
+	return slices.Index(ratios, quantile(ratios, 0.5))
 }
 
 func perSecond(rate float64) string { return human.Count(int64(rate/1000)*1000) + "/s" }

@@ -24,7 +24,7 @@ var (
 	only   = flag.String("parts", "ingest,memory,monitors,latency,restart,history", "what to measure")
 	other  = flag.String("other", "", "another crmon binary, whose ingest is timed in the same rounds")
 	scale  = flag.Float64("scale", 1, "factor on the numbers of events, for a quick look")
-	rounds = flag.Int("rounds", 3, "rounds of the ingest comparison, of which the median counts")
+	rounds = flag.Int("rounds", 5, "rounds of the ingest comparison, of which the median counts")
 	limit  = flag.Duration("limit", 10*time.Minute, "give up on a part after this long")
 	header = flag.Bool("header", true, "print the table's header")
 )
