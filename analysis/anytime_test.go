@@ -95,6 +95,7 @@ func TestAnytimeSigmaIsThatOfOneOverE(t *testing.T) {
 func TestPriorTermsAreTheirOwnFits(t *testing.T) {
 	for _, d := range []Detector{ideal, turnOn} {
 		f := fitterOf(draw(t, newRand(17), brokenLaw, d, 20000), d)
+		left := f.priorTerms() // they come from the highest cut-off down
 		for k := range priorCuts {
 			point := func(gamma float64) newton.Vector { return brokenPoint(gamma, float64(20-k)*0.1*math.Ln10, 0.125) }
 			lo, hi := 2.0, 4.0
@@ -106,7 +107,8 @@ func TestPriorTermsAreTheirOwnFits(t *testing.T) {
 				}
 			}
 			r := f.at(brokenModel, point(lo)).Value - f.pure.Value
-			term := slices.MinFunc(f.priorTerms(), func(a, b priorTerm) int { return cmp.Compare(math.Abs(a.r-r), math.Abs(b.r-r)) })
+			term := slices.MinFunc(left[:len(brokenModel.prior.shapes)], func(a, b priorTerm) int { return cmp.Compare(math.Abs(a.r-r), math.Abs(b.r-r)) })
+			left = left[slices.Index(left, term)+1:]
 			near(t, "R", term.r, r, 1e-3)
 			want := distance(f.expected(brokenModel, point(lo)), f.expected(pureModel, f.pure.X))
 			near(t, "distance", term.distance, want, 0.01*want+0.1)
