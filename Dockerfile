@@ -7,7 +7,7 @@ WORKDIR /src
 COPY . .
 ARG VERSION=devel
 ARG COMMIT=
-RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X crmon/internal/version.version=${VERSION} -X crmon/internal/version.commit=${COMMIT}" \
+RUN CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X crmon/internal/base/version.version=${VERSION} -X crmon/internal/base/version.commit=${COMMIT}" \
       -o /out/root/usr/local/bin/crmon ./cmd/crmon \
  && mkdir -p /out/data /out/root/tmp /out/root/etc/ssl/certs \
  && chmod 1777 /out/root/tmp \

@@ -13,7 +13,7 @@ package alerts
 import (
 	"errors"
 
-	"crmon/internal/notice"
+	"crmon/alerts/internal/notice"
 )
 
 // Alert is one episode of one rule, as it stands or as a notice reported it.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"crmon/analysis"
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 func describeDrift(s sighting, a *Alert) {

@@ -3,8 +3,8 @@ package alerts
 import (
 	"log/slog"
 
-	"crmon/internal/notify"
-	"crmon/internal/secret"
+	"crmon/alerts/internal/notify"
+	"crmon/internal/base/secret"
 )
 
 // The values of Receiver.Type.

@@ -3,7 +3,7 @@ package alerts
 import (
 	"time"
 
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 const (

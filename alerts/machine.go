@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"crmon/analysis"
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 // repeatWithin is how soon after one episode the next counts as a repeat.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"crmon/analysis"
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 // readResult reads a rule's statistic from a result.

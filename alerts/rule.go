@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"crmon/analysis"
-	"crmon/internal/human"
-	"crmon/internal/label"
+	"crmon/internal/base/label"
+	"crmon/internal/present/human"
 )
 
 // The severities.

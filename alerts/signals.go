@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 // signal is the statistic of a health rule.

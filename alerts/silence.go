@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"crmon/internal/human"
-	"crmon/internal/label"
+	"crmon/internal/base/label"
+	"crmon/internal/present/human"
 )
 
 const (

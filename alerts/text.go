@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"crmon/analysis"
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 // Text from outside is cut to these lengths, in characters.

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"crmon/analysis"
-	"crmon/internal/study"
+	"crmon/internal/cli/study"
 )
 
 // BenchmarkRefit times a full refit from a cold start: three folded models,

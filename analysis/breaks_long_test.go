@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"crmon/analysis"
-	"crmon/internal/study"
+	"crmon/internal/cli/study"
 )
 
 // breakSets returns CRMON_TEST_SETS, or else few.

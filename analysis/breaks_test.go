@@ -17,7 +17,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis/internal/newton"
-	"crmon/internal/testenv"
+	"crmon/internal/dev/testenv"
 )
 
 // oracleFit is what an independent MINUIT fit, bench/peer/breaks.py, prints.

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"crmon/accumulate"
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/event"
-	"crmon/internal/testenv"
+	"crmon/internal/dev/testenv"
 )
 
 var stabilityScale = flag.Int("stability", 1, "multiplies the sizes of the studies of rate and drift")

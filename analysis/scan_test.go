@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"crmon/internal/testenv"
+	"crmon/internal/dev/testenv"
 )
 
 // bodyAndTail is flat in ln E below 3 EeV, and a power law above.

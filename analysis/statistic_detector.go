@@ -3,7 +3,7 @@ package analysis
 import (
 	"fmt"
 
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 // OutlierSigma is the sigma above which the highest events are flagged: p = 10⁻⁴.

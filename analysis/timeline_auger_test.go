@@ -11,7 +11,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/event"
-	"crmon/internal/testenv"
+	"crmon/internal/dev/testenv"
 )
 
 var augerSettings = Settings{Emin: 32, Detector: Detector{Resolution: Resolution{P1: 0.08}}}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 const (

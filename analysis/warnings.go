@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"crmon/accumulate"
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 // WarningKind tells a program what a warning is about, whatever its wording.

@@ -14,7 +14,7 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
-	"crmon/internal/label"
+	"crmon/internal/base/label"
 	"crmon/stream"
 )
 

@@ -16,7 +16,7 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
-	"crmon/internal/decode"
+	"crmon/internal/input/message"
 	"crmon/stream"
 )
 
@@ -60,7 +60,7 @@ type Log struct {
 type Monitor struct {
 	Name        string
 	Subject     string
-	Input       decode.Options
+	Input       message.Options
 	Analysis    analysis.Settings
 	EminSet     bool // Analysis.Emin was given, and is not just the default
 	Zenith      accumulate.ZenithRange

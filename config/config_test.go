@@ -13,7 +13,7 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
-	"crmon/internal/testenv"
+	"crmon/internal/dev/testenv"
 )
 
 func mustParse(t *testing.T, text string) *Config {

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"crmon/analysis"
-	"crmon/internal/decode"
+	"crmon/internal/input/message"
 )
 
 // flag is a setting that can be given on the command line.
@@ -60,7 +60,7 @@ func takeBreakWidth(to *analysis.Settings, from analysis.Settings) {
 
 // withInputFlags adds a flag for each key of input, such as --time-zone.
 func withInputFlags(all map[string]flag) map[string]flag {
-	for key, t := range fieldsOf(reflect.TypeFor[decode.Options]()) {
+	for key, t := range fieldsOf(reflect.TypeFor[message.Options]()) {
 		f := flag{key: "input." + key, usage: "sets input." + key + " for messages", isSwitch: t.Kind() == reflect.Bool}
 		all[strings.ReplaceAll(key, "_", "-")] = f
 	}

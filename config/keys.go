@@ -12,7 +12,7 @@ import (
 
 	"github.com/go-viper/mapstructure/v2"
 
-	"crmon/internal/secret"
+	"crmon/internal/base/secret"
 )
 
 var plainKey = regexp.MustCompile(`^[a-z_-]+$`)

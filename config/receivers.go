@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"crmon/alerts"
-	"crmon/internal/secret"
+	"crmon/internal/base/secret"
 )
 
 func buildReceivers(list []receiverSchema) ([]alerts.Receiver, error) {

@@ -6,8 +6,8 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/internal/decode"
-	"crmon/internal/secret"
+	"crmon/internal/base/secret"
+	"crmon/internal/input/message"
 	"crmon/stream"
 )
 
@@ -61,7 +61,7 @@ type intervalSchema struct {
 
 // inheritedSchema is what a monitor takes from the top level, besides rules.
 type inheritedSchema struct {
-	Input    decode.Options          `mapstructure:"input"`
+	Input    message.Options         `mapstructure:"input"`
 	Analysis analysisSchema          `mapstructure:"analysis"`
 	Zenith   *accumulate.ZenithRange `mapstructure:"zenith"`
 	Windows  []accumulate.Window     `mapstructure:"windows"`

@@ -13,9 +13,9 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/internal/decode"
-	"crmon/internal/human"
-	"crmon/internal/secret"
+	"crmon/internal/base/secret"
+	"crmon/internal/input/message"
+	"crmon/internal/present/human"
 )
 
 // convert is the decoder's hook. It turns a value from a file, a variable or a
@@ -155,7 +155,7 @@ func toEnergy(value any) (float64, error) {
 			return 0, err
 		}
 	}
-	return decode.ParseEnergy(fmt.Sprint(value))
+	return message.ParseEnergy(fmt.Sprint(value))
 }
 
 func toPoints(value any) (points, error) {

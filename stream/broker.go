@@ -14,7 +14,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"crmon/internal/quiet"
+	"crmon/internal/base/quiet"
 )
 
 // requestTimeout bounds each request to the server, so that a lost leader is soon asked again.

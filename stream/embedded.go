@@ -18,8 +18,8 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 
-	"crmon/internal/quiet"
-	"crmon/internal/secret"
+	"crmon/internal/base/quiet"
+	"crmon/internal/base/secret"
 )
 
 const (

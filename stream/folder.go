@@ -10,7 +10,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"crmon/internal/secret"
+	"crmon/internal/base/secret"
 )
 
 // ErrFolderInUse reports a data folder that another process holds.

@@ -17,7 +17,7 @@ import (
 	"strings"
 	"time"
 
-	"crmon/internal/secret"
+	"crmon/internal/base/secret"
 )
 
 // EventSubjects matches the subjects on which producers publish events.

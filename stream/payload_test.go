@@ -11,7 +11,7 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"crmon/internal/secret"
+	"crmon/internal/base/secret"
 )
 
 // onSmallServer returns a broker on a server whose messages hold at most 64 kB.

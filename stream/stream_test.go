@@ -18,7 +18,7 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"crmon/internal/secret"
+	"crmon/internal/base/secret"
 )
 
 var silent = slog.New(slog.DiscardHandler)

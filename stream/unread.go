@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"crmon/internal/quiet"
+	"crmon/internal/base/quiet"
 )
 
 const (

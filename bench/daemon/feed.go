@@ -8,7 +8,7 @@ import (
 
 	"crmon/analysis"
 	"crmon/event"
-	"crmon/internal/secret"
+	"crmon/internal/base/secret"
 	"crmon/stream"
 )
 

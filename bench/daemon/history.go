@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"time"
 
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 const (

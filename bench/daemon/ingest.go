@@ -13,7 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 const ingestSubject = "crmon.events.bench"

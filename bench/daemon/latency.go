@@ -12,7 +12,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"golang.org/x/sync/errgroup"
 
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 const (

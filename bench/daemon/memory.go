@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"time"
 
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 // memory feeds a daemon with default settings as fast as it goes.

@@ -21,7 +21,7 @@ import (
 	"time"
 
 	"crmon/analysis"
-	"crmon/internal/study"
+	"crmon/internal/cli/study"
 )
 
 var (

@@ -14,7 +14,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/internal/study"
+	"crmon/internal/cli/study"
 )
 
 var (

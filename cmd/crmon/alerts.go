@@ -12,9 +12,9 @@ import (
 
 	"crmon/alerts"
 	"crmon/config"
-	"crmon/internal/client"
-	"crmon/internal/human"
-	"crmon/internal/web"
+	"crmon/internal/cli/client"
+	"crmon/internal/present/human"
+	"crmon/internal/server"
 )
 
 func newAlertsCommand() *cobra.Command {
@@ -48,7 +48,7 @@ func newAckCommand() *cobra.Command {
   crmon alerts ack no-events --monitor inclined`,
 		Args: cobra.ExactArgs(1),
 	}
-	var request web.AckRequest
+	var request server.AckRequest
 	addByFlag(cmd, &request.By)
 	cmd.Flags().StringVarP(&request.Comment, "comment", "m", "", "`text` to keep with the acknowledgement")
 	monitor := cmd.Flags().String("monitor", "", "`name` of the monitor, if the rule fires on several")
@@ -64,7 +64,7 @@ func newAcceptRateCommand() *cobra.Command {
 		Example: `  crmon alerts accept-rate --comment "40 new stations"`,
 		Args:    cobra.NoArgs,
 	}
-	var request web.AckRequest
+	var request server.AckRequest
 	addByFlag(cmd, &request.By)
 	cmd.Flags().StringVarP(&request.Comment, "comment", "m", "", "`text` that says why")
 	monitor := cmd.Flags().String("monitor", "", "`name` of the monitor, if there are several")
@@ -99,7 +99,7 @@ whether it was taken. It goes from this command, so no daemon has to run.`,
 		if err != nil {
 			return err
 		}
-		drill := alerts.NewDrill(time.Now(), m.Name, *severity, web.PageURL(settings.HTTP))
+		drill := alerts.NewDrill(time.Now(), m.Name, *severity, server.PageURL(settings.HTTP))
 		return client.SendDrill(cmd.Context(), cmd.OutOrStdout(), settings.Receivers, *only, drill)
 	}
 	return cmd

@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crmon/internal/client"
-	"crmon/internal/human"
-	"crmon/internal/web"
+	"crmon/internal/cli/client"
+	"crmon/internal/present/human"
+	"crmon/internal/server"
 )
 
 func newSilenceCommand() *cobra.Command {
@@ -22,7 +22,7 @@ and one that outlasts the silence is announced.`,
   crmon alerts silence --all --from 2026-03-01T08:00:00Z --for 2d --comment "power cut"`,
 		Args: cobra.MaximumNArgs(1),
 	}
-	var request web.SilenceRequest
+	var request server.SilenceRequest
 	flags := cmd.Flags()
 	flags.BoolVar(&request.All, "all", false, "silence every rule")
 	flags.StringVar(&request.For, "for", "", "its `length`, such as 30m, 8h or 2d")

@@ -13,9 +13,9 @@ import (
 	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/config"
-	"crmon/internal/decode"
-	"crmon/internal/offline"
-	"crmon/internal/report"
+	"crmon/internal/cli/offline"
+	"crmon/internal/input/message"
+	"crmon/internal/present/report"
 )
 
 type analyzeFlags struct {
@@ -143,7 +143,7 @@ func (f *analyzeFlags) options(cmd *cobra.Command, m config.Monitor) (o offline.
 		return o, err
 	}
 	if f.above != "" {
-		if o.Above, err = decode.ParseEnergy(f.above); err != nil {
+		if o.Above, err = message.ParseEnergy(f.above); err != nil {
 			return o, fmt.Errorf("--above: %w", err)
 		}
 	}

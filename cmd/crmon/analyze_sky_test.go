@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"crmon/analysis"
-	"crmon/internal/testenv"
+	"crmon/internal/dev/testenv"
 )
 
 func date(year int, month time.Month, day int) time.Time {

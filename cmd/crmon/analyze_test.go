@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"crmon/analysis"
-	"crmon/internal/study"
+	"crmon/internal/cli/study"
 )
 
 // piped runs a command on the given standard input, and returns its standard output.

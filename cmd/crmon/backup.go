@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/config"
-	"crmon/internal/backup"
-	"crmon/internal/human"
-	"crmon/internal/version"
+	"crmon/internal/base/version"
+	"crmon/internal/cli/backup"
+	"crmon/internal/present/human"
 	"crmon/stream"
 )
 

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/config"
-	"crmon/internal/client"
-	"crmon/internal/human"
-	"crmon/internal/web"
+	"crmon/internal/cli/client"
+	"crmon/internal/present/human"
+	"crmon/internal/server"
 )
 
 // callDaemon gives cmd the flags that find a running daemon, and makes it print the page that run writes.
@@ -31,7 +31,7 @@ func callDaemon(cmd *cobra.Command, run func(ctx context.Context, daemon *client
 			if err != nil {
 				return fmt.Errorf("%w; --url reaches the daemon without the settings", err)
 			}
-			o.URL = web.LocalURL(settings.HTTP)
+			o.URL = server.LocalURL(settings.HTTP)
 		}
 		daemon, err := client.New(o)
 		if err != nil {

@@ -15,8 +15,8 @@ import (
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/config"
-	"crmon/internal/human"
-	"crmon/internal/web"
+	"crmon/internal/present/human"
+	"crmon/internal/server"
 )
 
 func newConfigCommand() *cobra.Command {
@@ -47,7 +47,7 @@ func checkConfig(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(web.CheckWebConfig(c.HTTP.WebConfigFile), checkNATSFiles(c)); err != nil {
+	if err := cmp.Or(server.CheckWebConfig(c.HTTP.WebConfigFile), checkNATSFiles(c)); err != nil {
 		return err
 	}
 	for _, warning := range c.Warnings {
@@ -73,15 +73,15 @@ func checkNATSFiles(c *config.Config) error {
 }
 
 func writeDaemonSettings(p *human.Page, c *config.Config) {
-	server := c.NATS.Address()
+	broker := c.NATS.Address()
 	if c.NATS.URL == "" {
-		server = "embedded, on " + c.NATS.Listen
+		broker = "embedded, on " + c.NATS.Listen
 	}
 	p.Line("The settings are valid (%s).", cmp.Or(c.File, "no file"))
 	p.Break()
 	p.Row("Data folder", c.DataDir)
-	p.Row("NATS", fmt.Sprintf("%s; a new event stream keeps %s bytes", server, human.Count(c.NATS.MaxBytes)))
-	p.Row("HTTP", fmt.Sprintf("on %s; alerts link to %s", c.HTTP.Listen, web.PageURL(c.HTTP)))
+	p.Row("NATS", fmt.Sprintf("%s; a new event stream keeps %s bytes", broker, human.Count(c.NATS.MaxBytes)))
+	p.Row("HTTP", fmt.Sprintf("on %s; alerts link to %s", c.HTTP.Listen, server.PageURL(c.HTTP)))
 	p.Row("Intervals", fmt.Sprintf("refit %s, checkpoint %s", c.RefitInterval, c.CheckpointInterval))
 	for _, r := range c.Receivers {
 		p.Row("Receiver", fmt.Sprintf("%s (%s)", r.Name, r.Type))

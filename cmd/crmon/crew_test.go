@@ -19,8 +19,8 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	"crmon/config"
-	"crmon/internal/daemon"
-	"crmon/internal/web"
+	"crmon/internal/server"
+	"crmon/internal/server/daemon"
 )
 
 // crew runs commands as a shift crew would.
@@ -74,10 +74,10 @@ func (c crew) file(name, text string) string {
 	return path
 }
 
-func (c crew) awaitStatus(done func(s web.Status) bool) {
+func (c crew) awaitStatus(done func(s server.Status) bool) {
 	c.Helper()
 	for deadline := time.Now().Add(time.Minute); ; time.Sleep(20 * time.Millisecond) {
-		var status web.Status
+		var status server.Status
 		out, err := c.run("status --json")
 		if err == nil && json.Unmarshal([]byte(out), &status) == nil && done(status) {
 			return
@@ -143,8 +143,8 @@ monitors: [{name: a}, {name: b}]`, c.file("web.yaml", fmt.Sprintf("basic_auth_us
 			t.Fatal(err)
 		}
 	}
-	c.awaitStatus(func(s web.Status) bool {
-		shown := func(m web.MonitorStatus) bool { return len(m.Alerts) == 1 && m.Windows[0].Result.N == 1900 }
+	c.awaitStatus(func(s server.Status) bool {
+		shown := func(m server.MonitorStatus) bool { return len(m.Alerts) == 1 && m.Windows[0].Result.N == 1900 }
 		return shown(s.Monitors[0]) && shown(s.Monitors[1])
 	})
 	c.sees("status --rules", true, "1,900 accepted", "1 rejected", "cut-off firing 5σ", "Alerts firing: 2", "What to do: Call the coordinator.", "crmon alerts ack")
@@ -179,18 +179,18 @@ monitors: [{name: a}, {name: b}]`, c.file("web.yaml", fmt.Sprintf("basic_auth_us
 	c.sees("exclude list --json", true, "[]")
 	exclusion := c.lastWord("exclude add --above 20 --monitor b --reason fill\x1b[2J")
 	c.sees("exclude list", true, exclusion+" b everything above 20 EeV shift")
-	c.awaitStatus(func(s web.Status) bool { return s.Monitors[1].Windows[0].Result.N == 1405 })
+	c.awaitStatus(func(s server.Status) bool { return s.Monitors[1].Windows[0].Result.N == 1405 })
 	c.sees("status", true, "Left out: 495 events")
 	c.sees("exclude remove absent", false, "there is no exclusion")
 	c.sees("exclude remove "+exclusion, true, "Took back the exclusion of everything above 20 EeV from monitor b")
-	c.awaitStatus(func(s web.Status) bool { return s.Monitors[1].Windows[0].Result.N == 1900 })
+	c.awaitStatus(func(s server.Status) bool { return s.Monitors[1].Windows[0].Result.N == 1900 })
 
 	for _, message := range []string{`{"id": "x", "energy": 11}`, `{"id": "x", "energy": 12}`} {
 		if _, err := conn.Request("crmon.events.sd", []byte(message), time.Minute); err != nil {
 			t.Fatal(err)
 		}
 	}
-	c.awaitStatus(func(s web.Status) bool { return s.Monitors[0].Conflicts == 1 })
+	c.awaitStatus(func(s server.Status) bool { return s.Monitors[0].Conflicts == 1 })
 	c.sees("status", true, "ID CONFLICTS: 1 of the duplicates")
 	c.sees("status --rejected", true, `id "x" of run "" counts with 11 EeV, and came again with 12 EeV`)
 }

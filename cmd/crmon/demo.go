@@ -15,8 +15,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"crmon/config"
-	"crmon/internal/daemon"
-	"crmon/internal/demo"
+	"crmon/internal/cli/demo"
+	"crmon/internal/server/daemon"
 )
 
 const maxDemoRate = 1e6

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"crmon/internal/client"
-	"crmon/internal/human"
-	"crmon/internal/web"
+	"crmon/internal/cli/client"
+	"crmon/internal/present/human"
+	"crmon/internal/server"
 )
 
 func newExcludeCommand() *cobra.Command {
@@ -35,7 +35,7 @@ events that have left the rolling store; at a terminal it then asks before it go
   crmon exclude add --above 500 --reason "fill values"`,
 		Args: cobra.NoArgs,
 	}
-	var request web.ExclusionRequest
+	var request server.ExclusionRequest
 	flags := cmd.Flags()
 	flags.StringVar(&request.From, "from", "", "first `time` of the period: a date or RFC 3339, in UTC")
 	flags.StringVar(&request.To, "to", "", "`time` at which the period ends, itself not included")

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/config"
-	"crmon/internal/export"
-	"crmon/internal/human"
+	"crmon/internal/cli/export"
 	"crmon/internal/monitor"
+	"crmon/internal/present/human"
 	"crmon/stream"
 )
 

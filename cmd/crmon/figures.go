@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crmon/internal/plots"
+	"crmon/internal/present/plots"
 )
 
 // figureFlags say where a command's figures go.

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crmon/internal/client"
-	"crmon/internal/human"
+	"crmon/internal/cli/client"
+	"crmon/internal/present/human"
 )
 
 func newHealthcheckCommand() *cobra.Command {

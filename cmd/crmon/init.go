@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crmon/internal/propose"
+	"crmon/internal/input/propose"
 )
 
 func newInitCommand() *cobra.Command {

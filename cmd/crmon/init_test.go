@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"crmon/analysis"
-	"crmon/internal/testenv"
+	"crmon/internal/dev/testenv"
 )
 
 // initialised runs crmon init on a file, and analyses the file with the settings that it wrote.

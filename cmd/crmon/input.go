@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crmon/internal/decode"
-	"crmon/internal/eventfile"
+	"crmon/internal/input/eventfile"
+	"crmon/internal/input/message"
 )
 
 // inputFlags say how to read a file of events.
@@ -19,8 +19,8 @@ func addInputFlags(cmd *cobra.Command) *inputFlags {
 	set.StringVar(&o.EnergyField, "energy-field", "", "`field` of the energy: a name, a dotted JSON path or a column number from 1 (default: found by its name)")
 	set.StringVar(&o.EnergyUnit, "energy-unit", "", "`unit` of the energies: eV, keV, MeV, GeV, TeV, PeV or EeV (default: the file's, or else EeV)")
 	set.BoolVar(&o.EnergyLog10, "energy-log10", false, "the values are log10(E/unit), though their name does not say so")
-	for _, f := range decode.Fields() {
-		if setting := f.Setting(&o.Options); setting != nil && f != decode.Energy {
+	for _, f := range message.Fields() {
+		if setting := f.Setting(&o.Options); setting != nil && f != message.Energy {
 			set.StringVar(setting, f.String()+"-field", "", "`field` of "+f.Row().Meaning+", or none")
 		}
 	}
@@ -41,7 +41,7 @@ func addInputFlags(cmd *cobra.Command) *inputFlags {
 var markNames = map[string]string{",": "comma", ".": "point", ";": "semicolon", "|": "bar", " ": "space", "\t": "tab", `\t`: "tab"}
 
 // options returns the flags, with the settings for messages as their defaults.
-func (in *inputFlags) options(settings decode.Options) (eventfile.FileOptions, error) {
+func (in *inputFlags) options(settings message.Options) (eventfile.FileOptions, error) {
 	o := in.given
 	o.Defaults = settings
 	for _, mark := range []*string{&o.Separator, &o.DecimalMark} {
@@ -58,7 +58,7 @@ func (in *inputFlags) options(settings decode.Options) (eventfile.FileOptions, e
 
 // readRequest says what a command needs from a file beside its energies.
 type readRequest struct {
-	Config   decode.Options
+	Config   message.Options
 	Zenith   bool
 	Times    bool // with ids and runs
 	Checksum bool

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/accumulate"
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 // periodFlags are --since and --until.

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/config"
-	"crmon/internal/publish"
+	"crmon/internal/cli/publish"
 )
 
 const defaultSubject = "crmon.events.default"

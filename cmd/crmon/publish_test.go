@@ -13,8 +13,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"crmon/config"
-	"crmon/internal/daemon"
-	"crmon/internal/status"
+	"crmon/internal/monitor/status"
+	"crmon/internal/server/daemon"
 )
 
 // producer publishes to a daemon whose monitor reads messages in PeV.

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/config"
-	"crmon/internal/daemon"
 	"crmon/internal/monitor"
+	"crmon/internal/server/daemon"
 )
 
 func newRunCommand() *cobra.Command {

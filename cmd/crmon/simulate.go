@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/analysis"
-	"crmon/internal/demo"
+	"crmon/internal/cli/demo"
 )
 
 // count is a flag for a whole number, which may be written as 1e6.

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/analysis"
-	"crmon/internal/decode"
+	"crmon/internal/input/message"
 )
 
 // spectrumFlags describe a true spectrum.
@@ -75,7 +75,7 @@ func (f *spectrumFlags) spectrum(emin float64, fallback analysis.Model) (sp anal
 	}
 	cut := 10 * emin
 	if f.cut != "" {
-		if cut, err = decode.ParseEnergy(f.cut); err != nil {
+		if cut, err = message.ParseEnergy(f.cut); err != nil {
 			return sp, fmt.Errorf("--e-cut: %w", err)
 		}
 	}
@@ -106,7 +106,7 @@ func (f *spectrumFlags) breakValues() ([]float64, error) {
 	}
 	values, last := []float64{f.indices[0]}, 0.0
 	for i, text := range f.breakEnergies {
-		energy, err := decode.ParseEnergy(text)
+		energy, err := message.ParseEnergy(text)
 		if err == nil && energy <= last {
 			err = errors.New("they must rise")
 		}

@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/alerts"
-	"crmon/internal/client"
-	"crmon/internal/human"
+	"crmon/internal/cli/client"
+	"crmon/internal/present/human"
 )
 
 func newStatusCommand() *cobra.Command {

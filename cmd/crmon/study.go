@@ -10,9 +10,9 @@ import (
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/config"
-	"crmon/internal/progress"
-	"crmon/internal/report"
-	"crmon/internal/study"
+	"crmon/internal/base/progress"
+	"crmon/internal/cli/study"
+	"crmon/internal/present/report"
 )
 
 // maxSets keeps a study's outcomes within memory.

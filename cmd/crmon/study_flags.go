@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"crmon/analysis"
-	"crmon/internal/study"
+	"crmon/internal/cli/study"
 )
 
 // sizes is a flag for the numbers of events in sets. It keeps them in order.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"crmon/internal/version"
+	"crmon/internal/base/version"
 )
 
 // buildVersion returns the version and the commit.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"crmon/alerts"
-	"crmon/internal/human"
-	"crmon/internal/status"
+	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
 )
 
 var (

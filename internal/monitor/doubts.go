@@ -8,7 +8,7 @@ import (
 
 	"crmon/analysis"
 	"crmon/event"
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"crmon/accumulate"
-	"crmon/internal/status"
+	"crmon/internal/monitor/status"
 	"crmon/stream"
 )
 

@@ -9,14 +9,14 @@ import (
 	"time"
 
 	"crmon/accumulate"
-	"crmon/internal/decode"
+	"crmon/internal/input/message"
 	"crmon/stream"
 )
 
 // Store is a monitor's ledger, and how its messages were read.
 type Store struct {
 	*accumulate.Snapshot
-	Input decode.Options // normalized
+	Input message.Options // normalized
 	// Contents is what a checkpoint at this point would hold. Parts has those of its parts that are stored already.
 	Contents stream.Contents
 	Parts    *stream.Parts

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"crmon/alerts"
-	"crmon/internal/status"
+	"crmon/internal/monitor/status"
 	"crmon/stream"
 )
 

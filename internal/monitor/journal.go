@@ -12,8 +12,8 @@ import (
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/config"
-	"crmon/internal/human"
-	"crmon/internal/status"
+	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
 	"crmon/stream"
 )
 

@@ -17,8 +17,8 @@ import (
 
 	"crmon/alerts"
 	"crmon/config"
-	"crmon/internal/quiet"
-	"crmon/internal/status"
+	"crmon/internal/base/quiet"
+	"crmon/internal/monitor/status"
 	"crmon/stream"
 )
 

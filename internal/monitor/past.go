@@ -7,7 +7,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/internal/status"
+	"crmon/internal/monitor/status"
 )
 
 // ratePoints is enough for a plot as wide as a page.

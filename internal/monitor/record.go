@@ -11,7 +11,7 @@ import (
 	"crmon/accumulate"
 	"crmon/config"
 	"crmon/event"
-	"crmon/internal/decode"
+	"crmon/internal/input/message"
 	"crmon/stream"
 )
 
@@ -33,7 +33,7 @@ type record struct {
 // intake is the settings by which messages became the ledger.
 type intake struct {
 	Subject  string                 `json:"subject"`
-	Input    decode.Options         `json:"input"`
+	Input    message.Options        `json:"input"`
 	Zenith   accumulate.ZenithRange `json:"zenith"`
 	Period   accumulate.Period      `json:"period,omitzero"`
 	Emin     float64                `json:"emin"`

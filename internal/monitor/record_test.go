@@ -16,7 +16,7 @@ import (
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/event"
-	"crmon/internal/decode"
+	"crmon/internal/input/message"
 	"crmon/stream"
 )
 
@@ -34,7 +34,7 @@ func goldenEvent(i int) event.Event {
 }
 
 func writeGolden(t *testing.T) {
-	in := intake{Subject: stream.EventSubjects, Input: decode.Options{}.Normalized(), Emin: 10, Capacity: 5000}
+	in := intake{Subject: stream.EventSubjects, Input: message.Options{}.Normalized(), Emin: 10, Capacity: 5000}
 	ledger, machine := accumulate.NewLedger(in.ledgerOptions()), alerts.NewMachine("default", []alerts.Rule{goldenRule}, "")
 	r := record{Since: noon, Intake: in, Position: stream.Position{Stream: "CRMON_EVENTS", Created: noon, Seq: 41, Time: noon}}
 	for i := range goldenEvents {
@@ -103,7 +103,7 @@ func TestEveryFormatIsStillRead(t *testing.T) {
 			t.Errorf("the alerts are %+v (%v)", machine.Firing(), err)
 		}
 		// Otherwise the defaults have changed, and every upgrade would be refused.
-		if changes := (intake{Subject: stream.EventSubjects, Input: decode.Options{}.Normalized()}).conflicts(s.Intake); changes != nil {
+		if changes := (intake{Subject: stream.EventSubjects, Input: message.Options{}.Normalized()}).conflicts(s.Intake); changes != nil {
 			t.Errorf("the default settings conflict: %q", changes)
 		}
 	}

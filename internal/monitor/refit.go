@@ -10,8 +10,8 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
-	"crmon/internal/status"
-	"crmon/internal/version"
+	"crmon/internal/base/version"
+	"crmon/internal/monitor/status"
 )
 
 const (

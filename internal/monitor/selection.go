@@ -9,7 +9,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/internal/status"
+	"crmon/internal/monitor/status"
 )
 
 // exactEnergies is the most events whose energies a refit is given, for an exact KS distance.

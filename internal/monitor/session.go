@@ -12,7 +12,7 @@ import (
 
 	"crmon/alerts"
 	"crmon/analysis"
-	"crmon/internal/status"
+	"crmon/internal/monitor/status"
 	"crmon/stream"
 )
 

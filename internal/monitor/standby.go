@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"crmon/internal/status"
+	"crmon/internal/monitor/status"
 	"crmon/stream"
 )
 

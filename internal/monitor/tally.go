@@ -10,10 +10,10 @@ import (
 
 	"crmon/accumulate"
 	"crmon/alerts"
-	"crmon/internal/decode"
-	"crmon/internal/human"
-	"crmon/internal/quiet"
-	"crmon/internal/status"
+	"crmon/internal/base/quiet"
+	"crmon/internal/input/message"
+	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
 	"crmon/stream"
 )
 
@@ -62,9 +62,9 @@ type tally struct {
 	counts
 	intake  intake
 	ledger  *accumulate.Ledger
-	decoder *decode.Decoder
+	decoder *message.Decoder
 	// Large messages are decoded side by side, each by a spare decoder, and then counted in order.
-	spares  chan *decode.Decoder
+	spares  chan *message.Decoder
 	counted chan struct{} // closed once the latest of them is counted, or nil
 	// Each has its own limit, so that a flood of one kind hides no other.
 	rejectLog, timeLog, lossLog *slog.Logger
@@ -77,13 +77,13 @@ type tally struct {
 }
 
 func newTally(monitor string, from state, in intake, log *slog.Logger) (*tally, error) {
-	decoder, err := decode.NewDecoder(in.Input)
+	decoder, err := message.NewDecoder(in.Input)
 	t := &tally{
-		monitor: monitor, counts: from.Counts, intake: in, ledger: from.ledger, decoder: decoder, spares: make(chan *decode.Decoder, messagesAtOnce),
+		monitor: monitor, counts: from.Counts, intake: in, ledger: from.ledger, decoder: decoder, spares: make(chan *message.Decoder, messagesAtOnce),
 		rejectLog: quiet.Logger(log), timeLog: quiet.Logger(log), lossLog: quiet.Logger(log),
 	}
 	for range messagesAtOnce {
-		spare, _ := decode.NewDecoder(in.Input)
+		spare, _ := message.NewDecoder(in.Input)
 		t.spares <- spare
 	}
 	if t.Thresholds.Emin != in.Emin {
@@ -123,7 +123,7 @@ func (t *tally) settle() {
 	}
 }
 
-func (t *tally) count(batch *decode.Batch, subject string, seq uint64, stored time.Time) {
+func (t *tally) count(batch *message.Batch, subject string, seq uint64, stored time.Time) {
 	t.seq, t.before, t.conflictsBefore = seq, t.Outcomes, t.ledger.Conflicts()
 	batch.Reconcile(subject, t.ledger.Find)
 	t.ledger.AddFrom(subject, batch.Events, stored, &t.Outcomes)
@@ -177,7 +177,7 @@ func (t *tally) report(shown *status.Monitor) alerts.Health {
 		Losses: t.Losses, LastLoss: t.LastLoss, Conflicts: conflicts.Count,
 	}
 	if n := len(t.Rejected); n > 0 {
-		health.LastRejection = decode.Reason(t.Rejected[n-1].Reason).Text()
+		health.LastRejection = message.Reason(t.Rejected[n-1].Reason).Text()
 	}
 	for _, c := range conflicts.Examples {
 		shown.ConflictExamples = append(shown.ConflictExamples, status.Conflict{Time: c.Time, Subject: c.Subject, Run: c.Run, ID: c.ID, Energy: c.Energy, Counted: c.Known})
@@ -196,7 +196,7 @@ func describeConflict(c accumulate.Conflict) string {
 	return fmt.Sprintf("%s had %s and came again with %s", who, unit.Round(c.Known, 7), unit.Round(c.Energy, 7))
 }
 
-func (t *tally) reject(parts []decode.Rejection, subject string, seq uint64, stored time.Time) {
+func (t *tally) reject(parts []message.Rejection, subject string, seq uint64, stored time.Time) {
 	if t.RejectedBy == nil {
 		t.RejectedBy = map[string]int64{}
 	}

@@ -10,7 +10,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/event"
-	"crmon/internal/status"
+	"crmon/internal/monitor/status"
 )
 
 // BenchmarkTally is the cost of an event from its message to the ledger, in batches of 1,000.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"crmon/event"
-	"crmon/internal/human"
+	"crmon/internal/present/human"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"io"
 
 	"crmon/event"
-	"crmon/internal/decode"
-	"crmon/internal/eventfile"
+	"crmon/internal/input/eventfile"
+	"crmon/internal/input/message"
 )
 
 // The energies that an event may have, in EeV, and the limits on input.
@@ -24,25 +24,25 @@ const (
 )
 
 // NoField stands in place of a field that the input does not have.
-const NoField = decode.NoField
+const NoField = message.NoField
 
 // The reasons for a rejection.
 const (
-	NotJSON           = decode.NotJSON
-	NotAnEvent        = decode.NotAnEvent
-	TooLarge          = decode.TooLarge
-	TooDeep           = decode.TooDeep
-	TextTooLong       = decode.TextTooLong
-	WrongCellCount    = decode.WrongCellCount
-	CommentedOut      = decode.CommentedOut
-	SummaryRow        = decode.SummaryRow
-	UnitUnknown       = decode.UnitUnknown
-	EnergyMissing     = decode.EnergyMissing
-	EnergyRepeated    = decode.EnergyRepeated
-	EnergyNotNumber   = decode.EnergyNotNumber
-	EnergyNotFinite   = decode.EnergyNotFinite
-	EnergyNotPositive = decode.EnergyNotPositive
-	EnergyOutOfRange  = decode.EnergyOutOfRange
+	NotJSON           = message.NotJSON
+	NotAnEvent        = message.NotAnEvent
+	TooLarge          = message.TooLarge
+	TooDeep           = message.TooDeep
+	TextTooLong       = message.TextTooLong
+	WrongCellCount    = message.WrongCellCount
+	CommentedOut      = message.CommentedOut
+	SummaryRow        = message.SummaryRow
+	UnitUnknown       = message.UnitUnknown
+	EnergyMissing     = message.EnergyMissing
+	EnergyRepeated    = message.EnergyRepeated
+	EnergyNotNumber   = message.EnergyNotNumber
+	EnergyNotFinite   = message.EnergyNotFinite
+	EnergyNotPositive = message.EnergyNotPositive
+	EnergyOutOfRange  = message.EnergyOutOfRange
 )
 
 type (
@@ -50,15 +50,15 @@ type (
 	Event = event.Event
 
 	// Options says where an event's values are and how they are written.
-	Options = decode.Options
+	Options = message.Options
 	// Decoder decodes messages. It is not safe for concurrent use.
-	Decoder = decode.Decoder
+	Decoder = message.Decoder
 	// Batch is what one message held.
-	Batch = decode.Batch
+	Batch = message.Batch
 	// Rejection is a part of a message that could not be used.
-	Rejection = decode.Rejection
+	Rejection = message.Rejection
 	// Reason says why a message or a row was rejected.
-	Reason = decode.Reason
+	Reason = message.Reason
 
 	// FileOptions says how to read a file. With the zero value, the file itself says.
 	FileOptions = eventfile.FileOptions
@@ -76,10 +76,10 @@ type (
 func AppendMessage(dst []byte, events []Event) []byte { return event.AppendMessage(dst, events) }
 
 // NewDecoder returns a decoder, or the error of o.Validate.
-func NewDecoder(o Options) (*Decoder, error) { return decode.NewDecoder(o) }
+func NewDecoder(o Options) (*Decoder, error) { return message.NewDecoder(o) }
 
 // ParseEnergy reads a positive energy such as "32", "3 PeV" or "1e19eV", and returns it in EeV.
-func ParseEnergy(text string) (float64, error) { return decode.ParseEnergy(text) }
+func ParseEnergy(text string) (float64, error) { return message.ParseEnergy(text) }
 
 // NewReader reads the start of a file, and works out its layout. ctx ends all reading.
 func NewReader(ctx context.Context, file io.Reader, o FileOptions) (*Reader, error) {

@@ -1,0 +1,86 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"os/user"
+	"slices"
+	"time"
+
+	"crmon/alerts"
+	"crmon/internal/present/human"
+	"crmon/internal/server"
+)
+
+// who returns the name to record with a change: the one given, the user, or else the login name.
+func (c *Client) who(given string) string {
+	if current, err := user.Current(); err == nil {
+		return cmp.Or(given, c.user, current.Username)
+	}
+	return cmp.Or(given, c.user)
+}
+
+// Acknowledge acknowledges the one firing alert with this id or rule. monitor may be empty.
+func (c *Client) Acknowledge(ctx context.Context, p *human.Page, idOrRule, monitor string, request server.AckRequest) error {
+	var firing []alerts.Alert
+	if err := c.call(ctx, http.MethodGet, "/api/v1/alerts", nil, &firing); err != nil {
+		return err
+	}
+	alert, err := findAlert(firing, idOrRule, monitor)
+	if err != nil {
+		return err
+	}
+	outcome := "was acknowledged already"
+	if alert.Acknowledged == nil {
+		outcome, request.By = "is acknowledged", c.who(request.By)
+		if err := c.call(ctx, http.MethodPost, "/api/v1/alerts/"+alert.ID+"/ack", request, &alert); err != nil {
+			return err
+		}
+	}
+	if alert.Acknowledged == nil {
+		return errors.New("the answer has no acknowledgement; check with: crmon status")
+	}
+	p.Line("%s on monitor %s (id %s) %s by %s, at %s UTC.",
+		alert.Rule, alert.Monitor, alert.ID, outcome, alert.Acknowledged.By, alert.Acknowledged.At.Format(time.DateTime))
+	return nil
+}
+
+// findAlert returns the one alert with this id or rule.
+func findAlert(firing []alerts.Alert, idOrRule, monitor string) (alerts.Alert, error) {
+	list := func(some []alerts.Alert) (text string) {
+		for _, a := range some {
+			text += fmt.Sprintf("\n  %s  %s on monitor %s", a.ID, a.Rule, a.Monitor)
+		}
+		return text
+	}
+	found := slices.DeleteFunc(slices.Clone(firing), func(a alerts.Alert) bool {
+		return a.ID != idOrRule && a.Rule != idOrRule || monitor != "" && a.Monitor != monitor
+	})
+	switch {
+	case len(found) == 1:
+		return found[0], nil
+	case len(found) > 1:
+		return alerts.Alert{}, fmt.Errorf("%s is firing on several monitors; give --monitor or an id:%s", idOrRule, list(found))
+	case len(firing) == 0:
+		return alerts.Alert{}, errors.New("no alert is firing")
+	}
+	return alerts.Alert{}, fmt.Errorf("no firing alert matches %q; these are firing:%s", idOrRule, list(firing))
+}
+
+// AcceptRate makes a monitor's present rate its normal one. monitor may be empty if there is only one.
+func (c *Client) AcceptRate(ctx context.Context, p *human.Page, monitor string, request server.AckRequest) error {
+	monitor, err := c.Monitor(ctx, monitor)
+	if err != nil {
+		return err
+	}
+	request.By = c.who(request.By)
+	if err := c.call(ctx, http.MethodPost, "/api/v1/rate/"+url.PathEscape(monitor)+"/accept", request, nil); err != nil {
+		return err
+	}
+	p.Line("The present rate is the new normal of monitor %s.", monitor)
+	return nil
+}

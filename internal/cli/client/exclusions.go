@@ -1,0 +1,134 @@
+package client
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+
+	"crmon/accumulate"
+	"crmon/internal/present/human"
+	"crmon/internal/server"
+)
+
+// monitors returns the name given or, without one, those of the monitors that read events.
+func (c *Client) monitors(ctx context.Context, given string) ([]string, error) {
+	if given != "" {
+		return []string{given}, nil
+	}
+	s, err := c.Status(ctx)
+	var names []string
+	for _, m := range s.Monitors {
+		if m.Combine == nil {
+			names = append(names, m.Name)
+		}
+	}
+	return names, err
+}
+
+// Monitor returns the name given or, without one, that of the only monitor that reads events.
+func (c *Client) Monitor(ctx context.Context, given string) (string, error) {
+	names, err := c.monitors(ctx, given)
+	if err != nil {
+		return "", err
+	}
+	if len(names) != 1 {
+		return "", fmt.Errorf("say which monitor with --monitor, one of %v", names)
+	}
+	return names[0], nil
+}
+
+func exclusionsPath(monitor string) string { return "/api/v1/exclusions/" + url.PathEscape(monitor) }
+
+// PreviewExclusion writes what an exclusion would really remove, and reports whether that is just what it names.
+func (c *Client) PreviewExclusion(ctx context.Context, p *human.Page, monitor string, request server.ExclusionRequest) (exact bool, err error) {
+	var plan accumulate.Exclusion
+	if err := c.call(ctx, http.MethodPost, exclusionsPath(monitor)+"?dry_run=true", request, &plan); err != nil {
+		return false, err
+	}
+	p.Line("Excluding %s from monitor %s removes %s at or above Emin.", text(plan.String()), monitor, human.Events(plan.Events))
+	if !plan.Exact() {
+		p.Line("It is not exact. %s", text(plan.Note))
+	}
+	if !plan.From.IsZero() && plan.To.IsZero() && !plan.Replace {
+		p.Line("It has no end, so every later event is left out too.")
+	}
+	return plan.Exact(), nil
+}
+
+// Exclude adds an exclusion.
+func (c *Client) Exclude(ctx context.Context, p *human.Page, monitor string, request server.ExclusionRequest) error {
+	var x accumulate.Exclusion
+	request.By = c.who(request.By)
+	if err := c.call(ctx, http.MethodPost, exclusionsPath(monitor), request, &x); err != nil {
+		return err
+	}
+	p.Line("Stored as exclusion %s. To take it back: crmon exclude remove %[1]s", x.ID)
+	return nil
+}
+
+// Exclusion is an exclusion with its monitor.
+type Exclusion struct {
+	Monitor string `json:"monitor"`
+	accumulate.Exclusion
+}
+
+// Exclusions lists those of one monitor or, if monitor is empty, of all. The list is never nil.
+func (c *Client) Exclusions(ctx context.Context, monitor string) ([]Exclusion, error) {
+	names, err := c.monitors(ctx, monitor)
+	if err != nil {
+		return nil, err
+	}
+	all := []Exclusion{}
+	for _, name := range names {
+		var own []accumulate.Exclusion
+		if err := c.call(ctx, http.MethodGet, exclusionsPath(name), nil, &own); err != nil {
+			return nil, err
+		}
+		for _, x := range own {
+			all = append(all, Exclusion{name, x})
+		}
+	}
+	return all, nil
+}
+
+// WriteExclusions writes the list as a table.
+func WriteExclusions(p *human.Page, list []Exclusion) {
+	if len(list) == 0 {
+		p.Line("Nothing is excluded.")
+		return
+	}
+	p.Row("ID", "MONITOR", "LEFT OUT", "BY", "ON", "REASON")
+	for _, x := range list {
+		p.Row(x.ID, x.Monitor, text(x.String()), text(x.By), human.Time(x.At), text(x.Reason))
+	}
+	for _, x := range list {
+		if !x.Exact() {
+			p.Line("%s is not exact. %s", x.ID, text(x.Note))
+		}
+	}
+}
+
+// Include takes back the one exclusion with this id. monitor may be empty.
+func (c *Client) Include(ctx context.Context, p *human.Page, monitor, id, by string) error {
+	list, err := c.Exclusions(ctx, monitor)
+	if err != nil {
+		return err
+	}
+	switch list = slices.DeleteFunc(list, func(x Exclusion) bool { return x.ID != id }); len(list) {
+	case 0:
+		return fmt.Errorf("there is no exclusion %.80q; crmon exclude list gives their ids", id)
+	case 1:
+	default:
+		return fmt.Errorf("several monitors have an exclusion %s; give --monitor", id)
+	}
+	if err := c.call(ctx, http.MethodDelete, exclusionsPath(list[0].Monitor)+"/"+url.PathEscape(id), server.AckRequest{By: c.who(by)}, nil); err != nil {
+		return err
+	}
+	p.Line("Took back the exclusion of %s from monitor %s.", text(list[0].String()), list[0].Monitor)
+	return nil
+}
+
+// text makes what users wrote safe for a terminal.
+func text(s string) string { return human.Line(s, 2000) }

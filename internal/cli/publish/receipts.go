@@ -1,0 +1,116 @@
+package publish
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
+)
+
+const (
+	// A daemon that is up to date answers within milliseconds.
+	firstAnswerWait = time.Second
+	// One that has answered may pause for a checkpoint.
+	nextAnswerWait = 5 * time.Second
+	// Another monitor of the subject answers at about the same time as the first.
+	otherMonitorWait = 50 * time.Millisecond
+)
+
+// receipts sums what the monitors say of the messages that were sent.
+type receipts struct {
+	mu      sync.Mutex
+	sums    map[string]status.Receipt // by monitor; Seq is the last message's
+	changed chan struct{}
+}
+
+func newReceipts() *receipts {
+	return &receipts{sums: map[string]status.Receipt{}, changed: make(chan struct{}, 1)}
+}
+
+// add takes a receipt. A monitor answers in order, and again for what it reads again after a restart.
+func (r *receipts) add(data []byte) {
+	var next status.Receipt
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if json.Unmarshal(data, &next) != nil || next.Seq <= r.sums[next.Monitor].Seq {
+		return
+	}
+	sum := r.sums[next.Monitor]
+	r.sums[next.Monitor] = status.Receipt{
+		Seq: next.Seq, New: sum.New + next.New, BelowEmin: sum.BelowEmin + next.BelowEmin, Duplicate: sum.Duplicate + next.Duplicate,
+		Conflict: sum.Conflict + next.Conflict, Revised: sum.Revised + next.Revised, Cut: sum.Cut + next.Cut, Rejected: sum.Rejected + next.Rejected,
+	}
+	select {
+	case r.changed <- struct{}{}:
+	default:
+	}
+}
+
+func (r *receipts) snapshot() map[string]status.Receipt {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return maps.Clone(r.sums)
+}
+
+func answered(r status.Receipt) int64 {
+	return r.New + r.BelowEmin + r.Duplicate + r.Conflict + r.Revised + r.Cut + r.Rejected
+}
+
+// wait returns once every monitor that answers has done so for all events, or has fallen silent.
+func (r *receipts) wait(ctx context.Context, events int64) {
+	for {
+		limit := firstAnswerWait
+		for _, sum := range r.snapshot() {
+			if limit = otherMonitorWait; answered(sum) < events {
+				limit = nextAnswerWait
+				break
+			}
+		}
+		select {
+		case <-r.changed:
+		case <-time.After(limit):
+			return
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (r *receipts) print(out, warnings io.Writer, events int64) error {
+	sums := r.snapshot()
+	if len(sums) == 0 {
+		_, err := fmt.Fprintln(out, "No monitor has said what became of them; crmon status shows its counts.")
+		return err
+	}
+	for _, name := range slices.Sorted(maps.Keys(sums)) {
+		sum, fresh := sums[name], "new"
+		if sum.BelowEmin > 0 {
+			fresh = fmt.Sprintf("new (%s of them below Emin)", human.Count(sum.BelowEmin))
+		}
+		parts := []string{human.Count(sum.New+sum.BelowEmin) + " " + fresh, human.Count(sum.Duplicate) + " duplicates", human.Count(sum.Conflict) + " conflicts",
+			human.Count(sum.Cut) + " cut", human.Count(sum.Rejected) + " rejected"}
+		if sum.Revised > 0 {
+			parts = append(parts, human.Count(sum.Revised)+" revised")
+		}
+		rest := ""
+		if left := events - answered(sum); left > 0 {
+			rest = fmt.Sprintf("; no word yet of the other %s", human.Count(left))
+		}
+		if _, err := fmt.Fprintf(out, "Monitor %s: %s%s.\n", human.Line(name, 100), strings.Join(parts, ", "), rest); err != nil {
+			return err
+		}
+		if sum.Conflict > 0 {
+			fmt.Fprintln(warnings, "warning: a conflict is a known id with another energy, and does not count. If these are other events, whose ids start again, "+
+				"give them a run or publish with --id-field none; if they are a new reconstruction, see input.revisions")
+		}
+	}
+	return nil
+}

@@ -1,0 +1,39 @@
+package study
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"crmon/analysis"
+	"crmon/internal/present/plots"
+)
+
+var curveLabels = map[analysis.Statistic]string{
+	analysis.StatLRDP: "LR", analysis.StatLRFP: "LR", paperDP: "LR as in the paper", paperFP: "LR as in the paper",
+}
+
+// Figures draws each spectrum's curves.
+func (p *Power) Figures() []plots.Figure {
+	var figures []plots.Figure
+	for _, curve := range p.Curves {
+		var series []plots.PowerSeries
+		for _, statistic := range curve.Statistics {
+			q := queryOf(statistic)
+			if q.Robust {
+				continue // the table has them; six curves would hide each other
+			}
+			info, _ := q.Statistic.Info()
+			s := plots.PowerSeries{Label: cmp.Or(curveLabels[statistic], info.Label)}
+			for _, point := range curve.Points {
+				if d := point.Sigma[statistic]; d != nil {
+					s.N, s.Mean, s.Spread = append(s.N, float64(point.N)), append(s.Mean, d.Mean), append(s.Spread, d.Spread)
+				}
+			}
+			series = append(series, s)
+		}
+		name := fmt.Sprintf("power-%d-%s", len(figures)+1, strings.ToLower(string(curve.Spectrum.Model)))
+		figures = append(figures, plots.Power(name, Describe(curve.Spectrum), series))
+	}
+	return figures
+}

@@ -1,0 +1,139 @@
+// Package eventfile reads files of events, or of counts in bins.
+//
+// A source undoes wrappers and tells the format by content (unpack.go,
+// formats.go). Each format has a file, and yields named columns of text. The
+// guess files work out from names and first values what the columns mean, the
+// same way for every format, and package decode converts the cells.
+package eventfile
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"crmon/internal/base/progress"
+	"crmon/internal/input/message"
+)
+
+// File is an open file of events, or standard input.
+type File struct {
+	Name   string
+	reader io.Reader
+	owned  *os.File
+	// section is the content of a regular file as it was when opened; nil for a pipe.
+	section *io.SectionReader
+	opened  os.FileInfo
+
+	publishing bool
+	growing    *bool
+	order      message.DateOrder // of its dates, if only rows after the first ones settle it
+}
+
+// Open opens path, or stdin for "-".
+func Open(path string, stdin io.Reader) (*File, error) {
+	f := &File{Name: "standard input", reader: stdin}
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, err
+		}
+		f.Name, f.reader, f.owned = path, file, file
+	}
+	if file, ok := f.reader.(*os.File); ok {
+		if f.opened, _ = file.Stat(); f.opened != nil && f.opened.IsDir() {
+			f.Close()
+			return nil, fmt.Errorf("%s is a folder; give the files in it", f.Name)
+		}
+		f.section = sectionOf(file, f.opened)
+	}
+	return f, nil
+}
+
+// sectionOf returns what is left to read of a regular file, or nil for any other.
+func sectionOf(file *os.File, info os.FileInfo) *io.SectionReader {
+	if at, err := file.Seek(0, io.SeekCurrent); err == nil && info != nil && info.Mode().IsRegular() && info.Size() > at {
+		return io.NewSectionReader(file, at, info.Size()-at)
+	}
+	return nil
+}
+
+// Close closes the file, but not standard input.
+func (f *File) Close() {
+	if f.owned != nil {
+		f.owned.Close()
+	}
+}
+
+// content returns the file from its start, which a pipe allows only once.
+func (f *File) content() io.Reader {
+	if f.section == nil {
+		return f.reader
+	}
+	return io.NewSectionReader(f.section, 0, f.section.Size())
+}
+
+// pass reads the file through. visit gets each batch of rows.
+func (f *File) pass(ctx context.Context, o FileOptions, bar *progress.Bar, visit func([]Row, *findings) error) (*findings, error) {
+	defer bar.Close()
+	o.file, o.order = f, f.order
+	content := newMetered(f.content())
+	reader, err := NewReader(ctx, content, o)
+	if _, ambiguous := errors.AsType[*ambiguousDateError](err); ambiguous && f.section != nil && f.order == 0 && !o.findOrder && f.findOrder(ctx, o) {
+		return f.pass(ctx, o, bar, visit)
+	}
+	if recipe, ok := errors.AsType[recipeError](err); ok {
+		err = f.fillIn(recipe)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", f.Name, err)
+	}
+	defer reader.Close()
+	for events := int64(0); ; {
+		rows, err := reader.Read()
+		if err == io.EOF { //nolint:errorlint // a wrapped EOF is damage
+			return &reader.findings, nil
+		}
+		if err == nil {
+			err = visit(rows, &reader.findings)
+		}
+		if err != nil {
+			return &reader.findings, fmt.Errorf("%s: %w", f.Name, err)
+		}
+		if events += int64(len(rows)); f.section != nil {
+			bar.Update(min(content.n.Load(), f.section.Size()), f.section.Size())
+		} else {
+			bar.Update(events, 0)
+		}
+	}
+}
+
+var errSettled = errors.New("the order of the dates is settled")
+
+// findOrder reads on until a date such as 13/12/2026 shows whether the day comes first.
+func (f *File) findOrder(ctx context.Context, o FileOptions) bool {
+	o.findOrder = true
+	_, err := f.pass(ctx, o, progress.New(io.Discard, ""), func(_ []Row, found *findings) error {
+		if !isSettled(found.order) {
+			return nil
+		}
+		f.order = found.order
+		return errSettled
+	})
+	return errors.Is(err, errSettled)
+}
+
+// fillIn gives the recipes this file's name, unless it is packed, and the command at hand.
+func (f *File) fillIn(recipe recipeError) error {
+	if f.publishing {
+		recipe.command = "publish"
+	}
+	start := make([]byte, 16)
+	if f.owned != nil && f.section != nil {
+		if n, _ := f.section.ReadAt(start, 0); formatOf(start[:n]) != nil && formatOf(start[:n]).read == nil {
+			recipe.file = f.Name
+		}
+	}
+	return recipe
+}

@@ -1,0 +1,215 @@
+package eventfile
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"crmon/internal/input/message"
+)
+
+// singlePrecision ends the note on a column of times that were stored as float32.
+const singlePrecision = ", as float32"
+
+// isDate reports whether a cell is a date in text, perhaps an ambiguous one.
+func isDate(b []byte) bool {
+	if _, isNumber := message.ParseDecimal(b, '.'); isNumber {
+		return false
+	}
+	_, _, ok := (&message.TimeReader{Format: message.RFC3339}).ReadLoose(b)
+	return ok || message.OrdersOf(b) != 0
+}
+
+// reads returns a test of whether r can read a cell, given the order of its day and month.
+func reads(r message.TimeReader) func([]byte) bool {
+	return func(b []byte) bool {
+		_, _, ok := r.ReadLoose(b)
+		return ok || r.Format <= message.RFC3339 && r.Pattern == "" && message.OrdersOf(b) != 0
+	}
+}
+
+func readsAsTimes(c column, o FileOptions) bool { return c.mostly(reads(timeReaderOf(c, o))) }
+
+// within returns a test of whether a cell is a number in a range.
+func within(low, high float64) func([]byte) bool {
+	return func(b []byte) bool {
+		d, _, ok := message.ParseLoose(b)
+		return ok && d.Float() >= low && d.Float() <= high
+	}
+}
+
+// The years 1950 to 2100.
+var isJD, isMJD = within(2433282, 2488069), within(33282, 88069)
+
+// timeReaderOf settles a column's format. The flags come first, then its name, the settings and its values.
+func timeReaderOf(c column, o FileOptions) message.TimeReader {
+	r, _ := message.NewTimeReader(o.Options, c.Name) // the options are valid
+	if o.TimeFormat != "" || o.TimeEpoch != "" {
+		return r
+	}
+	dates := c.mostly(isDate) && r.Format != message.GPSSeconds
+	if r.Format == message.AnyTime && c.matches(cmp.Or(o.Defaults.TimeField, timeField.String())) > 0 {
+		preset, _ := message.NewTimeReader(o.Defaults, c.Name)
+		if preset.Zone = r.Zone; (preset.Format != message.AnyTime || preset.Pattern != "" || !preset.Epoch.IsZero()) && c.mostly(reads(preset)) {
+			return preset
+		}
+	}
+	switch {
+	case dates:
+		r.Format = message.RFC3339
+	case r.Format == message.AnyTime && c.mostly(isJD):
+		r.Format = message.Julian
+	}
+	return r
+}
+
+func wholeWithin(low, high int) func([]byte) bool {
+	return func(b []byte) bool {
+		n, err := strconv.Atoi(strings.TrimSuffix(string(b), ".0"))
+		return err == nil && n >= low && n <= high
+	}
+}
+
+func (p *plan) settleTime(o FileOptions) error {
+	c, found := p.findTime(o)
+	if !found {
+		return nil
+	}
+	if o.EnergyOnly { // no doubt about the times matters then
+		defer func(warnings []string) { p.report.Warnings = warnings }(p.report.Warnings)
+	}
+	p.Times = timeReaderOf(c, o)
+	if p.Times.Format == message.AnyTime && p.Times.Epoch.IsZero() && c.mostly(isMJD) && (p.isIceCube() || hasWord(c.Name, "d day days")) {
+		p.Times.Format = message.ModifiedJulian
+	}
+	var how []string
+	for _, part := range p.timeParts {
+		how = append(how, p.describe(p.index[part.field]))
+	}
+	if how != nil {
+		how[0] = "with " + how[0]
+	}
+	zoneOrigin := p.settleZone(c, o)
+	if err := p.settleOrder(c, o); err != nil && !o.EnergyOnly {
+		return err
+	}
+	for _, value := range c.values {
+		t, format, ok := p.Times.ReadLoose(value)
+		if !ok {
+			continue
+		}
+		how = append(how, cmp.Or(c.about, p.describeFormat(value, format)))
+		inUTC := p.Times
+		inUTC.Zone = nil
+		if same, _, _ := inUTC.ReadLoose(value); !same.Equal(t) {
+			how = append(how, fmt.Sprintf("in the zone %s (%s)", p.Times.Zone, zoneOrigin))
+		}
+		p.took(timeField, append(how, "from "+t.Format(time.RFC3339))...)
+		p.doubtTimes(c, t, format)
+		return nil
+	}
+	if len(c.values) > 0 {
+		p.took(timeField, append(how, "unreadable")...)
+	}
+	return nil
+}
+
+var orderWords = map[message.DateOrder]string{message.DayFirst: "day first", message.MonthFirst: "month first", message.YearFirst: "year first"}
+
+func (p *plan) describeFormat(example []byte, format message.TimeFormat) string {
+	switch {
+	case p.Times.Pattern != "":
+		return fmt.Sprintf("%q", p.Times.Pattern)
+	case format != message.RFC3339 && !p.Times.Epoch.IsZero():
+		return cmp.Or(strings.TrimLeft(strings.TrimPrefix(format.String(), "unix"), "_"), "s") + " since " + p.Times.Epoch.Format(time.RFC3339Nano)
+	case format != message.RFC3339 || message.LooksLikeDate(example):
+		return format.String()
+	}
+	return strings.TrimSuffix(fmt.Sprintf("dates such as %q, %s", example, orderWords[p.Times.Order]), ", ")
+}
+
+var (
+	zoneInText = lazily(`(?:^|[^A-Za-z])((?i:utc|gmt|ut) ?[+−-] ?\d{1,2}(?::?\d\d)?)|[\[(] ?([+−-]\d\d:?\d\d) ?[\])]|\b([A-Z][A-Za-z]+(?:/[A-Z][\w-]+)+)|(?:^|[^A-Za-z])([A-Z]{2,3}T|MSK|MES?Z|UTC)(?:$|[^A-Za-z])`)
+	aboutZone  = lazily(`(?i)\b(?:time[ _]?zone|tz|times|timestamps|dates|(?:time|date) (?:is|in))\b`)
+	localTime  = lazily(`(?i:local)|\bLT\b|\b[CIB]ST\b`)
+)
+
+// settleZone takes the zone from the flag, the column's name, the text above the data or the settings, and says which.
+func (p *plan) settleZone(c column, o FileOptions) (origin string) {
+	if o.TimeZone != "" {
+		return "from --time-zone"
+	}
+	texts := []string{c.label}
+	for _, note := range p.notes {
+		if aboutZone().MatchString(note) {
+			texts = append(texts, note)
+		}
+	}
+	for _, text := range texts {
+		for _, m := range zoneInText().FindAllStringSubmatch(text, -1) {
+			if p.Times.Zone = message.ParseZone(cmp.Or(m[1:]...)); p.Times.Zone != nil {
+				return "from the file"
+			}
+		}
+	}
+	if p.Times.Zone = message.ParseZone(o.Defaults.TimeZone); p.Times.Zone == nil && slices.ContainsFunc(texts, localTime().MatchString) && c.mostly(isDate) {
+		p.warn("the file speaks of local time, but times without a zone are read as UTC; give theirs with --time-zone")
+	}
+	return "from the settings"
+}
+
+var longYear = lazily(`[/-]\d\d?[/-]\d{4}`)
+
+var orderInName = lazily(`(?i)(dd\W?mm\W?yy)|(mm\W?dd\W?yy)|yy\W?mm\W?dd`)
+
+// doubtTimes warns of numbers that may count from another epoch, or have lost digits.
+func (p *plan) doubtTimes(c column, first time.Time, format message.TimeFormat) {
+	where := p.describe(p.index[timeField])
+	// GPS seconds and a mission's elapsed time both look like Unix time before 2000, or ten years ago.
+	guessed := p.Times.Format == message.AnyTime && format != message.RFC3339 && p.Times.Epoch.IsZero() && !hasWord(c.Name, "unix unixtime epoch posix utc gt")
+	if guessed && (first.Year() < 2000 || first.After(time.Now().AddDate(5, 0, 0))) {
+		p.warn("the dates are doubtful: as Unix time, %s starts on %s. If it counts from another time, such as a mission's start, give --time-epoch or --time-format gps; if not, --time-format %s",
+			where, first.Format(time.DateOnly), format)
+	}
+	if strings.HasSuffix(c.about, singlePrecision) {
+		p.warn("the times have lost digits: %s is stored as float32, which has only 7", where)
+	}
+	if step := timeStep(c, format); step > 1 {
+		p.warn("the times have lost digits: %q in %s is good only to %g s. Write them in full; for ROOT's TTree::Scan, give the option \"colsize=24 precision=17\"", c.values[0], where, step)
+	}
+}
+
+// timeStep returns the seconds to which a column's numbers were rounded by an exponent or by a float32, or else 0.
+func timeStep(c column, format message.TimeFormat) float64 {
+	unit := math.Pow(1000, float64(message.UnixSeconds-format))
+	switch format {
+	case message.RFC3339:
+		return 0
+	case message.GPSSeconds:
+		unit = 1
+	case message.ModifiedJulian, message.Julian:
+		unit = secondsPerDay
+	}
+	finest, single, round := math.Inf(1), true, true
+	for _, value := range c.values {
+		d, ok := message.ParseDecimal(value, '.')
+		if !ok {
+			continue
+		}
+		if v := d.Float(); bytes.ContainsAny(value, "eE") {
+			finest = min(finest, d.Resolution())
+		} else {
+			shortest, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', -1, 32), 64)
+			finest, single, round = 0, single && (v == shortest || v == float64(float32(v))), round && math.Mod(v*unit, 60) == 0
+		}
+	}
+	if numbers := slices.Compact(c.numbers()); finest == 0 && single && !round && unit <= 1 && len(numbers) >= fewValues {
+		return unit * float64(math.Nextafter32(float32(numbers[0]), math.MaxFloat32)-float32(numbers[0]))
+	}
+	return finest * unit
+}

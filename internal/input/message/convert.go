@@ -1,0 +1,178 @@
+package message
+
+import (
+	"bytes"
+	"math"
+	"strings"
+	"unicode/utf8"
+
+	"crmon/event"
+
+	"golang.org/x/text/encoding/charmap"
+)
+
+// Converter turns cells into events. Messages and all kinds of file share it.
+type Converter struct {
+	Unit    EnergyUnit
+	Log10   bool
+	Point   byte // the decimal mark
+	Times   TimeReader
+	Radians bool
+	SkipID  bool // the id is not made a string
+	Loose   bool // numbers may be written as in ParseLoose
+	Grouped bool // a mark that is not the decimal one stands between thousands
+
+	ids     strings.Builder // many ids share one allocation
+	lastRun string
+}
+
+// newConverter takes what o leaves open from the names of the fields.
+func newConverter(o Options, names Paths) Converter {
+	energy := ParseName(names[Energy])
+	c := Converter{
+		Unit:    energy.Unit,
+		Log10:   o.EnergyLog10 || energy.Log10,
+		Point:   '.',
+		Radians: InRadians(o, ParseName(names[Zenith])),
+	}
+	if o.EnergyUnit != "" {
+		c.Unit, _ = ParseUnit(o.EnergyUnit)
+	}
+	c.Times, _ = NewTimeReader(o, ParseName(names[Time])) // o is valid
+	return c
+}
+
+// Convert fills e. An unreadable time is left zero, and does not reject the event.
+func (c *Converter) Convert(record *Cells, e *event.Event) (reason Reason, badTime bool) {
+	*e = event.Event{Zenith: math.NaN()}
+	if e.Energy, reason = c.energy(record[Energy], record[Unit]); reason != "" {
+		return reason, false
+	}
+	if len(record[ID]) > event.MaxTextLength || len(record[Run]) > event.MaxTextLength {
+		return TextTooLong, false
+	}
+	if b := record[ID]; len(b) > 0 && !c.SkipID && !IsPlaceholder(b) {
+		e.ID = c.id(b)
+	}
+	if b := record[Run]; len(b) > 0 {
+		if string(b) != c.lastRun {
+			c.lastRun = ValidText(b)
+		}
+		e.Run = c.lastRun
+	}
+	if b := record[Zenith]; len(b) > 0 {
+		e.Zenith = c.zenith(b)
+	}
+	for i := range quantities {
+		if b := record[firstQuantity+Field(i)]; len(b) > 0 {
+			if d, reason := c.Number(b); reason == "" && !math.IsInf(d.Float(), 0) {
+				quantities[i].Set(e, d.Float())
+			}
+		}
+	}
+	if b := record[Time]; len(b) > 0 {
+		var ok bool
+		if e.Time, _, ok = c.Times.read(b, c.Point); !ok && c.Loose {
+			e.Time, _, ok = c.Times.ReadLoose(b)
+		}
+		badTime = !ok && !IsMissing(b) && !IsNotFinite(b)
+	}
+	return "", badTime
+}
+
+func (c *Converter) energy(b, unitName []byte) (float64, Reason) {
+	u := c.Unit
+	if len(unitName) > 0 && !IsMissing(unitName) {
+		var known bool
+		if u, known = ParseUnit(string(unitName)); !known {
+			return 0, UnitUnknown
+		}
+	}
+	d, ok := ParseDecimal(b, c.Point)
+	if !ok {
+		number, own, hasUnit := CutUnit(b)
+		switch {
+		case IsMissing(b):
+			return 0, EnergyMissing
+		case IsNotFinite(b):
+			return 0, EnergyNotFinite
+		case hasUnit && !c.Log10:
+			b, u = number, own
+		}
+		var reason Reason
+		if d, reason = c.Number(b); reason != "" {
+			return 0, reason
+		}
+	}
+	if c.Log10 {
+		return logEnergy(d, u)
+	}
+	return linearEnergy(d, u)
+}
+
+// Number reads a plain number.
+func (c *Converter) Number(b []byte) (Decimal, Reason) {
+	d, ok := ParseDecimal(b, c.Point)
+	shows := NoMark
+	if !ok && c.Loose {
+		d, shows, ok = ParseLoose(b)
+	}
+	switch otherMark := shows == MaybeComma && c.Point == '.' || shows == MaybePoint && c.Point == ','; {
+	case !ok:
+		return d, EnergyNotNumber
+	case otherMark && !c.Grouped:
+		return d, EnergyAmbiguous
+	case otherMark:
+		d.exp += 3
+	}
+	return d, ""
+}
+
+func (c *Converter) zenith(b []byte) float64 {
+	d, ok := ParseDecimal(b, c.Point)
+	if !ok {
+		d, _, ok = ParseLoose(bytes.TrimSuffix(bytes.TrimSuffix(b, []byte("°")), []byte("\xb0")))
+	}
+	degrees := d.Float()
+	if c.Radians {
+		degrees *= 180 / math.Pi
+	}
+	if !ok || degrees < 0 || degrees > 180 {
+		return math.NaN()
+	}
+	return degrees
+}
+
+// IsPlaceholder reports whether an id is one such as NaN, which many events would share.
+func IsPlaceholder(b []byte) bool {
+	return len(b) == 0 || len(b) <= 4 && !IsDigit(b[0]) && (IsMissing(b) || IsNotFinite(b))
+}
+
+func (c *Converter) id(b []byte) string {
+	if !isASCII(b) {
+		return ValidText(b)
+	}
+	if c.ids.Cap()-c.ids.Len() < len(b) {
+		c.ids.Reset()
+		c.ids.Grow(4096)
+	}
+	c.ids.Write(b)
+	return c.ids.String()[c.ids.Len()-len(b):]
+}
+
+func isASCII(b []byte) bool {
+	var all byte
+	for _, c := range b {
+		all |= c
+	}
+	return all < utf8.RuneSelf
+}
+
+// ValidText returns b as UTF-8. What is not UTF-8 is taken as Latin-1, which
+// keeps different texts different whatever their code page.
+func ValidText(b []byte) string {
+	if !utf8.Valid(b) {
+		b, _ = charmap.ISO8859_1.NewDecoder().Bytes(b) // every byte decodes
+	}
+	return string(b)
+}

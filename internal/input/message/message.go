@@ -1,0 +1,136 @@
+package message
+
+import (
+	"bytes"
+	"slices"
+	"strconv"
+	"unicode/utf8"
+
+	"crmon/event"
+)
+
+// Batch is what one message held.
+type Batch struct {
+	Events   []event.Event
+	Rejected []Rejection
+	// BadTimes counts the events whose time could not be read. They are in
+	// Events, with a zero Time.
+	BadTimes int
+	// BadTimeAt holds their indices in Events.
+	BadTimeAt []int
+	// BadTimeText is the first such time as it was written; it shares the message's memory.
+	BadTimeText []byte
+
+	hints hints
+}
+
+func (b *Batch) addBadTime(index int, text []byte) {
+	if b.BadTimes == 0 {
+		b.BadTimeText = text
+	}
+	b.BadTimes, b.BadTimeAt = b.BadTimes+1, append(b.BadTimeAt, index)
+}
+
+// Rejection is a part of a message that could not be used.
+type Rejection struct {
+	Reason Reason
+	Text   []byte // the rejected part; it shares the message's memory
+}
+
+// Excerpt returns the start of the rejected text as valid UTF-8, to keep or log.
+func (r Rejection) Excerpt() string { return Excerpt(r.Text, 512) }
+
+// Excerpt returns the start of b, up to limit bytes, as valid UTF-8.
+func Excerpt(b []byte, limit int) string {
+	if b = TrimSpace(b); len(b) <= limit {
+		return ValidText(b)
+	}
+	for back := 1; back < utf8.UTFMax && !utf8.RuneStart(b[limit]); back++ {
+		limit--
+	}
+	return ValidText(b[:limit]) + "…"
+}
+
+// Decoder decodes messages: one JSON event, an array of them, or JSON lines. It
+// is not safe for concurrent use.
+type Decoder struct {
+	configured, standard messageFormat
+	batch                Batch
+}
+
+type messageFormat struct {
+	JSONRecords
+	Converter
+}
+
+// NewDecoder returns a decoder, or the error of o.Validate.
+func NewDecoder(o Options) (*Decoder, error) {
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	return &Decoder{batch: Batch{hints: hints{revisions: o.Revisions}},
+		configured: newMessageFormat(o, messagePaths(o)), standard: newMessageFormat(Options{}, standardPaths())}, nil
+}
+
+func newMessageFormat(o Options, paths Paths) messageFormat {
+	return messageFormat{NewJSONRecords(paths, false), newConverter(o, paths)}
+}
+
+// Decode returns the message's good events and its rejected parts. The batch and
+// its slices are reused by the next call; the events' strings stay valid.
+func (d *Decoder) Decode(message []byte) *Batch {
+	batch := &d.batch
+	batch.Events, batch.Rejected, batch.BadTimes = batch.Events[:0], batch.Rejected[:0], 0
+	batch.BadTimeAt, batch.BadTimeText = batch.BadTimeAt[:0], nil
+	batch.hints.aliases, batch.hints.first = batch.hints.aliases[:0], nil
+	switch {
+	case len(message) > event.MaxMessageSize:
+		batch.Rejected = append(batch.Rejected, Rejection{TooLarge, message})
+	case SkipSpace(message, 0) == len(message):
+		batch.Rejected = append(batch.Rejected, Rejection{NotJSON, message})
+	case bytes.HasPrefix(message, []byte(event.StandardMark)):
+		d.standard.decode(message, batch)
+	default:
+		d.configured.decode(message, batch)
+	}
+	return batch
+}
+
+func (m *messageFormat) decode(message []byte, batch *Batch) {
+	_, byColumn := ColumnNumber(m.paths[Energy])
+	for i := 0; ; {
+		record, ok := m.Next(message, i, true)
+		if !ok {
+			return
+		}
+		i = record.End
+		if record.Reason == "" && message[record.Start] != '{' && (!byColumn || message[record.Start] != '[') {
+			record.Reason = NotAnEvent
+		}
+		if record.Reason == "" {
+			n := len(batch.Events)
+			batch.Events = slices.Grow(batch.Events, 1)
+			var badTime bool
+			if record.Reason, badTime = m.Convert(&m.Cells, &batch.Events[:n+1][n]); record.Reason == "" {
+				batch.Events = batch.Events[:n+1]
+				if m.Cells[aliasCell] != nil || m.Cells[firstCell] != nil {
+					batch.hints.note(n, &m.Cells)
+				}
+				if badTime {
+					batch.addBadTime(n, m.Cells[Time])
+				}
+				continue
+			}
+		}
+		batch.Rejected = append(batch.Rejected, Rejection{record.Reason, message[record.Start:record.End]})
+	}
+}
+
+// ColumnNumber returns the index from 0 of a field that is given by its number.
+func ColumnNumber(field string) (int, bool) {
+	if field == "" || !IsDigit(field[0]) {
+		return 0, false
+	}
+	n, err := strconv.Atoi(field)
+	return n - 1, err == nil
+}

@@ -1,0 +1,105 @@
+package page
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/analysis"
+	"crmon/internal/present/plots"
+	"crmon/internal/present/report"
+	"crmon/internal/server"
+)
+
+// reportTimeout bounds the reading of what a report needs, which may take a timeline's fits.
+const reportTimeout = 30 * time.Second
+
+// reports makes one report at a time, since each takes many fits, and keeps the last.
+type reports struct {
+	backend  server.Backend
+	version  string
+	turn     chan struct{} // holding it guards the fields below
+	revision string
+	last     *report.Report
+}
+
+func newReports(backend server.Backend, version string) *reports {
+	return &reports{backend: backend, version: version, turn: make(chan struct{}, 1)}
+}
+
+func (r *reports) get(ctx context.Context, s selection) (*report.Report, error) {
+	select {
+	case r.turn <- struct{}{}:
+		defer func() { <-r.turn }()
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	if r.revision != s.revision() {
+		source, err := r.source(ctx, s)
+		if err != nil {
+			return nil, err
+		}
+		r.last, r.revision = report.New(source), s.revision()
+	}
+	return r.last, nil
+}
+
+func (r *reports) source(ctx context.Context, s selection) (source report.Source, err error) {
+	ctx, cancel := context.WithTimeout(ctx, reportTimeout)
+	defer cancel()
+	now := time.Now().UTC()
+	source = report.Source{
+		Name: fmt.Sprintf("Monitor %s, window %s", s.monitor.Name, s.window.Name), Version: r.version,
+		Result: *s.result(), Marks: s.marks(byEventTime), Facts: []report.Fact{{Name: "Made at", Value: now.Format(clockLayout)}},
+	}
+	if s.monitor.Combine != nil {
+		source.Facts = append(source.Facts, report.Fact{Name: "Joint fit of", Value: strings.Join(s.monitor.Combine, ", ")})
+	} else if err := r.addEvents(ctx, s, &source); err != nil {
+		return source, err
+	}
+	source.Result.Time = now
+	if s.window.Name == accumulate.All {
+		if source.Result.Timeline, err = r.backend.Timeline(ctx, s.monitor.Name); err != nil {
+			return source, fmt.Errorf("making the timeline: %w", err)
+		}
+	}
+	if source.Input.Energies == nil { // the rolling store no longer has them all
+		overTime, overEvents, err := historyFigures(ctx, r.backend, s)
+		if err != nil {
+			return source, fmt.Errorf("reading the history: %w", err)
+		}
+		source.Accumulation = []plots.Figure{overEvents, overTime}
+	}
+	return source, nil
+}
+
+// addEvents analyses the window again: events may have come since the last
+// refit, and a report's numbers must be those of its plots.
+func (r *reports) addEvents(ctx context.Context, s selection, source *report.Source) (err error) {
+	if source.Input, source.Settings, err = r.backend.Window(ctx, s.monitor.Name, s.window.Name, true); err != nil {
+		return err
+	}
+	latest, result := s.result(), analysis.Analyze(source.Input, source.Settings)
+	result.SetSpectrum(analysis.FitSpectrum(source.Input, source.Settings))
+	result.Monitor, result.Window, result.Run, result.Rate = s.monitor.Name, s.window.Name, latest.Run, latest.Rate
+	result.Version, result.Commit = latest.Version, latest.Commit
+	for _, warning := range latest.Warnings {
+		if !slices.Contains(result.Warnings, warning) {
+			result.Warnings = append(result.Warnings, warning)
+		}
+	}
+	source.Facts = append(source.Facts, report.Fact{Name: "Subject", Value: s.monitor.Subject})
+	if result.Run != "" {
+		source.Facts = append(source.Facts, report.Fact{Name: "Run", Value: result.Run})
+	}
+	if s.window.Name == accumulate.All {
+		if source.Rates, err = r.backend.Rates(ctx, s.monitor.Name); err != nil {
+			return fmt.Errorf("reading the rate: %w", err)
+		}
+	}
+	source.Result = result
+	return nil
+}

@@ -1,0 +1,147 @@
+package plots
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"crmon/analysis"
+	"crmon/internal/present/human"
+)
+
+// Centre returns the middle in lg E of a flux point's bin, in EeV.
+func Centre(p analysis.FluxPoint) float64 { return math.Sqrt(p.ELo * p.EHi) }
+
+// CubedFlux returns E³J, in EeV² per km² sr yr, of so many events in a point's
+// bin. Without an exposure it is E³ dN/dE before the detector, in EeV².
+func CubedFlux(p analysis.FluxPoint, events float64) float64 {
+	flux := events * p.Correction / (p.EHi - p.ELo)
+	if p.Exposure > 0 {
+		flux /= p.Exposure
+	}
+	return flux * math.Pow(Centre(p), 3)
+}
+
+// Telling returns the points that have events, and the first empty one after each of them.
+func Telling(points []analysis.FluxPoint) (telling []analysis.FluxPoint) {
+	for i, p := range points {
+		if p.N > 0 || i > 0 && points[i-1].N > 0 && points[i-1].Set == p.Set {
+			telling = append(telling, p)
+		}
+	}
+	return telling
+}
+
+// fluxSet is the points of one data set.
+type fluxSet struct {
+	label  string
+	pen    pen
+	points []analysis.FluxPoint
+}
+
+func fluxSets(fit *analysis.SpectrumFit) (sets []fluxSet) {
+	setPens := []pen{dataPen, {vermillion, 1.2, nil}, {green, 1.2, nil}, {purple, 1.2, nil}, {orange, 1.2, nil}}
+	for _, p := range Telling(fit.Points) {
+		if len(sets) == 0 || sets[len(sets)-1].points[0].Set != p.Set {
+			label := "Data"
+			if p.Set != "" {
+				label = human.Line(p.Set, 24)
+			}
+			sets = append(sets, fluxSet{label: label, pen: setPens[len(sets)%len(setPens)]})
+		}
+		sets[len(sets)-1].points = append(sets[len(sets)-1].points, p)
+	}
+	return sets
+}
+
+func (s fluxSet) hasExposure() bool { return s.points[0].Exposure > 0 }
+
+// norm returns the factor that takes the model's shape to this set's fluxes, from its fullest bin.
+func (s fluxSet) norm(fit *analysis.SpectrumFit) float64 {
+	const steps = 64 // of the midpoint rule, which is then good to 1e-4 in a bin of 0.3 in lg E
+	p := slices.MaxFunc(s.points, func(a, b analysis.FluxPoint) int { return int(a.N - b.N) })
+	var mean float64
+	for i := range steps {
+		mean += fit.Shape(p.ELo+(p.EHi-p.ELo)*(float64(i)+0.5)/steps) / steps
+	}
+	return CubedFlux(p, p.Expected) / math.Pow(Centre(p), 3) / mean
+}
+
+// Flux draws E³J against E, with model B and its breaks, and the pulls. It draws nothing without that fit.
+func Flux(result *analysis.Result) []Figure {
+	fit := result.SpectrumFit
+	if fit == nil || len(Telling(fit.Points)) == 0 {
+		return nil
+	}
+	unit, sets := human.UnitFor(result.Emin), fluxSets(fit)
+	absolute := !slices.ContainsFunc(sets, func(s fluxSet) bool { return !s.hasExposure() })
+	c := &chart{
+		x: axis{label: "Energy E [" + unit.Name + "]", scale: logarithmic},
+		y: axis{label: "E^{3} J [" + unit.Name + "^{2} km^{−2} sr^{−1} yr^{−1}]", scale: logarithmic, margin: 0.1},
+	}
+	caption := "The flux with the detector taken out, weighted by E³ at each bin's centre, with 68% Feldman-Cousins intervals. " +
+		"An arrow is an empty bin's 90% upper limit. The line is model B, and the dotted lines are its breaks."
+	if !absolute {
+		c.y.label = "E^{3} J [arbitrary units]"
+		caption += " Without an exposure the flux has no scale: give analysis.exposure."
+	}
+	for _, s := range sets {
+		c.x.include(s.points[0].ELo*unit.PerEeV, s.points[len(s.points)-1].EHi*unit.PerEeV)
+	}
+	norm := sets[0].norm(fit)
+	cubed := func(e float64) float64 { return e * e * e * fit.Shape(e) }
+	scale := unit.PerEeV * unit.PerEeV
+	if !absolute { // the model is 1 at Emin
+		scale = 1 / (norm * cubed(result.Emin))
+	}
+	const curvePoints = 240 // about three across a break of the default width, over two decades
+	model := line{pen: pen{blue, 2, nil}}
+	for i := range curvePoints + 1 {
+		energy := c.x.lo * math.Pow(c.x.hi/c.x.lo, float64(i)/curvePoints) / unit.PerEeV
+		model.x, model.y = append(model.x, energy*unit.PerEeV), append(model.y, scale*norm*cubed(energy))
+	}
+	c.add("Model B", model)
+	addBreaks(c, fit, unit)
+	for _, s := range sets {
+		weight := scale
+		if !absolute {
+			weight *= norm / s.norm(fit)
+		}
+		bars := errorBars{pen: s.pen}
+		for _, p := range s.points {
+			one := weight * CubedFlux(p, 1)
+			bars.points = append(bars.points, measurement{Centre(p) * unit.PerEeV, float64(p.N) * one, p.NLo * one, p.NHi * one})
+		}
+		c.addBars(s.label, bars)
+	}
+	return []Figure{{"flux", "Flux", caption, c}, pulls(fit, sets, c.x, unit)}
+}
+
+// addBreaks draws a line at each break, with its energy.
+func addBreaks(c *chart, fit *analysis.SpectrumFit, unit human.Unit) {
+	for i, f := range fit.Features {
+		label := ""
+		if i == 0 {
+			label = "Break"
+		}
+		c.add(label, guide{at: f.Energy.Value * unit.PerEeV, vertical: true, pen: faintPen, note: human.Digits(f.Energy.Value*unit.PerEeV, 3)})
+	}
+}
+
+func pulls(fit *analysis.SpectrumFit, sets []fluxSet, x axis, unit human.Unit) Figure {
+	c := &chart{x: x, y: axis{label: "Pull [σ]", margin: 0.06}}
+	c.y.include(-3, 3)
+	c.add("±1σ", band([]float64{x.lo, x.hi}, []float64{-1, -1}, []float64{1, 1}, tint(grey, 55)))
+	c.add("", guide{pen: pen{grey, 0.8, nil}})
+	addBreaks(c, fit, unit)
+	for _, s := range sets {
+		dots := line{pen: s.pen, dots: true, apart: true}
+		for _, p := range s.points {
+			dots.x, dots.y = append(dots.x, Centre(p)*unit.PerEeV), append(dots.y, p.Pull)
+		}
+		c.y.include(dots.y...)
+		c.add(s.label, dots)
+	}
+	return Figure{"pulls", "Pulls", fmt.Sprintf("Each bin's count against model B, as the signed root of its deviance. "+
+		"The deviance is %s for %d degrees of freedom.", Decimal(fit.Deviance, 1), fit.DOF), c}
+}

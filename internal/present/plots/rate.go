@@ -1,0 +1,32 @@
+package plots
+
+import (
+	"math"
+
+	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
+)
+
+// Rate draws the rate of events against their time, as a step for each of the points.
+func Rate(points []status.RatePoint, marks []Mark) Figure {
+	highest := 0.0
+	for _, p := range points {
+		highest = max(highest, p.PerDay)
+	}
+	unit := human.RateUnitFor(highest)
+	steps := line{pen: pen{blue, 1.6, nil}}
+	for i, p := range points {
+		if i > 0 && p.From.After(points[i-1].To) {
+			steps.x, steps.y = append(steps.x, math.NaN()), append(steps.y, math.NaN())
+		}
+		rate := p.PerDay * unit.Days
+		steps.x, steps.y = append(steps.x, unix(p.From), unix(p.To)), append(steps.y, rate, rate)
+	}
+	c := &chart{x: timeAxis("Event time", steps.x), y: axis{label: "Events " + unit.Name, margin: 0.05}, empty: "No rate yet"}
+	c.x.include(steps.x...)
+	c.y.include(0)
+	c.y.include(steps.y...)
+	c.add("At or above E_{min}", steps)
+	c.addMarks(marks)
+	return Figure{"rate", "Rate against time", "Events at or above Emin, by their own times.", c}
+}

@@ -1,0 +1,39 @@
+// Package server serves the daemon's JSON routes and Prometheus metrics.
+package server
+
+import (
+	"context"
+
+	"crmon/accumulate"
+	"crmon/alerts"
+	"crmon/analysis"
+	"crmon/internal/monitor/status"
+)
+
+// Backend is the daemon as the routes see it. It must be safe for concurrent use.
+// An error that is none of those in statusOf is served as 503.
+type Backend interface {
+	// Snapshot returns the present state without waiting for ingest, a fit or NATS.
+	// The caller changes nothing in it.
+	Snapshot() status.Snapshot
+	// History returns at most limit results, oldest first, spread over the whole
+	// stored span and ending with the latest.
+	History(ctx context.Context, monitor, window string, limit int) ([]*analysis.Result, error)
+	// Window returns what a refit of the window is given. If energies is set and
+	// the rolling store covers the window, Input.Energies holds them in order of arrival.
+	Window(ctx context.Context, monitor, window string, energies bool) (analysis.Input, analysis.Settings, error)
+	// Period analyses the events of a stretch of event time.
+	Period(ctx context.Context, monitor string, p accumulate.Period) (*analysis.Result, error)
+	Timeline(ctx context.Context, monitor string) (*analysis.Timeline, error)
+	Rates(ctx context.Context, monitor string) ([]status.RatePoint, error)
+
+	// The rest return once the change is stored.
+
+	Acknowledge(ctx context.Context, monitor, id string, ack alerts.Ack) (alerts.Alert, error)
+	// Exclude, with preview set, only says what the exclusion would remove.
+	Exclude(ctx context.Context, monitor string, x accumulate.Exclusion, preview bool) (accumulate.Exclusion, error)
+	Include(ctx context.Context, monitor, id, by string) (accumulate.Exclusion, error)
+	Silence(ctx context.Context, s alerts.Silence) (alerts.Silence, error)
+	Unsilence(ctx context.Context, id, by string) (alerts.Silence, error)
+	AcceptRate(ctx context.Context, monitor, by, comment string) (status.Change, error)
+}

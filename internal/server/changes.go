@@ -1,0 +1,200 @@
+package server
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/alerts"
+	"crmon/config"
+	"crmon/internal/input/message"
+)
+
+// maxBodyBytes is several times the longest request that is valid.
+const maxBodyBytes = 16 << 10
+
+// AckRequest is the body of an acknowledgement, of accepting a rate, and of taking something back.
+type AckRequest struct {
+	By      string `json:"by"` // default: the authenticated user
+	Comment string `json:"comment"`
+}
+
+// ExclusionRequest names one of a period, a run, an event (perhaps with its run) and an energy.
+type ExclusionRequest struct {
+	From    string `json:"from,omitempty"`
+	To      string `json:"to,omitempty"`
+	Run     Text   `json:"run,omitempty"`
+	Event   Text   `json:"event,omitempty"`
+	Above   Text   `json:"above,omitempty"` // EeV, or with its unit
+	Replace bool   `json:"replace,omitempty"`
+	Reason  string `json:"reason"`
+	By      string `json:"by,omitempty"`
+}
+
+// SilenceRequest has a rule or All, and one of To and For.
+type SilenceRequest struct {
+	Rule    string `json:"rule,omitempty"`
+	All     bool   `json:"all,omitempty"`
+	Monitor string `json:"monitor,omitempty"` // default: every monitor
+	From    string `json:"from,omitempty"`    // default: now
+	To      string `json:"to,omitempty"`
+	For     string `json:"for,omitempty"` // such as 8h or 2d
+	By      string `json:"by,omitempty"`
+	Comment string `json:"comment"`
+}
+
+// Text is a JSON string, or a number with all its digits.
+type Text string
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (t *Text) UnmarshalJSON(data []byte) error {
+	if data[0] == '-' || data[0] >= '0' && data[0] <= '9' {
+		*t = Text(data)
+		return nil
+	}
+	return json.Unmarshal(data, (*string)(t))
+}
+
+// change is an admitted request to change the daemon's state.
+type change[T any] struct {
+	*http.Request
+	user string // authenticated, if at all
+	body T
+}
+
+// by returns who to record: the name given, the user, or else where the request came from.
+func (c change[T]) by(given string) string {
+	host, _, _ := net.SplitHostPort(c.RemoteAddr)
+	return cmp.Or(strings.TrimSpace(given), c.user, "a client at "+host)
+}
+
+// changing puts the access rules and the reading of the body in front of an answer. Every route that changes state goes through it.
+func changing[T any](a *api, apply func(change[T]) (any, error)) answer {
+	return func(r *http.Request) (any, error) {
+		user, err := a.authorize(r)
+		if err != nil {
+			return nil, err
+		}
+		c := change[T]{Request: r, user: user}
+		decoder := json.NewDecoder(r.Body)
+		decoder.DisallowUnknownFields()
+		err = decoder.Decode(&c.body)
+		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+			return nil, refuse(http.StatusRequestEntityTooLarge, "the body is larger than %d bytes", maxBodyBytes)
+		}
+		if err != nil && !errors.Is(err, io.EOF) {
+			return nil, refuse(http.StatusBadRequest, "the body is not the JSON object that this route takes: %w", err)
+		}
+		return apply(c)
+	}
+}
+
+func (a *api) acknowledge(c change[AckRequest]) (any, error) {
+	ack := alerts.Ack{By: cmp.Or(strings.TrimSpace(c.body.By), c.user), User: c.user, Comment: c.body.Comment, At: time.Now()}
+	if err := ack.Validate(); err != nil {
+		return nil, refusal{err, http.StatusBadRequest}
+	}
+	firing, id := a.backend.Snapshot().Firing(), c.PathValue("id")
+	i := slices.IndexFunc(firing, func(alert alerts.Alert) bool { return alert.ID == id })
+	if i < 0 {
+		return nil, fmt.Errorf("id %.80q: %w", id, alerts.ErrNotFiring)
+	}
+	return a.backend.Acknowledge(c.Context(), firing[i].Monitor, id, ack)
+}
+
+func (a *api) acceptRate(c change[AckRequest]) (any, error) {
+	m, err := a.monitor(c.Request)
+	if err != nil {
+		return nil, err
+	}
+	ack := alerts.Ack{By: c.by(c.body.By), Comment: c.body.Comment}
+	if err := ack.Validate(); err != nil {
+		return nil, refusal{err, http.StatusBadRequest}
+	}
+	return a.backend.AcceptRate(c.Context(), m.Name, ack.By, ack.Comment)
+}
+
+func (a *api) exclude(c change[ExclusionRequest]) (any, error) {
+	m, err := a.monitor(c.Request)
+	if err != nil {
+		return nil, err
+	}
+	c.body.By = c.by(c.body.By)
+	x, err := c.body.exclusion()
+	if err != nil {
+		return nil, refusal{err, http.StatusBadRequest}
+	}
+	// A parameter that is misspelt or bare must not turn a preview into the real thing.
+	query := c.URL.Query()
+	preview, err := strconv.ParseBool(cmp.Or(query.Get("dry_run"), strconv.FormatBool(query.Has("dry_run"))))
+	if query.Del("dry_run"); err != nil || len(query) > 0 {
+		return nil, refuse(http.StatusBadRequest, "the only parameter is dry_run, which is true or false")
+	}
+	return a.backend.Exclude(c.Context(), m.Name, x, preview)
+}
+
+func (r ExclusionRequest) exclusion() (x accumulate.Exclusion, err error) {
+	x = accumulate.Exclusion{Run: string(r.Run), Event: string(r.Event), Replace: r.Replace, Reason: r.Reason, By: r.By}
+	if x.Period, err = parsePeriod(r.From, r.To); err != nil {
+		return x, err
+	}
+	if r.Above != "" {
+		if x.Above, err = message.ParseEnergy(string(r.Above)); err != nil {
+			return x, fmt.Errorf("above: %w", err)
+		}
+	}
+	return x, x.Validate()
+}
+
+func (a *api) include(c change[AckRequest]) (any, error) {
+	m, err := a.monitor(c.Request)
+	if err != nil {
+		return nil, err
+	}
+	return a.backend.Include(c.Context(), m.Name, c.PathValue("id"), c.by(c.body.By))
+}
+
+func (a *api) silence(c change[SilenceRequest]) (any, error) {
+	c.body.By = c.by(c.body.By)
+	s, err := c.body.silence(time.Now().UTC())
+	if err != nil {
+		return nil, refusal{err, http.StatusBadRequest}
+	}
+	s.User = c.user
+	return a.backend.Silence(c.Context(), s)
+}
+
+func (r SilenceRequest) silence(now time.Time) (s alerts.Silence, err error) {
+	switch {
+	case (r.Rule != "") == r.All:
+		return s, errors.New("give either a rule or all")
+	case (r.To != "") == (r.For != ""):
+		return s, errors.New("give either its end (to) or its length (for), such as 8h")
+	}
+	period, err := parsePeriod(r.From, r.To)
+	if err != nil {
+		return s, err
+	}
+	s = alerts.Silence{Monitor: r.Monitor, Rule: r.Rule, From: cmp.Or(period.From, now), To: period.To, By: r.By, Comment: r.Comment}
+	if r.For != "" {
+		length, err := config.ParseDuration(r.For)
+		if err != nil {
+			return s, fmt.Errorf("for: %w", err)
+		}
+		s.To = s.From.Add(length)
+	}
+	return s, s.Validate()
+}
+
+func (a *api) unsilence(c change[AckRequest]) (any, error) {
+	return a.backend.Unsilence(c.Context(), c.PathValue("id"), c.by(c.body.By))
+}
