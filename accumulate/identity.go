@@ -228,7 +228,9 @@ func (l *Ledger) revise(e *event.Event, p int64) {
 	if exposureOf(e) > 0 {
 		exposure = e.Exposure
 	}
-	if !l.options.Zenith.Contains(zenith) || !s.period.contains(at) {
+	revised := *e
+	revised.Zenith = zenith
+	if !l.cuts.keeps(&revised, at) {
 		energy = -energy
 	}
 	extra := revisedExtra(c.extraAt(row), e)

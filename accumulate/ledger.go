@@ -51,6 +51,7 @@ type Options struct {
 // safe for concurrent use, but its snapshots are.
 type Ledger struct {
 	options    Options
+	cuts       Cuts
 	state      Snapshot
 	identities identities
 	archiver   archiver
@@ -109,7 +110,7 @@ func resume(state Snapshot, exclusions []Exclusion, open archiver, o Options) *L
 		c.digest = newDigest()
 		o.Pool.share(c, state.anchor)
 	}
-	l := &Ledger{options: o, state: state, archiver: open, generation: 1}
+	l := &Ledger{options: o, cuts: o.cuts(), state: state, archiver: open, generation: 1}
 	for l.Stored() > int64(o.Capacity) {
 		l.evict()
 	}
@@ -187,7 +188,7 @@ func (l *Ledger) add(e *event.Event, subject string, idTag uint32, arrival int64
 		}
 	}
 	at := timeOr(e.Time, arrival)
-	if !l.options.Zenith.Contains(e.Zenith) || !s.period.contains(at) {
+	if !l.cuts.keeps(e, at) {
 		return Cut
 	}
 	p := s.store.next

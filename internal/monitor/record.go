@@ -51,9 +51,8 @@ func (in intake) ledgerOptions() accumulate.Options {
 	}
 }
 
-// keeps reports whether an event passes the cuts.
-func (in *intake) keeps(e *event.Event) bool {
-	return in.Zenith.Contains(e.Zenith) && (in.Period.IsZero() || in.Period.Contains(e.Time))
+func (in *intake) cuts() accumulate.Cuts {
+	return accumulate.Cuts{Zenith: in.Zenith, Period: in.Period}
 }
 
 // conflicts lists the changes that a summary made with the old settings can't honour.

@@ -64,8 +64,9 @@ func (t *thresholds) add(subject string, events []event.Event, in *intake, store
 	}
 	s := &t.Subjects[i]
 	s.Heard = stored
+	cuts := in.cuts()
 	for k := range events {
-		if e := &events[k]; e.Energy >= in.Emin && in.keeps(e) {
+		if e := &events[k]; e.Energy >= in.Emin && cuts.Keeps(e, stored) {
 			s.Counts[stepOf(e.Energy/in.Emin)]++
 		}
 	}

@@ -20,10 +20,12 @@ import (
 // selection is what the cuts leave of a file.
 type selection struct {
 	analysis.DataSet
-	file     File
-	period   accumulate.Period // the monitor's, narrowed by the options
-	facts    []report.Fact
-	warnings []string
+	file          File
+	period        accumulate.Period // the monitor's, narrowed by the options
+	kept          verdicts          // by all the cuts
+	keptAtAnyTime verdicts          // by all but the period
+	facts         []report.Fact
+	warnings      []string
 }
 
 func selectFrom(file File, o Options) (*selection, error) {
@@ -88,12 +90,14 @@ func (s *selection) takeEvents(o Options) error {
 	if s.file.Times == nil && (o.Timeline || !s.period.IsZero()) {
 		return errors.New("a period or a timeline needs the events' times, and none was found; name their field with --time-field")
 	}
+	s.applyCuts()
 	var inRange, inPeriod, timeless int64
 	for i := range s.file.Energies {
-		if !s.inZenithRange(i) {
+		if !s.keptAtAnyTime.has(i) {
 			continue
 		}
-		if inRange++; s.inPeriod(i) {
+		inRange++
+		if s.kept.has(i) {
 			inPeriod++
 		}
 		if s.file.Times != nil && s.file.Times[i] == eventfile.NoTime {
@@ -132,19 +136,43 @@ func aboveExclusion(energy float64) accumulate.Exclusion {
 	return accumulate.Exclusion{Above: energy, Reason: "--above"}
 }
 
-func (s *selection) inZenithRange(i int) bool {
-	return s.file.Zeniths == nil || s.file.Monitor.Zenith.Contains(s.file.Zeniths[i])
+// verdicts says of each of a file's events whether it passes some cuts. Nil means that all do.
+type verdicts []bool
+
+func (v verdicts) has(i int) bool { return v == nil || v[i] }
+
+// applyCuts judges each event as a monitor would.
+func (s *selection) applyCuts() {
+	var cuts accumulate.Cuts
+	if s.file.Zeniths != nil {
+		cuts.Zenith = s.file.Monitor.Zenith
+	}
+	s.keptAtAnyTime = s.judge(cuts)
+	s.kept = s.keptAtAnyTime
+	if !s.period.IsZero() {
+		cuts.Period = s.period
+		s.kept = s.judge(cuts)
+	}
 }
 
-func (s *selection) inPeriod(i int) bool {
-	return s.period.IsZero() || s.file.Times[i] != eventfile.NoTime && s.period.Contains(time.Unix(0, s.file.Times[i]))
+func (s *selection) judge(cuts accumulate.Cuts) verdicts {
+	if cuts == (accumulate.Cuts{}) {
+		return nil
+	}
+	kept := make(verdicts, len(s.file.Energies))
+	var e event.Event
+	for i := range kept {
+		e = s.file.Event(i)
+		kept[i] = cuts.Keeps(&e, time.Time{})
+	}
+	return kept
 }
 
 // summarize sets the input from the events that pass the cuts. It keeps the exposure.
 func (s *selection) summarize(o Options) {
 	all, emin := s.file.Energies, s.Settings.Emin
 	in := analysis.Input{Energies: all, Emax: o.Above, Exposure: s.Input.Exposure}
-	cuts := s.file.Zeniths != nil || !s.period.IsZero() || o.Above > 0
+	cuts := s.kept != nil || o.Above > 0
 	if cuts {
 		in.Energies = make([]float64, 0, len(all))
 	}
@@ -152,7 +180,7 @@ func (s *selection) summarize(o Options) {
 	var top highest
 	first, last := int64(math.MaxInt64), int64(math.MinInt64)
 	for i, energy := range all {
-		if cuts && (!s.inZenithRange(i) || !s.inPeriod(i)) {
+		if !s.kept.has(i) {
 			continue
 		}
 		if o.Above > 0 && energy > o.Above {
@@ -162,7 +190,8 @@ func (s *selection) summarize(o Options) {
 		if cuts {
 			in.Energies = append(in.Energies, energy)
 		}
-		if top.offer(i, all); s.file.Times != nil && s.file.Times[i] != eventfile.NoTime {
+		top.offer(i, all)
+		if s.file.Times != nil && s.file.Times[i] != eventfile.NoTime {
 			first, last = min(first, s.file.Times[i]), max(last, s.file.Times[i])
 		}
 	}
@@ -205,7 +234,7 @@ func (s *selection) addExposure() error {
 	case s.file.Exposures == nil && given.PerYear == 0 && (given.Total == 0 || s.period.IsZero()):
 		s.Input.Exposure = given.Total
 	case s.file.Times != nil:
-		view := s.collect(func(int) bool { return true }).ViewOf(s.period, 0)
+		view := s.collect(s.keptAtAnyTime).ViewOf(s.period, 0)
 		s.Input.Exposure = view.Exposure.Of(given.Total, given.PerYear)
 		return view.Err
 	case len(s.file.Exposures) > 0:
@@ -216,11 +245,11 @@ func (s *selection) addExposure() error {
 	return nil
 }
 
-// collect returns the events with a time that are in the zenith range and wanted, as a monitor holds them.
-func (s *selection) collect(wanted func(i int) bool) *accumulate.Snapshot {
+// collect returns the events with a time that are wanted, as a monitor holds them.
+func (s *selection) collect(wanted verdicts) *accumulate.Snapshot {
 	return accumulate.Collect(s.Settings.Emin, func(yield func(event.Event) bool) {
 		for i := range s.file.Energies {
-			if e := s.file.Event(i); !e.Time.IsZero() && s.inZenithRange(i) && wanted(i) && !yield(e) {
+			if e := s.file.Event(i); !e.Time.IsZero() && wanted.has(i) && !yield(e) {
 				return
 			}
 		}
@@ -229,7 +258,7 @@ func (s *selection) collect(wanted func(i int) bool) *accumulate.Snapshot {
 
 // history returns the selected events by date.
 func (s *selection) history(o Options) (*accumulate.Snapshot, error) {
-	events := s.collect(s.inPeriod)
+	events := s.collect(s.kept)
 	if o.Above == 0 {
 		return events, nil
 	}
