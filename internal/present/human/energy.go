@@ -25,6 +25,12 @@ func (u Unit) Format(energy float64) string { return u.Round(energy, 4) }
 
 // Round writes an energy given in EeV, to so many digits.
 func (u Unit) Round(energy float64, digits int) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(energy*u.PerEeV, 'g', digits, 64), 64)
-	return strconv.FormatFloat(rounded, 'g', -1, 64) + " " + u.Name
+	return strconv.FormatFloat(significant(energy*u.PerEeV, digits), 'g', -1, 64) + " " + u.Name
 }
+
+// Energy writes a fitted or measured energy to three digits, in the unit of emin so that the two can be compared.
+// Both are in EeV.
+func Energy(energy, emin float64) string { return UnitFor(emin).Round(energy, 3) }
+
+// ExactEnergy writes an energy that is a setting, such as Emin, in its own unit and to six digits.
+func ExactEnergy(energy float64) string { return UnitFor(energy).Round(energy, 6) }

@@ -1,24 +1,10 @@
 package human
 
 import (
-	"fmt"
 	"strings"
-	"time"
 	"unicode"
+	"unicode/utf8"
 )
-
-// Span writes a length of time roughly, such as 45 s, 12 min, 3 h or 9 days.
-func Span(d time.Duration) string {
-	switch {
-	case d < 100*time.Second:
-		return fmt.Sprintf("%d s", max(d, 0)/time.Second)
-	case d < 100*time.Minute:
-		return fmt.Sprintf("%.0f min", d.Minutes())
-	case d < 48*time.Hour:
-		return fmt.Sprintf("%.0f h", d.Hours())
-	}
-	return fmt.Sprintf("%.0f days", d.Hours()/24)
-}
 
 // Line makes text from outside fit in a sentence: valid UTF-8, at most limit
 // characters, and none that would break the line or steer a terminal.
@@ -33,4 +19,22 @@ func Line(text string, limit int) string {
 		}
 	}
 	return strings.TrimSpace(string(runes))
+}
+
+// Capital gives text a capital first letter.
+func Capital(text string) string {
+	if text == "" {
+		return ""
+	}
+	first, size := utf8.DecodeRuneInString(text)
+	return string(unicode.ToUpper(first)) + text[size:]
+}
+
+// List joins items as a sentence does: "a", "a and b", "a, b and c".
+func List(items []string) string {
+	if len(items) < 2 {
+		return strings.Join(items, "")
+	}
+	last := len(items) - 1
+	return strings.Join(items[:last], ", ") + " and " + items[last]
 }

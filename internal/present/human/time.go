@@ -2,60 +2,60 @@ package human
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
 	"time"
 )
 
 // Time writes a UTC time to the minute, or only the date if it is midnight.
 func Time(t time.Time) string {
-	if t = t.UTC(); t.Equal(t.Truncate(24 * time.Hour)) {
+	t = t.UTC()
+	if t.Equal(t.Truncate(24 * time.Hour)) {
 		return t.Format(time.DateOnly)
 	}
 	return t.Format("2006-01-02 15:04 UTC")
 }
 
+// Clock writes a UTC time to the second.
+func Clock(t time.Time) string { return t.UTC().Format(time.DateTime) + " UTC" }
+
+// Date writes the UTC date of a time.
+func Date(t time.Time) string { return t.UTC().Format(time.DateOnly) }
+
+// Ago writes how long before now t was, such as "12 min ago", or "never" for the zero time.
+func Ago(t, now time.Time) string {
+	if t.IsZero() {
+		return "never"
+	}
+	return Span(now.Sub(t)) + " ago"
+}
+
+// Span writes a length of time roughly, such as 45 s, 12 min, 3 h or 9 days.
+func Span(d time.Duration) string {
+	switch {
+	case d < 100*time.Second:
+		return fmt.Sprintf("%d s", max(d, 0)/time.Second)
+	case d < 100*time.Minute:
+		return fmt.Sprintf("%.0f min", d.Minutes())
+	case d < 48*time.Hour:
+		return fmt.Sprintf("%.0f h", d.Hours())
+	}
+	return fmt.Sprintf("%.0f days", d.Hours()/24)
+}
+
+// Seconds is Span for a number of seconds.
+func Seconds(seconds float64) string {
+	const century = 100 * 365.25 * 86400 // a Duration overflows at 292 years
+	return Span(time.Duration(min(seconds, century) * float64(time.Second)))
+}
+
 // ParseTime reads RFC 3339 or a date. A time without a zone is in UTC, and a space may stand for the T.
 func ParseTime(text string) (time.Time, error) {
 	plain := strings.Replace(strings.TrimSuffix(strings.TrimSpace(text), " UTC"), " ", "T", 1)
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
+	layouts := []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly}
+	for _, layout := range layouts {
 		if t, err := time.Parse(layout, plain); err == nil {
 			return t.UTC(), nil
 		}
 	}
 	return time.Time{}, fmt.Errorf("%.60q is not a date or a time such as 2026-03-01 or 2026-03-01T14:30:00Z", text)
-}
-
-// RateUnit is a length of time by which events are counted.
-type RateUnit struct {
-	Name string // such as "a day"
-	Days float64
-}
-
-// RateUnitFor returns the shortest unit in which at least one event comes, at perDay events a day.
-func RateUnitFor(perDay float64) RateUnit {
-	for _, unit := range []RateUnit{{"a second", 1.0 / 86400}, {"a minute", 1.0 / 1440}, {"a day", 1}} {
-		if perDay*unit.Days >= 1 {
-			return unit
-		}
-	}
-	return RateUnit{"a year", 365.25}
-}
-
-// Rate writes events a day in the unit that suits them, such as "41.2 a day" or "92 a second".
-func Rate(perDay float64) string {
-	unit := RateUnitFor(perDay)
-	return Digits(perDay*unit.Days, 3) + " " + unit.Name
-}
-
-// Percent writes a fraction to two digits, such as 1.4%.
-func Percent(fraction float64) string { return Digits(100*fraction, 2) + "%" }
-
-// Digits writes v to so many significant digits, with no exponent.
-func Digits(v float64, count int) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', count, 64), 64)
-	if rounded >= 1000 && rounded < 1e15 {
-		return Count(int64(rounded))
-	}
-	return strconv.FormatFloat(rounded, 'f', -1, 64)
 }
