@@ -62,9 +62,9 @@ func (f *feed) fill(ctx context.Context, total, batch int) error {
 	return f.Flush(ctx)
 }
 
-// drive publishes batches as fast as d takes them, until it has accepted total
+// keepBusy publishes batches as fast as d takes them, until it has accepted total
 // events. It stays near enough for retention to drop nothing unread.
-func (f *feed) drive(ctx context.Context, d *daemon, total int) error {
+func (f *feed) keepBusy(ctx context.Context, d *daemon, total int) error {
 	const step, lead = 500000, 3000000
 	readers := max(f.readers, 1)
 	for f.sent < total {

@@ -35,8 +35,9 @@ func history(ctx context.Context, s *site) error {
 	f.stamp = func(i int) (time.Time, string) {
 		return start.Add(time.Duration(i) * step), strconv.Itoa(1 + i/eventsARun)
 	}
-	err = f.drive(ctx, d, total)
-	if f.Close(); err != nil {
+	err = f.keepBusy(ctx, d, total)
+	f.Close()
+	if err != nil {
 		return err
 	}
 	filling, err := d.megabytes("VmHWM")
@@ -45,7 +46,8 @@ func history(ctx context.Context, s *site) error {
 	}
 	d.stop(syscall.SIGTERM)
 	disk := folderSize(filepath.Join(s.dataDir(), "jetstream", "$G", "streams", "CRMON_STATE"))
-	if d, err = s.startReady(ctx, ""); err != nil {
+	d, err = s.startReady(ctx, "")
+	if err != nil {
 		return err
 	}
 	restart := time.Since(d.launched)
@@ -74,7 +76,8 @@ func history(ctx context.Context, s *site) error {
 
 	what := fmt.Sprintf("%.0f years of %d runs and %s events a day", years, runsADay, human.Count(runsADay*eventsARun))
 	row("Peak resident memory with "+what, fmt.Sprintf("%.0f MB", peak), "", "")
-	row("Its checkpoints on disk, with the rolling store", fmt.Sprintf("%.0f MB, or %.1f MB a year", disk, disk/years), "", "")
+	row("Its checkpoints on disk, with the rolling store",
+		fmt.Sprintf("%.0f MB, or %.1f MB a year", disk, disk/years), "", "")
 	row("Its restart", fmt.Sprintf("%.2f s (CPU %.2f s)", restart.Seconds(), restartCPU.Seconds()), "", "")
 	row("From an exclusion of a run or a period to its result", fmt.Sprintf("%.2f s", slowest.Seconds()), "", "")
 	row("Its first timeline", fmt.Sprintf("%.2f s", timeline.Seconds()), "", "")
@@ -84,10 +87,12 @@ func history(ctx context.Context, s *site) error {
 // exclude returns how long it takes until the result has the events that are left.
 func (d *daemon) exclude(ctx context.Context, what string, left int) (time.Duration, error) {
 	start := time.Now()
-	if code, body, err := d.request(ctx, http.MethodPost, "/api/v1/exclusions/default", `{`+what+`, "reason": "a benchmark", "by": "bench"}`); err != nil || code >= 300 {
+	request := `{` + what + `, "reason": "a benchmark", "by": "bench"}`
+	code, body, err := d.request(ctx, http.MethodPost, "/api/v1/exclusions/default", request)
+	if err != nil || code >= 300 {
 		return 0, fmt.Errorf("excluding %s: %d %s %w", what, code, body, err)
 	}
-	err := waitFor(ctx, 25*time.Millisecond, func() (bool, error) {
+	err = waitFor(ctx, 25*time.Millisecond, func() (bool, error) {
 		var result struct{ N int }
 		_, body, err := d.get(ctx, "/api/v1/results/default/all")
 		if err == nil {

@@ -49,7 +49,8 @@ func (b backlog) fill(ctx context.Context, server *daemon) error {
 	defer f.Close()
 	if now := time.Now(); b.shuffled {
 		f.stamp = func(int) (time.Time, string) {
-			return now.Add(-time.Duration(f.random.Int64N(int64(historyYears * 365 * 24 * time.Hour)))).Truncate(time.Millisecond), "17"
+			age := time.Duration(f.random.Int64N(int64(historyYears * 365 * 24 * time.Hour)))
+			return now.Add(-age).Truncate(time.Millisecond), "17"
 		}
 	}
 	return f.fill(ctx, b.events, b.batch)
@@ -81,7 +82,8 @@ func (b backlog) measure(ctx context.Context, s *site) error {
 				return err
 			}
 			log.Printf("  %s, %s: %s", b.name, cmp.Or(program, "bare"), c.describe(b.events))
-			speeds[i], cpu[i] = append(speeds[i], float64(b.events)/c.wall.Seconds()), append(cpu[i], float64(c.consumer)/float64(b.events))
+			speeds[i] = append(speeds[i], float64(b.events)/c.wall.Seconds())
+			cpu[i] = append(cpu[i], float64(c.consumer)/float64(b.events))
 		}
 	}
 	what := fmt.Sprintf("Ingest of %s events, %s", human.Count(int64(b.events)), b.name)
@@ -113,7 +115,8 @@ type cost struct{ wall, consumer, server time.Duration }
 
 func (c cost) describe(events int) string {
 	n := time.Duration(events)
-	return fmt.Sprintf("%s, CPU %v an event and %v in the server", perSecond(float64(events)/c.wall.Seconds()), c.consumer/n, c.server/n)
+	return fmt.Sprintf("%s, CPU %v an event and %v in the server",
+		perSecond(float64(events)/c.wall.Seconds()), c.consumer/n, c.server/n)
 }
 
 // bareConsumer receives the messages, and does not look at them.
@@ -132,13 +135,15 @@ func bareConsumer(ctx context.Context, server *daemon, messages int) (cost, erro
 		return cost{}, err
 	}
 	start, own, served := time.Now(), cpuTime(os.Getpid()), cpuTime(server.cmd.Process.Pid)
-	consumer, err := js.OrderedConsumer(ctx, name, jetstream.OrderedConsumerConfig{FilterSubjects: []string{ingestSubject}})
+	filter := jetstream.OrderedConsumerConfig{FilterSubjects: []string{ingestSubject}}
+	consumer, err := js.OrderedConsumer(ctx, name, filter)
 	if err != nil {
 		return cost{}, err
 	}
 	done := make(chan struct{})
 	consuming, err := consumer.Consume(func(jetstream.Msg) {
-		if messages--; messages == 0 {
+		messages--
+		if messages == 0 {
 			close(done)
 		}
 	}, jetstream.PullMaxBytes(4<<20))
@@ -156,7 +161,8 @@ func bareConsumer(ctx context.Context, server *daemon, messages int) (cost, erro
 // crmonConsumer times a new monitor from its start, with a refit and a checkpoint each second.
 func crmonConsumer(ctx context.Context, s *site, server *daemon, program, name string, events int) (cost, error) {
 	served := cpuTime(server.cmd.Process.Pid)
-	settings := fmt.Sprintf("refit: {interval: 1s}\ncheckpoint: {interval: 1s}\nmonitors: [{name: %s, subject: %s}]", name, ingestSubject)
+	settings := fmt.Sprintf("refit: {interval: 1s}\ncheckpoint: {interval: 1s}\nmonitors: [{name: %s, subject: %s}]",
+		name, ingestSubject)
 	d, err := s.start(ctx, program, settings, "--nats-url", server.nats)
 	if err != nil {
 		return cost{}, err

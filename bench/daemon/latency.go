@@ -33,7 +33,10 @@ type load struct {
 
 // latency measures alerts and scrapes under a steady load.
 func latency(ctx context.Context, s *site) error {
-	for _, l := range []load{{"shared out as single events", monitors, 1}, {"each reading all, in batches of 100", 1, 100}} {
+	for _, l := range []load{
+		{"shared out as single events", monitors, 1},
+		{"each reading all, in batches of 100", 1, 100},
+	} {
 		if err := l.measure(ctx, s); err != nil {
 			return err
 		}
@@ -91,8 +94,10 @@ func (l load) measure(ctx context.Context, s *site) error {
 		mu.Lock()
 		defer mu.Unlock()
 		var alert struct{ State string }
-		if p := probes[m.Subject]; p != nil && p.heard.IsZero() && json.Unmarshal(m.Data, &alert) == nil && alert.State == "firing" {
-			p.heard, unheard = time.Now(), unheard-1
+		firing := json.Unmarshal(m.Data, &alert) == nil && alert.State == "firing"
+		if p := probes[m.Subject]; firing && p != nil && p.heard.IsZero() {
+			p.heard = time.Now()
+			unheard--
 		}
 	})
 	if err != nil {
@@ -132,7 +137,8 @@ func (l load) measure(ctx context.Context, s *site) error {
 	}
 	peak, err := d.megabytes("VmHWM")
 	log.Printf("  %s: %.2f cores, peak %.0f MB, median scrape %v", l.name,
-		cpuTime(d.cmd.Process.Pid).Seconds()/time.Since(d.launched).Seconds(), peak, quantile(scrapes, 0.5).Round(100*time.Microsecond))
+		cpuTime(d.cmd.Process.Pid).Seconds()/time.Since(d.launched).Seconds(), peak,
+		quantile(scrapes, 0.5).Round(100*time.Microsecond))
 	l.report(rate, probes, scrapes)
 	return err
 }
@@ -178,7 +184,8 @@ func (l load) report(rate float64, probes map[string]*probe, scrapes []time.Dura
 		delays = append(delays, p.heard.Sub(p.caused))
 	}
 	slowest, scrape := quantile(delays, 1), quantile(scrapes, 0.99)
-	row(fmt.Sprintf("Slowest of %d alerts at %s events/s, %d monitors, %s", len(delays), human.Count(int64(rate/100+0.5)*100), monitors, l.name),
+	row(fmt.Sprintf("Slowest of %d alerts at %s events/s, %d monitors, %s",
+		len(delays), human.Count(int64(rate/100+0.5)*100), monitors, l.name),
 		fmt.Sprintf("%.2f s", slowest.Seconds()), "", "")
 	row(fmt.Sprintf("99th percentile of %d scrapes of /metrics meanwhile", len(scrapes)),
 		fmt.Sprintf("%.1f ms", 1000*scrape.Seconds()), "", "")

@@ -30,7 +30,8 @@ var (
 )
 
 var parts = map[string]func(context.Context, *site) error{
-	"ingest": ingest, "memory": memory, "latency": latency, "restart": restart, "monitors": tenMonitors, "history": history,
+	"ingest": ingest, "memory": memory, "latency": latency, "restart": restart,
+	"monitors": tenMonitors, "history": history,
 }
 
 func main() {
@@ -59,7 +60,8 @@ func run(ctx context.Context) error {
 	defer os.RemoveAll(dir)
 	if *binary == "" {
 		*binary = filepath.Join(dir, "crmon")
-		if out, err := exec.CommandContext(ctx, "go", "build", "-o", *binary, "crmon/cmd/crmon").CombinedOutput(); err != nil {
+		build := exec.CommandContext(ctx, "go", "build", "-o", *binary, "crmon/cmd/crmon")
+		if out, err := build.CombinedOutput(); err != nil {
 			return fmt.Errorf("building crmon: %w\n%s", err, out)
 		}
 	}

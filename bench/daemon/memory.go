@@ -27,7 +27,7 @@ func memory(ctx context.Context, s *site) error {
 	var peaks []float64
 	var disk float64
 	for f.sent < late {
-		if err := f.drive(ctx, d, min(late, f.sent+early)); err != nil {
+		if err := f.keepBusy(ctx, d, min(late, f.sent+early)); err != nil {
 			return err
 		}
 		peak, err := d.megabytes("VmHWM")
@@ -35,13 +35,14 @@ func memory(ctx context.Context, s *site) error {
 			return err
 		}
 		peaks, disk = append(peaks, peak), max(disk, folderSize(s.dataDir()))
-		log.Printf("  %s events after %s: peak %.0f MB, disk %.0f MB", human.Count(int64(f.sent)), human.Span(time.Since(d.launched)), peak, disk)
+		log.Printf("  %s events after %s: peak %.0f MB, disk %.0f MB",
+			human.Count(int64(f.sent)), human.Span(time.Since(d.launched)), peak, disk)
 	}
 	first, last := peaks[0], peaks[len(peaks)-1]
 	row(fmt.Sprintf("Peak resident memory up to %s events, embedded server included", human.Count(int64(late))),
 		fmt.Sprintf("%.0f MB", last), "", "")
-	row("The same, beside its peak up to "+human.Count(int64(early)), fmt.Sprintf("%.0f MB", last), fmt.Sprintf("itself: %.0f MB", first),
-		fmt.Sprintf("%+.0f%%", 100*(last/first-1)))
+	row("The same, beside its peak up to "+human.Count(int64(early)), fmt.Sprintf("%.0f MB", last),
+		fmt.Sprintf("itself: %.0f MB", first), fmt.Sprintf("%+.0f%%", 100*(last/first-1)))
 	row("Largest data folder meanwhile", fmt.Sprintf("%.0f MB", disk), "", "")
 	return nil
 }
@@ -63,12 +64,13 @@ func tenMonitors(ctx context.Context, s *site) error {
 	defer f.Close()
 	f.readers = monitors
 	total := scaled(3e6) // three times what a store holds
-	if err := f.drive(ctx, d, total); err != nil {
+	if err := f.keepBusy(ctx, d, total); err != nil {
 		return err
 	}
 	peak, err := d.megabytes("VmHWM")
 	log.Printf("  CPU %v", cpuTime(d.cmd.Process.Pid))
-	row(fmt.Sprintf("Peak resident memory of %d monitors that each read all of %s events", monitors, human.Count(int64(total))),
+	row(fmt.Sprintf("Peak resident memory of %d monitors that each read all of %s events",
+		monitors, human.Count(int64(total))),
 		fmt.Sprintf("%.0f MB", peak), "", "")
 	return err
 }
@@ -103,20 +105,24 @@ func restart(ctx context.Context, s *site) error {
 		if err != nil {
 			return err
 		}
-		f.sent, sent = sent, sent+c.events
-		err = f.drive(ctx, d, sent)
-		if f.Close(); err != nil {
+		f.sent = sent
+		sent += c.events
+		err = f.keepBusy(ctx, d, sent)
+		f.Close()
+		if err != nil {
 			return err
 		}
 		d.stop(c.signal)
-		if d, err = s.startReady(ctx, ""); err != nil {
+		d, err = s.startReady(ctx, "")
+		if err != nil {
 			return err
 		}
 		if err := d.await(ctx, sent); err != nil {
 			return err
 		}
 		took := time.Since(d.launched)
-		log.Printf("  after %s: listening in %v, CPU %v", c.name, d.listening.Sub(d.launched).Round(time.Millisecond), cpuTime(d.cmd.Process.Pid))
+		log.Printf("  after %s: listening in %v, CPU %v",
+			c.name, d.listening.Sub(d.launched).Round(time.Millisecond), cpuTime(d.cmd.Process.Pid))
 		row(fmt.Sprintf("Restart after %s, with %s events", c.name, human.Count(int64(sent))),
 			fmt.Sprintf("%.2f s", took.Seconds()), "", "")
 	}

@@ -53,7 +53,10 @@ func (s *site) start(ctx context.Context, program, settings string, args ...stri
 	if err := os.WriteFile(file, []byte(settings), 0o600); err != nil {
 		return nil, err
 	}
-	args = append([]string{"run", "--config", file, "--data-dir", s.dataDir(), "--http-listen", "127.0.0.1:0", "--nats-listen", "127.0.0.1:0"}, args...)
+	args = append([]string{
+		"run", "--config", file, "--data-dir", s.dataDir(),
+		"--http-listen", "127.0.0.1:0", "--nats-listen", "127.0.0.1:0",
+	}, args...)
 	d := &daemon{cmd: exec.CommandContext(ctx, program, args...), launched: time.Now(), logEnded: make(chan struct{})}
 	// The caller's own settings must not send the load to another server.
 	d.cmd.Env = slices.DeleteFunc(os.Environ(), func(entry string) bool { return strings.HasPrefix(entry, "CRMON_") })
@@ -67,7 +70,8 @@ func (s *site) start(ctx context.Context, program, settings string, args ...stri
 	s.daemons = append(s.daemons, d)
 	lines, last := bufio.NewScanner(stderr), ""
 	for d.http == "" && lines.Scan() {
-		if last = lines.Text(); startedLine.MatchString(last) {
+		last = lines.Text()
+		if startedLine.MatchString(last) {
 			m := startedLine.FindStringSubmatch(last)
 			d.http, d.nats, d.listening = strings.TrimSuffix(m[1], "/"), m[2], time.Now()
 		}

@@ -46,7 +46,8 @@ func readDetector(path string) (analysis.Settings, error) {
 		err = yaml.Unmarshal(text, &file)
 	}
 	a := file.Analysis
-	return analysis.Settings{Emin: a.Emin, Detector: analysis.Detector{Resolution: a.Resolution, Acceptance: a.Acceptance.Table, Bias: a.Bias.Table}}, err
+	detector := analysis.Detector{Resolution: a.Resolution, Acceptance: a.Acceptance.Table, Bias: a.Bias.Table}
+	return analysis.Settings{Emin: a.Emin, Detector: detector}, err
 }
 
 func againstOracle(string) error {
@@ -66,8 +67,10 @@ func againstOracle(string) error {
 	t, err := inTurns(3, func() (time.Duration, error) {
 		return meanCPU(searches, func(int) error {
 			got := analysis.FitSpectrum(analysis.Input{Counts: bins}, settings)
-			if got == nil || len(got.Features) != len(want.Features) || math.Abs(got.Deviance-want.Deviance) > sameDeviance {
-				return fmt.Errorf("the search gives %+v, but the oracle has %d breaks and a deviance of %g", got, len(want.Features), want.Deviance)
+			if got == nil || len(got.Features) != len(want.Features) ||
+				math.Abs(got.Deviance-want.Deviance) > sameDeviance {
+				return fmt.Errorf("the search gives %+v, but the oracle has %d breaks and a deviance of %g",
+					got, len(want.Features), want.Deviance)
 			}
 			return nil
 		})

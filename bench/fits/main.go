@@ -25,15 +25,18 @@ import (
 )
 
 var (
-	only     = flag.String("parts", "refit,baseline,breaks,timeline,report", "what to measure; also million, cost and scan")
-	crmon    = flag.String("crmon", "./crmon", "the crmon binary")
-	minuit2  = flag.String("minuit2", "./minuit2", "the program that bench/peer/build-minuit2 built")
-	python   = flag.String("python", "/usr/bin/python3", "a Python with iminuit, SciPy and PyYAML")
-	counts   = flag.String("counts", "analysis/testdata/breaks/four-breaks.csv", "the counts in which to search for breaks")
+	only = flag.String("parts", "refit,baseline,breaks,timeline,report",
+		"what to measure; also million, cost and scan")
+	crmon   = flag.String("crmon", "./crmon", "the crmon binary")
+	minuit2 = flag.String("minuit2", "./minuit2", "the program that bench/peer/build-minuit2 built")
+	python  = flag.String("python", "/usr/bin/python3", "a Python with iminuit, SciPy and PyYAML")
+	counts  = flag.String("counts", "analysis/testdata/breaks/four-breaks.csv",
+		"the counts in which to search for breaks")
 	detector = flag.String("settings", "analysis/testdata/breaks/four-breaks.yaml", "their settings")
-	flares   = flag.String("flares", "", "flares.txt of Clauset, Shalizi and Newman; without it the KS p-value is left out")
-	limit    = flag.Duration("plfit-limit", 3*time.Minute, "stop plfit after this long, and report a lower limit")
-	rounds   = flag.Int("rounds", 7, "turns that crmon and a fast peer take, of which the median ratio counts")
+	flares   = flag.String("flares", "",
+		"flares.txt of Clauset, Shalizi and Newman; without it the KS p-value is left out")
+	limit  = flag.Duration("plfit-limit", 3*time.Minute, "stop plfit after this long, and report a lower limit")
+	rounds = flag.Int("rounds", 7, "turns that crmon and a fast peer take, of which the median ratio counts")
 )
 
 // parts each get a folder for their files.
@@ -57,7 +60,8 @@ func main() {
 			err = errors.Join(err, fmt.Errorf("%s: %w", name, failed))
 		}
 	}
-	if err = errors.Join(err, os.RemoveAll(dir)); err != nil {
+	err = errors.Join(err, os.RemoveAll(dir))
+	if err != nil {
 		log.Fatal(err)
 	}
 }
@@ -118,7 +122,8 @@ func meanCPU(calls int, call func(i int) error) (time.Duration, error) {
 		err = call(i)
 	}
 	err = errors.Join(err, syscall.Getrusage(syscall.RUSAGE_SELF, &after))
-	return time.Duration(after.Utime.Nano()+after.Stime.Nano()-before.Utime.Nano()-before.Stime.Nano()) / time.Duration(calls), err
+	used := after.Utime.Nano() + after.Stime.Nano() - before.Utime.Nano() - before.Stime.Nano()
+	return time.Duration(used) / time.Duration(calls), err
 }
 
 // process returns the median time that the crmon binary takes, from its start to its end.
@@ -140,7 +145,8 @@ func runPeer(answer any, command ...string) (string, error) {
 	var stderr strings.Builder
 	peer := exec.Command(command[0], command[1:]...)
 	// By default glibc hands NumPy's temporaries back to the kernel, which can slow a peer tenfold.
-	peer.Env = append(os.Environ(), "OPENBLAS_NUM_THREADS=1", "MALLOC_MMAP_THRESHOLD_=1073741824", "MALLOC_TRIM_THRESHOLD_=1073741824")
+	peer.Env = append(os.Environ(), "OPENBLAS_NUM_THREADS=1",
+		"MALLOC_MMAP_THRESHOLD_=1073741824", "MALLOC_TRIM_THRESHOLD_=1073741824")
 	peer.Stderr = &stderr
 	out, err := peer.Output()
 	if err != nil {
@@ -160,7 +166,8 @@ func simulate(path, header string, sp analysis.Spectrum, s analysis.Settings, n 
 	energies, text := source.Energies(rand.New(rand.NewPCG(1, 1)), n), []byte(header)
 	for i, energy := range energies {
 		written := strconv.FormatFloat(energy, 'g', 6, 64)
-		if energies[i], err = strconv.ParseFloat(written, 64); err != nil {
+		energies[i], err = strconv.ParseFloat(written, 64)
+		if err != nil {
 			return nil, err
 		}
 		text = append(append(text, written...), '\n')

@@ -44,7 +44,8 @@ func timelineCost(string) error {
 
 // reportCost compares the slowest of the report's own benchmarks with its usual one.
 func reportCost(string) error {
-	out, err := exec.Command("go", "test", "./internal/present/report", "-run", "none", "-bench", "Report$", "-cpu", "1").CombinedOutput()
+	bench := exec.Command("go", "test", "./internal/present/report", "-run", "none", "-bench", "Report$", "-cpu", "1")
+	out, err := bench.CombinedOutput()
 	if err != nil {
 		return fmt.Errorf("%w: %s", err, out)
 	}

@@ -22,11 +22,13 @@ func againstPlfit(dir string) error {
 	if err != nil || *flares == "" {
 		return err
 	}
-	return compareScan("KS p-value of flares.txt, "+plfitSets+" sets, against plfit", *flares, []string{"--ks-sets", plfitSets}, []string{"-p", "exact", "-s", "1"})
+	return compareScan("KS p-value of flares.txt, "+plfitSets+" sets, against plfit", *flares,
+		[]string{"--ks-sets", plfitSets}, []string{"-p", "exact", "-s", "1"})
 }
 
 func compareScan(what, path string, ourFlags, peerFlags []string) error {
-	ours, err := process(3, append([]string{"analyze", path, "--scan-emin", "--models", "P", "--resolution", "0", "--json"}, ourFlags...)...)
+	scan := []string{"analyze", path, "--scan-emin", "--models", "P", "--resolution", "0", "--json"}
+	ours, err := process(3, append(scan, ourFlags...)...)
 	if err != nil {
 		return err
 	}

@@ -109,10 +109,12 @@ func againstBinned(dir string) error {
 	purePath := filepath.Join(dir, "pure.csv")
 	toy, readErr := readEnergies(toyEvents)
 	power, err := simulate(purePath, "energy\n", pure, folded, len(toy))
-	if err = cmp.Or(readErr, err); err != nil {
+	err = cmp.Or(readErr, err)
+	if err != nil {
 		return err
 	}
 	onToy, onPower := binnedPeer(toy, *minuit2, toyEvents), binnedPeer(power, *minuit2, purePath)
+	inPython := binnedPeer(toy, *python, "bench/peer/binned.py", toyEvents)
 	for _, c := range []struct {
 		what       string
 		turns      int
@@ -122,7 +124,7 @@ func againstBinned(dir string) error {
 		{"Live refit after 5 new events, against the same", *rounds, liveRefits(toy), onToy},
 		{"Cold refit, 5,000 events of a pure power law, against Minuit2", *rounds, coldRefits(power), onPower},
 		{"Live refit after 5 new events, against the same", *rounds, liveRefits(power), onPower},
-		{"Cold refit with a break, against binned iminuit", 3, coldRefits(toy), binnedPeer(toy, *python, "bench/peer/binned.py", toyEvents)},
+		{"Cold refit with a break, against binned iminuit", 3, coldRefits(toy), inPython},
 	} {
 		t, err := inTurns(c.turns, c.ours, c.peer)
 		if err != nil {
@@ -167,7 +169,8 @@ func againstBaseline(string) error {
 func millionEvents(dir string) error {
 	path, config := filepath.Join(dir, "events.csv"), filepath.Join(dir, "crmon.yaml")
 	energies, err := simulate(path, "energy\n", suppressed, folded, 1e6)
-	if err = errors.Join(err, os.WriteFile(config, []byte(foldedYAML), 0o600)); err != nil {
+	err = errors.Join(err, os.WriteFile(config, []byte(foldedYAML), 0o600))
+	if err != nil {
 		return err
 	}
 	t, err := besideBaseline(path, energies)
@@ -175,7 +178,8 @@ func millionEvents(dir string) error {
 		return err
 	}
 	row("Cold refit, 10^6 events, against event-by-event iminuit", t, t.faster())
-	if t.ours, err = process(11, "analyze", path, "--config", config, "--json"); err == nil {
+	t.ours, err = process(11, "analyze", path, "--config", config, "--json")
+	if err == nil {
 		row("`crmon analyze`, 10^6 events, whole process, against the same", t, t.faster())
 	}
 	return err

@@ -25,7 +25,8 @@ func (a *api) authorize(r *http.Request) (user string, err error) {
 		return r.TLS.VerifiedChains[0][0].Subject.CommonName, nil
 	}
 	if !isLocal(r) {
-		return "", refuse(http.StatusForbidden, "this needs authentication, except from crmon's own machine at 127.0.0.1 or localhost; "+
+		return "", refuse(http.StatusForbidden, "this needs authentication, "+
+			"except from crmon's own machine at 127.0.0.1 or localhost; "+
 			"add basic_auth_users to the file that http.web_config_file names")
 	}
 	return "", nil

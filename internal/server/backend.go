@@ -1,4 +1,3 @@
-// Package server serves the daemon's JSON routes and Prometheus metrics.
 package server
 
 import (

@@ -24,13 +24,16 @@ func backfill(monitor string, timeline *analysis.Timeline, now time.Time) file {
 		}
 		fmt.Fprintf(&counts, "crmon_timeline_events{monitor=%q} %d %d\n", monitor, p.N, p.Time.Unix())
 		for name, sigma := range sigmas(p) {
-			samples[name] += fmt.Sprintf("crmon_timeline_sigma{monitor=%q,statistic=%q} %g %d\n", monitor, name, sigma, p.Time.Unix())
+			labels := fmt.Sprintf("{monitor=%q,statistic=%q}", monitor, name)
+			samples[name] += fmt.Sprintf("crmon_timeline_sigma%s %g %d\n", labels, sigma, p.Time.Unix())
 		}
 	}
-	out.WriteString("# HELP crmon_timeline_sigma Significance of the events before the sample's time.\n# TYPE crmon_timeline_sigma gauge\n")
+	out.WriteString("# HELP crmon_timeline_sigma Significance of the events before the sample's time.\n")
+	out.WriteString("# TYPE crmon_timeline_sigma gauge\n")
 	for _, name := range slices.Sorted(maps.Keys(samples)) {
 		out.WriteString(samples[name])
 	}
-	fmt.Fprintf(&out, "# HELP crmon_timeline_events Events before the sample's time.\n# TYPE crmon_timeline_events gauge\n%s# EOF\n", &counts)
+	out.WriteString("# HELP crmon_timeline_events Events before the sample's time.\n")
+	fmt.Fprintf(&out, "# TYPE crmon_timeline_events gauge\n%s# EOF\n", &counts)
 	return file{"application/openmetrics-text; version=1.0.0; charset=utf-8", out.Bytes()}
 }

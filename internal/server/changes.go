@@ -77,7 +77,8 @@ func (c change[T]) by(given string) string {
 	return cmp.Or(strings.TrimSpace(given), c.user, "a client at "+host)
 }
 
-// changing puts the access rules and the reading of the body in front of an answer. Every route that changes state goes through it.
+// changing puts the access rules and the reading of the body in front of an answer.
+// Every route that changes state goes through it.
 func changing[T any](a *api, apply func(change[T]) (any, error)) answer {
 	return func(r *http.Request) (any, error) {
 		user, err := a.authorize(r)
@@ -99,11 +100,13 @@ func changing[T any](a *api, apply func(change[T]) (any, error)) answer {
 }
 
 func (a *api) acknowledge(c change[AckRequest]) (any, error) {
-	ack := alerts.Ack{By: cmp.Or(strings.TrimSpace(c.body.By), c.user), User: c.user, Comment: c.body.Comment, At: time.Now()}
+	by := cmp.Or(strings.TrimSpace(c.body.By), c.user)
+	ack := alerts.Ack{By: by, User: c.user, Comment: c.body.Comment, At: time.Now()}
 	if err := ack.Validate(); err != nil {
 		return nil, refusal{err, http.StatusBadRequest}
 	}
-	firing, id := a.backend.Snapshot().Firing(), c.PathValue("id")
+	id := c.PathValue("id")
+	firing := a.backend.Snapshot().Firing()
 	i := slices.IndexFunc(firing, func(alert alerts.Alert) bool { return alert.ID == id })
 	if i < 0 {
 		return nil, fmt.Errorf("id %.80q: %w", id, alerts.ErrNotFiring)
@@ -136,7 +139,8 @@ func (a *api) exclude(c change[ExclusionRequest]) (any, error) {
 	// A parameter that is misspelt or bare must not turn a preview into the real thing.
 	query := c.URL.Query()
 	preview, err := strconv.ParseBool(cmp.Or(query.Get("dry_run"), strconv.FormatBool(query.Has("dry_run"))))
-	if query.Del("dry_run"); err != nil || len(query) > 0 {
+	query.Del("dry_run")
+	if err != nil || len(query) > 0 {
 		return nil, refuse(http.StatusBadRequest, "the only parameter is dry_run, which is true or false")
 	}
 	return a.backend.Exclude(c.Context(), m.Name, x, preview)
@@ -144,11 +148,13 @@ func (a *api) exclude(c change[ExclusionRequest]) (any, error) {
 
 func (r ExclusionRequest) exclusion() (x accumulate.Exclusion, err error) {
 	x = accumulate.Exclusion{Run: string(r.Run), Event: string(r.Event), Replace: r.Replace, Reason: r.Reason, By: r.By}
-	if x.Period, err = parsePeriod(r.From, r.To); err != nil {
+	x.Period, err = parsePeriod(r.From, r.To)
+	if err != nil {
 		return x, err
 	}
 	if r.Above != "" {
-		if x.Above, err = message.ParseEnergy(string(r.Above)); err != nil {
+		x.Above, err = message.ParseEnergy(string(r.Above))
+		if err != nil {
 			return x, fmt.Errorf("above: %w", err)
 		}
 	}
@@ -184,7 +190,9 @@ func (r SilenceRequest) silence(now time.Time) (s alerts.Silence, err error) {
 	if err != nil {
 		return s, err
 	}
-	s = alerts.Silence{Monitor: r.Monitor, Rule: r.Rule, From: cmp.Or(period.From, now), To: period.To, By: r.By, Comment: r.Comment}
+	s = alerts.Silence{
+		Monitor: r.Monitor, Rule: r.Rule, From: cmp.Or(period.From, now), To: period.To, By: r.By, Comment: r.Comment,
+	}
 	if r.For != "" {
 		length, err := config.ParseDuration(r.For)
 		if err != nil {

@@ -39,52 +39,71 @@ var (
 	ready         = define("crmon_ready", "", "1 if connected and restored.")
 	connected     = define("crmon_nats_connected", "", "1 if connected to NATS.")
 	refitInterval = define("crmon_refit_interval_seconds", "", "The setting refit.interval.")
-	reloaded      = define("crmon_config_last_reload_successful", "", "0 if the latest reload of the settings was refused.")
-	relayDrops    = define("crmon_relay_dropped_messages_total", "", "Messages lost by the relay from core NATS.")
+	reloaded      = define("crmon_config_last_reload_successful", "",
+		"0 if the latest reload of the settings was refused.")
+	relayDrops = define("crmon_relay_dropped_messages_total", "", "Messages lost by the relay from core NATS.")
 
-	monitorActive      = define("crmon_monitor_active", "monitor", "1 if this instance runs the monitor, 0 on standby.")
-	monitorFailing     = define("crmon_monitor_failing", "monitor", "1 if the monitor can't run or can't store its state.")
-	events             = define("crmon_events_total", "monitor outcome", "Events, by what became of them.")
-	rejectedEvents     = define("crmon_rejected_events_total", "monitor reason", "Rejected events, by reason.")
-	badTimes           = define("crmon_bad_times_total", "monitor", "Events kept although their time was unreadable.")
-	losses             = define("crmon_losses_total", "monitor", "Retention gaps, and re-created or truncated streams.")
-	conflicts          = define("crmon_id_conflicts_total", "monitor", "Duplicates with another energy, whose first copy stands.")
-	revised            = define("crmon_revised_events_total", "monitor", "Duplicates that replaced their first copy.")
-	stalled            = define("crmon_reader_stalled", "monitor", "1 if messages wait and the reader makes no progress.")
-	exclusions         = define("crmon_exclusions", "monitor", "Exclusions in force.")
-	silences           = define("crmon_silences", "monitor state", "Silences that are active or pending.")
-	lastChange         = define("crmon_last_change_timestamp_seconds", "monitor kind", "When the settings last changed, or a new rate was accepted.")
-	lagMessages        = define("crmon_consumer_lag_messages", "monitor", "Messages stored but not yet read.")
-	lagSeconds         = define("crmon_consumer_lag_seconds", "monitor", "Age of the oldest unread message.")
-	storeEvents        = define("crmon_store_events", "monitor", "Events in the rolling store.")
-	lastEvent          = define("crmon_last_event_timestamp_seconds", "monitor", "When the latest event arrived.")
-	lastCheckpoint     = define("crmon_last_checkpoint_timestamp_seconds", "monitor", "When the latest checkpoint was stored.")
+	monitorActive = define("crmon_monitor_active", "monitor",
+		"1 if this instance runs the monitor, 0 on standby.")
+	monitorFailing = define("crmon_monitor_failing", "monitor",
+		"1 if the monitor can't run or can't store its state.")
+	events         = define("crmon_events_total", "monitor outcome", "Events, by what became of them.")
+	rejectedEvents = define("crmon_rejected_events_total", "monitor reason", "Rejected events, by reason.")
+	badTimes       = define("crmon_bad_times_total", "monitor", "Events kept although their time was unreadable.")
+	losses         = define("crmon_losses_total", "monitor",
+		"Retention gaps, and re-created or truncated streams.")
+	conflicts = define("crmon_id_conflicts_total", "monitor",
+		"Duplicates with another energy, whose first copy stands.")
+	revised = define("crmon_revised_events_total", "monitor", "Duplicates that replaced their first copy.")
+	stalled = define("crmon_reader_stalled", "monitor",
+		"1 if messages wait and the reader makes no progress.")
+	exclusions = define("crmon_exclusions", "monitor", "Exclusions in force.")
+	silences   = define("crmon_silences", "monitor state", "Silences that are active or pending.")
+	lastChange = define("crmon_last_change_timestamp_seconds", "monitor kind",
+		"When the settings last changed, or a new rate was accepted.")
+	lagMessages    = define("crmon_consumer_lag_messages", "monitor", "Messages stored but not yet read.")
+	lagSeconds     = define("crmon_consumer_lag_seconds", "monitor", "Age of the oldest unread message.")
+	storeEvents    = define("crmon_store_events", "monitor", "Events in the rolling store.")
+	lastEvent      = define("crmon_last_event_timestamp_seconds", "monitor", "When the latest event arrived.")
+	lastCheckpoint = define("crmon_last_checkpoint_timestamp_seconds", "monitor",
+		"When the latest checkpoint was stored.")
 	checkpointFailures = define("crmon_checkpoint_failures_total", "monitor", "Checkpoints that could not be stored.")
 
-	refits        = define("crmon_refits_total", "monitor window", "Refits.")
-	lastRefit     = define("crmon_last_refit_timestamp_seconds", "monitor window", "When the result was last computed or found to be current.")
+	refits    = define("crmon_refits_total", "monitor window", "Refits.")
+	lastRefit = define("crmon_last_refit_timestamp_seconds", "monitor window",
+		"When the result was last computed or found to be current.")
 	refitDuration = define("crmon_refit_duration_seconds", "monitor window", "Time that the latest refit took.")
 
 	alertFiring       = define("crmon_alert_firing", "monitor rule", "1 while the rule's alert is firing.")
-	alertAcknowledged = define("crmon_alert_acknowledged", "monitor rule", "1 while the rule's alert is firing and acknowledged.")
-	alertSilenced     = define("crmon_alert_silenced", "monitor rule", "1 while the rule's alert is firing and silenced.")
-	ruleInfo          = define("crmon_rule_info", "monitor rule window statistic severity", "Always 1.")
-	ruleUnknown       = define("crmon_rule_unknown", "monitor rule", "1 while the rule has no value, so that it can neither fire nor resolve.")
-	ruleValue         = define("crmon_rule_value", "monitor rule window statistic", "The value that the rule last judged; absent while unknown.")
-	ruleThreshold     = define("crmon_rule_threshold", "monitor rule window statistic", "The value past which the rule fires.")
+	alertAcknowledged = define("crmon_alert_acknowledged", "monitor rule",
+		"1 while the rule's alert is firing and acknowledged.")
+	alertSilenced = define("crmon_alert_silenced", "monitor rule",
+		"1 while the rule's alert is firing and silenced.")
+	ruleInfo    = define("crmon_rule_info", "monitor rule window statistic severity", "Always 1.")
+	ruleUnknown = define("crmon_rule_unknown", "monitor rule",
+		"1 while the rule has no value, so that it can neither fire nor resolve.")
+	ruleValue = define("crmon_rule_value", "monitor rule window statistic",
+		"The value that the rule last judged; absent while unknown.")
+	ruleThreshold = define("crmon_rule_threshold", "monitor rule window statistic",
+		"The value past which the rule fires.")
 
-	receiverQueued    = define("crmon_receiver_queued_notices", "monitor receiver", "Notices waiting for the receiver.")
-	receiverFailing   = define("crmon_receiver_failing", "monitor receiver", "1 if the latest attempt to deliver failed.")
+	receiverQueued = define("crmon_receiver_queued_notices", "monitor receiver",
+		"Notices waiting for the receiver.")
+	receiverFailing = define("crmon_receiver_failing", "monitor receiver",
+		"1 if the latest attempt to deliver failed.")
 	receiverDelivered = define("crmon_receiver_delivered_total", "monitor receiver", "Notices delivered.")
 	receiverFailures  = define("crmon_receiver_failures_total", "monitor receiver", "Attempts to deliver that failed.")
-	receiverDropped   = define("crmon_receiver_dropped_total", "monitor receiver", "Notices refused for good or pushed out of a full queue.")
+	receiverDropped   = define("crmon_receiver_dropped_total", "monitor receiver",
+		"Notices refused for good or pushed out of a full queue.")
 )
 
 func newMetricsHandler(backend Backend, log *slog.Logger) http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{backend}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(collector{backend}, collectors.NewGoCollector())
+	registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{
-		ErrorLog: slog.NewLogLogger(quiet.Logger(log).Handler(), slog.LevelError), ErrorHandling: promhttp.ContinueOnError,
+		ErrorLog:      slog.NewLogLogger(quiet.Logger(log).Handler(), slog.LevelError),
+		ErrorHandling: promhttp.ContinueOnError,
 	})
 }
 
@@ -95,7 +114,8 @@ type collector struct{ backend Backend }
 func (collector) Describe(chan<- *prometheus.Desc) {}
 
 func (c collector) Collect(ch chan<- prometheus.Metric) {
-	s, out := c.backend.Snapshot(), series{ch: ch}
+	s := c.backend.Snapshot()
+	out := series{ch: ch}
 	out.with(s.Version).put(buildInfo, 1)
 	out.flag(ready, s.Ready)
 	out.flag(connected, s.Connected)

@@ -13,36 +13,54 @@ var (
 	resultKnown    = define("crmon_result_ok", "monitor window", "1 if the result's status is ok, 0 if it is unknown.")
 	resultWarnings = define("crmon_result_warnings", "monitor window", "Warnings in the result.")
 	emin           = define("crmon_emin_eev", "monitor window", "Emin of the result.")
-	significance   = define("crmon_significance_sigma", "monitor window statistic", "One-sided significance; absent while unknown.")
-	excludedEvents = define("crmon_excluded_events", "monitor window", "Events at or above Emin that exclusions leave out of the result.")
-	outlierEvents  = define("crmon_outlier_events", "monitor window", "Events that stand apart at the top.")
-	tolerance      = define("crmon_tolerance_ratio", "monitor window", "The error of the efficiency that the robust values allow for.")
-	margin         = define("crmon_margin_ratio", "monitor window", "The error of the efficiency that would explain the whole likelihood ratio.")
-	cutOffLimit    = define("crmon_cutoff_limit_eev", "monitor window", "95% lower limit on the cut-off, while none is seen.")
-	forecastEvents = define("crmon_forecast_events", "monitor window", "Further events that the robust anytime should need to reach 5 sigma.")
-	forecastTime   = define("crmon_forecast_timestamp_seconds", "monitor window", "When those events will have come.")
-	eventRate      = define("crmon_event_rate_per_second", "monitor window", "Latest rate of events at or above Emin, by event time.")
+	significance   = define("crmon_significance_sigma", "monitor window statistic",
+		"One-sided significance; absent while unknown.")
+	excludedEvents = define("crmon_excluded_events", "monitor window",
+		"Events at or above Emin that exclusions leave out of the result.")
+	outlierEvents = define("crmon_outlier_events", "monitor window", "Events that stand apart at the top.")
+	tolerance     = define("crmon_tolerance_ratio", "monitor window",
+		"The error of the efficiency that the robust values allow for.")
+	margin = define("crmon_margin_ratio", "monitor window",
+		"The error of the efficiency that would explain the whole likelihood ratio.")
+	cutOffLimit = define("crmon_cutoff_limit_eev", "monitor window",
+		"95% lower limit on the cut-off, while none is seen.")
+	forecastEvents = define("crmon_forecast_events", "monitor window",
+		"Further events that the robust anytime should need to reach 5 sigma.")
+	forecastTime = define("crmon_forecast_timestamp_seconds", "monitor window", "When those events will have come.")
+	eventRate    = define("crmon_event_rate_per_second", "monitor window",
+		"Latest rate of events at or above Emin, by event time.")
 	eventRateRatio = define("crmon_event_rate_ratio", "monitor window", "The latest rate over the earlier one.")
-	disagreement   = define("crmon_joint_disagreement_sigma", "monitor window", "Robust significance with which a joint fit's data sets differ.")
+	disagreement   = define("crmon_joint_disagreement_sigma", "monitor window",
+		"Robust significance with which a joint fit's data sets differ.")
 
-	spectrumBreaks    = define("crmon_spectrum_breaks", "monitor window", "Breaks of model B.")
-	spectrumIndex     = define("crmon_spectrum_index", "monitor window segment", "Index of model B; segment 1 is below the first break.")
-	spectrumDeviance  = define("crmon_spectrum_deviance", "monitor window", "Deviance of model B.")
-	spectrumDOF       = define("crmon_spectrum_degrees_of_freedom", "monitor window", "Degrees of freedom of that deviance.")
+	spectrumBreaks = define("crmon_spectrum_breaks", "monitor window", "Breaks of model B.")
+	spectrumIndex  = define("crmon_spectrum_index", "monitor window segment",
+		"Index of model B; segment 1 is below the first break.")
+	spectrumDeviance = define("crmon_spectrum_deviance", "monitor window", "Deviance of model B.")
+	spectrumDOF      = define("crmon_spectrum_degrees_of_freedom", "monitor window",
+		"Degrees of freedom of that deviance.")
 	spectrumDescribed = define("crmon_spectrum_described", "monitor window", "0 if the deviance rejects model B.")
 	exposure          = define("crmon_exposure_km2_sr_yr", "monitor window", "Exposure behind the flux.")
-	featureEnergy     = define("crmon_feature_energy_eev", "monitor window feature kind", "Energy of a break; feature 1 is the lowest.")
-	featureSigma      = define("crmon_feature_sigma", "monitor window feature kind", "Plain significance of a break.")
-	featureRobust     = define("crmon_feature_robust_sigma", "monitor window feature kind", "Robust significance of a break.")
-	cubedFlux         = define("crmon_spectrum_e3j", "monitor window set lg_e curve", "E^3 J in a bin of lg(E/eV), in EeV^2 per km^2 sr yr, or in EeV^2 without an exposure.")
+	featureEnergy     = define("crmon_feature_energy_eev", "monitor window feature kind",
+		"Energy of a break; feature 1 is the lowest.")
+	featureSigma  = define("crmon_feature_sigma", "monitor window feature kind", "Plain significance of a break.")
+	featureRobust = define("crmon_feature_robust_sigma", "monitor window feature kind",
+		"Robust significance of a break.")
+	cubedFlux = define("crmon_spectrum_e3j", "monitor window set lg_e curve",
+		"E^3 J in a bin of lg(E/eV), in EeV^2 per km^2 sr yr, or in EeV^2 without an exposure.")
 
-	fitConverged   = define("crmon_fit_converged", "monitor window model", "1 if the fit converged.")
-	fitKS          = define("crmon_fit_ks_distance", "monitor window model", "Kolmogorov-Smirnov distance of the fit.")
-	fitRatio       = define("crmon_fit_log_likelihood_ratio", "monitor window model", "R: the model's log-likelihood minus that of P.")
-	parameter      = define("crmon_fit_parameter", "monitor window model parameter", "Fitted value; energies are in EeV.")
-	parameterError = define("crmon_fit_parameter_error", "monitor window model parameter side", "Positive distance to the interval's lo or hi end; absent at a limit.")
-	parameterShift = define("crmon_fit_parameter_systematic", "monitor window model parameter shift", "Signed change when the energy scale moves up or down.")
-	parameterBound = define("crmon_fit_parameter_at_bound", "monitor window model parameter", "1 if the value is on a limit of its range.")
+	fitConverged = define("crmon_fit_converged", "monitor window model", "1 if the fit converged.")
+	fitKS        = define("crmon_fit_ks_distance", "monitor window model", "Kolmogorov-Smirnov distance of the fit.")
+	fitRatio     = define("crmon_fit_log_likelihood_ratio", "monitor window model",
+		"R: the model's log-likelihood minus that of P.")
+	parameter = define("crmon_fit_parameter", "monitor window model parameter",
+		"Fitted value; energies are in EeV.")
+	parameterError = define("crmon_fit_parameter_error", "monitor window model parameter side",
+		"Positive distance to the interval's lo or hi end; absent at a limit.")
+	parameterShift = define("crmon_fit_parameter_systematic", "monitor window model parameter shift",
+		"Signed change when the energy scale moves up or down.")
+	parameterBound = define("crmon_fit_parameter_at_bound", "monitor window model parameter",
+		"1 if the value is on a limit of its range.")
 )
 
 // result writes a window's result, which may be nil.

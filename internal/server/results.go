@@ -59,10 +59,12 @@ func (a *api) resultOf(r *http.Request) (*analysis.Result, error) {
 
 // parsePeriod leaves an end open if its text is empty.
 func parsePeriod(from, to string) (p accumulate.Period, err error) {
-	if p.From, err = parseTime("from", from); err != nil {
+	p.From, err = parseTime("from", from)
+	if err != nil {
 		return p, err
 	}
-	if p.To, err = parseTime("to", to); err != nil {
+	p.To, err = parseTime("to", to)
+	if err != nil {
 		return p, err
 	}
 	return p, p.Validate()
@@ -79,6 +81,7 @@ func parseTime(name, text string) (time.Time, error) {
 	return t, nil
 }
 
+// takeTurn waits until no other request is fitting. The caller calls done when it has finished.
 func (a *api) takeTurn(r *http.Request) (done func(), err error) {
 	select {
 	case a.fitting <- struct{}{}:
@@ -147,11 +150,13 @@ func (a *api) scan(r *http.Request) (any, error) {
 		return nil, err
 	}
 	var options analysis.ScanOptions
-	if options.MinTail, err = positiveParameter(r, "min_tail", analysis.DefaultMinTail); err != nil {
+	options.MinTail, err = positiveParameter(r, "min_tail", analysis.DefaultMinTail)
+	if err != nil {
 		return nil, err
 	}
 	if floor := r.URL.Query().Get("floor"); floor != "" {
-		if options.Floor, err = message.ParseEnergy(floor); err != nil {
+		options.Floor, err = message.ParseEnergy(floor)
+		if err != nil {
 			return nil, refuse(http.StatusBadRequest, "floor: %w", err)
 		}
 	}

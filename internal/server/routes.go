@@ -1,20 +1,11 @@
 package server
 
 import (
-	"context"
-	"encoding/json"
-	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
 	"net/http"
-	"slices"
-	"strconv"
-	"strings"
 	"time"
 
-	"crmon/accumulate"
-	"crmon/alerts"
 	"crmon/config"
 	"crmon/internal/monitor/status"
 )
@@ -39,9 +30,9 @@ func newHandler(backend Backend, page http.Handler, settings config.HTTP, log *s
 		"results/{monitor}/{window}/timeline":  {get: a.timeline},
 		"results/{monitor}/{window}/flux.csv":  {get: a.flux},
 		"results/{monitor}/{window}/flux.ecsv": {get: a.flux},
-		"rejected/{monitor}":                   {get: listed(a, func(m *status.Monitor) []status.Rejected { return m.Rejected })},
-		"conflicts/{monitor}":                  {get: listed(a, func(m *status.Monitor) []status.Conflict { return m.ConflictExamples })},
-		"exclusions/{monitor}":                 {get: listed(a, func(m *status.Monitor) []accumulate.Exclusion { return m.Exclusions }), post: changing(a, a.exclude)},
+		"rejected/{monitor}":                   {get: listed(a, rejectedOf)},
+		"conflicts/{monitor}":                  {get: listed(a, conflictsOf)},
+		"exclusions/{monitor}":                 {get: listed(a, exclusionsOf), post: changing(a, a.exclude)},
 		"exclusions/{monitor}/{id}":            {remove: changing(a, a.include)},
 		"rate/{monitor}":                       {get: a.rates},
 		"rate/{monitor}/accept":                {post: changing(a, a.acceptRate)},
@@ -65,91 +56,6 @@ func newHandler(backend Backend, page http.Handler, settings config.HTTP, log *s
 		r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
 		mux.ServeHTTP(w, r)
 	})
-}
-
-// refusal is an error with its HTTP status.
-type refusal struct {
-	error
-	status int
-}
-
-func refuse(status int, format string, args ...any) error {
-	return refusal{fmt.Errorf(format, args...), status}
-}
-
-// statusOf returns the HTTP status that an error deserves.
-func statusOf(err error) int {
-	isAny := func(targets ...error) bool {
-		return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
-	}
-	switch refused, ok := errors.AsType[refusal](err); {
-	case ok:
-		return refused.status
-	case isAny(status.ErrNotFound, alerts.ErrNotFiring, alerts.ErrNoSilence, accumulate.ErrNoExclusion):
-		return http.StatusNotFound
-	case isAny(status.ErrInvalid, alerts.ErrNoRule, accumulate.ErrBadExclusion):
-		return http.StatusBadRequest
-	}
-	return http.StatusServiceUnavailable
-}
-
-// answer returns a file, or a value to send as JSON.
-type answer func(r *http.Request) (any, error)
-
-// file is an answer that is not JSON.
-type file struct {
-	contentType string
-	content     []byte
-}
-
-// route has an answer for each of its methods. An error becomes {"error": "..."}.
-type route map[string]answer
-
-func (rt route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	value, err := rt.answer(w, r)
-	reply, isFile := value.(file)
-	if err == nil && !isFile {
-		reply, err = jsonFile(value)
-	}
-	code := http.StatusOK
-	if err != nil {
-		code = statusOf(err)
-		reply, _ = jsonFile(map[string]string{"error": err.Error()}) // text always encodes
-	}
-	w.Header().Set("Content-Type", reply.contentType)
-	w.WriteHeader(code)
-	_, _ = w.Write(reply.content) // the client has gone
-}
-
-func jsonFile(value any) (file, error) {
-	content, err := json.Marshal(value)
-	return file{"application/json", append(content, '\n')}, err
-}
-
-func (rt route) answer(w http.ResponseWriter, r *http.Request) (any, error) {
-	if len(rt) == 0 {
-		return nil, refuse(http.StatusNotFound, "there is no route %.200q", r.URL.Path)
-	}
-	method := r.Method
-	if method == http.MethodHead {
-		method = http.MethodGet
-	}
-	if rt[method] == nil {
-		allowed := slices.Sorted(maps.Keys(rt))
-		w.Header().Set("Allow", strings.Join(allowed, ", "))
-		return nil, refuse(http.StatusMethodNotAllowed, "this route takes %s", strings.Join(allowed, " or "))
-	}
-	ctx, cancel := context.WithTimeout(r.Context(), backendTimeout)
-	defer cancel()
-	return rt[method](r.WithContext(ctx))
-}
-
-func (a *api) ready(w http.ResponseWriter, _ *http.Request) {
-	if s := a.backend.Snapshot(); !s.Ready {
-		http.Error(w, "not ready: "+s.Reason, http.StatusServiceUnavailable)
-		return
-	}
-	fmt.Fprintln(w, "ready")
 }
 
 // monitor returns the monitor that the path names.
@@ -178,50 +84,6 @@ func (a *api) window(r *http.Request) (*status.Monitor, *status.Window, error) {
 	for _, w := range m.Windows {
 		names = append(names, w.Name)
 	}
-	return nil, nil, refuse(http.StatusNotFound, "monitor %s has no window %.80q; its windows are %v", m.Name, r.PathValue("window"), names)
+	return nil, nil, refuse(http.StatusNotFound, "monitor %s has no window %.80q; its windows are %v",
+		m.Name, r.PathValue("window"), names)
 }
-
-func (a *api) status(*http.Request) (any, error) {
-	return newStatus(a.backend.Snapshot(), time.Now()), nil
-}
-
-func (a *api) alerts(*http.Request) (any, error) {
-	s := a.backend.Snapshot()
-	return ifKnown(s, "alerts", s.Firing())
-}
-
-func (a *api) silences(r *http.Request) (any, error) {
-	s, now := a.backend.Snapshot(), time.Now()
-	list := s.Silences()
-	if ended, _ := strconv.ParseBool(r.URL.Query().Get("ended")); !ended {
-		list = slices.DeleteFunc(list, func(silence alerts.Silence) bool { return silence.State(now) == alerts.SilenceEnded })
-	}
-	return ifKnown(s, "silences", list)
-}
-
-// ifKnown refuses to give an empty list, which would say that all is well, before the monitors are restored.
-func ifKnown[T any](s status.Snapshot, name string, list []T) (any, error) {
-	unrestored := slices.ContainsFunc(s.Monitors, func(m status.Monitor) bool { return m.Rules == nil })
-	if len(list) == 0 && !s.Ready && unrestored {
-		return nil, fmt.Errorf("the %s are not known yet: %s", name, s.Reason)
-	}
-	return orEmpty(list), nil
-}
-
-// listed answers with a list of the monitor that the path names.
-func listed[T any](a *api, list func(*status.Monitor) []T) answer {
-	return func(r *http.Request) (any, error) {
-		m, err := a.monitor(r)
-		if err != nil {
-			return nil, err
-		}
-		s := a.backend.Snapshot()
-		if !m.Known() {
-			return nil, errors.New(s.Staleness(m, &status.Window{}, time.Now()))
-		}
-		return ifKnown(s, "monitor's records", list(m))
-	}
-}
-
-// orEmpty makes an empty list encode as [] and not as null.
-func orEmpty[T any](list []T) []T { return append([]T{}, list...) }

@@ -17,7 +17,8 @@ import (
 func CheckWebConfig(path string) error {
 	if err := toolkit.Validate(path); err != nil {
 		if strings.Contains(err.Error(), "bcrypt") {
-			err = errors.New("a password under basic_auth_users is not a bcrypt hash; make one with: htpasswd -nBC 10 USER")
+			err = errors.New("a password under basic_auth_users is not a bcrypt hash; " +
+				"make one with: htpasswd -nBC 10 USER")
 		}
 		return fmt.Errorf("http.web_config_file: %s: %w", path, withoutValues(err))
 	}

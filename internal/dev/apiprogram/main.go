@@ -23,7 +23,9 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	compiled := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(files[path]) })
+	compiled := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) {
+		return os.Open(files[path])
+	})
 	p := program{imports: map[string]string{}}
 	for _, path := range os.Args[1:] {
 		pkg, err := compiled.Import(path)
@@ -45,7 +47,8 @@ func main() {
 
 // exportFiles compiles packages, and returns the export data's file for each of them and their dependencies.
 func exportFiles(packages []string) (map[string]string, error) {
-	cmd := exec.Command("go", append([]string{"list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}"}, packages...)...)
+	list := []string{"list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}"}
+	cmd := exec.Command("go", append(list, packages...)...)
 	cmd.Stderr = os.Stderr
 	out, err := cmd.Output()
 	files := map[string]string{}
@@ -106,7 +109,8 @@ func (p *program) useType(name string, t types.Type) {
 	for _, receiver := range []types.Type{t, types.NewPointer(t)} {
 		for method := range types.NewMethodSet(receiver).Methods() {
 			if method.Obj().Exported() {
-				p.printf("var _ %s = (%s).%s", p.methodExpression(receiver, method), p.spell(receiver), method.Obj().Name())
+				p.printf("var _ %s = (%s).%s",
+					p.methodExpression(receiver, method), p.spell(receiver), method.Obj().Name())
 			}
 		}
 	}
@@ -119,5 +123,6 @@ func (p *program) methodExpression(receiver types.Type, method *types.Selection)
 	for param := range signature.Params().Variables() {
 		params = append(params, types.NewParam(token.NoPos, nil, "", param.Type()))
 	}
-	return p.spell(types.NewSignatureType(nil, nil, nil, types.NewTuple(params...), signature.Results(), signature.Variadic()))
+	tuple := types.NewTuple(params...)
+	return p.spell(types.NewSignatureType(nil, nil, nil, tuple, signature.Results(), signature.Variadic()))
 }

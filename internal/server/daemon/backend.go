@@ -14,7 +14,9 @@ import (
 
 // Snapshot returns the present state.
 func (d *Daemon) Snapshot() status.Snapshot {
-	s := status.Snapshot{Version: d.options.Version, RefitInterval: d.config.RefitInterval, ReloadError: *d.reloadError.Load()}
+	s := status.Snapshot{
+		Version: d.options.Version, RefitInterval: d.config.RefitInterval, ReloadError: *d.reloadError.Load(),
+	}
 	c := d.core.Load()
 	if c == nil {
 		s.Reason = errWaiting.Error()
@@ -27,7 +29,8 @@ func (d *Daemon) Snapshot() status.Snapshot {
 	for _, m := range c.monitors {
 		ready := m.Ready() // asked first, so that a ready monitor's status has its results
 		shown := m.Status()
-		if s.Monitors = append(s.Monitors, shown); shown.Stalled != "" {
+		s.Monitors = append(s.Monitors, shown)
+		if shown.Stalled != "" {
 			s.Reason = "monitor " + m.Name() + " can't read its events: " + shown.Stalled
 		} else if !ready {
 			s.Reason = "monitor " + m.Name() + " is being restored"
@@ -84,7 +87,9 @@ func (d *Daemon) History(ctx context.Context, name, window string, limit int) ([
 }
 
 // Window returns what a refit of a window is given.
-func (d *Daemon) Window(ctx context.Context, name, window string, energies bool) (analysis.Input, analysis.Settings, error) {
+func (d *Daemon) Window(
+	ctx context.Context, name, window string, energies bool,
+) (analysis.Input, analysis.Settings, error) {
 	_, m, err := d.monitor(name)
 	if err != nil {
 		return analysis.Input{}, analysis.Settings{}, err
@@ -122,7 +127,9 @@ func (d *Daemon) Acknowledge(ctx context.Context, name, id string, ack alerts.Ac
 }
 
 // Exclude stores an exclusion, or as a preview only says what it would remove.
-func (d *Daemon) Exclude(ctx context.Context, name string, x accumulate.Exclusion, preview bool) (accumulate.Exclusion, error) {
+func (d *Daemon) Exclude(
+	ctx context.Context, name string, x accumulate.Exclusion, preview bool,
+) (accumulate.Exclusion, error) {
 	return ask(d, name, func(m *monitor.Monitor) (accumulate.Exclusion, error) { return m.Exclude(ctx, x, preview) })
 }
 

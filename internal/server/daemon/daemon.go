@@ -1,4 +1,6 @@
-// Package daemon wires the broker, the monitors and the HTTP server together.
+// Package daemon is "crmon run": one broker, the monitors that read from it, and the HTTP server
+// that shows them. It starts them in an order in which each fault is named, stops them together, and
+// passes each request on to the monitor that it concerns.
 package daemon
 
 import (
@@ -42,6 +44,7 @@ type Daemon struct {
 	current *config.Config // with the reloaded rules and receivers
 }
 
+// core is the part of a daemon that needs NATS.
 type core struct {
 	broker   *stream.Broker
 	monitors []*monitor.Monitor
@@ -87,7 +90,8 @@ func (d *Daemon) run(ctx context.Context) (err error) {
 		}
 	}()
 	if d.config.NATS.URL == "" {
-		if broker, err = d.openBroker(ctx); err != nil {
+		broker, err = d.openBroker(ctx)
+		if err != nil {
 			return err
 		}
 	}
@@ -106,7 +110,8 @@ func (d *Daemon) run(ctx context.Context) (err error) {
 	tasks.Go(func() error { return server.Serve(ctx, d, page.New(d, d.options.Version), d.options.Log) })
 	tasks.Go(func() (err error) {
 		if broker == nil {
-			if broker, err = d.openBroker(ctx); err != nil {
+			broker, err = d.openBroker(ctx)
+			if err != nil {
 				return err
 			}
 		}

@@ -21,7 +21,8 @@ func (d *Daemon) Silence(ctx context.Context, s alerts.Silence) (alerts.Silence,
 	if err != nil {
 		return s, err
 	}
-	s.ID, s.From = strings.ToLower(rand.Text()[:12]), cmp.Or(s.From, time.Now().UTC())
+	s.ID = strings.ToLower(rand.Text()[:12])
+	s.From = cmp.Or(s.From, time.Now().UTC())
 	var stored alerts.Silence
 	var noRule error
 	for i, m := range monitors {
