@@ -2,7 +2,6 @@ package page
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -32,11 +31,16 @@ func urgency(a alerts.Alert) int {
 
 // newCards puts the most urgent first, and among equals the newest.
 func newCards(firing []alerts.Alert) (cards []card) {
-	slices.SortStableFunc(firing, func(a, b alerts.Alert) int { return cmp.Or(urgency(b)-urgency(a), b.StartsAt.Compare(a.StartsAt)) })
+	slices.SortStableFunc(firing, func(a, b alerts.Alert) int {
+		return cmp.Or(urgency(b)-urgency(a), b.StartsAt.Compare(a.StartsAt))
+	})
 	for _, a := range firing {
-		i := slices.IndexFunc(cards, func(c card) bool { return a.Finding != "" && c.Finding == a.Finding && c.Monitor == a.Monitor })
+		i := slices.IndexFunc(cards, func(c card) bool {
+			return a.Finding != "" && c.Finding == a.Finding && c.Monitor == a.Monitor
+		})
 		if i < 0 {
-			i, cards = len(cards), append(cards, card{Alert: a})
+			i = len(cards)
+			cards = append(cards, card{Alert: a})
 		}
 		cards[i].Members = append(cards[i].Members, a)
 	}
@@ -94,46 +98,4 @@ func (c card) latest() (t time.Time) {
 		}
 	}
 	return t
-}
-
-// banner is the top of the page, to be read from across a room.
-type banner struct {
-	Level, Headline string
-	Detail          string // small, under the headline
-	Text            string
-}
-
-// alertBanner names the newest alert that waits, in the colour of the most urgent. It needs at least one card.
-func alertBanner(cards []card, verdict string, withMonitor bool, now time.Time) banner {
-	count := "1 alert"
-	if len(cards) > 1 {
-		count = fmt.Sprintf("%d alerts", len(cards))
-	}
-	if !cards[0].Waits() {
-		state := "acknowledged"
-		if !slices.ContainsFunc(cards, func(c card) bool { return c.Acknowledged != nil }) {
-			state = "silenced"
-		} else if slices.ContainsFunc(cards, func(c card) bool { return c.Acknowledged == nil }) {
-			state = "acknowledged or silenced"
-		}
-		// A wall that stayed red would hide the next alert.
-		return banner{Level: levelOf(alerts.Info), Headline: count + ", " + state, Text: verdict}
-	}
-	newest := slices.MaxFunc(cards, func(a, b card) int { return a.latest().Compare(b.latest()) })
-	b := banner{Level: levelOf(cards[0].Severity), Headline: newest.Name(), Detail: count + ", since " + when(newest.latest(), now)}
-	if withMonitor {
-		b.Headline += " on " + newest.Monitor
-	}
-	if len(cards) > 1 {
-		b.Detail = "the newest of " + b.Detail
-	}
-	if newest.Severity != cards[0].Severity {
-		b.Detail += "; " + cards[0].Name() + " is " + cards[0].Severity
-	}
-	if first, _, more := strings.Cut(newest.Summary, ". "); more {
-		b.Text = first + "."
-	} else {
-		b.Text = first
-	}
-	return b
 }

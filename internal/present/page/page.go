@@ -1,4 +1,3 @@
-// Package page serves the status page, and each window's report and plots.
 package page
 
 import (
@@ -16,7 +15,6 @@ import (
 	"strings"
 	"time"
 
-	"crmon/accumulate"
 	"crmon/internal/monitor/status"
 	"crmon/internal/present/human"
 	"crmon/internal/present/plots"
@@ -81,10 +79,12 @@ var contentTypes = map[string]string{
 
 func (f route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	var body bytes.Buffer
-	if err := f(&body, r); errors.Is(err, status.ErrNotFound) {
+	err := f(&body, r)
+	if errors.Is(err, status.ErrNotFound) {
 		http.Error(w, err.Error(), http.StatusNotFound)
 		return
-	} else if err != nil {
+	}
+	if err != nil {
 		w.Header().Set("Refresh", "5") // nobody is at a wall screen to reload it
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)
 		return
@@ -108,30 +108,6 @@ func asset(w io.Writer, r *http.Request) error {
 	}
 	_, err = w.Write(content)
 	return err
-}
-
-// selection is one window of one monitor, in a snapshot.
-type selection struct {
-	snapshot status.Snapshot
-	monitor  *status.Monitor
-	window   *status.Window
-}
-
-func (s selection) path() string { return s.monitor.Name + "/" + s.window.Name }
-
-// choose finds a window. The defaults are the first monitor and all its events.
-func (h *handler) choose(monitor, window string) (selection, error) {
-	s := selection{snapshot: h.backend.Snapshot()}
-	if len(s.snapshot.Monitors) == 0 {
-		return s, errors.New("crmon is starting")
-	}
-	if s.monitor = s.snapshot.Monitor(cmp.Or(monitor, s.snapshot.Monitors[0].Name)); s.monitor == nil {
-		return s, fmt.Errorf("monitor %q: %w", monitor, status.ErrNotFound)
-	}
-	if s.window = s.monitor.Window(cmp.Or(window, accumulate.All)); s.window == nil {
-		return s, fmt.Errorf("window %q of monitor %s: %w", window, s.monitor.Name, status.ErrNotFound)
-	}
-	return s, nil
 }
 
 func (h *handler) page(w io.Writer, r *http.Request) error {
@@ -189,19 +165,22 @@ func (h *handler) plot(w io.Writer, r *http.Request) error {
 func (h *handler) figure(ctx context.Context, s selection, name string) (plots.Figure, error) {
 	var names []string
 	for _, f := range h.drawings.get(s).Figures {
-		if names = append(names, f.Name); f.Name == name {
+		if f.Name == name {
 			return f.Figure, nil
 		}
+		names = append(names, f.Name)
 	}
 	document, err := h.reports.get(ctx, s)
 	if err != nil {
 		return plots.Figure{}, err
 	}
 	for _, f := range document.Figures() {
-		if names = append(names, f.Name); f.Name == name {
+		if f.Name == name {
 			return f, nil
 		}
+		names = append(names, f.Name)
 	}
 	slices.Sort(names)
-	return plots.Figure{}, fmt.Errorf("plot %q: %w among %s", name, status.ErrNotFound, strings.Join(slices.Compact(names), ", "))
+	known := strings.Join(slices.Compact(names), ", ")
+	return plots.Figure{}, fmt.Errorf("plot %q: %w among %s", name, status.ErrNotFound, known)
 }

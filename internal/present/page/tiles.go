@@ -21,37 +21,60 @@ type tile struct {
 	Detail, Level   string
 }
 
+// tiles returns the number of events, each headline statistic, and the age of the last event.
 func (s selection) tiles(now time.Time) []tile {
-	events := tile{ID: "events", Name: "Events", Value: report.Unknown, Level: levelUnknown}
-	if r := s.window.Result; r != nil {
-		events.Value, events.Second, events.Level = count(r.N), "from "+human.UnitFor(r.Emin).Format(r.Emin), ""
-		if r.Run != "" {
-			events.Detail = "in run " + r.Run
-		} else if r.Excluded > 0 {
-			events.Detail = count(r.Excluded) + " excluded"
-		}
-	}
-	tiles := []tile{events}
+	tiles := []tile{s.eventsTile()}
 	for _, statistic := range plots.Headlines() {
 		tiles = append(tiles, s.whereValid(statistic).sigmaTile(statistic, s.window.Name))
 	}
-	last := tile{ID: "last", Name: "Last event", Value: report.Unknown, Second: "none yet", Detail: s.monitor.Subject, Level: levelUnknown}
-	if !s.monitor.LastEvent.IsZero() {
-		last.Value, last.Second, last.Detail, last.Level = human.Span(now.Sub(s.monitor.LastEvent)), "ago", "", ""
-	} else if s.monitor.Combine != nil {
+	if s.monitor.Combine != nil && s.monitor.LastEvent.IsZero() {
 		return tiles // it reads no events itself
 	}
-	if rejected := s.monitor.Events.Rejected; rejected > 0 {
-		last.Detail = count(rejected) + " rejected so far"
+	return append(tiles, s.lastEventTile(now))
+}
+
+func (s selection) eventsTile() tile {
+	t := tile{ID: "events", Name: "Events"}
+	r := s.window.Result
+	if r == nil {
+		t.Value, t.Level = report.Unknown, levelUnknown
+		return t
 	}
-	return append(tiles, last)
+	t.Value = count(r.N)
+	t.Second = "from " + human.UnitFor(r.Emin).Format(r.Emin)
+	if r.Run != "" {
+		t.Detail = "in run " + r.Run
+	} else if r.Excluded > 0 {
+		t.Detail = count(r.Excluded) + " excluded"
+	}
+	return t
+}
+
+func (s selection) lastEventTile(now time.Time) tile {
+	t := tile{ID: "last", Name: "Last event"}
+	if s.monitor.LastEvent.IsZero() {
+		t.Value, t.Level = report.Unknown, levelUnknown
+		t.Second, t.Detail = "none yet", s.monitor.Subject
+	} else {
+		t.Value, t.Second = human.Span(now.Sub(s.monitor.LastEvent)), "ago"
+	}
+	if rejected := s.monitor.Events.Rejected; rejected > 0 {
+		t.Detail = count(rejected) + " rejected so far"
+	}
+	return t
 }
 
 // whereValid moves to a window that has a statistic of the detector's state, if the chosen one can't have it.
 func (s selection) whereValid(statistic analysis.StatisticInfo) selection {
+	has := func(w status.Window) bool {
+		_, known := w.Result.Sigma(statistic.Name)
+		return known
+	}
 	valid := (statistic.Windows == analysis.GrowingWindow) == (s.window.Name == accumulate.All)
-	has := func(w status.Window) bool { _, known := w.Result.Sigma(statistic.Name); return known }
-	if i := slices.IndexFunc(s.monitor.Windows, has); i >= 0 && !valid && !has(*s.window) && statistic.Finds == analysis.FindsChange {
+	if valid || has(*s.window) || statistic.Finds != analysis.FindsChange {
+		return s
+	}
+	if i := slices.IndexFunc(s.monitor.Windows, has); i >= 0 {
 		s.window = &s.monitor.Windows[i]
 	}
 	return s
@@ -64,7 +87,8 @@ func (s selection) sigmaTile(statistic analysis.StatisticInfo, chosenWindow stri
 	t := tile{ID: string(statistic.Name), Name: statistic.Label, Value: report.Sigma(sigma, known)}
 	if !known {
 		t.Second, t.Level = r.WhyUnknown(statistic.Name), levelUnknown
-		if statistic.Windows == analysis.SlidingWindow && len(s.monitor.Windows) == 1 && s.window.Name == accumulate.All {
+		onlyAll := len(s.monitor.Windows) == 1 && s.window.Name == accumulate.All
+		if statistic.Windows == analysis.SlidingWindow && onlyAll {
 			t.Second = "needs a sliding window"
 		}
 		return t
@@ -77,23 +101,34 @@ func (s selection) sigmaTile(statistic analysis.StatisticInfo, chosenWindow stri
 		t.Second = "in " + s.window.Name
 	}
 	t.Second = cmp.Or(t.Second, statistic.Brief)
+	if levels := s.alertLevels(statistic.Name); levels != "" {
+		t.Detail = strings.TrimPrefix(t.Detail+"; alert\u00a0at\u00a0"+levels, "; ")
+	}
+	t.Level = s.firingLevel(statistic.Name)
+	return t
+}
+
+// alertLevels lists the thresholds of the window's rules on a statistic.
+func (s selection) alertLevels(statistic analysis.Statistic) string {
 	var levels []string
-	for _, rule := range s.monitor.Rules {
-		if rule.Window == s.window.Name && rule.Statistic == t.ID {
-			levels = append(levels, fmt.Sprintf("%gσ", rule.Threshold))
+	for _, threshold := range s.thresholds() {
+		if threshold.Of == statistic {
+			levels = append(levels, human.Digits(threshold.Sigma, 6)+"σ")
 		}
 	}
-	if levels != nil {
-		t.Detail = strings.TrimPrefix(t.Detail+"; alert\u00a0at\u00a0"+strings.Join(levels, ", "), "; ")
-	}
-	for _, severity := range severities {
+	return strings.Join(levels, ", ")
+}
+
+// firingLevel returns the level of the window's gravest alert on a statistic, or nothing.
+func (s selection) firingLevel(statistic analysis.Statistic) string {
+	for _, severity := range slices.Backward(severities) {
 		for _, a := range s.monitor.Alerts {
-			if a.Severity == severity && a.Window == s.window.Name && a.Statistic == t.ID {
-				t.Level = levelOf(severity)
+			if a.Severity == severity && a.Window == s.window.Name && a.Statistic == string(statistic) {
+				return levelOf(severity)
 			}
 		}
 	}
-	return t
+	return ""
 }
 
 // count writes n in at most nine characters. The verdict has all its digits.

@@ -1,7 +1,6 @@
 package page
 
 import (
-	"cmp"
 	"fmt"
 	"html/template"
 	"slices"
@@ -50,69 +49,65 @@ type tab struct {
 	Alerts                 int
 }
 
-// result returns the window's result, or an unknown one before the first refit.
-func (s selection) result() *analysis.Result {
-	return cmp.Or(s.window.Result, &analysis.Result{Status: analysis.StatusUnknown, Reason: "there has been no refit yet"})
-}
-
 func newView(s selection, now time.Time) (view, error) {
 	result := s.result()
+	tables, err := report.Tables(result)
+	if err != nil {
+		return view{}, err
+	}
+	ended := func(silence alerts.Silence) bool { return silence.State(now) == alerts.SilenceEnded }
 	v := view{
-		Path: s.path(), Now: now, Clock: now.UTC().Format(clockLayout), Stale: s.snapshot.Staleness(s.monitor, s.window, now),
-		Monitor: s.monitor, Warnings: s.warnings(), Tiles: s.tiles(now),
-		Result: result, Period: report.Period(result), Notes: report.Notes(result),
+		Path:     s.path(),
+		Now:      now,
+		Clock:    now.UTC().Format(clockLayout),
+		Stale:    s.snapshot.Staleness(s.monitor, s.window, now),
+		Monitor:  s.monitor,
+		Monitors: s.monitorTabs(),
+		Windows:  s.windowTabs(),
+		Tiles:    s.tiles(now),
 		Cards:    newCards(s.snapshot.Firing()), // of every monitor, whichever is chosen
-		Silences: slices.DeleteFunc(s.snapshot.Silences(), func(silence alerts.Silence) bool { return silence.State(now) == alerts.SilenceEnded }),
+		Warnings: s.warnings(),
+		Result:   result,
+		Period:   report.Period(result),
+		Notes:    report.Notes(result),
+		Silences: slices.DeleteFunc(s.snapshot.Silences(), ended),
+		Tables:   tables,
 	}
-	verdict := result.Verdict()
-	v.Banner = banner{Level: levelUnknown, Text: verdict}
-	switch unarmed := s.unarmed(); {
-	case len(v.Cards) > 0:
-		v.Banner = alertBanner(v.Cards, verdict, len(s.snapshot.Monitors) > 1, now)
-	case v.Stale != "":
-		v.Banner.Headline = "Not up to date"
-	case result.Status != analysis.StatusOK:
-		v.Banner.Headline = "No result"
-	case unarmed != "":
-		v.Banner.Headline = "Alerts not armed"
-		v.Warnings = append(v.Warnings, "No rule on the spectrum can fire: "+unarmed+".")
-	default:
-		v.Banner.Level, v.Banner.Headline = levelFine, "No alerts"
+	banner, warning := s.banner(v.Cards, v.Stale, now)
+	v.Banner = banner
+	if warning != "" {
+		v.Warnings = append(v.Warnings, warning)
 	}
-	if v.Banner.Text != verdict {
+	if verdict := result.Verdict(); banner.Text != verdict {
 		v.Notes = slices.Insert(v.Notes, 0, verdict)
 	}
+	return v, nil
+}
+
+// monitorTabs lead to the same window of each monitor, if it has that.
+func (s selection) monitorTabs() (tabs []tab) {
 	for _, m := range s.snapshot.Monitors {
-		window := accumulate.All
+		t := tab{Label: m.Name, Monitor: m.Name, Window: accumulate.All, Current: m.Name == s.monitor.Name}
 		if m.Window(s.window.Name) != nil {
-			window = s.window.Name
+			t.Window = s.window.Name
 		}
-		v.Monitors = append(v.Monitors, tab{m.Name, m.Name, window, m.Name == s.monitor.Name, len(newCards(slices.Clone(m.Alerts)))})
+		t.Alerts = len(newCards(slices.Clone(m.Alerts)))
+		tabs = append(tabs, t)
 	}
+	return tabs
+}
+
+func (s selection) windowTabs() (tabs []tab) {
 	for _, w := range s.monitor.Windows {
+		t := tab{Label: w.Name, Monitor: s.monitor.Name, Window: w.Name, Current: w.Name == s.window.Name}
 		elsewhere := func(a alerts.Alert) bool { return a.Window != w.Name }
-		count := len(newCards(slices.DeleteFunc(slices.Clone(s.monitor.Alerts), elsewhere)))
-		v.Windows = append(v.Windows, tab{w.Name, s.monitor.Name, w.Name, w.Name == s.window.Name, count})
+		t.Alerts = len(newCards(slices.DeleteFunc(slices.Clone(s.monitor.Alerts), elsewhere)))
+		tabs = append(tabs, t)
 	}
-	var err error
-	v.Tables, err = report.Tables(result)
-	return v, err
+	return tabs
 }
 
-// unarmed says why none of the monitor's rules on the spectrum has a value, or nothing.
-func (s selection) unarmed() (reason string) {
-	for _, rule := range s.monitor.Rules {
-		if rule.IsHealth() {
-			continue
-		}
-		if rule.State != alerts.Unknown {
-			return ""
-		}
-		reason = cmp.Or(reason, rule.Reason)
-	}
-	return reason
-}
-
+// warnings returns the result's, the monitor's, and what ails the rest of the daemon.
 func (s selection) warnings() []string {
 	warnings := slices.Clone(s.result().Warnings)
 	for _, warning := range s.monitor.Warnings {
@@ -129,10 +124,12 @@ func (s selection) warnings() []string {
 		}
 		for _, r := range m.Receivers {
 			if r.Error != "" {
-				warnings = append(warnings, fmt.Sprintf("Alerts of monitor %s don't reach the receiver %s (%d waiting): %s", m.Name, r.Name, r.Queued, r.Error))
+				warnings = append(warnings, fmt.Sprintf(
+					"Alerts of monitor %s don't reach the receiver %s (%d waiting): %s", m.Name, r.Name, r.Queued, r.Error))
 			}
 			if r.Dropped > 0 {
-				warnings = append(warnings, fmt.Sprintf("Notices of monitor %s that the receiver %s never got: %d.", m.Name, r.Name, r.Dropped))
+				warnings = append(warnings, fmt.Sprintf(
+					"Notices of monitor %s that the receiver %s never got: %d.", m.Name, r.Name, r.Dropped))
 			}
 		}
 	}

@@ -106,9 +106,10 @@ func linearTicks(lo, hi float64, whole bool) []plot.Tick {
 		least = max(least, 1)
 	}
 	exponent := int(math.Floor(math.Log10(least)))
-	var step, parts float64
-	for _, choice := range [][2]float64{{1, 5}, {2, 4}, {5, 5}, {10, 5}} {
-		if step, parts = choice[0]*math.Pow10(exponent), choice[1]; step >= least {
+	var step, parts float64 // between two labels, and how many parts the minor ticks cut that into
+	for _, choice := range []struct{ mantissa, parts float64 }{{1, 5}, {2, 4}, {5, 5}, {10, 5}} {
+		step, parts = choice.mantissa*math.Pow10(exponent), choice.parts
+		if step >= least {
 			break
 		}
 	}
@@ -145,7 +146,9 @@ func logTicks(lo, hi float64) []plot.Tick {
 			if tick.Value < lo || tick.Value > hi || m > 1 && stride > 1 {
 				continue
 			}
-			labelled := m == 1 && e%stride == 0 || decades < 2.2 && (m == 2 || m == 5) || decades < 1 && (m == 3 || m == 4 || m == 7)
+			labelled := m == 1 && e%stride == 0 ||
+				decades < 2.2 && (m == 2 || m == 5) ||
+				decades < 1 && (m == 3 || m == 4 || m == 7)
 			if labelled && plain {
 				tick.Label = Decimal(tick.Value, max(0, -e))
 			} else if labelled {

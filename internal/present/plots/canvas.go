@@ -35,7 +35,8 @@ func (c *svgCanvas) String() string {
 	).Replace(raw.String())
 	for i, part := range strings.Split(document, "<text ") {
 		if i > 0 {
-			fmt.Fprintf(&out, `<text xml:space="preserve" textLength="%.2f" lengthAdjust="spacingAndGlyphs" `, c.widths[i-1])
+			const pinned = `<text xml:space="preserve" textLength="%.2f" lengthAdjust="spacingAndGlyphs" `
+			fmt.Fprintf(&out, pinned, c.widths[i-1])
 		}
 		out.WriteString(part)
 	}

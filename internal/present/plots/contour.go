@@ -79,5 +79,6 @@ func contourFigure(model analysis.Model, fit *analysis.Fit, contour analysis.Con
 		caption += " Part of it is a parameter's limit, where the data leave the region open."
 	}
 	name := strings.ToLower(fmt.Sprintf("contour-%s-%s-%s", model, contour.X, contour.Y))
-	return Figure{name, fmt.Sprintf("%s: %s against %s", model, strings.ToLower(py.Meaning), strings.ToLower(px.Meaning)), caption, c}
+	title := fmt.Sprintf("%s: %s against %s", model, strings.ToLower(py.Meaning), strings.ToLower(px.Meaning))
+	return Figure{name, title, caption, c}
 }

@@ -1,5 +1,3 @@
-// Package plots draws the figures of the status page, the report and the
-// studies, as SVG or PDF. A figure's size does not depend on the number of events.
 package plots
 
 import (

@@ -74,47 +74,63 @@ func Flux(result *analysis.Result) []Figure {
 		return nil
 	}
 	unit, sets := human.UnitFor(result.Emin), fluxSets(fit)
-	absolute := !slices.ContainsFunc(sets, func(s fluxSet) bool { return !s.hasExposure() })
 	c := &chart{
 		x: axis{label: "Energy E [" + unit.Name + "]", scale: logarithmic},
 		y: axis{label: "E^{3} J [" + unit.Name + "^{2} km^{−2} sr^{−1} yr^{−1}]", scale: logarithmic, margin: 0.1},
 	}
-	caption := "The flux with the detector taken out, weighted by E³ at each bin's centre, with 68% Feldman-Cousins intervals. " +
-		"An arrow is an empty bin's 90% upper limit. The line is model B, and the dotted lines are its breaks."
-	if !absolute {
-		c.y.label = "E^{3} J [arbitrary units]"
-		caption += " Without an exposure the flux has no scale: give analysis.exposure."
-	}
 	for _, s := range sets {
 		c.x.include(s.points[0].ELo*unit.PerEeV, s.points[len(s.points)-1].EHi*unit.PerEeV)
 	}
+	caption := "The flux with the detector taken out, weighted by E³ at each bin's centre, " +
+		"with 68% Feldman-Cousins intervals. An arrow is an empty bin's 90% upper limit. " +
+		"The line is model B, and the dotted lines are its breaks."
+
 	norm := sets[0].norm(fit)
-	cubed := func(e float64) float64 { return e * e * e * fit.Shape(e) }
-	scale := unit.PerEeV * unit.PerEeV
-	if !absolute { // the model is 1 at Emin
-		scale = 1 / (norm * cubed(result.Emin))
+	scale := unit.PerEeV * unit.PerEeV // from E³J in EeV² to the axis
+	absolute := !slices.ContainsFunc(sets, func(s fluxSet) bool { return !s.hasExposure() })
+	if !absolute {
+		scale = 1 / (norm * cubedShape(fit, result.Emin)) // the model is 1 at Emin
+		c.y.label = "E^{3} J [arbitrary units]"
+		caption += " Without an exposure the flux has no scale: give analysis.exposure."
 	}
-	const curvePoints = 240 // about three across a break of the default width, over two decades
-	model := line{pen: pen{blue, 2, nil}}
-	for i := range curvePoints + 1 {
-		energy := c.x.lo * math.Pow(c.x.hi/c.x.lo, float64(i)/curvePoints) / unit.PerEeV
-		model.x, model.y = append(model.x, energy*unit.PerEeV), append(model.y, scale*norm*cubed(energy))
-	}
-	c.add("Model B", model)
+	c.add("Model B", modelCurve(fit, c.x, unit, scale*norm))
 	addBreaks(c, fit, unit)
 	for _, s := range sets {
 		weight := scale
-		if !absolute {
+		if !absolute { // each set is put on the model
 			weight *= norm / s.norm(fit)
 		}
-		bars := errorBars{pen: s.pen}
-		for _, p := range s.points {
-			one := weight * CubedFlux(p, 1)
-			bars.points = append(bars.points, measurement{Centre(p) * unit.PerEeV, float64(p.N) * one, p.NLo * one, p.NHi * one})
-		}
-		c.addBars(s.label, bars)
+		c.addBars(s.label, s.bars(unit, weight))
 	}
 	return []Figure{{"flux", "Flux", caption, c}, pulls(fit, sets, c.x, unit)}
+}
+
+// cubedShape returns E³ times model B's shape, at an energy in EeV.
+func cubedShape(fit *analysis.SpectrumFit, energy float64) float64 {
+	return energy * energy * energy * fit.Shape(energy)
+}
+
+// modelCurve returns weight times cubedShape, along the whole of x.
+func modelCurve(fit *analysis.SpectrumFit, x axis, unit human.Unit, weight float64) line {
+	const points = 240 // about three across a break of the default width, over two decades
+	curve := line{pen: pen{blue, 2, nil}}
+	for i := range points + 1 {
+		energy := x.lo * math.Pow(x.hi/x.lo, float64(i)/points)
+		curve.extend(energy, weight*cubedShape(fit, energy/unit.PerEeV))
+	}
+	return curve
+}
+
+// bars returns weight times the set's E³J.
+func (s fluxSet) bars(unit human.Unit, weight float64) errorBars {
+	bars := errorBars{pen: s.pen}
+	for _, p := range s.points {
+		one := weight * CubedFlux(p, 1)
+		bars.points = append(bars.points, measurement{
+			x: Centre(p) * unit.PerEeV, y: float64(p.N) * one, lo: p.NLo * one, hi: p.NHi * one,
+		})
+	}
+	return bars
 }
 
 // addBreaks draws a line at each break, with its energy.
@@ -124,7 +140,8 @@ func addBreaks(c *chart, fit *analysis.SpectrumFit, unit human.Unit) {
 		if i == 0 {
 			label = "Break"
 		}
-		c.add(label, guide{at: f.Energy.Value * unit.PerEeV, vertical: true, pen: faintPen, note: human.Digits(f.Energy.Value*unit.PerEeV, 3)})
+		energy := f.Energy.Value * unit.PerEeV
+		c.add(label, guide{at: energy, vertical: true, pen: faintPen, note: human.Digits(energy, 3)})
 	}
 }
 
@@ -132,16 +149,17 @@ func pulls(fit *analysis.SpectrumFit, sets []fluxSet, x axis, unit human.Unit) F
 	c := &chart{x: x, y: axis{label: "Pull [σ]", margin: 0.06}}
 	c.y.include(-3, 3)
 	c.add("±1σ", band([]float64{x.lo, x.hi}, []float64{-1, -1}, []float64{1, 1}, tint(grey, 55)))
-	c.add("", guide{pen: pen{grey, 0.8, nil}})
+	c.add("", zeroLine)
 	addBreaks(c, fit, unit)
 	for _, s := range sets {
 		dots := line{pen: s.pen, dots: true, apart: true}
 		for _, p := range s.points {
-			dots.x, dots.y = append(dots.x, Centre(p)*unit.PerEeV), append(dots.y, p.Pull)
+			dots.extend(Centre(p)*unit.PerEeV, p.Pull)
 		}
 		c.y.include(dots.y...)
 		c.add(s.label, dots)
 	}
-	return Figure{"pulls", "Pulls", fmt.Sprintf("Each bin's count against model B, as the signed root of its deviance. "+
-		"The deviance is %s for %d degrees of freedom.", Decimal(fit.Deviance, 1), fit.DOF), c}
+	caption := fmt.Sprintf("Each bin's count against model B, as the signed root of its deviance. "+
+		"The deviance is %s for %d degrees of freedom.", Decimal(fit.Deviance, 1), fit.DOF)
+	return Figure{"pulls", "Pulls", caption, c}
 }

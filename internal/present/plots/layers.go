@@ -45,6 +45,12 @@ type line struct {
 	apart bool // and don't join them
 }
 
+// extend adds a point at the end.
+func (l *line) extend(x, y float64) {
+	l.x = append(l.x, x)
+	l.y = append(l.y, y)
+}
+
 func (l line) Plot(c draw.Canvas, p *plot.Plot) {
 	for _, stretch := range project(c, p, l.x, l.y) {
 		if len(stretch) > 1 && !l.apart {
@@ -155,6 +161,9 @@ type guide struct {
 	note     string // written at the foot of a vertical line, or at the left end of a horizontal one
 	atRight  bool   // or at its right end
 }
+
+// zeroLine marks y = 0.
+var zeroLine = guide{pen: pen{grey, 0.8, nil}}
 
 func (g guide) Plot(c draw.Canvas, p *plot.Plot) {
 	toX, toY := p.Transforms(&c)

@@ -29,7 +29,7 @@ var markPens = map[MarkKind]pen{
 	Changed: {orange, 1.8, dotted}, RateAccepted: {green, 1.8, dotted}, Onset: {purple, 2, nil},
 }
 
-// Mark is a stretch of time or, if From equals To, a moment. A zero end is open.
+// Mark is a stretch of time or, if From equals To, an instant. A zero end is open.
 type Mark struct {
 	Kind     MarkKind
 	From, To time.Time
@@ -79,7 +79,8 @@ func (s span) Plot(c draw.Canvas, p *plot.Plot) {
 	const leastWidth = 1.5 // so that one bad day shows among twenty years
 	toX, _ := p.Transforms(&c)
 	left := min(toX(s.from), c.Max.X-leastWidth)
-	shape := vg.Rectangle{Min: vg.Point{X: left, Y: c.Min.Y}, Max: vg.Point{X: max(toX(s.to), left+leastWidth), Y: c.Max.Y}}
+	right := max(toX(s.to), left+leastWidth)
+	shape := vg.Rectangle{Min: vg.Point{X: left, Y: c.Min.Y}, Max: vg.Point{X: right, Y: c.Max.Y}}
 	c.FillPolygon(s.fill(), outline(shape))
 }
 

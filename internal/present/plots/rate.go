@@ -17,12 +17,17 @@ func Rate(points []status.RatePoint, marks []Mark) Figure {
 	steps := line{pen: pen{blue, 1.6, nil}}
 	for i, p := range points {
 		if i > 0 && p.From.After(points[i-1].To) {
-			steps.x, steps.y = append(steps.x, math.NaN()), append(steps.y, math.NaN())
+			steps.extend(math.NaN(), math.NaN())
 		}
 		rate := p.PerDay * unit.Days
-		steps.x, steps.y = append(steps.x, unix(p.From), unix(p.To)), append(steps.y, rate, rate)
+		steps.extend(unix(p.From), rate)
+		steps.extend(unix(p.To), rate)
 	}
-	c := &chart{x: timeAxis("Event time", steps.x), y: axis{label: "Events " + unit.Name, margin: 0.05}, empty: "No rate yet"}
+	c := &chart{
+		x:     timeAxis("Event time", steps.x),
+		y:     axis{label: "Events " + unit.Name, margin: 0.05},
+		empty: "No rate yet",
+	}
 	c.x.include(steps.x...)
 	c.y.include(0)
 	c.y.include(steps.y...)

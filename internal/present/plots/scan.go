@@ -32,15 +32,18 @@ func Scan(scan *analysis.Scan, emin float64) []Figure {
 		return scanned{orNaN(p.TP), 1, 1, orNaN(p.TPSysUp), orNaN(p.TPSysDown)}
 	})
 	tp.y.include(0)
-	tp.add("", guide{pen: pen{grey, 0.8, nil}})
+	tp.add("", zeroLine)
 	ks := scanChart(scan, emin, "KS distance of P", func(p analysis.ScanPoint) scanned {
 		return scanned{p.KS, nan, nan, nan, nan}
 	})
 	ks.y.logIfWide(20)
 	return []Figure{
-		{"index-emin", "Index against Emin", "The pure power law's index above each Emin. It is flat where a power law holds.", index},
-		{"tp-emin", "TP against Emin", "A diagnostic: no point here pays for the choice of Emin, so don't quote the highest.", tp},
-		{"ks-emin", "KS distance against Emin", "The largest distance between the pure power law and the events above each Emin.", ks},
+		{"index-emin", "Index against Emin",
+			"The pure power law's index above each Emin. It is flat where a power law holds.", index},
+		{"tp-emin", "TP against Emin",
+			"A diagnostic: no point here pays for the choice of Emin, so don't quote the highest.", tp},
+		{"ks-emin", "KS distance against Emin",
+			"The largest distance between the pure power law and the events above each Emin.", ks},
 	}
 }
 
@@ -57,9 +60,12 @@ func scanChart(scan *analysis.Scan, emin float64, label string, read func(analys
 	var x, y, statLo, statHi, sysLo, sysHi []float64
 	for _, point := range scan.Points {
 		s := read(point)
-		x, y = append(x, point.Emin*unit.PerEeV), append(y, s.value)
-		statLo, statHi = append(statLo, s.value-s.errLo), append(statHi, s.value+s.errHi)
-		sysLo, sysHi = append(sysLo, s.value+min(s.sysUp, s.sysDown, 0)), append(sysHi, s.value+max(s.sysUp, s.sysDown, 0))
+		x = append(x, point.Emin*unit.PerEeV)
+		y = append(y, s.value)
+		statLo = append(statLo, s.value-s.errLo)
+		statHi = append(statHi, s.value+s.errHi)
+		sysLo = append(sysLo, s.value+min(s.sysUp, s.sysDown, 0))
+		sysHi = append(sysHi, s.value+max(s.sysUp, s.sysDown, 0))
 	}
 	addBand := func(label string, lo, hi []float64, p pen) {
 		var extent axis

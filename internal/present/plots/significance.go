@@ -1,7 +1,6 @@
 package plots
 
 import (
-	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -9,6 +8,7 @@ import (
 	"time"
 
 	"crmon/analysis"
+	"crmon/internal/present/human"
 )
 
 // Headlines lists the statistics that are always shown.
@@ -56,12 +56,15 @@ func Timeline(timeline *analysis.Timeline, thresholds []Threshold, marks []Mark)
 	c := significanceChart(timeAxis("Event date", times), times, timeline.Points, thresholds)
 	for k, statistic := range Headlines() {
 		if first, ok := timeline.First5Sigma[RobustName(statistic.Name)]; ok {
-			c.add("", line{x: []float64{unix(first)}, y: []float64{discovery}, pen: pen{color: seriesPen(k).color, width: 4.5}})
+			dot := line{pen: pen{color: seriesPen(k).color, width: 4.5}}
+			dot.extend(unix(first), discovery)
+			c.add("", dot)
 		}
 	}
 	c.addMarks(marks)
-	return Figure{"timeline", "Significance against date", "Each point is the result of the events before its date. " +
-		robustCaption + "A dot on the 5σ line is a robust value's first date there.", c}
+	caption := "Each point is the result of the events before its date. " + robustCaption +
+		"A dot on the 5σ line is a robust value's first date there."
+	return Figure{"timeline", "Significance against date", caption, c}
 }
 
 // RobustName returns the name of a statistic's robust form, as a timeline's keys and the metrics have it.
@@ -85,8 +88,9 @@ func OverTime(results []*analysis.Result, thresholds []Threshold, marks []Mark) 
 	}
 	c := significanceChart(timeAxis("Time of the refit", times), times, results, thresholds)
 	c.addMarks(marks)
-	return Figure{"significance-time", "Significance at each refit",
-		"One-sided significances as they were shown at the time. " + robustCaption + "A gap is a result that was unknown.", c}
+	caption := "One-sided significances as they were shown at the time. " + robustCaption +
+		"A gap is a result that was unknown."
+	return Figure{"significance-time", "Significance at each refit", caption, c}
 }
 
 // OverEvents draws the significances of results against counts, the number of
@@ -96,10 +100,15 @@ func OverEvents(results []*analysis.Result, counts []float64, thresholds []Thres
 	if c.x.hi > 30_000 {
 		c.x.logIfWide(100)
 	}
-	return Figure{"significance-events", "Significance against events", "One-sided significances as the events arrived. " +
-		robustCaption + "Only Anytime keeps its meaning when the best moment is picked from this curve.", c}
+	caption := "One-sided significances as the events arrived. " + robustCaption +
+		"Only Anytime keeps its meaning when the best moment is picked from this curve."
+	return Figure{"significance-events", "Significance against events", caption, c}
 }
 
+// mostDots is the most points of a curve that are each marked.
+const mostDots = 12
+
+// significanceChart draws each headline statistic of the points, at xs.
 func significanceChart[T Significances](x axis, xs []float64, points []T, thresholds []Threshold) *chart {
 	c := newSigmaChart(x)
 	curve := func(read func(T, analysis.Statistic) (float64, bool), s analysis.Statistic, p pen) (l line, known bool) {
@@ -123,7 +132,8 @@ func significanceChart[T Significances](x axis, xs []float64, points []T, thresh
 			c.add("", main)
 			main, anyRobust = robust, true
 		}
-		if main.dots = len(points) <= 12; known {
+		if known {
+			main.dots = len(points) <= mostDots
 			c.add(statistic.Label, main)
 			drawn = append(drawn, statistic.Name)
 		}
@@ -131,7 +141,8 @@ func significanceChart[T Significances](x axis, xs []float64, points []T, thresh
 	if anyRobust {
 		c.add("Plain", line{pen: thinPen(grey)})
 	}
-	c.addLevels(slices.DeleteFunc(slices.Clone(thresholds), func(t Threshold) bool { return t.Of != "" && !slices.Contains(drawn, t.Of) }))
+	notDrawn := func(t Threshold) bool { return t.Of != "" && !slices.Contains(drawn, t.Of) }
+	c.addLevels(slices.DeleteFunc(slices.Clone(thresholds), notDrawn))
 	return c
 }
 
@@ -154,7 +165,7 @@ func (c *chart) addLevels(thresholds []Threshold) {
 	for _, level := range slices.Backward(slices.Sorted(maps.Keys(names))) {
 		g := guide{at: level, pen: guidePen, atRight: c.clearerAtRight(level + room/2)}
 		if above-level > room {
-			g.note = strings.TrimSpace(fmt.Sprintf("%.3gσ %s", level, strings.Join(names[level], ", ")))
+			g.note = strings.TrimSpace(human.Digits(level, 3) + "σ " + strings.Join(names[level], ", "))
 		}
 		above = level
 		c.y.include(level + room)
@@ -166,7 +177,8 @@ func (c *chart) addLevels(thresholds []Threshold) {
 func (c *chart) clearerAtRight(y float64) bool {
 	gap := func(ys []float64) float64 {
 		var span axis
-		if span.include(ys...); !span.used {
+		span.include(ys...)
+		if !span.used {
 			return math.Inf(1)
 		}
 		return max(span.lo-y, y-span.hi, 0)
@@ -200,12 +212,13 @@ func Power(name, title string, series []PowerSeries) Figure {
 		}
 		c.x.include(s.N...)
 		c.add("", band(s.N, lo, hi, tint(p.color, 40)))
-		c.add(s.Label, line{x: s.N, y: s.Mean, pen: p, dots: len(s.N) <= 12})
+		c.add(s.Label, line{x: s.N, y: s.Mean, pen: p, dots: len(s.N) <= mostDots})
 	}
 	c.x.logIfWide(20)
 	if c.y.lo < 5 {
 		c.y.hi = min(c.y.hi, 15) // what matters is where a curve crosses 3 and 5
 	}
 	c.addLevels(Conventional)
-	return Figure{name, title, "The mean significance over the simulated sets. A band is one standard deviation between sets.", c}
+	caption := "The mean significance over the simulated sets. A band is one standard deviation between sets."
+	return Figure{name, title, caption, c}
 }

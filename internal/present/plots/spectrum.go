@@ -32,16 +32,7 @@ func NewData(in analysis.Input, detector analysis.Detector, result *analysis.Res
 	if summary == nil || !(result.Emin > 0) {
 		return d
 	}
-	first := summary.NearestEdge(result.Emin)
-	for i, bin := range summary.Bins() {
-		if i >= first {
-			d.above = append(d.above, make([]float64, i-first+2-len(d.above))...)
-			d.above[i-first] = float64(bin.N)
-		}
-	}
-	for i := d.bins() - 1; i >= 0; i-- {
-		d.above[i] += d.above[i+1]
-	}
+	d.above = countsAbove(summary, result.Emin)
 	emax := d.energy(float64(max(d.end(), d.bins()+3*d.groupSize())))
 	for _, model := range analysis.Models() {
 		spectrum, ok := result.Spectrum(model)
@@ -61,6 +52,22 @@ func NewData(in analysis.Input, detector analysis.Detector, result *analysis.Res
 		}})
 	}
 	return d
+}
+
+// countsAbove returns the number of events from each summary bin up, beginning at emin and ending with 0.
+func countsAbove(summary *accumulate.Summary, emin float64) []float64 {
+	above := []float64{0}
+	first := summary.NearestEdge(emin)
+	for i, bin := range summary.Bins() {
+		if i >= first {
+			above = append(above, make([]float64, i-first+2-len(above))...)
+			above[i-first] = float64(bin.N)
+		}
+	}
+	for i := len(above) - 2; i >= 0; i-- {
+		above[i] += above[i+1]
+	}
+	return above
 }
 
 // bins returns the number of summary bins from Emin to the largest event.
@@ -86,25 +93,25 @@ func (d *Data) addFits(c *chart, lo, hi float64, value func(f fitted, i float64)
 		l := line{pen: modelPen(f.model)}
 		for k := range points + 1 {
 			i := lo + (hi-lo)*float64(k)/points
-			l.x, l.y = append(l.x, d.energy(i)*d.unit.PerEeV), append(l.y, value(f, i))
+			l.extend(d.energy(i)*d.unit.PerEeV, value(f, i))
 		}
 		c.add(string(f.model), l)
 	}
 }
 
-// groupSize returns how many summary bins make one bin of the spectrum.
+// groupSize returns how many summary bins make one bin of the spectrum, for at most 2 N^⅓ bins (Rice's rule).
 func (d *Data) groupSize() int {
 	most := int(min(max(2*math.Cbrt(d.above[0]), 6), 30))
-	size := 0
-	for _, size = range []int{10, 25, 50, 100, 250, 500, 1000} {
+	for _, size := range []int{10, 25, 50, 100, 250, 500} {
 		if d.bins() <= most*size {
-			break
+			return size
 		}
 	}
-	return size
+	return 1000
 }
 
 // weigh returns E³ dN/dE for a count in the bin of size summary bins around bin centre.
+// A bin of width h in ln E spans 2 E sinh(h/2).
 func (d *Data) weigh(count, centre, size float64) float64 {
 	energy := d.energy(centre) * d.unit.PerEeV
 	return count * energy * energy / (2 * math.Sinh(size*accumulate.BinWidth/2))
@@ -121,7 +128,9 @@ func (d *Data) histogram(size int) errorBars {
 		centre := float64(i) + float64(size)/2
 		weight := d.weigh(1, centre, float64(size))
 		lo, hi := poissonInterval(count)
-		bars.points = append(bars.points, measurement{d.energy(centre) * d.unit.PerEeV, count * weight, lo * weight, hi * weight})
+		bars.points = append(bars.points, measurement{
+			x: d.energy(centre) * d.unit.PerEeV, y: count * weight, lo: lo * weight, hi: hi * weight,
+		})
 	}
 	return bars
 }
@@ -150,9 +159,11 @@ func (d *Data) Spectrum() Figure {
 	})
 	c.x.include(d.emin*d.unit.PerEeV, d.energy(end)*d.unit.PerEeV)
 	c.addBars("Data", bars)
-	return Figure{"spectrum", "Observed spectrum", fmt.Sprintf(
-		"Counts in bins of %.2g in lg E, weighted by E³, with 68%% Poisson intervals. An arrow is an empty bin's 84%% upper limit. "+
-			"The fits are folded with the detector and averaged over the same bin width.", float64(size)*accumulate.BinWidth/math.Ln10), c}
+	caption := fmt.Sprintf("Counts in bins of %s in lg E, weighted by E³, with 68%% Poisson intervals. "+
+		"An arrow is an empty bin's 84%% upper limit. "+
+		"The fits are folded with the detector and averaged over the same bin width.",
+		human.Digits(float64(size)*accumulate.BinWidth/math.Ln10, 2))
+	return Figure{"spectrum", "Observed spectrum", caption, c}
 }
 
 // end returns the summary bin at which the cumulative figures stop, a little past the largest event.
@@ -166,7 +177,8 @@ func (d *Data) Rank() Figure {
 	for i := range d.bins() {
 		if d.above[i+1] < d.above[i] {
 			x := d.energy(float64(i)+0.5) * d.unit.PerEeV
-			steps.x, steps.y = append(steps.x, x, x), append(steps.y, d.above[i], d.above[i+1])
+			steps.extend(x, d.above[i])
+			steps.extend(x, d.above[i+1])
 		}
 	}
 	if d.bins() > 0 {
@@ -174,8 +186,9 @@ func (d *Data) Rank() Figure {
 		c.y.include(0.6, 10, d.above[0])
 	}
 	c.add("Data", steps)
-	return Figure{"rank-frequency", "Rank and frequency",
-		"The number of events at or above each energy, and what each folded fit expects. A power law is a straight line.", c}
+	caption := "The number of events at or above each energy, and what each folded fit expects. " +
+		"A power law is a straight line."
+	return Figure{"rank-frequency", "Rank and frequency", caption, c}
 }
 
 // Excess draws the observed less the expected number of events above each energy.
@@ -189,7 +202,7 @@ func (d *Data) Excess() Figure {
 			energy := d.energy(float64(i))
 			expected := f.above(energy)
 			spread := math.Sqrt(max(expected*(1-expected/d.above[0]), 0))
-			l.x, l.y = append(l.x, energy*d.unit.PerEeV), append(l.y, d.observed(i)-expected)
+			l.extend(energy*d.unit.PerEeV, d.observed(i)-expected)
 			lo, hi = append(lo, -spread), append(hi, spread)
 		}
 		c.x.include(l.x...)
@@ -198,12 +211,13 @@ func (d *Data) Excess() Figure {
 			c.y.include(lo...)
 			c.y.include(hi...)
 			c.add("±1σ of "+string(f.model), band(l.x, lo, hi, tint(grey, 55)))
-			c.add("", guide{pen: pen{grey, 0.8, nil}})
+			c.add("", zeroLine)
 		}
 		l.pen.width = 1.6
 		c.add(string(f.model), l)
 	}
-	return Figure{"excess", "Observed minus expected",
-		"Events at or above each energy, less what each fit expects. Suppression leaves P with a deficit at high energy. " +
-			"The band is the binomial spread of one count; neighbouring counts share most of their events.", c}
+	caption := "Events at or above each energy, less what each fit expects. " +
+		"Suppression leaves P with a deficit at high energy. " +
+		"The band is the binomial spread of one count; neighbouring counts share most of their events."
+	return Figure{"excess", "Observed minus expected", caption, c}
 }

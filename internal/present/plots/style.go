@@ -44,10 +44,12 @@ var (
 		{purple, 2.2, dotted}, {orange, 2.2, nil}, {skyBlue, 2.2, dashed},
 	}
 	// modelPens are in the order of analysis.Models.
-	modelPens = []pen{{green, 2, dashDot}, {blue, 2, nil}, {vermillion, 2, dashed}, {purple, 2, dotted}, {orange, 2, nil}}
-	dataPen   = pen{ink, 1.2, nil}
-	guidePen  = pen{ink, 1, []vg.Length{4, 3}}
-	faintPen  = pen{grey, 1.4, dotted}
+	modelPens = []pen{
+		{green, 2, dashDot}, {blue, 2, nil}, {vermillion, 2, dashed}, {purple, 2, dotted}, {orange, 2, nil},
+	}
+	dataPen  = pen{ink, 1.2, nil}
+	guidePen = pen{ink, 1, []vg.Length{4, 3}}
+	faintPen = pen{grey, 1.4, dotted}
 )
 
 func seriesPen(k int) pen { return seriesPens[k%len(seriesPens)] }
