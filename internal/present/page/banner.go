@@ -2,13 +2,13 @@ package page
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/internal/present/human"
 )
 
 // banner is the top of the page, to be read from across a room.
@@ -54,10 +54,7 @@ func (s selection) unarmed() (reason string) {
 
 // alertBanner names the newest alert that waits, in the colour of the most urgent. It needs at least one card.
 func alertBanner(cards []card, verdict string, withMonitor bool, now time.Time) banner {
-	count := "1 alert"
-	if len(cards) > 1 {
-		count = fmt.Sprintf("%d alerts", len(cards))
-	}
+	count := human.Plural(int64(len(cards)), "alert", "alerts")
 	if !cards[0].Waits() {
 		state := "acknowledged"
 		if !slices.ContainsFunc(cards, func(c card) bool { return c.Acknowledged != nil }) {

@@ -32,7 +32,7 @@ const securityPolicy = "default-src 'none'; script-src 'self'; connect-src 'self
 
 var functions = template.FuncMap{
 	"when": when, "time": human.Time, "events": human.Events, "count": human.Count,
-	"energy": func(e float64) string { return human.UnitFor(e).Round(e, 6) },
+	"energy": human.ExactEnergy, "sigma": human.Sigma,
 	"exact": func(t time.Time) string { // for a field of a form
 		if t.IsZero() {
 			return ""

@@ -39,7 +39,10 @@ func (h *handler) choose(monitor, window string) (selection, error) {
 
 // result returns the window's result, or an unknown one before the first refit.
 func (s selection) result() *analysis.Result {
-	return cmp.Or(s.window.Result, &analysis.Result{Status: analysis.StatusUnknown, Reason: "there has been no refit yet"})
+	if s.window.Result == nil {
+		return &analysis.Result{Status: analysis.StatusUnknown, Reason: "there has been no refit yet"}
+	}
+	return s.window.Result
 }
 
 // revision changes whenever a window's figures would.

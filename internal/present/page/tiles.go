@@ -2,7 +2,6 @@ package page
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -12,7 +11,6 @@ import (
 	"crmon/internal/monitor/status"
 	"crmon/internal/present/human"
 	"crmon/internal/present/plots"
-	"crmon/internal/present/report"
 )
 
 type tile struct {
@@ -37,15 +35,15 @@ func (s selection) eventsTile() tile {
 	t := tile{ID: "events", Name: "Events"}
 	r := s.window.Result
 	if r == nil {
-		t.Value, t.Level = report.Unknown, levelUnknown
+		t.Value, t.Level = human.Unknown, levelUnknown
 		return t
 	}
-	t.Value = count(r.N)
+	t.Value = human.ShortCount(r.N)
 	t.Second = "from " + human.UnitFor(r.Emin).Format(r.Emin)
 	if r.Run != "" {
 		t.Detail = "in run " + r.Run
 	} else if r.Excluded > 0 {
-		t.Detail = count(r.Excluded) + " excluded"
+		t.Detail = human.ShortCount(r.Excluded) + " excluded"
 	}
 	return t
 }
@@ -53,13 +51,13 @@ func (s selection) eventsTile() tile {
 func (s selection) lastEventTile(now time.Time) tile {
 	t := tile{ID: "last", Name: "Last event"}
 	if s.monitor.LastEvent.IsZero() {
-		t.Value, t.Level = report.Unknown, levelUnknown
+		t.Value, t.Level = human.Unknown, levelUnknown
 		t.Second, t.Detail = "none yet", s.monitor.Subject
 	} else {
 		t.Value, t.Second = human.Span(now.Sub(s.monitor.LastEvent)), "ago"
 	}
 	if rejected := s.monitor.Events.Rejected; rejected > 0 {
-		t.Detail = count(rejected) + " rejected so far"
+		t.Detail = human.ShortCount(rejected) + " rejected so far"
 	}
 	return t
 }
@@ -84,7 +82,7 @@ func (s selection) whereValid(statistic analysis.StatisticInfo) selection {
 func (s selection) sigmaTile(statistic analysis.StatisticInfo, chosenWindow string) tile {
 	r := s.result()
 	sigma, known := r.Sigma(statistic.Name)
-	t := tile{ID: string(statistic.Name), Name: statistic.Label, Value: report.Sigma(sigma, known)}
+	t := tile{ID: string(statistic.Name), Name: statistic.Label, Value: human.SigmaIf(sigma, known)}
 	if !known {
 		t.Second, t.Level = r.WhyUnknown(statistic.Name), levelUnknown
 		onlyAll := len(s.monitor.Windows) == 1 && s.window.Name == accumulate.All
@@ -94,7 +92,7 @@ func (s selection) sigmaTile(statistic analysis.StatisticInfo, chosenWindow stri
 		return t
 	}
 	if robust, ok := r.RobustSigma(statistic.Name); ok {
-		t.Value, t.Second, t.Detail = report.Sigma(robust, ok), "plain "+t.Value, "robust"
+		t.Value, t.Second, t.Detail = human.SigmaIf(robust, ok), "plain "+t.Value, "robust"
 	} else if statistic.Name == analysis.StatRate {
 		t.Second = human.Rate(r.Rate.PerDay)
 	} else if s.window.Name != chosenWindow {
@@ -113,7 +111,7 @@ func (s selection) alertLevels(statistic analysis.Statistic) string {
 	var levels []string
 	for _, threshold := range s.thresholds() {
 		if threshold.Of == statistic {
-			levels = append(levels, human.Digits(threshold.Sigma, 6)+"σ")
+			levels = append(levels, human.Level(threshold.Sigma))
 		}
 	}
 	return strings.Join(levels, ", ")
@@ -129,17 +127,4 @@ func (s selection) firingLevel(statistic analysis.Statistic) string {
 		}
 	}
 	return ""
-}
-
-// count writes n in at most nine characters. The verdict has all its digits.
-func count(n int64) string {
-	switch {
-	case n >= 1e12:
-		return fmt.Sprintf("%.2e", float64(n))
-	case n >= 1e9:
-		return fmt.Sprintf("%.2f G", float64(n)/1e9)
-	case n >= 1e7:
-		return fmt.Sprintf("%.1f M", float64(n)/1e6)
-	}
-	return human.Count(n)
 }

@@ -10,6 +10,7 @@ import (
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
 	"crmon/internal/present/report"
 )
 
@@ -59,7 +60,7 @@ func newView(s selection, now time.Time) (view, error) {
 	v := view{
 		Path:     s.path(),
 		Now:      now,
-		Clock:    now.UTC().Format(clockLayout),
+		Clock:    human.Clock(now),
 		Stale:    s.snapshot.Staleness(s.monitor, s.window, now),
 		Monitor:  s.monitor,
 		Monitors: s.monitorTabs(),
@@ -125,7 +126,8 @@ func (s selection) warnings() []string {
 		for _, r := range m.Receivers {
 			if r.Error != "" {
 				warnings = append(warnings, fmt.Sprintf(
-					"Alerts of monitor %s don't reach the receiver %s (%d waiting): %s", m.Name, r.Name, r.Queued, r.Error))
+					"Alerts of monitor %s don't reach the receiver %s (%d waiting): %s",
+					m.Name, r.Name, r.Queued, r.Error))
 			}
 			if r.Dropped > 0 {
 				warnings = append(warnings, fmt.Sprintf(
@@ -138,7 +140,7 @@ func (s selection) warnings() []string {
 
 // when writes a time, with its date unless that is today's.
 func when(t, now time.Time) string {
-	if t.UTC().Format(time.DateOnly) == now.UTC().Format(time.DateOnly) {
+	if human.Date(t) == human.Date(now) {
 		return t.UTC().Format("15:04 UTC")
 	}
 	return t.UTC().Format("2006-01-02 15:04 UTC")

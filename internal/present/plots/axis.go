@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"crmon/internal/present/human"
+
 	"gonum.org/v1/plot"
 )
 
@@ -127,7 +129,7 @@ func linearTicks(lo, hi float64, whole bool) []plot.Tick {
 		case size >= 1e6 && step >= size/100 || size < 1e-3:
 			tick.Label = scientific(tick.Value)
 		default:
-			tick.Label = Decimal(tick.Value, decimals)
+			tick.Label = human.Decimal(tick.Value, decimals)
 		}
 		ticks = append(ticks, tick)
 	}
@@ -150,7 +152,7 @@ func logTicks(lo, hi float64) []plot.Tick {
 				decades < 2.2 && (m == 2 || m == 5) ||
 				decades < 1 && (m == 3 || m == 4 || m == 7)
 			if labelled && plain {
-				tick.Label = Decimal(tick.Value, max(0, -e))
+				tick.Label = human.Decimal(tick.Value, max(0, -e))
 			} else if labelled {
 				tick.Label = scientific(tick.Value)
 			}
@@ -160,19 +162,8 @@ func logTicks(lo, hi float64) []plot.Tick {
 	return ticks
 }
 
-// Decimal writes v with a true minus sign and, from 10,000 up, with commas.
-func Decimal(v float64, decimals int) string {
-	digits := strconv.FormatFloat(math.Abs(v), 'f', decimals, 64)
-	if whole, _, _ := strings.Cut(digits, "."); len(whole) > 4 {
-		for i := len(whole) - 3; i > 0; i -= 3 {
-			digits = digits[:i] + "," + digits[i:]
-		}
-	}
-	if v < 0 && strings.Trim(digits, "0.") != "" {
-		return "−" + digits
-	}
-	return digits
-}
+// Decimal is [human.Decimal].
+func Decimal(v float64, decimals int) string { return human.Decimal(v, decimals) }
 
 // scientific writes v as 2.5×10^{6}, or 10^{6}.
 func scientific(v float64) string {

@@ -73,7 +73,7 @@ func contourFigure(model analysis.Model, fit *analysis.Fit, contour analysis.Con
 
 	caption := "The edge is at −2ΔlnL\u00a0=\u00a02.30."
 	if rho, ok := fit.Correlations[contour.X+","+contour.Y]; ok {
-		caption += " The correlation is " + Decimal(rho, 2) + "."
+		caption += " The correlation is " + human.Decimal(rho, 2) + "."
 	}
 	if contour.Clipped {
 		caption += " Part of it is a parameter's limit, where the data leave the region open."

@@ -76,8 +76,9 @@ func Flux(result *analysis.Result) []Figure {
 	unit, sets := human.UnitFor(result.Emin), fluxSets(fit)
 	c := &chart{
 		x: axis{label: "Energy E [" + unit.Name + "]", scale: logarithmic},
-		y: axis{label: "E^{3} J [" + unit.Name + "^{2} km^{−2} sr^{−1} yr^{−1}]", scale: logarithmic, margin: 0.1},
+		y: axis{scale: logarithmic, margin: 0.1},
 	}
+	c.y.label = "E^{3} J [" + unit.Name + "^{2} km^{−2} sr^{−1} yr^{−1}]"
 	for _, s := range sets {
 		c.x.include(s.points[0].ELo*unit.PerEeV, s.points[len(s.points)-1].EHi*unit.PerEeV)
 	}
@@ -160,6 +161,6 @@ func pulls(fit *analysis.SpectrumFit, sets []fluxSet, x axis, unit human.Unit) F
 		c.add(s.label, dots)
 	}
 	caption := fmt.Sprintf("Each bin's count against model B, as the signed root of its deviance. "+
-		"The deviance is %s for %d degrees of freedom.", Decimal(fit.Deviance, 1), fit.DOF)
+		"The deviance is %s for %d degrees of freedom.", human.Decimal(fit.Deviance, 1), fit.DOF)
 	return Figure{"pulls", "Pulls", caption, c}
 }

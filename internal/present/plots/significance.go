@@ -74,7 +74,7 @@ func RobustName(s analysis.Statistic) string { return string(s) + "_robust" }
 func timeAxis(label string, times []float64) axis {
 	x := axis{label: label + " [UTC]", scale: unixTime, margin: 0.02}
 	if n := len(times); n > 0 && times[n-1]-times[0] < 90*day {
-		x.label += ", to " + time.Unix(int64(times[n-1]), 0).UTC().Format(time.DateOnly)
+		x.label += ", to " + human.Date(time.Unix(int64(times[n-1]), 0))
 	}
 	return x
 }
@@ -165,7 +165,7 @@ func (c *chart) addLevels(thresholds []Threshold) {
 	for _, level := range slices.Backward(slices.Sorted(maps.Keys(names))) {
 		g := guide{at: level, pen: guidePen, atRight: c.clearerAtRight(level + room/2)}
 		if above-level > room {
-			g.note = strings.TrimSpace(human.Digits(level, 3) + "σ " + strings.Join(names[level], ", "))
+			g.note = strings.TrimSpace(human.Level(level) + " " + strings.Join(names[level], ", "))
 		}
 		above = level
 		c.y.include(level + room)
