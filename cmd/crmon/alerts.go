@@ -3,9 +3,9 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -13,30 +13,15 @@ import (
 	"crmon/alerts"
 	"crmon/config"
 	"crmon/internal/cli/client"
+	"crmon/internal/cli/output"
 	"crmon/internal/present/human"
 	"crmon/internal/server"
 )
 
 func newAlertsCommand() *cobra.Command {
 	return newGroupCommand("alerts", "Acknowledge or silence alerts, or test the receivers",
-		newAckCommand(), newSilenceCommand(), newSilencesCommand(), newUnsilenceCommand(), newAcceptRateCommand(), newDrillCommand())
-}
-
-// newGroupCommand returns a command that only holds others. Without RunE, cobra
-// would answer a mistyped one with the help text and success.
-func newGroupCommand(name, short string, commands ...*cobra.Command) *cobra.Command {
-	group := &cobra.Command{
-		Use: name, Short: short, Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
-	}
-	var examples []string
-	for _, cmd := range commands {
-		group.AddCommand(cmd)
-		first, _, _ := strings.Cut(cmd.Example, "\n")
-		examples = append(examples, first)
-	}
-	group.Example = strings.Join(examples, "\n")
-	return group
+		newAckCommand(), newSilenceCommand(), newSilencesCommand(), newUnsilenceCommand(),
+		newAcceptRateCommand(), newDrillCommand())
 }
 
 func newAckCommand() *cobra.Command {
@@ -86,7 +71,8 @@ whether it was taken. It goes from this command, so no daemon has to run.`,
 	config.AddFlags(cmd.Flags())
 	only := cmd.Flags().String("receiver", "", "`name` of the one receiver to test (default: all)")
 	monitor := cmd.Flags().String("monitor", "", "`name` of the monitor that the drill comes from (default: the first)")
-	severity := cmd.Flags().String("severity", alerts.Warning, "info, warning or critical, to test Alertmanager's routes")
+	severity := cmd.Flags().String("severity", alerts.Warning,
+		"info, warning or critical, to test Alertmanager's routes")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if !slices.Contains([]string{alerts.Info, alerts.Warning, alerts.Critical}, *severity) {
 			return fmt.Errorf("--severity: %q is not info, warning or critical", *severity)
@@ -103,4 +89,68 @@ whether it was taken. It goes from this command, so no daemon has to run.`,
 		return client.SendDrill(cmd.Context(), cmd.OutOrStdout(), settings.Receivers, *only, drill)
 	}
 	return cmd
+}
+
+func newSilenceCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "silence RULE --for 8h --comment TEXT",
+		Short: "Keep a rule's alerts from the receivers during planned work",
+		Long: `Keep a rule's alerts from every receiver for a while. They are still recorded and shown,
+and one that outlasts the silence is announced.`,
+		Example: `  crmon alerts silence no-events --for 8h --comment "firmware upgrade"
+  crmon alerts silence --all --from 2026-03-01T08:00:00Z --for 2d --comment "power cut"`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	var request server.SilenceRequest
+	flags := cmd.Flags()
+	flags.BoolVar(&request.All, "all", false, "silence every rule")
+	flags.StringVar(&request.For, "for", "", "its `length`, such as 30m, 8h or 2d")
+	flags.StringVar(&request.From, "from", "", "`time` at which it starts: a date or RFC 3339, in UTC (default: now)")
+	flags.StringVar(&request.To, "to", "", "`time` at which it ends, in place of --for")
+	flags.StringVarP(&request.Comment, "comment", "m", "", "`text` that says why")
+	flags.StringVar(&request.Monitor, "monitor", "", "`name` of the one monitor to silence (default: all)")
+	addByFlag(cmd, &request.By)
+	cmd.MarkFlagsOneRequired("for", "to")
+	return callDaemon(cmd, func(ctx context.Context, daemon *client.Client, page *human.Page, args []string) error {
+		if (len(args) == 1) == request.All {
+			return errors.New("give either a rule or --all; crmon status --rules lists the rules")
+		}
+		if !request.All {
+			request.Rule = args[0]
+		}
+		return daemon.Silence(ctx, page, request)
+	})
+}
+
+func newSilencesCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "silences",
+		Short:   "List the silences",
+		Example: "  crmon alerts silences",
+		Args:    cobra.NoArgs,
+	}
+	ended := cmd.Flags().Bool("ended", false, "also list those that have ended")
+	asJSON := cmd.Flags().Bool("json", false, "print the list as JSON")
+	return callDaemon(cmd, func(ctx context.Context, daemon *client.Client, page *human.Page, _ []string) error {
+		list, err := daemon.Silences(ctx, *ended)
+		if err == nil && *asJSON {
+			return output.JSON(cmd.OutOrStdout(), list)
+		}
+		client.WriteSilences(page, list, time.Now())
+		return err
+	})
+}
+
+func newUnsilenceCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "unsilence ID",
+		Short:   "End a silence",
+		Example: "  crmon alerts unsilence 3f9c1a7be204",
+		Args:    cobra.ExactArgs(1),
+	}
+	var by string
+	addByFlag(cmd, &by)
+	return callDaemon(cmd, func(ctx context.Context, daemon *client.Client, page *human.Page, args []string) error {
+		return daemon.Unsilence(ctx, page, args[0], by)
+	})
 }

@@ -3,14 +3,11 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
-	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/config"
 	"crmon/internal/cli/offline"
@@ -19,16 +16,16 @@ import (
 )
 
 type analyzeFlags struct {
-	json, scan, contours, binned, timeline, joint bool
-	models                                        []string
-	errors, above, flux                           string
-	minTail                                       int
-	ksSets                                        count
-	seed                                          uint64
-	binWidth                                      float64
-	period                                        *periodFlags
-	input                                         *inputFlags
-	figures                                       *figureFlags
+	scan, contours, binned, joint bool
+	models                        []string
+	errors, above                 string
+	minTail                       int
+	ksSets                        count
+	seed                          uint64
+	binWidth                      float64
+	period                        *periodFlags
+	input                         *inputFlags
+	output                        offline.Output
 }
 
 func newAnalyzeCommand() *cobra.Command {
@@ -50,16 +47,23 @@ resolution of 15%. Too few events give the status "unknown", which is not an err
 		Args: cobra.MinimumNArgs(1),
 	}
 	addMonitorFlags(cmd)
-	f, set := analyzeFlags{input: addInputFlags(cmd), figures: addFigureFlags(cmd)}, cmd.Flags()
-	set.BoolVar(&f.json, "json", false, "print the result as JSON")
-	f.period = addPeriodFlags(cmd, "take only events from this `time` on: RFC 3339 or a date, in UTC", "take only events before this `time`")
+	f, set := analyzeFlags{input: addInputFlags(cmd)}, cmd.Flags()
+	addFigureFlags(cmd, &f.output.Figures)
+	set.BoolVar(&f.output.JSON, "json", false, "print the result as JSON")
+	f.period = addPeriodFlags(cmd,
+		"take only events from this `time` on: RFC 3339 or a date, in UTC", "take only events before this `time`")
 	set.StringVar(&f.above, "above", "", "leave out events over this `energy`, and end the models there")
-	set.BoolVar(&f.timeline, "timeline", false, "add the significances against date, and the first date at 5σ")
-	set.BoolVar(&f.joint, "joint", false, "fit several files with one spectrum; the monitor in the same place in --config describes each")
-	set.StringVar(&f.flux, "flux", "", "write the flux points to this `file`, as ECSV if its name ends in .ecsv and otherwise as CSV")
-	set.StringSliceVar(&f.models, "models", nil, fmt.Sprintf("`models` to fit, of %v; P is always fitted (default: all)", analysis.Models()))
-	set.StringVar(&f.errors, "errors", "", "`method` for the parameters' errors: profile (the default), conditional (the others held fixed) or none")
-	set.BoolVar(&f.scan, "scan-emin", false, "analyse at the Emin where P's KS distance is least; --emin is then the lowest to try")
+	set.BoolVar(&f.output.Timeline, "timeline", false, "add the significances against date, and the first date at 5σ")
+	set.BoolVar(&f.joint, "joint", false,
+		"fit several files with one spectrum; the monitor in the same place in --config describes each")
+	set.StringVar(&f.output.Flux, "flux", "",
+		"write the flux points to this `file`, as ECSV if its name ends in .ecsv and otherwise as CSV")
+	set.StringSliceVar(&f.models, "models", nil,
+		fmt.Sprintf("`models` to fit, of %v; P is always fitted (default: all)", analysis.Models()))
+	set.StringVar(&f.errors, "errors", "",
+		"`method` for the parameters' errors: profile (the default), conditional (the others held fixed) or none")
+	set.BoolVar(&f.scan, "scan-emin", false,
+		"analyse at the Emin where P's KS distance is least; --emin is then the lowest to try")
 	set.IntVar(&f.minTail, "min-tail", analysis.DefaultMinTail, "the fewest `events` that --scan-emin keeps")
 	set.Var(&f.ksSets, "ks-sets", "simulate this many sets for each model's KS p-value")
 	set.Uint64Var(&f.seed, "seed", 1, "`seed` for --ks-sets")
@@ -71,17 +75,6 @@ resolution of 15%. Too few events give the status "unknown", which is not an err
 	}
 	cmd.RunE = f.run
 	return cmd
-}
-
-func addBinWidthFlag(cmd *cobra.Command, width *float64) {
-	cmd.Flags().Float64Var(width, "bin-width", 0.1, "`width` in lg E of a binned fit's bins")
-}
-
-func checkBinWidth(width float64) error {
-	if !(width >= 0.002 && width <= 2) {
-		return fmt.Errorf("--bin-width: %g is outside 0.002 to 2", width)
-	}
-	return nil
 }
 
 func (f *analyzeFlags) run(cmd *cobra.Command, paths []string) error {
@@ -98,11 +91,11 @@ func (f *analyzeFlags) run(cmd *cobra.Command, paths []string) error {
 		if err := f.apply(&m.Analysis); err != nil {
 			return err
 		}
-		request := readRequest{Config: m.Input, Zenith: m.Zenith != accumulate.ZenithRange{}, Times: true, Checksum: f.figures.report != "" || f.joint}
-		if files[i].Sample, err = f.input.readAll(cmd, paths[i], request); err != nil {
+		sample, err := f.input.read(cmd, paths[i], m, f.output.Figures.Report != "" || f.joint)
+		if err != nil {
 			return err
 		}
-		files[i].Monitor = m
+		files[i] = offline.File{Sample: sample, Monitor: m}
 	}
 	var source report.Source
 	if f.joint {
@@ -116,14 +109,16 @@ func (f *analyzeFlags) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	return f.write(cmd, source)
+	f.output.Out, f.output.Log = cmd.OutOrStdout(), cmd.ErrOrStderr()
+	return f.output.Write(source)
 }
 
 // monitors returns the monitor that describes each file.
 func (f *analyzeFlags) monitors(cmd *cobra.Command, paths []string) ([]config.Monitor, error) {
 	switch {
 	case !f.joint && len(paths) > 1:
-		return nil, fmt.Errorf("%d files were given; analyse one, or add --joint to fit them with one spectrum", len(paths))
+		return nil, fmt.Errorf("%d files were given; analyse one, or add --joint to fit them with one spectrum",
+			len(paths))
 	case !f.joint:
 		_, m, err := loadMonitor(cmd)
 		return []config.Monitor{m}, err
@@ -138,12 +133,17 @@ func (f *analyzeFlags) monitors(cmd *cobra.Command, paths []string) ([]config.Mo
 }
 
 func (f *analyzeFlags) options(cmd *cobra.Command, m config.Monitor) (o offline.Options, err error) {
-	o = offline.Options{Timeline: f.timeline, TimelineIfDated: f.figures.wanted(), Contours: f.contours, Log: cmd.ErrOrStderr()}
-	if o.Period, err = f.period.parse(); err != nil {
+	o = offline.Options{
+		Timeline: f.output.Timeline, TimelineIfDated: f.output.Figures.Wanted(),
+		Contours: f.contours, Log: cmd.ErrOrStderr(),
+	}
+	o.Period, err = f.period.parse()
+	if err != nil {
 		return o, err
 	}
 	if f.above != "" {
-		if o.Above, err = message.ParseEnergy(f.above); err != nil {
+		o.Above, err = message.ParseEnergy(f.above)
+		if err != nil {
 			return o, fmt.Errorf("--above: %w", err)
 		}
 	}
@@ -159,7 +159,7 @@ func (f *analyzeFlags) options(cmd *cobra.Command, m config.Monitor) (o offline.
 	if f.minTail < 3 {
 		return o, errors.New("--min-tail: a fit needs at least 3 events")
 	}
-	return o, errors.Join(checkBinWidth(f.binWidth), checkSets("ks-sets", f.ksSets, 0), f.figures.check())
+	return o, errors.Join(checkBinWidth(f.binWidth), checkSets("ks-sets", f.ksSets, 0), f.output.Figures.Check())
 }
 
 func (f *analyzeFlags) apply(s *analysis.Settings) error {
@@ -191,41 +191,4 @@ func (f *analyzeFlags) addKSTest(cmd *cobra.Command, source *report.Source) erro
 	runner, done := newRunner(cmd, "KS sets", f.seed)
 	defer done()
 	return runner.AddKSTest(cmd.Context(), &source.Result, source.Input.Energies, source.Settings, int(f.ksSets))
-}
-
-func (f *analyzeFlags) write(cmd *cobra.Command, source report.Source) (err error) {
-	result := new(source.Result)
-	if !f.timeline { // it was made only for the figures
-		result.Timeline = nil
-	}
-	if f.json {
-		result.Time = time.Now().UTC().Truncate(time.Second)
-		err = writeJSON(cmd.OutOrStdout(), result)
-	} else {
-		err = report.WriteText(cmd.OutOrStdout(), result, source.Settings)
-	}
-	if err == nil && f.flux != "" {
-		err = f.writeFlux(cmd, result)
-	}
-	if err != nil || !f.figures.wanted() {
-		return err
-	}
-	made := report.New(source)
-	return f.figures.write(cmd, made.WriteHTML, made.Figures())
-}
-
-func (f *analyzeFlags) writeFlux(cmd *cobra.Command, result *analysis.Result) error {
-	if fit := result.SpectrumFit; fit != nil && fit.Norm == nil {
-		return errors.New("--flux: a flux needs the exposure; give --exposure or --exposure-field")
-	}
-	var table strings.Builder // so that a result with no flux leaves an earlier file alone
-	err := report.WriteFlux(&table, result, report.FluxFormat(f.flux))
-	if err == nil {
-		err = writeFile(f.flux, func(w io.Writer) error { _, err := io.WriteString(w, table.String()); return err })
-	}
-	if err != nil {
-		return fmt.Errorf("--flux: %w", err)
-	}
-	cmd.PrintErrln("Wrote the flux points to", f.flux)
-	return nil
 }

@@ -3,16 +3,12 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
-	"slices"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"crmon/config"
-	"crmon/internal/base/version"
 	"crmon/internal/cli/backup"
-	"crmon/internal/present/human"
+	"crmon/internal/cli/output"
 	"crmon/stream"
 )
 
@@ -32,7 +28,7 @@ may be running or stopped. The settings are not included.`,
 	cmd.Flags().StringSliceVar(&names, "monitor", nil, "save only the monitor with this `name`; may be repeated")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := config.Load(cmd.Flags())
-		if err = errors.Join(err, checkMonitorNames(names...)); err != nil {
+		if err := errors.Join(err, checkMonitorNames(names...)); err != nil {
 			return err
 		}
 		broker, err := stream.Attach(cmd.Context(), c.NATS, c.DataDir)
@@ -40,11 +36,12 @@ may be running or stopped. The settings are not included.`,
 			return err
 		}
 		defer broker.Close()
-		summary, err := backup.Take(cmd.Context(), broker, names, args[0], newLogger(cmd.ErrOrStderr(), c.Log))
-		if err == nil {
-			describeBackup(cmd.OutOrStdout(), "Wrote", args[0], summary, nil)
+		summary, err := backup.Take(cmd.Context(), broker, names, args[0], output.Logger(cmd.ErrOrStderr(), c.Log))
+		if err != nil {
+			return err
 		}
-		return err
+		summary.Describe(cmd.OutOrStdout(), "Wrote", args[0], nil)
+		return nil
 	}
 	return cmd
 }
@@ -72,30 +69,24 @@ The daemon must be stopped. Other monitors and the event stream stay as they are
 		}
 		defer file.Close()
 		if check {
-			describeBackup(cmd.OutOrStdout(), "Checked", args[0], file.Summary, nil)
+			file.Summary.Describe(cmd.OutOrStdout(), "Checked", args[0], nil)
 			return nil
 		}
 		c, err := config.Load(cmd.Flags())
 		if err != nil {
 			return err
 		}
-		if err := file.Restore(cmd.Context(), c.NATS, c.DataDir, names, force); errors.Is(err, backup.ErrExists) {
+		err = file.Restore(cmd.Context(), c.NATS, c.DataDir, names, force)
+		if errors.Is(err, backup.ErrExists) {
 			return fmt.Errorf("%w, so nothing was restored; --force overwrites it", err)
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
-		describeBackup(cmd.OutOrStdout(), "Restored", args[0], file.Summary, names)
-		fmt.Fprintln(cmd.OutOrStdout(), "Start crmon, and publish again any events since then that the event stream no longer holds.")
+		file.Summary.Describe(cmd.OutOrStdout(), "Restored", args[0], names)
+		fmt.Fprintln(cmd.OutOrStdout(),
+			"Start crmon, and publish again any events since then that the event stream no longer holds.")
 		return nil
 	}
 	return cmd
-}
-
-func describeBackup(w io.Writer, done, path string, s backup.Summary, only []string) {
-	fmt.Fprintf(w, "%s %s, taken at %s by crmon %s:\n", done, path, s.Time.Format(time.RFC3339), version.Describe(s.Version, s.Commit))
-	for _, m := range s.Monitors {
-		if len(only) == 0 || slices.Contains(only, m.Name) {
-			fmt.Fprintf(w, "  monitor %s: %s\n", m.Name, human.Events(m.Events))
-		}
-	}
 }

@@ -13,14 +13,18 @@ import (
 	"crmon/internal/server"
 )
 
+// daemonCall is the work of a command that talks to a running daemon.
+type daemonCall func(ctx context.Context, daemon *client.Client, page *human.Page, args []string) error
+
 // callDaemon gives cmd the flags that find a running daemon, and makes it print the page that run writes.
-func callDaemon(cmd *cobra.Command, run func(ctx context.Context, daemon *client.Client, page *human.Page, args []string) error) *cobra.Command {
+func callDaemon(cmd *cobra.Command, run daemonCall) *cobra.Command {
 	var o client.Options
 	flags := cmd.Flags()
 	config.AddFlags(flags, "http-listen")
 	flags.StringVar(&o.URL, "url", "", "`URL` of the daemon (default: from the settings, http://127.0.0.1:9417)")
 	flags.StringVar(&o.User, "user", "", "`name` for basic authentication")
-	flags.StringVar(&o.PasswordFile, "password-file", "", "`file` with the user's password (default: the value of $"+client.PasswordVariable+")")
+	flags.StringVar(&o.PasswordFile, "password-file", "",
+		"`file` with the user's password (default: the value of $"+client.PasswordVariable+")")
 	flags.StringVar(&o.CAFile, "ca-file", "", "PEM `file` to check the daemon's certificate against")
 	flags.StringVar(&o.CertFile, "cert-file", "", "PEM `file` with a client certificate")
 	flags.StringVar(&o.KeyFile, "key-file", "", "PEM `file` with the client certificate's key")

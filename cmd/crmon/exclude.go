@@ -3,14 +3,11 @@ package main
 import (
 	"context"
 	"errors"
-	"fmt"
-	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"crmon/internal/cli/client"
+	"crmon/internal/cli/output"
 	"crmon/internal/present/human"
 	"crmon/internal/server"
 )
@@ -41,8 +38,10 @@ events that have left the rolling store; at a terminal it then asks before it go
 	flags.StringVar(&request.To, "to", "", "`time` at which the period ends, itself not included")
 	flags.StringVar((*string)(&request.Run), "run", "", "the `run` to exclude or, with --event, the run of that event")
 	flags.StringVar((*string)(&request.Event), "event", "", "`id` of the event to exclude")
-	flags.StringVar((*string)(&request.Above), "above", "", "exclude everything above this `energy`, in EeV or with a unit")
-	flags.BoolVar(&request.Replace, "replace", false, "exclude only the period's events so far, to make way for a new reconstruction")
+	flags.StringVar((*string)(&request.Above), "above", "",
+		"exclude everything above this `energy`, in EeV or with a unit")
+	flags.BoolVar(&request.Replace, "replace", false,
+		"exclude only the period's events so far, to make way for a new reconstruction")
 	flags.StringVar(&request.Reason, "reason", "", "`text` that says why")
 	addByFlag(cmd, &request.By)
 	monitorName := flags.String("monitor", "", "`name` of the monitor, if there are several")
@@ -55,36 +54,29 @@ events that have left the rolling store; at a terminal it then asks before it go
 		}
 		var preview human.Page
 		exact, err := daemon.PreviewExclusion(ctx, &preview, monitor, request)
-		if err = errors.Join(err, preview.Write(cmd.OutOrStdout())); err != nil || *dryRun {
+		if err := errors.Join(err, preview.Write(cmd.OutOrStdout())); err != nil || *dryRun {
 			return err
 		}
-		if !exact && !*yes && declines(cmd) {
+		if !exact && !*yes && client.Declines(cmd.InOrStdin(), cmd.ErrOrStderr()) {
 			return errors.New("nothing was excluded")
 		}
 		return daemon.Exclude(ctx, page, monitor, request)
 	})
 }
 
-// declines asks whether to go on, if somebody is at a terminal.
-func declines(cmd *cobra.Command) bool {
-	in, isFile := cmd.InOrStdin().(*os.File)
-	if !isFile || !term.IsTerminal(int(in.Fd())) {
-		return false
-	}
-	cmd.PrintErr("Go on? [y/N] ")
-	var answer string
-	_, _ = fmt.Fscanln(in, &answer) // no answer is a no
-	return !strings.HasPrefix(strings.ToLower(answer), "y")
-}
-
 func newExcludeListCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "List the exclusions", Example: "  crmon exclude list", Args: cobra.NoArgs}
+	cmd := &cobra.Command{
+		Use:     "list",
+		Short:   "List the exclusions",
+		Example: "  crmon exclude list",
+		Args:    cobra.NoArgs,
+	}
 	monitor := cmd.Flags().String("monitor", "", "`name` of the one monitor to list (default: all)")
 	asJSON := cmd.Flags().Bool("json", false, "print the list as JSON")
 	return callDaemon(cmd, func(ctx context.Context, daemon *client.Client, page *human.Page, _ []string) error {
 		list, err := daemon.Exclusions(ctx, *monitor)
 		if err == nil && *asJSON {
-			return writeJSON(cmd.OutOrStdout(), list)
+			return output.JSON(cmd.OutOrStdout(), list)
 		}
 		client.WriteExclusions(page, list)
 		return err

@@ -1,13 +1,10 @@
 package main
 
 import (
-	"fmt"
-	"io"
-	"os"
-
 	"github.com/spf13/cobra"
 
-	"crmon/internal/input/propose"
+	"crmon/config"
+	"crmon/internal/cli/setup"
 )
 
 func newInitCommand() *cobra.Command {
@@ -24,30 +21,19 @@ Give some thousands of events, from as low an energy as you have.`,
 		Args: cobra.ExactArgs(1),
 	}
 	input := addInputFlags(cmd)
-	output := cmd.Flags().StringP("output", "o", "crmon.yaml", "`file` to write, or - to print only")
-	force := cmd.Flags().Bool("force", false, "replace the file if it exists")
+	var first setup.Init
+	cmd.Flags().StringVarP(&first.Path, "output", "o", "crmon.yaml", "`file` to write, or - to print only")
+	cmd.Flags().BoolVar(&first.Force, "force", false, "replace the file if it exists")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		// An empty file may be the shell's, from "> crmon.yaml".
-		if old, err := os.Stat(*output); err == nil && old.Size() > 0 && *output != "-" && !*force {
-			return fmt.Errorf("%s exists; give --force to replace it, or another --output", *output)
+		first.Out, first.Log = cmd.OutOrStdout(), cmd.ErrOrStderr()
+		if err := first.Check(); err != nil {
+			return err
 		}
-		sample, err := input.readAll(cmd, args[0], readRequest{Times: true})
+		sample, err := input.read(cmd, args[0], config.Monitor{}, false)
 		if err != nil {
 			return err
 		}
-		text, err := propose.Settings(sample)
-		if err != nil {
-			return err
-		}
-		write := func(w io.Writer) error { _, err := io.WriteString(w, text); return err }
-		if err := write(cmd.OutOrStdout()); err != nil || *output == "-" {
-			return err
-		}
-		if err := writeFile(*output, write); err != nil {
-			return err
-		}
-		cmd.PrintErrf("\nWrote %s. Set the resolution in it, then run: crmon run --config %[1]s\n", *output)
-		return nil
+		return first.Write(sample)
 	}
 	return cmd
 }

@@ -1,4 +1,7 @@
 // Command crmon monitors a cosmic-ray energy spectrum for flux suppression.
+//
+// This package is flags and wiring. Each command has a file, and the flags that several share are in flags_*.go.
+// The work is done under internal/cli, and the daemon's in internal/server/daemon.
 package main
 
 import (
@@ -6,6 +9,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -51,4 +55,21 @@ func newRootCommand() *cobra.Command {
 	)
 	addVersion(root)
 	return root
+}
+
+// newGroupCommand returns a command that only holds others. Without RunE, cobra
+// would answer a mistyped one with the help text and success.
+func newGroupCommand(name, short string, commands ...*cobra.Command) *cobra.Command {
+	group := &cobra.Command{
+		Use: name, Short: short, Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	var examples []string
+	for _, cmd := range commands {
+		group.AddCommand(cmd)
+		first, _, _ := strings.Cut(cmd.Example, "\n")
+		examples = append(examples, first)
+	}
+	group.Example = strings.Join(examples, "\n")
+	return group
 }

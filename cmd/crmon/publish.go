@@ -4,16 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"crmon/config"
 	"crmon/internal/cli/publish"
 )
-
-const defaultSubject = "crmon.events.default"
 
 func newPublishCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -41,8 +37,10 @@ store reaches (1,000,000 events by default).`,
 	var upload publish.Upload
 	in, set := addInputFlags(cmd), cmd.Flags()
 	config.AddFlags(set, "nats-url")
-	set.Lookup("nats-url").Usage = "`URL` of the NATS server (default: the embedded one's address, nats://127.0.0.1:4222)"
-	set.StringVar(&subject, "subject", "", "NATS `subject` to publish on (default: the monitor's, or "+defaultSubject+")")
+	set.Lookup("nats-url").Usage = "`URL` of the NATS server " +
+		"(default: the embedded one's address, nats://127.0.0.1:4222)"
+	set.StringVar(&subject, "subject", "",
+		"NATS `subject` to publish on (default: the monitor's, or "+publish.DefaultSubject+")")
 	set.StringVar(&monitor, "monitor", "", "`name` of the monitor whose subject and input settings to use")
 	set.Float64Var(&upload.Rate, "rate", 0, "`events` a second (default: no limit)")
 	set.IntVar(&upload.Batch, "batch", 1000, "the most `events` in one message")
@@ -57,38 +55,19 @@ store reaches (1,000,000 events by default).`,
 		case !(upload.Rate >= 0):
 			return fmt.Errorf("--rate: %g is not a number of events a second", upload.Rate)
 		}
-		m, err := destination(c, monitor, subject)
+		m, err := publish.Destination(c, monitor, subject)
 		if err != nil {
 			return err
 		}
-		if upload.Options, err = in.options(m.Input); err != nil {
+		upload.Options, err = in.options(m.Input)
+		if err != nil {
 			return err
 		}
-		upload.Server, upload.Subject, upload.Horizon = c.NATS, cmp.Or(subject, subjectOf(m)), int64(m.StoreEvents)
+		upload.Server = c.NATS
+		upload.Subject = cmp.Or(subject, publish.SubjectOf(m))
+		upload.Horizon = int64(m.StoreEvents)
 		upload.Stdin, upload.Out, upload.Status = cmd.InOrStdin(), cmd.OutOrStdout(), cmd.ErrOrStderr()
 		return upload.Run(cmd.Context(), paths)
 	}
 	return cmd
-}
-
-// destination returns the monitor that the events are meant for.
-func destination(c *config.Config, name, subject string) (config.Monitor, error) {
-	if name != "" {
-		return c.Monitor(name)
-	}
-	if i := slices.IndexFunc(c.Monitors, func(m config.Monitor) bool { return subjectOf(m) == cmp.Or(subject, defaultSubject) }); i >= 0 {
-		return c.Monitors[i], nil
-	}
-	switch {
-	case len(c.Monitors) == 1:
-		return c.Monitors[0], nil
-	case subject != "":
-		return c.Top, nil
-	}
-	return c.Top, fmt.Errorf("no monitor reads %s, so give --subject or --monitor, such as --monitor %s", defaultSubject, c.Monitors[0].Name)
-}
-
-// subjectOf returns a subject that the monitor reads.
-func subjectOf(m config.Monitor) string {
-	return strings.NewReplacer("*", "default", ">", "default").Replace(m.Subject)
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"crmon/config"
+	"crmon/internal/cli/publish"
 	"crmon/internal/monitor/status"
 	"crmon/internal/server/daemon"
 )
@@ -183,8 +184,8 @@ func TestPublishFindsItsMonitor(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if m, err := destination(settings, c.monitor, ""); err == nil && subjectOf(m) != c.want || err != nil && !strings.Contains(err.Error(), c.want) {
-			t.Errorf("%q: got %s and %v, want %s", c.settings, subjectOf(m), err, c.want)
+		if m, err := publish.Destination(settings, c.monitor, ""); err == nil && publish.SubjectOf(m) != c.want || err != nil && !strings.Contains(err.Error(), c.want) {
+			t.Errorf("%q: got %s and %v, want %s", c.settings, publish.SubjectOf(m), err, c.want)
 		}
 	}
 }
@@ -243,7 +244,7 @@ func TestPublishingTheExportCountsNothingTwice(t *testing.T) {
 	}
 	defer conn.Close()
 	const message = `{"size":2e4} {"size":2e4} {"id":"-5","run":"=1","size":3e4} {"id":"'x","size":4e4} {"id":1,"run":1,"size":5e4} {"id":1,"run":2,"size":6e4}`
-	if _, err := conn.Request(defaultSubject, []byte(message), time.Minute); err != nil {
+	if _, err := conn.Request(publish.DefaultSubject, []byte(message), time.Minute); err != nil {
 		t.Fatal(err)
 	}
 	p.expect(6, 0)

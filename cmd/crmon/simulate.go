@@ -1,30 +1,11 @@
 package main
 
 import (
-	"fmt"
-	"math"
-	"strconv"
-
 	"github.com/spf13/cobra"
 
 	"crmon/analysis"
 	"crmon/internal/cli/demo"
 )
-
-// count is a flag for a whole number, which may be written as 1e6.
-type count int64
-
-func (c *count) String() string { return strconv.FormatInt(int64(*c), 10) }
-func (c *count) Type() string   { return "number" }
-
-func (c *count) Set(text string) error {
-	value, err := strconv.ParseFloat(text, 64)
-	if err != nil || value != math.Trunc(value) || value < 0 || value > 1e15 {
-		return fmt.Errorf("%q is not a whole number from 0 to 1e15", text)
-	}
-	*c = count(value)
-	return nil
-}
 
 func newSimulateCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -42,7 +23,9 @@ them once. Change the seed for new events.`,
 	}
 	addMonitorFlags(cmd)
 	flags, n := addSpectrumFlags(cmd), count(10000)
-	period := addPeriodFlags(cmd, "give the events times, at a steady rate from this `time` on: RFC 3339 or a date, in UTC", "and up to this `time`")
+	period := addPeriodFlags(cmd,
+		"give the events times, at a steady rate from this `time` on: RFC 3339 or a date, in UTC",
+		"and up to this `time`")
 	cmd.MarkFlagsRequiredTogether("since", "until")
 	var s demo.Simulation
 	cmd.Flags().VarP(&n, "events", "n", "how many events to print")
@@ -54,10 +37,12 @@ them once. Change the seed for new events.`,
 			return err
 		}
 		s.Settings, s.Events = m.Analysis, int64(n)
-		if s.Period, err = period.parse(); err != nil {
+		s.Period, err = period.parse()
+		if err != nil {
 			return err
 		}
-		if s.Spectrum, err = flags.spectrum(m.Analysis.Emin, analysis.P); err != nil {
+		s.Spectrum, err = flags.spectrum(m.Analysis.Emin, analysis.P)
+		if err != nil {
 			return err
 		}
 		return s.Write(cmd.Context(), cmd.OutOrStdout())

@@ -11,15 +11,16 @@ import (
 	"crmon/analysis"
 	"crmon/config"
 	"crmon/internal/base/progress"
+	"crmon/internal/cli/output"
 	"crmon/internal/cli/study"
-	"crmon/internal/present/report"
 )
 
 // maxSets keeps a study's outcomes within memory.
 const maxSets = 10_000_000
 
 func newStudyCommand() *cobra.Command {
-	cmd := newGroupCommand("study", "Monte Carlo studies: power, bias and false alarms", newPowerCommand(), newBiasCommand(), newNullCommand())
+	cmd := newGroupCommand("study", "Monte Carlo studies: power, bias and false alarms",
+		newPowerCommand(), newBiasCommand(), newNullCommand())
 	cmd.Long = `Simulate sets of events and run crmon's analysis on each. A study uses all cores, and its
 answer depends only on the settings and the seed.`
 	return cmd
@@ -57,18 +58,20 @@ func defineStudy(cmd *cobra.Command, sets count, run func(*studyRun) (studyResul
 	seed := cmd.Flags().Uint64("seed", 1, "`seed` of the random numbers")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")
 	cmd.Args = cobra.NoArgs
-	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
-		if s.config, s.monitor, err = loadMonitor(cmd); err != nil {
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		c, m, err := loadMonitor(cmd)
+		if err != nil {
 			return err
 		}
-		var done func()
-		s.Runner, done = newRunner(cmd, "study "+cmd.Name(), *seed)
+		runner, done := newRunner(cmd, "study "+cmd.Name(), *seed)
+		s.Runner, s.config, s.monitor = runner, c, m
 		result, err := run(s)
-		if done(); err != nil {
+		done()
+		if err != nil {
 			return err
 		}
 		if *asJSON {
-			return writeJSON(cmd.OutOrStdout(), result)
+			return output.JSON(cmd.OutOrStdout(), result)
 		}
 		return result.WriteText(cmd.OutOrStdout())
 	}
@@ -87,15 +90,17 @@ detector unless --config or --resolution gives one. With a spectrum, it also fin
   crmon study power --config crmon.yaml --model FP --gamma 2.7 --e-cut 50 --rate 40/day`,
 	}
 	var (
-		events sizes
-		rate   dailyRate
-		power  *study.Power
+		events  sizes
+		rate    dailyRate
+		power   *study.Power
+		figures output.Figures
 	)
-	cmd.Flags().VarP(&events, "events", "n", "sizes of the sets, such as 1000,3000,1e4 (default: chosen to span 3 to 5 sigma)")
+	cmd.Flags().VarP(&events, "events", "n",
+		"sizes of the sets, such as 1000,3000,1e4 (default: chosen to span 3 to 5 sigma)")
 	cmd.Flags().Var(&rate, "rate", "events at or above Emin, such as 40/day or 5/s")
-	figures := addFigureFlags(cmd)
+	addFigureFlags(cmd, &figures)
 	defineStudy(cmd, 200, func(s *studyRun) (_ studyResult, err error) {
-		if err := errors.Join(checkSets("sets", s.sets, 2), figures.check()); err != nil {
+		if err := errors.Join(checkSets("sets", s.sets, 2), figures.Check()); err != nil {
 			return nil, err
 		}
 		settings := s.monitor.Analysis
@@ -117,11 +122,7 @@ detector unless --config or --resolution gives one. With a spectrum, it also fin
 		return power, err
 	})
 	cmd.PostRunE = func(cmd *cobra.Command, _ []string) error {
-		facts := []report.Fact{{Name: "Simulation", Value: study.Conditions(power.Emin, power.Detector, power.Seed)}}
-		drawn := power.Figures()
-		return figures.write(cmd, func(w io.Writer) error {
-			return report.WriteFigures(w, "Significance against the number of events", buildVersion(), facts, drawn...)
-		}, drawn)
+		return figures.Write(cmd.ErrOrStderr(), power.WriteHTML, power.Figures())
 	}
 	return cmd
 }
@@ -142,14 +143,15 @@ as if it were ideal (unfolded), and compare the estimates with the truth.`,
 	addBinWidthFlag(cmd, &binWidth)
 	defineStudy(cmd, 1000, func(s *studyRun) (studyResult, error) {
 		settings := s.monitor.Analysis
-		if settings.Errors = analysis.ErrorMethod(*method); settings.Errors != analysis.ProfileErrors && settings.Errors != analysis.ConditionalErrors {
+		settings.Errors = analysis.ErrorMethod(*method)
+		if settings.Errors != analysis.ProfileErrors && settings.Errors != analysis.ConditionalErrors {
 			return nil, fmt.Errorf("--errors: %q is not profile or conditional", *method)
 		}
 		if events < 3 {
 			return nil, errors.New("--events: a set needs at least 3 events")
 		}
 		sp, err := s.spectrum.spectrum(settings.Emin, analysis.P)
-		if err = errors.Join(err, checkSets("sets", s.sets, 2), checkBinWidth(binWidth)); err != nil {
+		if err := errors.Join(err, checkSets("sets", s.sets, 2), checkBinWidth(binWidth)); err != nil {
 			return nil, err
 		}
 		return s.Bias(cmd.Context(), sp, settings, int64(events), int(s.sets), binWidth)
@@ -175,51 +177,85 @@ measures false alarms at 4 and 5 sigma by importance sampling, and runs no strea
   crmon study null -n 1e6,1e9 --efficiency-error 0.02 --efficiency-shape step
   crmon study null --sets 0 --streams 2000 --stream-events 1e5 --rules suppression-evidence`,
 	}
-	var (
-		events                                = sizes{3000}
-		streams, length, lookEvery, runLength = count(20), count(100_000), count(100), count(10_000)
-		rate                                  dailyRate
-		set                                   = cmd.Flags()
-	)
-	set.VarP(&events, "events", "n", "sizes of the sets")
-	statistics := set.StringSlice("statistics", nil, fmt.Sprintf("`statistics` to count in the sets, of %s (default: all but the breaks)", study.NullStatistics()))
-	farTail := set.Bool("far-tail", false, "measure false alarms at 4 and 5 sigma, by importance sampling")
-	efficiency := set.String("efficiency-error", "", "an `error` in the efficiency that the analysis doesn't know of: a size such as 0.02, or EeV:factor points such as 10:0.97,20:1")
-	shape := set.String("efficiency-shape", "turn-on", fmt.Sprintf("`shape` of an error that is given by its size, of %s", study.ErrorShapes()))
-	set.Var(&streams, "streams", "streams to run through the rules")
-	set.Var(&length, "stream-events", "events in each stream")
-	set.Var(&lookEvery, "look-every", "the fewest events between looks at a stream")
-	growth := set.Float64("look-growth", 0.02, "the least `share` by which the window \"all\" grows between looks")
-	set.Var(&runLength, "run-events", "events in a run, for windows by run")
-	set.Var(&rate, "rate", "events at or above Emin, such as 40/day or 5/s")
-	rules := set.StringSlice("rules", nil, "`names` of the rules to run (default: every rule on the spectrum)")
+	f := addNullFlags(cmd)
 	defineStudy(cmd, 1000, func(s *studyRun) (studyResult, error) {
-		if s.sets == 1 || length < 3 || lookEvery < 1 || runLength < 1 || !(*growth >= 0 && *growth <= 10) {
-			return nil, errors.New("--sets must be 0 or at least 2, --stream-events at least 3, --look-every and --run-events at least 1, and --look-growth from 0 to 10")
-		}
-		sp, err := s.spectrum.spectrum(s.monitor.Analysis.Emin, analysis.P)
-		if err = errors.Join(err, checkSets("sets", s.sets, 0), checkSets("streams", streams, 0)); err != nil {
+		if err := f.check(s.sets); err != nil {
 			return nil, err
 		}
-		if *farTail && !set.Changed("streams") {
-			streams = 0
+		sp, err := s.spectrum.spectrum(s.monitor.Analysis.Emin, analysis.P)
+		if err := errors.Join(err, checkSets("sets", s.sets, 0), checkSets("streams", f.streams, 0)); err != nil {
+			return nil, err
 		}
-		o := study.NullOptions{Sizes: events, Sets: int(s.sets), FarTail: *farTail, Streams: study.StreamOptions{
-			Count: int(streams), Events: int64(length), LookEvery: int64(lookEvery), LookGrowth: *growth,
-			EventsPerDay: float64(rate), RunEvents: int64(runLength), RefitInterval: s.config.RefitInterval, Windows: s.monitor.Windows,
-		}}
-		if o.EfficiencyError, err = efficiencyError(*efficiency, *shape, s.monitor.Analysis.Emin); err != nil {
-			return nil, fmt.Errorf("--efficiency-error: %w", err)
+		if f.farTail && !cmd.Flags().Changed("streams") {
+			f.streams = 0
 		}
-		if len(*statistics) > 0 {
-			if o.Statistics, err = choose("statistics", *statistics, study.NullStatistics(), func(s analysis.Statistic) string { return string(s) }); err != nil {
-				return nil, err
-			}
-		}
-		if o.Streams.Rules, err = choose("rules", *rules, s.monitor.Rules, func(r alerts.Rule) string { return r.Name }); err != nil {
+		o, err := f.options(s)
+		if err != nil {
 			return nil, err
 		}
 		return s.Null(cmd.Context(), sp, s.monitor.Analysis, o)
 	})
 	return cmd
+}
+
+type nullFlags struct {
+	events                                sizes
+	streams, length, lookEvery, runLength count
+	rate                                  dailyRate
+	growth                                float64
+	farTail                               bool
+	efficiency, shape                     string
+	statistics, rules                     []string
+}
+
+func addNullFlags(cmd *cobra.Command) *nullFlags {
+	f := &nullFlags{events: sizes{3000}, streams: 20, length: 100_000, lookEvery: 100, runLength: 10_000}
+	set := cmd.Flags()
+	set.VarP(&f.events, "events", "n", "sizes of the sets")
+	set.StringSliceVar(&f.statistics, "statistics", nil,
+		fmt.Sprintf("`statistics` to count in the sets, of %s (default: all but the breaks)", study.NullStatistics()))
+	set.BoolVar(&f.farTail, "far-tail", false, "measure false alarms at 4 and 5 sigma, by importance sampling")
+	set.StringVar(&f.efficiency, "efficiency-error", "",
+		"an `error` in the efficiency that the analysis doesn't know of: "+
+			"a size such as 0.02, or EeV:factor points such as 10:0.97,20:1")
+	set.StringVar(&f.shape, "efficiency-shape", "turn-on",
+		fmt.Sprintf("`shape` of an error that is given by its size, of %s", study.ErrorShapes()))
+	set.Var(&f.streams, "streams", "streams to run through the rules")
+	set.Var(&f.length, "stream-events", "events in each stream")
+	set.Var(&f.lookEvery, "look-every", "the fewest events between looks at a stream")
+	set.Float64Var(&f.growth, "look-growth", 0.02, "the least `share` by which the window \"all\" grows between looks")
+	set.Var(&f.runLength, "run-events", "events in a run, for windows by run")
+	set.Var(&f.rate, "rate", "events at or above Emin, such as 40/day or 5/s")
+	set.StringSliceVar(&f.rules, "rules", nil, "`names` of the rules to run (default: every rule on the spectrum)")
+	return f
+}
+
+func (f *nullFlags) check(sets count) error {
+	if sets == 1 || f.length < 3 || f.lookEvery < 1 || f.runLength < 1 || !(f.growth >= 0 && f.growth <= 10) {
+		return errors.New("--sets must be 0 or at least 2, --stream-events at least 3, " +
+			"--look-every and --run-events at least 1, and --look-growth from 0 to 10")
+	}
+	return nil
+}
+
+func (f *nullFlags) options(s *studyRun) (o study.NullOptions, err error) {
+	o = study.NullOptions{Sizes: f.events, Sets: int(s.sets), FarTail: f.farTail}
+	o.Streams = study.StreamOptions{
+		Count: int(f.streams), Events: int64(f.length), LookEvery: int64(f.lookEvery), LookGrowth: f.growth,
+		EventsPerDay: float64(f.rate), RunEvents: int64(f.runLength),
+		RefitInterval: s.config.RefitInterval, Windows: s.monitor.Windows,
+	}
+	o.EfficiencyError, err = study.ParseEfficiencyError(f.efficiency, f.shape, s.monitor.Analysis.Emin)
+	if err != nil {
+		return o, fmt.Errorf("--efficiency-error: %w", err)
+	}
+	if len(f.statistics) > 0 {
+		nameOf := func(s analysis.Statistic) string { return string(s) }
+		o.Statistics, err = choose("statistics", f.statistics, study.NullStatistics(), nameOf)
+		if err != nil {
+			return o, err
+		}
+	}
+	o.Streams.Rules, err = choose("rules", f.rules, s.monitor.Rules, func(r alerts.Rule) string { return r.Name })
+	return o, err
 }

@@ -10,9 +10,6 @@ import (
 	"crmon/internal/base/version"
 )
 
-// buildVersion returns the version and the commit.
-func buildVersion() string { return version.String() }
-
 // versionLine is what crmon version and crmon --version print.
 func versionLine() string {
 	return fmt.Sprintf("crmon %s (commit %s, %s, %s/%s)\n",

@@ -1,116 +1,149 @@
-// Package demo is a simulated detector, which publishes its events on NATS or prints them.
+// Package demo is a simulated detector. `crmon simulate` prints its events, and `crmon demo` publishes them on NATS
+// to a daemon of its own, and narrates what that finds.
 package demo
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
-	"math"
-	"math/rand/v2"
-	"strconv"
-	"strings"
+	"log/slog"
+	"net"
+	"os"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
-	"crmon/analysis"
 	"crmon/config"
-	"crmon/event"
-	"crmon/stream"
+	"crmon/internal/base/version"
+	"crmon/internal/cli/output"
+	"crmon/internal/server/daemon"
 )
 
-const (
-	tick       = 100 * time.Millisecond
-	runLength  = time.Minute
-	maxBatch   = 1000
-	usualLimit = 60 // degrees of zenith angle
-)
+// maxRate is in events a second.
+const maxRate = 1e6
 
-// Run simulates one detector for each subject that the monitors read, until ctx ends.
-func Run(ctx context.Context, out io.Writer, monitors []config.Monitor, sky Sky, nats stream.Options, seed uint64) error {
-	detectors := map[string]*detector{}
-	for i, m := range monitors {
-		if m.Combine != nil {
-			continue
-		}
-		spectrum, inWords := sky.spectrum(m.Analysis.Emin)
-		d, err := newDetector(m, spectrum, seed+uint64(i))
-		if err != nil {
-			return fmt.Errorf("simulating monitor %s: %w", m.Name, err)
-		}
-		if d.exposure = sky.exposure; detectors[d.subject] == nil {
-			detectors[d.subject] = d
-			fmt.Fprintf(out, "Simulating %g events a second on %s: %s.\n", sky.Rate, d.subject, inWords)
-		}
-	}
-	feeds, ctx := errgroup.WithContext(ctx)
-	for _, d := range detectors {
-		feeds.Go(func() error { return d.feed(ctx, nats, sky.Rate) })
-	}
-	return feeds.Wait()
+// Demo is a daemon in a temporary folder, with a simulated detector that feeds it.
+type Demo struct {
+	Sky      Sky
+	Seed     uint64
+	FeedOnly bool // the daemon is someone else's
+
+	Load     func() (*config.Config, error)
+	Given    func(flag string) bool // whether a flag was on the command line
+	Out, Log io.Writer
 }
 
-// detector sees a spectrum through one monitor's resolution, bias and acceptance.
-type detector struct {
-	subject              string
-	sampler              *analysis.Sampler
-	rng                  *rand.Rand
-	zenithMin, zenithMax float64
-	exposure             float64 // for each event
-	started              time.Time
-	count                int64
-}
-
-func newDetector(m config.Monitor, spectrum analysis.Spectrum, seed uint64) (*detector, error) {
-	sampler, err := analysis.NewSampler(spectrum, m.Analysis.Detector, m.Analysis.Emin)
-	return &detector{
-		subject: strings.NewReplacer("*", "demo", ">", "demo").Replace(m.Subject),
-		sampler: sampler, rng: rand.New(rand.NewPCG(seed, 0)), started: time.Now(),
-		zenithMin: m.Zenith.Min, zenithMax: cmp.Or(m.Zenith.Max, max(usualLimit, min(m.Zenith.Min+20, 180))),
-	}, err
-}
-
-func (d *detector) observe(now time.Time) event.Event {
-	d.count++
-	return event.Event{
-		ID:     fmt.Sprintf("demo-%x-%d", d.started.UnixMicro(), d.count),
-		Time:   now,
-		Energy: d.sampler.Draw(d.rng),
-		Zenith: d.zenithMin + (d.zenithMax-d.zenithMin)*math.Asin(math.Sqrt(d.rng.Float64()))/(math.Pi/2),
-		Run:    strconv.FormatInt(now.Unix()/int64(runLength.Seconds()), 10),
-
-		Exposure: d.exposure * float64(d.count),
-	}
-}
-
-// feed publishes rate events a second until ctx ends.
-func (d *detector) feed(ctx context.Context, o stream.Options, rate float64) error {
-	publisher, err := stream.NewPublisher(ctx, o, d.subject)
+// Run runs the demo until ctx ends.
+func (d Demo) Run(ctx context.Context) error {
+	c, err := d.settings()
 	if err != nil {
 		return err
 	}
-	defer publisher.Close()
-	ticker := time.NewTicker(tick)
-	defer ticker.Stop()
-	var events []event.Event
-	for owed := 0.0; err == nil; {
-		now := time.Now()
-		for owed += rate * tick.Seconds(); owed >= 1 && err == nil && ctx.Err() == nil; owed -= float64(len(events)) {
-			events = events[:0]
-			for i := range int(min(owed, maxBatch)) { // spread over the time since the last tick
-				events = append(events, d.observe(now.Add(-time.Duration((owed-float64(i))/rate*float64(time.Second)))))
-			}
-			err = publisher.Send(ctx, event.AppendMessage(nil, events))
+	if err := d.check(c); err != nil {
+		return err
+	}
+	if d.FeedOnly {
+		return feedAll(ctx, d.Out, c.Monitors, d.Sky, c.NATS, d.Seed)
+	}
+	dir, err := d.temporaryFolder(c)
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	d.changeDefaults(c)
+	c.DataDir = dir
+	return d.serve(ctx, c)
+}
+
+func (d Demo) settings() (*config.Config, error) {
+	c, err := d.Load()
+	if err != nil {
+		return nil, err
+	}
+	d.Sky.Adopt(c)
+	return c, nil
+}
+
+func (d Demo) check(c *config.Config) error {
+	switch {
+	case !(d.Sky.Rate > 0 && d.Sky.Rate <= maxRate):
+		return fmt.Errorf("--rate: %g is not above 0 and at most %g", d.Sky.Rate, maxRate)
+	case d.Sky.HasDetector() && (d.Given("emin") || d.Given("resolution")):
+		return fmt.Errorf("--sky %s has its own Emin and resolution, so leave out --emin and --resolution", d.Sky.Name)
+	case c.NATS.URL != "" && !d.Given("nats-url") && !d.FeedOnly:
+		return errors.New("the settings name a NATS server, whose monitors would count the simulated events for good; " +
+			`give --nats-url "" for a server of the demo's own, or that server's URL if you mean it`)
+	}
+	return nil
+}
+
+// temporaryFolder is inside --data-dir, if that is given.
+func (d Demo) temporaryFolder(c *config.Config) (string, error) {
+	parent := ""
+	if d.Given("data-dir") {
+		parent = c.DataDir
+		if err := os.MkdirAll(parent, 0o700); err != nil {
+			return "", fmt.Errorf("--data-dir: %w", err)
 		}
-		if err == nil {
-			err = publisher.Flush(ctx)
-		}
+	}
+	dir, err := os.MkdirTemp(parent, "crmon-demo-")
+	if err != nil {
+		return "", fmt.Errorf("making the demo's data folder: %w", err)
+	}
+	return dir, nil
+}
+
+// changeDefaults suits the settings that nobody has chosen to a demo.
+func (d Demo) changeDefaults(c *config.Config) {
+	defaults, _ := config.Parse("") // the defaults are valid
+	if c.RefitInterval == defaults.RefitInterval && !d.Given("refit-interval") {
+		c.RefitInterval = time.Second
+	}
+	if c.Log == defaults.Log && !d.Given("log-level") && c.NATS.URL == "" {
+		c.Log.Level = slog.LevelError // the narration says the rest
+	}
+	if c.NATS.Listen == defaults.NATS.Listen && !d.Given("nats-listen") {
+		c.NATS.Listen = orFreePort(c.NATS.Listen)
+	}
+	if c.HTTP.Listen == defaults.HTTP.Listen && !d.Given("http-listen") {
+		c.HTTP.Listen = orFreePort(c.HTTP.Listen)
+	}
+}
+
+func orFreePort(address string) string {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return "127.0.0.1:0"
+	}
+	_ = listener.Close()
+	return address
+}
+
+// serve runs the daemon and, once that is ready, the detector and the narration.
+func (d Demo) serve(ctx context.Context, c *config.Config) error {
+	running := daemon.New(c, daemon.Options{Version: version.String(), Log: output.Logger(d.Log, c.Log)})
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	onHangup := func() { running.Reload(d.settings) }
+	if c.File == "" {
+		onHangup = stop // with nothing to reload, it means that the terminal has closed
+	}
+	tasks, ctx := errgroup.WithContext(ctx)
+	tasks.Go(func() error { return running.RunAsProcess(ctx, onHangup) })
+	tasks.Go(func() error {
 		select {
-		case <-ticker.C:
+		case <-running.Ready():
 		case <-ctx.Done():
 			return nil
 		}
-	}
-	return err
+		fmt.Fprintf(d.Out, "Status page  %[1]s/\nMetrics      %[1]s/metrics\n", running.PageURL())
+		fmt.Fprintf(d.Out, "NATS         %s\nPress Ctrl-C to stop.\n\n", running.NATS().Address())
+		tasks.Go(func() error {
+			narrate(ctx, d.Out, running.Snapshot)
+			return nil
+		})
+		return feedAll(ctx, d.Out, c.Monitors, d.Sky, running.NATS(), d.Seed)
+	})
+	return tasks.Wait()
 }

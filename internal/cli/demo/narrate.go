@@ -12,9 +12,9 @@ import (
 	"crmon/internal/present/human"
 )
 
-// Narrate prints the first monitor's significances, ever less often, its breaks
+// narrate prints the first monitor's significances, ever less often, its breaks
 // whenever their number changes, and every alert, until ctx ends.
-func Narrate(ctx context.Context, out io.Writer, snapshot func() status.Snapshot) {
+func narrate(ctx context.Context, out io.Writer, snapshot func() status.Snapshot) {
 	ticker := time.NewTicker(250 * time.Millisecond)
 	defer ticker.Stop()
 	told := map[string]bool{}

@@ -1,100 +1,67 @@
-// Package export writes a monitor's events for other programs, and for crmon to read again.
+// Package export writes the events of a monitor's rolling store, for other programs and for crmon to read again.
+// It reads them from the checkpoints, so the daemon may be running or stopped.
 package export
 
 import (
-	"bufio"
-	"encoding/csv"
+	"context"
 	"fmt"
 	"io"
-	"iter"
-	"regexp"
-	"slices"
 	"strings"
 
-	"crmon/event"
-	"crmon/internal/input/message"
+	"crmon/config"
+	"crmon/internal/cli/output"
+	"crmon/internal/monitor"
+	"crmon/internal/present/human"
+	"crmon/stream"
 )
 
-// Writer writes events, which it may go through twice. input is how their monitor reads messages, normalized.
-type Writer func(w io.Writer, events iter.Seq[event.Event], input message.Options) error
-
-// For returns the writer of a format.
-func For(format string) (Writer, error) {
-	switch format {
-	case "csv":
-		return writeCSV, nil
-	case "jsonl", "json":
-		return writeJSON, nil
+// Run writes the events of the named monitor, or of the only one, to out, and tells log how many they were.
+func Run(ctx context.Context, c *config.Config, name string, write Writer, out, log io.Writer) error {
+	name, err := monitorName(c, name)
+	if err != nil {
+		return fmt.Errorf("--monitor: %w", err)
 	}
-	return nil, fmt.Errorf("%q is not csv or jsonl", format)
-}
-
-// writeJSON marks the first line as standard if the monitor's own settings would misread it.
-func writeJSON(w io.Writer, events iter.Seq[event.Event], input message.Options) error {
-	out, mark := bufio.NewWriter(w), input != message.Options{}.Normalized()
-	for e := range events {
-		line := e.AppendJSON(out.AvailableBuffer())
-		if mark {
-			line, mark = event.AppendMessage(nil, []event.Event{e}), false
-		}
-		if _, err := out.Write(append(line, '\n')); err != nil {
-			return err
-		}
-	}
-	return out.Flush()
-}
-
-// writeCSV names the energy's unit if the monitor's events came in another.
-func writeCSV(w io.Writer, events iter.Seq[event.Event], input message.Options) error {
-	out, fields := csv.NewWriter(w), columns(events)
-	row := make([]string, len(fields))
-	for i, f := range fields {
-		if row[i] = f.Name; f.Name == "energy" && (input.EnergyUnit != "EeV" || input.EnergyLog10) {
-			row[i] = "energy_EeV"
-		}
-	}
-	if err := out.Write(row); err != nil {
+	broker, err := stream.Attach(ctx, c.NATS, c.DataDir)
+	if err != nil {
 		return err
 	}
-	var cell []byte
-	for e := range events {
-		for i, f := range fields {
-			cell = f.Append(cell[:0], e)
-			if row[i] = string(cell); f.Quoted {
-				row[i] = textCell(row[i])
-			}
-		}
-		if err := out.Write(row); err != nil {
-			return err
-		}
+	store, err := monitor.ReadStore(ctx, broker, name, output.Logger(log, c.Log))
+	broker.Close() // a slow reader of the output must not keep a copy of the data folder
+	if err != nil {
+		return err
 	}
-	out.Flush()
-	return out.Error()
+	if err := write(out, store.Events(), store.Input); err != nil {
+		return fmt.Errorf("writing the events: %w", err)
+	}
+	fmt.Fprintln(log, summary(store, name))
+	return nil
 }
 
-// columns returns the basic fields, and each further one that any event has.
-func columns(events iter.Seq[event.Event]) []event.Field {
-	return slices.DeleteFunc(event.Fields(), func(f event.Field) bool {
-		if f.Set == nil {
-			return false
+// monitorName allows a name that the settings don't have, since its data may be stored all the same.
+func monitorName(c *config.Config, name string) (string, error) {
+	if name == "" {
+		name = c.Monitors[0].Name
+		if len(c.Monitors) > 1 {
+			return "", fmt.Errorf("say which of the %d monitors to export, such as %s", len(c.Monitors), name)
 		}
-		for e := range events {
-			if len(f.Append(nil, e)) > 0 {
-				return false
-			}
-		}
-		return true
-	})
+	}
+	if m, err := c.Monitor(name); err == nil && m.Combine != nil {
+		return "", fmt.Errorf("%s has no events of its own; export each of %s", name, strings.Join(m.Combine, ", "))
+	}
+	return name, nil
 }
 
-// formulaStart matches where a spreadsheet would begin a formula: at the start of a
-// cell, or after what it may take for a separator. An apostrophe is marked too, so that the marks can be undone.
-var formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\s"]*[=+\-@'])`)
-
-// textCell puts an apostrophe before text that a spreadsheet would run.
-func textCell(text string) string {
-	if text == "" || !strings.ContainsAny(text[:1], "=+-@'\" \f") && !strings.ContainsAny(text, ";\t\r\n") {
-		return text
+// summary says how many of a monitor's events an export holds, and why not the others.
+func summary(store *monitor.Store, name string) string {
+	var written int64
+	for range store.Events() {
+		written++
 	}
-	return formulaStart.ReplaceAllString(text, "$1'$2")
+	stored, kept := human.Count(store.Stored()), human.Count(store.Count())
+	if written == store.Stored() {
+		return fmt.Sprintf("Exported the last %s of the %s events that monitor %s has kept.", stored, kept, name)
+	}
+	return fmt.Sprintf("Exported %s: the last %s of the %s that monitor %s has kept, "+
+		"less %s that are excluded or outside its period.",
+		human.Events(written), stored, kept, name, human.Count(store.Stored()-written))
 }

@@ -6,6 +6,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/interp"
 
@@ -36,6 +38,26 @@ func wave() analysis.Table {
 
 // ErrorShapes names the shapes that [EfficiencyError] takes.
 func ErrorShapes() []string { return slices.Sorted(maps.Keys(errorShapes)) }
+
+// ParseEfficiencyError reads a factor on the efficiency: a size for shape, or points such as 10:0.97,20:1.
+// Empty text gives none.
+func ParseEfficiencyError(text, shape string, emin float64) (analysis.Table, error) {
+	if text == "" {
+		return nil, nil
+	}
+	if size, err := strconv.ParseFloat(text, 64); err == nil {
+		return EfficiencyError(shape, size, emin)
+	}
+	var table analysis.Table
+	for item := range strings.SplitSeq(text, ",") {
+		var point [2]float64
+		if _, err := fmt.Sscanf(item+"\n", "%g:%g\n", &point[0], &point[1]); err != nil {
+			return nil, fmt.Errorf("%q is neither a size, such as 0.02, nor points in EeV, such as 10:0.97,20:1", text)
+		}
+		table = append(table, point)
+	}
+	return table, analysis.Settings{Emin: emin, Detector: analysis.Detector{Acceptance: table}}.Validate()
+}
 
 // EfficiencyError returns a factor on the efficiency that runs from 1 - size to 1 + size.
 func EfficiencyError(shape string, size, emin float64) (analysis.Table, error) {

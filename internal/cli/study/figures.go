@@ -3,14 +3,23 @@ package study
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"strings"
 
 	"crmon/analysis"
+	"crmon/internal/base/version"
 	"crmon/internal/present/plots"
+	"crmon/internal/present/report"
 )
 
 var curveLabels = map[analysis.Statistic]string{
 	analysis.StatLRDP: "LR", analysis.StatLRFP: "LR", paperDP: "LR as in the paper", paperFP: "LR as in the paper",
+}
+
+// WriteHTML writes the figures as a report.
+func (p *Power) WriteHTML(w io.Writer) error {
+	facts := []report.Fact{{Name: "Simulation", Value: Conditions(p.Emin, p.Detector, p.Seed)}}
+	return report.WriteFigures(w, "Significance against the number of events", version.String(), facts, p.Figures()...)
 }
 
 // Figures draws each spectrum's curves.

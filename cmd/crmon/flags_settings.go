@@ -1,11 +1,8 @@
 package main
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
-	"io"
-	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -15,7 +12,8 @@ import (
 // addMonitorFlags adds the flags of a command that works with one monitor's settings, without a daemon.
 func addMonitorFlags(cmd *cobra.Command) {
 	config.AddFlags(cmd.Flags(), "emin", "resolution", "tolerance", "breaks", "break-width", "exposure")
-	cmd.Flags().String("monitor", "", "use the settings of the monitor with this `name` (default: the only one, or else the top level)")
+	cmd.Flags().String("monitor", "",
+		"use the settings of the monitor with this `name` (default: the only one, or else the top level)")
 }
 
 // loadMonitor returns the settings that addMonitorFlags' flags select.
@@ -39,7 +37,7 @@ func loadMonitor(cmd *cobra.Command) (*config.Config, config.Monitor, error) {
 	return c, m, m.Analysis.Validate()
 }
 
-// loadForOneRun loads the settings and prints their warnings, for a command whose flags beat a monitor's own settings.
+// loadForOneRun loads the settings and prints their warnings, for a command whose flags beat a monitor's settings.
 func loadForOneRun(cmd *cobra.Command) (*config.Config, error) {
 	c, err := config.Load(cmd.Flags())
 	if err != nil {
@@ -53,17 +51,17 @@ func loadForOneRun(cmd *cobra.Command) (*config.Config, error) {
 	return c, nil
 }
 
-func writeJSON(w io.Writer, value any) error {
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
+// addStorageFlags adds the flags by which a command finds what a daemon has stored.
+func addStorageFlags(cmd *cobra.Command) {
+	config.AddFlags(cmd.Flags(), "data-dir", "nats-url", "nats-listen", "nats-domain")
 }
 
-// writeFile creates a file with what write gives.
-func writeFile(path string, write func(io.Writer) error) error {
-	file, err := os.Create(path)
-	if err != nil {
-		return err
+// checkMonitorNames refuses what NATS would take for a pattern.
+func checkMonitorNames(names ...string) error {
+	for _, name := range names {
+		if strings.ContainsAny(name, ".*> \t\r\n") {
+			return fmt.Errorf("--monitor: %q is not a monitor's name", name)
+		}
 	}
-	return errors.Join(write(file), file.Close())
+	return nil
 }
