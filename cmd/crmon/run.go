@@ -6,7 +6,7 @@ import (
 	"crmon/config"
 	"crmon/internal/base/version"
 	"crmon/internal/cli/output"
-	"crmon/internal/monitor"
+	"crmon/internal/monitor/state"
 	"crmon/internal/server/daemon"
 )
 
@@ -29,11 +29,11 @@ changed that can't be applied to the events already counted.`,
 	}
 	flags := cmd.Flags()
 	config.AddDaemonFlags(flags)
-	recoveries := map[monitor.Recovery]*bool{
-		monitor.Rebuild: flags.Bool("rebuild", false,
+	recoveries := map[state.Recovery]*bool{
+		state.Rebuild: flags.Bool("rebuild", false,
 			"count the event stream again, if it still holds every event"),
-		monitor.KeepHistory: flags.Bool("keep-history", false, "go on from what was accumulated"),
-		monitor.StartAfresh: flags.Bool("start-afresh", false,
+		state.KeepHistory: flags.Bool("keep-history", false, "go on from what was accumulated"),
+		state.StartAfresh: flags.Bool("start-afresh", false,
 			"drop the history, and count what the event stream still holds"),
 	}
 	cmd.MarkFlagsMutuallyExclusive("rebuild", "keep-history", "start-afresh")

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"crmon/accumulate"
+	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
 	"crmon/stream"
 )
@@ -50,13 +51,13 @@ func (s *session) exclude(ctx context.Context, q excludeQuestion) (accumulate.Ex
 	x, err := s.look().ledger.Plan(q.Exclusion)
 	if err == nil && !q.Preview {
 		err = s.decide(ctx, "the exclusion", func(now time.Time) (_ decision, err error) {
-			s.pause(func(stream.Progress) { x, err = s.tally.ledger.Exclude(x) })
+			s.pause(func(stream.Progress) { x, err = s.tally.Ledger.Exclude(x) })
 			if err != nil {
 				return decision{}, err
 			}
 			s.Log.Warn("excluded", "what", x.String(), "id", x.ID, "events", x.Events, "by", x.By, "reason", x.Reason)
-			s.journal.Unpublished = append(s.journal.Unpublished, exclusionNotice{x, s.Name(), "added", now, x.By})
-			return decision{Text: describeExclusion(x)}, nil
+			s.journal.Unpublished = append(s.journal.Unpublished, state.ExclusionNotice{Exclusion: x, Monitor: s.Name(), Change: "added", Time: now, ChangedBy: x.By})
+			return decision{Text: state.DescribeExclusion(x)}, nil
 		})
 	}
 	if errors.Is(err, accumulate.ErrBadExclusion) {
@@ -67,29 +68,16 @@ func (s *session) exclude(ctx context.Context, q excludeQuestion) (accumulate.Ex
 
 func (s *session) takeBack(ctx context.Context, q withdrawal) (x accumulate.Exclusion, err error) {
 	err = s.decide(ctx, "the change", func(now time.Time) (_ decision, err error) {
-		s.pause(func(stream.Progress) { x, err = s.tally.ledger.TakeBack(q.ID) })
+		s.pause(func(stream.Progress) { x, err = s.tally.Ledger.TakeBack(q.ID) })
 		if err != nil {
 			return decision{}, fmt.Errorf("exclusion %.80q: %w", q.ID, status.ErrNotFound)
 		}
 		s.Log.Warn("took an exclusion back", "what", x.String(), "id", x.ID, "by", q.By)
-		s.journal.Unpublished = append(s.journal.Unpublished, exclusionNotice{x, s.Name(), "removed", now, q.By})
-		s.mark(now, status.ExclusionTakenBack, "took back "+describeExclusion(x), q.By)
-		return decision{Text: "taking back " + describeExclusion(x)}, nil
+		s.journal.Unpublished = append(s.journal.Unpublished, state.ExclusionNotice{Exclusion: x, Monitor: s.Name(), Change: "removed", Time: now, ChangedBy: q.By})
+		s.mark(now, status.ExclusionTakenBack, "took back "+state.DescribeExclusion(x), q.By)
+		return decision{Text: "taking back " + state.DescribeExclusion(x)}, nil
 	})
 	return x, err
-}
-
-func describeExclusion(x accumulate.Exclusion) string {
-	return fmt.Sprintf("the exclusion of %s (%.200q)", x, x.Reason)
-}
-
-// exclusionNotice is the message that announces a change of the exclusions.
-type exclusionNotice struct {
-	accumulate.Exclusion
-	Monitor   string    `json:"monitor"`
-	Change    string    `json:"change"` // added or removed
-	Time      time.Time `json:"time"`
-	ChangedBy string    `json:"changed_by,omitempty"`
 }
 
 // announceLoop publishes the changes of exclusions that a checkpoint holds. It has

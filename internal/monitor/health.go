@@ -44,7 +44,11 @@ func (s *session) refresh() alerts.Health {
 	defer s.mu.Unlock()
 	var health alerts.Health
 	var progress stream.Progress
-	s.pause(func(p stream.Progress) { progress, health = p, s.tally.report(&shown) })
+	s.pause(func(p stream.Progress) {
+		progress = p
+		health = s.tally.Health()
+		s.tally.Show(&shown)
+	})
 	if shown.Lag = int64(progress.Pending); shown.Lag > 0 && !progress.Position.Time.IsZero() {
 		shown.Behind = max(time.Since(progress.Position.Time), 0)
 	}

@@ -10,8 +10,9 @@ import (
 	"time"
 
 	"crmon/alerts"
-	"crmon/analysis"
 	"crmon/config"
+	"crmon/internal/monitor/intake"
+	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
 	"crmon/internal/present/human"
 	"crmon/stream"
@@ -23,23 +24,10 @@ const (
 	decisionWait = 3 * time.Second
 )
 
-// journal is what people have done to a monitor, apart from its ledger's exclusions and its
-// alerts' silences. It is a stored format. Its slices are only appended to, or cut from the front.
-type journal struct {
-	Settings    map[string]string   `json:"settings,omitempty"` // as they last were, by key
-	Changes     []status.Change     `json:"changes,omitempty"`
-	Rate        analysis.RateMemory `json:"rate,omitzero"`
-	Unjudged    []decision          `json:"unjudged,omitempty"` // that no refit has seen yet
-	Unpublished []exclusionNotice   `json:"unpublished,omitempty"`
-}
+// decision is a change that may end an alert.
+type decision = state.Decision
 
-// decision is a change that may end an alert, which must then say so.
-type decision struct {
-	Text        string `json:"text"` // what was excluded, or who accepted the rate
-	AcceptsRate bool   `json:"accepts_rate,omitempty"`
-}
-
-func (d decision) tell(machine *alerts.Machine, now time.Time) {
+func tell(d decision, machine *alerts.Machine, now time.Time) {
 	if d.AcceptsRate {
 		machine.RateAccepted(now, d.Text)
 	} else {
@@ -87,7 +75,7 @@ func (s *session) noteSettings(now time.Time, rules []alerts.Rule) {
 
 // describeSettings gives each setting that shapes the results or alerts as text.
 func describeSettings(m config.Monitor, rules []alerts.Rule) map[string]string {
-	settings := map[string]string{"subject": m.Subject, "zenith": describeCut(m.Zenith), "period": m.Period.String(), "combine": strings.Join(m.Combine, ", ")}
+	settings := map[string]string{"subject": m.Subject, "zenith": intake.DescribeZenith(m.Zenith), "period": m.Period.String(), "combine": strings.Join(m.Combine, ", ")}
 	var flatten func(key string, value any)
 	flatten = func(key string, value any) {
 		var fields map[string]json.RawMessage

@@ -18,6 +18,7 @@ import (
 	"crmon/alerts"
 	"crmon/config"
 	"crmon/internal/base/quiet"
+	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
 	"crmon/stream"
 )
@@ -30,7 +31,7 @@ type Options struct {
 	CheckpointInterval time.Duration
 	Lease              time.Duration
 	PageURL            string
-	Recovery           Recovery
+	Recovery           state.Recovery
 }
 
 // Monitor is safe for concurrent use.
@@ -118,7 +119,7 @@ func (m *Monitor) Run(ctx context.Context) error {
 	// A lease in an embedded server that has just started is that of an earlier run.
 	for notBefore, stale := time.Now(), m.Broker.Embedded(); m.standBy(ctx, notBefore, stale); stale = false {
 		err := m.hold(ctx)
-		var refused refusal
+		var refused state.Refusal
 		switch {
 		case errors.As(err, &refused), errors.Is(err, stream.ErrUnusable):
 			return fmt.Errorf("monitor %s: %w", m.Name(), err)

@@ -105,7 +105,7 @@ func (s *session) refit(ctx context.Context) {
 	noticed := s.drive(func(now time.Time) (notices []alerts.Alert) {
 		s.journal.Rate, s.journal.Unjudged = rate, s.journal.Unjudged[len(decisions):]
 		for _, d := range decisions {
-			d.tell(s.machine, now)
+			tell(d, s.machine, now)
 		}
 		for i := range refits {
 			notices = append(notices, s.machine.Observe(now, s.windows[i].complete(&refits[i], at.doubts, now))...)

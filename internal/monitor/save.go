@@ -9,6 +9,8 @@ import (
 
 	"crmon/accumulate"
 	"crmon/alerts"
+	"crmon/internal/monitor/intake"
+	"crmon/internal/monitor/state"
 	"crmon/stream"
 )
 
@@ -112,7 +114,7 @@ func (s *session) checkpoint(ctx context.Context, force bool) (batch, error) {
 	b, err := s.save(ctx, force)
 	if lost, ok := errors.AsType[*stream.PartsLostError](err); ok {
 		s.Log.Error("the server has lost stored slices of time", "parts", len(lost.Keys))
-		s.pause(func(stream.Progress) { s.tally.ledger.PartsLost(lost.Keys) })
+		s.pause(func(stream.Progress) { s.tally.Ledger.PartsLost(lost.Keys) })
 		return s.save(ctx, true)
 	}
 	return b, err
@@ -122,13 +124,13 @@ func (s *session) save(ctx context.Context, force bool) (batch, error) {
 	var ledger *accumulate.Snapshot
 	var err error
 	s.mu.Lock()
-	r := record{Since: s.since, Intake: intakeOf(s.settings), Journal: s.journal}
+	r := state.Record{Since: s.since, Intake: intake.SettingsOf(s.settings), Operations: s.journal}
 	b, notices := batch{s.machine.Outbox(), s.machine.Firing()}, s.saving.announced+len(s.journal.Unpublished)
 	s.pause(func(p stream.Progress) {
 		age, moved := time.Since(s.saving.at), p.Position != s.saving.position
-		due := age >= s.CheckpointInterval && (moved || age >= idleCheckpoint) || s.tally.ledger.Unsaved() > unsavedSlices
+		due := age >= s.CheckpointInterval && (moved || age >= idleCheckpoint) || s.tally.Ledger.Unsaved() > unsavedSlices
 		if force || s.saving.urgent || due {
-			r.Position, r.Counts, ledger = p.Position, s.tally.clone(), s.tally.ledger.Snapshot()
+			r.Position, r.Counts, ledger = p.Position, s.tally.Clone(), s.tally.Ledger.Snapshot()
 		}
 	})
 	if ledger != nil {
@@ -140,16 +142,16 @@ func (s *session) save(ctx context.Context, force bool) (batch, error) {
 		return b, nil
 	}
 
-	var c contents
+	var c stream.Contents
 	if err == nil {
-		c, err = newContents(r, ledger)
+		c, err = r.Contents(ledger)
 	}
 	if err == nil {
 		err = s.checkpoints.Save(ctx, c)
 	}
 	if err == nil {
-		s.parts.from.Store(s.checkpoints.Parts())
-		s.pause(func(stream.Progress) { s.tally.ledger.Saved(ledger) })
+		s.parts.Follow(s.checkpoints.Parts())
+		s.pause(func(stream.Progress) { s.tally.Ledger.Saved(ledger) })
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -12,6 +12,8 @@ import (
 
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/internal/monitor/intake"
+	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
 	"crmon/stream"
 )
@@ -24,11 +26,11 @@ const lastCheckpointTime = 10 * time.Second
 type session struct {
 	*Monitor
 	since       time.Time
-	tally       *tally
+	tally       *intake.Counter
 	reader      *stream.Reader // nil for a monitor that combines others,
 	unread      sync.Mutex     // whose empty tally this guards
 	checkpoints *stream.Checkpoints
-	parts       *partReader
+	parts       *state.PartReader
 	dispatcher  *alerts.Dispatcher
 
 	flushes            chan chan error    // asks for a checkpoint now
@@ -42,7 +44,7 @@ type session struct {
 
 	mu      sync.Mutex // taken before pause, never within it
 	machine *alerts.Machine
-	journal journal
+	journal state.Operations
 	decided int64 // the decisions of this session
 	windows []windowState
 	doubts  []doubt // as of the latest refit
@@ -60,17 +62,21 @@ func (m *Monitor) openSession(ctx context.Context) (*session, error) {
 		refitted: make(chan struct{}, 1), searches: make(chan struct{}, 1),
 		saving: savingState{unsaved: map[string]bool{}},
 	}
-	from, err := m.restore(ctx, s.checkpoints)
+	loader := state.Loader{
+		Broker: m.Broker, Monitor: m.Name(), Intake: intake.SettingsOf(m.settings),
+		Pool: m.group.pool, Recovery: m.Recovery, Log: m.Log,
+	}
+	from, err := loader.Load(ctx, s.checkpoints)
 	if err != nil {
 		return nil, err
 	}
 	if err := s.machine.Restore(time.Now(), from.Alerts); err != nil {
-		return nil, refusal(err.Error())
+		return nil, state.Refusal(err.Error())
 	}
-	if s.tally, err = newTally(m.Name(), from, intakeOf(m.settings), m.Log); err != nil {
-		return nil, refusal("input." + err.Error())
+	if s.tally, err = intake.NewCounter(m.Name(), from.Intake, from.Ledger, from.Counts, m.Log); err != nil {
+		return nil, state.Refusal("input." + err.Error())
 	}
-	s.since, s.parts, s.journal = from.Since, from.parts, from.Journal
+	s.since, s.parts, s.journal = from.Since, from.Parts, from.Operations
 	if m.members == nil {
 		// A checkpoint without a position could not tell that the stream's first messages are gone.
 		if from.Position.Stream == "" {
@@ -170,7 +176,7 @@ func (s *session) readLoop(ctx context.Context) {
 // pause calls f between two messages, the only time at which the tally may be used.
 func (s *session) pause(f func(stream.Progress)) {
 	if s.reader != nil {
-		s.reader.Pause(func(p stream.Progress) { s.tally.settle(); f(p) })
+		s.reader.Pause(func(p stream.Progress) { s.tally.Wait(); f(p) })
 		return
 	}
 	s.unread.Lock()
@@ -183,11 +189,20 @@ func (s *session) progress() (progress stream.Progress) {
 	return progress
 }
 
+// doubt is a warning about the events as a whole, which every result carries.
+type doubt struct {
+	kind analysis.WarningKind
+	text string
+}
+
 // look returns the events as they are now.
 func (s *session) look() moment {
 	at := moment{streamTime: time.Now()}
 	s.pause(func(p stream.Progress) {
-		at.ledger, at.doubts = s.tally.ledger.Snapshot(), s.tally.doubts()
+		at.ledger = s.tally.Ledger.Snapshot()
+		for _, w := range s.tally.Warnings() {
+			at.doubts = append(at.doubts, doubt{w.Kind, w.Text})
+		}
 		if p.Pending > 0 && !p.Position.Time.IsZero() {
 			at.streamTime = p.Position.Time
 		}

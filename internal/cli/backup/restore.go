@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"crmon/accumulate"
-	"crmon/internal/monitor"
+	"crmon/internal/monitor/state"
 	"crmon/stream"
 )
 
@@ -97,7 +97,7 @@ func (c *contents) load(ctx context.Context, broker *stream.Broker) error {
 	if err != nil {
 		return err
 	}
-	c.head, err = monitor.Reposition(head, func(subject string, p stream.Position) (stream.Position, error) {
+	c.head, err = state.Reposition(head, func(subject string, p stream.Position) (stream.Position, error) {
 		return broker.Relocate(ctx, subject, p)
 	})
 	for k := c.FirstChunk; k < c.EndChunk && err == nil; k++ {

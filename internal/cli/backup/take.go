@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"crmon/internal/base/version"
-	"crmon/internal/monitor"
+	"crmon/internal/monitor/state"
 	"crmon/stream"
 )
 
@@ -54,7 +54,7 @@ func (s Summary) put(archive *zip.Writer, name string, data []byte) error {
 
 func takeMonitor(ctx context.Context, broker *stream.Broker, name string, log *slog.Logger, put func(string, []byte) error) (Monitor, error) {
 	m := Monitor{Name: name}
-	store, err := monitor.ReadStore(ctx, broker, name, log)
+	store, err := state.ReadStore(ctx, broker, name, log)
 	if err != nil {
 		return m, err
 	}
@@ -78,7 +78,7 @@ func takeMonitor(ctx context.Context, broker *stream.Broker, name string, log *s
 	})
 }
 
-func takeParts(ctx context.Context, store *monitor.Store, put func(key string, data []byte) error) error {
+func takeParts(ctx context.Context, store *state.Store, put func(key string, data []byte) error) error {
 	contents, hasParts := store.Contents.(stream.PartContents)
 	if !hasParts {
 		return nil

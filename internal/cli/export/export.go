@@ -10,7 +10,7 @@ import (
 
 	"crmon/config"
 	"crmon/internal/cli/output"
-	"crmon/internal/monitor"
+	"crmon/internal/monitor/state"
 	"crmon/internal/present/human"
 	"crmon/stream"
 )
@@ -25,7 +25,7 @@ func Run(ctx context.Context, c *config.Config, name string, write Writer, out, 
 	if err != nil {
 		return err
 	}
-	store, err := monitor.ReadStore(ctx, broker, name, output.Logger(log, c.Log))
+	store, err := state.ReadStore(ctx, broker, name, output.Logger(log, c.Log))
 	broker.Close() // a slow reader of the output must not keep a copy of the data folder
 	if err != nil {
 		return err
@@ -52,7 +52,7 @@ func monitorName(c *config.Config, name string) (string, error) {
 }
 
 // summary says how many of a monitor's events an export holds, and why not the others.
-func summary(store *monitor.Store, name string) string {
+func summary(store *state.Store, name string) string {
 	var written int64
 	for range store.Events() {
 		written++

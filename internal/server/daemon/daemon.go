@@ -16,6 +16,7 @@ import (
 
 	"crmon/config"
 	"crmon/internal/monitor"
+	"crmon/internal/monitor/state"
 	"crmon/internal/present/page"
 	"crmon/internal/server"
 	"crmon/stream"
@@ -27,7 +28,7 @@ var errWaiting = errors.New("waiting for NATS")
 type Options struct {
 	Version  string
 	Log      *slog.Logger
-	Recovery monitor.Recovery
+	Recovery state.Recovery
 }
 
 // Daemon is one crmon instance. It implements server.Backend, and is safe for concurrent use.

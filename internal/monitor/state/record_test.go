@@ -1,4 +1,4 @@
-package monitor
+package state
 
 import (
 	"bytes"
@@ -17,6 +17,7 @@ import (
 	"crmon/analysis"
 	"crmon/event"
 	"crmon/internal/input/message"
+	"crmon/internal/monitor/intake"
 	"crmon/stream"
 )
 
@@ -34,15 +35,15 @@ func goldenEvent(i int) event.Event {
 }
 
 func writeGolden(t *testing.T) {
-	in := intake{Subject: stream.EventSubjects, Input: message.Options{}.Normalized(), Emin: 10, Capacity: 5000}
-	ledger, machine := accumulate.NewLedger(in.ledgerOptions()), alerts.NewMachine("default", []alerts.Rule{goldenRule}, "")
-	r := record{Since: noon, Intake: in, Position: stream.Position{Stream: "CRMON_EVENTS", Created: noon, Seq: 41, Time: noon}}
+	in := intake.Settings{Subject: stream.EventSubjects, Input: message.Options{}.Normalized(), Emin: 10, Capacity: 5000}
+	ledger, machine := accumulate.NewLedger(in.LedgerOptions()), alerts.NewMachine("default", []alerts.Rule{goldenRule}, "")
+	r := Record{Since: noon, Intake: in, Position: stream.Position{Stream: "CRMON_EVENTS", Created: noon, Seq: 41, Time: noon}}
 	for i := range goldenEvents {
 		r.Counts.Outcomes[ledger.Add(new(goldenEvent(i)), noon.Add(2*time.Hour))]++
 	}
 	machine.Observe(noon, &analysis.Result{Window: "all", Status: analysis.StatusOK, N: 3280, TP: &analysis.TP{Sigma: new(6.5)}})
 	r.Alerts, _ = machine.MarshalJSON()
-	c, _ := newContents(r, ledger.Snapshot())
+	c, _ := r.Contents(ledger.Snapshot())
 	for part, data := range map[string][]byte{"head": c.AppendHead(nil), "chunk": c.AppendChunk(nil, 0)} {
 		file, err := os.OpenFile(goldenPath(recordVersion, part), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
 		if err != nil {
@@ -80,22 +81,22 @@ func TestEveryFormatIsStillRead(t *testing.T) {
 		writeGolden(t)
 	}
 	for version := 1; version <= recordVersion; version++ {
-		s, err := reading{}.decode(golden(t, version, "head"), nil, func(int64) ([]byte, error) { return golden(t, version, "chunk"), nil })
+		s, err := decoder{}.decode(golden(t, version, "head"), nil, func(int64) ([]byte, error) { return golden(t, version, "chunk"), nil })
 		if err != nil {
 			t.Fatal(err)
 		}
-		ledger := s.ledger.Snapshot()
+		ledger := s.Ledger.Snapshot()
 		events := slices.Collect(ledger.Events())
 		for i := range goldenEvents {
 			if events[i] != goldenEvent(i) {
 				t.Fatalf("event %d is %+v", i, events[i])
 			}
 		}
-		if e := s.Counts.events(); e.Accepted != 3280 || e.BelowEmin != 820 || s.Position.Seq != 41 || !s.Position.Created.Equal(noon) {
-			t.Errorf("the record is %+v", s.record)
+		if e := s.Counts.Events(); e.Accepted != 3280 || e.BelowEmin != 820 || s.Position.Seq != 41 || !s.Position.Created.Equal(noon) {
+			t.Errorf("the record is %+v", s.Record)
 		}
 		all, run := ledger.View(accumulate.Window{}, noon, 0), ledger.View(accumulate.Window{PerRun: true}, noon, 0)
-		if all.Summary.CountFrom(0) != 3280 || run.Run != "1" || run.Summary.Count() != 100 || s.ledger.Add(new(goldenEvent(7)), noon) != accumulate.Duplicate {
+		if all.Summary.CountFrom(0) != 3280 || run.Run != "1" || run.Summary.Count() != 100 || s.Ledger.Add(new(goldenEvent(7)), noon) != accumulate.Duplicate {
 			t.Errorf("all has %d events, and run %q has %d", all.Summary.CountFrom(0), run.Run, run.Summary.Count())
 		}
 		machine := alerts.NewMachine("default", []alerts.Rule{goldenRule}, "")
@@ -103,7 +104,7 @@ func TestEveryFormatIsStillRead(t *testing.T) {
 			t.Errorf("the alerts are %+v (%v)", machine.Firing(), err)
 		}
 		// Otherwise the defaults have changed, and every upgrade would be refused.
-		if changes := (intake{Subject: stream.EventSubjects, Input: message.Options{}.Normalized()}).conflicts(s.Intake); changes != nil {
+		if changes := (intake.Settings{Subject: stream.EventSubjects, Input: message.Options{}.Normalized()}).Conflicts(s.Intake); changes != nil {
 			t.Errorf("the default settings conflict: %q", changes)
 		}
 	}
@@ -126,7 +127,7 @@ func FuzzCheckpoint(f *testing.F) {
 	f.Fuzz(func(t *testing.T, head []byte, at uint32, flip byte) {
 		changed := slices.Clone(chunk)
 		changed[int(at%uint32(len(changed)))] ^= flip
-		s, err := reading{}.decode(head, nil, func(int64) ([]byte, error) { return changed, nil })
+		s, err := decoder{}.decode(head, nil, func(int64) ([]byte, error) { return changed, nil })
 		if err != nil {
 			if !damaged(err) && !errors.Is(err, stream.ErrTooNew) {
 				t.Fatalf("the error would be retried for ever: %v", err)
@@ -134,17 +135,17 @@ func FuzzCheckpoint(f *testing.F) {
 			return
 		}
 		// What is accepted can be used, and saved again.
-		s.ledger.Add(new(goldenEvent(goldenEvents)), noon)
-		ledger := s.ledger.Snapshot()
+		s.Ledger.Add(new(goldenEvent(goldenEvents)), noon)
+		ledger := s.Ledger.Snapshot()
 		for _, w := range []accumulate.Window{{}, {Events: 10}, {Duration: time.Minute}, {PerRun: true}} {
 			ledger.View(w, noon, 10)
 		}
-		c, err := newContents(s.record, ledger)
+		c, err := s.Contents(ledger)
 		if err != nil {
 			return // a time that JSON can read and not write
 		}
-		again, err := reading{}.decode(c.AppendHead(nil), nil, func(k int64) ([]byte, error) { return c.AppendChunk(nil, k), nil })
-		if err != nil || again.ledger.Snapshot().Count() != ledger.Count() {
+		again, err := decoder{}.decode(c.AppendHead(nil), nil, func(k int64) ([]byte, error) { return c.AppendChunk(nil, k), nil })
+		if err != nil || again.Ledger.Snapshot().Count() != ledger.Count() {
 			t.Fatalf("the state does not survive another checkpoint: %v", err)
 		}
 	})

@@ -1,4 +1,4 @@
-package monitor
+package intake
 
 import (
 	"fmt"
@@ -50,19 +50,8 @@ type thresholds struct {
 	Subjects []subjectSpectrum `json:"subjects,omitempty"`
 }
 
-func (t *thresholds) add(subject string, events []event.Event, in *intake, stored time.Time) {
-	i := 0
-	for i < len(t.Subjects) && t.Subjects[i].Subject != subject {
-		i++
-	}
-	if i == len(t.Subjects) {
-		if i == subjectsFollowed {
-			slices.SortFunc(t.Subjects, func(a, b subjectSpectrum) int { return b.Heard.Compare(a.Heard) })
-			i--
-		}
-		t.Subjects = append(t.Subjects[:i], subjectSpectrum{Subject: subject})
-	}
-	s := &t.Subjects[i]
+func (t *thresholds) add(subject string, events []event.Event, in *Settings, stored time.Time) {
+	s := t.spectrumOf(subject)
 	s.Heard = stored
 	cuts := in.cuts()
 	for k := range events {
@@ -70,6 +59,21 @@ func (t *thresholds) add(subject string, events []event.Event, in *intake, store
 			s.Counts[stepOf(e.Energy/in.Emin)]++
 		}
 	}
+}
+
+// spectrumOf gives a new subject the place of the one that has been silent longest, if all are taken.
+func (t *thresholds) spectrumOf(subject string) *subjectSpectrum {
+	for i := range t.Subjects {
+		if t.Subjects[i].Subject == subject {
+			return &t.Subjects[i]
+		}
+	}
+	if len(t.Subjects) >= subjectsFollowed {
+		slices.SortFunc(t.Subjects, func(a, b subjectSpectrum) int { return b.Heard.Compare(a.Heard) })
+		t.Subjects = t.Subjects[:subjectsFollowed-1]
+	}
+	t.Subjects = append(t.Subjects, subjectSpectrum{Subject: subject})
+	return &t.Subjects[len(t.Subjects)-1]
 }
 
 // below returns the events under a step.
@@ -86,7 +90,8 @@ func (s *subjectSpectrum) total() float64 { return s.below(len(s.Counts)) }
 func (s *subjectSpectrum) threshold() int {
 	left := lowShare * s.total()
 	for step, count := range s.Counts {
-		if left -= float64(count); left < 0 {
+		left -= float64(count)
+		if left < 0 {
 			return step
 		}
 	}
@@ -101,13 +106,18 @@ func (t thresholds) warning() string {
 	}
 	least := max(leastSubjectEvents, leastSubjectShare*pooled)
 	for i := range t.Subjects {
-		high, step := &t.Subjects[i], t.Subjects[i].threshold()
+		high := &t.Subjects[i]
+		step := high.threshold()
 		for k := range t.Subjects {
-			if low := &t.Subjects[k]; min(high.total(), low.total()) >= least && low.below(step) >= highShare*low.total() {
-				return fmt.Sprintf("this monitor pools subjects whose thresholds differ, which fakes a suppression: %s has almost no events below %s, "+
-					"where %s has %s of its own. Raise Emin above both thresholds, or give each subject a monitor and combine them",
-					high.Subject, human.UnitFor(t.Emin).Round(t.Emin*stepEdge(step), 3), low.Subject, human.Percent(low.below(step)/low.total()))
+			low := &t.Subjects[k]
+			if min(high.total(), low.total()) < least || low.below(step) < highShare*low.total() {
+				continue
 			}
+			energy := human.UnitFor(t.Emin).Round(t.Emin*stepEdge(step), 3)
+			return fmt.Sprintf("this monitor pools subjects whose thresholds differ, which fakes a suppression: "+
+				"%s has almost no events below %s, where %s has %s of its own. "+
+				"Raise Emin above both thresholds, or give each subject a monitor and combine them",
+				high.Subject, energy, low.Subject, human.Percent(low.below(step)/low.total()))
 		}
 	}
 	return ""

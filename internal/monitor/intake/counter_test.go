@@ -1,20 +1,18 @@
-package monitor
+package intake
 
 import (
 	"encoding/json"
-	"log/slog"
 	"math/rand/v2"
 	"strconv"
 	"testing"
 	"time"
 
-	"crmon/accumulate"
 	"crmon/event"
 	"crmon/internal/monitor/status"
 )
 
-// BenchmarkTally is the cost of an event from its message to the ledger, in batches of 1,000.
-func BenchmarkTally(b *testing.B) {
+// BenchmarkCounter is the cost of an event from its message to the ledger, in batches of 1,000.
+func BenchmarkCounter(b *testing.B) {
 	const batch, batches = 1000, 1200 // more ids than the store remembers
 	messages, events := make([][]byte, batches), make([]event.Event, batch)
 	for k := range messages {
@@ -26,11 +24,11 @@ func BenchmarkTally(b *testing.B) {
 		}
 		messages[k] = event.AppendMessage(nil, events)
 	}
-	t, _ := newTally("bench", state{ledger: accumulate.NewLedger(accumulate.Options{Emin: 10})}, intake{Emin: 10}, slog.Default())
+	t := testCounter(Settings{Emin: 10})
 	for k := 0; b.Loop(); k++ {
 		t.Message("crmon.events.bench", messages[k%batches], uint64(k), noon.Add(time.Hour))
 	}
-	t.settle()
+	t.Wait()
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*batch), "ns/event")
 }
 
@@ -46,16 +44,16 @@ func TestLargeMessagesAreCountedInOrder(t *testing.T) {
 		}
 		messages = append(messages, event.AppendMessage(nil, events))
 	}
-	tally := testTally(intake{Emin: 10})
+	counter := testCounter(Settings{Emin: 10})
 	for k, message := range append(messages, messages[0]) {
-		tally.Message("s", message, uint64(k), noon)
+		counter.Message("s", message, uint64(k), noon)
 	}
 	var receipt status.Receipt
-	if err := json.Unmarshal(tally.Receipt(), &receipt); err != nil || receipt.Seq != uint64(len(messages)) || receipt.Duplicate != int64(sizes[0]) {
+	if err := json.Unmarshal(counter.Receipt(), &receipt); err != nil || receipt.Seq != uint64(len(messages)) || receipt.Duplicate != int64(sizes[0]) {
 		t.Errorf("the last receipt is %+v, %v", receipt, err)
 	}
 	for run := range rounds {
-		if e, _ := tally.ledger.Find("s", strconv.Itoa(1+run), "0"); e.Energy != 20 {
+		if e, _ := counter.Ledger.Find("s", strconv.Itoa(1+run), "0"); e.Energy != 20 {
 			t.Errorf("run %d has an energy of %g, want the first copy's 20", 1+run, e.Energy)
 		}
 	}

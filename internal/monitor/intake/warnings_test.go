@@ -1,4 +1,4 @@
-package monitor
+package intake
 
 import (
 	"fmt"
@@ -14,12 +14,14 @@ import (
 	"crmon/event"
 )
 
-func testTally(in intake) *tally {
-	t, _ := newTally("test", state{ledger: accumulate.NewLedger(in.ledgerOptions())}, in, slog.New(slog.DiscardHandler))
-	return t
+var noon = time.Date(2026, 1, 2, 12, 0, 0, 0, time.UTC)
+
+func testCounter(s Settings) *Counter {
+	c, _ := NewCounter("test", s, accumulate.NewLedger(s.LedgerOptions()), Counts{}.Carried(s, s), slog.New(slog.DiscardHandler))
+	return c
 }
 
-func (t *tally) doubted() string { return fmt.Sprint(t.doubts()) }
+func (c *Counter) warned() string { return fmt.Sprint(c.Warnings()) }
 
 // source is a subject whose events follow E^-2.75 above a threshold.
 type source struct {
@@ -27,10 +29,10 @@ type source struct {
 	threshold, zenith float64
 }
 
-func TestOnlyThresholdsThatPlainlyDifferAreDoubted(t *testing.T) {
+func TestOnlyThresholdsThatPlainlyDifferAreWarnedOf(t *testing.T) {
 	for name, c := range map[string]struct {
 		sources []source
-		doubted bool
+		warned  bool
 	}{
 		"10 and 20 EeV":           {[]source{{300, 10, 30}, {300, 20, 30}}, true},
 		"10 and 12.5 EeV":         {[]source{{3000, 12.5, 30}, {3000, 10, 30}}, true},
@@ -42,25 +44,25 @@ func TestOnlyThresholdsThatPlainlyDifferAreDoubted(t *testing.T) {
 		"the same, many times":    {slices.Repeat([]source{{200, 10, 30}}, 300), false},
 		"after many others":       {append(slices.Repeat([]source{{200, 10, 30}}, 40), source{200, 20, 30}), true},
 	} {
-		tally, rng := testTally(intake{Emin: 10, Zenith: accumulate.ZenithRange{Max: 60}}), rand.New(rand.NewPCG(1, 1))
-		doubted := false
+		counter, rng := testCounter(Settings{Emin: 10, Zenith: accumulate.ZenithRange{Max: 60}}), rand.New(rand.NewPCG(1, 1))
+		warned := false
 		for i, s := range c.sources {
 			events := []event.Event{{Energy: s.threshold, Zenith: 30}} // one that passes the cut
 			for range s.n - 1 {
 				events = append(events, event.Event{Energy: s.threshold * math.Pow(1-rng.Float64(), -1/1.75), Zenith: s.zenith})
 			}
-			tally.Message(fmt.Sprint("array", i), event.AppendMessage(nil, events), 1, noon.Add(time.Duration(i)))
-			tally.settle()
-			doubted = doubted || strings.Contains(tally.doubted(), "thresholds differ")
+			counter.Message(fmt.Sprint("array", i), event.AppendMessage(nil, events), 1, noon.Add(time.Duration(i)))
+			counter.Wait()
+			warned = warned || strings.Contains(counter.warned(), "thresholds differ")
 		}
-		if doubted != c.doubted || len(tally.Thresholds.Subjects) > subjectsFollowed {
-			t.Errorf("%s: the doubts are %s, of %d subjects", name, tally.doubted(), len(tally.Thresholds.Subjects))
+		if warned != c.warned || len(counter.Thresholds.Subjects) > subjectsFollowed {
+			t.Errorf("%s: the warnings are %s, of %d subjects", name, counter.warned(), len(counter.Thresholds.Subjects))
 		}
 	}
 }
 
-func TestADoubtAboutAnglesOrTimesComesAndGoes(t *testing.T) {
-	tally, now := testTally(intake{Emin: 10}), noon
+func TestAWarningAboutAnglesOrTimesComesAndGoes(t *testing.T) {
+	counter, now := testCounter(Settings{Emin: 10}), noon
 	for _, step := range []struct {
 		event string
 		times int
@@ -78,23 +80,23 @@ func TestADoubtAboutAnglesOrTimesComesAndGoes(t *testing.T) {
 	} {
 		now = now.Add(step.after)
 		for range step.times {
-			tally.Message("s", []byte(`{"energy": 20, `+step.event+`}`), 1, now)
+			counter.Message("s", []byte(`{"energy": 20, `+step.event+`}`), 1, now)
 		}
-		if got := tally.doubted(); !strings.Contains(got, step.want) {
-			t.Errorf("after %s the doubts are %s, want %s", step.event, got, step.want)
+		if got := counter.warned(); !strings.Contains(got, step.want) {
+			t.Errorf("after %s the warnings are %s, want %s", step.event, got, step.want)
 		}
 	}
 }
 
 func TestAReceiptCountsEachEventOfItsMessageOnce(t *testing.T) {
-	tally := testTally(intake{Emin: 10, Zenith: accumulate.ZenithRange{Max: 60}})
+	counter := testCounter(Settings{Emin: 10, Zenith: accumulate.ZenithRange{Max: 60}})
 	line := func(id int, energy, zenith float64) string {
 		return fmt.Sprintf(`{"id": %d, "energy": %g, "zenith": %g}`+"\n", id, energy, zenith)
 	}
-	tally.Message("s", []byte(line(1, 20, 30)+line(2, 20, 30)+line(2, 21, 30)), 6, noon)
-	tally.Message("s", []byte(line(1, 20, 30)+line(2, 25, 30)+line(3, 20, 30)+line(4, 5, 30)+line(5, 20, 70)+line(6, -1, 30)), 7, noon)
+	counter.Message("s", []byte(line(1, 20, 30)+line(2, 20, 30)+line(2, 21, 30)), 6, noon)
+	counter.Message("s", []byte(line(1, 20, 30)+line(2, 25, 30)+line(3, 20, 30)+line(4, 5, 30)+line(5, 20, 70)+line(6, -1, 30)), 7, noon)
 	const want = `{"monitor":"test","seq":7,"new":1,"below_emin":1,"duplicate":1,"conflict":1,"cut":1,"rejected":1}`
-	if got := string(tally.Receipt()); got != want {
+	if got := string(counter.Receipt()); got != want {
 		t.Errorf("the receipt is %s", got)
 	}
 }

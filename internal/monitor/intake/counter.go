@@ -1,0 +1,194 @@
+package intake
+
+import (
+	"encoding/json"
+	"log/slog"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/event"
+	"crmon/internal/base/quiet"
+	"crmon/internal/input/message"
+	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
+	"crmon/stream"
+)
+
+const (
+	rejectedKept     = 20
+	maxSubjectLength = 256
+	// largeMessage bytes take ten times as long to decode as to hand to another core.
+	largeMessage   = 32 << 10
+	messagesAtOnce = 6
+)
+
+// Counter turns messages into counts. It is a stream reader's handler, so it
+// may be looked at only within the reader's Pause, and after Wait.
+type Counter struct {
+	Counts
+	Ledger *accumulate.Ledger
+
+	monitor  string
+	settings Settings
+	decoder  *message.Decoder
+	// Large messages are decoded side by side, each by a spare decoder, and then counted in order.
+	spares  chan *message.Decoder
+	counted chan struct{} // closed once the latest of them is counted, or nil
+	// Each has its own limit, so that a flood of one kind hides no other.
+	rejectLog, timeLog, lossLog *slog.Logger
+
+	// For a receipt: the latest message, and the counts before it.
+	seq             uint64
+	before          accumulate.Outcomes
+	conflictsBefore accumulate.Conflicts
+}
+
+// NewCounter returns a counter that goes on from a ledger and its counts.
+func NewCounter(monitor string, s Settings, ledger *accumulate.Ledger, from Counts, log *slog.Logger) (*Counter, error) {
+	decoder, err := message.NewDecoder(s.Input)
+	if err != nil {
+		return nil, err
+	}
+	c := &Counter{
+		Counts:    from,
+		Ledger:    ledger,
+		monitor:   monitor,
+		settings:  s,
+		decoder:   decoder,
+		spares:    make(chan *message.Decoder, messagesAtOnce),
+		rejectLog: quiet.Logger(log),
+		timeLog:   quiet.Logger(log),
+		lossLog:   quiet.Logger(log),
+	}
+	for range messagesAtOnce {
+		spare, _ := message.NewDecoder(s.Input) // as the first did
+		c.spares <- spare
+	}
+	return c, nil
+}
+
+// envelope is what the stream says of a message.
+type envelope struct {
+	subject string
+	seq     uint64
+	stored  time.Time
+}
+
+// Message counts a message's events.
+func (c *Counter) Message(subject string, data []byte, seq uint64, stored time.Time) {
+	from := envelope{subject, seq, stored}
+	if len(data) < largeMessage {
+		c.Wait()
+		c.count(c.decoder.Decode(data), from)
+		return
+	}
+	decoder := <-c.spares
+	earlier, counted := c.counted, make(chan struct{})
+	c.counted = counted
+	go func() {
+		batch := decoder.Decode(data)
+		if earlier != nil {
+			<-earlier
+		}
+		c.count(batch, from)
+		c.spares <- decoder
+		close(counted)
+	}()
+}
+
+// Wait returns once the latest message is counted.
+func (c *Counter) Wait() {
+	if c.counted != nil {
+		<-c.counted
+		c.counted = nil
+	}
+}
+
+func (c *Counter) count(batch *message.Batch, from envelope) {
+	c.seq = from.seq
+	c.before = c.Outcomes
+	c.conflictsBefore = c.Ledger.Conflicts()
+	batch.Reconcile(from.subject, c.Ledger.Find)
+	c.Ledger.AddFrom(from.subject, batch.Events, from.stored, &c.Outcomes)
+	if len(batch.Events) > 0 {
+		c.watch(batch.Events, from)
+	}
+	if batch.BadTimes > 0 {
+		c.countBadTimes(batch, from)
+	}
+	if len(batch.Rejected) > 0 {
+		c.countRejections(batch.Rejected, from)
+	}
+}
+
+// watch notes the time of a message's events, and what the warnings need.
+func (c *Counter) watch(events []event.Event, from envelope) {
+	c.LastEvent = from.stored
+	c.watchZeniths(events)
+	if c.rise(accumulate.Accepted) == 0 {
+		return
+	}
+	c.Thresholds.add(from.subject, events, &c.settings, from.stored)
+	c.LastEventTime = events[len(events)-1].Time
+	if c.LastEventTime.IsZero() || c.LastEventTime.After(from.stored) {
+		c.LastEventTime = from.stored
+	}
+}
+
+// rise returns how many of the latest message's events had an outcome.
+func (c *Counter) rise(o accumulate.Outcome) int64 { return c.Outcomes[o] - c.before[o] }
+
+func (c *Counter) countBadTimes(batch *message.Batch, from envelope) {
+	c.BadTimes += int64(batch.BadTimes)
+	c.LastBadTime = human.Line(string(batch.BadTimeText), 80)
+	c.LastBadTimeAt = from.stored
+	c.timeLog.Warn("events have a time that can't be read, so their arrival stands for it; check input.time_format",
+		"events", batch.BadTimes, "seq", from.seq, "time", c.LastBadTime)
+}
+
+func (c *Counter) countRejections(parts []message.Rejection, from envelope) {
+	if c.RejectedBy == nil {
+		c.RejectedBy = map[string]int64{}
+	}
+	c.Outcomes[accumulate.Rejected] += int64(len(parts))
+	for _, part := range parts {
+		c.RejectedBy[string(part.Reason)]++
+	}
+	subject := from.subject[:min(len(from.subject), maxSubjectLength)]
+	for _, part := range parts[max(0, len(parts)-rejectedKept):] {
+		c.Rejected = append(c.Rejected, status.Rejected{
+			Time: from.stored.UTC(), Subject: subject, Reason: string(part.Reason), Excerpt: part.Excerpt(),
+		})
+	}
+	c.Rejected = c.Rejected[max(0, len(c.Rejected)-rejectedKept):]
+	last := c.Rejected[len(c.Rejected)-1]
+	c.rejectLog.Warn("rejected events",
+		"events", len(parts), "reason", last.Reason, "subject", subject, "seq", from.seq, "excerpt", last.Excerpt)
+}
+
+// Receipt says what became of the latest message.
+func (c *Counter) Receipt() []byte {
+	c.Wait()
+	conflicts := c.Ledger.Conflicts()
+	r := status.Receipt{
+		Monitor:   c.monitor,
+		Seq:       c.seq,
+		New:       c.rise(accumulate.Accepted),
+		BelowEmin: c.rise(accumulate.BelowEmin),
+		Conflict:  conflicts.Count - c.conflictsBefore.Count,
+		Revised:   conflicts.Revised - c.conflictsBefore.Revised,
+		Cut:       c.rise(accumulate.Cut),
+		Rejected:  c.rise(accumulate.Rejected),
+	}
+	r.Duplicate = c.rise(accumulate.Duplicate) - r.Conflict - r.Revised
+	data, _ := json.Marshal(r) // nothing in it can fail
+	return data
+}
+
+// Loss counts messages that may never be read.
+func (c *Counter) Loss(loss stream.Loss) {
+	c.Wait()
+	c.Losses++
+	c.LastLoss = loss.Text
+	c.lossLog.Error("events may be lost", "kind", loss.Kind, "detail", loss.Text)
+}

@@ -1,0 +1,40 @@
+package state
+
+import (
+	"fmt"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/analysis"
+	"crmon/internal/monitor/status"
+)
+
+// Operations are what people have done to a monitor, apart from its ledger's exclusions and its
+// alerts' silences. They are a stored format. Their slices are only appended to, or cut from the front.
+type Operations struct {
+	Settings    map[string]string   `json:"settings,omitempty"` // as they last were, by key
+	Changes     []status.Change     `json:"changes,omitempty"`
+	Rate        analysis.RateMemory `json:"rate,omitzero"`
+	Unjudged    []Decision          `json:"unjudged,omitempty"` // that no refit has seen yet
+	Unpublished []ExclusionNotice   `json:"unpublished,omitempty"`
+}
+
+// Decision is a change that may end an alert, which must then say so.
+type Decision struct {
+	Text        string `json:"text"` // what was excluded, or who accepted the rate
+	AcceptsRate bool   `json:"accepts_rate,omitempty"`
+}
+
+// ExclusionNotice is the message that announces a change of the exclusions.
+type ExclusionNotice struct {
+	accumulate.Exclusion
+	Monitor   string    `json:"monitor"`
+	Change    string    `json:"change"` // added or removed
+	Time      time.Time `json:"time"`
+	ChangedBy string    `json:"changed_by,omitempty"`
+}
+
+// DescribeExclusion names an exclusion and its reason, within a sentence.
+func DescribeExclusion(x accumulate.Exclusion) string {
+	return fmt.Sprintf("the exclusion of %s (%.200q)", x, x.Reason)
+}
