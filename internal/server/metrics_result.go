@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"crmon/analysis"
+	"crmon/internal/present"
 	"crmon/internal/present/plots"
 )
 
@@ -96,7 +97,7 @@ func sigmas(of plots.Significances) map[string]float64 {
 			known[string(statistic)] = sigma
 		}
 		if sigma, ok := of.RobustSigma(statistic); ok {
-			known[plots.RobustName(statistic)] = sigma
+			known[present.RobustName(statistic)] = sigma
 		}
 	}
 	return known
@@ -158,7 +159,7 @@ func (s series) spectrum(fit *analysis.SpectrumFit) {
 		s.put(featureRobust, f.SigmaRobust)
 	}
 	// The bins lie on a fixed grid from Emin, so the labels don't churn.
-	for _, p := range plots.Telling(fit.Points) {
+	for _, p := range present.Telling(fit.Points) {
 		s := s.with(p.Set, strconv.FormatFloat(math.Log10(plots.Centre(p))+18, 'f', 3, 64))
 		s.with("model").put(cubedFlux, plots.CubedFlux(p, p.Expected))
 		s.with("hi").put(cubedFlux, plots.CubedFlux(p, p.NHi))

@@ -14,9 +14,8 @@ import (
 	"crmon/analysis"
 	"crmon/internal/input/message"
 	"crmon/internal/monitor/status"
+	"crmon/internal/present"
 	"crmon/internal/present/human"
-	"crmon/internal/present/plots"
-	"crmon/internal/present/report"
 	"crmon/internal/server"
 )
 
@@ -99,7 +98,7 @@ func writeMonitorStatus(p *human.Page, m server.MonitorStatus, now time.Time, wi
 	}
 	if len(m.Windows) > 0 && m.Windows[0].Result != nil {
 		p.Indented(m.Windows[0].Result.Verdict())
-		for _, note := range report.Notes(m.Windows[0].Result) {
+		for _, note := range present.Notes(m.Windows[0].Result) {
 			p.Indented(note)
 		}
 	}
@@ -157,7 +156,7 @@ func tenths(sigma float64) string {
 
 func writeWindows(p *human.Page, windows []status.Window, now time.Time) {
 	heading := []string{"  WINDOW", "EVENTS"}
-	for _, statistic := range plots.Headlines() {
+	for _, statistic := range present.Headlines() {
 		heading = append(heading, strings.ToUpper(statistic.Label))
 	}
 	p.Row(append(heading, "REFIT")...)
@@ -171,7 +170,7 @@ func writeWindows(p *human.Page, windows []status.Window, now time.Time) {
 			r, events = window.Result, human.Count(window.Result.N)
 		}
 		row := []string{"  " + window.Name, events}
-		for _, statistic := range plots.Headlines() {
+		for _, statistic := range present.Headlines() {
 			row = append(row, sigmaCell(r, statistic.Name))
 		}
 		p.Row(append(row, ago(window.LastRefit, now))...)

@@ -12,6 +12,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"crmon/internal/dev/testenv"
+	"crmon/internal/present/human"
 )
 
 const fitsView = `document.documentElement.scrollWidth <= document.documentElement.clientWidth`
@@ -128,7 +129,7 @@ alerts: {rules: [{name: cut-off, statistic: tp, window: run, above: 5, severity:
 
 	publish(t, c.nats, events[120:])
 	b.shows("#tile-events b", "3,000")
-	b.shows("#tile-tp", fmt.Sprintf("plain %.2fσ", tailPower(events, emin)))
+	b.shows("#tile-tp", "plain "+human.Sigma(tailPower(events, emin)))
 	b.shows("#verdict.level-critical", "1 alert")
 	b.shows("#alerts .instructions", "Call the coordinator.")
 	b.shows("#drawing figure:last-child svg", "FP")

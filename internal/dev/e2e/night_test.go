@@ -127,7 +127,7 @@ func TestLongANightInABrowser(t *testing.T) {
 	b.click("#dialog-send")
 	b.shows("#exclusions", reason)
 	b.shows("#tile-events b", human.Count(good))
-	b.shows("#tile-lr b", fmt.Sprintf("%.2fσ", *before.Robust.LR))
+	b.shows("#tile-lr b", human.Sigma(*before.Robust.LR))
 	b.shows("#notes", "Left out: 1,200 events")
 	b.shows("#verdict.level-info", "1 alert, acknowledged")
 	b.shows("#rate svg", "Excluded")

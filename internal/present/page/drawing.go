@@ -12,8 +12,8 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/present"
 	"crmon/internal/present/plots"
-	"crmon/internal/present/report"
 	"crmon/internal/server"
 )
 
@@ -99,7 +99,7 @@ func (d *drawings) draw(s selection) (out *drawing) {
 	if s.window.Name == accumulate.All {
 		if timeline, err := d.backend.Timeline(ctx, s.monitor.Name); !failed("timeline", err) {
 			figures[0], more = timelineFirst(timeline, s, overTime, overEvents)
-			out.FirstDates = report.FirstDates(timeline)
+			out.FirstDates = present.FirstDates(timeline)
 		}
 	}
 	if s.monitor.Combine == nil {

@@ -9,8 +9,8 @@ import (
 	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/internal/monitor/status"
+	"crmon/internal/present"
 	"crmon/internal/present/human"
-	"crmon/internal/present/plots"
 )
 
 type tile struct {
@@ -22,7 +22,7 @@ type tile struct {
 // tiles returns the number of events, each headline statistic, and the age of the last event.
 func (s selection) tiles(now time.Time) []tile {
 	tiles := []tile{s.eventsTile()}
-	for _, statistic := range plots.Headlines() {
+	for _, statistic := range present.Headlines() {
 		tiles = append(tiles, s.whereValid(statistic).sigmaTile(statistic, s.window.Name))
 	}
 	if s.monitor.Combine != nil && s.monitor.LastEvent.IsZero() {

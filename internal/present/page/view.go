@@ -10,6 +10,7 @@ import (
 	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/internal/monitor/status"
+	"crmon/internal/present"
 	"crmon/internal/present/human"
 	"crmon/internal/present/report"
 )
@@ -69,8 +70,8 @@ func newView(s selection, now time.Time) (view, error) {
 		Cards:    newCards(s.snapshot.Firing()), // of every monitor, whichever is chosen
 		Warnings: s.warnings(),
 		Result:   result,
-		Period:   report.Period(result),
-		Notes:    report.Notes(result),
+		Period:   present.Period(result),
+		Notes:    present.Notes(result),
 		Silences: slices.DeleteFunc(s.snapshot.Silences(), ended),
 		Tables:   tables,
 	}

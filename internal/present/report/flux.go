@@ -1,18 +1,17 @@
 package report
 
 import (
-	"cmp"
 	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 
 	"crmon/analysis"
+	"crmon/internal/present"
 	"crmon/internal/present/human"
 	"crmon/internal/present/plots"
 )
@@ -64,11 +63,14 @@ func fluxColumns(joint bool) []fluxColumn {
 	columns := []fluxColumn{
 		numberColumn("e_lo", "EeV", "Lower edge of the bin", func(p point) *float64 { return &p.ELo }),
 		numberColumn("e_hi", "EeV", "Upper edge of the bin", func(p point) *float64 { return &p.EHi }),
-		numberColumn("e_centre", "EeV", "Middle of the bin in lg E", func(p point) *float64 { return new(plots.Centre(p)) }),
+		numberColumn("e_centre", "EeV", "Middle of the bin in lg E",
+			func(p point) *float64 { return new(plots.Centre(p)) }),
 		{"n", "", "int64", "Observed events", func(p point) string { return strconv.FormatInt(p.N, 10) }},
 		numberColumn("expected", "", "Events that model B expects", func(p point) *float64 { return &p.Expected }),
-		numberColumn("pull", "", "Signed root of the bin's deviance", func(p point) *float64 { return &p.Pull }),
-		numberColumn("correction", "", "The model's count without the detector over its count with it", func(p point) *float64 { return &p.Correction }),
+		numberColumn("pull", "", "Signed root of the bin's deviance",
+			func(p point) *float64 { return &p.Pull }),
+		numberColumn("correction", "", "The model's count without the detector over its count with it",
+			func(p point) *float64 { return &p.Correction }),
 		numberColumn("exposure", exposureUnit, "Exposure", func(p point) *float64 {
 			if p.Exposure == 0 {
 				return nil
@@ -76,19 +78,24 @@ func fluxColumns(joint bool) []fluxColumn {
 			return &p.Exposure
 		}),
 		numberColumn("flux", fluxUnit, "Mean flux in the bin", func(p point) *float64 { return p.Flux }),
-		numberColumn("flux_lo", fluxUnit, "Lower end of the 68% Feldman-Cousins interval", func(p point) *float64 { return p.FluxLo }),
-		numberColumn("flux_hi", fluxUnit, "Its upper end, or an empty bin's 90% upper limit", func(p point) *float64 { return p.FluxHi }),
-		{"upper_limit", "", "bool", "The bin is empty", func(p point) string { return map[bool]string{true: "True", false: "False"}[p.N == 0] }},
+		numberColumn("flux_lo", fluxUnit, "Lower end of the 68% Feldman-Cousins interval",
+			func(p point) *float64 { return p.FluxLo }),
+		numberColumn("flux_hi", fluxUnit, "Its upper end, or an empty bin's 90% upper limit",
+			func(p point) *float64 { return p.FluxHi }),
+		{"upper_limit", "", "bool", "The bin is empty",
+			func(p point) string { return human.Capital(strconv.FormatBool(p.N == 0)) }},
 	}
 	if joint {
-		columns = append(columns, fluxColumn{"set", "", "string", "Data set", func(p point) string { return spreadsheetText(p.Set) }})
+		columns = append(columns, fluxColumn{"set", "", "string", "Data set",
+			func(p point) string { return spreadsheetText(p.Set) }})
 	}
 	return columns
 }
 
 // spreadsheetText keeps a spreadsheet from taking text for a formula.
 func spreadsheetText(text string) string {
-	if text = human.Line(text, maxText); text != "" && strings.ContainsAny(text[:1], "=+-@") {
+	text = human.Line(text, present.MaxText)
+	if text != "" && strings.ContainsAny(text[:1], "=+-@") {
 		return "'" + text
 	}
 	return text
@@ -133,46 +140,13 @@ func writeECSVHeader(w io.Writer, columns []fluxColumn, r *analysis.Result) erro
 		Period   string `json:"period,omitempty"`
 		Events   int64  `json:"events"`
 		Excluded int64  `json:"excluded"`
-	}{strings.TrimSpace("crmon " + r.Version + " " + r.Commit), r.Monitor, r.Window, Period(r), r.SpectrumFit.N, r.Excluded})
+	}{
+		strings.TrimSpace("crmon " + r.Version + " " + r.Commit),
+		r.Monitor, r.Window, present.Period(r), r.SpectrumFit.N, r.Excluded,
+	})
 	if err != nil {
 		return err
 	}
 	_, err = io.WriteString(w, header+"# meta: "+string(meta)+"\n")
 	return err
-}
-
-// fluxTable has the fluxes only if an exposure gives them.
-func fluxTable(r *analysis.Result) table {
-	unit := human.UnitFor(r.Emin)
-	t := table{ID: "flux-points", Title: "Counts and flux in bins of observed energy", Heading: []string{"From", "To", "Events", "Model B", "Pull"}}
-	if r.SpectrumFit == nil {
-		return t
-	}
-	points := plots.Telling(r.SpectrumFit.Points)
-	hasFlux := slices.ContainsFunc(points, func(p analysis.FluxPoint) bool { return p.FluxHi != nil })
-	t.Note = "A flux needs an exposure: give analysis.exposure or --exposure."
-	if hasFlux {
-		t.Heading, t.Note = append(t.Heading, "Flux", "68% interval"), "Fluxes are per "+unit.Name+" km² sr yr."
-	}
-	if r.Joint != nil {
-		t.Heading = append(t.Heading, "Data set")
-	}
-	flux := func(v *float64) string { return fmt.Sprintf("%.3e", *cmp.Or(v, new(0.0))/unit.PerEeV) }
-	for _, p := range points {
-		row := []cell{plain(unit.Round(p.ELo, 3)), plain(unit.Round(p.EHi, 3)), plain(human.Count(p.N)), plain(plots.Decimal(p.Expected, 1)), plain(plots.Decimal(p.Pull, 1))}
-		switch {
-		case !hasFlux:
-		case p.FluxHi == nil:
-			row = append(row, plain(Unknown), cell{})
-		case p.N == 0:
-			row = append(row, plain("< "+flux(p.FluxHi)), plain("90% limit"))
-		default:
-			row = append(row, strong(flux(p.Flux)), plain(flux(p.FluxLo)+" to "+flux(p.FluxHi)))
-		}
-		if r.Joint != nil {
-			row = append(row, plain(p.Set))
-		}
-		t.add(row...)
-	}
-	return t
 }

@@ -12,6 +12,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/present"
 )
 
 var settings = analysis.Settings{
@@ -141,9 +142,9 @@ func TestEstimatesAreRoundedToTheirErrors(t *testing.T) {
 		{"gamma", 10, analysis.Param{Value: 3.5, ErrLo: new(0.2), ErrHi: new(0.2), SysUp: new(1e-9), SysDown: new(-1e-9)}, "γ = 3.50 ± 0.20 0.000.00"},
 		{"e_half", 10, analysis.Param{Value: 117351, ErrLo: new(28773.0)}, "E½ = 117,000 +open−29,000 EeV"},
 	} {
-		all := slices.Concat(analysis.DP.Parameters(), analysis.FP.Parameters())
-		of := all[slices.IndexFunc(all, func(p analysis.Parameter) bool { return p.Name == c.name })]
-		got, err := render("estimate", newEstimate(of, &c.param, &analysis.Result{Emin: c.emin}))
+		fit := &analysis.Fit{Params: map[string]*analysis.Param{c.name: &c.param}}
+		rows := present.Fits(&analysis.Result{Emin: c.emin, Fits: map[analysis.Model]*analysis.Fit{analysis.DP: fit, analysis.FP: fit}}).Rows
+		got, err := render("estimate", append(rows[0].Estimates, rows[1].Estimates...)[0])
 		if text := html.UnescapeString(regexp.MustCompile(`<[^>]*>`).ReplaceAllString(string(got), "")); err != nil || text != c.want {
 			t.Errorf("got %q (%v), want %q", text, err, c.want)
 		}

@@ -1,45 +1,23 @@
-package report
+package present
 
 import (
-	"crypto/sha256"
-	"encoding/binary"
 	"fmt"
-	"slices"
 	"strings"
 
-	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/internal/present/human"
 )
 
-func (s Source) facts() []Fact {
-	facts := []Fact{{"Input", s.Name}}
-	if s.SHA256 != "" {
-		facts = append(facts, Fact{"SHA-256 of the input", s.SHA256})
-	} else if s.Input.Summary != nil {
-		facts = append(facts, Fact{"SHA-256 of the summary", summaryChecksum(s.Input.Summary)})
-	}
-	return slices.Concat(facts, s.Facts, settingFacts(&s.Result, s.Settings))
-}
+// Fact is one row of the record of how a result was made.
+type Fact struct{ Name, Value string }
 
-// summaryChecksum hashes the anchor, then each filled bin's index, count and sums, as 8 big-endian bytes each.
-func summaryChecksum(summary *accumulate.Summary) string {
-	hash := sha256.New()
-	put := func(fixedSize any) { _ = binary.Write(hash, binary.BigEndian, fixedSize) } // a hash never fails
-	put(summary.Anchor())
-	for i, bin := range summary.Bins() {
-		put(int64(i))
-		put(bin)
-	}
-	return fmt.Sprintf("%x", hash.Sum(nil))
-}
-
-// settingFacts describes the data and the detector. A joint fit's detectors are in its sets' settings.
-func settingFacts(r *analysis.Result, s analysis.Settings) (facts []Fact) {
+// SettingFacts describes the data and the detector. A joint fit's detectors are in its sets' settings.
+func SettingFacts(r *analysis.Result, s analysis.Settings) []Fact {
+	var facts []Fact
 	if period := Period(r); period != "" {
 		facts = append(facts, Fact{"Dates of the events", period})
 	}
-	facts = append(facts, Fact{"Emin", human.UnitFor(r.Emin).Format(r.Emin)})
+	facts = append(facts, Fact{"Emin", eminText(r.Emin)})
 	if r.Joint == nil {
 		facts = append(facts, detectorFacts(s)...)
 	}
@@ -47,7 +25,7 @@ func settingFacts(r *analysis.Result, s analysis.Settings) (facts []Fact) {
 		facts = append(facts, Fact{"Exposure", human.Digits(fit.Exposure, 4) + " km² sr yr"})
 	}
 	if r.Robust != nil {
-		facts = append(facts, Fact{"Tolerance of the efficiency", human.Digits(100*r.Robust.Tolerance, 3) + "%"})
+		facts = append(facts, Fact{"Tolerance of the efficiency", human.ExactPercent(r.Robust.Tolerance)})
 	}
 	return facts
 }

@@ -1,19 +1,14 @@
-package report
+package present
 
 import (
 	"cmp"
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"crmon/analysis"
 	"crmon/internal/present/human"
-	"crmon/internal/present/plots"
 )
-
-// marginMatters is the plain LR, in σ, below which there is no effect for the margin to explain.
-const marginMatters = 3
 
 // Notes returns the sentences that go with a result's verdict: which number
 // to quote, how safe it is, what is to come, and what was left out.
@@ -40,11 +35,14 @@ func Period(r *analysis.Result) string {
 	}
 }
 
+// margin is given only where there is an effect for it to explain.
 func margin(r *analysis.Result) string {
-	if lr, _ := r.Sigma(analysis.StatLR); lr < marginMatters || r.Robust == nil || r.Robust.Margin == nil {
+	if lr, _ := r.Sigma(analysis.StatLR); lr < human.EvidenceSigma || r.Robust == nil || r.Robust.Margin == nil {
 		return ""
 	}
-	return fmt.Sprintf("The margin is %s: the efficiency would have to be wrong by that much to explain the whole likelihood ratio.", human.Percent(*r.Robust.Margin))
+	return fmt.Sprintf("The margin is %s: the efficiency would have to be wrong by that much to explain the whole "+
+		"likelihood ratio.",
+		human.Percent(*r.Robust.Margin))
 }
 
 func forecast(f *analysis.Forecast) string {
@@ -56,9 +54,11 @@ func forecast(f *analysis.Forecast) string {
 	if f.EventsHi != nil {
 		span = rounded(f.EventsLo) + " to " + rounded(*f.EventsHi)
 	}
-	text := fmt.Sprintf("If the best fit is true, the robust anytime should reach 5σ after about %s more events (68%%: %s)", rounded(f.Events), span)
+	text := fmt.Sprintf("If the best fit is true, the robust anytime should reach 5σ after about %s more events "+
+		"(68%%: %s)",
+		rounded(f.Events), span)
 	if !f.Time.IsZero() {
-		text += ", around " + f.Time.UTC().Format(time.DateOnly) + " at the present rate"
+		text += ", around " + human.Date(f.Time) + " at the present rate"
 	}
 	return text + "."
 }
@@ -69,13 +69,13 @@ func FirstDates(timeline *analysis.Timeline) string {
 		return ""
 	}
 	var dates []string
-	for _, s := range plots.Headlines() {
+	for _, s := range Headlines() {
 		first, ok := timeline.First5Sigma[string(s.Name)]
 		if !ok {
 			continue
 		}
 		robust := "not yet"
-		if t, ok := timeline.First5Sigma[plots.RobustName(s.Name)]; ok {
+		if t, ok := timeline.First5Sigma[RobustName(s.Name)]; ok {
 			robust = human.Time(t)
 		}
 		dates = append(dates, fmt.Sprintf("%s %s (plain %s)", s.Label, robust, human.Time(first)))
@@ -102,15 +102,17 @@ func leftOut(r *analysis.Result) string {
 		}
 		each = append(each, human.Line(text, 300))
 	}
-	return fmt.Sprintf("Left out: %s, by the exclusion of %s.", human.Events(r.Excluded), cmp.Or(strings.Join(each, ", "), "some data"))
+	return fmt.Sprintf("Left out: %s, by the exclusion of %s.",
+		human.Events(r.Excluded), cmp.Or(strings.Join(each, ", "), "some data"))
 }
 
 // comparison gives the significances of suppression in another result of the same data.
 func comparison(title string, other *analysis.Result) string {
 	var values []string
-	for _, s := range plots.Headlines() {
+	for _, s := range Headlines() {
 		if sigma, known := other.Sigma(s.Name); known && s.HasRobust {
-			values = append(values, fmt.Sprintf("%s %s (plain %s)", s.Label, Sigma(other.RobustSigma(s.Name)), Sigma(sigma, known)))
+			values = append(values, fmt.Sprintf("%s %s (plain %s)", s.Label,
+				human.SigmaIf(other.RobustSigma(s.Name)), human.Sigma(sigma)))
 		}
 	}
 	if values == nil {
