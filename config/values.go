@@ -14,7 +14,7 @@ import (
 	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/internal/base/secret"
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 	"crmon/internal/present/human"
 )
 
@@ -149,13 +149,13 @@ func toInteger(value any) (int64, error) {
 	return int64(x), nil
 }
 
-func toEnergy(value any) (float64, error) {
-	if _, isText := value.(string); !isText {
-		if _, err := toNumber(value); err != nil {
+func toEnergy(setting any) (float64, error) {
+	if _, isText := setting.(string); !isText {
+		if _, err := toNumber(setting); err != nil {
 			return 0, err
 		}
 	}
-	return message.ParseEnergy(fmt.Sprint(value))
+	return value.ParseEnergy(fmt.Sprint(setting))
 }
 
 func toPoints(value any) (points, error) {

@@ -11,7 +11,7 @@ import (
 	"crmon/analysis"
 	"crmon/config"
 	"crmon/internal/cli/offline"
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 	"crmon/internal/present/report"
 )
 
@@ -142,7 +142,7 @@ func (f *analyzeFlags) options(cmd *cobra.Command, m config.Monitor) (o offline.
 		return o, err
 	}
 	if f.above != "" {
-		o.Above, err = message.ParseEnergy(f.above)
+		o.Above, err = value.ParseEnergy(f.above)
 		if err != nil {
 			return o, fmt.Errorf("--above: %w", err)
 		}

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/analysis"
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // spectrumFlags describe a true spectrum.
@@ -101,7 +101,7 @@ func (f *spectrumFlags) chosenModel() (analysis.Model, error) {
 func (f *spectrumFlags) parameters(model analysis.Model, emin float64) ([]float64, error) {
 	cut := 10 * emin
 	if f.cut != "" {
-		given, err := message.ParseEnergy(f.cut)
+		given, err := value.ParseEnergy(f.cut)
 		if err != nil {
 			return nil, fmt.Errorf("--e-cut: %w", err)
 		}
@@ -138,7 +138,7 @@ func (f *spectrumFlags) breakValues() ([]float64, error) {
 	}
 	values, last := []float64{f.indices[0]}, 0.0
 	for i, text := range f.breakEnergies {
-		energy, err := message.ParseEnergy(text)
+		energy, err := value.ParseEnergy(text)
 		if err == nil && energy <= last {
 			err = errors.New("they must rise")
 		}

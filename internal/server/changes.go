@@ -16,7 +16,7 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/config"
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // maxBodyBytes is several times the longest request that is valid.
@@ -153,7 +153,7 @@ func (r ExclusionRequest) exclusion() (x accumulate.Exclusion, err error) {
 		return x, err
 	}
 	if r.Above != "" {
-		x.Above, err = message.ParseEnergy(string(r.Above))
+		x.Above, err = value.ParseEnergy(string(r.Above))
 		if err != nil {
 			return x, fmt.Errorf("above: %w", err)
 		}

@@ -11,7 +11,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 	"crmon/internal/present/human"
 	"crmon/internal/present/report"
 )
@@ -155,7 +155,7 @@ func (a *api) scan(r *http.Request) (any, error) {
 		return nil, err
 	}
 	if floor := r.URL.Query().Get("floor"); floor != "" {
-		options.Floor, err = message.ParseEnergy(floor)
+		options.Floor, err = value.ParseEnergy(floor)
 		if err != nil {
 			return nil, refuse(http.StatusBadRequest, "floor: %w", err)
 		}

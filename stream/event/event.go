@@ -12,6 +12,7 @@ import (
 	"crmon/event"
 	"crmon/internal/input/eventfile"
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // The energies that an event may have, in EeV, and the limits on input.
@@ -79,7 +80,7 @@ func AppendMessage(dst []byte, events []Event) []byte { return event.AppendMessa
 func NewDecoder(o Options) (*Decoder, error) { return message.NewDecoder(o) }
 
 // ParseEnergy reads a positive energy such as "32", "3 PeV" or "1e19eV", and returns it in EeV.
-func ParseEnergy(text string) (float64, error) { return message.ParseEnergy(text) }
+func ParseEnergy(text string) (float64, error) { return value.ParseEnergy(text) }
 
 // NewReader reads the start of a file, and works out its layout. ctx ends all reading.
 func NewReader(ctx context.Context, file io.Reader, o FileOptions) (*Reader, error) {

@@ -21,9 +21,10 @@ var leaves = []string{
 // mayImport is the table of docs/development.md. A package's own subfolders are always allowed.
 var mayImport = map[string][]string{
 	"event":                    {},
-	"internal/input/message":   {"event"},
-	"internal/input/eventfile": {"event", "internal/input/message"},
-	"stream/event":             {"event", "internal/input/message", "internal/input/eventfile"},
+	"internal/input/value":     {"event"},
+	"internal/input/message":   {"event", "internal/input/value"},
+	"internal/input/eventfile": {"event", "internal/input/value", "internal/input/message"},
+	"stream/event":             {"event", "internal/input/value", "internal/input/message", "internal/input/eventfile"},
 	"stream":                   {},
 	"accumulate":               {"event"},
 	"analysis":                 {"event", "accumulate"},

@@ -11,6 +11,7 @@ import (
 
 	"crmon/event"
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // Bin is a row of a table of counts.
@@ -37,7 +38,7 @@ type binTable struct {
 type binRow struct{ energy, high, width, count, exposure float64 }
 
 func (t *binTable) add(record *message.Cells) (message.Reason, error) {
-	if b := record[countField]; message.IsMissing(b) || message.IsNotFinite(b) {
+	if b := record[countField]; value.IsMissing(b) || value.IsNotFinite(b) {
 		return message.CountMissing, nil
 	}
 	if len(t.rows) == maxBins {
@@ -49,20 +50,20 @@ func (t *binTable) add(record *message.Cells) (message.Reason, error) {
 			return message.NoRange, nil
 		}
 	}
-	if t.plan.index[highField] >= 0 && message.IsNotFinite(record[highField]) {
+	if t.plan.index[highField] >= 0 && value.IsNotFinite(record[highField]) {
 		return message.NoUpperEdge, nil
 	}
 	var row binRow
-	for f, value := range map[field]*float64{energyField: &row.energy, highField: &row.high, widthField: &row.width, countField: &row.count, exposureField: &row.exposure} {
+	for f, v := range map[field]*float64{energyField: &row.energy, highField: &row.high, widthField: &row.width, countField: &row.count, exposureField: &row.exposure} {
 		c := t.plan.Converter
 		c.Grouped = c.Grouped || f == countField // 83,143 events are not 83.143
 		d, reason := c.Number(record[f])
-		switch *value = d.Float(); {
+		switch *v = d.Float(); {
 		case t.plan.index[f] < 0:
 		case f == energyField && reason != "" && reason != message.EnergyAmbiguous:
 			return reason, nil
-		case reason != "" || math.IsInf(*value, 0):
-			return "", fmt.Errorf("%q in %s is not a plain number", message.Excerpt(record[f], 40), t.plan.describe(t.plan.index[f]))
+		case reason != "" || math.IsInf(*v, 0):
+			return "", fmt.Errorf("%q in %s is not a plain number", value.Excerpt(record[f], 40), t.plan.describe(t.plan.index[f]))
 		}
 	}
 	switch {

@@ -14,7 +14,7 @@ import (
 	"os"
 
 	"crmon/internal/base/progress"
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // File is an open file of events, or standard input.
@@ -28,7 +28,7 @@ type File struct {
 
 	publishing bool
 	growing    *bool
-	order      message.DateOrder // of its dates, if only rows after the first ones settle it
+	order      value.DateOrder // of its dates, if only rows after the first ones settle it
 }
 
 // Open opens path, or stdin for "-".

@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // This file follows the FITS Standard 4.0, sections 3, 4 and 7.
@@ -27,7 +27,7 @@ type fitsHeader map[string]string
 
 // number returns a keyword's value, or otherwise if it has none.
 func (h fitsHeader) number(key string, otherwise float64) float64 {
-	if d, ok := message.ParseDecimal([]byte(h[key]), '.'); ok {
+	if d, ok := value.ParseDecimal([]byte(h[key]), '.'); ok {
 		return d.Float()
 	}
 	return otherwise
@@ -63,14 +63,14 @@ func (h fitsHeader) addCards(block []byte) (ended bool) {
 		if _, repeated := h[key]; card[8] != '=' || repeated {
 			continue
 		}
-		value := strings.TrimSpace(message.ValidText(card[9:]))
-		if text, quoted := strings.CutPrefix(value, "'"); quoted { // a quote within it is doubled
+		raw := strings.TrimSpace(value.ValidText(card[9:]))
+		if text, quoted := strings.CutPrefix(raw, "'"); quoted { // a quote within it is doubled
 			text, _, _ = strings.Cut(strings.ReplaceAll(text, "''", "\x00"), "'")
-			value = strings.ReplaceAll(text, "\x00", "'")
+			raw = strings.ReplaceAll(text, "\x00", "'")
 		} else {
-			value, _, _ = strings.Cut(value, "/")
+			raw, _, _ = strings.Cut(raw, "/")
 		}
-		h[key] = strings.TrimSpace(value)
+		h[key] = strings.TrimSpace(raw)
 	}
 	return false
 }
@@ -101,7 +101,7 @@ func fitsTables(file seekable) (tables []fitsTable, err error) {
 		if primary == nil {
 			primary = header
 		}
-		if message.OneOf(header["XTENSION"], "BINTABLE A3DTABLE TABLE") {
+		if value.OneOf(header["XTENSION"], "BINTABLE A3DTABLE TABLE") {
 			for _, key := range fitsTimeKeys {
 				header[key] = cmp.Or(header[key], primary[key])
 			}
@@ -157,7 +157,7 @@ func (r *Reader) startFITS(file seekable, o FileOptions) error {
 		return damaged("FITS", err)
 	}
 	// The event lists of Cherenkov telescopes number their events within an observation.
-	hasRun := slices.ContainsFunc(table.labels(), func(label string) bool { return rank(message.ParseName(label), runField) > 0 })
+	hasRun := slices.ContainsFunc(table.labels(), func(label string) bool { return rank(value.ParseName(label), runField) > 0 })
 	if observation := h["OBS_ID"]; observation != "" && !hasRun {
 		table.columns = append(table.columns, typedColumn{label: "run", next: func(dst []byte) ([]byte, error) { return append(dst, observation...), nil }})
 	}
@@ -213,11 +213,11 @@ func (h fitsHeader) column(n int64, kind byte, repeat int, cell []byte, o FileOp
 	isFloat, isInteger := kind == 'E' || kind == 'D', strings.IndexByte("BIJK", kind) >= 0
 	integer := func() int64 { return binaryInteger(cell, true, kind != 'B') }
 	text := func() []byte {
-		value, _, _ := bytes.Cut(cell, []byte{0})
-		if value = message.TrimSpace(value); string(value) == nullText {
+		raw, _, _ := bytes.Cut(cell, []byte{0})
+		if raw = value.TrimSpace(raw); string(raw) == nullText {
 			return nil
 		}
-		return value
+		return raw
 	}
 	number := func() float64 {
 		switch {
@@ -226,7 +226,7 @@ func (h fitsHeader) column(n int64, kind byte, repeat int, cell []byte, o FileOp
 		case isInteger && (!hasNull || integer() != null):
 			return zero + scale*float64(integer())
 		case kind == 'A':
-			if d, ok := message.ParseDecimal(text(), '.'); ok {
+			if d, ok := value.ParseDecimal(text(), '.'); ok {
 				return zero + scale*d.Float()
 			}
 		}

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // fitsTimeKeys are the keywords of section 9 of the standard, which a table inherits from the primary header.
@@ -21,7 +21,7 @@ const (
 )
 
 // aheadOfTAI holds the scales without leap seconds. TDB stays within 2 ms of TT.
-var aheadOfTAI = map[string]float64{"TAI": 0, "IAT": 0, "TT": ttAheadOfTAI, "TDT": ttAheadOfTAI, "ET": ttAheadOfTAI, "TDB": ttAheadOfTAI, "GPS": -message.GPSBehindTAI}
+var aheadOfTAI = map[string]float64{"TAI": 0, "IAT": 0, "TT": ttAheadOfTAI, "TDT": ttAheadOfTAI, "ET": ttAheadOfTAI, "TDB": ttAheadOfTAI, "GPS": -value.GPSBehindTAI}
 
 var fitsTimeUnits = map[string]float64{"s": 1, "sec": 1, "second": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9,
 	"min": 60, "h": 3600, "d": secondsPerDay, "day": secondsPerDay, "days": secondsPerDay}
@@ -37,12 +37,12 @@ type fitsClock struct {
 
 // clock returns that of column n, or nil if it holds no times or the options say how to read them.
 func (h fitsHeader) clock(n int64, o FileOptions) *fitsClock {
-	name, scale := message.ParseName(h.ofColumn("TTYPE", n)), strings.ToUpper(h.ofColumn("TCTYP", n))
+	name, scale := value.ParseName(h.ofColumn("TTYPE", n)), strings.ToUpper(h.ofColumn("TCTYP", n))
 	_, atomic := aheadOfTAI[scale]
 	isTime := atomic || scale == "UTC"
 	if !isTime {
 		scale = strings.ToUpper(cmp.Or(h["TIMESYS"], "UTC"))
-		isTime = name.TimeFormat == message.AnyTime && (rank(name, timeField) == 3 || name.Stem == "met" || strings.EqualFold(h.ofColumn("TTYPE", n), o.TimeField))
+		isTime = name.TimeFormat == value.AnyTime && (rank(name, timeField) == 3 || name.Stem == "met" || strings.EqualFold(h.ofColumn("TTYPE", n), o.TimeField))
 	}
 	unitName := strings.ToLower(cmp.Or(h.ofColumn("TCUNI", n), h.ofColumn("TUNIT", n), h["TIMEUNIT"], "s"))
 	day, fraction, ok := h.reference()
@@ -56,7 +56,7 @@ func (h fitsHeader) clock(n int64, o FileOptions) *fitsClock {
 	c.rest -= ahead
 	// Seconds elapsed in UTC include its leap seconds. Days, and seconds since 1970, leave them out.
 	if c.atomic = atomic; !atomic && c.unit < secondsPerDay && c.whole > 0 {
-		c.whole, c.atomic = float64(message.TAIFromUnix(int64(c.whole))), true
+		c.whole, c.atomic = float64(value.TAIFromUnix(int64(c.whole))), true
 	}
 	return c
 }
@@ -71,7 +71,7 @@ func (h fitsHeader) reference() (day, fraction float64, ok bool) {
 	case h["JDREFI"] != "" || h["JDREF"] != "":
 		day, fraction = h.number("JDREFI", h.number("JDREF", 0))+mjdFromJD, h.number("JDREFF", 0)
 	default:
-		t, _, ok := (&message.TimeReader{Format: message.RFC3339}).ReadLoose([]byte(h["DATEREF"]))
+		t, _, ok := (&value.TimeReader{Format: value.RFC3339}).ReadLoose([]byte(h["DATEREF"]))
 		midnight := t.Truncate(24 * time.Hour)
 		return float64(midnight.Unix()/secondsPerDay + unixEpochMJD), t.Sub(midnight).Hours() / 24, ok
 	}
@@ -91,10 +91,10 @@ func (c *fitsClock) append(dst []byte, a, b float64) []byte {
 	}
 	t := time.Unix(int64(whole), int64(math.Round(rest*1e9)))
 	if c.atomic {
-		t = time.Unix(message.UnixFromTAI(t.Unix()), int64(t.Nanosecond()))
+		t = time.Unix(value.UnixFromTAI(t.Unix()), int64(t.Nanosecond()))
 	} else if c.stretched {
 		midnight := t.Truncate(24 * time.Hour)
-		leap := message.TAIFromUnix(midnight.Unix()+secondsPerDay) - message.TAIFromUnix(midnight.Unix()) - secondsPerDay
+		leap := value.TAIFromUnix(midnight.Unix()+secondsPerDay) - value.TAIFromUnix(midnight.Unix()) - secondsPerDay
 		t = t.Add(t.Sub(midnight) * time.Duration(leap) / secondsPerDay)
 	}
 	return appendTime(dst, t.Round(time.Microsecond), true)

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // format is a kind of binary file, told by its first bytes. It has a reader or a refusal.
@@ -60,7 +60,7 @@ func (r *Reader) choosePart(kind string, parts []part, o FileOptions) (int, erro
 		var names []string
 		for i, p := range parts {
 			if keep(i) && len(names) < listedNames {
-				names = append(names, fmt.Sprintf("%q", message.Excerpt([]byte(p.name), 60)))
+				names = append(names, fmt.Sprintf("%q", value.Excerpt([]byte(p.name), 60)))
 			}
 		}
 		return strings.Join(names, ", ")

@@ -133,8 +133,8 @@ func npyOf(descr, shape, data string) string {
 func fitsOf(data string, cards ...string) string {
 	header := func(cards ...string) (text string) {
 		for _, card := range cards {
-			key, value, _ := strings.Cut(card, "=")
-			text += fmt.Sprintf("%-8s= %-70s", key, value)
+			key, raw, _ := strings.Cut(card, "=")
+			text += fmt.Sprintf("%-8s= %-70s", key, raw)
 		}
 		return fmt.Sprintf("%-*s", (len(cards)/36+1)*fitsBlock, text+"END")
 	}

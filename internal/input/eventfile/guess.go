@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // listedNames bounds a list of columns or sheets in a message.
@@ -34,7 +35,7 @@ func (p *plan) took(f field, how ...string) {
 }
 
 func (p *plan) describe(i int) string {
-	switch label := message.Excerpt([]byte(p.columns[i].label), 60); {
+	switch label := value.Excerpt([]byte(p.columns[i].label), 60); {
 	case p.json && label == "":
 		return "each number"
 	case p.json:
@@ -51,7 +52,7 @@ func (p *plan) list(indices []int) string {
 	for _, i := range indices[:min(len(indices), listedNames)] {
 		part := p.describe(i)
 		if c := p.columns[i]; !p.named && len(c.values) > 0 {
-			part += fmt.Sprintf(" (%q)", message.Excerpt(c.values[0], 30))
+			part += fmt.Sprintf(" (%q)", value.Excerpt(c.values[0], 30))
 		}
 		parts = append(parts, part)
 	}
@@ -126,7 +127,7 @@ func (p *plan) asOptions() message.Options {
 			*setting = cmp.Or(p.columns[i].label, strconv.Itoa(i+1))
 		}
 	}
-	if _, named := message.ParseUnit(p.Unit.String()); named {
+	if _, named := value.ParseUnit(p.Unit.String()); named {
 		o.EnergyUnit = p.Unit.String()
 	}
 	if p.Radians {
@@ -196,14 +197,14 @@ func (p *plan) findEnergy(o FileOptions) error {
 // doubtEnergies warns if the table does not look like a list of events.
 func (p *plan) doubtEnergies(o FileOptions) {
 	counts := p.best(func(c column) int {
-		return boolRank(message.OneOf(c.Stem, "count counts nevents entries frequency flux dnde") || c.label == "N" && len(p.columns) == 2)
+		return boolRank(value.OneOf(c.Stem, "count counts nevents entries frequency flux dnde") || c.label == "N" && len(p.columns) == 2)
 	})
 	if counts != nil && o.CountField != message.NoField {
 		p.warn("%s suggests a histogram, but each row is read as one event", p.describe(counts[0]))
 	}
 	values, previous := p.columns[p.index[energyField]].values, -1
-	for _, value := range values {
-		n, err := strconv.Atoi(string(value))
+	for _, cell := range values {
+		n, err := strconv.Atoi(string(cell))
 		if err != nil || n <= previous {
 			return
 		}

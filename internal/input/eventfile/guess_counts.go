@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // errCounts refuses a table of counts where events are needed.
@@ -42,7 +43,7 @@ func roleOf(c column) binRole {
 	stem := binFiller().ReplaceAllString(logPrefix().ReplaceAllString(c.Stem, "$1"), "")
 	for role := centreRole; role <= widthRole; role++ {
 		for _, word := range []string{stem, strings.TrimPrefix(stem, "e"), strings.TrimSuffix(stem, "e")} {
-			if message.OneOf(word, binRoles[role]) && (len(word) > 1 || word != c.Stem) {
+			if value.OneOf(word, binRoles[role]) && (len(word) > 1 || word != c.Stem) {
 				return role
 			}
 		}
@@ -79,9 +80,9 @@ func countRank(c column) int {
 	case isNoCount(c):
 		return 0
 	case hasWord(c.Name, "count counts entries frequency") ||
-		message.OneOf(c.Stem, "nevents nevent nevts nevt nev nobs nraw ndata ncounts nentries numevents numberofevents noofevents ofevents bincontent rawcounts rawevents observed observedevents eventcount"):
+		value.OneOf(c.Stem, "nevents nevent nevts nevt nev nobs nraw ndata ncounts nentries numevents numberofevents noofevents ofevents bincontent rawcounts rawevents observed observedevents eventcount"):
 		return 2
-	case message.OneOf(c.Stem, "n events number num content contents hist histogram"):
+	case value.OneOf(c.Stem, "n events number num content contents hist histogram"):
 		return 1
 	}
 	return 0
@@ -236,7 +237,7 @@ func (p *plan) planBins(o FileOptions, fromLow bool) error {
 	c := &p.columns[p.index[energyField]]
 	c.Log10 = c.Log10 || logPrefix().MatchString(c.Stem)
 	if noted, _ := scaleInNotes(p.notes, *c); strings.HasPrefix(strings.ToLower(c.label), "lg_e") && !c.HasUnit && (!noted.Log10 || !noted.HasUnit) {
-		c.Unit, c.HasUnit = message.ParseUnit("eV")
+		c.Unit, c.HasUnit = value.ParseUnit("eV")
 	}
 	o.Defaults = message.Options{} // the settings describe events
 	p.bins = &binTable{plan: p, fromLow: fromLow, perExposure: 1}
@@ -305,8 +306,8 @@ func adjoin(lows, highs []float64, sureness int) bool {
 
 // inFileOrder returns a column's numbers as they come.
 func inFileOrder(c column) (values []float64) {
-	for _, value := range c.values {
-		if d, _, ok := message.ParseLoose(value); ok {
+	for _, cell := range c.values {
+		if d, _, ok := value.ParseLoose(cell); ok {
 			values = append(values, d.Float())
 		}
 	}

@@ -7,29 +7,29 @@ import (
 	"math/bits"
 	"strings"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // ambiguousDateError says that the dates so far can be read in several orders.
 type ambiguousDateError struct {
 	where   string
 	example []byte
-	orders  message.DateOrder
+	orders  value.DateOrder
 }
 
 func (e *ambiguousDateError) Error() string {
 	var choices []string
-	for order := message.DayFirst; order <= message.YearFirst; order <<= 1 {
+	for order := value.DayFirst; order <= value.YearFirst; order <<= 1 {
 		if e.orders&order != 0 {
 			choices = append(choices, fmt.Sprintf("--time-format '%s' (%s)", datePattern(order, e.example), orderWords[order]))
 		}
 	}
-	return fmt.Sprintf("dates such as %q in %s are ambiguous; give %s, or --time-field none to do without times", message.Excerpt(e.example, 40), e.where, strings.Join(choices, " or "))
+	return fmt.Sprintf("dates such as %q in %s are ambiguous; give %s, or --time-field none to do without times", value.Excerpt(e.example, 40), e.where, strings.Join(choices, " or "))
 }
 
 // datePattern returns the strftime pattern that reads dates like the example in one order.
-func datePattern(order message.DateOrder, example []byte) string {
-	pattern := map[message.DateOrder]string{message.DayFirst: "%d/%m/%y", message.MonthFirst: "%m/%d/%y", message.YearFirst: "%y/%m/%d"}[order]
+func datePattern(order value.DateOrder, example []byte) string {
+	pattern := map[value.DateOrder]string{value.DayFirst: "%d/%m/%y", value.MonthFirst: "%m/%d/%y", value.YearFirst: "%y/%m/%d"}[order]
 	if longYear().Match(example) {
 		pattern = strings.Replace(pattern, "%y", "%Y", 1)
 	}
@@ -41,28 +41,28 @@ func datePattern(order message.DateOrder, example []byte) string {
 
 // narrowed returns the orders, of those still open (0 for all), that a date leaves open.
 // A date that contradicts the others leaves them as they are, and will be unreadable.
-func narrowed(open message.DateOrder, date []byte) message.DateOrder {
-	orders := message.OrdersOf(date)
+func narrowed(open value.DateOrder, date []byte) value.DateOrder {
+	orders := value.OrdersOf(date)
 	if open == 0 {
 		return orders
 	}
 	return cmp.Or(open&orders, open)
 }
 
-func isSettled(orders message.DateOrder) bool { return bits.OnesCount8(uint8(orders)) == 1 }
+func isSettled(orders value.DateOrder) bool { return bits.OnesCount8(uint8(orders)) == 1 }
 
 // settleOrder finds whether the day or the month comes first in dates such as 01/12/2026.
 func (p *plan) settleOrder(c column, o FileOptions) error {
-	if p.Times.Format > message.RFC3339 || p.Times.Pattern != "" {
+	if p.Times.Format > value.RFC3339 || p.Times.Pattern != "" {
 		return nil
 	}
-	var open, seen message.DateOrder
+	var open, seen value.DateOrder
 	var example []byte
 	contradicted := false
-	for _, value := range c.values {
-		if orders := message.OrdersOf(value); orders != 0 {
-			if open, seen = narrowed(open, value), seen|orders; example == nil {
-				example = value
+	for _, cell := range c.values {
+		if orders := value.OrdersOf(cell); orders != 0 {
+			if open, seen = narrowed(open, cell), seen|orders; example == nil {
+				example = cell
 			}
 			contradicted = contradicted || open&orders == 0
 		}
@@ -70,11 +70,11 @@ func (p *plan) settleOrder(c column, o FileOptions) error {
 	switch m := orderInName().FindStringSubmatch(c.label); {
 	case open == 0:
 	case len(p.timeParts) > 0 && p.timeParts[0].separator == '-', m != nil && m[1]+m[2] == "":
-		p.Times.Order = message.YearFirst
+		p.Times.Order = value.YearFirst
 	case m != nil && m[1] != "":
-		p.Times.Order = message.DayFirst
+		p.Times.Order = value.DayFirst
 	case m != nil:
-		p.Times.Order = message.MonthFirst
+		p.Times.Order = value.MonthFirst
 	case isSettled(open) && !contradicted:
 		p.Times.Order = open
 	case o.order != 0 && !contradicted:

@@ -3,7 +3,7 @@ package eventfile
 import (
 	"fmt"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // findDecimalMark judges by the energies, and then by the other numbers.
@@ -15,35 +15,35 @@ func (p *plan) findDecimalMark(o FileOptions) error {
 		p.Point, p.Grouped = decimalMarks[o.DecimalMark], true
 		return nil
 	}
-	var own, all [message.EvidenceCount]int
+	var own, all [value.EvidenceCount]int
 	var doubtful []byte
 	for i, c := range p.columns {
-		for _, value := range c.values {
-			number, _, _ := message.CutUnit(value)
-			if _, shows, ok := message.ParseLoose(number); ok {
+		for _, cell := range c.values {
+			number, _, _ := value.CutUnit(cell)
+			if _, shows, ok := value.ParseLoose(number); ok {
 				if all[shows]++; i == p.index[energyField] {
-					if own[shows]++; shows == message.MaybeComma || shows == message.MaybePoint {
-						doubtful = value
+					if own[shows]++; shows == value.MaybeComma || shows == value.MaybePoint {
+						doubtful = cell
 					}
 				}
 			}
 		}
 	}
 	seen := own
-	if own[message.PointMark]+own[message.GroupsPoint]+own[message.CommaMark]+own[message.GroupsComma] == 0 {
+	if own[value.PointMark]+own[value.GroupsPoint]+own[value.CommaMark]+own[value.GroupsComma] == 0 {
 		seen = all
 	}
-	points, commas := seen[message.PointMark]+seen[message.GroupsPoint], seen[message.CommaMark]+seen[message.GroupsComma]
-	if commas > points || commas == points && p.semicolons && own[message.MaybeComma] > 0 {
+	points, commas := seen[value.PointMark]+seen[value.GroupsPoint], seen[value.CommaMark]+seen[value.GroupsComma]
+	if commas > points || commas == points && p.semicolons && own[value.MaybeComma] > 0 {
 		p.Point = ','
 	}
-	p.Grouped = p.Point == '.' && own[message.GroupsPoint] > 0 || p.Point == ',' && own[message.GroupsComma] > 0
-	if !p.Grouped && (p.Point == '.' && own[message.MaybeComma] > 0 && own[message.MaybePoint] == 0 || p.Point == ',' && own[message.MaybePoint] > 0 && own[message.MaybeComma] == 0) {
+	p.Grouped = p.Point == '.' && own[value.GroupsPoint] > 0 || p.Point == ',' && own[value.GroupsComma] > 0
+	if !p.Grouped && (p.Point == '.' && own[value.MaybeComma] > 0 && own[value.MaybePoint] == 0 || p.Point == ',' && own[value.MaybePoint] > 0 && own[value.MaybeComma] == 0) {
 		return ambiguousNumber(doubtful)
 	}
 	// Semicolons suggest a language in which 14.829 is a whole number.
-	if p.semicolons && points+commas == 0 && own[message.MaybePoint] > 0 && own[message.MaybeComma] == 0 {
-		if own[message.NoMark] > 0 {
+	if p.semicolons && points+commas == 0 && own[value.MaybePoint] > 0 && own[value.MaybeComma] == 0 {
+		if own[value.NoMark] > 0 {
 			return ambiguousNumber(doubtful)
 		}
 		p.warn("the point in energies such as %q is read as the decimal mark; if it separates thousands, give --decimal-mark comma", doubtful)

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // lazily compiles an expression when it is first used, so that commands start quickly.
@@ -15,13 +16,13 @@ func lazily(expression string) func() *regexp.Regexp {
 }
 
 var (
-	qualifiedEnergy = lazily(`^(?:e` + message.EnergyQualifier + `+|` + message.EnergyQualifier + `+e)$`)
+	qualifiedEnergy = lazily(`^(?:e` + value.EnergyQualifier + `+|` + value.EnergyQualifier + `+e)$`)
 	simulatedName   = lazily(`true|truth|mc|sim|thrown|gen`)
 	measuredName    = lazily(`rec|meas|obs`)
 )
 
-func hasWord(n message.Name, list string) bool {
-	return slices.ContainsFunc(n.Words, func(word string) bool { return message.OneOf(word, list) })
+func hasWord(n value.Name, list string) bool {
+	return slices.ContainsFunc(n.Words, func(word string) bool { return value.OneOf(word, list) })
 }
 
 // aboutValues lists the words of a column that describes another's values.
@@ -29,7 +30,7 @@ const aboutValues = "d delta err errs error errors sigma sig std unc uncertainty
 	"lower upper res resolution unit units threshold cut range scale bin bins flag loss ratio denergy edge edges"
 
 // rank says how surely the name is that of f: 0 for not at all, and the higher the surer.
-func rank(n message.Name, f field) int {
+func rank(n value.Name, f field) int {
 	var surest, sure, likely bool
 	contains := func(parts ...string) bool {
 		return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(n.Stem, part) })
@@ -37,32 +38,32 @@ func rank(n message.Name, f field) int {
 	switch f {
 	case energyField:
 		const energy = "energy energies energie énergie energia energía энергия"
-		surest = message.OneOf(n.Stem, "e en ene "+energy) || n.Stem == "" && n.HasUnit
+		surest = value.OneOf(n.Stem, "e en ene "+energy) || n.Stem == "" && n.HasUnit
 		sure = hasWord(n, energy) || qualifiedEnergy().MatchString(n.Stem) || hasWord(n, "e") && (n.HasUnit || n.Log10)
 		likely = contains("energy") && !contains("err", "sigma", "unc", "unit", "threshold", "resolution") || n.HasUnit || len(n.Words) > 1 && n.Words[0] == "e"
 	case timeField:
 		if last := len(n.Words) - 1; last > 0 && n.Words[last] == "d" { // in days, and no error
 			n.Words = n.Words[:last]
 		}
-		surest = message.OneOf(n.Stem, "time timestamp datetime eventtime")
-		sure = hasWord(n, "time timestamp datetime utc mjd gps gpstime unix unixtime epoch") || message.OneOf(n.Stem, "date datum fecha zeit zeitstempel") || message.OneOf(n.Stem, "gpssecond gpsseconds gpssec utctime")
-		likely = hasWord(n, "date") || n.TimeFormat == message.Julian || message.OneOf(n.Stem, "t ts") || contains("time", "mjd")
+		surest = value.OneOf(n.Stem, "time timestamp datetime eventtime")
+		sure = hasWord(n, "time timestamp datetime utc mjd gps gpstime unix unixtime epoch") || value.OneOf(n.Stem, "date datum fecha zeit zeitstempel") || value.OneOf(n.Stem, "gpssecond gpsseconds gpssec utctime")
+		likely = hasWord(n, "date") || n.TimeFormat == value.Julian || value.OneOf(n.Stem, "t ts") || contains("time", "mjd")
 	case idField:
-		surest = message.OneOf(n.Stem, "id eventid evtid evid")
-		sure = message.OneOf(n.Stem, "uid uuid showerid augerid infoid metaid")
-		likely = message.OneOf(n.Stem, "event evt ev eventno eventnr eventnum eventnumber evtno evtnum")
+		surest = value.OneOf(n.Stem, "id eventid evtid evid")
+		sure = value.OneOf(n.Stem, "uid uuid showerid augerid infoid metaid")
+		likely = value.OneOf(n.Stem, "event evt ev eventno eventnr eventnum eventnumber evtno evtnum")
 	case zenithField:
-		surest = message.OneOf(n.Stem, "zenith zenithangle")
-		sure = message.OneOf(n.Stem, "theta th zen ze θ")
+		surest = value.OneOf(n.Stem, "zenith zenithangle")
+		sure = value.OneOf(n.Stem, "theta th zen ze θ")
 		likely = hasWord(n, "zenith zenithangle recozenith theta zen") && !hasWord(n, "cos sin sec")
 	case runField:
 		surest = n.Stem == "run"
-		sure = message.OneOf(n.Stem, "runid runno runnr runnum runnumber runname")
+		sure = value.OneOf(n.Stem, "runid runno runnr runnum runnumber runname")
 	case weightField:
-		surest = message.OneOf(strings.TrimRight(n.Stem, "0123456789"), "w ow wt wts wght evtw evw mcw") || hasWord(n, "wt") ||
+		surest = value.OneOf(strings.TrimRight(n.Stem, "0123456789"), "w ow wt wts wght evtw evw mcw") || hasWord(n, "wt") ||
 			contains("weight", "wgt", "gewicht") && !contains("weighted")
 	case unitField:
-		return boolRank(message.OneOf(n.Stem, "energyunit energyunits eunit"), message.OneOf(n.Stem, "unit units") || strings.HasSuffix(n.Stem, "energyunit"))
+		return boolRank(value.OneOf(n.Stem, "energyunit energyunits eunit"), value.OneOf(n.Stem, "unit units") || strings.HasSuffix(n.Stem, "energyunit"))
 	default:
 		surest = slices.Contains(f.Row().Spellings, n.Stem)
 	}

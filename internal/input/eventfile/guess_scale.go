@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // findScale settles the energies' unit, and whether they are logarithms.
@@ -34,7 +35,7 @@ func (p *plan) findScale(o FileOptions) error {
 		preset = message.Options{}
 	}
 	p.Log10 = o.EnergyLog10 || stated.Log10 || preset.EnergyLog10
-	given, isGiven := message.ParseUnit(o.EnergyUnit)
+	given, isGiven := value.ParseUnit(o.EnergyUnit)
 	switch {
 	case stated.Odd == "ln" || stated.Odd == "log2":
 		return fmt.Errorf("%s holds %s E, and only log10 can be read; convert it, or choose another field with --energy-field", p.describe(p.index[energyField]), stated.Odd)
@@ -45,16 +46,16 @@ func (p *plan) findScale(o FileOptions) error {
 	case p.index[unitField] >= 0:
 		p.Unit, origin = stated.Unit, "unless "+p.describe(p.index[unitField])+" gives another"
 		if units := slices.CompactFunc(slices.Clone(p.columns[p.index[unitField]].values), bytes.EqualFold); len(units) == 1 && !stated.HasUnit {
-			p.Unit, _ = message.ParseUnit(string(units[0]))
+			p.Unit, _ = value.ParseUnit(string(units[0]))
 		}
 	case stated.Odd != "":
 		return fmt.Errorf("%s is in %s, which can't be read; convert it, or give the true unit, from eV to EeV, with --energy-unit", p.describe(p.index[energyField]), stated.Odd)
 	case stated.HasUnit:
 		p.Unit = stated.Unit
 	case preset.EnergyUnit != "":
-		p.Unit, _ = message.ParseUnit(preset.EnergyUnit)
+		p.Unit, _ = value.ParseUnit(preset.EnergyUnit)
 		origin = "from the settings"
-	case c.mostly(func(b []byte) bool { _, _, found := message.CutUnit(b); return found }):
+	case c.mostly(func(b []byte) bool { _, _, found := value.CutUnit(b); return found }):
 		origin = "unless a value has its own unit"
 	default:
 		var err error
@@ -82,7 +83,7 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 	inLogRange := lowest >= 13 && highest <= 21 && lowest < highest // that of lg(E/eV) in air showers
 	switch {
 	case p.Log10 && middle >= 14 && middle <= 22:
-		p.Unit, _ = message.ParseUnit("eV")
+		p.Unit, _ = value.ParseUnit("eV")
 		return "the only unit that suits such values", nil
 	case p.Log10 && high > 2.7: // 500 EeV is above any cosmic ray seen
 		return "", fmt.Errorf("%s holds logarithms such as %g, but of which unit? Give it with --energy-unit, such as GeV", where, middle)
@@ -92,7 +93,7 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 		p.report.UnitInDoubt = true
 		p.warn("energies such as %g are read as EeV, as the file gives no unit; if they are eV, give --energy-unit eV", middle)
 	case p.bins != nil && inLogRange && p.index[highField] >= 0 && highest-lowest < 0.5*float64(len(values)-1) && !mentionsEnergy().MatchString(c.label):
-		p.Unit, _ = message.ParseUnit("eV")
+		p.Unit, _ = value.ParseUnit("eV")
 		p.Log10 = true
 		p.warn("the bins from %g to %g have no unit, and are read as log10(E/eV); if they are energies, give their unit with --energy-unit", lowest, highest)
 		return "as its values suggest", nil
@@ -106,7 +107,7 @@ func (p *plan) assumeUnit(c column) (origin string, err error) {
 		p.warn("%s is read as EeV, as its name has no unit from eV to EeV; --energy-unit gives another", where)
 	default:
 		for _, note := range p.notes {
-			if n := message.ParseName(note); n.HasUnit && n.Unit != 0 {
+			if n := value.ParseName(note); n.HasUnit && n.Unit != 0 {
 				p.warn("energies are read as EeV, but the text above them mentions %s; --energy-unit gives their unit", n.Unit)
 				break
 			}
@@ -148,10 +149,10 @@ func astropyUnits(lines []string) map[string]string {
 	name := ""
 	for _, line := range lines {
 		for _, m := range astropyMember().FindAllStringSubmatch(strings.TrimSpace(line), -1) {
-			if value := strings.Trim(m[2], `'" `); m[1] == "name" {
-				name = value
+			if cell := strings.Trim(m[2], `'" `); m[1] == "name" {
+				name = cell
 			} else if name != "" {
-				units[name], name = value, ""
+				units[name], name = cell, ""
 			}
 		}
 	}
@@ -161,7 +162,7 @@ func astropyUnits(lines []string) map[string]string {
 var astropyMember = lazily(`(?:^(?:- \{?)?|, )(name|unit): ([^,}]*)`)
 
 // knownRelease recognises public releases whose files leave their units to the documentation.
-func (p *plan) knownRelease(s *message.Scale, o FileOptions) bool {
+func (p *plan) knownRelease(s *value.Scale, o FileOptions) bool {
 	at := func(label string) int {
 		return slices.IndexFunc(p.columns, func(c column) bool { return c.label == label })
 	}
@@ -172,20 +173,20 @@ func (p *plan) knownRelease(s *message.Scale, o FileOptions) bool {
 	var release string
 	switch values := energy.numbers(); {
 	case energy.label == "E" && count("XC", "YC", "ZE", "AZ", "NE", "NMU", "GT", "AGE") >= 4 && len(values) > 0 && values[0] > 12 && values[len(values)-1] < 20:
-		release, *s = "KASCADE's (KCDC), whose E is log10(E/eV)", message.Scale{Unit: -18, HasUnit: true, Log10: true}
+		release, *s = "KASCADE's (KCDC), whose E is log10(E/eV)", value.Scale{Unit: -18, HasUnit: true, Log10: true}
 		for f, label := range map[field]string{timeField: "GT", runField: "R"} {
 			if p.index[f] < 0 && f.In(o.Options) == "" {
 				p.index[f] = at(label)
 			}
 		}
-	case message.OneOf(energy.label, iceCubeEnergies) && p.isIceCube():
-		release, *s = "IceCube's, whose "+energy.label+" is log10(E/GeV)", message.Scale{Unit: -9, HasUnit: true, Log10: true}
+	case value.OneOf(energy.label, iceCubeEnergies) && p.isIceCube():
+		release, *s = "IceCube's, whose "+energy.label+" is log10(E/GeV)", value.Scale{Unit: -9, HasUnit: true, Log10: true}
 	case energy.label == "recoDepositedEnergy" && count("recoMorphology", "recoZenith", "recoLength") >= 2:
-		release, *s = "those of IceCube's starting events, which are in GeV", message.Scale{Unit: -9, HasUnit: true}
+		release, *s = "those of IceCube's starting events, which are in GeV", value.Scale{Unit: -9, HasUnit: true}
 	case energy.label == "ENERGY" && count("I3TYPE", "EVENTMJD", "FAR") == 3:
-		release, *s = "those of IceCube's catalogue of alerts, which is in TeV", message.Scale{Unit: -6, HasUnit: true}
+		release, *s = "those of IceCube's catalogue of alerts, which is in TeV", value.Scale{Unit: -6, HasUnit: true}
 	case energy.label == "log10(Ereco)" && count("MJD", "Ra_deg", "Dec_deg", "Unc_deg") == 4:
-		release, *s = "IceCube's, whose Ereco is in GeV", message.Scale{Unit: -9, HasUnit: true, Log10: true}
+		release, *s = "IceCube's, whose Ereco is in GeV", value.Scale{Unit: -9, HasUnit: true, Log10: true}
 	default:
 		return false
 	}
@@ -211,9 +212,9 @@ var noteSyntax = sync.OnceValue(func() noteExpressions {
 
 // scaleInNotes reads a statement such as "energies in PeV" from the text above
 // the data. One that names the column beats one that does not.
-func scaleInNotes(notes []string, c column) (message.Scale, error) {
+func scaleInNotes(notes []string, c column) (value.Scale, error) {
 	syntax := noteSyntax()
-	var found []message.Scale
+	var found []value.Scale
 	best := 1
 	for _, note := range notes {
 		if strings.HasPrefix(note, "- {") { // see astropyUnits
@@ -226,8 +227,8 @@ func scaleInNotes(notes []string, c column) (message.Scale, error) {
 			}
 			words := strings.FieldsFunc(clause, func(r rune) bool { return strings.ContainsRune(" \t/:=,()[]{}\"", r) })
 			merit := boolRank(slices.Contains(words, c.label), (syntax.energy.MatchString(clause) || m[3] != "") &&
-				!hasWord(message.ParseName(strings.ReplaceAll(strings.ToLower(clause), "unit", "")), aboutValues))
-			s := message.ParseName("E [" + cmp.Or(m[1], m[2], m[3]) + "]").Scale
+				!hasWord(value.ParseName(strings.ReplaceAll(strings.ToLower(clause), "unit", "")), aboutValues))
+			s := value.ParseName("E [" + cmp.Or(m[1], m[2], m[3]) + "]").Scale
 			s.Log10 = syntax.log.MatchString(clause)
 			if merit > best {
 				best, found = merit, nil
@@ -239,11 +240,11 @@ func scaleInNotes(notes []string, c column) (message.Scale, error) {
 	}
 	switch len(found) {
 	case 0:
-		return message.Scale{}, nil
+		return value.Scale{}, nil
 	case 1:
 		return found[0], nil
 	}
-	return message.Scale{}, fmt.Errorf("the text above the data gives energies in more than one way (%s and %s); say which holds with --energy-unit", found[0].Unit, found[1].Unit)
+	return value.Scale{}, fmt.Errorf("the text above the data gives energies in more than one way (%s and %s); say which holds with --energy-unit", found[0].Unit, found[1].Unit)
 }
 
 // iceCubeEnergies lists the energy's name in IceCube's files, and in those of its package SkyLLH.

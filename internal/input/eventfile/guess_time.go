@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // singlePrecision ends the note on a column of times that were stored as float32.
@@ -18,18 +19,18 @@ const singlePrecision = ", as float32"
 
 // isDate reports whether a cell is a date in text, perhaps an ambiguous one.
 func isDate(b []byte) bool {
-	if _, isNumber := message.ParseDecimal(b, '.'); isNumber {
+	if _, isNumber := value.ParseDecimal(b, '.'); isNumber {
 		return false
 	}
-	_, _, ok := (&message.TimeReader{Format: message.RFC3339}).ReadLoose(b)
-	return ok || message.OrdersOf(b) != 0
+	_, _, ok := (&value.TimeReader{Format: value.RFC3339}).ReadLoose(b)
+	return ok || value.OrdersOf(b) != 0
 }
 
 // reads returns a test of whether r can read a cell, given the order of its day and month.
-func reads(r message.TimeReader) func([]byte) bool {
+func reads(r value.TimeReader) func([]byte) bool {
 	return func(b []byte) bool {
 		_, _, ok := r.ReadLoose(b)
-		return ok || r.Format <= message.RFC3339 && r.Pattern == "" && message.OrdersOf(b) != 0
+		return ok || r.Format <= value.RFC3339 && r.Pattern == "" && value.OrdersOf(b) != 0
 	}
 }
 
@@ -38,7 +39,7 @@ func readsAsTimes(c column, o FileOptions) bool { return c.mostly(reads(timeRead
 // within returns a test of whether a cell is a number in a range.
 func within(low, high float64) func([]byte) bool {
 	return func(b []byte) bool {
-		d, _, ok := message.ParseLoose(b)
+		d, _, ok := value.ParseLoose(b)
 		return ok && d.Float() >= low && d.Float() <= high
 	}
 }
@@ -47,23 +48,23 @@ func within(low, high float64) func([]byte) bool {
 var isJD, isMJD = within(2433282, 2488069), within(33282, 88069)
 
 // timeReaderOf settles a column's format. The flags come first, then its name, the settings and its values.
-func timeReaderOf(c column, o FileOptions) message.TimeReader {
-	r, _ := message.NewTimeReader(o.Options, c.Name) // the options are valid
+func timeReaderOf(c column, o FileOptions) value.TimeReader {
+	r, _ := message.TimeReaderOf(o.Options, c.Name) // the options are valid
 	if o.TimeFormat != "" || o.TimeEpoch != "" {
 		return r
 	}
-	dates := c.mostly(isDate) && r.Format != message.GPSSeconds
-	if r.Format == message.AnyTime && c.matches(cmp.Or(o.Defaults.TimeField, timeField.String())) > 0 {
-		preset, _ := message.NewTimeReader(o.Defaults, c.Name)
-		if preset.Zone = r.Zone; (preset.Format != message.AnyTime || preset.Pattern != "" || !preset.Epoch.IsZero()) && c.mostly(reads(preset)) {
+	dates := c.mostly(isDate) && r.Format != value.GPSSeconds
+	if r.Format == value.AnyTime && c.matches(cmp.Or(o.Defaults.TimeField, timeField.String())) > 0 {
+		preset, _ := message.TimeReaderOf(o.Defaults, c.Name)
+		if preset.Zone = r.Zone; (preset.Format != value.AnyTime || preset.Pattern != "" || !preset.Epoch.IsZero()) && c.mostly(reads(preset)) {
 			return preset
 		}
 	}
 	switch {
 	case dates:
-		r.Format = message.RFC3339
-	case r.Format == message.AnyTime && c.mostly(isJD):
-		r.Format = message.Julian
+		r.Format = value.RFC3339
+	case r.Format == value.AnyTime && c.mostly(isJD):
+		r.Format = value.Julian
 	}
 	return r
 }
@@ -84,8 +85,8 @@ func (p *plan) settleTime(o FileOptions) error {
 		defer func(warnings []string) { p.report.Warnings = warnings }(p.report.Warnings)
 	}
 	p.Times = timeReaderOf(c, o)
-	if p.Times.Format == message.AnyTime && p.Times.Epoch.IsZero() && c.mostly(isMJD) && (p.isIceCube() || hasWord(c.Name, "d day days")) {
-		p.Times.Format = message.ModifiedJulian
+	if p.Times.Format == value.AnyTime && p.Times.Epoch.IsZero() && c.mostly(isMJD) && (p.isIceCube() || hasWord(c.Name, "d day days")) {
+		p.Times.Format = value.ModifiedJulian
 	}
 	var how []string
 	for _, part := range p.timeParts {
@@ -98,15 +99,15 @@ func (p *plan) settleTime(o FileOptions) error {
 	if err := p.settleOrder(c, o); err != nil && !o.EnergyOnly {
 		return err
 	}
-	for _, value := range c.values {
-		t, format, ok := p.Times.ReadLoose(value)
+	for _, cell := range c.values {
+		t, format, ok := p.Times.ReadLoose(cell)
 		if !ok {
 			continue
 		}
-		how = append(how, cmp.Or(c.about, p.describeFormat(value, format)))
+		how = append(how, cmp.Or(c.about, p.describeFormat(cell, format)))
 		inUTC := p.Times
 		inUTC.Zone = nil
-		if same, _, _ := inUTC.ReadLoose(value); !same.Equal(t) {
+		if same, _, _ := inUTC.ReadLoose(cell); !same.Equal(t) {
 			how = append(how, fmt.Sprintf("in the zone %s (%s)", p.Times.Zone, zoneOrigin))
 		}
 		p.took(timeField, append(how, "from "+t.Format(time.RFC3339))...)
@@ -119,15 +120,15 @@ func (p *plan) settleTime(o FileOptions) error {
 	return nil
 }
 
-var orderWords = map[message.DateOrder]string{message.DayFirst: "day first", message.MonthFirst: "month first", message.YearFirst: "year first"}
+var orderWords = map[value.DateOrder]string{value.DayFirst: "day first", value.MonthFirst: "month first", value.YearFirst: "year first"}
 
-func (p *plan) describeFormat(example []byte, format message.TimeFormat) string {
+func (p *plan) describeFormat(example []byte, format value.TimeFormat) string {
 	switch {
 	case p.Times.Pattern != "":
 		return fmt.Sprintf("%q", p.Times.Pattern)
-	case format != message.RFC3339 && !p.Times.Epoch.IsZero():
+	case format != value.RFC3339 && !p.Times.Epoch.IsZero():
 		return cmp.Or(strings.TrimLeft(strings.TrimPrefix(format.String(), "unix"), "_"), "s") + " since " + p.Times.Epoch.Format(time.RFC3339Nano)
-	case format != message.RFC3339 || message.LooksLikeDate(example):
+	case format != value.RFC3339 || value.LooksLikeDate(example):
 		return format.String()
 	}
 	return strings.TrimSuffix(fmt.Sprintf("dates such as %q, %s", example, orderWords[p.Times.Order]), ", ")
@@ -152,12 +153,12 @@ func (p *plan) settleZone(c column, o FileOptions) (origin string) {
 	}
 	for _, text := range texts {
 		for _, m := range zoneInText().FindAllStringSubmatch(text, -1) {
-			if p.Times.Zone = message.ParseZone(cmp.Or(m[1:]...)); p.Times.Zone != nil {
+			if p.Times.Zone = value.ParseZone(cmp.Or(m[1:]...)); p.Times.Zone != nil {
 				return "from the file"
 			}
 		}
 	}
-	if p.Times.Zone = message.ParseZone(o.Defaults.TimeZone); p.Times.Zone == nil && slices.ContainsFunc(texts, localTime().MatchString) && c.mostly(isDate) {
+	if p.Times.Zone = value.ParseZone(o.Defaults.TimeZone); p.Times.Zone == nil && slices.ContainsFunc(texts, localTime().MatchString) && c.mostly(isDate) {
 		p.warn("the file speaks of local time, but times without a zone are read as UTC; give theirs with --time-zone")
 	}
 	return "from the settings"
@@ -168,10 +169,10 @@ var longYear = lazily(`[/-]\d\d?[/-]\d{4}`)
 var orderInName = lazily(`(?i)(dd\W?mm\W?yy)|(mm\W?dd\W?yy)|yy\W?mm\W?dd`)
 
 // doubtTimes warns of numbers that may count from another epoch, or have lost digits.
-func (p *plan) doubtTimes(c column, first time.Time, format message.TimeFormat) {
+func (p *plan) doubtTimes(c column, first time.Time, format value.TimeFormat) {
 	where := p.describe(p.index[timeField])
 	// GPS seconds and a mission's elapsed time both look like Unix time before 2000, or ten years ago.
-	guessed := p.Times.Format == message.AnyTime && format != message.RFC3339 && p.Times.Epoch.IsZero() && !hasWord(c.Name, "unix unixtime epoch posix utc gt")
+	guessed := p.Times.Format == value.AnyTime && format != value.RFC3339 && p.Times.Epoch.IsZero() && !hasWord(c.Name, "unix unixtime epoch posix utc gt")
 	if guessed && (first.Year() < 2000 || first.After(time.Now().AddDate(5, 0, 0))) {
 		p.warn("the dates are doubtful: as Unix time, %s starts on %s. If it counts from another time, such as a mission's start, give --time-epoch or --time-format gps; if not, --time-format %s",
 			where, first.Format(time.DateOnly), format)
@@ -185,23 +186,23 @@ func (p *plan) doubtTimes(c column, first time.Time, format message.TimeFormat) 
 }
 
 // timeStep returns the seconds to which a column's numbers were rounded by an exponent or by a float32, or else 0.
-func timeStep(c column, format message.TimeFormat) float64 {
-	unit := math.Pow(1000, float64(message.UnixSeconds-format))
+func timeStep(c column, format value.TimeFormat) float64 {
+	unit := math.Pow(1000, float64(value.UnixSeconds-format))
 	switch format {
-	case message.RFC3339:
+	case value.RFC3339:
 		return 0
-	case message.GPSSeconds:
+	case value.GPSSeconds:
 		unit = 1
-	case message.ModifiedJulian, message.Julian:
+	case value.ModifiedJulian, value.Julian:
 		unit = secondsPerDay
 	}
 	finest, single, round := math.Inf(1), true, true
-	for _, value := range c.values {
-		d, ok := message.ParseDecimal(value, '.')
+	for _, cell := range c.values {
+		d, ok := value.ParseDecimal(cell, '.')
 		if !ok {
 			continue
 		}
-		if v := d.Float(); bytes.ContainsAny(value, "eE") {
+		if v := d.Float(); bytes.ContainsAny(cell, "eE") {
 			finest = min(finest, d.Resolution())
 		} else {
 			shortest, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', -1, 32), 64)

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // timePart is a cell that continues the time's.
@@ -43,7 +44,7 @@ func (p *plan) addTimePart(column int, separator byte, digits int) {
 // partNamed returns the column with one of the names, whatever its unit or zone, or -1.
 func (p *plan) partNamed(names string) int {
 	return slices.IndexFunc(p.columns, func(c column) bool {
-		return len(c.values) > 0 && (message.OneOf(c.Stem, names) || len(c.Words) > 1 && len(c.Words[0]) > 2 && message.OneOf(c.Words[0], names) && !hasWord(c.Name, "angle"))
+		return len(c.values) > 0 && (value.OneOf(c.Stem, names) || len(c.Words) > 1 && len(c.Words[0]) > 2 && value.OneOf(c.Words[0], names) && !hasWord(c.Name, "angle"))
 	})
 }
 
@@ -101,16 +102,16 @@ func clockDigits(c column) int {
 		return 0
 	}
 	longest := 0
-	for _, value := range c.values {
-		whole, _, _ := bytes.Cut(value, []byte("."))
+	for _, cell := range c.values {
+		whole, _, _ := bytes.Cut(cell, []byte("."))
 		longest = max(longest, len(whole))
 	}
 	digits := 6
 	if longest <= 4 && !strings.Contains(c.Stem, "hms") && !strings.Contains(c.Stem, "hhmmss") {
 		digits = 4
 	}
-	for _, value := range c.values {
-		whole, fraction, _ := bytes.Cut(value, []byte("."))
+	for _, cell := range c.values {
+		whole, fraction, _ := bytes.Cut(cell, []byte("."))
 		n, err := strconv.Atoi(string(whole))
 		if digits == 4 {
 			n *= 100
@@ -132,7 +133,7 @@ func (p *plan) findClock() {
 		last = p.index[part.field]
 	}
 	hour, minute, second := p.partNamed("hour hours hr hh h"), p.partNamed("minute minutes min mi mn"), p.partNamed("second seconds sec ss s")
-	if next := hour + 1; hour >= 0 && minute < 0 && next < len(p.columns) && message.OneOf(p.columns[next].Stem, "m mm") {
+	if next := hour + 1; hour >= 0 && minute < 0 && next < len(p.columns) && value.OneOf(p.columns[next].Stem, "m mm") {
 		minute = next // the month may have the same name
 	}
 	if !p.named {
@@ -179,18 +180,18 @@ func (p *plan) findTime(o FileOptions) (c column, found bool) {
 		}
 	}
 	c = p.columns[p.index[timeField]]
-	numeric, _ := message.NewTimeReader(o.Options, c.Name)
-	if p.timeParts != nil || c.mostly(isDateAlone) && numeric.Format <= message.RFC3339 && numeric.Epoch.IsZero() {
+	numeric, _ := message.TimeReaderOf(o.Options, c.Name)
+	if p.timeParts != nil || c.mostly(isDateAlone) && numeric.Format <= value.RFC3339 && numeric.Epoch.IsZero() {
 		p.findClock()
 	}
 	if p.timeParts == nil {
 		return c, true
 	}
 	// Missing values leave the columns of the sample out of step, which changes no date's form.
-	joined := column{label: c.label, Name: message.Name{TimeFormat: message.RFC3339}}
-	for row, value := range c.values {
+	joined := column{label: c.label, Name: value.Name{TimeFormat: value.RFC3339}}
+	for row, cell := range c.values {
 		var record message.Cells
-		record[timeField] = value
+		record[timeField] = cell
 		for _, part := range p.timeParts {
 			if values := p.columns[p.index[part.field]].values; len(values) > 0 {
 				record[part.field] = values[min(row, len(values)-1)]

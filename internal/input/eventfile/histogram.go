@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // rangeMark joins the edges of a histogram's bin, so that they are read as a range in a table would be.
@@ -26,10 +27,10 @@ func cutRange(cell []byte) (low, high []byte, ok bool) {
 			if !found {
 				continue
 			}
-			low, high = message.TrimSpace(cell[:i]), message.TrimSpace(rest)
-			a, _, isLow := message.ParseLoose(low)
-			b, _, isHigh := message.ParseLoose(high)
-			if isLow && (isHigh && a.Float() < b.Float() || message.IsNotFinite(high)) {
+			low, high = value.TrimSpace(cell[:i]), value.TrimSpace(rest)
+			a, _, isLow := value.ParseLoose(low)
+			b, _, isHigh := value.ParseLoose(high)
+			if isLow && (isHigh && a.Float() < b.Float() || value.IsNotFinite(high)) {
 				return low, high, true
 			}
 		}
@@ -46,7 +47,7 @@ func isRange(cell []byte) bool {
 func continuesRange(cell, word []byte) bool {
 	const marks = "- -- – — to"
 	blank := bytes.LastIndexByte(cell, ' ')
-	return isNumeric(cell) && message.OneOf(string(word), marks) || blank > 0 && message.OneOf(string(cell[blank+1:]), marks) ||
+	return isNumeric(cell) && value.OneOf(string(word), marks) || blank > 0 && value.OneOf(string(cell[blank+1:]), marks) ||
 		len(cell) > 2 && (cell[0] == '[' || cell[0] == '(') && cell[len(cell)-1] == ','
 }
 

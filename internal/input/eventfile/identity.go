@@ -7,6 +7,7 @@ import (
 
 	"crmon/event"
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 
 	"github.com/cespare/xxhash/v2"
 )
@@ -37,7 +38,7 @@ func (x *rowIDs) learn(rows []Row) {
 		}
 		x.seeds = append(x.seeds, seed{x.file().hashOf(rows[i].Text), rows[i].Number})
 		for _, c := range rows[i].Text {
-			if message.IsDigit(c) {
+			if value.IsDigit(c) {
 				x.digits++
 			}
 		}

@@ -10,6 +10,7 @@ import (
 
 	"crmon/event"
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // looksLikeJSON reports whether text opens with JSON, or is mostly lines of it.
@@ -100,7 +101,7 @@ func (p *plan) expectStandardMembers(o FileOptions) {
 // has an array for each field instead.
 func (j *jsonFile) findWrapper(o FileOptions) (notes []string, columns bool) {
 	text := j.source.text
-	start := message.SkipSpace(text, 0)
+	start := value.SkipSpace(text, 0)
 	if start == len(text) || text[start] != '{' {
 		return nil, false
 	}
@@ -117,21 +118,21 @@ func (j *jsonFile) findWrapper(o FileOptions) (notes []string, columns bool) {
 	var isEvent, likely bool
 	var key string
 	visits := 0
-	message.WalkJSON(text, start, "", 0, func(path string, value []byte) {
+	message.WalkJSON(text, start, "", 0, func(path string, raw []byte) {
 		if visits++; visits > maxColumns || inList(path) {
 			return
 		}
-		if value[0] != '[' {
+		if raw[0] != '[' {
 			isEvent = isEvent || isEnergy(path) && !strings.Contains(strings.ToLower(path), "meta")
-			notes = append(notes, noteOf(path, message.ScalarText(value)))
+			notes = append(notes, noteOf(path, message.ScalarText(raw)))
 			return
 		}
-		last, first, holds := path[strings.LastIndexByte(path, '.')+1:], message.SkipSpace(value, 1), false
-		if first < len(value) && value[first] == '{' {
-			message.WalkJSON(value, first, "", 0, func(path string, _ []byte) { holds = holds || isEnergy(path) || namesEnergy([]string{path}, o) })
+		last, first, holds := path[strings.LastIndexByte(path, '.')+1:], value.SkipSpace(raw, 1), false
+		if first < len(raw) && raw[first] == '{' {
+			message.WalkJSON(raw, first, "", 0, func(path string, _ []byte) { holds = holds || isEnergy(path) || namesEnergy([]string{path}, o) })
 		}
-		usual := message.OneOf(strings.ToLower(last), "events data records rows results items showers")
-		if (holds || usual && first < len(value) && value[first] == ']') && (key == "" || usual && !likely) {
+		usual := value.OneOf(strings.ToLower(last), "events data records rows results items showers")
+		if (holds || usual && first < len(raw) && raw[first] == ']') && (key == "" || usual && !likely) {
 			key, likely = last, usual && holds
 		}
 	})
@@ -147,14 +148,14 @@ func (j *jsonFile) findWrapper(o FileOptions) (notes []string, columns bool) {
 func (j *jsonFile) survey() (schema, error) {
 	found := schema{json: true, named: true}
 	at := map[string]int{}
-	add := func(path string, value []byte) {
+	add := func(path string, raw []byte) {
 		i, known := at[strings.ToLower(path)]
-		if !known && len(at) < 1000 && value[0] != '[' {
+		if !known && len(at) < 1000 && raw[0] != '[' {
 			i, known, at[strings.ToLower(path)] = len(at), true, len(at)
 			found.columns = append(found.columns, newColumn(path))
 		}
-		if known && value[0] != '[' && !message.IsMissing(message.ScalarText(value)) {
-			found.columns[i].values = append(found.columns[i].values, message.ScalarText(value))
+		if known && raw[0] != '[' && !value.IsMissing(message.ScalarText(raw)) {
+			found.columns[i].values = append(found.columns[i].values, message.ScalarText(raw))
 		}
 	}
 	text := j.source.text
@@ -198,8 +199,8 @@ func (j *jsonFile) nextRecord(b []byte, i int) (message.JSONRecord, bool) {
 			if n < 0 {
 				return message.JSONRecord{End: max(i, len(b)-len(j.key))}, false
 			}
-			colon := message.SkipSpace(b, i+n+len(j.key))
-			open := message.SkipSpace(b, colon+1)
+			colon := value.SkipSpace(b, i+n+len(j.key))
+			open := value.SkipSpace(b, colon+1)
 			if open >= len(b) {
 				return message.JSONRecord{End: i + n}, false
 			}

@@ -9,6 +9,7 @@ import (
 
 	"crmon/event"
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // maxJSONColumns bounds the bytes of an object of arrays, which can't be streamed.
@@ -37,29 +38,29 @@ type jsonList struct {
 	keys bool
 }
 
-func (l *jsonList) next() (value []byte) {
-	_, value, l.at = message.NextMember(l.text, l.at, l.keys)
-	return value
+func (l *jsonList) next() (raw []byte) {
+	_, raw, l.at = message.NextMember(l.text, l.at, l.keys)
+	return raw
 }
 
 // findLists returns the lists within the object at b[i], as far as b goes, and the notes beside them.
 func findLists(b []byte, i int, prefix string, depth int) (lists []jsonList, notes []string) {
 	for len(lists) <= maxColumns && len(notes) <= maxColumns && depth < event.MaxDepth {
-		key, value, next := message.NextMember(b, i, true)
-		if value == nil {
+		key, raw, next := message.NextMember(b, i, true)
+		if raw == nil {
 			break
 		}
-		name, isObject := prefix+string(key), value[0] == '{'
-		if value[0] != '[' && !isObject {
-			notes = append(notes, noteOf(name, message.ScalarText(value)))
-		} else if index, first, _ := message.NextMember(value, 0, isObject); !isObject || len(index) > 0 && message.IsDigit(index[0]) && first[0] != '{' {
-			list := jsonList{name: name, text: value, keys: isObject}
+		name, isObject := prefix+string(key), raw[0] == '{'
+		if raw[0] != '[' && !isObject {
+			notes = append(notes, noteOf(name, message.ScalarText(raw)))
+		} else if index, first, _ := message.NextMember(raw, 0, isObject); !isObject || len(index) > 0 && value.IsDigit(index[0]) && first[0] != '{' {
+			list := jsonList{name: name, text: raw, keys: isObject}
 			for counting := list; counting.next() != nil; {
 				list.rows++
 			}
 			lists = append(lists, list)
 		} else {
-			inner, innerNotes := findLists(value, 0, name+".", depth+1)
+			inner, innerNotes := findLists(raw, 0, name+".", depth+1)
 			lists, notes = append(lists, inner...), append(notes, innerNotes...)
 		}
 		i = next
@@ -68,9 +69,9 @@ func findLists(b []byte, i int, prefix string, depth int) (lists []jsonList, not
 }
 
 // noteOf writes a member such as "energy_unit": "PeV" as a sentence above a table would have it.
-func noteOf(path string, value []byte) string {
-	text := message.Excerpt(value, 200)
-	if _, isUnit := message.ParseUnit(text); isUnit {
+func noteOf(path string, raw []byte) string {
+	text := value.Excerpt(raw, 200)
+	if _, isUnit := value.ParseUnit(text); isUnit {
 		text = "in " + text
 	}
 	return strings.ReplaceAll(path[strings.LastIndexByte(path, '.')+1:], "_", " ") + ": " + text
@@ -80,7 +81,7 @@ func noteOf(path string, value []byte) string {
 func (j *jsonColumns) load() (lists []jsonList, notes []string, err error) {
 	s := j.source
 	s.skip(j.length)
-	s.fillUntil(func() bool { s.skip(message.SkipSpace(s.text, 0)); return len(s.text) > 0 })
+	s.fillUntil(func() bool { s.skip(value.SkipSpace(s.text, 0)); return len(s.text) > 0 })
 	for j.length = 0; len(s.text) > 0; s.grow() {
 		end, short := message.SkipValue(s.text, 0)
 		switch {
@@ -129,7 +130,7 @@ func (r *Reader) startJSONColumns(o FileOptions) error {
 		for _, l := range lists {
 			if l.rows == best.rows {
 				j.names = append(j.names, l.name)
-			} else if message.OneOf(strings.ToLower(l.name), "id time zenith run weight") {
+			} else if value.OneOf(strings.ToLower(l.name), "id time zenith run weight") {
 				r.warn("the array %q is left out, as it has %d values and %q has %d", l.name, l.rows, best.name, best.rows)
 			}
 		}

@@ -15,7 +15,7 @@ import (
 	"unicode/utf8"
 
 	"crmon/event"
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 
 	"codeberg.org/sbinet/npyio/npy"
 )
@@ -70,7 +70,7 @@ func openNPY(name string, size int64, open func() (io.Reader, error)) (a *npyArr
 		return nil, damaged("NumPy", err)
 	}
 	a.shape, a.fortran = header.Header.Descr.Shape, header.Header.Descr.Fortran
-	return a, a.parseType(message.ValidText([]byte(header.Header.Descr.Type)))
+	return a, a.parseType(value.ValidText([]byte(header.Header.Descr.Type)))
 }
 
 var (
@@ -110,7 +110,7 @@ func (a *npyArray) parseType(description string) error {
 func (a *npyArray) addField(name, dtype, shape string) error {
 	m := npyType().FindStringSubmatch(dtype)
 	if m == nil {
-		return damaged("NumPy", fmt.Errorf("it has the dtype %q", message.Excerpt([]byte(dtype), 40)))
+		return damaged("NumPy", fmt.Errorf("it has the dtype %q", value.Excerpt([]byte(dtype), 40)))
 	}
 	f := npyField{name: name, offset: a.width, kind: m[2][0], bigEndian: m[1] == ">", tick: npyTicks[m[4]]}
 	f.size, _ = strconv.ParseInt(m[3], 10, 64)
@@ -317,8 +317,8 @@ func sideBySide(arrays []*npyArray, rows int64) (*typedTable, error) {
 			t.columns[0].label = a.name
 			joined.columns, streams = append(joined.columns, t.columns[0]), append(streams, t.advance)
 		} else if t.advance() == nil {
-			value, _ := t.columns[0].next(nil) // it does not fail
-			joined.notes = append(joined.notes, noteOf(a.name, value))
+			raw, _ := t.columns[0].next(nil) // it does not fail
+			joined.notes = append(joined.notes, noteOf(a.name, raw))
 		}
 	}
 	if len(streams) == 0 {

@@ -14,6 +14,7 @@ import (
 
 	"crmon/event"
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // FileOptions says how to read a file. With the zero value, everything is
@@ -41,11 +42,11 @@ type FileOptions struct {
 	// Live judges the layout from what has come within a second, for a pipe that stays open.
 	Live bool
 
-	file       *File             // nil unless a File reads it
-	takeCounts bool              // a table of counts is read, and not refused
-	skipID     bool              // RawID is enough
-	order      message.DateOrder // of its dates, if that was found beforehand
-	findOrder  bool              // the reading is only to find it
+	file       *File           // nil unless a File reads it
+	takeCounts bool            // a table of counts is read, and not refused
+	skipID     bool            // RawID is enough
+	order      value.DateOrder // of its dates, if that was found beforehand
+	findOrder  bool            // the reading is only to find it
 }
 
 var decimalMarks = map[string]byte{"point": '.', "comma": ','}
@@ -95,7 +96,7 @@ type Tally struct {
 
 func (t *Tally) add(line func() int, text []byte) {
 	if t.Count++; t.Count == 1 {
-		t.Example = message.Excerpt(text, 60)
+		t.Example = value.Excerpt(text, 60)
 	}
 	if len(t.Lines) < 5 {
 		t.Lines = append(t.Lines, line())
@@ -130,10 +131,10 @@ type findings struct {
 	place            string // the word for what lineAt counts
 	hasTimes         bool
 	earliest, latest time.Time
-	order            message.DateOrder // as far as the dates have settled it, with findOrder
-	logarithms       error             // the energies look like logarithms
-	bins             *binTable         // nil for a file of events
-	export           bool              // the columns are those of crmon export
+	order            value.DateOrder // as far as the dates have settled it, with findOrder
+	logarithms       error           // the energies look like logarithms
+	bins             *binTable       // nil for a file of events
+	export           bool            // the columns are those of crmon export
 	jsonColumns      bool
 }
 
@@ -337,7 +338,7 @@ func (r *Reader) accept(record *message.Cells, text []byte, position int) (messa
 }
 
 func (r *Reader) checkWeight(b []byte) error {
-	d, _, ok := message.ParseLoose(b)
+	d, _, ok := value.ParseLoose(b)
 	switch weight := d.Float(); {
 	case !ok:
 	case !r.weight.known:

@@ -16,6 +16,7 @@ import (
 
 	"crmon/event"
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 func TestFieldsAreFoundByName(t *testing.T) {
@@ -268,14 +269,14 @@ func TestNamesGiveTheirScale(t *testing.T) {
 		"log10 eV": "log eV", "Energy log 10 eV": "log eV", "E_1 GeV": "GeV", "Energy 2 GeV": "GeV",
 		"energylog": "log", "l10_energy": "log", "logEsd": "log", "Elog": "log", "recoLogE": "log", "Energy": "", "E (reconstructed)": "",
 	} {
-		n, got := message.ParseName(label), ""
+		n, got := value.ParseName(label), ""
 		if n.Log10 {
 			got = "log "
 		}
 		if n.HasUnit {
 			got += n.Unit.String()
 		}
-		if string(message.TrimSpace([]byte(got))) != want || rank(n, energyField) == 0 || n.Odd != "" {
+		if string(value.TrimSpace([]byte(got))) != want || rank(n, energyField) == 0 || n.Odd != "" {
 			t.Errorf("%q: got %q with rank %d, want %q", label, got, rank(n, energyField), want)
 		}
 	}

@@ -5,17 +5,18 @@ import (
 	"strings"
 
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // column is a table's column or a JSON member, with its first values.
 type column struct {
 	label string
-	message.Name
+	value.Name
 	values [][]byte
 	about  string // how its format states its times
 }
 
-func newColumn(label string) column { return column{label: label, Name: message.ParseName(label)} }
+func newColumn(label string) column { return column{label: label, Name: value.ParseName(label)} }
 
 // matches says how well a field that the user gave names the column: 0 for not at all.
 func (c column) matches(field string) int {
@@ -30,8 +31,8 @@ func (c column) matches(field string) int {
 // mostly reports whether over half of the values pass the test.
 func (c column) mostly(test func([]byte) bool) bool {
 	n := 0
-	for _, value := range c.values {
-		if test(value) {
+	for _, cell := range c.values {
+		if test(cell) {
 			n++
 		}
 	}
@@ -40,8 +41,8 @@ func (c column) mostly(test func([]byte) bool) bool {
 
 // numbers returns the column's numbers in order of size.
 func (c column) numbers() (sorted []float64) {
-	for _, value := range c.values {
-		if d, _, ok := message.ParseLoose(value); ok {
+	for _, cell := range c.values {
+		if d, _, ok := value.ParseLoose(cell); ok {
 			sorted = append(sorted, d.Float())
 		}
 	}

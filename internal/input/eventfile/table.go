@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // table reads the rows of a table whose layout is known.
@@ -146,7 +147,7 @@ func (t *table) row(start, end int) error {
 	if len(line) == 0 {
 		return nil
 	}
-	if c := line[0]; !message.IsDigit(c) && (c <= '/' || c >= 0x80) && isComment(line) {
+	if c := line[0]; !value.IsDigit(c) && (c <= '/' || c >= 0x80) && isComment(line) {
 		// A row may look like a comment only because its id is #17.
 		if t.cut([]byte(uncomment(line))) && isNumeric(t.cells[t.plan.index[energyField]]) {
 			t.reject(message.CommentedOut, line, start)
@@ -228,7 +229,7 @@ func (t *table) isSummary() bool {
 }
 
 func isSummaryLabel(b []byte) bool {
-	return len(b) <= 12 && message.IsOneOf(bytes.TrimSuffix(b, []byte(":")),
+	return len(b) <= 12 && value.IsOneOf(bytes.TrimSuffix(b, []byte(":")),
 		"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "totale", "mean", "average", "median")
 }
 
@@ -241,7 +242,7 @@ func (t *table) checkText(line []byte, start int) (repeatsHeader bool, err error
 	p, text := t.plan, sampleLine{text: line, comment: isComment(line)}
 	energy := p.columns[p.index[energyField]]
 	changed := func(what string) error {
-		return fmt.Errorf("line %d gives %s (%q); read the parts as separate files", t.lineAt(start), what, message.Excerpt(line, 60))
+		return fmt.Errorf("line %d gives %s (%q); read the parts as separate files", t.lineAt(start), what, value.Excerpt(line, 60))
 	}
 	if t.options.EnergyUnit == "" {
 		if noted, _ := scaleInNotes([]string{uncomment(line)}, energy); noted.HasUnit && noted.Unit != p.Unit && !energy.HasUnit {
@@ -258,7 +259,7 @@ func (t *table) checkText(line []byte, start int) (repeatsHeader bool, err error
 			continue
 		}
 		for i, label := range names {
-			n := message.ParseName(label)
+			n := value.ParseName(label)
 			if rank(n, energyField) == 3 && n.Stem != "" && (i != p.index[energyField] || n.HasUnit && n.Unit != p.Unit || n.Log10 != energy.Log10) {
 				return false, changed("other columns")
 			}

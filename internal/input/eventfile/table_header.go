@@ -9,7 +9,7 @@ import (
 	"strings"
 	"sync"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 type headerExpressions struct{ prefix, bound, branch, word, legend, unit *regexp.Regexp }
@@ -38,7 +38,7 @@ var inverseUnit = lazily(`eV\)?(?:\^|\*\*)?[{(]?-1|^1?/.*eV|\bsr\b`)
 
 // uncomment returns a line without its comment mark.
 func uncomment(line []byte) string {
-	text := strings.TrimPrefix(message.ValidText(line), message.ByteOrderMark)
+	text := strings.TrimPrefix(value.ValidText(line), value.ByteOrderMark)
 	if isComment(line) {
 		text = strings.TrimSpace(strings.TrimLeft(text, " \t#%!/"))
 	}
@@ -74,7 +74,7 @@ func (l *layout) readings(line sampleLine) [][]string {
 		}
 		all = append(all, own)
 		if l.separator == '\t' { // names aligned with extra tabs, or a first column named #
-			all = append(all, filled(cut(l.splitter, text)), cut(l.splitter, message.ValidText(line.text)))
+			all = append(all, filled(cut(l.splitter, text)), cut(l.splitter, value.ValidText(line.text)))
 		}
 		if !line.comment && l.separator != '\t' {
 			return all
@@ -109,7 +109,7 @@ func (l *layout) readings(line sampleLine) [][]string {
 
 // isProse reports whether a word is more likely from a title than from a header.
 func isProse(word string) bool {
-	return message.OneOf(strings.ToLower(word), "of the in for from and with by at is are above to = list table spectrum events catalog catalogue file sample values") ||
+	return value.OneOf(strings.ToLower(word), "of the in for from and with by at is are above to = list table spectrum events catalog catalogue file sample values") ||
 		strings.HasSuffix(word, ":")
 }
 
@@ -117,11 +117,11 @@ func isProse(word string) bool {
 func isSentence(name string) bool {
 	name, _, _ = strings.Cut(strings.ReplaceAll(name, "(", "["), "[")
 	words := strings.Fields(name)
-	return len(words) > 4 && slices.ContainsFunc(words, isProse) || len(words) > 1 && message.OneOf(strings.ToLower(words[0]), "and which with but")
+	return len(words) > 4 && slices.ContainsFunc(words, isProse) || len(words) > 1 && value.OneOf(strings.ToLower(words[0]), "and which with but")
 }
 
 func isUnitName(text string) bool {
-	n := message.ParseName(text)
+	n := value.ParseName(text)
 	return n.HasUnit && n.Stem == "" && !n.Log10
 }
 
@@ -134,7 +134,7 @@ func (l *layout) hasRowLabels(header sampleLine) bool {
 			continue
 		}
 		first := l.lines[i].text[0]
-		if (first != '"' || header.text[0] != '"') && (first <= ' ' || message.SkipSpace(header.text, 0) <= len(l.cells[i][0])) {
+		if (first != '"' || header.text[0] != '"') && (first <= ' ' || value.SkipSpace(header.text, 0) <= len(l.cells[i][0])) {
 			return false
 		}
 		rows++
@@ -253,7 +253,7 @@ func (l *layout) mayHaveUnit(i int) bool {
 
 // isBadRow reports whether a line without numbers is a row of missing values.
 func (l *layout) isBadRow(i int) bool {
-	return !slices.ContainsFunc(l.cells[i], func(cell []byte) bool { return !message.IsMissing(cell) })
+	return !slices.ContainsFunc(l.cells[i], func(cell []byte) bool { return !value.IsMissing(cell) })
 }
 
 // takeUnits takes line i if it is a row of units below the header.
@@ -279,9 +279,9 @@ func (l *layout) takeUnits(i int) bool {
 		case timeUnit().MatchString(cell):
 			times++
 		case inverseUnit().MatchString(cell):
-		case rank(message.ParseName(cell), energyField) > 0:
+		case rank(value.ParseName(cell), energyField) > 0:
 			return false
-		case !message.IsMissing([]byte(cell)):
+		case !value.IsMissing([]byte(cell)):
 			others++
 		}
 	}

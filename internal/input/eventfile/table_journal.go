@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // byteRange is the place of a column in a row of fixed width.
@@ -18,7 +18,7 @@ type byteRange struct{ start, end int }
 // for any other file.
 func journalLayout(lines []sampleLine) *layout {
 	start := slices.IndexFunc(lines, func(line sampleLine) bool {
-		return bytes.HasPrefix(bytes.ToLower(message.TrimSpace(line.text)), []byte("byte-by-byte description"))
+		return bytes.HasPrefix(bytes.ToLower(value.TrimSpace(line.text)), []byte("byte-by-byte description"))
 	})
 	if start < 0 {
 		return nil
@@ -78,7 +78,7 @@ func cutFixed(dst [][]byte, row []byte, columns []byteRange) (cells [][]byte, al
 			aligned = false
 		}
 		end = min(c.end, len(row))
-		dst = append(dst, message.TrimSpace(row[start:end]))
+		dst = append(dst, value.TrimSpace(row[start:end]))
 	}
-	return dst, aligned && len(message.TrimSpace(row[end:])) == 0
+	return dst, aligned && len(value.TrimSpace(row[end:])) == 0
 }

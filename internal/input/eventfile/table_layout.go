@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // A table's layout is judged from its first lines.
@@ -138,10 +138,10 @@ func (l *layout) commaOrColumns(o FileOptions) (*layout, error) {
 	}
 	counts, previous := l.rows > 2, 0.0
 	for i, row := range l.dataRows() {
-		d, _ := message.ParseDecimal(row[0], '.')
+		d, _ := value.ParseDecimal(row[0], '.')
 		counts, previous = counts && (i == 0 || d.Float() > previous), d.Float()
 	}
-	example := message.Excerpt(l.lines[l.first].text, 40)
+	example := value.Excerpt(l.lines[l.first].text, 40)
 	if o.DecimalMark == "" && (counts || o.EnergyField != "") {
 		return nil, fmt.Errorf("%q may be one number or two: give --decimal-mark comma for one, or --separator comma and --energy-field for two", example)
 	}
@@ -177,7 +177,7 @@ func readLayout(s splitter, lines []sampleLine, o FileOptions) *layout {
 		for _, cell := range row {
 			if isNumeric(cell) || s.ranges && isRange(cell) {
 				l.clean++
-			} else if bytes.ContainsAny(cell, ",;|\t") || bytes.IndexByte(cell, ' ') > 0 && message.IsDigit(cell[0]) && !isDate(cell) {
+			} else if bytes.ContainsAny(cell, ",;|\t") || bytes.IndexByte(cell, ' ') > 0 && value.IsDigit(cell[0]) && !isDate(cell) {
 				l.clean--
 			}
 		}
@@ -196,7 +196,7 @@ func (l *layout) firstTypicalRow() int {
 	}
 	slices.Sort(counts)
 	for i, row := range l.cells {
-		hasText := slices.ContainsFunc(row, func(cell []byte) bool { return !isNumeric(cell) && !message.IsMissing(cell) })
+		hasText := slices.ContainsFunc(row, func(cell []byte) bool { return !isNumeric(cell) && !value.IsMissing(cell) })
 		if l.numbers[i] > 0 && fits(row, l.width) && (!hasText || 2*l.numbers[i] > counts[len(counts)/2]) {
 			return i
 		}
@@ -242,7 +242,7 @@ func (l *layout) schema() schema {
 		}
 		c := newColumn(label)
 		for _, row := range rows {
-			if !message.IsMissing(row[i]) {
+			if !value.IsMissing(row[i]) {
 				c.values = append(c.values, row[i])
 			}
 		}

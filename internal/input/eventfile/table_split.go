@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"slices"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // splitter cuts a table's row into cells.
@@ -42,15 +42,15 @@ func (s splitter) split(dst [][]byte, row []byte) [][]byte {
 		}
 		end := bytes.IndexByte(row, s.separator)
 		if end < 0 {
-			return append(dst, message.TrimSpace(row))
+			return append(dst, value.TrimSpace(row))
 		}
-		dst, row = append(dst, message.TrimSpace(row[:end])), row[end+1:]
+		dst, row = append(dst, value.TrimSpace(row[:end])), row[end+1:]
 	}
 }
 
 func (s splitter) splitAtBlanks(dst [][]byte, row []byte) [][]byte {
 	previous := -1 // where the cell before began
-	for i := message.SkipSpace(row, 0); i < len(row); i = message.SkipSpace(row, i) {
+	for i := value.SkipSpace(row, 0); i < len(row); i = value.SkipSpace(row, i) {
 		if row[i] == '#' && len(dst) > 0 && (i+1 == len(row) || row[i+1] == ' ') {
 			break // a remark
 		}
@@ -75,13 +75,13 @@ func (s splitter) splitAtBlanks(dst [][]byte, row []byte) [][]byte {
 
 // continues reports whether word is the rest of a date or of an energy.
 func continues(cell, word []byte) bool {
-	if message.LooksLikeDate(cell) || looksLikeDayFirst(cell) {
-		return len(cell) <= 10 && looksLikeClock(word) || message.IsOneOf(word, "utc", "gmt", "z", "am", "pm") || len(word) == 6 && word[3] == ':' && !message.IsDigit(word[0])
+	if value.LooksLikeDate(cell) || looksLikeDayFirst(cell) {
+		return len(cell) <= 10 && looksLikeClock(word) || value.IsOneOf(word, "utc", "gmt", "z", "am", "pm") || len(word) == 6 && word[3] == ':' && !value.IsDigit(word[0])
 	}
-	if len(word) > 3 || message.IsDigit(word[0]) {
+	if len(word) > 3 || value.IsDigit(word[0]) {
 		return false
 	}
-	_, isUnit := message.ParseUnit(string(word))
+	_, isUnit := value.ParseUnit(string(word))
 	return isUnit
 }
 
@@ -95,7 +95,7 @@ func looksLikeDayFirst(b []byte) bool {
 }
 
 func looksLikeClock(b []byte) bool {
-	return len(b) >= 4 && message.IsDigit(b[0]) && (b[1] == ':' || b[2] == ':')
+	return len(b) >= 4 && value.IsDigit(b[0]) && (b[1] == ':' || b[2] == ':')
 }
 
 // quoted reads the cell that opens b with a quote, and returns the position of
@@ -118,7 +118,7 @@ func (s splitter) quoted(b []byte) (cell []byte, end int, ok bool) {
 			if cell = b[1 : i-1]; doubled {
 				cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
 			}
-			return message.TrimSpace(cell), end, true
+			return value.TrimSpace(cell), end, true
 		}
 	}
 }
@@ -162,25 +162,25 @@ func rowEnd(b []byte, final bool) int {
 
 // isComment reports whether a line is a comment. A spreadsheet's #N/A is a value.
 func isComment(line []byte) bool {
-	line = bytes.TrimPrefix(message.TrimSpace(line), []byte(message.ByteOrderMark))
+	line = bytes.TrimPrefix(value.TrimSpace(line), []byte(value.ByteOrderMark))
 	if len(line) == 0 || line[0] != '#' {
 		return len(line) > 0 && (line[0] == '%' || line[0] == '!' || bytes.HasPrefix(line, []byte("//")))
 	}
-	return !slices.ContainsFunc([]string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"}, func(value string) bool {
-		return bytes.HasPrefix(line, []byte(value))
+	return !slices.ContainsFunc([]string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"}, func(cell string) bool {
+		return bytes.HasPrefix(line, []byte(cell))
 	})
 }
 
 // isBlank reports whether a line holds no value: only separators, a rule or a code fence.
 func isBlank(line []byte) bool {
-	line = message.TrimSpace(line)
-	return len(bytes.Trim(line, ",;|\t \u00a0"+message.ByteOrderMark)) == 0 || bytes.HasPrefix(line, []byte("```")) ||
+	line = value.TrimSpace(line)
+	return len(bytes.Trim(line, ",;|\t \u00a0"+value.ByteOrderMark)) == 0 || bytes.HasPrefix(line, []byte("```")) ||
 		len(line) >= 3 && len(bytes.Trim(line, "-=+_*~:\",;|\t ")) == 0
 }
 
 // isNumeric reports whether a cell holds a number, even one with a unit or NaN.
 func isNumeric(b []byte) bool {
-	number, _, _ := message.CutUnit(b)
-	_, _, ok := message.ParseLoose(number)
-	return ok || message.IsNotFinite(b)
+	number, _, _ := value.CutUnit(b)
+	_, _, ok := value.ParseLoose(number)
+	return ok || value.IsNotFinite(b)
 }

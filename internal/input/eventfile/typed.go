@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // Limits on a table that states its own size.
@@ -121,7 +122,7 @@ func (r *Reader) startTyped(table *typedTable, o FileOptions) error {
 			break
 		}
 		for i, cell := range t.cells {
-			if !message.IsMissing(cell) && !message.IsNotFinite(cell) {
+			if !value.IsMissing(cell) && !value.IsNotFinite(cell) {
 				found.columns[i].values = append(found.columns[i].values, cell)
 			}
 		}
@@ -155,7 +156,7 @@ func (t *typedRows) readRow() error {
 	for k := 0; k < len(t.needed) && err == nil; k++ {
 		i, start := t.needed[k], len(t.text)
 		if t.text, err = t.columns[i].next(t.text); err == nil {
-			t.cells[i] = message.TrimSpace(t.text[start:min(len(t.text), start+maxCellText)])
+			t.cells[i] = value.TrimSpace(t.text[start:min(len(t.text), start+maxCellText)])
 		}
 	}
 	return err

@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // A table's last row may lack its line end because the file is finished so, or
@@ -34,7 +34,7 @@ func lastCellsOf(l *layout, lastInDoubt bool) lastCells {
 	c := lastCells{rows: len(rows), shortest: math.MaxInt, least: math.Inf(1)}
 	for _, row := range rows {
 		c.shortest = min(c.shortest, len(row[l.width-1]))
-		if d, _, ok := message.ParseLoose(row[l.width-1]); ok {
+		if d, _, ok := value.ParseLoose(row[l.width-1]); ok {
 			c.least = min(c.least, d.Float())
 		}
 	}
@@ -43,7 +43,7 @@ func lastCellsOf(l *layout, lastInDoubt bool) lastCells {
 
 // looksCut reports whether a cell is shorter than any before it. With few rows to go by, it must be smaller too.
 func (c lastCells) looksCut(cell []byte) bool {
-	d, _, _ := message.ParseLoose(cell)
+	d, _, _ := value.ParseLoose(cell)
 	return c.rows > 0 && len(cell) < c.shortest && (c.rows >= fewValues || c.rows > 1 && d.Float() < c.least)
 }
 

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 
 	"github.com/klauspost/compress/zstd"
 	"github.com/ulikunitz/xz"
@@ -199,8 +199,8 @@ func (s *source) unpack(raw io.Reader) (io.Reader, error) {
 		return widen("UTF-16", unicode.UTF16(unicode.LittleEndian, unicode.UseBOM))
 	case zeros == "0x0x":
 		return widen("UTF-16", unicode.UTF16(unicode.BigEndian, unicode.UseBOM))
-	case startsWith(message.ByteOrderMark)(start):
-		_, err = r.Discard(len(message.ByteOrderMark))
+	case startsWith(value.ByteOrderMark)(start):
+		_, err = r.Discard(len(value.ByteOrderMark))
 	}
 	return r, err
 }

@@ -14,7 +14,7 @@ import (
 	"strings"
 	"time"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 
 	"github.com/thedatashed/xlsxreader"
 )
@@ -128,7 +128,7 @@ func (b *workbook) check(member *zip.File) error {
 		}
 		switch {
 		case err != nil:
-		case isSheet && last && !bytes.HasSuffix(message.TrimSpace(text), []byte("worksheet>")):
+		case isSheet && last && !bytes.HasSuffix(value.TrimSpace(text), []byte("worksheet>")):
 			err = io.ErrUnexpectedEOF
 		case hugeCount().Match(text) || bytes.Contains(text, []byte("v>-")) && negativeIndex().Match(text):
 			err = errors.New("its texts are numbered wrongly")
@@ -233,11 +233,11 @@ func (s *sheet) appendRow(dst []byte, row xlsxreader.Row) []byte {
 }
 
 // appendDate writes a count of days to the millisecond, which is Excel's finest.
-func (s *sheet) appendDate(dst []byte, value string, hasClock bool) []byte {
-	days, err := strconv.ParseFloat(value, 64)
+func (s *sheet) appendDate(dst []byte, raw string, hasClock bool) []byte {
+	days, err := strconv.ParseFloat(raw, 64)
 	const lastDay = 110000 // in 2201
 	if err != nil || !(days >= 0 && days < lastDay) {
-		return append(dst, value...)
+		return append(dst, raw...)
 	}
 	whole, fraction := math.Modf(days)
 	clock := time.Duration(math.Round(fraction*secondsPerDay*1000)) * time.Millisecond

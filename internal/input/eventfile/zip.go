@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // startZip reads a workbook, NumPy's archive of arrays, or the one file of events in an archive.
@@ -61,7 +61,7 @@ func (r *Reader) startZip(file seekable, o FileOptions) error {
 	if err != nil {
 		return fmt.Errorf("the zip archive can't be read, so unpack it first: %w", err)
 	}
-	if err := r.source.enter(fmt.Sprintf("zip member %q", message.Excerpt([]byte(member.Name), 60))); err != nil {
+	if err := r.source.enter(fmt.Sprintf("zip member %q", value.Excerpt([]byte(member.Name), 60))); err != nil {
 		return err
 	}
 	return r.start(&unpacked{Reader: content, wrapper: "zip", packed: r.source.packed}, o)
@@ -80,5 +80,5 @@ func isSideFile(member *zip.File) bool {
 	name := strings.ToLower(path.Base(member.Name))
 	return strings.HasSuffix(member.Name, "/") || strings.HasPrefix(member.Name, "__MACOSX/") ||
 		startsWith(".", "readme", "license", "licence", "copying", "citation", "thumbs.db", "desktop.ini")([]byte(name)) ||
-		message.OneOf(path.Ext(name), ".pdf .md .png .jpg .html")
+		value.OneOf(path.Ext(name), ".pdf .md .png .jpg .html")
 }

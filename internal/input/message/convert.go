@@ -2,21 +2,21 @@ package message
 
 import (
 	"bytes"
+	"errors"
 	"math"
 	"strings"
 	"unicode/utf8"
 
 	"crmon/event"
-
-	"golang.org/x/text/encoding/charmap"
+	"crmon/internal/input/value"
 )
 
 // Converter turns cells into events. Messages and all kinds of file share it.
 type Converter struct {
-	Unit    EnergyUnit
+	Unit    value.EnergyUnit
 	Log10   bool
 	Point   byte // the decimal mark
-	Times   TimeReader
+	Times   value.TimeReader
 	Radians bool
 	SkipID  bool // the id is not made a string
 	Loose   bool // numbers may be written as in ParseLoose
@@ -28,17 +28,17 @@ type Converter struct {
 
 // newConverter takes what o leaves open from the names of the fields.
 func newConverter(o Options, names Paths) Converter {
-	energy := ParseName(names[Energy])
+	energy := value.ParseName(names[Energy])
 	c := Converter{
 		Unit:    energy.Unit,
 		Log10:   o.EnergyLog10 || energy.Log10,
 		Point:   '.',
-		Radians: InRadians(o, ParseName(names[Zenith])),
+		Radians: InRadians(o, value.ParseName(names[Zenith])),
 	}
 	if o.EnergyUnit != "" {
-		c.Unit, _ = ParseUnit(o.EnergyUnit)
+		c.Unit, _ = value.ParseUnit(o.EnergyUnit)
 	}
-	c.Times, _ = NewTimeReader(o, ParseName(names[Time])) // o is valid
+	c.Times, _ = TimeReaderOf(o, value.ParseName(names[Time])) // o is valid
 	return c
 }
 
@@ -56,7 +56,7 @@ func (c *Converter) Convert(record *Cells, e *event.Event) (reason Reason, badTi
 	}
 	if b := record[Run]; len(b) > 0 {
 		if string(b) != c.lastRun {
-			c.lastRun = ValidText(b)
+			c.lastRun = value.ValidText(b)
 		}
 		e.Run = c.lastRun
 	}
@@ -72,29 +72,29 @@ func (c *Converter) Convert(record *Cells, e *event.Event) (reason Reason, badTi
 	}
 	if b := record[Time]; len(b) > 0 {
 		var ok bool
-		if e.Time, _, ok = c.Times.read(b, c.Point); !ok && c.Loose {
+		if e.Time, _, ok = c.Times.Read(b, c.Point); !ok && c.Loose {
 			e.Time, _, ok = c.Times.ReadLoose(b)
 		}
-		badTime = !ok && !IsMissing(b) && !IsNotFinite(b)
+		badTime = !ok && !value.IsMissing(b) && !value.IsNotFinite(b)
 	}
 	return "", badTime
 }
 
 func (c *Converter) energy(b, unitName []byte) (float64, Reason) {
 	u := c.Unit
-	if len(unitName) > 0 && !IsMissing(unitName) {
+	if len(unitName) > 0 && !value.IsMissing(unitName) {
 		var known bool
-		if u, known = ParseUnit(string(unitName)); !known {
+		if u, known = value.ParseUnit(string(unitName)); !known {
 			return 0, UnitUnknown
 		}
 	}
-	d, ok := ParseDecimal(b, c.Point)
+	d, ok := value.ParseDecimal(b, c.Point)
 	if !ok {
-		number, own, hasUnit := CutUnit(b)
+		number, own, hasUnit := value.CutUnit(b)
 		switch {
-		case IsMissing(b):
+		case value.IsMissing(b):
 			return 0, EnergyMissing
-		case IsNotFinite(b):
+		case value.IsNotFinite(b):
 			return 0, EnergyNotFinite
 		case hasUnit && !c.Log10:
 			b, u = number, own
@@ -104,34 +104,38 @@ func (c *Converter) energy(b, unitName []byte) (float64, Reason) {
 			return 0, reason
 		}
 	}
-	if c.Log10 {
-		return logEnergy(d, u)
+	energy, err := d.InEeV(u, c.Log10)
+	switch {
+	case err == nil:
+		return energy, ""
+	case errors.Is(err, value.ErrNotPositive):
+		return 0, EnergyNotPositive
 	}
-	return linearEnergy(d, u)
+	return 0, EnergyOutOfRange
 }
 
 // Number reads a plain number.
-func (c *Converter) Number(b []byte) (Decimal, Reason) {
-	d, ok := ParseDecimal(b, c.Point)
-	shows := NoMark
+func (c *Converter) Number(b []byte) (value.Decimal, Reason) {
+	d, ok := value.ParseDecimal(b, c.Point)
+	shows := value.NoMark
 	if !ok && c.Loose {
-		d, shows, ok = ParseLoose(b)
+		d, shows, ok = value.ParseLoose(b)
 	}
-	switch otherMark := shows == MaybeComma && c.Point == '.' || shows == MaybePoint && c.Point == ','; {
+	switch otherMark := shows == value.MaybeComma && c.Point == '.' || shows == value.MaybePoint && c.Point == ','; {
 	case !ok:
 		return d, EnergyNotNumber
 	case otherMark && !c.Grouped:
 		return d, EnergyAmbiguous
 	case otherMark:
-		d.exp += 3
+		d = d.Shifted(3)
 	}
 	return d, ""
 }
 
 func (c *Converter) zenith(b []byte) float64 {
-	d, ok := ParseDecimal(b, c.Point)
+	d, ok := value.ParseDecimal(b, c.Point)
 	if !ok {
-		d, _, ok = ParseLoose(bytes.TrimSuffix(bytes.TrimSuffix(b, []byte("°")), []byte("\xb0")))
+		d, _, ok = value.ParseLoose(bytes.TrimSuffix(bytes.TrimSuffix(b, []byte("°")), []byte("\xb0")))
 	}
 	degrees := d.Float()
 	if c.Radians {
@@ -145,12 +149,12 @@ func (c *Converter) zenith(b []byte) float64 {
 
 // IsPlaceholder reports whether an id is one such as NaN, which many events would share.
 func IsPlaceholder(b []byte) bool {
-	return len(b) == 0 || len(b) <= 4 && !IsDigit(b[0]) && (IsMissing(b) || IsNotFinite(b))
+	return len(b) == 0 || len(b) <= 4 && !value.IsDigit(b[0]) && (value.IsMissing(b) || value.IsNotFinite(b))
 }
 
 func (c *Converter) id(b []byte) string {
 	if !isASCII(b) {
-		return ValidText(b)
+		return value.ValidText(b)
 	}
 	if c.ids.Cap()-c.ids.Len() < len(b) {
 		c.ids.Reset()
@@ -166,13 +170,4 @@ func isASCII(b []byte) bool {
 		all |= c
 	}
 	return all < utf8.RuneSelf
-}
-
-// ValidText returns b as UTF-8. What is not UTF-8 is taken as Latin-1, which
-// keeps different texts different whatever their code page.
-func ValidText(b []byte) string {
-	if !utf8.Valid(b) {
-		b, _ = charmap.ISO8859_1.NewDecoder().Bytes(b) // every byte decodes
-	}
-	return string(b)
 }

@@ -68,9 +68,9 @@ func (f Field) OnlyIfNamed() bool { return f >= firstQuantity && f.Row().Spellin
 
 // Setting returns the member of o that says where the field is, or nil if there is none.
 func (f Field) Setting(o *Options) *string {
-	for member, value := range reflect.ValueOf(o).Elem().Fields() {
+	for member, setting := range reflect.ValueOf(o).Elem().Fields() {
 		if member.Tag.Get("mapstructure") == f.String()+"_field" {
-			return value.Addr().Interface().(*string)
+			return setting.Addr().Interface().(*string)
 		}
 	}
 	return nil

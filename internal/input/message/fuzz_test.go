@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"crmon/event"
+	"crmon/internal/input/value"
 )
 
 func checkEvents(t *testing.T, events []event.Event) {
@@ -70,7 +71,7 @@ func FuzzTime(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text, pattern string, seconds int64) {
 		for _, o := range []Options{{}, {TimeFormat: pattern}, {TimeZone: "Europe/Berlin"}, {TimeEpoch: text}, {TimeEpoch: "2001-01-01"}, {TimeFormat: "jd"}} {
-			if r, err := NewTimeReader(o, Name{}); err == nil {
+			if r, err := TimeReaderOf(o, value.Name{}); err == nil {
 				if got, _, ok := r.ReadLoose([]byte(text)); ok && (got.Year() < 1900 || got.Year() >= 2200) {
 					t.Fatalf("%q with %+v is %v", text, o, got)
 				}
@@ -78,7 +79,7 @@ func FuzzTime(f *testing.F) {
 		}
 		want := time.Unix(seconds%2e9, 0).UTC()
 		for _, layout := range []string{time.UnixDate, time.RFC1123Z, "2.1.2006 15:04:05", "January 2, 2006 3:04:05 PM", "20060102150405", "2006-002T15:04:05"} {
-			if got, _, _ := new(TimeReader).ReadLoose([]byte(want.Format(layout))); !got.Equal(want) {
+			if got, _, _ := new(value.TimeReader).ReadLoose([]byte(want.Format(layout))); !got.Equal(want) {
 				t.Fatalf("%q is read as %v", want.Format(layout), got)
 			}
 		}

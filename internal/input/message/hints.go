@@ -54,8 +54,8 @@ func describeFirst(first []event.Event) string {
 }
 
 // appendMember adds to the object that ends dst.
-func appendMember(dst []byte, key, value string) []byte {
-	quoted, _ := json.Marshal(value) // a string always marshals
+func appendMember(dst []byte, key, member string) []byte {
+	quoted, _ := json.Marshal(member) // a string always marshals
 	return fmt.Appendf(dst[:len(dst)-1], ",%q:%s}", key, quoted)
 }
 

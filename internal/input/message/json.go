@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"crmon/event"
+	"crmon/internal/input/value"
 )
 
 // jsonParser picks the wanted fields out of one JSON value in a single pass. It
@@ -75,7 +76,7 @@ func (p *jsonParser) container(b []byte, i int, open fieldSet, offset, depth int
 	closer := b[i] + 2 // in ASCII, } and ] come two after { and [
 	var index [20]byte
 	for n := int64(1); ; n++ {
-		if i = SkipSpace(b, i+1); i == len(b) {
+		if i = value.SkipSpace(b, i+1); i == len(b) {
 			return cutShort
 		}
 		if b[i] == closer {
@@ -105,7 +106,7 @@ func (p *jsonParser) container(b []byte, i int, open fieldSet, offset, depth int
 			p.keep(b[start:i], here, exact)
 		}
 
-		switch i = SkipSpace(b, i); {
+		switch i = value.SkipSpace(b, i); {
 		case i == len(b):
 			return cutShort
 		case b[i] == closer:
@@ -125,9 +126,9 @@ func (p *jsonParser) match(key []byte, open fieldSet, offset int) (here, exact, 
 		switch path := p.paths[bit.first()]; {
 		case len(path) == end && path[offset:] == string(key):
 			here, exact = here|bit, exact|bit
-		case len(path) == end && equalFold(key, path[offset:]):
+		case len(path) == end && value.EqualFold(key, path[offset:]):
 			here |= bit
-		case len(path) > end && path[end] == '.' && equalFold(key, path[offset:end]):
+		case len(path) > end && path[end] == '.' && value.EqualFold(key, path[offset:end]):
 			below |= bit
 		}
 	}
@@ -137,15 +138,15 @@ func (p *jsonParser) match(key []byte, open fieldSet, offset int) (here, exact, 
 func (s fieldSet) first() Field { return Field(bits.TrailingZeros32(uint32(s))) }
 
 // keep stores a value. A name in the right case beats one in another.
-func (p *jsonParser) keep(value []byte, here, exact fieldSet) {
-	text := ScalarText(value)
+func (p *jsonParser) keep(token []byte, here, exact fieldSet) {
+	text := ScalarText(token)
 	for here &^= p.exact &^ exact; here != 0; here &= here - 1 {
 		switch f := here.first(); {
 		case f == Energy:
 			old := p.Cells[f]
 			p.repeated = p.repeated || old != nil && (p.exact^exact)&1 == 0 && !bytes.Equal(old, text)
 			p.Cells[f] = text
-		case value[0] == '"' || suits(f, value[0]):
+		case token[0] == '"' || suits(f, token[0]):
 			p.Cells[f] = text
 		}
 	}
@@ -154,7 +155,7 @@ func (p *jsonParser) keep(value []byte, here, exact fieldSet) {
 
 // suits reports whether a field takes an unquoted value that starts with c. An
 // id of true or {} is no id, but a wrong energy or time is reported.
-func suits(f Field, c byte) bool { return IsDigit(c) || c == '-' || f == Energy || f == Time }
+func suits(f Field, c byte) bool { return value.IsDigit(c) || c == '-' || f == Energy || f == Time }
 
 // memberKey reads `"key":` and returns the position of the value after it.
 func memberKey(b []byte, i int) (key []byte, next int) {
@@ -168,49 +169,33 @@ func memberKey(b []byte, i int) (key []byte, next int) {
 	if key = b[i+1 : end-1]; escaped {
 		key = unescape(b[i:end])
 	}
-	if i = SkipSpace(b, end); i < len(b) && b[i] != ':' {
+	if i = value.SkipSpace(b, end); i < len(b) && b[i] != ':' {
 		return nil, badSyntax
 	}
-	if i = SkipSpace(b, i+1); i >= len(b) {
+	if i = value.SkipSpace(b, i+1); i >= len(b) {
 		return nil, cutShort
 	}
 	return key, i
 }
 
 // ScalarText returns a value without its quotes, escapes and padding.
-func ScalarText(value []byte) []byte {
-	if value[0] != '"' {
-		return value
+func ScalarText(token []byte) []byte {
+	if token[0] != '"' {
+		return token
 	}
-	text := value[1 : len(value)-1]
+	text := token[1 : len(token)-1]
 	if bytes.IndexByte(text, '\\') >= 0 {
-		text = unescape(value)
+		text = unescape(token)
 	}
-	return TrimSpace(text)
+	return value.TrimSpace(text)
 }
 
 func unescape(quoted []byte) []byte {
 	var s string
-	if json.Unmarshal([]byte(ValidText(quoted)), &s) != nil {
+	if json.Unmarshal([]byte(value.ValidText(quoted)), &s) != nil {
 		return quoted[1 : len(quoted)-1] // such as a Windows path with single backslashes
 	}
 	return []byte(s)
-}
-
-// SkipSpace returns the position of the first byte from b[i] on that is not blank.
-func SkipSpace(b []byte, i int) int {
-	for i < len(b) && b[i] <= ' ' {
-		i++
-	}
-	return i
-}
-
-// TrimSpace drops blanks and control characters from both ends.
-func TrimSpace(b []byte) []byte {
-	for len(b) > 0 && b[len(b)-1] <= ' ' {
-		b = b[:len(b)-1]
-	}
-	return b[SkipSpace(b, 0):]
 }
 
 // The classes of bytes that end a run of plain text.
@@ -262,9 +247,9 @@ func skipScalar(b []byte, i int) int {
 	switch c := b[i]; {
 	case end == len(b):
 		return cutShort
-	case IsDigit(c) || c == '-' || c == '+' || c == '.':
+	case value.IsDigit(c) || c == '-' || c == '+' || c == '.':
 		return end
-	case IsOneOf(b[i:end], "null", "true", "false") || IsNotFinite(b[i:end]):
+	case value.IsOneOf(b[i:end], "null", "true", "false") || value.IsNotFinite(b[i:end]):
 		return end
 	}
 	return badSyntax
@@ -272,10 +257,10 @@ func skipScalar(b []byte, i int) int {
 
 // WalkJSON calls visit with the path of each scalar and each inner array in the
 // container at b[i]. An array's value runs to the end of b.
-func WalkJSON(b []byte, i int, prefix string, depth int, visit func(path string, value []byte)) int {
+func WalkJSON(b []byte, i int, prefix string, depth int, visit func(path string, token []byte)) int {
 	closer := b[i] + 2
 	for n := 1; depth < event.MaxDepth; n++ {
-		if i = SkipSpace(b, i+1); i == len(b) || b[i] == closer {
+		if i = value.SkipSpace(b, i+1); i == len(b) || b[i] == closer {
 			return i + 1
 		}
 		key := []byte(strconv.Itoa(n))
@@ -298,7 +283,7 @@ func WalkJSON(b []byte, i int, prefix string, depth int, visit func(path string,
 		if i < 0 {
 			return i
 		}
-		if i = SkipSpace(b, i); i >= len(b) || b[i] != ',' {
+		if i = value.SkipSpace(b, i); i >= len(b) || b[i] != ',' {
 			return i + 1
 		}
 	}
@@ -319,11 +304,11 @@ func SkipValue(b []byte, i int) (end int, short bool) {
 // NextMember reads the member that follows the bracket or comma at b[i], and
 // returns the position of what follows it in turn. keys says that the container
 // is an object. The value is nil at the end, and runs to the end of b if it is cut short.
-func NextMember(b []byte, i int, keys bool) (key, value []byte, next int) {
+func NextMember(b []byte, i int, keys bool) (key, token []byte, next int) {
 	if i >= len(b) || b[i] != ',' && b[i] != '[' && b[i] != '{' {
 		return nil, nil, len(b)
 	}
-	if i = SkipSpace(b, i+1); i < len(b) && keys {
+	if i = value.SkipSpace(b, i+1); i < len(b) && keys {
 		key, i = memberKey(b, i)
 	}
 	if i < 0 || i == len(b) {
@@ -331,7 +316,7 @@ func NextMember(b []byte, i int, keys bool) (key, value []byte, next int) {
 	}
 	switch end, short := SkipValue(b, i); {
 	case end > i:
-		return key, b[i:end], SkipSpace(b, end)
+		return key, b[i:end], value.SkipSpace(b, end)
 	case short && (b[i] == '{' || b[i] == '['):
 		return key, b[i:], len(b)
 	}

@@ -3,6 +3,8 @@ package message
 import (
 	"bytes"
 	"strings"
+
+	"crmon/internal/input/value"
 )
 
 // JSONRecords walks the records of a JSON text: objects one after another, or the
@@ -40,8 +42,8 @@ func (r *JSONRecords) Next(b []byte, i int, final bool) (JSONRecord, bool) {
 			}
 		case c == '[' && !r.InArray:
 			r.InArray, r.indent, r.Arrays = true, indentAt(b, i), r.Arrays+1
-		case c == ByteOrderMark[0] && bytes.HasPrefix(b[i:], []byte(ByteOrderMark)):
-			i += len(ByteOrderMark) - 1
+		case c == value.ByteOrderMark[0] && bytes.HasPrefix(b[i:], []byte(value.ByteOrderMark)):
+			i += len(value.ByteOrderMark) - 1
 		default:
 			return r.record(b, i, final)
 		}
@@ -52,9 +54,6 @@ func (r *JSONRecords) Next(b []byte, i int, final bool) (JSONRecord, bool) {
 	}
 	return JSONRecord{End: i}, false
 }
-
-// ByteOrderMark may open a file, or a part of joined files.
-const ByteOrderMark = "\uFEFF"
 
 func (r *JSONRecords) record(b []byte, start int, final bool) (JSONRecord, bool) {
 	end := badSyntax
@@ -92,7 +91,7 @@ func endsElement(b []byte, i int) bool {
 	if last := b[i-1]; last == '}' || last == ']' {
 		return true
 	}
-	i = SkipSpace(b, i)
+	i = value.SkipSpace(b, i)
 	return i == len(b) || b[i] == ',' || b[i] == ']'
 }
 
@@ -119,7 +118,7 @@ func skipElement(b []byte, i, indent int) int {
 				return i
 			}
 		case '\n':
-			if next := SkipSpace(b[:min(len(b), i+1+indent)], i+1); next < len(b) && (b[next] == '{' || b[next] == '[') {
+			if next := value.SkipSpace(b[:min(len(b), i+1+indent)], i+1); next < len(b) && (b[next] == '{' || b[next] == '[') {
 				return badSyntax // a new line of JSON lines
 			}
 		}
@@ -152,11 +151,11 @@ func indentAt(b []byte, i int) int {
 
 // OpensJSON tells the start of JSON from that of a title or a name such as [EeV].
 func OpensJSON(b []byte) bool {
-	i := SkipSpace(b, 0)
+	i := value.SkipSpace(b, 0)
 	if i == len(b) || b[i] != '{' && b[i] != '[' {
 		return false
 	}
-	next := SkipSpace(b, i+1)
+	next := value.SkipSpace(b, i+1)
 	if b[i] == '{' || next == len(b) || strings.IndexByte(`{["]`, b[next]) >= 0 {
 		return true
 	}
@@ -164,6 +163,6 @@ func OpensJSON(b []byte) bool {
 	if end < 0 {
 		return false
 	}
-	end = SkipSpace(b, end)
-	return end == len(b) || b[end] == ',' || b[end] == ']' && SkipSpace(b, end+1) == len(b)
+	end = value.SkipSpace(b, end)
+	return end == len(b) || b[end] == ',' || b[end] == ']' && value.SkipSpace(b, end+1) == len(b)
 }

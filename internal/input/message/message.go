@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"slices"
 	"strconv"
-	"unicode/utf8"
 
 	"crmon/event"
+	"crmon/internal/input/value"
 )
 
 // Batch is what one message held.
@@ -38,18 +38,7 @@ type Rejection struct {
 }
 
 // Excerpt returns the start of the rejected text as valid UTF-8, to keep or log.
-func (r Rejection) Excerpt() string { return Excerpt(r.Text, 512) }
-
-// Excerpt returns the start of b, up to limit bytes, as valid UTF-8.
-func Excerpt(b []byte, limit int) string {
-	if b = TrimSpace(b); len(b) <= limit {
-		return ValidText(b)
-	}
-	for back := 1; back < utf8.UTFMax && !utf8.RuneStart(b[limit]); back++ {
-		limit--
-	}
-	return ValidText(b[:limit]) + "…"
-}
+func (r Rejection) Excerpt() string { return value.Excerpt(r.Text, 512) }
 
 // Decoder decodes messages: one JSON event, an array of them, or JSON lines. It
 // is not safe for concurrent use.
@@ -78,33 +67,33 @@ func newMessageFormat(o Options, paths Paths) messageFormat {
 
 // Decode returns the message's good events and its rejected parts. The batch and
 // its slices are reused by the next call; the events' strings stay valid.
-func (d *Decoder) Decode(message []byte) *Batch {
+func (d *Decoder) Decode(text []byte) *Batch {
 	batch := &d.batch
 	batch.Events, batch.Rejected, batch.BadTimes = batch.Events[:0], batch.Rejected[:0], 0
 	batch.BadTimeAt, batch.BadTimeText = batch.BadTimeAt[:0], nil
 	batch.hints.aliases, batch.hints.first = batch.hints.aliases[:0], nil
 	switch {
-	case len(message) > event.MaxMessageSize:
-		batch.Rejected = append(batch.Rejected, Rejection{TooLarge, message})
-	case SkipSpace(message, 0) == len(message):
-		batch.Rejected = append(batch.Rejected, Rejection{NotJSON, message})
-	case bytes.HasPrefix(message, []byte(event.StandardMark)):
-		d.standard.decode(message, batch)
+	case len(text) > event.MaxMessageSize:
+		batch.Rejected = append(batch.Rejected, Rejection{TooLarge, text})
+	case value.SkipSpace(text, 0) == len(text):
+		batch.Rejected = append(batch.Rejected, Rejection{NotJSON, text})
+	case bytes.HasPrefix(text, []byte(event.StandardMark)):
+		d.standard.decode(text, batch)
 	default:
-		d.configured.decode(message, batch)
+		d.configured.decode(text, batch)
 	}
 	return batch
 }
 
-func (m *messageFormat) decode(message []byte, batch *Batch) {
+func (m *messageFormat) decode(text []byte, batch *Batch) {
 	_, byColumn := ColumnNumber(m.paths[Energy])
 	for i := 0; ; {
-		record, ok := m.Next(message, i, true)
+		record, ok := m.Next(text, i, true)
 		if !ok {
 			return
 		}
 		i = record.End
-		if record.Reason == "" && message[record.Start] != '{' && (!byColumn || message[record.Start] != '[') {
+		if record.Reason == "" && text[record.Start] != '{' && (!byColumn || text[record.Start] != '[') {
 			record.Reason = NotAnEvent
 		}
 		if record.Reason == "" {
@@ -122,13 +111,13 @@ func (m *messageFormat) decode(message []byte, batch *Batch) {
 				continue
 			}
 		}
-		batch.Rejected = append(batch.Rejected, Rejection{record.Reason, message[record.Start:record.End]})
+		batch.Rejected = append(batch.Rejected, Rejection{record.Reason, text[record.Start:record.End]})
 	}
 }
 
 // ColumnNumber returns the index from 0 of a field that is given by its number.
 func ColumnNumber(field string) (int, bool) {
-	if field == "" || !IsDigit(field[0]) {
+	if field == "" || !value.IsDigit(field[0]) {
 		return 0, false
 	}
 	n, err := strconv.Atoi(field)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"crmon/internal/input/value"
 )
 
 // NoField stands in place of a field that the input does not have.
@@ -49,22 +51,22 @@ type Options struct {
 
 // Validate reports the first wrong setting. The error starts with the setting's key.
 func (o Options) Validate() error {
-	if _, ok := ParseUnit(o.EnergyUnit); !ok && o.EnergyUnit != "" {
-		return fmt.Errorf("energy_unit: %q is not one of %s", o.EnergyUnit, strings.Join(unitNames[:], ", "))
+	if _, ok := value.ParseUnit(o.EnergyUnit); !ok && o.EnergyUnit != "" {
+		return fmt.Errorf("energy_unit: %q is not one of %s", o.EnergyUnit, strings.Join(value.UnitNames(), ", "))
 	}
-	if _, err := NewTimeReader(o, Name{}); err != nil {
+	if _, err := TimeReaderOf(o, value.Name{}); err != nil {
 		return err
 	}
 	if !slices.Contains([]string{"", "run", "subject", "global"}, o.IDScope) {
 		return fmt.Errorf("id_scope: %q is not run, subject or global", o.IDScope)
 	}
-	if o.ZenithUnit != "" && !OneOf(strings.ToLower(o.ZenithUnit), "degrees deg radians rad") {
+	if o.ZenithUnit != "" && !value.OneOf(strings.ToLower(o.ZenithUnit), "degrees deg radians rad") {
 		return fmt.Errorf("zenith_unit: %q is not degrees or radians", o.ZenithUnit)
 	}
 	if o.EnergyField == NoField {
 		return fmt.Errorf("energy_field: an event needs an energy, so it can't be %q", NoField)
 	}
-	if odd := ParseName(o.EnergyField).Odd; odd != "" && o.EnergyUnit == "" {
+	if odd := value.ParseName(o.EnergyField).Odd; odd != "" && o.EnergyUnit == "" {
 		return fmt.Errorf("energy_field: %q says %s, which can't be read; if that is not its unit, set energy_unit", o.EnergyField, odd)
 	}
 	for _, f := range Fields() {
@@ -88,11 +90,11 @@ func (o Options) Normalized() Options {
 			*setting = ""
 		}
 	}
-	if o.EnergyUnit, o.EnergyLog10 = c.Unit.String(), c.Log10; !slices.Contains(unitNames[:], o.EnergyUnit) {
+	if o.EnergyUnit, o.EnergyLog10 = c.Unit.String(), c.Log10; !slices.Contains(value.UnitNames(), o.EnergyUnit) {
 		o.EnergyUnit = "" // one such as 1e17 eV, which only the field's name can give
 	}
 	o.TimeFormat = cmp.Or(c.Times.Pattern, c.Times.Format.String())
-	switch named := ParseName(paths[Zenith]).Radians; {
+	switch named := value.ParseName(paths[Zenith]).Radians; {
 	case c.Radians == named:
 		o.ZenithUnit = ""
 	case c.Radians:
@@ -107,9 +109,14 @@ func (o Options) Normalized() Options {
 }
 
 // InRadians reports whether zenith angles are in radians, given what their field's name says.
-func InRadians(o Options, field Name) bool {
+func InRadians(o Options, field value.Name) bool {
 	if o.ZenithUnit == "" {
 		return field.Radians
 	}
 	return strings.HasPrefix(strings.ToLower(o.ZenithUnit), "rad")
+}
+
+// TimeReaderOf returns the reader of a field's times. Its name gives their format unless o does.
+func TimeReaderOf(o Options, field value.Name) (value.TimeReader, error) {
+	return value.NewTimeReader(o.TimeFormat, o.TimeZone, o.TimeEpoch, field.TimeFormat)
 }

@@ -3,6 +3,8 @@ package message
 import (
 	"encoding/binary"
 	"math/bits"
+
+	"crmon/internal/input/value"
 )
 
 // shape is the last JSON record with its values taken out. A producer writes
@@ -75,31 +77,31 @@ func (s *shape) match(b []byte, i int, into *Cells) int {
 		} else if string(b[i:start]) != string(s.text[slot.start:slot.end]) {
 			return -1
 		}
-		var value []byte
+		var token []byte
 		switch c := b[start]; {
 		case c == '"':
 			if i = plainStringEnd(b, start+1); i == len(b) || b[i] != '"' {
 				return -1
 			}
-			value, i = b[start+1:i], i+1
-			if len(value) > 0 && (value[0] <= ' ' || value[len(value)-1] <= ' ') {
-				value = TrimSpace(value)
+			token, i = b[start+1:i], i+1
+			if len(token) > 0 && (token[0] <= ' ' || token[len(token)-1] <= ' ') {
+				token = value.TrimSpace(token)
 			}
-		case IsDigit(c):
+		case value.IsDigit(c):
 			for i = start + 1; i < len(b) && byteClass[b[i]]&endsToken == 0; {
 				i++
 			}
-			value = b[start:i]
+			token = b[start:i]
 		default:
 			if i = skipScalar(b, start); i < 0 {
 				return -1
 			}
 			if suits(slot.field, c) {
-				value = b[start:i]
+				token = b[start:i]
 			}
 		}
 		if slot.field >= 0 {
-			into[slot.field] = value
+			into[slot.field] = token
 		}
 	}
 	end := i + len(s.text) - s.tail

@@ -3,33 +3,20 @@ package message
 import (
 	"fmt"
 	"math"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
 
+	"crmon/internal/input/value"
+
 	"pgregory.net/rapid"
 )
-
-func TestEveryUnitGivesTheFloatThatStrconvDoes(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
-		digits := rapid.StringMatching(`[1-9]\d{0,3}\.\d{0,15}`).Draw(r, "digits")
-		exponent := rapid.IntRange(-25, 25).Draw(r, "exponent")
-		want, _ := strconv.ParseFloat(fmt.Sprintf("%se%d", digits, exponent), 64)
-		for i, name := range unitNames {
-			text := fmt.Sprintf("%se%d %s", digits, exponent+18-3*i, name)
-			if got, err := ParseEnergy(text); got != want {
-				r.Fatalf("%s is %v (%v), want %v", text, got, err, want)
-			}
-		}
-	})
-}
 
 func TestLogarithmsGiveTheSameFloatInEveryUnit(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
 		lg := rapid.IntRange(120000, 210000).Draw(r, "lg E/eV in 1e-4")
 		var first float64
-		for i, name := range unitNames {
+		for i, name := range value.UnitNames() {
 			message := fmt.Sprintf(`{"energy":%.4f}`, float64(lg-30000*i)/1e4)
 			got := mustDecode(t, Options{EnergyUnit: name, EnergyLog10: true}, message).Events[0].Energy
 			if i == 0 {
@@ -52,7 +39,7 @@ func TestEventAtEminHasItsBits(t *testing.T) {
 		{"1 TeV", "3", Options{EnergyUnit: "GeV", EnergyLog10: true}},
 		{"32", "19.505149978319906", Options{EnergyUnit: "eV", EnergyLog10: true}},
 	} {
-		emin, err := ParseEnergy(c.emin)
+		emin, err := value.ParseEnergy(c.emin)
 		if got := mustDecode(t, c.o, `{"energy":`+c.value+`}`).Events[0].Energy; got != emin {
 			t.Errorf("%s is %v, but Emin = %s is %v (%v)", c.value, got, c.emin, emin, err)
 		}
@@ -127,16 +114,6 @@ func TestTimes(t *testing.T) {
 			t.Errorf("%q as %q: got %q, want %q", c.text, c.format, got, c.want)
 		}
 	}
-}
-
-func TestDatesAgreeWithTheStandardLibrary(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
-		zone := time.FixedZone("", 60*rapid.IntRange(-720, 840).Draw(r, "zone"))
-		want := time.Unix(0, rapid.Int64Range(-2e18, 7e18).Draw(r, "time")).In(zone)
-		if got, ok := parseDate([]byte(want.Format(time.RFC3339Nano)), 0, nil); !ok || !got.Equal(want) {
-			r.Fatalf("got %v, want %v", got, want)
-		}
-	})
 }
 
 func TestZonesAndEpochs(t *testing.T) {

@@ -1,4 +1,4 @@
-package message
+package value
 
 import (
 	"math"
@@ -86,9 +86,6 @@ func parseExponent(b []byte) (exp int, ok bool) {
 	return sign * exp, len(b) > 0
 }
 
-// IsDigit reports whether c is an ASCII digit.
-func IsDigit(c byte) bool { return c-'0' <= 9 }
-
 // The powers of 10 and 5 that are exact in a uint64.
 var powersOf10, powersOf5 = powers(10, 20), powers(5, 28)
 
@@ -148,3 +145,9 @@ func (d Decimal) split() (whole, fraction uint64, ok bool) {
 
 // Resolution returns the value of the last digit that was written.
 func (d Decimal) Resolution() float64 { return math.Pow10(d.exp) }
+
+// Shifted returns d × 10^places.
+func (d Decimal) Shifted(places int) Decimal {
+	d.exp += places
+	return d
+}

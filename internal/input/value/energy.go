@@ -1,7 +1,8 @@
-package message
+package value
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -20,6 +21,9 @@ func (u EnergyUnit) String() string {
 	}
 	return unitNames[(u+18)/3]
 }
+
+// UnitNames lists the units that have a name.
+func UnitNames() []string { return unitNames[:] }
 
 // ParseUnit accepts a unit in any case.
 func ParseUnit(name string) (EnergyUnit, bool) {
@@ -40,9 +44,9 @@ func ParseEnergy(text string) (float64, error) {
 	if !ok {
 		return 0, fmt.Errorf("%q is not an energy: give a number in EeV, or one with a unit from eV to EeV, such as \"3 PeV\"", text)
 	}
-	energy, reason := linearEnergy(d, u)
-	if reason != "" {
-		return 0, fmt.Errorf("%q: %s", text, reason.Text())
+	energy, err := linearEnergy(d, u)
+	if err != nil {
+		return 0, fmt.Errorf("%q: %w", text, err)
 	}
 	return energy, nil
 }
@@ -57,9 +61,23 @@ func CutUnit(b []byte) (number []byte, u EnergyUnit, found bool) {
 	return b, 0, false
 }
 
-func linearEnergy(d Decimal, u EnergyUnit) (float64, Reason) {
+// Why a number is no energy.
+var (
+	ErrNotPositive = errors.New("the energy is zero or negative")
+	errOutOfRange  = errors.New("the energy is outside 1e-30 to 1e30 EeV")
+)
+
+// InEeV returns the energy that d stands for: d units, or with log10, 10^d units.
+func (d Decimal) InEeV(u EnergyUnit, log10 bool) (float64, error) {
+	if log10 {
+		return logEnergy(d, u)
+	}
+	return linearEnergy(d, u)
+}
+
+func linearEnergy(d Decimal, u EnergyUnit) (float64, error) {
 	if d.negative || d.digits == 0 {
-		return 0, EnergyNotPositive
+		return 0, ErrNotPositive
 	}
 	d.exp += int(u)
 	return inRange(d.Float())
@@ -67,10 +85,10 @@ func linearEnergy(d Decimal, u EnergyUnit) (float64, Reason) {
 
 // logEnergy returns 10^d in EeV. The unit moves only the whole part of d, so
 // every unit gives the same bits, and a whole d gives an exact power of ten.
-func logEnergy(d Decimal, u EnergyUnit) (float64, Reason) {
+func logEnergy(d Decimal, u EnergyUnit) (float64, error) {
 	whole, fraction, ok := d.split()
 	if !ok || whole > 100 {
-		return 0, EnergyOutOfRange
+		return 0, errOutOfRange
 	}
 	decade := int(whole)
 	if d.negative {
@@ -96,39 +114,9 @@ func logEnergy(d Decimal, u EnergyUnit) (float64, Reason) {
 	return inRange(mantissa * math.Pow10(decade))
 }
 
-func inRange(energy float64) (float64, Reason) {
+func inRange(energy float64) (float64, error) {
 	if energy < event.MinEnergy || energy > event.MaxEnergy {
-		return 0, EnergyOutOfRange
+		return 0, errOutOfRange
 	}
-	return energy, ""
-}
-
-// IsMissing reports whether b is one of the usual ways to write "no value".
-func IsMissing(b []byte) bool {
-	return len(b) == 0 || IsOneOf(b, "null", "none", "na", "n/a", "#n/a", "<na>", "nat", "-", "--", `\n`)
-}
-
-// IsNotFinite reports whether b spells NaN or an infinity.
-func IsNotFinite(b []byte) bool {
-	return IsOneOf(bytes.TrimLeft(b, "+-"), "nan", "inf", "infinity", "nan(ind)")
-}
-
-// IsOneOf reports whether b is one of the words, in any case.
-func IsOneOf(b []byte, lowerCaseWords ...string) bool {
-	for _, word := range lowerCaseWords {
-		if len(b) == len(word) && equalFold(b, word) {
-			return true
-		}
-	}
-	return false
-}
-
-// equalFold compares b with s, which has the same length, ignoring ASCII case.
-func equalFold(b []byte, s string) bool {
-	for i, c := range b {
-		if c != s[i] && (c|0x20 != s[i]|0x20 || c|0x20-'a' > 'z'-'a') {
-			return false
-		}
-	}
-	return true
+	return energy, nil
 }

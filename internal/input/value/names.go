@@ -1,4 +1,4 @@
-package message
+package value
 
 import (
 	"regexp"
@@ -109,14 +109,4 @@ func (s *Scale) setMultiple(power, factor, base string) {
 	} else {
 		s.Odd = factor + " " + u.String()
 	}
-}
-
-// OneOf reports whether word is in a list with spaces between its words.
-func OneOf(word, list string) bool {
-	for known := range strings.SplitSeq(list, " ") {
-		if word == known {
-			return true
-		}
-	}
-	return false
 }

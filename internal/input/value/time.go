@@ -1,4 +1,4 @@
-package message
+package value
 
 import (
 	"fmt"
@@ -47,41 +47,41 @@ type TimeReader struct {
 	Order   DateOrder      // of dates such as 01/12/2026; 0 reads only those with one reading
 }
 
-// NewTimeReader takes the format from the field's name unless o settles it. An
-// error starts with the key of the wrong option.
-func NewTimeReader(o Options, field Name) (r TimeReader, err error) {
-	switch known := slices.Index(timeFormatNames[:], strings.ToLower(o.TimeFormat)); {
-	case strings.Contains(o.TimeFormat, "%"):
-		if r.Pattern, err = expandPattern(o.TimeFormat); err != nil {
-			return r, fmt.Errorf("time_format: %q %w", o.TimeFormat, err)
+// NewTimeReader takes the settings time_format, time_zone and time_epoch, and the format that holds
+// if they state none. An error starts with the key of the wrong setting.
+func NewTimeReader(format, zone, epoch string, otherwise TimeFormat) (r TimeReader, err error) {
+	switch known := slices.Index(timeFormatNames[:], strings.ToLower(format)); {
+	case strings.Contains(format, "%"):
+		if r.Pattern, err = expandPattern(format); err != nil {
+			return r, fmt.Errorf("time_format: %q %w", format, err)
 		}
 	case known < 0:
-		return r, fmt.Errorf("time_format: %q is not one of %s, or a strftime pattern such as %q", o.TimeFormat, strings.Join(timeFormatNames[1:], ", "), "%d.%m.%Y %H:%M")
-	case known > 0 || o.TimeEpoch != "":
+		return r, fmt.Errorf("time_format: %q is not one of %s, or a strftime pattern such as %q", format, strings.Join(timeFormatNames[1:], ", "), "%d.%m.%Y %H:%M")
+	case known > 0 || epoch != "":
 		r.Format = TimeFormat(known)
 	default:
-		r.Format = field.TimeFormat
+		r.Format = otherwise
 	}
-	if o.TimeZone != "" {
-		if r.Zone = ParseZone(o.TimeZone); r.Zone == nil {
-			return r, fmt.Errorf("time_zone: %q is not an offset such as -03:00 or a name such as America/Argentina/Mendoza", o.TimeZone)
+	if zone != "" {
+		if r.Zone = ParseZone(zone); r.Zone == nil {
+			return r, fmt.Errorf("time_zone: %q is not an offset such as -03:00 or a name such as America/Argentina/Mendoza", zone)
 		}
 	}
-	if o.TimeEpoch == "" {
+	if epoch == "" {
 		return r, nil
 	}
 	var ok bool
-	if r.Epoch, ok = parseDate([]byte(o.TimeEpoch), 0, r.Zone); !ok {
-		return r, fmt.Errorf("time_epoch: %q is not a time from 1900 to 2200, such as 2001-01-01T00:00:00Z", o.TimeEpoch)
+	if r.Epoch, ok = parseDate([]byte(epoch), 0, r.Zone); !ok {
+		return r, fmt.Errorf("time_epoch: %q is not a time from 1900 to 2200, such as 2001-01-01T00:00:00Z", epoch)
 	}
 	if r.Pattern != "" || r.Format == RFC3339 || r.Format > UnixNanos {
-		return r, fmt.Errorf("time_epoch: the time format %s has no use for one; give only one of them", o.TimeFormat)
+		return r, fmt.Errorf("time_epoch: the time format %s has no use for one; give only one of them", format)
 	}
 	return r, nil
 }
 
-// read returns the time, and the format in which it was read. point is the decimal mark.
-func (r *TimeReader) read(b []byte, point byte) (time.Time, TimeFormat, bool) {
+// Read returns the time, and the format in which it was read. point is the decimal mark.
+func (r *TimeReader) Read(b []byte, point byte) (time.Time, TimeFormat, bool) {
 	if r.Pattern != "" {
 		if t, ok := parsePattern(b, r.Pattern, r.Zone); ok {
 			return t, RFC3339, true
@@ -108,7 +108,7 @@ func (r *TimeReader) read(b []byte, point byte) (time.Time, TimeFormat, bool) {
 
 // ReadLoose reads a time whose number may have any spelling, and says in which format it was.
 func (r *TimeReader) ReadLoose(b []byte) (time.Time, TimeFormat, bool) {
-	t, format, ok := r.read(b, '.')
+	t, format, ok := r.Read(b, '.')
 	if ok || r.Format == RFC3339 || r.Pattern != "" {
 		return t, format, ok
 	}
