@@ -37,13 +37,15 @@ const (
 )
 
 // sampleRecent reaches through the whole store at a cost that hardly grows with it.
-func (s *Snapshot) sampleRecent() (r Recent) {
+func (s *Snapshot) sampleRecent() Recent { return s.sampleRecentIn(Period{}.interval()) }
+
+func (s *Snapshot) sampleRecentIn(within interval) (r Recent) {
 	oldest, next := s.store.unarchived(), s.store.next
 	for end, length := next, latestArrivals; end > oldest; length = sampledArrivals {
 		stretch := make([]Arrival, 0, min(int64(length), end-oldest))
 		start, times := oldest, 0
 		for e := range s.newestFirst(oldest, end, s.emin) {
-			if !s.keeps(e) {
+			if !s.keeps(e) || e.time < within.from || e.time >= within.to {
 				continue
 			}
 			if len(stretch) > 0 && e.time != stretch[len(stretch)-1].Time {

@@ -78,6 +78,11 @@ func (s *Snapshot) ViewOf(p Period, maxEnergies int) View {
 	b.query = s.newQuery("", within.from, within.to).addEverything()
 	b.selectPeriod()
 	b.finish(maxEnergies)
+	if p.IsZero() {
+		b.Recent = new(s.recent())
+	} else {
+		b.Recent = new(s.sampleRecentIn(p.interval()))
+	}
 	return b.View
 }
 

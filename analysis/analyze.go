@@ -12,12 +12,29 @@ const (
 	WarnNotConverged WarningKind = "not_converged" // a fit failed or did not converge
 )
 
-// Analyze fits the models and tests for suppression, at a cost that does not
+// Analyze is [Run] for one set, short of the search for breaks and the test of the rate. Its cost does not
 // grow with the number of events. A set that can't be analysed gives
 // StatusUnknown and a reason. If Emin is not a bin edge, it moves to the
 // summary's nearest or to the counts' next, with a warning.
 func Analyze(in Input, s Settings) Result {
-	result := Result{Schema: Schema, Status: StatusUnknown, Warnings: []string{}}
+	return Run(Request{Sets: []DataSet{{Input: in.withoutRate(), Settings: s}}, Searched: new(Searched)})
+}
+
+// withoutRate drops the latest events, unless the test of drift needs them.
+func (in Input) withoutRate() Input {
+	if !in.Sliding && in.Before == nil {
+		in.Recent = nil
+	}
+	return in
+}
+
+func unknownResult() Result {
+	return Result{Schema: Schema, Status: StatusUnknown, Warnings: []string{}}
+}
+
+// fitOne describes one set's events, fits them and checks the fits.
+func fitOne(set DataSet) Result {
+	in, s, result := set.Input, set.Settings, unknownResult()
 	if err := s.Validate(); err != nil {
 		result.Reason = "wrong setting: " + err.Error()
 		return result
@@ -36,6 +53,7 @@ func Analyze(in Input, s Settings) Result {
 		result.addDrift(in.Summary, in.Before, in.Recent, in.Summary.NearestEdge(s.Emin))
 	}
 	result.addOrigin(in, s)
+	result.addRate(in)
 	var f *fitter
 	if err == nil {
 		f, err = newFitter(in.Cache, data)
@@ -45,7 +63,8 @@ func Analyze(in Input, s Settings) Result {
 		return result
 	}
 	result.addFits(f, s, in.Sliding)
-	result.addChecks(in, s, f)
+	result.checkEvents(in, s, f)
+	result.checkFits([]DataSet{set})
 	return result
 }
 

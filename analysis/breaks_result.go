@@ -34,11 +34,18 @@ type SpectrumFit struct {
 	warnings []warning // for the result that takes this fit
 }
 
-// SetSpectrum adds model B's fit, which may be nil, and its warnings.
+// SetSpectrum adds model B's fit, which may be nil, to the result of [Analyze]. [Run] does both.
 func (r *Result) SetSpectrum(fit *SpectrumFit) {
-	if r.SpectrumFit = fit; fit == nil {
+	r.addSpectrum(fit)
+	r.conclude()
+}
+
+func (r *Result) addSpectrum(fit *SpectrumFit) {
+	r.SpectrumFit = fit
+	if fit == nil {
 		return
 	}
+	r.yieldToBreaks()
 	for _, w := range fit.warnings {
 		r.Warn(w.kind, "%s", w.text)
 	}

@@ -2,10 +2,10 @@
 // suppression: events in, a result out. It does no I/O and reads no clock.
 //
 // Sum the energies with [accumulate.Summarize], describe the detector in
-// [Settings], and call [Analyze]:
+// [Settings], and call [Run]:
 //
 //	in := analysis.Input{Summary: accumulate.Summarize(emin, energies)}
-//	result := analysis.Analyze(in, analysis.Settings{Emin: emin})
+//	result := analysis.Run(analysis.Request{Sets: []analysis.DataSet{{Input: in, Settings: analysis.Settings{Emin: emin}}}})
 //	fmt.Println(result.Verdict())
 //
 // [Result.Sigma] and [Result.RobustSigma] read a significance, and

@@ -50,26 +50,35 @@ func fitterOfSets(sets []DataSet) (*fitter, []DataSet, error) {
 // higher threshold as a break. Result.Joint has each set's own analysis. A set
 // that is too small for one is left out, with a warning.
 func AnalyzeJoint(sets []DataSet) Result {
-	result := Result{Schema: Schema, Status: StatusUnknown, Warnings: []string{}, Joint: &Joint{Sets: []SetResult{}}}
+	return Run(Request{Sets: sets, Joint: true, Searched: new(Searched)})
+}
+
+// fitJointly fits and checks each set alone, and then all of them under one spectrum.
+func fitJointly(sets []DataSet) Result {
+	result := unknownResult()
+	result.Joint = &Joint{Sets: []SetResult{}}
 	for _, set := range sets {
-		own := Analyze(set.Input, set.Settings)
-		result.include(set.Name, &own)
+		result.include(set.Name, new(fitOne(set)))
 	}
 	f, used, err := fitterOfSets(sets)
 	if err != nil {
 		result.Reason = err.Error()
 		return result
 	}
-	sliding := slices.ContainsFunc(used, func(set DataSet) bool { return set.Input.Sliding })
 	result.Emin = f.emin
-	result.addFits(f, sets[0].Settings, sliding)
-	result.addJointChecks(sets)
+	if !slices.ContainsFunc(used, func(set DataSet) bool { return set.Input.Emax != used[0].Input.Emax }) && used[0].Input.truncated() {
+		result.Emax = used[0].Input.Emax
+	}
+	result.addFits(f, sets[0].Settings, anySliding(used))
+	result.addJointVariants(sets)
+	result.checkFits(used)
 	return result
 }
 
 // include adds a data set's own result to the joint one, with its events, period, exclusions and warnings.
 func (r *Result) include(name string, own *Result) {
-	if r.Joint.Sets = append(r.Joint.Sets, SetResult{name, own}); r.Emin == 0 || own.Emin < r.Emin {
+	r.Joint.Sets = append(r.Joint.Sets, SetResult{Name: name, Result: own})
+	if r.Emin == 0 || own.Emin < r.Emin {
 		r.Emin = own.Emin
 	}
 	r.Excluded, r.Exclusions = r.Excluded+own.Excluded, append(r.Exclusions, own.Exclusions...)
@@ -84,13 +93,8 @@ func (r *Result) include(name string, own *Result) {
 	if own.Period.To.After(r.Period.To) {
 		r.Period.To = own.Period.To
 	}
-	for _, text := range own.Warnings {
-		r.Warnings = append(r.Warnings, name+": "+text)
-	}
-	for _, kind := range own.WarningKinds {
-		if !r.Warned(kind) {
-			r.WarningKinds = append(r.WarningKinds, kind)
-		}
+	for _, w := range own.WarningList {
+		r.warn(w.about(name))
 	}
 }
 
@@ -116,6 +120,10 @@ func FitJointSpectrum(sets []DataSet) (*SpectrumFit, *Agreement) {
 // SetJointSpectrum adds what FitJointSpectrum found to the result of AnalyzeJoint.
 func (r *Result) SetJointSpectrum(fit *SpectrumFit, a *Agreement) {
 	r.SetSpectrum(fit)
+	r.addAgreement(a)
+}
+
+func (r *Result) addAgreement(a *Agreement) {
 	if r.Joint == nil || a == nil {
 		return
 	}

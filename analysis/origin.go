@@ -12,4 +12,10 @@ type Origin struct {
 	Exclusions []accumulate.Exclusion
 	// Unexcluded holds the events with no exclusion applied, if one applies.
 	Unexcluded *accumulate.Summary
+
+	Run string // the run that a per-run window holds
+	// Rate is the outcome of [RateMemory.Test]. Without it, [Run] tests Input.Recent with no memory.
+	Rate *Rate
+	// Warnings are what is known to be wrong with the events. The result repeats them.
+	Warnings []Warning
 }

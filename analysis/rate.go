@@ -70,8 +70,16 @@ func (m RateMemory) Accept() RateMemory {
 // AddRate sets r.Rate from a view's latest events, and returns the memory for
 // the next call. r.Rate stays nil while there are too few of them.
 func (r *Result) AddRate(recent *accumulate.Recent, m RateMemory) RateMemory {
+	r.Rate, m = m.Test(recent)
+	r.conclude()
+	return m
+}
+
+// Test compares the rate of a view's latest events with the rate before them, and
+// returns the memory for the next call. The rate is nil while there are too few events.
+func (m RateMemory) Test(recent *accumulate.Recent) (*Rate, RateMemory) {
 	if recent == nil || len(recent.Stretches) == 0 {
-		return m
+		return nil, m
 	}
 	byExposure := carryExposure(recent)
 	if latest := recent.Stretches[len(recent.Stretches)-1]; timeNear(latest, len(latest)-1) < m.NormalFrom {
@@ -81,21 +89,17 @@ func (r *Result) AddRate(recent *accumulate.Recent, m RateMemory) RateMemory {
 		return m.NormalFrom != 0 && g.end < m.NormalFrom || slices.ContainsFunc(m.Faults, func(f [2]int64) bool { return f[0] <= g.end && g.end < f[1] })
 	})
 	m.PresentFrom, m.PresentPerDay = 0, 0
+	var rate *Rate
 	if m.Held != nil {
-		r.Rate = m.follow(gaps, byExposure)
+		rate = m.follow(gaps, byExposure)
 	}
-	if r.Rate == nil {
-		r.Rate = m.search(gaps, byExposure, recent.ByArrival && !byExposure)
+	if rate == nil {
+		rate = m.search(gaps, byExposure, recent.ByArrival && !byExposure)
 	}
-	switch pure := r.Fits[P]; {
-	case r.Rate == nil && m.Accepted > 0: // it is normal by decision, until there are events to test
-		r.Rate = &Rate{Ratio: 1, PerDay: m.Accepted, PerDayBefore: m.Accepted, Uptime: 1, ByExposure: byExposure}
-	case r.Rate != nil && r.Rate.Sigma >= onsetSigma && pure != nil:
-		// The events above a threshold grow as the energy scale to the power γ - 1.
-		r.Rate.EnergyShift = finite(math.Pow(r.Rate.Ratio, 1/(pure.Params["gamma"].Value-1)) - 1)
+	if rate == nil && m.Accepted > 0 { // it is normal by decision, until there are events to test
+		rate = &Rate{Ratio: 1, PerDay: m.Accepted, PerDayBefore: m.Accepted, Uptime: 1, ByExposure: byExposure}
 	}
-	r.dateForecast()
-	return m
+	return rate, m
 }
 
 // rateSeries is gaps with their running sums.

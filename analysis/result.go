@@ -20,7 +20,7 @@ const (
 type Result struct {
 	Schema int `json:"schema"`
 
-	// These say who made the result, and are the caller's to set.
+	// These say who made the result, as the request gave them.
 	Version string    `json:"version,omitempty"`
 	Commit  string    `json:"commit,omitempty"`
 	Monitor string    `json:"monitor,omitempty"`
@@ -32,7 +32,9 @@ type Result struct {
 	Reason string `json:"reason,omitempty"` // why the status is unknown
 	// NoVerdict says why the fits, though made, are no evidence for or against
 	// suppression. [Result.Sigma] then gives no significance of it.
-	NoVerdict    string        `json:"no_verdict,omitempty"`
+	NoVerdict string `json:"no_verdict,omitempty"`
+	// WarningList has each warning with its kind. Warnings has only their texts.
+	WarningList  []Warning     `json:"warning_list,omitempty"`
 	Warnings     []string      `json:"warnings"`
 	WarningKinds []WarningKind `json:"warning_kinds,omitempty"` // each kind once
 
@@ -66,8 +68,6 @@ type Result struct {
 	// Unexcluded is the result with nothing left out, where an exclusion applies.
 	// A cut that was made after a look at the energies voids Anytime's guarantee.
 	Unexcluded *Result `json:"without_exclusions,omitempty"`
-
-	misfit string // the warning that the best of DP and FP misses the data, if there is one
 }
 
 // TP is the tail-power statistic.
@@ -238,7 +238,8 @@ type ScanPoint struct {
 
 // KSTest records the simulation behind the fits' KSP.
 type KSTest struct {
-	Sets   int           `json:"sets"`
-	Seed   uint64        `json:"seed"`
-	Failed map[Model]int `json:"failed"` // sets that could not be fitted, left out of the p-value
+	Sets   int               `json:"sets"`
+	Seed   uint64            `json:"seed"`
+	Failed map[Model]int     `json:"failed"` // sets that could not be fitted, left out of the p-value
+	P      map[Model]float64 `json:"-"`      // what [Run] gives each Fit as its KSP
 }

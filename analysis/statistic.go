@@ -82,7 +82,7 @@ type statistic struct {
 	StatisticInfo
 	plain, robust reader
 	// compute finds a value for Result.Sigmas, or nil, once the fits are in r.
-	compute func(r *Result, in Input) *float64
+	compute func(r *Result, sets []DataSet) *float64
 	detail  func(r *Result) string // optional; it is called only if the value is known
 	unknown string                 // the usual reason for having no value
 }
@@ -169,12 +169,12 @@ func (r *Result) WhyUnknown(s Statistic) string {
 }
 
 // computeSigmas fills Sigmas from the rows that compute their own value.
-func (r *Result) computeSigmas(in Input) {
+func (r *Result) computeSigmas(sets []DataSet) {
 	for _, row := range statistics {
 		if row.compute == nil {
 			continue
 		}
-		if sigma, ok := known(row.compute(r, in)); ok && finite(sigma) != nil {
+		if sigma, ok := known(row.compute(r, sets)); ok && finite(sigma) != nil {
 			if r.Sigmas == nil {
 				r.Sigmas = map[Statistic]float64{}
 			}

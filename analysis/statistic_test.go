@@ -91,7 +91,9 @@ func TestARowThatComputesItsValueReachesTheResult(t *testing.T) {
 	defer func(table []statistic) { statistics = table }(statistics)
 	statistics = append(slices.Clone(statistics), statistic{
 		StatisticInfo: StatisticInfo{Name: "root_n"},
-		compute:       func(_ *Result, in Input) *float64 { return new(math.Sqrt(float64(in.Summary.Count()))) },
+		compute: func(_ *Result, sets []DataSet) *float64 {
+			return new(math.Sqrt(float64(sets[0].Input.Summary.Count())))
+		},
 	})
 	var stored Result
 	text, err := json.Marshal(Analyze(inputOf(draw(t, newRand(1), pureLaw, ideal, 144), 1), Settings{Emin: 1}))

@@ -22,12 +22,51 @@ const (
 	WarnPoorFit   WarningKind = "poor_fit"  // the model that is quoted misses the data
 )
 
+// The kinds of warning that a caller gives in Origin.Warnings, or asks for with a scan.
+const (
+	WarnInput       WarningKind = "input"        // a file's rows were not all read as meant
+	WarnSelection   WarningKind = "selection"    // a window, period or exposure is not quite what was asked for
+	WarnEminScanned WarningKind = "emin_scanned" // Emin was chosen from the data
+)
+
+// Warning is something that a result's reader should know. Its text is a clause with no capital and no full stop.
+type Warning struct {
+	Kind WarningKind `json:"kind"`
+	Text string      `json:"text"`
+}
+
+// about names the data set of a joint fit that the warning concerns.
+func (w Warning) about(set string) Warning { return Warning{w.Kind, set + ": " + w.Text} }
+
 // Warn adds a warning, which is a clause with no capital and no full stop.
 func (r *Result) Warn(kind WarningKind, format string, args ...any) {
-	r.Warnings = append(r.Warnings, fmt.Sprintf(format, args...))
-	if !r.Warned(kind) {
-		r.WarningKinds = append(r.WarningKinds, kind)
+	r.warn(Warning{kind, fmt.Sprintf(format, args...)})
+}
+
+func (r *Result) warn(w Warning) {
+	r.WarningList = append(r.WarningList, w)
+	r.Warnings = append(r.Warnings, w.Text)
+	if !r.Warned(w.Kind) {
+		r.WarningKinds = append(r.WarningKinds, w.Kind)
 	}
+}
+
+func (r *Result) warnFirst(w Warning) { r.setWarnings(append([]Warning{w}, r.WarningList...)) }
+
+func (r *Result) setWarnings(list []Warning) {
+	r.WarningList, r.Warnings, r.WarningKinds = nil, []string{}, nil
+	for _, w := range list {
+		r.warn(w)
+	}
+}
+
+// withdraw takes back the warnings of a kind. It keeps any text that a caller put into Warnings itself.
+func (r *Result) withdraw(kind WarningKind) {
+	r.Warnings = slices.DeleteFunc(slices.Clone(r.Warnings), func(text string) bool {
+		return slices.Contains(r.WarningList, Warning{kind, text})
+	})
+	r.WarningList = slices.DeleteFunc(slices.Clone(r.WarningList), func(w Warning) bool { return w.Kind == kind })
+	r.WarningKinds = slices.DeleteFunc(slices.Clone(r.WarningKinds), func(k WarningKind) bool { return k == kind })
 }
 
 // Warned reports whether the result has a warning of this kind.
@@ -90,7 +129,7 @@ func (r *Result) checkFit() {
 		return
 	}
 	if ks := r.Fits[sp.Model].KS; ks > smallKS && ks*math.Sqrt(float64(r.N)) > rareKS {
-		r.misfit = fmt.Sprintf("even the best model, %s, misses the data (KS distance %.2g), so they are no power law but need not have a cut-off; check Emin and the acceptance", sp.Model, ks)
-		r.Warn(WarnPoorFit, "%s", r.misfit)
+		r.Warn(WarnPoorFit, "even the best model, %s, misses the data (KS distance %.2g), "+
+			"so they are no power law but need not have a cut-off; check Emin and the acceptance", sp.Model, ks)
 	}
 }

@@ -103,9 +103,6 @@ func (f *analyzeFlags) run(cmd *cobra.Command, paths []string) error {
 	} else {
 		source, err = offline.Analyze(files[0], o)
 	}
-	if err == nil && f.ksSets > 0 {
-		err = f.addKSTest(cmd, &source)
-	}
 	if err != nil {
 		return err
 	}
@@ -150,6 +147,13 @@ func (f *analyzeFlags) options(cmd *cobra.Command, m config.Monitor) (o offline.
 	if f.binned {
 		o.BinWidth = f.binWidth
 	}
+	if f.ksSets > 0 {
+		o.KSTest = func(result *analysis.Result, set analysis.DataSet) (*analysis.KSTest, error) {
+			runner, done := newRunner(cmd, "KS sets", f.seed)
+			defer done()
+			return runner.KSTest(cmd.Context(), result, set.Input.Energies, set.Settings, int(f.ksSets))
+		}
+	}
 	if f.scan {
 		o.Scan = &analysis.ScanOptions{MinTail: f.minTail}
 		if cmd.Flags().Changed("emin") {
@@ -179,16 +183,4 @@ func (f *analyzeFlags) apply(s *analysis.Settings) error {
 		return fmt.Errorf("--%w", err)
 	}
 	return nil
-}
-
-func (f *analyzeFlags) addKSTest(cmd *cobra.Command, source *report.Source) error {
-	if source.Input.Counts != nil {
-		return fmt.Errorf("--ks-sets: %w", offline.ErrNeedsEvents)
-	}
-	if source.Result.Status != analysis.StatusOK {
-		return nil
-	}
-	runner, done := newRunner(cmd, "KS sets", f.seed)
-	defer done()
-	return runner.AddKSTest(cmd.Context(), &source.Result, source.Input.Energies, source.Settings, int(f.ksSets))
 }

@@ -51,9 +51,6 @@ func (m *Monitor) gather(ctx context.Context, p accumulate.Period) (chosen selec
 			return selection{err: fmt.Errorf("the events of monitor %s can't be had: %w", member.Name(), err)}
 		}
 		chosen.add(analysis.DataSet{Name: member.Name(), Input: sent.input(), Settings: m.joined(sent.Settings)}, sent.Version)
-		for _, warning := range sent.Warnings {
-			chosen.warnings = append(chosen.warnings, member.Name()+": "+warning)
-		}
 	}
 	return chosen
 }

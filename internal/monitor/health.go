@@ -55,7 +55,7 @@ func (s *session) refresh() alerts.Health {
 	shown.LastCheckpoint, shown.CheckpointFailures = s.saving.at.UTC(), s.saving.failures
 	shown.Changes, shown.Silences = slices.Clip(s.journal.Changes), s.machine.Silences()
 	for _, d := range s.doubts {
-		shown.Warnings = append(shown.Warnings, d.text)
+		shown.Warnings = append(shown.Warnings, d.Text)
 	}
 	var selectionErr error
 	for i := range s.windows {

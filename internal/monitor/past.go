@@ -41,8 +41,7 @@ func (m *Monitor) Rates(ctx context.Context) ([]status.RatePoint, error) {
 }
 
 func (s *session) period(ctx context.Context, p accumulate.Period) (*analysis.Result, error) {
-	at := s.look()
-	events := s.choose(ctx, at, scope{Period: p})
+	events := s.choose(ctx, s.look(), scope{Period: p})
 	if events.err != nil {
 		return nil, events.err
 	}
@@ -50,12 +49,7 @@ func (s *session) period(ctx context.Context, p accumulate.Period) (*analysis.Re
 		return nil, ctx.Err()
 	}
 	defer s.group.answering.release()
-	result := s.analyze(events, nil, func(r *analysis.Result) { s.findBreaks(events).addTo(r) })
-	for _, d := range at.doubts {
-		result.Warn(d.kind, "%s", d.text)
-	}
-	result.Window, result.Time = accumulate.All, time.Now().UTC()
-	return &result, nil
+	return s.analyze(s.request(accumulate.All, events), events, time.Now()), nil
 }
 
 func (s *session) timeline(ctx context.Context, _ struct{}) (*analysis.Timeline, error) {

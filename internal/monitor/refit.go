@@ -28,8 +28,8 @@ type windowState struct {
 
 	// The session's lock guards these. Only the refit loop changes latest.
 	latest    refit
-	breaks    breaks // from the latest search, which may be of an earlier refit
-	searched  int64  // the number of that refit
+	breaks    *analysis.Searched // from the latest search, which may be of an earlier refit
+	searched  int64              // the number of that refit
 	status    status.Window
 	changedAt time.Time // when the result last changed in more than its time
 
@@ -40,7 +40,8 @@ type windowState struct {
 // refit is one analysis of a window, short of the search for breaks.
 type refit struct {
 	selection
-	result analysis.Result
+	fitted *analysis.Fitted
+	result analysis.Result // without breaks
 	number int64
 	took   time.Duration
 }
@@ -89,26 +90,32 @@ func (s *session) caughtUp() bool {
 // refit brings every window up to date, judges the rules, and then shows the results.
 func (s *session) refit(ctx context.Context) {
 	s.mu.Lock()
-	at, decisions, rate := s.look(), s.journal.Unjudged, s.journal.Rate
+	at, decisions := s.look(), s.journal.Unjudged
 	s.mu.Unlock()
 	for _, d := range decisions {
 		if d.AcceptsRate {
-			rate = rate.Accept()
+			at.rate = at.rate.Accept()
 		}
 	}
-	refits := make([]refit, len(s.windows))
+	refits, rate := make([]refit, len(s.windows)), at.rate
 	for i := range s.windows {
-		if refits[i] = s.refitWindow(ctx, &s.windows[i], at, len(decisions) > 0, &rate); ctx.Err() != nil {
+		w := &s.windows[i]
+		refits[i] = s.refitWindow(ctx, w, at, len(decisions) > 0)
+		if ctx.Err() != nil {
 			return
 		}
+		if !w.Sliding() && s.members == nil && refits[i].number != w.latest.number {
+			rate = refits[i].rate
+		}
 	}
+	s.rate.Store(&rate)
 	noticed := s.drive(func(now time.Time) (notices []alerts.Alert) {
 		s.journal.Rate, s.journal.Unjudged = rate, s.journal.Unjudged[len(decisions):]
 		for _, d := range decisions {
 			tell(d, s.machine, now)
 		}
 		for i := range refits {
-			notices = append(notices, s.machine.Observe(now, s.windows[i].complete(&refits[i], at.doubts, now))...)
+			notices = append(notices, s.machine.Observe(now, s.complete(&s.windows[i], &refits[i], now))...)
 		}
 		return notices
 	})
@@ -125,10 +132,10 @@ func (s *session) refit(ctx context.Context) {
 			w.changedAt = now
 		}
 		if !w.latest.continues(r.selection) {
-			w.breaks = breaks{}
+			w.breaks = nil
 		}
 		w.latest, s.doubts = r, at.doubts
-		w.status = status.Window{Name: w.Name, Result: w.complete(&r, at.doubts, now), LastRefit: now, RefitTime: r.took, Refits: r.number}
+		w.status = status.Window{Name: w.Name, Result: s.complete(w, &r, now), LastRefit: now, RefitTime: r.took, Refits: r.number}
 	}
 	s.mu.Unlock()
 	s.fitted.Store(true)
@@ -138,9 +145,9 @@ func (s *session) refit(ctx context.Context) {
 }
 
 // refitWindow fits a window only if its events have changed, or if forced.
-func (s *session) refitWindow(ctx context.Context, w *windowState, at moment, forced bool, rate *analysis.RateMemory) refit {
+func (s *session) refitWindow(ctx context.Context, w *windowState, at moment, forced bool) refit {
 	last := w.latest
-	current := last.number > 0 && !forced && last.err == nil
+	current := last.number > 0 && !forced && last.err == nil && slices.Equal(at.doubts, s.doubts)
 	if current && s.members == nil && w.Duration == 0 && last.version == at.ledger.Version() {
 		return last
 	}
@@ -155,55 +162,58 @@ func (s *session) refitWindow(ctx context.Context, w *windowState, at moment, fo
 	}
 	defer s.group.fitting.release()
 	start = time.Now()
-	r.result = s.analyze(r.selection, w.cache, func(result *analysis.Result) {
-		if !w.Sliding() && s.members == nil {
-			*rate = result.AddRate(r.recent, *rate)
-		}
-	})
-	r.result.Window = w.Name
+	r.fitted = s.fit(w, r.selection)
+	request := s.request(w.Name, r.selection)
+	request.Fitted, request.Searched = r.fitted, new(analysis.Searched)
+	r.result = *s.analyze(request, r.selection, start)
 	r.took += time.Since(start)
 	s.Log.Debug("refitted", "window", w.Name, "n", r.result.N, "status", r.result.Status, "took", r.took)
 	return r
 }
 
-// complete returns a refit's result with the latest search for breaks, if that still speaks of the same events.
-func (w *windowState) complete(r *refit, doubts []doubt, now time.Time) *analysis.Result {
-	result := extensible(&r.result)
-	if result.Status == analysis.StatusOK && w.latest.continues(r.selection) {
-		w.breaks.addTo(result)
+// request asks the analysis for the result of a window's events.
+func (s *session) request(window string, events selection) analysis.Request {
+	return analysis.Request{
+		Sets: events.sets, Joint: s.members != nil,
+		Monitor: s.Name(), Window: window, Version: version.Version(), Commit: version.Commit(),
 	}
-	for _, d := range doubts {
-		result.Warn(d.kind, "%s", d.text)
-	}
-	result.Time = now.UTC()
-	return result
 }
 
-// analyze fits a selection, and then lets extend add to the result. A fault
-// gives an unknown result, which the health rules report.
-func (s *session) analyze(events selection, cache *analysis.Cache, extend func(*analysis.Result)) (result analysis.Result) {
-	err := events.err
+// fit does the first stage of a window's analysis, with its cache.
+func (s *session) fit(w *windowState, events selection) (fitted *analysis.Fitted) {
+	request, err := s.request(w.Name, events), events.err
+	if err == nil && s.members == nil {
+		request.Sets = slices.Clone(request.Sets) // the search reads the same sets, and may not share the cache
+		request.Sets[0].Input.Cache = w.cache
+	}
 	if err == nil {
-		err = s.guard("the refit", func() {
-			if s.members == nil {
-				in := events.sets[0].Input
-				in.Cache = cache
-				result = analysis.Analyze(in, s.settings.Analysis)
-			} else {
-				result = analysis.AnalyzeJoint(events.sets)
-			}
-			extend(&result)
-		})
+		err = s.guard("the refit", func() { fitted = analysis.FitModels(request) })
 	}
 	if err != nil {
-		result = analysis.Result{
-			Schema: analysis.Schema, Status: analysis.StatusUnknown, Reason: err.Error(),
-			Warnings: []string{}, Emin: s.settings.Analysis.Emin, N: events.n,
-		}
+		return analysis.Unfitted(err, s.settings.Analysis.Emin, events.n)
 	}
-	result.Monitor, result.Run, result.Version, result.Commit = s.Name(), events.run, version.Version(), version.Commit()
-	result.Warnings = append(result.Warnings, events.warnings...)
-	return result
+	return fitted
+}
+
+// complete returns a refit's result with the latest search for breaks, if that still speaks of the same events.
+func (s *session) complete(w *windowState, r *refit, now time.Time) *analysis.Result {
+	request := s.request(w.Name, r.selection)
+	request.Fitted, request.Searched = r.fitted, w.breaks
+	if w.breaks == nil || !w.latest.continues(r.selection) {
+		request.Searched = new(analysis.Searched)
+	}
+	return s.analyze(request, r.selection, now)
+}
+
+// analyze is analysis.Run, in which a fault gives an unknown result. The health rules report that.
+func (s *session) analyze(request analysis.Request, events selection, now time.Time) *analysis.Result {
+	request.Time = now.UTC()
+	var result analysis.Result
+	if err := s.guard("the refit", func() { result = analysis.Run(request) }); err != nil {
+		request.Fitted = analysis.Unfitted(err, s.settings.Analysis.Emin, events.n)
+		result = analysis.Run(request)
+	}
+	return &result
 }
 
 // guard turns a panic in the analysis into an error, so that no data can stop the daemon.

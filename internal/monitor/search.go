@@ -2,7 +2,6 @@ package monitor
 
 import (
 	"context"
-	"slices"
 	"time"
 
 	"crmon/analysis"
@@ -40,53 +39,17 @@ func (s *session) search(w *windowState) {
 	if r.number == searched {
 		return
 	}
-	var found breaks
+	found := new(analysis.Searched)
 	if r.result.Status == analysis.StatusOK {
-		_ = s.guard("the search for breaks", func() { found = s.findBreaks(r.selection) }) // it is logged, and the rules on breaks are unknown
+		// A fault is logged, and the rules on breaks are then unknown.
+		_ = s.guard("the search for breaks", func() { found = analysis.SearchBreaks(s.request(w.Name, r.selection)) })
 	}
 	s.mu.Lock()
-	if w.searched = r.number; r.continues(w.latest.selection) {
+	w.searched = r.number
+	if r.continues(w.latest.selection) {
 		w.breaks, w.changedAt = found, time.Now()
-		w.status.Result = w.complete(&w.latest, s.doubts, w.status.LastRefit)
+		w.status.Result = s.complete(w, &w.latest, w.status.LastRefit)
 	}
 	s.mu.Unlock()
 	s.refresh()
-}
-
-// breaks is what a search found. The zero value is nothing.
-type breaks struct {
-	fit *analysis.SpectrumFit
-	// For a joint fit: whether its data sets agree, and their own breaks.
-	agreement *analysis.Agreement
-	own       []*analysis.SpectrumFit
-}
-
-func (s *session) findBreaks(events selection) (b breaks) {
-	for _, set := range events.sets {
-		b.own = append(b.own, analysis.FitSpectrum(set.Input, set.Settings))
-	}
-	if s.members == nil {
-		return breaks{fit: b.own[0]}
-	}
-	b.fit, b.agreement = analysis.FitJointSpectrum(events.sets)
-	return b
-}
-
-// addTo changes nothing that r shares with its copies.
-func (b breaks) addTo(r *analysis.Result) {
-	if b.own != nil {
-		r.Joint = &analysis.Joint{Sets: slices.Clone(r.Joint.Sets)}
-		for i, set := range r.Joint.Sets {
-			r.Joint.Sets[i].Result = extensible(set.Result)
-			r.Joint.Sets[i].Result.SetSpectrum(b.own[i])
-		}
-	}
-	r.SetJointSpectrum(b.fit, b.agreement)
-}
-
-// extensible returns a copy of r that can be given more warnings.
-func extensible(r *analysis.Result) *analysis.Result {
-	c := *r
-	c.Warnings, c.WarningKinds = slices.Clip(c.Warnings), slices.Clip(c.WarningKinds)
-	return &c
 }

@@ -19,7 +19,8 @@ const exactEnergies = 20_000
 type moment struct {
 	ledger     *accumulate.Snapshot
 	streamTime time.Time
-	doubts     []doubt
+	doubts     []analysis.Warning
+	rate       analysis.RateMemory // of the window All
 }
 
 // scope is a window or, if Period is set, a stretch of event time.
@@ -35,6 +36,18 @@ func (at moment) view(sc scope, energies int) accumulate.View {
 	return at.ledger.ViewOf(sc.Period, energies)
 }
 
+// input returns a scope's events as the analysis takes them, with the memory that the test of their rate leaves.
+func (at moment) input(v accumulate.View, sc scope, settings analysis.Settings) (analysis.Input, analysis.RateMemory) {
+	in, memory := analysis.InputOf(v, settings), at.rate
+	in.Origin.Warnings = append(in.Origin.Warnings, at.doubts...)
+	// The memory is of the present, so a period that has ended is tested without it.
+	if !sc.Window.Sliding() && (sc.Period.To.IsZero() || sc.Period.To.After(at.streamTime)) {
+		in.Origin.Rate, memory = memory.Test(in.Recent)
+		in.Recent = nil
+	}
+	return in, memory
+}
+
 // selection is the events of a scope, ready for an analysis.
 type selection struct {
 	sets []analysis.DataSet // the monitor's own, or one for each that it combines
@@ -44,8 +57,8 @@ type selection struct {
 	n          int64              // at or above Emin
 	run        string             // that a per-run window holds
 	exclusions string             // the ids of those that apply
-	recent     *accumulate.Recent // for the rate
-	warnings   []string
+	warnings   []analysis.Warning // of all the sets
+	rate       analysis.RateMemory
 	stuck      string // why the window takes none of the arriving events
 }
 
@@ -60,6 +73,7 @@ func (a *selection) add(set analysis.DataSet, version int64) {
 	in := set.Input
 	a.sets, a.version = append(a.sets, set), a.version+version
 	a.n += in.Summary.CountFrom(in.Summary.NearestEdge(set.Settings.Emin))
+	a.warnings = append(a.warnings, in.Origin.Warnings...)
 	for _, x := range in.Origin.Exclusions {
 		a.exclusions += x.ID + " "
 	}
@@ -71,8 +85,9 @@ func (s *session) choose(ctx context.Context, at moment, sc scope) selection {
 		return s.gather(ctx, sc.Period)
 	}
 	v, settings := at.view(sc, exactEnergies), s.settings.Analysis
-	chosen := selection{err: v.Err, run: v.Run, recent: v.Recent, warnings: v.Warnings, stuck: v.Stuck}
-	chosen.add(analysis.DataSet{Name: s.Name(), Input: analysis.InputOf(v, settings), Settings: settings}, at.ledger.Version())
+	in, rate := at.input(v, sc, settings)
+	chosen := selection{err: v.Err, run: v.Run, rate: rate, stuck: v.Stuck}
+	chosen.add(analysis.DataSet{Name: s.Name(), Input: in, Settings: settings}, at.ledger.Version())
 	return chosen
 }
 
@@ -108,27 +123,32 @@ type packedSet struct {
 	Emax       float64           `json:"emax"`
 	Exposure   float64           `json:"exposure"`
 	Version    int64             `json:"version"`
-	Warnings   []string          `json:"warnings"`
+	Warnings   []string          `json:"warnings"` // the texts of Origin's, which is all that a released instance sends or reads
 }
 
 func (s *session) pack(sc scope) (packedSet, error) {
 	at := s.look()
 	v := at.view(sc, 0)
-	in := analysis.InputOf(v, s.settings.Analysis)
+	in, _ := at.input(v, sc, s.settings.Analysis)
 	p := packedSet{
 		Summary: packedSummary{in.Summary}, Before: packedSummary{in.Before}, Unexcluded: packedSummary{in.Origin.Unexcluded},
 		Settings: s.settings.Analysis, Origin: in.Origin, Emax: in.Emax, Exposure: in.Exposure,
-		Version: at.ledger.Version(), Warnings: slices.Clip(v.Warnings),
+		Version: at.ledger.Version(),
 	}
 	p.Origin.Unexcluded = nil
-	for _, d := range at.doubts {
-		p.Warnings = append(p.Warnings, d.text)
+	for _, w := range in.Origin.Warnings {
+		p.Warnings = append(p.Warnings, w.Text)
 	}
 	return p, v.Err
 }
 
 func (p packedSet) input() analysis.Input {
 	p.Origin.Unexcluded = p.Unexcluded.Summary
+	if p.Origin.Warnings == nil {
+		for _, text := range p.Warnings {
+			p.Origin.Warnings = append(p.Origin.Warnings, analysis.Warning{Kind: analysis.WarnSelection, Text: text})
+		}
+	}
 	return analysis.Input{
 		Summary: p.Summary.Summary, Before: p.Before.Summary, Sliding: p.Before.Summary != nil,
 		Origin: p.Origin, Emax: p.Emax, Exposure: p.Exposure,
@@ -162,8 +182,10 @@ func (m *Monitor) Window(ctx context.Context, name string, energies bool) (analy
 	if energies {
 		limit = accumulate.MaxCapacity
 	}
-	v := s.look().view(scope{Window: w}, limit)
-	return analysis.InputOf(v, m.settings.Analysis), m.settings.Analysis, v.Err
+	at := s.look()
+	v := at.view(scope{Window: w}, limit)
+	in, _ := at.input(v, scope{Window: w}, m.settings.Analysis)
+	return in, m.settings.Analysis, v.Err
 }
 
 func (m *Monitor) window(name string) (accumulate.Window, error) {

@@ -37,7 +37,8 @@ type session struct {
 	refits             chan chan struct{} // and for a refit
 	refitted, searches chan struct{}      // wake the result loop and the search loop
 	newReceivers       atomic.Bool
-	fitted             atomic.Bool // every window has a result
+	fitted             atomic.Bool                         // every window has a result
+	rate               atomic.Pointer[analysis.RateMemory] // as the latest refit left it
 
 	cachedTimeline derived[*analysis.Timeline]
 	cachedRates    derived[[]status.RatePoint]
@@ -47,7 +48,7 @@ type session struct {
 	journal state.Operations
 	decided int64 // the decisions of this session
 	windows []windowState
-	doubts  []doubt // as of the latest refit
+	doubts  []analysis.Warning // as of the latest refit
 	saving  savingState
 }
 
@@ -77,6 +78,7 @@ func (m *Monitor) openSession(ctx context.Context) (*session, error) {
 		return nil, state.Refusal("input." + err.Error())
 	}
 	s.since, s.parts, s.journal = from.Since, from.Parts, from.Operations
+	s.rate.Store(&from.Operations.Rate)
 	if m.members == nil {
 		// A checkpoint without a position could not tell that the stream's first messages are gone.
 		if from.Position.Stream == "" {
@@ -189,20 +191,12 @@ func (s *session) progress() (progress stream.Progress) {
 	return progress
 }
 
-// doubt is a warning about the events as a whole, which every result carries.
-type doubt struct {
-	kind analysis.WarningKind
-	text string
-}
-
 // look returns the events as they are now.
 func (s *session) look() moment {
-	at := moment{streamTime: time.Now()}
+	at := moment{streamTime: time.Now(), rate: *s.rate.Load()}
 	s.pause(func(p stream.Progress) {
 		at.ledger = s.tally.Ledger.Snapshot()
-		for _, w := range s.tally.Warnings() {
-			at.doubts = append(at.doubts, doubt{w.Kind, w.Text})
-		}
+		at.doubts = s.tally.Warnings()
 		if p.Pending > 0 && !p.Position.Time.IsZero() {
 			at.streamTime = p.Position.Time
 		}

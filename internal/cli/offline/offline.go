@@ -34,6 +34,8 @@ type Options struct {
 	BinWidth        float64               // in lg E, of the binned χ² fits; 0 for none
 	Scan            *analysis.ScanOptions // analyse at the Emin that a scan finds
 	Log             io.Writer             // is told what the cuts left out
+	// KSTest, if set, simulates the KS p-values of a result's fits.
+	KSTest func(*analysis.Result, analysis.DataSet) (*analysis.KSTest, error)
 }
 
 // ErrNeedsEvents is wrapped by the error for what can't be done with counts in bins.
@@ -45,28 +47,16 @@ func Analyze(file File, o Options) (report.Source, error) {
 	if err != nil {
 		return report.Source{}, err
 	}
-	source := report.Source{Name: file.Name, SHA256: file.SHA256, Version: version.String(), Facts: set.facts}
-	scan, err := set.scan(o)
-	result := &source.Result
+	request := analysis.Request{Monitor: file.Monitor.Name, Contours: o.Contours, BinWidth: o.BinWidth}
+	request.Scan, err = set.scan(o)
 	if err != nil {
-		*result = analysis.Analyze(analysis.Input{}, set.Settings)
-		result.N, result.Reason = set.Input.Summary.CountFrom(0), "the scan of Emin failed: "+err.Error()
-	} else {
-		*result = analysis.Analyze(set.Input, set.Settings)
-		result.SetSpectrum(analysis.FitSpectrum(set.Input, set.Settings))
+		request.Fitted = analysis.Unfitted(fmt.Errorf("the scan of Emin failed: %w", err), set.Settings.Emin, set.Input.Summary.CountFrom(0))
 	}
-	source.Input, source.Settings = set.Input, set.Settings
-	if result.Scan = scan; scan != nil {
-		result.Warnings = slices.Insert(result.Warnings, 0, "Emin was chosen from these data, so the significances are a diagnostic and not for publication")
+	source := report.Source{
+		Name: file.Name, SHA256: file.SHA256, Version: version.String(), Facts: set.facts, Input: set.Input, Settings: set.Settings,
 	}
-	if o.Contours {
-		analysis.AddContours(result, set.Input, set.Settings)
-	}
-	if o.BinWidth > 0 {
-		analysis.AddBinnedFits(result, set.Input, set.Settings, o.BinWidth)
-	}
-	result.Warnings = append(result.Warnings, set.warnings...)
-	return source, finish(result, file.Monitor.Name, o, set)
+	source.Result, err = run(request, o, set)
+	return source, err
 }
 
 // MonitorsFor returns the monitor that describes each file of a joint fit: the
@@ -95,48 +85,68 @@ func MonitorsFor(c *config.Config, paths []string) ([]config.Monitor, error) {
 func AnalyzeJoint(files []File, o Options) (report.Source, error) {
 	source := report.Source{Version: version.String()}
 	var selections []*selection
-	var sets []analysis.DataSet
 	var names []string
 	for _, file := range files {
 		set, err := selectFrom(file, o)
 		if err != nil {
 			return source, err
 		}
-		selections, sets, names = append(selections, set), append(sets, set.DataSet), append(names, file.Name)
+		selections = append(selections, set)
+		names = append(names, file.Name)
 		for _, fact := range append(set.facts, report.Fact{Name: "File", Value: file.Name + ", SHA-256 " + file.SHA256}) {
 			source.Facts = append(source.Facts, report.Fact{Name: set.Name + ": " + fact.Name, Value: fact.Value})
 		}
 	}
-	source.Name, source.Settings, source.Result = strings.Join(names, ", "), sets[0].Settings, analysis.AnalyzeJoint(sets)
-	source.Result.SetJointSpectrum(analysis.FitJointSpectrum(sets))
-	for i, set := range selections {
-		source.Result.Joint.Sets[i].Result.SetSpectrum(analysis.FitSpectrum(set.Input, set.Settings))
-		for _, warning := range set.warnings {
-			source.Result.Warnings = append(source.Result.Warnings, set.Name+": "+warning)
-		}
-	}
-	return source, finish(&source.Result, "joint", o, selections...)
+	source.Name, source.Settings = strings.Join(names, ", "), selections[0].Settings
+	var err error
+	source.Result, err = run(analysis.Request{Monitor: "joint", Joint: true}, o, selections...)
+	return source, err
 }
 
-// finish names a result, and adds its timeline if that is wanted.
-func finish(result *analysis.Result, monitor string, o Options, sets ...*selection) (err error) {
-	result.Monitor, result.Window = monitor, accumulate.All
-	result.Version, result.Commit = version.Version(), version.Commit()
-	undated := slices.ContainsFunc(sets, func(set *selection) bool { return set.file.Times == nil })
-	if !o.Timeline && (undated || !o.TimelineIfDated) {
-		return nil
+// run completes a request with the selected events and what the options ask for, and runs it.
+func run(request analysis.Request, o Options, sets ...*selection) (result analysis.Result, err error) {
+	request.Window, request.Version, request.Commit = accumulate.All, version.Version(), version.Commit()
+	for _, set := range sets {
+		request.Sets = append(request.Sets, set.dataSet(o))
 	}
-	histories := make([]analysis.TimelineSet, len(sets))
-	for i, set := range sets {
-		histories[i].Settings = set.Settings
-		if histories[i].History, err = set.history(o); err != nil {
-			return err
+	request.Timeline, err = timeline(o, sets)
+	if err != nil {
+		return result, err
+	}
+	if o.KSTest != nil {
+		if request.Sets[0].Input.Counts != nil {
+			return result, fmt.Errorf("--ks-sets: %w", ErrNeedsEvents)
+		}
+		fits := analysis.Run(analysis.Request{Sets: request.Sets, Scan: request.Scan, Fitted: request.Fitted, Searched: new(analysis.Searched)})
+		if fits.Status == analysis.StatusOK {
+			request.KSTest, err = o.KSTest(&fits, request.Sets[0])
+		}
+		if err != nil {
+			return result, err
 		}
 	}
-	if result.Timeline, err = analysis.NewTimeline(nil, histories...); err != nil {
-		return fmt.Errorf("the timeline: %w", err)
+	return analysis.Run(request), nil
+}
+
+// timeline returns the sets' timeline, or nil if none is wanted.
+func timeline(o Options, sets []*selection) (*analysis.Timeline, error) {
+	undated := slices.ContainsFunc(sets, func(set *selection) bool { return set.file.Times == nil })
+	if !o.Timeline && (undated || !o.TimelineIfDated) {
+		return nil, nil
 	}
-	return nil
+	var histories []analysis.TimelineSet
+	for _, set := range sets {
+		history, err := set.history(o)
+		if err != nil {
+			return nil, err
+		}
+		histories = append(histories, analysis.TimelineSet{History: history, Settings: set.Settings})
+	}
+	timeline, err := analysis.NewTimeline(nil, histories...)
+	if err != nil {
+		return nil, fmt.Errorf("the timeline: %w", err)
+	}
+	return timeline, nil
 }
 
 // scan moves Emin to where a scan finds the best pure power law, if that is wanted.

@@ -25,11 +25,14 @@ type selection struct {
 	kept          verdicts          // by all the cuts
 	keptAtAnyTime verdicts          // by all but the period
 	facts         []report.Fact
-	warnings      []string
+	warnings      []analysis.Warning
 }
 
 func selectFrom(file File, o Options) (*selection, error) {
-	s := &selection{file: file, period: overlap(file.Monitor.Period, o.Period), warnings: slices.Clone(file.Warnings)}
+	s := &selection{file: file, period: overlap(file.Monitor.Period, o.Period)}
+	for _, text := range file.Warnings {
+		s.warnings = append(s.warnings, analysis.Warning{Kind: analysis.WarnInput, Text: text})
+	}
 	s.Name, s.Settings = file.Monitor.Name, file.Monitor.Analysis
 	s.facts = []report.Fact{{Name: "Read as", Value: strings.Join(file.Lines(), "; ")}}
 	take := s.takeEvents
@@ -43,6 +46,18 @@ func selectFrom(file File, o Options) (*selection, error) {
 		fmt.Fprintf(o.Log, "%s: %s\n", fact.Name, fact.Value)
 	}
 	return s, nil
+}
+
+func (s *selection) warn(text string) {
+	s.warnings = append(s.warnings, analysis.Warning{Kind: analysis.WarnSelection, Text: text})
+}
+
+// dataSet returns the selection as the analysis takes it.
+func (s *selection) dataSet(o Options) analysis.DataSet {
+	set := s.DataSet
+	set.Input.Origin.Warnings = s.warnings
+	set.Input.Recent = s.recent(o)
+	return set
 }
 
 func overlap(a, b accumulate.Period) accumulate.Period {
@@ -67,7 +82,7 @@ func (s *selection) takeCounts(o Options) error {
 		}
 	}
 	if s.Settings.Exposure.PerYear > 0 && s.file.Bins[0].Exposure == 0 {
-		s.warnings = append(s.warnings, "there is no flux, since counts have no times for exposure.per_year; give --exposure, or a column of exposures")
+		s.warn("there is no flux, since counts have no times for exposure.per_year; give --exposure, or a column of exposures")
 	}
 	if !s.file.Monitor.EminSet {
 		s.Settings.Emin = s.file.Bins[0].Low
@@ -115,7 +130,7 @@ func (s *selection) takeEvents(o Options) error {
 		s.noteCut("Period", s.period.String(), inPeriod, inRange)
 	}
 	if timeless > 0 && (o.Timeline || !s.period.IsZero()) {
-		s.warnings = append(s.warnings, fmt.Sprintf("a period and a timeline leave out the events that have no time, here %s", human.Count(timeless)))
+		s.warn(fmt.Sprintf("a period and a timeline leave out the events that have no time, here %s", human.Count(timeless)))
 	}
 	s.summarize(o)
 	return s.addExposure()
@@ -240,7 +255,7 @@ func (s *selection) addExposure() error {
 	case len(s.file.Exposures) > 0:
 		s.Input.Exposure = slices.Max(s.file.Exposures)
 	default:
-		s.warnings = append(s.warnings, "there is no flux, since exposure.per_year needs the events' times; give --exposure or --time-field")
+		s.warn("there is no flux, since exposure.per_year needs the events' times; give --exposure or --time-field")
 	}
 	return nil
 }

@@ -10,15 +10,15 @@ import (
 	"crmon/analysis"
 )
 
-// AddKSTest gives each fit of result its Monte Carlo p-value, (k + 1)/(sets + 1)
+// KSTest finds for each fit of result its Monte Carlo p-value, (k + 1)/(sets + 1)
 // for k sets with a KS distance at least as large. Each set is drawn from the
 // fit and refitted.
 //
 // If result has a scan, each set is scanned too. Its events below the best Emin
 // are then drawn from the data's own, as Clauset, Shalizi and Newman do.
-func (r *Runner) AddKSTest(ctx context.Context, result *analysis.Result, energies []float64, s analysis.Settings, sets int) error {
+func (r *Runner) KSTest(ctx context.Context, result *analysis.Result, energies []float64, s analysis.Settings, sets int) (*analysis.KSTest, error) {
 	s.Emin = result.Emin
-	test := &analysis.KSTest{Sets: sets, Seed: r.Seed, Failed: map[analysis.Model]int{}}
+	test := &analysis.KSTest{Sets: sets, Seed: r.Seed, Failed: map[analysis.Model]int{}, P: map[analysis.Model]float64{}}
 	var body []float64
 	if result.Scan != nil {
 		body = slices.DeleteFunc(slices.Clone(energies), func(energy float64) bool { return energy < result.Scan.Floor || energy >= result.Emin })
@@ -32,7 +32,7 @@ func (r *Runner) AddKSTest(ctx context.Context, result *analysis.Result, energie
 		}
 		source, err := NewSource(sp, s)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		source.emax = result.Emax
 		distances, err := Each(ctx, r, sets, func(rng *rand.Rand) float64 {
@@ -42,17 +42,16 @@ func (r *Runner) AddKSTest(ctx context.Context, result *analysis.Result, energie
 			return scannedDistance(resample(rng, body, source, int(result.N)), result.Scan, bare(s, m), m, result.Emax)
 		})
 		if err != nil {
-			return err
+			return nil, err
 		}
 		distances = slices.DeleteFunc(distances, math.IsNaN)
 		if test.Failed[m] = sets - len(distances); len(distances) > 0 {
 			fitted := len(distances)
 			larger := len(slices.DeleteFunc(distances, func(d float64) bool { return d < result.Fits[m].KS }))
-			result.Fits[m].KSP = new(float64(larger+1) / float64(fitted+1))
+			test.P[m] = float64(larger+1) / float64(fitted+1)
 		}
 	}
-	result.KSTest = test
-	return nil
+	return test, nil
 }
 
 // ksDistance is NaN if the fit fails.

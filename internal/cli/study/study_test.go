@@ -176,10 +176,7 @@ func TestKSPValueIsUniformOnTheModelAndSmallOffIt(t *testing.T) {
 		s := bare(smeared)
 		energies := must(NewSource(sp, s)).Energies(rng, n)
 		result := analysis.Analyze(analysis.Input{Summary: accumulate.Summarize(1, energies), Energies: energies, Sliding: true}, s)
-		if err := (&Runner{Seed: rng.Uint64()}).AddKSTest(t.Context(), &result, energies, s, 19); err != nil {
-			t.Fatal(err)
-		}
-		return *result.Fits[analysis.P].KSP
+		return must((&Runner{Seed: rng.Uint64()}).KSTest(t.Context(), &result, energies, s, 19)).P[analysis.P]
 	}
 	rng, values := rand.New(rand.NewPCG(1, 1)), make([]float64, 100)
 	for i := range values {

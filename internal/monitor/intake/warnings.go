@@ -18,12 +18,6 @@ const (
 	badTimeMemory = 24 * time.Hour
 )
 
-// Warning is about the events as a whole, so every result carries it.
-type Warning struct {
-	Kind analysis.WarningKind
-	Text string
-}
-
 // watchZeniths counts the latest angles in a row that are under π. An angle of 0 often means "unknown".
 func (c *Counter) watchZeniths(events []event.Event) {
 	small := 0
@@ -41,10 +35,10 @@ func (c *Counter) watchZeniths(events []event.Event) {
 }
 
 // Warnings returns the signs that the settings misread the events.
-func (c *Counter) Warnings() []Warning {
-	var warnings []Warning
+func (c *Counter) Warnings() []analysis.Warning {
+	var warnings []analysis.Warning
 	warn := func(kind analysis.WarningKind, text string) {
-		warnings = append(warnings, Warning{Kind: kind, Text: text})
+		warnings = append(warnings, analysis.Warning{Kind: kind, Text: text})
 	}
 	if c.SmallZeniths >= radianZeniths {
 		warn("zenith_unit", "the latest zenith angles are all under π, so they may be radians that are read as degrees "+

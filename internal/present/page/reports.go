@@ -3,7 +3,6 @@ package page
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -82,15 +81,11 @@ func (r *reports) addEvents(ctx context.Context, s selection, source *report.Sou
 	if source.Input, source.Settings, err = r.backend.Window(ctx, s.monitor.Name, s.window.Name, true); err != nil {
 		return err
 	}
-	latest, result := s.result(), analysis.Analyze(source.Input, source.Settings)
-	result.SetSpectrum(analysis.FitSpectrum(source.Input, source.Settings))
-	result.Monitor, result.Window, result.Run, result.Rate = s.monitor.Name, s.window.Name, latest.Run, latest.Rate
-	result.Version, result.Commit = latest.Version, latest.Commit
-	for _, warning := range latest.Warnings {
-		if !slices.Contains(result.Warnings, warning) {
-			result.Warnings = append(result.Warnings, warning)
-		}
-	}
+	latest := s.result()
+	result := analysis.Run(analysis.Request{
+		Sets:    []analysis.DataSet{{Name: s.monitor.Name, Input: source.Input, Settings: source.Settings}},
+		Monitor: s.monitor.Name, Window: s.window.Name, Version: latest.Version, Commit: latest.Commit,
+	})
 	source.Facts = append(source.Facts, report.Fact{Name: "Subject", Value: s.monitor.Subject})
 	if result.Run != "" {
 		source.Facts = append(source.Facts, report.Fact{Name: "Run", Value: result.Run})
