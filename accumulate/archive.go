@@ -107,8 +107,8 @@ type openSlice struct {
 	touched int64 // the start of the latest chunk that added to it
 }
 
-// archiver is the part of the archive that only the ledger uses: the open page, in the making.
-type archiver struct {
+// openPage is the page that is not sealed yet, as the ledger adds to it. A snapshot has only its encoding.
+type openPage struct {
 	byKey       map[sliceKey]*openSlice
 	slices      []*openSlice
 	singles     pageWriter // the events that are filed one by one
@@ -116,14 +116,14 @@ type archiver struct {
 	stale       bool       // archive.open lacks some of this
 }
 
-func newArchiver() archiver {
-	return archiver{byKey: map[sliceKey]*openSlice{}, first: forever, last: never}
+func newOpenPage() openPage {
+	return openPage{byKey: map[sliceKey]*openSlice{}, first: forever, last: never}
 }
 
 // archiveChunk files the events of a chunk that has left the store. It keeps
 // apart what the exclusions tell apart, so that those stay exact.
 func (l *Ledger) archiveChunk(c *chunk) {
-	a := &l.archiver
+	a := &l.openPage
 	first, last := slices.Min(c.time), slices.Max(c.time)
 	a.first, a.last = min(a.first, first), max(a.last, last)
 	a.stale, l.state.archive.revision = true, l.state.version
@@ -161,7 +161,8 @@ func (l *Ledger) addToMonths(c *chunk) {
 		if m == nil {
 			continue
 		}
-		if c.read(row, &e); e.energy > m.floor {
+		c.read(row, &e)
+		if e.energy > m.floor {
 			m.addCopy(&e)
 			months[row] = nil
 		} else {
@@ -176,7 +177,7 @@ func (l *Ledger) addToMonths(c *chunk) {
 }
 
 func (l *Ledger) addToPage(c *chunk) {
-	a, f, scattered := &l.archiver, l.state.filter, l.scattered(c)
+	a, f, scattered := &l.openPage, l.state.filter, l.scattered(c)
 	if scattered && len(a.singles.data) == 0 {
 		a.singles.data = make([]byte, 0, pageSize+pageSize/2)
 	}
@@ -210,7 +211,8 @@ func (l *Ledger) onlyKey(c *chunk, first, last int64) (sliceKey, bool) {
 	}
 	x := c.digested(l.state.anchor).extent
 	key := l.keyOf(&entry{time: x.first, position: x.firstPosition, energy: x.lowest, run: c.run(0)})
-	return key, x.n > 0 && key == l.keyOf(&entry{time: x.last, position: x.lastPosition, energy: x.highest, run: c.run(0)})
+	lastKey := l.keyOf(&entry{time: x.last, position: x.lastPosition, energy: x.highest, run: c.run(0)})
+	return key, x.n > 0 && key == lastKey
 }
 
 // scattered reports whether a chunk's events are of more than maxSlicesPerChunk days and runs.
@@ -219,7 +221,8 @@ func (l *Ledger) scattered(c *chunk) bool {
 	var last sliceKey
 	for row, at := range c.time {
 		if key := (sliceKey{day: floorTo(at, day), run: c.run(row)}); key != last {
-			if last, seen[key] = key, true; len(seen) > maxSlicesPerChunk {
+			last, seen[key] = key, true
+			if len(seen) > maxSlicesPerChunk {
 				return true
 			}
 		}
@@ -228,7 +231,7 @@ func (l *Ledger) scattered(c *chunk) bool {
 }
 
 func (l *Ledger) sliceFor(key sliceKey, from *chunk) *openSlice {
-	a := &l.archiver
+	a := &l.openPage
 	s := a.byKey[key]
 	if s == nil {
 		key.run = strings.Clone(key.run)
@@ -267,29 +270,31 @@ func (l *Ledger) writableMonth(at int64) *month {
 		m = new(*m)
 		m.slice = m.clone()
 	}
-	m.owner, m.revision, a.months[number] = l.generation, l.state.version, m
+	m.owner, m.revision = l.generation, l.state.version
+	a.months[number] = m
 	m.days |= 1 << (dayOfMonth - 1)
 	return m
 }
 
 // sealFullPage waits, within reason, while sealing would cut most of the page's slices in two.
 func (l *Ledger) sealFullPage(latest *chunk) {
-	a := &l.archiver
+	a := &l.openPage
 	size, growing := len(a.singles.data), 0
 	for _, s := range a.slices {
-		if size += s.encodedSize(); s.touched == latest.start {
+		size += s.encodedSize()
+		if s.touched == latest.start {
 			growing += s.encodedSize()
 		}
 	}
 	if size >= maxPageSize || size >= pageSize && growing < size/2 {
 		archive := &l.state.archive
 		archive.pages = append(archive.pages, page{first: a.first, last: a.last, data: a.encode()})
-		archive.open, *a = nil, newArchiver()
+		archive.open, *a = nil, newOpenPage()
 	}
 }
 
 // encode returns the open page. Later additions leave the result alone.
-func (a *archiver) encode() []byte {
+func (a *openPage) encode() []byte {
 	w := pageWriter{data: slices.Clip(a.singles.data)}
 	for _, s := range a.slices {
 		w.slice(s.run, &s.slice)

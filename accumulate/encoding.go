@@ -3,6 +3,7 @@ package accumulate
 import (
 	"encoding/binary"
 	"encoding/json"
+	"errors"
 	"math"
 	"slices"
 
@@ -144,8 +145,8 @@ type headNotes struct {
 	LostPages     []int       `json:"lost_pages,omitempty"`
 }
 
-// numbers lists the timeline's numbers in their stored order.
-func (t *timeline) numbers() []*int64 {
+// numbers lists the clock's numbers in their stored order.
+func (t *eventClock) numbers() []*int64 {
 	return []*int64{
 		&t.now.time, &t.now.arrived, &t.lastArrival, &t.leap.time, &t.leap.arrived, &t.underLeap,
 		&t.strays, &t.firstStray, &t.lastStray, &t.runLatest, &t.missed, &t.votes,
@@ -157,10 +158,10 @@ func (s *Snapshot) AppendHead(b []byte) []byte {
 	a := &s.archive
 	total, _ := s.total().MarshalBinary() // so that no count is lost with a chunk or a part
 	b = appendInts(appendText(appendInts(b, ledgerVersion), total), s.store.first, s.store.next, int64(s.version))
-	for _, number := range s.timeline.numbers() {
+	for _, number := range s.clock.numbers() {
 		b = appendInts(b, *number)
 	}
-	b = appendText(appendText(appendText(b, s.timeline.run), s.timeline.nextRun), a.undividedRun)
+	b = appendText(appendText(appendText(b, s.clock.run), s.clock.nextRun), a.undividedRun)
 	b = appendInts(appendSum(b, &a.undivided), int64(len(a.pages)))
 
 	notes := headNotes{
@@ -168,7 +169,8 @@ func (s *Snapshot) AppendHead(b []byte) []byte {
 		Months: a.monthNumbers(), OpenPage: len(a.open) > 0,
 	}
 	for n, p := range a.pages {
-		if b = appendInts(b, floorTo(p.first, day)/day, floorTo(p.last, day)/day); p.lost {
+		b = appendInts(b, floorTo(p.first, day)/day, floorTo(p.last, day)/day)
+		if p.lost {
 			notes.LostPages = append(notes.LostPages, n)
 		}
 	}
@@ -202,4 +204,109 @@ func (s *Snapshot) total() *Summary {
 		total.Add(e.energy)
 	}
 	return total
+}
+
+// ErrDamaged reports bytes that are not a valid encoding.
+var ErrDamaged = errors.New("the encoding is damaged")
+
+// The encodings are little-endian; counts and positions are signed varints.
+
+func appendFloat(b []byte, v float64) []byte {
+	return binary.LittleEndian.AppendUint64(b, math.Float64bits(v))
+}
+
+func appendInts(b []byte, values ...int64) []byte {
+	for _, v := range values {
+		b = binary.AppendVarint(b, v)
+	}
+	return b
+}
+
+func appendText[T string | []byte](b []byte, text T) []byte {
+	return append(binary.AppendVarint(b, int64(len(text))), text...)
+}
+
+func appendTexts(b []byte, texts []string) []byte {
+	b = binary.AppendVarint(b, int64(len(texts)))
+	for _, text := range texts {
+		b = appendText(b, text)
+	}
+	return b
+}
+
+// wireReader gives zeros from its first failure on, so that a decoder checks only once.
+type wireReader struct {
+	rest   []byte
+	failed bool
+}
+
+func (r *wireReader) require(ok bool) {
+	if !ok {
+		r.rest, r.failed = nil, true
+	}
+}
+
+// int undoes the zig-zag of binary.AppendVarint.
+func (r *wireReader) int() int64 {
+	v := r.unsigned()
+	return int64(v>>1) ^ -int64(v&1)
+}
+
+func (r *wireReader) unsigned() uint64 {
+	v, n := binary.Uvarint(r.rest)
+	r.require(n > 0)
+	if r.failed {
+		return 0
+	}
+	r.rest = r.rest[n:]
+	return v
+}
+
+// between reads an integer from lo to hi.
+func (r *wireReader) between(lo, hi int) int {
+	v := r.int()
+	r.require(v >= int64(lo) && v <= int64(hi))
+	if r.failed {
+		return 0
+	}
+	return int(v)
+}
+
+func (r *wireReader) fixed() uint64 {
+	r.require(len(r.rest) >= 8)
+	if r.failed {
+		return 0
+	}
+	v := binary.LittleEndian.Uint64(r.rest)
+	r.rest = r.rest[8:]
+	return v
+}
+
+func (r *wireReader) float() float64 { return math.Float64frombits(r.fixed()) }
+
+// text aliases the input.
+func (r *wireReader) text() []byte {
+	n := r.between(0, len(r.rest))
+	r.require(n <= len(r.rest))
+	if r.failed {
+		return nil
+	}
+	text := r.rest[:n]
+	r.rest = r.rest[n:]
+	return text
+}
+
+func (r *wireReader) texts(limit int) []string {
+	texts := make([]string, r.between(0, min(limit, len(r.rest))))
+	for i := range texts {
+		texts[i] = string(r.text())
+	}
+	return texts
+}
+
+func (r *wireReader) finish() error {
+	if r.failed || len(r.rest) > 0 {
+		return ErrDamaged
+	}
+	return nil
 }

@@ -49,7 +49,7 @@ type Exclusion struct {
 // Removal is what an exclusion really removes. Among events that have left the
 // rolling store, a period may grow to whole slices and an energy fall to a bin's edge.
 type Removal struct {
-	Period         // for an event, the moment at which it was found
+	Period         // for an event, the time at which it was found
 	Run    string  `json:"run,omitempty"`
 	Above  float64 `json:"above,omitempty"`
 	// Counted, for Replace, is the number of events that the ledger had kept by then.
@@ -82,6 +82,11 @@ func (x Exclusion) String() string {
 	return x.Period.String()
 }
 
+func beyondJSON(t time.Time) bool {
+	_, err := t.MarshalJSON()
+	return err != nil
+}
+
 // Validate reports why the exclusion can't be used. The error wraps ErrBadExclusion.
 func (x Exclusion) Validate() error {
 	kinds := 0
@@ -96,7 +101,7 @@ func (x Exclusion) Validate() error {
 		err = errors.New("give one of a period (from, to), a run, an event and an energy (above)")
 	case x.Above != 0 && !(x.Above >= event.MinEnergy && x.Above <= event.MaxEnergy):
 		err = fmt.Errorf("above: %g is not an energy", x.Above)
-	case slices.ContainsFunc([]time.Time{x.From, x.To, x.At}, func(t time.Time) bool { _, err := t.MarshalJSON(); return err != nil }):
+	case slices.ContainsFunc([]time.Time{x.From, x.To, x.At}, beyondJSON):
 		err = errors.New("from and to must lie in the years 0 to 9999")
 	case x.Replace && x.Period.IsZero():
 		err = errors.New("replace: it needs a period")

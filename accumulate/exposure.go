@@ -51,7 +51,9 @@ func (q *query) exposure(within interval, sel *selection) (e Exposure) {
 	}
 	span := all.kept.extent()
 	observed := q.observed()
-	covered, beyond := q.timeCovered(within.intersect(observed)), q.whole().timeExcludedBeyond(observed, q.whole().timeCovered(observed)/float64(span.n))
+	covered := q.timeCovered(within.intersect(observed))
+	meanGap := q.whole().timeCovered(observed) / float64(span.n)
+	beyond := q.whole().timeExcludedBeyond(observed, meanGap)
 	if span.first < span.last {
 		e.Years = covered / year
 	}
@@ -94,7 +96,8 @@ func (q *query) excludedRuns(p *piece) (runs []extent) {
 	density := func(x extent) float64 { return float64(x.n) / interval{x.first, x.last + 1}.length() }
 	for _, i := range slices.Sorted(maps.Keys(p.removed)) {
 		x, kept := p.removed[i].extent, p.kept.extent()
-		if e := q.filter.exclusions[i]; e.Run != "" && e.Event == "" && x.n > 1 && (kept.n == 0 || density(x) >= leastDensity*density(kept)) {
+		wholeRun := q.filter.exclusions[i].Run != "" && q.filter.exclusions[i].Event == ""
+		if wholeRun && x.n > 1 && (kept.n == 0 || density(x) >= leastDensity*density(kept)) {
 			runs = append(runs, x)
 		}
 	}

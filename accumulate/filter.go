@@ -54,12 +54,15 @@ func newFilter(exclusions []Exclusion, own Period) *filter {
 				f.above, f.lowestAbove = x.Removes.Above, i
 			}
 		case x.Replace:
-			f.replacements, edges = append(f.replacements, periodRule{span, i, x.Removes.Counted}), append(edges, span.from, span.to)
+			f.replacements = append(f.replacements, periodRule{span, i, x.Removes.Counted})
+			edges = append(edges, span.from, span.to)
 		default:
-			f.periods, edges = append(f.periods, periodRule{interval: span, index: i}), append(edges, span.from, span.to)
+			f.periods = append(f.periods, periodRule{interval: span, index: i})
+			edges = append(edges, span.from, span.to)
 			continue
 		}
-		f.key += fmt.Sprintf("%d %q %q %q %v %v %d;", i, x.Event, x.Run, x.Removes.Run, x.Removes.interval(), x.Removes.Above, x.Removes.Counted)
+		f.key += fmt.Sprintf("%d %q %q %q %v %v %d;",
+			i, x.Event, x.Run, x.Removes.Run, x.Removes.interval(), x.Removes.Above, x.Removes.Counted)
 	}
 	f.edges = sortedEdges(edges)
 	slices.Sort(f.energies)
@@ -129,7 +132,7 @@ func (f *filter) replacesPartOf(x extent) bool {
 
 // namesAnyOf reports whether a sealed chunk holds a run or an id that is excluded.
 func (f *filter) namesAnyOf(c *chunk) bool {
-	if len(f.runs)+len(f.events) == 0 || c.digest.untouchedBy.Load() == f {
+	if len(f.runs)+len(f.events) == 0 || c.untouchedBy.Load() == f {
 		return false
 	}
 	for e := range c.entries {
@@ -137,7 +140,7 @@ func (f *filter) namesAnyOf(c *chunk) bool {
 			return true
 		}
 	}
-	c.digest.untouchedBy.Store(f)
+	c.untouchedBy.Store(f)
 	return false
 }
 
@@ -150,7 +153,8 @@ func (f *filter) mayNameAnyOf(m *month, x extent) bool {
 	}
 	for id, indices := range f.events {
 		for _, i := range indices {
-			if found := f.exclusions[i].Removes.interval().from; m.names.mayHold(id) || x.first <= found && found <= x.last {
+			found := f.exclusions[i].Removes.interval().from
+			if m.names.mayHold(id) || x.first <= found && found <= x.last {
 				return true
 			}
 		}

@@ -29,7 +29,8 @@ func (s *Snapshot) Growth(dates []time.Time) ([]Step, error) {
 	for i, edge := range edges {
 		within := interval{never, edge}.intersect(s.period)
 		for ; next < len(q.pieces) && q.bounds(next).from < edge; next++ {
-			if from := q.bounds(next).from; q.pieces[next] != nil && within.contains(from) && !s.filter.excludesTime(from) {
+			from := q.bounds(next).from
+			if q.pieces[next] != nil && within.contains(from) && !s.filter.excludesTime(from) {
 				q.pieces[next].kept.addTo(sum)
 			}
 		}
@@ -62,6 +63,8 @@ func (s *Snapshot) Dates(limit int) (dates []time.Time) {
 }
 
 // Tally counts the events at or above Emin in a period.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 type Tally struct {
 	Period
 	N int64
@@ -69,6 +72,8 @@ type Tally struct {
 
 // Tallies divides the time of the events into at most limit periods, for a plot
 // of their rate. It counts excluded events too, and leaves out stray times.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (s *Snapshot) Tallies(limit int) (tallies []Tally, err error) {
 	s = s.with(s.filter.onlyReplacements())
 	steps := withoutStrays(s.occupiedSteps(limit))
@@ -126,8 +131,9 @@ func (s *Snapshot) occupiedSteps(limit int) (steps []interval) {
 		return nil
 	}
 	const fairShare = 8 // a finer step multiplies their number by 6 to 24
-	for _, length := range []time.Duration{24 * time.Hour, time.Hour, 10 * time.Minute, time.Minute, 10 * time.Second, time.Second} {
-		if steps = s.stepsOf(int64(length), x); len(steps) >= limit/fairShare {
+	for _, length := range []int64{day, 3600 * second, 600 * second, 60 * second, 10 * second, second} {
+		steps = s.stepsOf(length, x)
+		if len(steps) >= limit/fairShare {
 			break
 		}
 	}
@@ -172,7 +178,8 @@ func (s *Snapshot) stepsOf(length int64, x extent) []interval {
 			end = min(end, floorTo(archivedUntil, length)+length)
 		}
 		afterUndivided := s.archive.undivided.extent.n == 0 || end > s.archive.undivided.extent.last
-		if start, known := starts[end]; end > x.first && last.from <= x.last && afterUndivided && (!known || last.from < start) {
+		start, known := starts[end]
+		if end > x.first && last.from <= x.last && afterUndivided && (!known || last.from < start) {
 			starts[end] = last.from
 		}
 	}

@@ -54,22 +54,22 @@ type Ledger struct {
 	cuts       Cuts
 	state      Snapshot
 	identities identities
-	archiver   archiver
+	openPage   openPage
 	monthOfDay [8192]dayInMonth // by the day, modulo 22 years
 	generation uint64           // rises with each snapshot, which shares whatever is older
 }
 
-// Snapshot is a ledger's state at one moment. It never changes. Its views may
+// Snapshot is a ledger's state between two events. It never changes. Its views may
 // read stored slices, and so wait for Options.Parts.
 type Snapshot struct {
-	anchor   float64
-	eminBin  int
-	emin     float64 // the least energy in that bin
-	period   interval
-	store    store
-	archive  archive
-	timeline timeline
-	version  uint64
+	anchor  float64
+	eminBin int
+	emin    float64 // the least energy in that bin
+	period  interval
+	store   store
+	archive archive
+	clock   eventClock
+	version uint64
 
 	filter        *filter
 	lastExclusion int64 // the number in the latest id
@@ -86,12 +86,12 @@ type Snapshot struct {
 
 // NewLedger returns an empty ledger.
 func NewLedger(o Options) *Ledger {
-	return resume(Snapshot{anchor: o.Emin, timeline: newTimeline()}, nil, newArchiver(), o)
+	return resume(Snapshot{anchor: o.Emin, clock: newEventClock()}, nil, newOpenPage(), o)
 }
 
 // resume takes over state and fits it to o. A new Emin becomes an exact bin
 // edge if no event has been summed yet; otherwise the nearest edge stands for it.
-func resume(state Snapshot, exclusions []Exclusion, open archiver, o Options) *Ledger {
+func resume(state Snapshot, exclusions []Exclusion, open openPage, o Options) *Ledger {
 	if o.Capacity <= 0 {
 		o.Capacity = DefaultCapacity
 	}
@@ -107,10 +107,10 @@ func resume(state Snapshot, exclusions []Exclusion, open archiver, o Options) *L
 	state.period, state.filter = o.Period.interval(), newFilter(exclusions, o.Period)
 	state.parts, state.memo = o.Parts, new(memo)
 	for _, c := range state.store.sealed {
-		c.digest = newDigest()
+		c.newDigest()
 		o.Pool.share(c, state.anchor)
 	}
-	l := &Ledger{options: o, cuts: o.cuts(), state: state, archiver: open, generation: 1}
+	l := &Ledger{options: o, cuts: o.cuts(), state: state, openPage: open, generation: 1}
 	for l.Stored() > int64(o.Capacity) {
 		l.evict()
 	}
@@ -126,7 +126,7 @@ func Collect(emin float64, events iter.Seq[event.Event]) *Snapshot {
 	for e := range events {
 		if e.Energy >= event.MinEnergy && e.Energy <= event.MaxEnergy {
 			at := timeOr(e.Time, 0)
-			l.keep(&e, "", reading{at, at})
+			l.keep(&e, "", timestamp{at, at})
 		}
 	}
 	return l.Snapshot()
@@ -192,7 +192,7 @@ func (l *Ledger) add(e *event.Event, subject string, idTag uint32, arrival int64
 		return Cut
 	}
 	p := s.store.next
-	l.keep(e, scoped, reading{at, arrival})
+	l.keep(e, scoped, timestamp{at, arrival})
 	l.identities.record(idTag, e.ID != "", scoped, p, &s.store)
 	if s.Stored() > int64(l.options.Capacity) {
 		l.evict()
@@ -203,12 +203,13 @@ func (l *Ledger) add(e *event.Event, subject string, idTag uint32, arrival int64
 	return Accepted
 }
 
-func (l *Ledger) keep(e *event.Event, subject string, when reading) {
+func (l *Ledger) keep(e *event.Event, subject string, when timestamp) {
 	s := &l.state
 	run := s.store.append(e, subject, when.time)
-	s.timeline.observe(when, !e.Time.IsZero(), s.store.next, run)
+	s.clock.observe(when, !e.Time.IsZero(), s.store.next, run)
 	s.version++
-	if s.store.next++; s.store.next%chunkSize == 0 {
+	s.store.next++
+	if s.store.next%chunkSize == 0 {
 		s.store.seal(l.options.Pool, s.anchor)
 	}
 }
@@ -230,8 +231,8 @@ func (l *Ledger) Stored() int64 { return l.state.Stored() }
 
 // Snapshot returns the present state. It shares the events and the slices.
 func (l *Ledger) Snapshot() *Snapshot {
-	if l.archiver.stale {
-		l.state.archive.open, l.archiver.stale = l.archiver.encode(), false
+	if l.openPage.stale {
+		l.state.archive.open, l.openPage.stale = l.openPage.encode(), false
 	}
 	l.generation++
 	s := l.state
@@ -253,6 +254,8 @@ func (s *Snapshot) Count() int64 { return s.store.next }
 func (s *Snapshot) Stored() int64 { return s.store.next - s.store.first }
 
 // Version rises with every event, revision and change of the exclusions.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (s *Snapshot) Version() int64 { return int64(s.version) }
 
 // Emin returns the bin edge that stands for the ledger's Emin.
@@ -283,7 +286,8 @@ func (s *Snapshot) newestFirst(from, to int64, least float64) iter.Seq[*entry] {
 				if c.energy[row] < least {
 					continue
 				}
-				if c.read(row, &e); !yield(&e) {
+				c.read(row, &e)
+				if !yield(&e) {
 					return
 				}
 			}

@@ -36,7 +36,8 @@ func (w *pageWriter) single(e *entry) {
 
 // slice writes one that has no rest as single events, which any edge can divide.
 func (w *pageWriter) slice(run string, s *slice) {
-	if s.shrink(); s.rest.extent.n == 0 {
+	s.shrink()
+	if s.rest.extent.n == 0 {
 		for i := range s.highest {
 			w.single(&s.highest[i])
 		}

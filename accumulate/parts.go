@@ -94,7 +94,8 @@ func (s *Snapshot) pageData(n int) (data []byte, err error) {
 		return p.data, nil
 	}
 	if !p.lost && s.parts != nil {
-		if data, err = s.parts.ReadPart(partKey(pagePart, n)); err != nil {
+		data, err = s.parts.ReadPart(partKey(pagePart, n))
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -17,6 +17,18 @@ const (
 	day    = int64(24 * time.Hour)
 )
 
+// timeLimit keeps times within the years 1677 to 2262, and far enough from the ends of int64 that a month can be added.
+const timeLimit = math.MaxInt64 - 60*day
+
+// eventTime holds an event's time a month inside the limits, so that a period can end after it.
+func eventTime(at int64) int64 { return min(max(at, 40*day-timeLimit), timeLimit-40*day) }
+
+// unixNano holds other times at the limits.
+func unixNano(t time.Time) int64 {
+	const limit = timeLimit/second - 1
+	return min(max(t.Unix(), -limit), limit)*second + int64(t.Nanosecond())
+}
+
 // Period is a stretch of event time that includes From and not To. A zero time leaves that end open.
 type Period struct {
 	From time.Time `json:"from,omitzero" mapstructure:"from"`
@@ -52,7 +64,8 @@ func (p Period) String() string {
 
 // formatTime gives midnight as a plain date.
 func formatTime(t time.Time) string {
-	if t = t.UTC(); t.Equal(t.Truncate(24 * time.Hour)) {
+	t = t.UTC()
+	if t.Equal(t.Truncate(24 * time.Hour)) {
 		return t.Format(time.DateOnly)
 	}
 	return t.Format(time.RFC3339)

@@ -30,7 +30,8 @@ func (s *Snapshot) Plan(x Exclusion) (Exclusion, error) {
 	case x.Event != "":
 		err = s.planEvent(&x)
 	case x.Run != "":
-		if x.Removes.Run = x.Run; s.archive.undivided.extent.n > 0 {
+		x.Removes.Run = x.Run
+		if s.archive.undivided.extent.n > 0 {
 			x.Note = "If the run has events in " + s.describeUndivided() + ", they stay."
 		}
 	case x.Above != 0:
@@ -54,11 +55,15 @@ func (s *Snapshot) planPeriod(x *Exclusion) error {
 	asked := x.interval()
 	span, err := s.widened(asked)
 	var notes []string
-	if x.Removes.Period = span.period(); span != asked {
-		notes = append(notes, fmt.Sprintf("Events at its edge have left the rolling store and are summed by day and run, so it removes %v.", x.Removes.Period))
+	x.Removes.Period = span.period()
+	if span != asked {
+		notes = append(notes, fmt.Sprintf(
+			"Events at its edge have left the rolling store and are summed by day and run, so it removes %v.",
+			x.Removes.Period))
 	}
 	if s.dividesUndivided(span) {
-		notes = append(notes, "It removes nothing from "+s.describeUndivided()+": only a period with no start that ends after that does.")
+		notes = append(notes, "It removes nothing from "+s.describeUndivided()+
+			": only a period with no start that ends after that does.")
 	}
 	x.Note = strings.Join(notes, " ")
 	return err
@@ -96,11 +101,13 @@ func (s *Snapshot) planEnergy(x *Exclusion) (err error) {
 	} else if mayBe {
 		err = s.eachArchived(func(_ string, stored *slice) { divided = divided || stored.rest.divides(x.Above) })
 	}
-	if x.Removes.Above = x.Above; divided {
+	x.Removes.Above = x.Above
+	if divided {
 		grid := NewSummary(s.anchor)
 		bin := grid.Index(x.Above)
 		x.Removes.Above = grid.justBelow(bin)
-		x.Note = fmt.Sprintf("Events near that energy have left the rolling store and are kept only in bins, so it removes everything from %.6g EeV up.", grid.Edge(bin))
+		x.Note = fmt.Sprintf("Events near that energy have left the rolling store and are kept only in bins, "+
+			"so it removes everything from %.6g EeV up.", grid.Edge(bin))
 	}
 	return err
 }
@@ -133,12 +140,14 @@ func (s *Snapshot) planEvent(x *Exclusion) error {
 	case 0:
 		x.Removes.Run, x.Note = x.Run, "No event with this id is known, so it removes nothing unless one arrives."
 		if s.store.unarchived() > 0 {
-			x.Note += fmt.Sprintf(" Of the events that have left the rolling store, only the %d highest of each day and run keep their ids.", highestKept)
+			x.Note += fmt.Sprintf(" Of the events that have left the rolling store, "+
+				"only the %d highest of each day and run keep their ids.", highestKept)
 		}
 	case 1:
 		x.Removes.Run, x.Removes.Period = runs[0], interval{found[runs[0]], found[runs[0]] + 1}.period()
 	default:
-		return fmt.Errorf("%w: event: %d runs have this id, such as %q and %q, so give the run too", ErrBadExclusion, len(runs), runs[0], runs[1])
+		return fmt.Errorf("%w: event: %d runs have this id, such as %q and %q, so give the run too",
+			ErrBadExclusion, len(runs), runs[0], runs[1])
 	}
 	return nil
 }
@@ -185,7 +194,8 @@ func (l *Ledger) Exclude(x Exclusion) (Exclusion, error) {
 		return x, err
 	}
 	if len(s.filter.exclusions) >= maxExclusions {
-		return x, fmt.Errorf("%w: a monitor may have %d; take some back, or cover several by one period", ErrBadExclusion, maxExclusions)
+		return x, fmt.Errorf("%w: a monitor may have %d; take some back, or cover several by one period",
+			ErrBadExclusion, maxExclusions)
 	}
 	if x.Removes.IsZero() { // it was not planned
 		x.Removes = Removal{Period: x.Period, Run: x.Run, Above: x.Above}
@@ -224,5 +234,5 @@ func (s *Snapshot) indexOfExclusion(id string) int {
 func (l *Ledger) setExclusions(exclusions []Exclusion) {
 	l.state.filter = newFilter(exclusions, l.options.Period)
 	l.state.version++
-	clear(l.archiver.byKey) // their classes mean something else under the new filter
+	clear(l.openPage.byKey) // their classes mean something else under the new filter
 }

@@ -144,7 +144,8 @@ func (q *query) addChunk(c *chunk) {
 	}
 	if c.digest != nil && ofOtherRuns == 0 {
 		d := c.digested(q.anchor)
-		if q.withinPiece(d.extent) && d.slice.rest.extent.highest <= q.filter.above && !q.filter.replacesPartOf(d.extent) && !q.filter.namesAnyOf(c) {
+		if q.withinPiece(d.extent) && d.slice.rest.extent.highest <= q.filter.above &&
+			!q.filter.replacesPartOf(d.extent) && !q.filter.namesAnyOf(c) {
 			q.addSlice(&d.slice, "", d.extent)
 			return
 		}
@@ -176,7 +177,8 @@ func (q *query) addArchive() {
 		default:
 			edges := q.edges[edgesUpTo(q.edges, x.first):edgesUpTo(q.edges, x.last)]
 			own := &query{Snapshot: q.Snapshot, run: q.run, edges: edges, pieces: make([]*piece, len(edges)+1)}
-			divided = append(divided, &monthQuery{own, number, x, fmt.Sprintf("%d %d %q %s", number, edges, q.run, f.key), m.firstPage})
+			key := fmt.Sprintf("%d %d %q %s", number, edges, q.run, f.key)
+			divided = append(divided, &monthQuery{own, number, x, key, m.firstPage})
 		}
 	}
 	if len(divided) == 0 {
@@ -191,11 +193,13 @@ func (q *query) addArchive() {
 			continue
 		}
 		var data []byte
-		if data, q.err = q.pageData(n); q.err == nil {
+		data, q.err = q.pageData(n)
+		if q.err == nil {
 			q.err = q.addPage(data, needing)
 		}
 		if q.err != nil {
-			q.err = fmt.Errorf("the slices of %v can't be read: %w", interval{floorTo(p.first, day), floorTo(p.last, day) + day}.period(), q.err)
+			days := interval{floorTo(p.first, day), floorTo(p.last, day) + day}
+			q.err = fmt.Errorf("the slices of %v can't be read: %w", days.period(), q.err)
 			return
 		}
 	}
@@ -218,11 +222,14 @@ func mergePieces(q *query, offset int, pieces []*piece) {
 func (q *query) addPage(data []byte, months []*monthQuery) error {
 	var into *monthQuery
 	wanted := func(at int64) bool {
-		if (at < months[0].extent.first || at > months[len(months)-1].extent.last) && months[len(months)-1].number != otherMonths {
+		first, last := months[0], months[len(months)-1]
+		if (at < first.extent.first || at > last.extent.last) && last.number != otherMonths {
 			return false
 		}
 		number, _ := monthOf(at)
-		i, listed := slices.BinarySearchFunc(months, q.archive.sumOf(number), func(m *monthQuery, n int) int { return m.number - n })
+		i, listed := slices.BinarySearchFunc(months, q.archive.sumOf(number), func(m *monthQuery, n int) int {
+			return m.number - n
+		})
 		if listed {
 			into = months[i]
 		}

@@ -24,7 +24,8 @@ type Arrival struct {
 }
 
 const (
-	// latestArrivals is the length of the last stretch. Longer ones add little, since weather limits a test of the rate first.
+	// latestArrivals is the length of the last stretch. Longer ones add little,
+	// since weather limits a test of the rate first.
 	latestArrivals = 1 << 14
 	// With coarse timestamps, it grows up to maxArrivals until the time has changed leastTimes times.
 	leastTimes  = 16
@@ -60,7 +61,8 @@ func (s *Snapshot) sampleRecentIn(within interval) (r Recent) {
 		if end == next {
 			r.ByArrival = s.mostlyUntimed(start)
 		}
-		if slices.Reverse(stretch); len(stretch) > 0 {
+		slices.Reverse(stretch)
+		if len(stretch) > 0 {
 			r.Stretches = append(r.Stretches, stretch)
 		}
 		end = start - (next-start)/2
@@ -88,7 +90,8 @@ func rungSize(k int) int {
 	return size
 }
 
-// longerRungs returns the rungs beyond a window that starts at a position. Each is about three times the last, in whole chunks.
+// longerRungs returns the rungs beyond a window that starts at a position.
+// Each is about three times the last, in whole chunks.
 func (s *Snapshot) longerRungs(from int64) (rungs []*Summary) {
 	q, end := s.newQuery(""), s.store.next
 	for {
@@ -96,7 +99,7 @@ func (s *Snapshot) longerRungs(from int64) (rungs []*Summary) {
 		if from <= 0 || from < s.store.unarchived() {
 			return rungs
 		}
-		if c, row := s.store.at(from); c.time[row] < s.timeline.now.time-longestRung {
+		if c, row := s.store.at(from); c.time[row] < s.clock.now.time-longestRung {
 			return rungs
 		}
 		q.addStored(from, end)

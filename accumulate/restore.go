@@ -14,7 +14,7 @@ import (
 // No count is lost: the events of missing chunks and parts join the undivided
 // slice, as do those that had left the store of a ledger in format 1.
 func Restore(head []byte, load func(k int64) ([]byte, error), o Options) (*Ledger, error) {
-	d := restorer{parts: o.Parts, inline: map[string][]byte{}, open: newArchiver(), undividedUntil: never}
+	d := restorer{parts: o.Parts, inline: map[string][]byte{}, open: newOpenPage(), undividedUntil: never}
 	if err := d.readHead(head); err != nil {
 		return nil, fmt.Errorf("the ledger's head: %w", err)
 	}
@@ -33,7 +33,7 @@ func Restore(head []byte, load func(k int64) ([]byte, error), o Options) (*Ledge
 type restorer struct {
 	state  Snapshot
 	notes  headNotes
-	open   archiver
+	open   openPage
 	total  Summary
 	parts  PartReader
 	inline map[string][]byte // the parts that the head holds
@@ -48,10 +48,11 @@ func (d *restorer) readHead(head []byte) error {
 	version := r.between(1, ledgerVersion)
 	r.require(d.total.UnmarshalBinary(r.text()) == nil)
 	s.store.first, s.store.next = r.int(), r.int()
-	if r.require(s.store.first >= 0 && s.store.first <= s.store.next && s.store.next >= d.total.Count()); r.failed {
+	r.require(s.store.first >= 0 && s.store.first <= s.store.next && s.store.next >= d.total.Count())
+	if r.failed {
 		return ErrDamaged
 	}
-	s.anchor, s.timeline, s.archive.undivided = d.total.anchor, newTimeline(), newSum(d.total.anchor)
+	s.anchor, s.clock, s.archive.undivided = d.total.anchor, newEventClock(), newSum(d.total.anchor)
 	if version == 1 {
 		d.readFirstFormat(r)
 	} else {
@@ -67,9 +68,9 @@ func (d *restorer) readHead(head []byte) error {
 }
 
 func (d *restorer) readFirstFormat(r *wireReader) {
-	s, t := &d.state, &d.state.timeline
+	s, t := &d.state, &d.state.clock
 	r.require(s.store.next == d.total.Count())
-	t.now = reading{r.int(), r.int()}
+	t.now = timestamp{r.int(), r.int()}
 	d.undividedUntil, t.runLatest, d.runStart = r.int(), r.int(), r.int()
 	if d.undividedUntil == never { // no event that left the store had a believable time
 		d.undividedUntil = t.now.time
@@ -84,15 +85,17 @@ func (d *restorer) readFirstFormat(r *wireReader) {
 func (d *restorer) readSecondFormat(r *wireReader) {
 	s, a := &d.state, &d.state.archive
 	s.version, d.runStart = uint64(r.int()), forever
-	for _, number := range s.timeline.numbers() {
+	for _, number := range s.clock.numbers() {
 		*number = r.int()
 	}
-	s.timeline.run, s.timeline.nextRun, a.undividedRun = string(r.text()), string(r.text()), string(r.text())
+	s.clock.run, s.clock.nextRun, a.undividedRun = string(r.text()), string(r.text()), string(r.text())
 	a.undivided = r.sum(s.anchor)
 	a.pages = make([]page, r.between(0, len(r.rest)))
 	const lastDay = int(timeLimit/day) + 1
 	for n := range a.pages {
-		a.pages[n] = page{first: int64(r.between(-lastDay, lastDay)) * day, last: int64(r.between(-lastDay, lastDay)+1)*day - 1}
+		first := int64(r.between(-lastDay, lastDay))
+		last := int64(r.between(-lastDay, lastDay))
+		a.pages[n] = page{first: first * day, last: (last+1)*day - 1}
 	}
 	r.require(json.Unmarshal(r.text(), &d.notes) == nil)
 	s.lastExclusion, s.conflicts = d.notes.LastExclusion, d.notes.Conflicts
@@ -100,7 +103,8 @@ func (d *restorer) readSecondFormat(r *wireReader) {
 		r.require(x.Validate() == nil && (x.Above == 0 || x.Removes.Above > 0))
 	}
 	for _, n := range d.notes.LostPages {
-		if r.require(n >= 0 && n < len(a.pages)); !r.failed {
+		r.require(n >= 0 && n < len(a.pages))
+		if !r.failed {
 			a.pages[n].lost = true
 		}
 	}
@@ -128,7 +132,7 @@ func (d *restorer) readChunks(load func(k int64) ([]byte, error)) error {
 		}
 		if len(data) == 0 {
 			s.store.first = (k + 1) * chunkSize
-			d.incomplete, d.undividedUntil = true, max(d.undividedUntil, s.timeline.now.time, s.timeline.leap.time)
+			d.noteMissing()
 			break
 		}
 		r := &wireReader{rest: data}
@@ -138,7 +142,8 @@ func (d *restorer) readChunks(load func(k int64) ([]byte, error)) error {
 		if err := r.finish(); err != nil {
 			return fmt.Errorf("chunk %d: %w", k, err)
 		}
-		if c.digest = newDigest(); revised {
+		c.newDigest()
+		if revised {
 			c.revision = s.version
 		}
 		s.store.sealed = append(s.store.sealed, &c)
@@ -157,7 +162,8 @@ func (d *restorer) readArchive() error {
 			return d.dropArchive(err)
 		}
 		r := partBody(data, number)
-		if a.months[number] = r.month(d.state.anchor, len(a.pages)); r.finish() != nil {
+		a.months[number] = r.month(d.state.anchor, len(a.pages))
+		if r.finish() != nil {
 			return fmt.Errorf("month %d: %w", number, ErrDamaged)
 		}
 	}
@@ -189,8 +195,14 @@ func (d *restorer) readArchive() error {
 func (d *restorer) dropArchive(err error) error {
 	s := &d.state
 	s.archive.months, s.archive.pages = nil, nil
-	d.incomplete, d.undividedUntil = true, max(d.undividedUntil, s.timeline.now.time, s.timeline.leap.time)
+	d.noteMissing()
 	return err
+}
+
+// noteMissing says that events of any time so far may be known only to the total.
+func (d *restorer) noteMissing() {
+	d.incomplete = true
+	d.undividedUntil = max(d.undividedUntil, d.state.clock.now.time, d.state.clock.leap.time)
 }
 
 // gatherUndivided puts what only the total knows of into the undivided slice.
@@ -204,9 +216,12 @@ func (d *restorer) gatherUndivided() {
 	left := d.total.without(s.total())
 	if n := left.Count(); n > 0 {
 		until = min(until, timeLimit)
-		*u = sum{*left, extent{n: n, first: until, last: until, lowest: left.Edge(left.first - 1), highest: left.Edge(left.first + len(left.bins))}}
+		*u = sum{*left, extent{
+			n: n, first: until, last: until,
+			lowest: left.Edge(left.first - 1), highest: left.Edge(left.first + len(left.bins)),
+		}}
 	}
 	if d.runStart < s.store.unarchived() {
-		s.archive.undividedRun = s.timeline.run
+		s.archive.undividedRun = s.clock.run
 	}
 }

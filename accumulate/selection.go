@@ -46,7 +46,8 @@ func (q *query) take(sel *selection, p *piece, covers func(periodRule) bool) {
 		covered = true
 		sel.taken[r.index] += removed.CountFrom(q.eminBin)
 	}
-	if sel.removed.addAll(removed); !covered {
+	sel.removed.addAll(removed)
+	if !covered {
 		sel.kept.merge(&p.kept)
 	}
 }
@@ -65,14 +66,16 @@ func (s *Snapshot) dividesUndivided(i interval) bool {
 // describeUndivided names the slice for a user.
 func (s *Snapshot) describeUndivided() string {
 	u := &s.archive.undivided
-	return fmt.Sprintf("the undivided slice before %s (%d events at or above Emin, kept without their times, runs and ids)",
+	return fmt.Sprintf(
+		"the undivided slice before %s (%d events at or above Emin, kept without their times, runs and ids)",
 		formatTime(timeOf(floorTo(u.extent.last, second)+second)), u.summary.CountFrom(s.eminBin))
 }
 
 // takeUndivided adds the undivided slice to a selection if the interval covers it, and warns where it can't be divided.
 func (q *query) takeUndivided(sel *selection, within interval) {
 	if q.dividesUndivided(within) {
-		sel.warnings = append(sel.warnings, "this leaves out "+q.describeUndivided()+", though some of them may belong here")
+		sel.warnings = append(sel.warnings,
+			"this leaves out "+q.describeUndivided()+", though some of them may belong here")
 	}
 	if q.archive.undivided.extent.n == 0 || !q.coversUndivided(within) ||
 		slices.ContainsFunc(q.filter.replacements, func(r periodRule) bool { return q.coversUndivided(r.interval) }) {
@@ -82,12 +85,14 @@ func (q *query) takeUndivided(sel *selection, within interval) {
 	q.addSum(p, &q.archive.undivided, "")
 	before := sel.kept.rest.extent.n
 	q.take(sel, p, func(r periodRule) bool { return q.coversUndivided(r.interval) })
-	if sel.undivided = sel.kept.rest.extent.n > before; !sel.undivided {
+	sel.undivided = sel.kept.rest.extent.n > before
+	if !sel.undivided {
 		return
 	}
 	for _, r := range slices.Concat(q.filter.periods, q.filter.replacements) {
 		if q.dividesUndivided(r.interval) {
-			sel.warnings = append(sel.warnings, fmt.Sprintf("exclusion %s removes nothing from %s", q.filter.exclusions[r.index].ID, q.describeUndivided()))
+			id := q.filter.exclusions[r.index].ID
+			sel.warnings = append(sel.warnings, "exclusion "+id+" removes nothing from "+q.describeUndivided())
 		}
 	}
 }

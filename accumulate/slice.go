@@ -34,7 +34,9 @@ type extent struct {
 
 func (x *extent) add(e *entry) {
 	if x.n == 0 {
-		x.first, x.last, x.firstPosition, x.lastPosition, x.lowest = forever, never, forever, never, math.MaxFloat64
+		x.first, x.last = forever, never
+		x.firstPosition, x.lastPosition = forever, never
+		x.lowest = math.MaxFloat64
 	}
 	x.n++
 	x.first, x.last = min(x.first, e.time), max(x.last, e.time)
@@ -131,7 +133,8 @@ func (s *slice) add(e *entry) {
 		s.rest.add(e)
 		return
 	}
-	if s.highest = append(s.highest, *e); len(s.highest) >= 2*highestKept {
+	s.highest = append(s.highest, *e)
+	if len(s.highest) >= 2*highestKept {
 		s.shrink()
 	}
 }
@@ -193,23 +196,22 @@ func (s *slice) addTo(summary *Summary) {
 	}
 }
 
-// digest is what is known of a sealed chunk. It spares a view from reading the chunk's rows.
+// digest is a sealed chunk as one slice, worked out when it is first needed. It
+// spares a view from reading the chunk's rows.
 type digest struct {
-	sum         *chunkSum
-	untouchedBy atomic.Pointer[filter] // the latest filter that names none of the chunk's runs and ids
-}
-
-func newDigest() *digest { return &digest{sum: new(chunkSum)} }
-
-// chunkSum is a sealed chunk as one slice, worked out when it is first needed.
-type chunkSum struct {
 	once   sync.Once
 	slice  slice
 	extent extent
 }
 
-func (c *chunk) digested(anchor float64) *chunkSum {
-	d := c.digest.sum
+// newDigest marks a chunk as sealed, and forgets what was worked out from its rows.
+func (c *chunk) newDigest() {
+	c.digest = new(digest)
+	c.untouchedBy = new(atomic.Pointer[filter])
+}
+
+func (c *chunk) digested(anchor float64) *digest {
+	d := c.digest
 	d.once.Do(func() {
 		d.slice = slice{make([]entry, 0, highestKept), nextBelowHighest(c.energy), newSum(anchor)}
 		if least := slices.Min(c.energy); least > 0 && least <= d.slice.floor {
@@ -223,10 +225,12 @@ func (c *chunk) digested(anchor float64) *chunkSum {
 				d.slice.add(&e)
 			} else if energy > 0 { // as rest.add, with the ranges in registers
 				rest.summary.Add(energy)
-				if x.n++; x.n == 1 {
+				x.n++
+				if x.n == 1 {
 					x.firstPosition = c.start + int64(row)
 				}
-				x.first, x.last, x.lastPosition = min(x.first, c.time[row]), max(x.last, c.time[row]), c.start+int64(row)
+				x.first, x.last = min(x.first, c.time[row]), max(x.last, c.time[row])
+				x.lastPosition = c.start + int64(row)
 				if energy < x.lowest {
 					x.lowest = energy
 				}

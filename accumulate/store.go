@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"crmon/event"
@@ -35,10 +36,12 @@ type chunk struct {
 	start   int64 // the position of its first event
 	untimed int   // events whose arrival stands for their time
 
-	revision uint64       // the ledger's version when a revision last changed it, once sealed
-	owner    uint64       // the generation in which the ledger copied its columns, if it has
-	digest   *digest      // nil until it is sealed
-	pooled   *pooledChunk // keeps the Pool's entry alive
+	revision uint64  // the ledger's version when a revision last changed it, once sealed
+	owner    uint64  // the generation in which the ledger copied its columns, if it has
+	digest   *digest // nil until it is sealed
+	pooled   *chunk  // the Pool's equal of it, whose entry this keeps alive
+
+	untouchedBy *atomic.Pointer[filter] // the latest filter that names none of its runs and ids
 }
 
 func newChunk(start int64, idBytes int) chunk {
@@ -103,7 +106,8 @@ type originCache struct {
 func (cache *originCache) indexIn(c *columns, o origin) int {
 	slot := &cache.indices[(hashName(o.run)+hashName(o.subject)>>8)%uint64(len(cache.indices))]
 	if int(*slot) >= len(c.origins) || c.origins[*slot] != o {
-		*slot, c.origins = uint16(len(c.origins)), append(c.origins, origin{cache.copyOf(o.run), cache.copyOf(o.subject)})
+		*slot = uint16(len(c.origins))
+		c.origins = append(c.origins, origin{cache.copyOf(o.run), cache.copyOf(o.subject)})
 	}
 	return int(*slot)
 }
@@ -156,7 +160,8 @@ func (c *chunk) entries(yield func(*entry) bool) {
 		if energy < 0 {
 			continue
 		}
-		if c.read(row, &e); !yield(&e) {
+		c.read(row, &e)
+		if !yield(&e) {
 			return
 		}
 	}
@@ -204,7 +209,8 @@ func (s *store) chunks() []*chunk { return append(slices.Clip(s.sealed), &s.open
 
 func (s *store) seal(pool *Pool, anchor float64) {
 	full := s.open
-	full.digest, full.owner = newDigest(), 0
+	full.owner = 0
+	full.newDigest()
 	pool.share(&full, anchor)
 	s.sealed = append(s.sealed, &full)
 	s.open = newChunk(s.next, len(full.ids)+len(full.ids)/32)
@@ -213,7 +219,8 @@ func (s *store) seal(pool *Pool, anchor float64) {
 
 // evict drops the oldest event, and returns its chunk if that is now empty.
 func (s *store) evict() (emptied *chunk) {
-	if s.first++; s.first%chunkSize == 0 {
+	s.first++
+	if s.first%chunkSize == 0 {
 		emptied, s.sealed[0] = s.sealed[0], nil
 		s.sealed = s.sealed[1:]
 	}
@@ -228,11 +235,14 @@ func (s *store) writable(position int64, generation uint64) (*chunk, int) {
 	}
 	if c != &s.open {
 		c = new(*c)
-		c.digest = newDigest()
+		c.newDigest()
 		s.sealed[position/chunkSize-s.first/chunkSize] = c
 	}
 	c.owner = generation
-	c.energy, c.zenith, c.time, c.exposure = slices.Clone(c.energy), slices.Clone(c.zenith), slices.Clone(c.time), slices.Clone(c.exposure)
+	c.energy = slices.Clone(c.energy)
+	c.zenith = slices.Clone(c.zenith)
+	c.time = slices.Clone(c.time)
+	c.exposure = slices.Clone(c.exposure)
 	c.extra = slices.Clone(c.extra)
 	return c, row
 }
@@ -243,14 +253,55 @@ func (s *store) snapshot() store {
 	return frozen
 }
 
-// timeLimit keeps times within the years 1677 to 2262, and far enough from the ends of int64 that a month can be added.
-const timeLimit = math.MaxInt64 - 60*day
+// extraFields are the numbers of [event.Fields] that no sum needs. The rolling
+// store keeps them as they came, so that a new field reaches an export.
+var extraFields = slices.DeleteFunc(event.Fields(), func(f event.Field) bool {
+	return f.Get == nil || f.Name == "exposure"
+})
 
-// eventTime holds an event's time a month inside the limits, so that a period can end after it.
-func eventTime(at int64) int64 { return min(max(at, 40*day-timeLimit), timeLimit-40*day) }
+func (c *columns) extraAt(row int) []float64 {
+	return c.extra[row*len(extraFields):][:len(extraFields)]
+}
 
-// unixNano holds other times at the limits.
-func unixNano(t time.Time) int64 {
-	const limit = timeLimit/int64(time.Second) - 1
-	return min(max(t.Unix(), -limit), limit)*int64(time.Second) + int64(t.Nanosecond())
+func withExtra(e event.Event, values []float64) event.Event {
+	for i, value := range values {
+		extraFields[i].Set(&e, value)
+	}
+	return e
+}
+
+// revisedExtra returns the values that a revision gives, and the stored ones where it gives none.
+func revisedExtra(stored []float64, revision *event.Event) []float64 {
+	values := slices.Clone(stored)
+	for i := range values {
+		if value := extraFields[i].Get(*revision); value != 0 {
+			values[i] = value
+		}
+	}
+	return values
+}
+
+// appendExtra writes the fields' names too, so that another release may have other fields.
+func (c *columns) appendExtra(b []byte) []byte {
+	b = appendInts(b, int64(len(extraFields)))
+	for i, f := range extraFields {
+		b = appendText(b, f.Name)
+		for row := range c.len() {
+			b = appendFloat(b, c.extraAt(row)[i])
+		}
+	}
+	return b
+}
+
+// extra reads what appendExtra wrote, and passes over the fields that are unknown here.
+func (r *wireReader) extra(c *columns) {
+	for left := r.between(1, math.MaxInt); left > 0 && !r.failed; left-- {
+		name := string(r.text())
+		i := slices.IndexFunc(extraFields, func(f event.Field) bool { return f.Name == name })
+		for row := range c.len() {
+			if value := r.float(); i >= 0 {
+				c.extraAt(row)[i] = value
+			}
+		}
+	}
 }

@@ -148,8 +148,8 @@ func TestTheTimelineSurvivesARestartAtAnyEvent(t *testing.T) {
 		steady.Add(&e, minute(i))
 		restarting.Add(&e, minute(i))
 		var err error
-		if restarting, err = restored(restarting.Snapshot(), o); err != nil || restarting.state.timeline != steady.state.timeline {
-			t.Fatalf("after event %d it is %+v, want %+v (%v)", i, restarting.state.timeline, steady.state.timeline, err)
+		if restarting, err = restored(restarting.Snapshot(), o); err != nil || restarting.state.clock != steady.state.clock {
+			t.Fatalf("after event %d it is %+v, want %+v (%v)", i, restarting.state.clock, steady.state.clock, err)
 		}
 	}
 }

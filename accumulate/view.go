@@ -65,7 +65,8 @@ func (s *Snapshot) View(w Window, now time.Time, maxEnergies int) View {
 	}
 	b.finish(maxEnergies)
 	b.Recent = new(s.recent())
-	if b.Recent.Ladder = b.ladder; w.Sliding() {
+	b.Recent.Ladder = b.ladder
+	if w.Sliding() {
 		b.Before = s.everything().summary().without(b.Summary)
 	}
 	return b.View
@@ -119,7 +120,8 @@ func (b *viewBuilder) selectPeriod() {
 	b.query.takeUndivided(b.sel, b.within)
 	for _, edge := range sortedEdges(append([]int64{b.within.from, b.within.to}, b.filter.edges...)) {
 		if edge >= b.within.from && edge <= b.within.to && b.query.across(edge).n > 0 {
-			b.warn("the events around %s have left the rolling store and are summed, so those up to %s count as before it",
+			b.warn("the events around %s have left the rolling store and are summed, "+
+				"so those up to %s count as before it",
 				formatTime(timeOf(edge)), formatTime(timeOf(b.query.across(edge).last)))
 		}
 	}
@@ -127,7 +129,8 @@ func (b *viewBuilder) selectPeriod() {
 
 // finish fills the view from the selection.
 func (b *viewBuilder) finish(maxEnergies int) {
-	if b.Err = cmp.Or(b.query.err, b.whole().err); b.Err != nil {
+	b.Err = cmp.Or(b.query.err, b.whole().err)
+	if b.Err != nil {
 		b.Summary, b.Warnings, b.ladder = NewSummary(b.anchor), nil, nil
 		return
 	}
@@ -148,13 +151,15 @@ func (b *viewBuilder) finish(maxEnergies int) {
 }
 
 func (b *viewBuilder) listExclusions() {
-	if b.Excluded = b.sel.removed.CountFrom(b.eminBin); b.Excluded > 0 {
+	b.Excluded = b.sel.removed.CountFrom(b.eminBin)
+	if b.Excluded > 0 {
 		b.Unexcluded = b.Summary.Clone()
 		b.Unexcluded.addAll(&b.sel.removed)
 	}
 	for i, x := range b.filter.exclusions {
 		replaces := x.Replace && x.Removes.interval().intersect(b.within).length() > 0
-		if x.Events = b.sel.taken[i]; x.Events > 0 || x.Above != 0 || replaces {
+		x.Events = b.sel.taken[i]
+		if x.Events > 0 || x.Above != 0 || replaces {
 			b.View.Exclusions = append(b.View.Exclusions, x)
 		}
 	}
@@ -182,7 +187,8 @@ func (b *viewBuilder) listEnergies(maxEnergies int) {
 		if !b.holds(e) || !b.filter.keeps(e) {
 			continue
 		}
-		if energies = append(energies, e.energy); int64(len(energies)) == limit {
+		energies = append(energies, e.energy)
+		if int64(len(energies)) == limit {
 			break
 		}
 	}

@@ -65,3 +65,124 @@ func (z ZenithRange) Validate() error {
 	}
 	return nil
 }
+
+const (
+	// arrivalsWatched is how many of the latest events a window must miss before it says so.
+	arrivalsWatched = 5
+	// longWindow is the length from which a window may lose part of its oldest day without a warning.
+	longWindow = 7 * day
+)
+
+// lastEvents selects by arrival, so it reaches no further than the rolling store.
+func (b *viewBuilder) lastEvents(want int) {
+	b.from = b.store.first
+	n, rung := 0, NewSummary(b.anchor)
+	for e := range b.newestFirst(b.store.first, b.store.next, b.emin) {
+		if !b.keeps(e) {
+			continue
+		}
+		n++
+		if n == want {
+			b.from = e.position
+			break
+		}
+		if next := rungSize(len(b.ladder)); next < want {
+			rung.Add(e.energy)
+			if n == next {
+				b.ladder = append(b.ladder, rung.Clone())
+			}
+		}
+	}
+	b.query = b.newQuery("")
+	b.query.addStored(b.from, b.store.next)
+	b.sel = b.query.selectIn(b.within)
+	if n == want {
+		b.ladder = append(b.ladder, b.longerRungs(b.from)...)
+	} else if b.everything().summary().CountFrom(b.eminBin) > int64(n) {
+		b.warn("the rolling store does not cover this window: "+
+			"its %d events hold only part of the last %d at or above Emin; raise store.events", b.Stored(), want)
+	}
+}
+
+func (b *viewBuilder) lastDuration(d time.Duration, now int64) {
+	clock := b.clock.at(now, int64(d))
+	span := interval{clock - int64(d) + 1, clock + clockSkew + 1}
+	if span.from > clock || span.from < -timeLimit { // it is longer than all time
+		span.from = never
+	}
+	span.from = b.roundedStart(span.from, int64(d))
+	b.within = span.intersect(b.period)
+	b.query = b.newQuery("", span.from, span.to).addEverything()
+	b.sel, b.byTime = b.query.selectIn(b.within), true
+	b.query.takeUndivided(b.sel, b.within)
+
+	if int64(d) < longWindow && b.query.across(span.from).n > 0 {
+		b.warn("the rolling store does not cover this window, "+
+			"so it holds only part of the last %v; raise store.events", d)
+	}
+	future := b.query.selectIn(interval{span.to, forever}).kept.extent()
+	if future.n > 0 && future.lastPosition >= b.store.first {
+		b.warn("events with times in the future of this window are left out of it (%d so far); "+
+			"check the producer's clock and time zone", future.n)
+	}
+	if b.clock.now.inFuture() {
+		b.warn("the events' times are in the future, and this window follows them; " +
+			"check the producer's clock and time zone")
+	}
+	if now-b.clock.lastArrival < int64(d) && b.missesArrivals() {
+		b.stuck("whose times lie outside it; check the producer's clock")
+	}
+}
+
+// roundedStart moves a window's start forward to a round time if it lies among
+// sealed pages. They are then read once for each step, and not at every refit.
+func (s *Snapshot) roundedStart(start, length int64) int64 {
+	number, _ := monthOf(start)
+	m := s.archive.months[s.archive.sumOf(number)]
+	if m == nil || m.firstPage == len(s.archive.pages) {
+		return start
+	}
+	if x := m.extent(); start <= x.first || start > x.last {
+		return start
+	}
+	step := day
+	if length < longWindow {
+		const stepsPerWindow = 100
+		step = max(length/stepsPerWindow, 1)
+	}
+	return floorTo(start-1, step) + step
+}
+
+func (b *viewBuilder) currentRun() {
+	b.Run = b.clock.run
+	b.query = b.newQuery(b.Run)
+	if b.Run != "" {
+		b.query.addEverything()
+	}
+	b.sel = b.query.selectIn(b.within)
+	switch {
+	case b.Run == "" && b.Count() > 0:
+		b.warn("no event has named its run, so this window is empty; " +
+			"check input.run_field (0 and negative numbers mean unknown)")
+	case b.missesArrivals():
+		b.stuck("which name no run or an earlier one; check input.run_field and the producer's clock")
+	}
+	if b.Run != "" && b.Run == b.archive.undividedRun {
+		b.warn("the start of this run is missing here: it is in %s", b.describeUndivided())
+	}
+}
+
+// missesArrivals reports whether none of the latest events belongs to the view, excluded or not.
+func (b *viewBuilder) missesArrivals() bool {
+	n := 0
+	for e := range b.newestFirst(b.store.unarchived(), b.store.next, 0) {
+		if b.holds(e) {
+			return false
+		}
+		n++
+		if n == arrivalsWatched {
+			return true
+		}
+	}
+	return false
+}

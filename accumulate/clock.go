@@ -16,15 +16,15 @@ const (
 	eventsToFollow = 10
 )
 
-// timeline follows where the events are: their time and their run. It depends
+// eventClock follows where the events are: their time and their run. It depends
 // only on the events and the stream's timestamps, so a replay gives it back.
 // No single event moves it far, and it leaves any place that the events have left.
-type timeline struct {
-	now         reading // the latest believable event time
+type eventClock struct {
+	now         timestamp // the latest believable event time
 	lastArrival int64
 
 	// leap is a time far beyond now that no second event has confirmed.
-	leap      reading
+	leap      timestamp
 	underLeap int64 // events that have moved now since, without reaching it
 
 	// The strays are the latest events in a row that are in order with each other, but not with now.
@@ -37,22 +37,24 @@ type timeline struct {
 	votes     int64 // and how many of them, in a row, name nextRun
 }
 
-// reading is an event's time, and when it arrived.
-type reading struct{ time, arrived int64 }
+// timestamp is an event's time, and when it arrived.
+type timestamp struct{ time, arrived int64 }
 
-var noReading = reading{time: never}
+var noTimestamp = timestamp{time: never}
 
 // runOn returns the event time at the stream time now.
-func (r reading) runOn(now int64) int64 {
+func (r timestamp) runOn(now int64) int64 {
 	return r.time + min(max(0, now-r.arrived), timeLimit-max(r.time, 0))
 }
 
-func (r reading) inFuture() bool { return r.time > r.arrived+clockSkew }
+func (r timestamp) inFuture() bool { return r.time > r.arrived+clockSkew }
 
-func newTimeline() timeline { return timeline{now: noReading, leap: noReading, runLatest: never} }
+func newEventClock() eventClock {
+	return eventClock{now: noTimestamp, leap: noTimestamp, runLatest: never}
+}
 
 // observe follows an event. timed is false if its arrival stands for its time.
-func (t *timeline) observe(e reading, timed bool, position int64, run string) {
+func (t *eventClock) observe(e timestamp, timed bool, position int64, run string) {
 	t.lastArrival = e.arrived
 	if !e.inFuture() {
 		e.time = min(e.time, e.arrived)
@@ -71,7 +73,7 @@ func (t *timeline) observe(e reading, timed bool, position int64, run string) {
 }
 
 // observeTime reports whether the event belongs to the present.
-func (t *timeline) observeTime(e reading, timed bool, position int64) bool {
+func (t *eventClock) observeTime(e timestamp, timed bool, position int64) bool {
 	known := t.now.time != never
 	switch {
 	case !known && !e.inFuture(), known && e.time >= t.now.time && e.time <= t.now.runOn(e.arrived)+clockSkew:
@@ -86,18 +88,19 @@ func (t *timeline) observeTime(e reading, timed bool, position int64) bool {
 	return true
 }
 
-func (t *timeline) advance(to reading) {
+func (t *eventClock) advance(to timestamp) {
 	t.now = to
 	if t.leap.time == never {
 		return
 	}
-	if t.underLeap++; to.time >= t.leap.time || t.underLeap >= eventsToFollow {
-		t.leap = noReading
+	t.underLeap++
+	if to.time >= t.leap.time || t.underLeap >= eventsToFollow {
+		t.leap = noTimestamp
 	}
 }
 
 // leapTo believes the earlier of two leaps, and waits to hear more of the later.
-func (t *timeline) leapTo(e reading) {
+func (t *eventClock) leapTo(e timestamp) {
 	if t.leap.time != never && e.time < t.leap.time {
 		t.advance(e)
 		return
@@ -110,7 +113,7 @@ func (t *timeline) leapTo(e reading) {
 
 // observeStray moves the time to the strays once there are enough of them, or
 // more than all the events before them. Events in random order never get that far.
-func (t *timeline) observeStray(e reading, position int64) (followed bool) {
+func (t *eventClock) observeStray(e timestamp, position int64) (followed bool) {
 	if t.strays == 0 || e.time < t.lastStray-clockSkew {
 		t.strays, t.firstStray = 0, e.time
 	}
@@ -120,15 +123,16 @@ func (t *timeline) observeStray(e reading, position int64) (followed bool) {
 	if t.strays < max(eventsToConfirm, min(eventsToFollow, earlier+1)) || e.time < t.firstStray {
 		return false
 	}
-	t.now, t.leap, t.strays = e, noReading, 0
+	t.now, t.leap, t.strays = e, noTimestamp, 0
 	if e.time > previous+clockSkew {
 		t.now.time, t.leap, t.underLeap = previous, e, 0
 	}
 	return true
 }
 
-func (t *timeline) observeRun(run string, at int64, current bool) {
-	if t.missed++; run != t.nextRun {
+func (t *eventClock) observeRun(run string, at int64, current bool) {
+	t.missed++
+	if run != t.nextRun {
 		t.nextRun, t.votes = run, 0
 	}
 	t.votes++
@@ -142,9 +146,9 @@ func (t *timeline) observeRun(run string, at int64, current bool) {
 	}
 }
 
-// clock returns the event time at the stream time now, for a window of some
+// at returns the event time at the stream time now, for a window of some
 // length. An unconfirmed leap counts if it doesn't empty the window.
-func (t *timeline) clock(now, length int64) int64 {
+func (t *eventClock) at(now, length int64) int64 {
 	switch {
 	case t.now.time == never:
 		return now
@@ -155,7 +159,10 @@ func (t *timeline) clock(now, length int64) int64 {
 }
 
 // placeholders are what producers write for a run that they don't know, besides numbers up to 0.
-var placeholders = []string{"-", "?", "na", "n/a", "nan", "nil", "none", "null", "undefined", "unknown", "4294967295", "18446744073709551615"}
+var placeholders = []string{
+	"-", "?", "na", "n/a", "nan", "nil", "none", "null", "undefined", "unknown",
+	"4294967295", "18446744073709551615", // -1, unsigned
+}
 
 func namesARun(run string) bool {
 	switch {
@@ -168,5 +175,8 @@ func namesARun(run string) bool {
 	case run[0] >= '1' && run[0] <= '9' && len(run) < len("4294967295"):
 		return true
 	}
-	return !slices.ContainsFunc(placeholders, func(p string) bool { return len(p) == len(run) && strings.EqualFold(p, run) })
+	isRun := func(placeholder string) bool {
+		return len(placeholder) == len(run) && strings.EqualFold(placeholder, run)
+	}
+	return !slices.ContainsFunc(placeholders, isRun)
 }
