@@ -6,6 +6,9 @@ linters:
   enable: [bodyclose, errorlint, misspell, nilerr, revive, unconvert]
   exclusions:
     presets: [std-error-handling]
+    rules:
+      - linters: [staticcheck] # Released names that only crmon needs are marked for users, not for crmon.
+        text: "SA1019: .*crmon's own plumbing"
 formatters:
   enable: [gofmt]
 issues:

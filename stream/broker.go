@@ -15,6 +15,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"crmon/internal/base/quiet"
+	"crmon/stream/internal/embedded"
 )
 
 // requestTimeout bounds each request to the server, so that a lost leader is soon asked again.
@@ -37,9 +38,9 @@ type Broker struct {
 
 	conn     *nats.Conn
 	js       jetstream.JetStream
-	embedded *embedded // nil with an external JetStream
-	relay    *relay    // nil unless the external server lacks JetStream
-	scratch  string    // a copy of the data folder, to be removed
+	embedded *embedded.Server // nil with an external JetStream
+	relay    *relay           // nil unless the external server lacks JetStream
+	scratch  string           // a copy of the data folder, to be removed
 
 	creating   sync.Mutex // held while streams are created
 	background sync.WaitGroup
@@ -81,7 +82,7 @@ func (b *Broker) open(ctx context.Context, dataDir string) error {
 	background, stop := context.WithCancel(context.WithoutCancel(ctx))
 	b.stop = stop
 	if b.embedded != nil {
-		b.background.Go(func() { b.embedded.supervise(background) })
+		b.background.Go(func() { b.embedded.Supervise(background) })
 	}
 	for {
 		err := b.createStreams(ctx)
@@ -94,12 +95,13 @@ func (b *Broker) open(ctx context.Context, dataDir string) error {
 		if b.embedded != nil {
 			return errors.Join(b.Err(), err)
 		}
-		if b.limitedLog.Warn("waiting for JetStream", "error", b.plain(err)); !sleep(ctx, startPoll) {
+		b.limitedLog.Warn("waiting for JetStream", "error", b.plain(err))
+		if !sleep(ctx, startPoll) {
 			return ctx.Err()
 		}
 	}
 	if b.embedded != nil {
-		b.embedded.limitCaches()
+		b.embedded.LimitCaches()
 	}
 	b.background.Go(func() { b.watchUnread(background) })
 	if err := b.answerProducers(); err != nil {
@@ -138,31 +140,11 @@ func (b *Broker) attach(ctx context.Context, dataDir string) error {
 		}
 		b.conn.Close()
 		if noFolder != nil {
-			return fmt.Errorf("%s has no JetStream, so the events are in the daemon's --data-dir, which %s is not", b.Address(), dataDir)
+			return fmt.Errorf("%s has no JetStream, so the events are in the daemon's --data-dir, which %s is not",
+				b.Address(), dataDir)
 		}
 	}
-	// A server writes to its folder even to be read, and files of another user would stop the daemon.
-	var err error
-	if b.scratch, err = copyFolder(dataDir); err == nil {
-		return b.useEmbedded(private(), b.scratch)
-	} else if !errors.Is(err, ErrFolderInUse) {
-		return err
-	}
-	if b.options, err = withAccess(b.options, dataDir); err != nil {
-		return err
-	}
-	return b.connect(b.options)
-}
-
-func (b *Broker) useEmbedded(o Options, dataDir string) (err error) {
-	if b.embedded, err = embed(o, dataDir, b.subjects, b.log); err != nil {
-		return err
-	}
-	conn, err := b.embedded.dial(b.logErrors())
-	if err != nil {
-		return fmt.Errorf("connecting to the embedded NATS server: %w", err)
-	}
-	return b.use(conn)
+	return b.useFolder(dataDir)
 }
 
 func (b *Broker) useExternal(ctx context.Context, dataDir string) error {
@@ -174,7 +156,8 @@ func (b *Broker) useExternal(ctx context.Context, dataDir string) error {
 		if !unreachable(err) {
 			return err
 		}
-		if b.limitedLog.Warn("waiting for NATS", "error", err); !sleep(ctx, startPoll) {
+		b.limitedLog.Warn("waiting for NATS", "error", err)
+		if !sleep(ctx, startPoll) {
 			return ctx.Err()
 		}
 	}
@@ -182,7 +165,8 @@ func (b *Broker) useExternal(ctx context.Context, dataDir string) error {
 		return nil
 	}
 	b.log.Warn("the NATS server has no JetStream, so events are relayed into the data folder; "+
-		"those published while crmon is down or disconnected are lost. If it is a leaf node, name the hub's JetStream in nats.domain",
+		"those published while crmon is down or disconnected are lost. If it is a leaf node, "+
+		"name the hub's JetStream in nats.domain",
 		"url", b.options.Address(), "data_dir", dataDir)
 	b.relay = &relay{site: b.conn, log: quiet.Logger(b.log)}
 	return b.useEmbedded(private(), dataDir)
@@ -197,7 +181,9 @@ func (b *Broker) connect(o Options) error {
 				b.limitedLog.Warn("lost NATS; reconnecting", "error", err)
 			}
 		}),
-		nats.ReconnectHandler(func(conn *nats.Conn) { b.limitedLog.Info("reconnected to NATS", "server", conn.ConnectedAddr()) }),
+		nats.ReconnectHandler(func(conn *nats.Conn) {
+			b.limitedLog.Info("reconnected to NATS", "server", conn.ConnectedAddr())
+		}),
 	)
 	if err != nil {
 		return fmt.Errorf("connecting to NATS at %s: %w", o.Address(), err)
@@ -213,7 +199,8 @@ func (b *Broker) logErrors() nats.Option {
 
 func (b *Broker) use(conn *nats.Conn) (err error) {
 	b.conn = conn
-	b.js, err = jetstream.NewWithAPIPrefix(conn, b.apiPrefix(), jetstream.WithDefaultTimeout(requestTimeout), jetstream.WithPublishAsyncTimeout(2*requestTimeout))
+	b.js, err = jetstream.NewWithAPIPrefix(conn, b.apiPrefix(), jetstream.WithDefaultTimeout(requestTimeout),
+		jetstream.WithPublishAsyncTimeout(2*requestTimeout))
 	return err
 }
 
@@ -232,7 +219,8 @@ func (b *Broker) lacksJetStream(ctx context.Context) bool {
 	}
 	_, err := b.js.AccountInfo(ctx)
 	enabled, _ := b.conn.ConnectedServerJetStream()
-	return errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) || errors.Is(err, jetstream.ErrJetStreamNotEnabled) && !enabled && b.conn.IsConnected()
+	return errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount) ||
+		errors.Is(err, jetstream.ErrJetStreamNotEnabled) && !enabled && b.conn.IsConnected()
 }
 
 // daemon reports whether the broker serves monitors, and so may create streams and answer producers.
@@ -253,7 +241,7 @@ func (b *Broker) Address() string { return b.ProducerOptions().Address() }
 func (b *Broker) ProducerOptions() Options {
 	o := b.options
 	if o.URL == "" && b.embedded != nil {
-		o.Listen = b.embedded.access.Listen
+		o.Listen = b.embedded.Access().Listen
 	}
 	return o
 }
@@ -271,10 +259,8 @@ func (b *Broker) Connected() bool {
 
 // Err reports why events can't be received or stored now, or nil.
 func (b *Broker) Err() error {
-	if b.embedded != nil {
-		if failure := b.embedded.failure.Load(); failure != nil {
-			return *failure
-		}
+	if b.embedded != nil && b.embedded.Err() != nil {
+		return b.embedded.Err()
 	}
 	if !b.Connected() {
 		return b.notConnected()
@@ -290,7 +276,8 @@ func (b *Broker) plain(err error) error {
 	case errors.Is(err, nats.ErrReconnectBufExceeded):
 		return b.notConnected()
 	case errors.Is(err, nats.ErrNoResponders) && b.options.Domain != "":
-		return fmt.Errorf("JetStream domain %s does not answer; check nats.domain and the leaf node's link: %w", b.options.Domain, err)
+		return fmt.Errorf("JetStream domain %s does not answer; check nats.domain and the leaf node's link: %w",
+			b.options.Domain, err)
 	}
 	return err
 }
@@ -304,9 +291,38 @@ func (b *Broker) Close() {
 	}
 	b.conn.Close()
 	if b.embedded != nil {
-		b.embedded.close()
+		b.embedded.Close()
 	}
 	if b.scratch != "" {
 		_ = os.RemoveAll(b.scratch)
 	}
+}
+
+// Occupy reaches a daemon's storage to write to it, with that daemon stopped: the JetStream
+// at o.URL, or else dataDir, which it keeps to itself. It resizes no stream and relays no event.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
+func Occupy(ctx context.Context, o Options, dataDir string) (*Broker, error) {
+	b := newBroker(o, []string{EventSubjects}, slog.New(slog.DiscardHandler))
+	if err := b.occupy(ctx, dataDir); err != nil {
+		b.Close()
+		return nil, err
+	}
+	return b, nil
+}
+
+func (b *Broker) occupy(ctx context.Context, dataDir string) error {
+	if b.options.URL != "" {
+		if err := b.connect(b.options); err != nil {
+			return err
+		}
+		if !b.lacksJetStream(ctx) {
+			return b.plain(b.createOwnStreams(ctx))
+		}
+		b.conn.Close()
+	}
+	if err := b.useEmbedded(private(), dataDir); err != nil {
+		return err
+	}
+	return b.createOwnStreams(ctx)
 }

@@ -21,6 +21,8 @@ func (l *Lease) callSubject() string { return "_crmon.call." + l.monitor }
 
 // Serve answers other instances' calls to the monitor's holder, several at a
 // time, until stop is called. An answer may have any size.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (l *Lease) Serve(answer func(request []byte) []byte) (stop func(), err error) {
 	busy := make(chan struct{}, callsAtOnce)
 	sub, err := l.broker.conn.Subscribe(l.callSubject(), func(m *nats.Msg) {
@@ -48,6 +50,8 @@ func (l *Lease) respond(call *nats.Msg, answer []byte) {
 }
 
 // Call asks the monitor's holder. ErrNoHolder means that none is connected.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (l *Lease) Call(ctx context.Context, request []byte) ([]byte, error) {
 	answer, err := l.call(ctx, request)
 	if errors.Is(err, nats.ErrNoResponders) {

@@ -58,7 +58,10 @@ type Checkpoint struct {
 
 // Checkpoints returns a monitor's checkpoints. Call List before Save.
 func (b *Broker) Checkpoints(monitor string) *Checkpoints {
-	c := &Checkpoints{broker: b, subject: stateSubject(monitor), chunks: map[int64]blob{}, staged: map[string]entry{}, grace: replacedGrace}
+	c := &Checkpoints{
+		broker: b, subject: stateSubject(monitor),
+		chunks: map[int64]blob{}, staged: map[string]entry{}, grace: replacedGrace,
+	}
 	c.parts.Store(new(Parts))
 	return c
 }
@@ -76,7 +79,8 @@ func (c *Checkpoints) List(ctx context.Context) ([]Checkpoint, error) {
 	} else if err != nil {
 		return nil, c.broker.recreateIfGone(ctx, err)
 	}
-	for c.last, c.kept = 0, nil; ; {
+	c.last, c.kept = 0, nil
+	for {
 		m, err := s.GetMsg(ctx, c.last+1, jetstream.WithGetMsgSubject(c.subject+"manifest"))
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			break
@@ -85,8 +89,10 @@ func (c *Checkpoints) List(ctx context.Context) ([]Checkpoint, error) {
 		}
 		found := Checkpoint{Time: m.Time, seq: m.Sequence, stream: s, parts: new(atomic.Pointer[Parts])}
 		found.manifest, found.err = decodeManifest(m.Data)
-		if found.index.Chunks = found.manifest.Chunks; found.err == nil && found.manifest.Index != nil {
-			if found.err = found.manifest.Index.readJSON(ctx, s, "its index", &found.index); found.err != nil && !errors.Is(found.err, ErrDamaged) {
+		found.index.Chunks = found.manifest.Chunks
+		if found.err == nil && found.manifest.Index != nil {
+			found.err = found.manifest.Index.readJSON(ctx, s, "its index", &found.index)
+			if found.err != nil && !errors.Is(found.err, ErrDamaged) {
 				return nil, found.err
 			}
 		}
@@ -175,7 +181,8 @@ func (c *Checkpoints) keeps(seq uint64) bool {
 func (c *Checkpoints) save(ctx context.Context, contents Contents) (err error) {
 	defer func() { c.tidy = err == nil }()
 	next := Checkpoint{manifest: manifest{Writer: c.broker.instance}, index: index{Parent: c.parent}}
-	if next.manifest.FirstChunk, next.index.Chunks, err = c.writeChunks(ctx, contents); err != nil {
+	next.manifest.FirstChunk, next.index.Chunks, err = c.writeChunks(ctx, contents)
+	if err != nil {
 		return err
 	}
 	parts, err := c.writeParts(ctx, contents)
@@ -194,7 +201,8 @@ func (c *Checkpoints) save(ctx context.Context, contents Contents) (err error) {
 	}
 	next.index.Garbage = append(next.index.Garbage, unneeded...)
 	c.buffer = contents.AppendHead(c.buffer[:0])
-	if next.manifest.Head, err = c.broker.writeBlob(ctx, c.subject+"head", c.buffer); err != nil {
+	next.manifest.Head, err = c.broker.writeBlob(ctx, c.subject+"head", c.buffer)
+	if err != nil {
 		return err
 	}
 	if err := c.commit(ctx, &next); err != nil {
@@ -218,7 +226,8 @@ func (c *Checkpoints) writeChunks(ctx context.Context, contents Contents) (first
 		b, stored := c.chunks[k]
 		if !stored {
 			c.buffer = contents.AppendChunk(c.buffer[:0], k)
-			if b, err = c.broker.writeBlob(ctx, c.subject+"chunk", c.buffer); err != nil {
+			b, err = c.broker.writeBlob(ctx, c.subject+"chunk", c.buffer)
+			if err != nil {
 				return 0, nil, err
 			}
 			c.chunks[k] = b
@@ -260,7 +269,8 @@ func (c *Checkpoints) prune(ctx context.Context) error {
 	c.kept, c.passed = c.kept[max(0, len(c.kept)-checkpointsKept):], nil
 	floor := map[string]uint64{"manifest": c.kept[0].seq, "head": c.kept[0].seq, "chunk": c.kept[0].seq}
 	for _, k := range c.kept {
-		floor["head"] = slices.Min(append([]uint64{floor["head"]}, k.manifest.Head.Pieces...)) // the index follows the head
+		// The index follows the head.
+		floor["head"] = slices.Min(append([]uint64{floor["head"]}, k.manifest.Head.Pieces...))
 		for _, b := range k.index.Chunks {
 			floor["chunk"] = slices.Min(append([]uint64{floor["chunk"]}, b.Pieces...))
 		}

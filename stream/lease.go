@@ -3,13 +3,9 @@ package stream
 import (
 	"context"
 	"errors"
-	"strconv"
 	"sync"
 	"sync/atomic"
 	"time"
-
-	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 )
 
 // Errors of leases and checkpoints.
@@ -43,40 +39,6 @@ func (b *Broker) Lease(monitor string) *Lease {
 }
 
 func (l *Lease) subject() string { return "_crmon.entry.lease." + l.monitor }
-
-// last returns the newest message on a subject and its sequence, which is 0 if there is none.
-func (b *Broker) last(ctx context.Context, stream, subject string) ([]byte, uint64, error) {
-	m, err := b.lastMessage(ctx, stream, subject)
-	return m.Data, m.Sequence, err
-}
-
-// lastMessage returns an empty message if there is none.
-func (b *Broker) lastMessage(ctx context.Context, stream, subject string) (jetstream.RawStreamMsg, error) {
-	s, err := b.js.Stream(ctx, stream)
-	if err != nil {
-		return jetstream.RawStreamMsg{}, b.recreateIfGone(ctx, err)
-	}
-	m, err := s.GetLastMsgForSubject(ctx, subject)
-	if errors.Is(err, jetstream.ErrMsgNotFound) {
-		return jetstream.RawStreamMsg{}, nil
-	} else if err != nil {
-		return jetstream.RawStreamMsg{}, err
-	}
-	return *m, nil
-}
-
-// replace stores data if the subject's newest message is still the one at revision.
-func (b *Broker) replace(ctx context.Context, subject string, data []byte, revision uint64) (uint64, error) {
-	ack, err := b.store(ctx, &nats.Msg{Subject: subject, Data: data, Header: nats.Header{
-		jetstream.ExpectedLastSubjSeqHeader: {strconv.FormatUint(revision, 10)},
-	}})
-	if hasCode(err, jetstream.JSErrCodeStreamWrongLastSequence, codeWrongLastSequenceInFlight) {
-		return 0, errConflict
-	} else if err != nil {
-		return 0, err
-	}
-	return ack.Sequence, nil
-}
 
 // Acquire takes the lease if it is free or has expired, or in any case if holderGone.
 // It returns the instance that holds the lease afterwards, if that is known.
@@ -121,7 +83,8 @@ func (l *Lease) Keep(ctx context.Context) error {
 			// Either it was taken, or the answer to our last write was lost, or the server lost the entry.
 			var holder []byte
 			var revision uint64
-			if holder, revision, err = l.broker.last(attempt, entryStream, l.subject()); err == nil {
+			holder, revision, err = l.broker.last(attempt, entryStream, l.subject())
+			if err == nil {
 				if revision != 0 && string(holder) != l.broker.instance {
 					cancel()
 					l.expires.Store(nil)
@@ -131,7 +94,8 @@ func (l *Lease) Keep(ctx context.Context) error {
 				err = l.write(attempt)
 			}
 		}
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			wait = period / retriesPerRenewal
 		} else {
 			wait = period

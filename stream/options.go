@@ -1,11 +1,3 @@
-// Package stream is crmon's side of NATS JetStream.
-//
-// To send events to a running crmon, use [NewPublisher]. To read them, get a
-// [Broker] from [Open], which embeds a server or connects to one, and run its
-// [Reader]: it hands over each message once and in order, and reports each
-// [Loss]. Save your state together with the reader's [Position] in
-// [Checkpoints], and go on from there after a crash. A [Lease] says which of
-// several instances runs a monitor. [Attach] reads what a daemon has stored.
 package stream
 
 import (
@@ -121,9 +113,11 @@ func (o Options) validateEmbedded() error {
 	case o.Domain != "":
 		return errors.New("domain: the embedded server has none; set nats.url to the leaf node or the hub")
 	case o.CredsFile != "":
-		return errors.New("creds_file: the embedded server can't check a credentials file; use a user or a token, or set nats.url")
+		return errors.New("creds_file: the embedded server can't check a credentials file; use a user or a token, " +
+			"or set nats.url")
 	case o.Producer.User != "" && o.Token != "":
-		return errors.New("token: the embedded server can't take a token beside a producer's login; use user and password")
+		return errors.New("token: the embedded server can't take a token beside a producer's login; " +
+			"use user and password")
 	case o.Producer.User != "" && o.Producer.User == o.User:
 		return errors.New("producer.user: it must differ from nats.user, who has full access")
 	case open && !o.AllowAnonymous && !isLoopback(host):
@@ -166,13 +160,15 @@ func (o Options) target() string {
 func (o Options) servers() ([]string, error) {
 	var servers []string
 	for i, text := range strings.Split(o.target(), ",") {
-		if text = strings.TrimSpace(text); !strings.Contains(text, "://") {
+		text = strings.TrimSpace(text)
+		if !strings.Contains(text, "://") {
 			text = "nats://" + text
 		}
 		// The parser's own error would quote the password.
 		u, err := url.Parse(text)
 		if err != nil || u.Hostname() == "" || strings.Contains(u.Path+u.RawQuery+u.Fragment, "@") {
-			return nil, fmt.Errorf("url: entry %d is not a URL such as nats://host:4222 (percent-encode a password's punctuation)", i+1)
+			return nil, fmt.Errorf("url: entry %d is not a URL such as nats://host:4222 (percent-encode a "+
+				"password's punctuation)", i+1)
 		}
 		switch u.Scheme {
 		case "nats", "tls", "ws", "wss":
@@ -190,6 +186,11 @@ func (o Options) Address() string {
 	return strings.Join(servers, ",")
 }
 
+// reservedSubjects carry what crmon and the server say themselves.
+var reservedSubjects = []string{
+	"crmon.results.>", "crmon.alerts.>", "crmon.exclusions.>", "_crmon.>", "$JS.>", "$KV.>", "_INBOX.>",
+}
+
 // ValidateSubject reports why a monitor can't read events from subject.
 func ValidateSubject(subject string) error {
 	tokens := strings.Split(subject, ".")
@@ -199,7 +200,7 @@ func ValidateSubject(subject string) error {
 			return fmt.Errorf("%q is not a NATS subject such as crmon.events.inclined", subject)
 		}
 	}
-	for _, own := range []string{"crmon.results.>", "crmon.alerts.>", "crmon.exclusions.>", "_crmon.>", "$JS.>", "$KV.>", "_INBOX.>"} {
+	for _, own := range reservedSubjects {
 		if overlaps(subject, own) {
 			return fmt.Errorf("%q overlaps %s, which carries no events", subject, own)
 		}

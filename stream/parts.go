@@ -62,9 +62,13 @@ func (c Checkpoint) Parts(ctx context.Context) (*Parts, error) {
 	p := &Parts{stream: c.stream, damage: c.err}
 	for _, b := range c.index.Pages {
 		var entries []entry
-		if err := b.readJSON(ctx, c.stream, "its list of parts", &entries); err == nil {
-			p.entries, p.pages = append(p.entries, entries...), append(p.pages, page{b, entries})
-		} else if p.damage = err; !errors.Is(err, ErrDamaged) {
+		switch err := b.readJSON(ctx, c.stream, "its list of parts", &entries); {
+		case err == nil:
+			p.entries = append(p.entries, entries...)
+			p.pages = append(p.pages, page{b, entries})
+		case errors.Is(err, ErrDamaged):
+			p.damage = err
+		default:
 			return nil, err
 		}
 	}
@@ -94,7 +98,9 @@ func (p *Parts) Keys() []string {
 }
 
 func (p *Parts) find(key string) (entry, bool) {
-	i, found := slices.BinarySearchFunc(p.entries, key, func(e entry, key string) int { return strings.Compare(e.Key, key) })
+	i, found := slices.BinarySearchFunc(p.entries, key, func(e entry, key string) int {
+		return strings.Compare(e.Key, key)
+	})
 	if !found {
 		return entry{}, false
 	}
@@ -116,7 +122,10 @@ func (p *Parts) Each(ctx context.Context, keys []string, f func(key string, data
 		var reads errgroup.Group
 		var data [inFlight][]byte
 		for i, key := range batch {
-			reads.Go(func() (err error) { data[i], err = p.Get(ctx, key); return err })
+			reads.Go(func() (err error) {
+				data[i], err = p.Get(ctx, key)
+				return err
+			})
 		}
 		if err := reads.Wait(); err != nil {
 			return err

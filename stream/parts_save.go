@@ -72,7 +72,8 @@ func (c *Checkpoints) writeEntries(ctx context.Context, source PartContents, ent
 	var failure error
 	for _, i := range changed {
 		var data []byte
-		if data, failure = source.AppendPart(nil, entries[i].Key); failure != nil || writing.Err() != nil {
+		data, failure = source.AppendPart(nil, entries[i].Key)
+		if failure != nil || writing.Err() != nil {
 			break
 		}
 		writes.Go(func() (err error) {
@@ -105,7 +106,8 @@ func (c *Checkpoints) writePages(ctx context.Context, next, old *Parts) error {
 		}
 		entries := next.entries[start : i+1]
 		stored := byFirstKey[entries[0].Key]
-		if !slices.EqualFunc(entries, stored.entries, func(a, b entry) bool { return a.Key == b.Key && slices.Equal(a.Pieces, b.Pieces) }) {
+		same := func(a, b entry) bool { return a.Key == b.Key && slices.Equal(a.Pieces, b.Pieces) }
+		if !slices.EqualFunc(entries, stored.entries, same) {
 			data, err := json.Marshal(entries)
 			if err == nil {
 				stored.blob, err = c.broker.writeBlob(ctx, c.subject+"part", data)
@@ -124,21 +126,33 @@ func (c *Checkpoints) writePages(ctx context.Context, next, old *Parts) error {
 func (c *Checkpoints) unneeded(ctx context.Context, next *Parts) ([]uint64, error) {
 	needed, found := next.sequences(), c.Parts().sequences()
 	if !c.tidy {
-		s, err := c.broker.js.Stream(ctx, stateStream)
-		for seq := c.parent; err == nil; {
-			var m *jetstream.RawStreamMsg
-			if needed[seq+1] {
-				seq++
-			} else if m, err = s.GetMsg(ctx, seq+1, jetstream.WithGetMsgSubject(c.subject+"part")); err == nil {
-				seq, found[m.Sequence] = m.Sequence, true
-			}
-		}
-		if !errors.Is(err, jetstream.ErrMsgNotFound) {
+		if err := c.findLeftovers(ctx, needed, found); err != nil {
 			return nil, c.broker.recreateIfGone(ctx, err)
 		}
 	}
 	maps.DeleteFunc(found, func(seq uint64, _ bool) bool { return needed[seq] })
 	return slices.Sorted(maps.Keys(found)), nil
+}
+
+// findLeftovers adds to found the messages of parts that were stored after the parent, but for the needed ones.
+func (c *Checkpoints) findLeftovers(ctx context.Context, needed, found map[uint64]bool) error {
+	s, err := c.broker.js.Stream(ctx, stateStream)
+	if err != nil {
+		return err
+	}
+	for seq := c.parent + 1; ; seq++ {
+		if needed[seq] {
+			continue
+		}
+		m, err := s.GetMsg(ctx, seq, jetstream.WithGetMsgSubject(c.subject+"part"))
+		if errors.Is(err, jetstream.ErrMsgNotFound) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		seq = m.Sequence
+		found[seq] = true
+	}
 }
 
 // collect removes the garbage that no kept checkpoint needs.

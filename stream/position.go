@@ -2,10 +2,13 @@ package stream
 
 import (
 	"context"
+	"crypto/sha256"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 )
 
@@ -36,7 +39,8 @@ type Loss struct {
 
 func gap(stream string, after, before uint64) Loss {
 	n := before - after - 1
-	return Loss{RetentionGap, n, fmt.Sprintf("%d messages (sequence %d to %d) left stream %s before they were read", n, after+1, before-1, stream)}
+	return Loss{RetentionGap, n, fmt.Sprintf("%d messages (sequence %d to %d) left stream %s before they were read",
+		n, after+1, before-1, stream)}
 }
 
 // Beginning returns the position before the oldest message that the stream for subject
@@ -47,6 +51,8 @@ func (b *Broker) Beginning(ctx context.Context, subject string) (Position, error
 
 // Relocate returns where a position lies in the stream that now holds subject. If that is
 // another stream, as after a restore, it lies before the messages that were stored after it.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (b *Broker) Relocate(ctx context.Context, subject string, p Position) (Position, error) {
 	s, err := b.eventStream(ctx, subject)
 	if err != nil {
@@ -88,13 +94,15 @@ func locate(ctx context.Context, s jetstream.Stream, p Position) (Position, *Los
 			p.Stream, info.Created.UTC().Format(time.RFC3339), p.Seq)}
 	case p.Seq > info.State.LastSeq || stored.After(p.Time):
 		loss = Loss{Kind: StreamTruncated, Text: fmt.Sprintf(
-			"stream %s was cut back to before sequence %d; the events already read stay counted, and any after them are lost", p.Stream, p.Seq)}
+			"stream %s was cut back to before sequence %d; the events already read stay counted, "+
+				"and any after them are lost", p.Stream, p.Seq)}
 	default:
 		return here, nil, nil
 	}
 	// Sequence numbers have lost their meaning, but what was stored after p.Time is unread.
 	var err error
-	if here.Seq = beforeFirst; info.State.Msgs > 0 && !info.State.FirstTime.After(p.Time) {
+	here.Seq = beforeFirst
+	if info.State.Msgs > 0 && !info.State.FirstTime.After(p.Time) {
 		here.Seq, err = lastUntil(ctx, s, p.Time)
 	}
 	return here, &loss, err
@@ -123,4 +131,41 @@ func later(a, b time.Time) time.Time {
 		return b
 	}
 	return a
+}
+
+// A server that crashes and finds the end of a stream damaged cuts it off, and
+// forgets that it was there. A checkpoint shows that only up to its own
+// position, so a daemon's reader also notes, each second, how far it has got.
+
+func (r *Reader) furthestSubject() string {
+	return fmt.Sprintf("_crmon.entry.read.%.8x", sha256.Sum256([]byte(r.subject)))
+}
+
+// noteFurthest leaves a failure to the next note.
+func (r *Reader) noteFurthest(ctx context.Context, p Position) {
+	if r.broker.daemon() {
+		p.Marks = ""
+		data, _ := json.Marshal(p) // nothing in it can fail
+		_, _ = r.broker.store(ctx, &nats.Msg{Subject: r.furthestSubject(), Data: data})
+	}
+}
+
+// cutBeyond returns the loss if the stream has been cut back between from and where an earlier reader got.
+func (r *Reader) cutBeyond(ctx context.Context, s jetstream.Stream, from Position) (*Loss, error) {
+	data, _, err := r.broker.last(ctx, entryStream, r.furthestSubject())
+	if err != nil {
+		return nil, err
+	}
+	var furthest Position
+	_ = json.Unmarshal(data, &furthest) // without a note, it stays at the beginning
+	if furthest.Seq <= from.Seq || !furthest.Created.Equal(from.Created) {
+		return nil, nil
+	}
+	here, loss, err := locate(ctx, s, furthest)
+	if loss != nil {
+		loss.Text = fmt.Sprintf("stream %s has lost its messages from sequence %d to at least %d, "+
+			"which were in no checkpoint yet",
+			from.Stream, here.Seq+1, furthest.Seq)
+	}
+	return loss, err
 }

@@ -3,6 +3,7 @@ package stream
 import (
 	"bytes"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"net/http"
@@ -54,13 +55,15 @@ func NewPublisher(ctx context.Context, o Options, subject string) (*Publisher, e
 	}
 	quiet := nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {})
 	conn, err := dial(o, "crmon publish", quiet)
-	for start := time.Now(); errors.Is(err, nats.ErrNoServers) && time.Since(start) < startTime && sleep(ctx, retryPause); {
+	start := time.Now()
+	for errors.Is(err, nats.ErrNoServers) && time.Since(start) < startTime && sleep(ctx, retryPause) {
 		conn, err = dial(o, "crmon publish", quiet)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("connecting to NATS at %s (is crmon running?): %w", o.Address(), err)
 	}
-	js, err := jetstream.New(conn, jetstream.WithPublishAsyncTimeout(ackTimeout), jetstream.WithPublishAsyncMaxPending(2*maxUnackedMessages))
+	js, err := jetstream.New(conn, jetstream.WithPublishAsyncTimeout(ackTimeout),
+		jetstream.WithPublishAsyncMaxPending(2*maxUnackedMessages))
 	if err != nil {
 		conn.Close()
 		return nil, err
@@ -80,7 +83,7 @@ func (p *Publisher) Send(ctx context.Context, payload []byte) error {
 		return err
 	}
 	for len(p.unacked) > maxUnackedMessages || p.bytes > maxUnackedBytes {
-		if err := p.settleOldest(ctx); err != nil {
+		if err := p.awaitOldest(ctx); err != nil {
 			return err
 		}
 	}
@@ -90,7 +93,7 @@ func (p *Publisher) Send(ctx context.Context, payload []byte) error {
 // Flush waits until everything sent is stored.
 func (p *Publisher) Flush(ctx context.Context) error {
 	for len(p.unacked) > 0 {
-		if err := p.settleOldest(ctx); err != nil {
+		if err := p.awaitOldest(ctx); err != nil {
 			return err
 		}
 	}
@@ -114,7 +117,7 @@ func (p *Publisher) send(payload []byte) error {
 	return nil
 }
 
-func (p *Publisher) settleOldest(ctx context.Context) error {
+func (p *Publisher) awaitOldest(ctx context.Context) error {
 	retryTime := laterRetryTime
 	if p.stored == 0 {
 		retryTime = firstRetryTime
@@ -128,7 +131,8 @@ func (p *Publisher) settleOldest(ctx context.Context) error {
 			return nil
 		}
 		var refusal *jetstream.APIError
-		if errors.As(err, &refusal) && refusal.Code < http.StatusInternalServerError || time.Since(start) > retryTime || !sleep(ctx, retryPause) {
+		final := errors.As(err, &refusal) && refusal.Code < http.StatusInternalServerError
+		if final || time.Since(start) > retryTime || !sleep(ctx, retryPause) {
 			return p.explain(err)
 		}
 		if err := p.resend(ctx); err != nil {
@@ -167,7 +171,8 @@ func (p *Publisher) explain(err error) error {
 		err = fmt.Errorf("%w (a server whose disk is full falls silent like this; see its log)", err)
 	}
 	if errors.Is(err, jetstream.ErrNoStreamResponse) || errors.Is(err, nats.ErrNoResponders) {
-		return fmt.Errorf("no stream stores %s (is crmon running, with a monitor on this subject and room on its disk?): %w", p.subject, err)
+		return fmt.Errorf("no stream stores %s (is crmon running, "+
+			"with a monitor on this subject and room on its disk?): %w", p.subject, err)
 	}
 	return fmt.Errorf("the server did not store a message on %s, after storing %d: %w", p.subject, p.stored, err)
 }
@@ -188,8 +193,8 @@ func (b *Broker) answerProducers() error {
 	}
 	_, err := b.producersConn().Subscribe(storageSubject, func(m *nats.Msg) {
 		var cause []byte
-		if failure := b.embedded.failure.Load(); failure != nil {
-			cause = []byte((*failure).Error())
+		if failure := b.embedded.Err(); failure != nil {
+			cause = []byte(failure.Error())
 		}
 		_ = m.Respond(cause)
 	})
@@ -205,4 +210,40 @@ func await(ctx context.Context, future jetstream.PubAckFuture) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+// A message with receiptHeader asks each monitor that reads it to say, on the
+// subject in that header, what became of its events. Nothing is promised.
+const (
+	receiptHeader = "Crmon-Receipt"
+	receiptPrefix = "_INBOX.receipt."
+
+	receiptLetters  = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"
+	maxReceiptToken = 64
+)
+
+// AskForReceipts has f called, on another goroutine, with what each reader's
+// handler says of each message that is sent from now on.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
+func (p *Publisher) AskForReceipts(f func(receipt []byte)) error {
+	sub, err := p.conn.Subscribe(receiptPrefix+rand.Text(), func(m *nats.Msg) { f(m.Data) })
+	if err != nil {
+		return err
+	}
+	p.receipts = sub.Subject
+	return sub.SetPendingLimits(-1, -1)
+}
+
+// sendReceipt answers a message that the handler has just had, if it asks and the handler has a Receipt method.
+func (b *Broker) sendReceipt(h Handler, m *nats.Msg) {
+	subject := m.Header.Get(receiptHeader)
+	token, asks := strings.CutPrefix(subject, receiptPrefix)
+	giver, gives := h.(interface{ Receipt() []byte })
+	// The subject is the producer's text, and a bad one would cost the connection.
+	if !asks || !gives || !b.daemon() || len(token) > maxReceiptToken || token == "" ||
+		strings.Trim(token, receiptLetters) != "" {
+		return
+	}
+	_ = b.producersConn().Publish(subject, giver.Receipt())
 }

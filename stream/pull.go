@@ -41,7 +41,9 @@ type pull struct {
 }
 
 // startPull delivers the messages after seq to receive, in order, once refill has been called.
-func (b *Broker) startPull(ctx context.Context, s jetstream.Stream, filter string, seq uint64, receive func(*pull, *nats.Msg)) (*pull, uint64, error) {
+func (b *Broker) startPull(
+	ctx context.Context, s jetstream.Stream, filter string, seq uint64, receive func(*pull, *nats.Msg),
+) (*pull, uint64, error) {
 	config := s.CachedInfo().Config
 	consumer, err := createConsumer(ctx, s, jetstream.ConsumerConfig{
 		Description:       "crmon " + b.instance,
@@ -61,7 +63,8 @@ func (b *Broker) startPull(ctx context.Context, s jetstream.Stream, filter strin
 		broker: b, path: config.Name + "." + info.Name, batch: info.Config.MaxRequestBatch,
 		window: 2 * (max(int(b.conn.MaxPayload()), maxPiece) + envelopeRoom),
 	}
-	if p.sub, err = b.conn.Subscribe(b.conn.NewInbox(), func(m *nats.Msg) { receive(p, m) }); err != nil {
+	p.sub, err = b.conn.Subscribe(b.conn.NewInbox(), func(m *nats.Msg) { receive(p, m) })
+	if err != nil {
 		return nil, 0, err
 	}
 	return p, info.NumPending, p.sub.SetPendingLimits(-1, -1)
@@ -69,12 +72,15 @@ func (b *Broker) startPull(ctx context.Context, s jetstream.Stream, filter strin
 
 // createConsumer makes a few quick attempts first on a cluster, which for a
 // while still places consumers on a server that has died. An unused one expires.
-func createConsumer(ctx context.Context, s jetstream.Stream, config jetstream.ConsumerConfig) (jetstream.Consumer, error) {
+func createConsumer(
+	ctx context.Context, s jetstream.Stream, config jetstream.ConsumerConfig,
+) (jetstream.Consumer, error) {
 	const quickAttempts, quickAttempt = 6, 500 * time.Millisecond
 	for quick := 0; quick < quickAttempts && s.CachedInfo().Config.Replicas > 1; quick++ {
 		attempt, cancel := context.WithTimeout(ctx, quickAttempt)
 		consumer, err := s.CreateConsumer(attempt, config)
-		if cancel(); !errors.Is(err, context.DeadlineExceeded) {
+		cancel()
+		if !errors.Is(err, context.DeadlineExceeded) {
 			return consumer, err
 		}
 	}
@@ -105,8 +111,8 @@ func (p *pull) request(messages, bytes int, expiry time.Duration) error {
 	return p.broker.conn.PublishRequest(p.broker.apiPrefix()+"CONSUMER.MSG.NEXT."+p.path, p.sub.Subject, body)
 }
 
-// settle takes messages and bytes off what is on its way, and asks for more.
-func (p *pull) settle(messages, bytes int) error {
+// account takes messages and bytes off what is on its way, and asks for more.
+func (p *pull) account(messages, bytes int) error {
 	if p.batch > 0 {
 		p.asked = max(0, p.asked-messages)
 	} else {
@@ -129,7 +135,7 @@ func (p *pull) ended(status nats.Header) error {
 		}
 		p.window *= 2
 	}
-	return p.settle(messages, bytes)
+	return p.account(messages, bytes)
 }
 
 // delivery is what the server says of a message.
@@ -147,10 +153,11 @@ func (p *pull) accept(m *nats.Msg) (delivery, error) {
 	if err != nil {
 		return d, err
 	}
-	if p.received++; count != p.received {
+	p.received++
+	if count != p.received {
 		return d, fmt.Errorf("delivery %d came in place of %d", count, p.received)
 	}
-	return d, p.settle(1, m.Size())
+	return d, p.account(1, m.Size())
 }
 
 // parseReply reads $JS.ACK[.domain.account].stream.consumer.tries.seq.count.time.pending[.token] without allocating.

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// truncationDoubts attempts to open a stream take about 5 s.
-	truncationDoubts = 15
+	// truncationRetries attempts to open a stream take about 5 s.
+	truncationRetries = 15
 	// usualFailures in a row are not reported, since a change of leader brings that many.
 	usualFailures = 2
 	// silentChecks without a message or a heartbeat mean that the consumer is gone.
@@ -50,11 +50,11 @@ type Progress struct {
 // Reader hands each message on a subject to a handler exactly once, through
 // reconnections and changes of leader, and reports what left the stream unread.
 type Reader struct {
-	broker  *Broker
-	subject string
-	handler Handler
-	doubts  int  // how often in a row the stream has looked cut back
-	opened  bool // at least once
+	broker    *Broker
+	subject   string
+	handler   Handler
+	seenShort int  // how often in a row the stream has looked cut back
+	opened    bool // at least once
 
 	mu       sync.Mutex // held while the handler runs
 	progress Progress
@@ -70,15 +70,18 @@ type Reader struct {
 
 // sharedState is what a reader keeps only for a stream that has other subjects too.
 type sharedState struct {
-	marks   marks
-	jumps   []jump // since the last check
-	checked marks  // as they were then
-	settled uint64 // jumps up to here were reported on opening
+	marks    marks
+	jumps    []jump // since the last check
+	checked  marks  // as they were then
+	reported uint64 // jumps up to here were reported on opening
 }
 
 // NewReader returns a reader that goes on from a position.
 func (b *Broker) NewReader(subject string, from Position, h Handler) *Reader {
-	return &Reader{broker: b, subject: subject, handler: h, progress: Progress{Position: from}, sharedState: &sharedState{marks: parseMarks(from.Marks)}}
+	return &Reader{
+		broker: b, subject: subject, handler: h,
+		progress: Progress{Position: from}, sharedState: &sharedState{marks: parseMarks(from.Marks)},
+	}
 }
 
 // Pause calls f between two messages, so that f sees the handler's state at exactly that position.
@@ -107,7 +110,8 @@ func (r *Reader) Run(ctx context.Context) {
 			r.pull = nil
 		}
 		level := slog.LevelDebug
-		if r.failures++; r.failures > usualFailures {
+		r.failures++
+		if r.failures > usualFailures {
 			r.progress.Err, level = err, slog.LevelWarn
 		}
 		wait := time.Duration(min(r.failures, maxReopenSteps)) * reopenStep
@@ -125,6 +129,27 @@ func readsWhole(config jetstream.StreamConfig, subject string) bool {
 		!slices.ContainsFunc(config.Subjects, func(held string) bool { return !covers(subject, held) })
 }
 
+// findPosition returns where to go on from, and the loss if the stream was cut back or replaced.
+func (r *Reader) findPosition(ctx context.Context, s jetstream.Stream) (Position, *Loss, error) {
+	position, loss, err := locate(ctx, s, r.progress.Position)
+	if err == nil && loss == nil && !r.opened && r.broker.daemon() {
+		loss, err = r.cutBeyond(ctx, s, position)
+	}
+	if err != nil {
+		return position, nil, err
+	}
+	// A cluster's new leader may not yet have stored all that another server has delivered.
+	if loss != nil && loss.Kind == StreamTruncated && s.CachedInfo().Config.Replicas > 1 {
+		r.seenShort++
+		if r.seenShort <= truncationRetries {
+			return position, nil, errors.New("the stream ends before what was read")
+		}
+	}
+	r.seenShort = 0
+	return position, loss, nil
+}
+
+// open starts a consumer at the position, and reports what has left the stream since the last one.
 func (r *Reader) open(ctx context.Context) error {
 	s, err := r.broker.eventStream(ctx, r.subject)
 	if err != nil {
@@ -135,43 +160,32 @@ func (r *Reader) open(ctx context.Context) error {
 	if whole {
 		filter = ""
 	}
-	position, loss, err := locate(ctx, s, r.progress.Position)
+	position, loss, err := r.findPosition(ctx, s)
 	if err != nil {
 		return err
 	}
-	if loss == nil && !r.opened && r.broker.daemon() {
-		if loss, err = r.cutBeyond(ctx, s, position); err != nil {
-			return err
-		}
-	}
-	// A cluster's new leader may not yet have stored all that another server has delivered.
-	if loss != nil && loss.Kind == StreamTruncated && info.Config.Replicas > 1 {
-		if r.doubts++; r.doubts <= truncationDoubts {
-			return errors.New("the stream ends before what was read")
-		}
-	}
-	r.doubts = 0
 	if loss == nil {
 		if err := r.checkJumps(ctx, s); err != nil { // those of the consumer before
 			return err
 		}
 	}
-	marks, settled := maps.Clone(r.marks), r.settled
+	marks, reported := maps.Clone(r.marks), r.reported
 	if loss != nil || whole {
-		marks, settled = parseMarks(""), 0
+		marks, reported = parseMarks(""), 0
 	}
 	// What went while no consumer was there is reported first, so that no checkpoint can pass it in silence.
-	beforeFirst, unread := max(info.State.FirstSeq, 1)-1, max(position.Seq, settled)+1
+	beforeFirst, unread := max(info.State.FirstSeq, 1)-1, max(position.Seq, reported)+1
 	switch {
 	case loss != nil || r.progress.Position.Stream == "":
 	case whole && position.Seq < beforeFirst:
 		loss = new(gap(position.Stream, position.Seq, info.State.FirstSeq))
 	case !whole && unread <= info.State.LastSeq:
 		unwatched := jump{first: unread, last: info.State.LastSeq, waiting: info.State.Msgs, unwatched: true}
-		if loss, unread, err = (removal{s, r.subject, []jump{unwatched}, marks}).find(ctx); err != nil {
+		loss, unread, err = (removal{s, r.subject, []jump{unwatched}, marks}).find(ctx)
+		if err != nil {
 			return err
 		}
-		settled = max(settled, unread)
+		reported = max(reported, unread)
 	}
 	if position.Seq < beforeFirst {
 		position.Seq, position.Time = beforeFirst, later(position.Time, info.State.FirstTime)
@@ -184,7 +198,7 @@ func (r *Reader) open(ctx context.Context) error {
 	defer r.mu.Unlock()
 	r.opened, r.broken = true, make(chan error, 1)
 	r.pull, r.whole, r.backlog = p, whole, info.State.LastSeq
-	r.marks, r.checked, r.jumps, r.settled = marks, maps.Clone(marks), nil, settled
+	r.marks, r.checked, r.jumps, r.reported = marks, maps.Clone(marks), nil, reported
 	r.progress.Position, r.progress.Pending = position, pending
 	r.progress.CaughtUp = r.progress.CaughtUp || pending == 0
 	if loss != nil {
@@ -241,7 +255,7 @@ func (r *Reader) served() { r.failures, r.progress.Reading, r.progress.Err = 0, 
 // jumpTo accounts for the sequences between the position and seq.
 func (r *Reader) jumpTo(seq, waiting uint64) {
 	position := r.progress.Position
-	switch first := max(position.Seq, r.settled) + 1; {
+	switch first := max(position.Seq, r.reported) + 1; {
 	case seq == position.Seq+1:
 	case r.whole:
 		r.handler.Loss(gap(position.Stream, position.Seq, seq))
@@ -266,10 +280,12 @@ func (r *Reader) watch(ctx context.Context) error {
 		}
 		r.mu.Lock()
 		p, position, jumped := r.pull, r.progress.Position, len(r.jumps) > 0
-		if silent++; r.heard > 0 {
+		silent++
+		if r.heard > 0 {
 			silent = 0
 		}
-		if r.heard = 0; !jumped {
+		r.heard = 0
+		if !jumped {
 			r.checked = maps.Clone(r.marks)
 		}
 		r.mu.Unlock()

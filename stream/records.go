@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"maps"
 	"slices"
 	"strings"
@@ -19,33 +18,6 @@ const (
 	historyRecord = "history."
 	valueRecord   = "value."
 )
-
-// Occupy reaches a daemon's storage to write to it, with that daemon stopped: the JetStream
-// at o.URL, or else dataDir, which it keeps to itself. It resizes no stream and relays no event.
-func Occupy(ctx context.Context, o Options, dataDir string) (*Broker, error) {
-	b := newBroker(o, []string{EventSubjects}, slog.New(slog.DiscardHandler))
-	if err := b.occupy(ctx, dataDir); err != nil {
-		b.Close()
-		return nil, err
-	}
-	return b, nil
-}
-
-func (b *Broker) occupy(ctx context.Context, dataDir string) error {
-	if b.options.URL != "" {
-		if err := b.connect(b.options); err != nil {
-			return err
-		}
-		if !b.lacksJetStream(ctx) {
-			return b.plain(b.createOwnStreams(ctx))
-		}
-		b.conn.Close()
-	}
-	if err := b.useEmbedded(private(), dataDir); err != nil {
-		return err
-	}
-	return b.createOwnStreams(ctx)
-}
 
 // subjectsIn returns those of a stream's subjects that match filter and hold a message, in order.
 func (b *Broker) subjectsIn(ctx context.Context, stream, filter string) ([]string, error) {
@@ -72,6 +44,8 @@ func (b *Broker) Monitors(ctx context.Context) ([]string, error) {
 }
 
 // Records calls f with each thing that a monitor stores beside its checkpoints. Names may repeat, and the order matters.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (b *Broker) Records(ctx context.Context, monitor string, f func(name string, data []byte) error) error {
 	var failure error
 	err := b.readAll(ctx, historyStream, historySubject(monitor, "*", "*"), func(m *nats.Msg) {
@@ -79,7 +53,8 @@ func (b *Broker) Records(ctx context.Context, monitor string, f func(name string
 			failure = f(historyRecord+strings.SplitN(m.Subject, ".", 4)[3], unpack(m.Data))
 		}
 	})
-	if err = errors.Join(failure, b.plain(err)); err != nil {
+	err = errors.Join(failure, b.plain(err))
+	if err != nil {
 		return err
 	}
 	subjects, err := b.subjectsIn(ctx, entryStream, valueSubject(monitor, ">"))
@@ -100,6 +75,8 @@ func (b *Broker) Records(ctx context.Context, monitor string, f func(name string
 }
 
 // PutRecord stores what Records gave. No instance may hold the monitor.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (b *Broker) PutRecord(ctx context.Context, monitor, name string, data []byte) error {
 	if key, found := strings.CutPrefix(name, valueRecord); found {
 		return b.Lease(monitor).save(ctx, key, data)
@@ -112,9 +89,12 @@ func (b *Broker) PutRecord(ctx context.Context, monitor, name string, data []byt
 }
 
 // DropRecords removes all of a monitor's records. No instance may hold it.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (b *Broker) DropRecords(ctx context.Context, monitor string) error {
 	for stream, subject := range map[string]string{
-		historyStream: historySubject(monitor, "*", "*"), entryStream: valueSubject(monitor, ">"), stateStream: stateSubject(monitor) + "value.>",
+		historyStream: historySubject(monitor, "*",
+			"*"), entryStream: valueSubject(monitor, ">"), stateStream: stateSubject(monitor) + "value.>",
 	} {
 		s, err := b.js.Stream(ctx, stream)
 		if err == nil {

@@ -21,7 +21,7 @@ type relay struct {
 	log     *slog.Logger
 	subs    []*nats.Subscription
 	pending chan relayed
-	settled sync.WaitGroup
+	acking  sync.WaitGroup
 	closing sync.RWMutex // held for reading while a message is forwarded
 	closed  bool
 	refused atomic.Int64
@@ -34,7 +34,7 @@ type relayed struct {
 
 func (r *relay) start(b *Broker) error {
 	r.pending = make(chan relayed, 1000)
-	r.settled.Go(r.settle)
+	r.acking.Go(r.acknowledge)
 	for _, subject := range union(b.subjects) {
 		sub, err := r.site.Subscribe(subject, func(m *nats.Msg) { r.forward(b.js, m) })
 		if err == nil {
@@ -55,7 +55,8 @@ func (r *relay) forward(js jetstream.JetStream, m *nats.Msg) {
 	if r.closed {
 		return
 	}
-	stored, err := js.PublishMsgAsync(&nats.Msg{Subject: m.Subject, Header: m.Header, Data: m.Data}, jetstream.WithStallWait(requestTimeout))
+	withoutReply := &nats.Msg{Subject: m.Subject, Header: m.Header, Data: m.Data}
+	stored, err := js.PublishMsgAsync(withoutReply, jetstream.WithStallWait(requestTimeout))
 	if err != nil {
 		r.drop(err)
 		return
@@ -68,8 +69,8 @@ func (r *relay) drop(err error) {
 	r.log.Error("a message from core NATS could not be stored", "error", err)
 }
 
-// settle acknowledges as JetStream would, so that a producer can wait until its events are stored.
-func (r *relay) settle() {
+// acknowledge acknowledges as JetStream would, so that a producer can wait until its events are stored.
+func (r *relay) acknowledge() {
 	for m := range r.pending {
 		select {
 		case ack := <-m.stored.Ok():
@@ -87,7 +88,8 @@ func (r *relay) close() {
 	ctx, cancel := context.WithTimeout(context.Background(), requestTimeout)
 	defer cancel()
 	for _, sub := range r.subs {
-		for _ = sub.Drain(); sub.IsValid() && r.site.IsConnected() && ctx.Err() == nil; {
+		_ = sub.Drain()
+		for sub.IsValid() && r.site.IsConnected() && ctx.Err() == nil {
 			time.Sleep(5 * time.Millisecond)
 		}
 	}
@@ -96,7 +98,7 @@ func (r *relay) close() {
 	r.closing.Unlock()
 	if r.pending != nil {
 		close(r.pending)
-		r.settled.Wait()
+		r.acking.Wait()
 	}
 	r.site.Close()
 }

@@ -79,7 +79,8 @@ func (r removal) find(ctx context.Context) (*Loss, uint64, error) {
 		return nil, 0, nil
 	}
 	if before > info.State.FirstSeq {
-		if info, err = r.stream.Info(ctx, jetstream.WithDeletedDetails(true)); err != nil {
+		info, err = r.stream.Info(ctx, jetstream.WithDeletedDetails(true))
+		if err != nil {
 			return nil, 0, err
 		}
 	}
@@ -87,7 +88,8 @@ func (r removal) find(ctx context.Context) (*Loss, uint64, error) {
 	if n == 0 {
 		return nil, 0, nil
 	}
-	return &Loss{RetentionGap, n, fmt.Sprintf("up to %d messages (sequence %d to %d) left stream %s before they were read%s",
+	return &Loss{RetentionGap, n, fmt.Sprintf("up to %d messages (sequence %d to %d) left stream %s before they "+
+		"were read%s",
 		n, first, last, info.Config.Name, cause)}, last, nil
 }
 
@@ -110,7 +112,8 @@ func (r removal) suspect(ctx context.Context) (before uint64, cause string, err 
 	// blame notes a subject that holds nothing from before the first jump.
 	blame := func(subject, why string) {
 		var first uint64
-		if first, err = r.firstOn(ctx, subject); first > max(before, r.jumps[0].first) {
+		first, err = r.firstOn(ctx, subject)
+		if first > max(before, r.jumps[0].first) {
 			before, cause = first, why
 		}
 	}
@@ -121,7 +124,8 @@ func (r removal) suspect(ctx context.Context) (before uint64, cause string, err 
 		subjects := slices.DeleteFunc(slices.Collect(maps.Keys(held)), func(s string) bool { return !full(s) })
 		slices.SortFunc(subjects, func(a, b string) int { return cmp.Compare(r.marks[b], r.marks[a]) })
 		for _, subject := range subjects[:min(len(subjects), maxMarks)] {
-			if blame(subject, fmt.Sprintf(": it keeps only the last %d on %s", limit, subject)); err != nil {
+			blame(subject, fmt.Sprintf(": it keeps only the last %d on %s", limit, subject))
+			if err != nil {
 				return 0, "", err
 			}
 		}
@@ -138,9 +142,11 @@ func (r removal) suspect(ctx context.Context) (before uint64, cause string, err 
 		if err != nil {
 			break
 		}
-		if _, err = r.stream.GetMsg(ctx, seq); errors.Is(err, jetstream.ErrMsgNotFound) {
+		_, err = r.stream.GetMsg(ctx, seq)
+		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			delete(r.marks, subject)
-			if err = nil; !full(subject) && (seq >= info.State.FirstSeq || !trims(info)) {
+			err = nil
+			if !full(subject) && (seq >= info.State.FirstSeq || !trims(info)) {
 				blame(subject, ": "+subject+" was purged")
 			}
 		}

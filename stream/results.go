@@ -45,6 +45,8 @@ func historySubject(monitor, window, tier string) string {
 }
 
 // KeepResult adds a result to its window's history. at is its time, and previous that of the one before, or zero.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (b *Broker) KeepResult(ctx context.Context, monitor, window string, result []byte, at, previous time.Time) error {
 	return b.keep(ctx, historySubject(monitor, window, tierOf(at, previous)), result)
 }
@@ -71,7 +73,8 @@ func unpack(data []byte) []byte {
 
 // PublishResult publishes a window's result. Of those with the same edition, the stream keeps the first.
 func (b *Broker) PublishResult(ctx context.Context, monitor, window string, edition time.Time, result []byte) error {
-	return b.announce(ctx, "crmon.results."+monitor+"."+window, fmt.Sprint(monitor, ".", window, ".", edition.UnixNano()), result)
+	return b.announce(ctx, "crmon.results."+monitor+"."+window,
+		fmt.Sprint(monitor, ".", window, ".", edition.UnixNano()), result)
 }
 
 // PublishAlert publishes a change of an alert. The stream keeps one message for each key.
@@ -81,6 +84,8 @@ func (b *Broker) PublishAlert(ctx context.Context, monitor, rule, key string, al
 
 // PublishExclusion publishes a change of a monitor's exclusions. The stream, which
 // is made when it is first needed, keeps one message for each key.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (b *Broker) PublishExclusion(ctx context.Context, monitor, key string, exclusion []byte) error {
 	if err := b.ensureStream(ctx, b.noticeStream(exclusionStream, "crmon.exclusions.>")); err != nil {
 		return b.plain(err)
@@ -95,16 +100,6 @@ func (b *Broker) announce(ctx context.Context, subject, key string, data []byte)
 		_ = b.relay.site.Publish(subject, data) // core NATS promises nothing
 	}
 	return err
-}
-
-func (b *Broker) store(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, error) {
-	ack, err := b.js.PublishMsg(ctx, m, jetstream.WithRetryAttempts(0))
-	if errors.Is(err, nats.ErrMaxPayload) && b.conn.IsConnected() {
-		return nil, fmt.Errorf("%d bytes on %s are %w, %d", len(m.Data), m.Subject, ErrTooLarge, b.conn.MaxPayload())
-	} else if err != nil {
-		return nil, b.recreateIfGone(ctx, fmt.Errorf("storing on %s: %w", m.Subject, err))
-	}
-	return ack, nil
 }
 
 // History returns a window's kept results, oldest first. If there are more than
@@ -128,6 +123,8 @@ func (b *Broker) History(ctx context.Context, monitor, window string, limit int)
 }
 
 // ResultTimes returns when a window's oldest and newest kept results were stored: zero if there are none.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (b *Broker) ResultTimes(ctx context.Context, monitor, window string) (oldest, newest time.Time, err error) {
 	s, err := b.js.Stream(ctx, historyStream)
 	if err != nil {
@@ -150,6 +147,8 @@ func (b *Broker) ResultTimes(ctx context.Context, monitor, window string) (oldes
 }
 
 // Origin returns when the stream for subject was created, and whether it still holds every message since.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (b *Broker) Origin(ctx context.Context, subject string) (created time.Time, uncut bool, err error) {
 	s, err := b.eventStream(ctx, subject)
 	if err != nil {
@@ -157,42 +156,4 @@ func (b *Broker) Origin(ctx context.Context, subject string) (created time.Time,
 	}
 	info := s.CachedInfo()
 	return info.Created, info.State.FirstSeq <= 1 && info.State.NumDeleted == 0, nil
-}
-
-// readAll hands each message that a stream now holds on a subject to f.
-func (b *Broker) readAll(ctx context.Context, stream, subject string, f func(*nats.Msg)) error {
-	s, err := b.js.Stream(ctx, stream)
-	if err != nil {
-		return b.recreateIfGone(ctx, err)
-	}
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	messages := make(chan *nats.Msg, 64)
-	p, pending, err := b.startPull(ctx, s, subject, 0, func(_ *pull, m *nats.Msg) {
-		select {
-		case messages <- m:
-		case <-ctx.Done():
-		}
-	})
-	if err != nil {
-		return err
-	}
-	defer p.stop()
-	for err = p.refill(); err == nil && pending > 0; {
-		select {
-		case m := <-messages:
-			var d delivery
-			if d, err = p.accept(m); err == nil && d.seq != 0 {
-				f(m)
-				pending = d.pending
-			} else if m.Header.Get("Status") == "408" { // the pull expired: the rest has left the stream
-				pending = 0
-			}
-		case <-time.After(requestTimeout):
-			err = nats.ErrTimeout
-		case <-ctx.Done():
-			err = ctx.Err()
-		}
-	}
-	return err
 }

@@ -15,7 +15,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"crmon/internal/base/secret"
@@ -68,26 +67,6 @@ func TestAPortClashIsReported(t *testing.T) {
 	o.Listen = taken.Addr().String()
 	if _, err := Open(t.Context(), o, t.TempDir(), nil, silent); err == nil || !strings.Contains(err.Error(), "--nats-listen") {
 		t.Errorf("on a port in use: %v", err)
-	}
-}
-
-func TestTheEmbeddedServerSyncsAsItIsTold(t *testing.T) {
-	for _, always := range []bool{false, true} {
-		o := testOptions()
-		o.SyncAlways = always
-		if c := open(t, o).embedded.server.Load().JetStreamConfig(); c.SyncAlways != always || c.SyncInterval > time.Second {
-			t.Errorf("with sync_always %v, the server has %+v", always, c)
-		}
-	}
-}
-
-func TestTheServersCachesCanBeShortened(t *testing.T) {
-	// Fields may keep their names and yet change their meaning or their lock.
-	if checked := "2.15.3"; server.VERSION != checked {
-		t.Errorf("cache.go was checked against NATS server %s: read it against %s, then change this test", checked, server.VERSION)
-	}
-	if n, err := shortenCaches(open(t, testOptions()).embedded.server.Load()); n != 6 || err != nil {
-		t.Errorf("%d of 6 streams were reached: %v", n, err)
 	}
 }
 

@@ -69,7 +69,9 @@ func (b *Broker) scaled(size int64) int64 {
 
 // noticeStream has a long memory for message ids, so that a notice can be published again after any outage.
 func (b *Broker) noticeStream(name, subject string) jetstream.StreamConfig {
-	return jetstream.StreamConfig{Name: name, Subjects: []string{subject}, MaxBytes: b.scaled(maxNoticeBytes), Duplicates: 365 * 24 * time.Hour}
+	return jetstream.StreamConfig{
+		Name: name, Subjects: []string{subject}, MaxBytes: b.scaled(maxNoticeBytes), Duplicates: 365 * 24 * time.Hour,
+	}
 }
 
 func (b *Broker) ownStreams() []jetstream.StreamConfig {
@@ -77,7 +79,10 @@ func (b *Broker) ownStreams() []jetstream.StreamConfig {
 		{Name: stateStream, Subjects: []string{"_crmon.state.>"}},
 		{Name: entryStream, Subjects: []string{"_crmon.entry.>"}, MaxMsgsPerSubject: 1},
 		{Name: historyStream, Subjects: []string{"_crmon.history.>"}, MaxMsgsPerSubject: resultsPerTier},
-		{Name: resultStream, Subjects: []string{"crmon.results.>"}, MaxBytes: b.scaled(maxResultBytes), Duplicates: time.Hour},
+		{
+			Name: resultStream, Subjects: []string{"crmon.results.>"},
+			MaxBytes: b.scaled(maxResultBytes), Duplicates: time.Hour,
+		},
 		b.noticeStream(alertStream, "crmon.alerts.>"),
 	}
 }
@@ -170,11 +175,13 @@ func (b *Broker) createStream(ctx context.Context, config jetstream.StreamConfig
 func (b *Broker) explainRefusal(config jetstream.StreamConfig, err error) error {
 	switch {
 	case hasCode(err, codeNoPeers):
-		return fmt.Errorf("%w (with fewer than %d servers, set nats.replicas; with small disks, nats.max_bytes)", err, config.Replicas)
+		return fmt.Errorf("%w (with fewer than %d servers, set nats.replicas; with small disks, nats.max_bytes)",
+			err, config.Replicas)
 	case hasCode(err, codeNotClustered):
 		return fmt.Errorf("%w: nats.replicas: %w", ErrUnusable, err)
 	case hasCode(err, codeNoStorage, codeStreamTooLarge):
-		return fmt.Errorf("%w: %w; lower nats.max_bytes (%d MiB, and a seventh more for results and alerts), or raise the server's limit on file storage",
+		return fmt.Errorf("%w: %w; lower nats.max_bytes (%d MiB, and a seventh more for results and alerts), "+
+			"or raise the server's limit on file storage",
 			ErrUnusable, err, b.options.MaxBytes>>20)
 	case hasCode(err, codeTooManyStreams, codeSubjectsOverlap):
 		return fmt.Errorf("%w: %w", ErrUnusable, err)
@@ -207,12 +214,15 @@ func (b *Broker) eventStream(ctx context.Context, subject string) (jetstream.Str
 		if config.Retention == jetstream.InterestPolicy {
 			kind = "has interest retention"
 		}
-		return nil, fmt.Errorf("%w: stream %s %s, so reading would delete the events that crmon needs again after a crash; "+
+		return nil, fmt.Errorf("%w: stream %s %s, so reading would delete the events that crmon needs again after a "+
+			"crash; "+
 			"give crmon a mirror of it, with limits retention, in nats.stream", ErrUnusable, name, kind)
 	case config.Description == ownDescription && daemon:
 		return b.updateEventStream(ctx, s, subject)
-	case len(config.Subjects) > 0 && len(config.Sources) == 0 && !slices.ContainsFunc(config.Subjects, func(s string) bool { return overlaps(s, subject) }):
-		return nil, fmt.Errorf("%w: stream %s holds %s, not %s; set the monitor's subject", ErrUnusable, name, strings.Join(config.Subjects, ", "), subject)
+	case len(config.Subjects) > 0 && len(config.Sources) == 0 &&
+		!slices.ContainsFunc(config.Subjects, func(s string) bool { return overlaps(s, subject) }):
+		return nil, fmt.Errorf("%w: stream %s holds %s, not %s; set the monitor's subject",
+			ErrUnusable, name, strings.Join(config.Subjects, ", "), subject)
 	}
 	return s, nil
 }

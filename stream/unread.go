@@ -35,7 +35,8 @@ func (b *Broker) watchUnread(ctx context.Context) {
 		for subject, n := range b.ownSubjects(ctx) {
 			w := warned[subject]
 			if !read(subject) && n != w.messages && time.Since(w.at) > unreadReminder {
-				log.Warn("events are stored on a subject that no monitor here reads, so they are not counted; publish on a monitor's subject",
+				log.Warn("events are stored on a subject that no monitor here reads, so they are not counted; "+
+					"publish on a monitor's subject",
 					"subject", subject, "messages", n, "monitored", b.subjects)
 				w = warning{n, time.Now()}
 			}

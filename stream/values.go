@@ -47,7 +47,8 @@ func (l *Lease) save(ctx context.Context, key string, value []byte) error {
 	if len(value) > l.broker.pieceSize() {
 		l.large.Store(key, true)
 		var err error
-		if b, err = l.broker.writeBlob(ctx, pieces, value); err != nil {
+		b, err = l.broker.writeBlob(ctx, pieces, value)
+		if err != nil {
 			return err
 		}
 		reference, _ := json.Marshal(b) // nothing in it can fail

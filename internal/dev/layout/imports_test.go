@@ -128,4 +128,4 @@ func TestNoFolderIsCrowded(t *testing.T) {
 }
 
 // crowded are the folders that are still to be split.
-var crowded = []string{"accumulate", "analysis", "internal/input/eventfile", "stream"}
+var crowded = []string{"analysis", "internal/input/eventfile"}

@@ -1,4 +1,4 @@
-package stream
+package embedded
 
 import (
 	"encoding/json"
@@ -9,8 +9,6 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
-
-	"crmon/internal/base/secret"
 )
 
 // ErrFolderInUse reports a data folder that another process holds.
@@ -38,7 +36,8 @@ func lockFolder(path string) (*folder, error) {
 		locked, err := lock.TryLock()
 		switch {
 		case errors.Is(err, os.ErrPermission):
-			return nil, fmt.Errorf("locking the data folder: %w; it and all its files must belong to the user who runs crmon", err)
+			return nil, fmt.Errorf("locking the data folder: %w; "+
+				"it and all its files must belong to the user who runs crmon", err)
 		case err != nil:
 			return nil, fmt.Errorf("locking the data folder: %w", err)
 		case locked:
@@ -46,16 +45,18 @@ func lockFolder(path string) (*folder, error) {
 		}
 		// Those who only copy the folder share their lock, and are soon done.
 		copying, _ := lock.TryRLock()
-		if _ = lock.Unlock(); !copying || time.Since(start) > longestCopy {
-			return nil, fmt.Errorf("the data folder %s is %w; stop it, or choose another --data-dir", path, ErrFolderInUse)
+		_ = lock.Unlock()
+		if !copying || time.Since(start) > longestCopy {
+			return nil, fmt.Errorf("the data folder %s is %w; stop it, or choose another --data-dir",
+				path, ErrFolderInUse)
 		}
 	}
 }
 
 func lockPath(dir string) string { return filepath.Join(dir, "lock") }
 
-// copyFolder copies the streams of a folder in which no daemon runs to a temporary one, and writes nothing in it.
-func copyFolder(path string) (string, error) {
+// CopyFolder copies the streams of a folder in which no daemon runs to a temporary one, and writes nothing in it.
+func CopyFolder(path string) (string, error) {
 	lock := flock.New(lockPath(path), flock.SetFlag(os.O_RDONLY))
 	defer lock.Close()
 	if locked, err := lock.TryRLock(); err != nil && !errors.Is(err, os.ErrNotExist) {
@@ -68,7 +69,8 @@ func copyFolder(path string) (string, error) {
 		err = os.CopyFS(filepath.Join(scratch, "jetstream"), os.DirFS(filepath.Join(path, "jetstream")))
 	}
 	if err != nil {
-		return scratch, fmt.Errorf("with the daemon stopped, the data folder is read from a copy, for which TMPDIR must have room: %w", err)
+		return scratch, fmt.Errorf("with the daemon stopped, the data folder is read from a copy, "+
+			"for which TMPDIR must have room: %w", err)
 	}
 	return scratch, nil
 }
@@ -85,8 +87,8 @@ func (f *folder) hasRoom() error {
 	return os.WriteFile(path, make([]byte, roomNeeded), 0o600)
 }
 
-// access lets the folder's owner reach the running server, whose password lasts for one run.
-type access struct {
+// Access lets the folder's owner reach the running server, whose password lasts for one run.
+type Access struct {
 	Listen   string `json:"listen"`
 	User     string `json:"user,omitempty"`
 	Password string `json:"password,omitempty"`
@@ -96,7 +98,7 @@ type access struct {
 
 func accessPath(dir string) string { return filepath.Join(dir, "access.json") }
 
-func (f *folder) writeAccess(a access) error {
+func (f *folder) writeAccess(a Access) error {
 	data, err := json.Marshal(a)
 	if err != nil {
 		return err
@@ -104,18 +106,15 @@ func (f *folder) writeAccess(a access) error {
 	return os.WriteFile(accessPath(f.path), data, 0o600)
 }
 
-// withAccess returns o pointed at the server that runs in dir.
-func withAccess(o Options, dir string) (Options, error) {
-	var a access
+// ReadAccess returns how to reach the server that runs in dir.
+func ReadAccess(dir string) (Access, error) {
+	var a Access
 	data, err := os.ReadFile(accessPath(dir))
 	if err == nil {
 		err = json.Unmarshal(data, &a)
 	}
 	if err != nil {
-		return o, fmt.Errorf("finding the crmon that runs in %s: %w", dir, err)
+		return a, fmt.Errorf("finding the crmon that runs in %s: %w", dir, err)
 	}
-	o.URL, o.CredsFile = "", ""
-	o.Listen, o.User, o.Password = a.Listen, a.User, secret.Text(a.Password)
-	o.TLS = TLS{CertFile: a.CertFile, KeyFile: a.KeyFile}
-	return o, nil
+	return a, nil
 }

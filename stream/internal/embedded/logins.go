@@ -1,11 +1,19 @@
-package stream
+package embedded
 
 import (
 	"crypto/subtle"
 	"errors"
 
 	"github.com/nats-io/nats-server/v2/server"
+
+	"crmon/internal/base/secret"
 )
+
+// Login is a user and password.
+type Login struct {
+	User     string
+	Password secret.Text
+}
 
 // logins admits the users of one run of the embedded server.
 //
@@ -16,25 +24,24 @@ type logins struct {
 	full     []Login
 	producer Login
 	subjects []string // on which the producer may publish
+	receipts string   // which it may hear
 
 	ready     chan struct{} // closed once producers is set, or the server has failed
 	producers *server.Account
 }
 
-func (l *logins) allowed() []string { return append([]string{storageSubject}, l.subjects...) }
-
 // connect makes the producers' account. The server must have started, since it
 // gives JetStream to the global account only if that is the only one.
 func (l *logins) connect(s *server.Server) error {
 	account, err := s.RegisterAccount("producers")
-	for _, subject := range l.allowed() {
-		if err == nil {
-			err = errors.Join(s.GlobalAccount().AddServiceExport(subject, nil), account.AddServiceImport(s.GlobalAccount(), subject, subject))
-		}
+	if err != nil {
+		return err
 	}
-	if receipts := receiptPrefix + "*"; err == nil {
-		err = errors.Join(s.GlobalAccount().AddStreamExport(receipts, nil), account.AddStreamImport(s.GlobalAccount(), receipts, ""))
+	global := s.GlobalAccount()
+	for _, subject := range l.subjects {
+		err = errors.Join(err, global.AddServiceExport(subject, nil), account.AddServiceImport(global, subject, subject))
 	}
+	err = errors.Join(err, global.AddStreamExport(l.receipts, nil), account.AddStreamImport(global, l.receipts, ""))
 	if err == nil {
 		l.producers = account
 	}
@@ -45,7 +52,8 @@ func (l *logins) connect(s *server.Server) error {
 func (l *logins) Check(c server.ClientAuthentication) bool {
 	given := c.GetOpts()
 	matches := func(login Login) bool {
-		return login.User != "" && login.User == given.Username && subtle.ConstantTimeCompare([]byte(login.Password), []byte(given.Password)) == 1
+		return login.User != "" && login.User == given.Username &&
+			subtle.ConstantTimeCompare([]byte(login.Password), []byte(given.Password)) == 1
 	}
 	for _, login := range l.full {
 		if matches(login) {
@@ -53,11 +61,12 @@ func (l *logins) Check(c server.ClientAuthentication) bool {
 			return true
 		}
 	}
-	if <-l.ready; !matches(l.producer) || l.producers == nil {
+	<-l.ready
+	if !matches(l.producer) || l.producers == nil {
 		return false
 	}
 	c.RegisterUser(&server.User{Username: l.producer.User, Account: l.producers, Permissions: &server.Permissions{
-		Publish:   &server.SubjectPermission{Allow: l.allowed()},
+		Publish:   &server.SubjectPermission{Allow: l.subjects},
 		Subscribe: &server.SubjectPermission{Allow: []string{"_INBOX.>"}}, // for acknowledgements and receipts
 	}})
 	return true

@@ -1,4 +1,8 @@
-package stream
+// Package embedded runs a NATS server inside this process, in a data folder that
+// it holds alone. It makes up for what that server leaves to an operator: it
+// notices a full disk and starts again once there is room, keeps producers to
+// their subjects, and bounds the server's caches.
+package embedded
 
 import (
 	"cmp"
@@ -16,7 +20,6 @@ import (
 	"time"
 
 	"github.com/nats-io/nats-server/v2/server"
-	"github.com/nats-io/nats.go"
 
 	"crmon/internal/base/quiet"
 	"crmon/internal/base/secret"
@@ -27,22 +30,41 @@ const (
 	syncInterval = 500 * time.Millisecond
 	// superviseInterval is how soon freed disk space is noticed.
 	superviseInterval = 2 * time.Second
-	// unlimitedStore leaves the limits to each stream. The server's default would refuse to start on a nearly full disk.
+	// unlimitedStore leaves the limits to each stream.
+	// The server's default would refuse to start on a nearly full disk.
 	unlimitedStore = 1 << 50
 	// consumerMemory is ample, since only consumers are kept in memory.
 	consumerMemory = 64 << 20
 )
 
 // diskFullSigns are what the server logs when a write fails. It has no other way to say so.
-var diskFullSigns = []string{"no space left", "disk quota", "file too large", "will be DISABLED", "Critical write error"}
+var diskFullSigns = []string{
+	"no space left", "disk quota", "file too large", "will be DISABLED", "Critical write error",
+}
 
-// embedded is a NATS server inside this process.
-type embedded struct {
+// Options say where a server listens and stores, and whom it admits.
+type Options struct {
+	Host       string // "" is every address
+	Port       int    // 0 takes a free one
+	Dir        string
+	SyncAlways bool
+
+	Token    string
+	Full     Login // may do anything
+	Producer Login
+	// A producer may publish on the first subjects only, and hear only its own inboxes and the second.
+	ProducerSubjects []string
+	ReceiptSubject   string
+
+	CertFile, KeyFile string
+}
+
+// Server is a NATS server inside this process.
+type Server struct {
 	folder  *folder
 	log     *slog.Logger
 	options *server.Options
-	access  access
-	token   string
+	access  Access
 	logins  *logins // nil without users; each run of the server takes a copy
 	server  atomic.Pointer[server.Server]
 	failure atomic.Pointer[error] // why it can't store, or nil
@@ -50,16 +72,17 @@ type embedded struct {
 	cacheWarning sync.Once
 }
 
-// embed starts a server in dir. Producers may publish on subjects.
-func embed(o Options, dir string, subjects []string, log *slog.Logger) (*embedded, error) {
-	e := &embedded{log: log}
-	if err := e.configure(o, dir, subjects); err != nil {
+// Start locks the data folder and starts a server in it.
+func Start(o Options, log *slog.Logger) (*Server, error) {
+	e := &Server{log: log}
+	if err := e.configure(o); err != nil {
 		return nil, err
 	}
-	var err error
-	if e.folder, err = lockFolder(dir); err != nil {
+	folder, err := lockFolder(o.Dir)
+	if err != nil {
 		return nil, err
 	}
+	e.folder = folder
 	if err := e.start(); err != nil {
 		e.folder.unlock()
 		return nil, err
@@ -73,48 +96,41 @@ func embed(o Options, dir string, subjects []string, log *slog.Logger) (*embedde
 	return e, nil
 }
 
-// private returns the options of a server that only the folder's owner can use.
-func private() Options {
-	return Options{Listen: "127.0.0.1:0", User: "private", Password: secret.Text(rand.Text())}
-}
-
-func (e *embedded) configure(o Options, dir string, subjects []string) error {
-	host, port, err := splitListen(o.Listen)
-	if err != nil {
-		return fmt.Errorf("nats.%w", err)
-	}
+func (e *Server) configure(o Options) error {
 	e.options = &server.Options{
 		ServerName:         "crmon",
-		Host:               cmp.Or(host, "0.0.0.0"),
-		Port:               cmp.Or(port, server.RANDOM_PORT),
+		Host:               cmp.Or(o.Host, "0.0.0.0"),
+		Port:               cmp.Or(o.Port, server.RANDOM_PORT),
 		NoSigs:             true,
 		JetStream:          true,
-		StoreDir:           dir,
+		StoreDir:           o.Dir,
 		JetStreamMaxStore:  unlimitedStore,
 		JetStreamMaxMemory: consumerMemory,
 		SyncInterval:       syncInterval,
 		SyncAlways:         o.SyncAlways,
-		Authorization:      string(o.Token),
+		Authorization:      o.Token,
 	}
-	e.token = string(o.Token)
-	if o.User != "" || o.Producer.User != "" {
+	if o.Full.User != "" || o.Producer.User != "" {
 		e.access.User, e.access.Password = "_crmon", rand.Text()
 		e.logins = &logins{
-			full:     []Login{{o.User, o.Password}, {e.access.User, secret.Text(e.access.Password)}},
-			producer: o.Producer, subjects: eventSubjects(subjects),
+			full:     []Login{o.Full, {e.access.User, secret.Text(e.access.Password)}},
+			producer: o.Producer, subjects: o.ProducerSubjects, receipts: o.ReceiptSubject,
 		}
 	}
-	if o.TLS.CertFile == "" {
+	if o.CertFile == "" {
 		return nil
 	}
-	certificate, err := o.TLS.load()
+	certificate, err := tls.LoadX509KeyPair(o.CertFile, o.KeyFile)
+	if err != nil {
+		return fmt.Errorf("nats.tls: %w", err)
+	}
 	e.options.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{certificate}}
-	e.access.CertFile, _ = filepath.Abs(o.TLS.CertFile)
-	e.access.KeyFile, _ = filepath.Abs(o.TLS.KeyFile)
-	return err
+	e.access.CertFile, _ = filepath.Abs(o.CertFile)
+	e.access.KeyFile, _ = filepath.Abs(o.KeyFile)
+	return nil
 }
 
-func (e *embedded) start() error {
+func (e *Server) start() error {
 	options := e.options.Clone()
 	var users *logins
 	if e.logins != nil {
@@ -125,7 +141,7 @@ func (e *embedded) start() error {
 	if err != nil {
 		return fmt.Errorf("configuring the embedded NATS server: %w", err)
 	}
-	log := &serverLog{embedded: e, limitedLog: quiet.Logger(e.log)}
+	log := &serverLog{Server: e, limitedLog: quiet.Logger(e.log)}
 	e.failure.Store(nil)
 	s.SetLogger(log, false, false)
 	s.Start()
@@ -152,17 +168,28 @@ func (e *embedded) start() error {
 }
 
 // InProcessConn reaches whichever server now runs.
-func (e *embedded) InProcessConn() (net.Conn, error) { return e.server.Load().InProcessConn() }
+func (e *Server) InProcessConn() (net.Conn, error) { return e.server.Load().InProcessConn() }
 
-func (e *embedded) dial(extra ...nats.Option) (*nats.Conn, error) {
-	o := Options{Listen: e.access.Listen, User: e.access.User, Password: secret.Text(e.access.Password), Token: secret.Text(e.token)}
-	return dial(o, "crmon", append(extra, nats.InProcessServer(e))...)
+// Access returns how this process and the folder's owner reach the server.
+func (e *Server) Access() Access { return e.access }
+
+// Err reports why the server can't store, or nil.
+func (e *Server) Err() error {
+	if failure := e.failure.Load(); failure != nil {
+		return *failure
+	}
+	return nil
 }
 
-// supervise restarts the server once its disk has room again: after a failed write it stores nothing more.
-func (e *embedded) supervise(ctx context.Context) {
-	for sleep(ctx, superviseInterval) {
-		e.limitCaches()
+// Supervise restarts the server once its disk has room again: after a failed write it stores nothing more.
+func (e *Server) Supervise(ctx context.Context) {
+	for {
+		select {
+		case <-time.After(superviseInterval):
+		case <-ctx.Done():
+			return
+		}
+		e.LimitCaches()
 		if e.failure.Load() == nil || e.folder.hasRoom() != nil {
 			continue
 		}
@@ -174,33 +201,36 @@ func (e *embedded) supervise(ctx context.Context) {
 	}
 }
 
-// limitCaches is called again and again, because a stream may be made anew.
-func (e *embedded) limitCaches() {
+// LimitCaches bounds the memory that a fast stream takes. It is called again and again,
+// because a stream may be made anew.
+func (e *Server) LimitCaches() {
 	if _, err := shortenCaches(e.server.Load()); err != nil {
 		e.cacheWarning.Do(func() { e.log.Warn("a fast stream will take much memory", "error", err) })
 	}
 }
 
-func (e *embedded) fail(cause string) {
-	err := fmt.Errorf("the data folder %s can't be written, so new events are refused; free some disk space: %s", e.folder.path, cause)
+func (e *Server) fail(cause string) {
+	err := fmt.Errorf("the data folder %s can't be written, so new events are refused; free some disk space: %s",
+		e.folder.path, cause)
 	if e.failure.CompareAndSwap(nil, &err) {
 		e.log.Error(err.Error())
 	}
 }
 
-func (e *embedded) shutdown() {
+func (e *Server) shutdown() {
 	e.server.Load().Shutdown()
 	e.server.Load().WaitForShutdown()
 }
 
-func (e *embedded) close() {
+// Close stops the server and frees its folder.
+func (e *Server) Close() {
 	e.shutdown()
 	e.folder.unlock()
 }
 
-// serverLog passes on the server's log, which is also the only place where it reports a port clash or a failed write.
+// serverLog passes on the server's log, the only place where it reports a port clash or a failed write.
 type serverLog struct {
-	*embedded
+	*Server
 	fatal      atomic.Pointer[string]
 	limitedLog *slog.Logger
 }

@@ -1,0 +1,166 @@
+package stream
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+const (
+	// headerRoom is left free in each message for its headers, which count as payload.
+	headerRoom = 512
+	// maxPiece keeps a message within the default limit, in case a server's is later lowered to that.
+	maxPiece = 1 << 20
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// blob refers to bytes that were stored in the state stream, in as many messages as the server's limit demands.
+type blob struct {
+	Pieces []uint64 `json:"parts"` // their sequences
+	CRC    uint32   `json:"crc"`
+}
+
+// pieceSize returns how many bytes fit in a message. The server's limit is 0 while the link is down.
+func (b *Broker) pieceSize() int {
+	return min(max(int(b.conn.MaxPayload())-headerRoom, headerRoom), maxPiece)
+}
+
+func (b *Broker) writeBlob(ctx context.Context, subject string, data []byte) (blob, error) {
+	stored := blob{CRC: crc32.Checksum(data, castagnoli)}
+	for piece := range slices.Chunk(data, b.pieceSize()) {
+		ack, err := b.store(ctx, &nats.Msg{Subject: subject, Data: piece})
+		if err != nil {
+			return stored, err
+		}
+		stored.Pieces = append(stored.Pieces, ack.Sequence)
+	}
+	return stored, nil
+}
+
+// read returns the bytes, or ErrDamaged in a sentence about what.
+func (b blob) read(ctx context.Context, s jetstream.Stream, what string) ([]byte, error) {
+	data := []byte{}
+	for _, seq := range b.Pieces {
+		m, err := s.GetMsg(ctx, max(seq, 1))
+		if errors.Is(err, jetstream.ErrMsgNotFound) {
+			return nil, fmt.Errorf("%s is %w: part of it is missing", what, ErrDamaged)
+		} else if err != nil {
+			return nil, fmt.Errorf("reading the stored state: %w", err)
+		}
+		data = append(data, m.Data...)
+	}
+	if crc32.Checksum(data, castagnoli) != b.CRC {
+		return nil, fmt.Errorf("%s is %w: the checksum differs", what, ErrDamaged)
+	}
+	return data, nil
+}
+
+// readJSON decodes the bytes into value.
+func (b blob) readJSON(ctx context.Context, s jetstream.Stream, what string, value any) error {
+	data, err := b.read(ctx, s, what)
+	if err == nil && json.Unmarshal(data, value) != nil {
+		return fmt.Errorf("%s is %w: it is not the JSON that was expected", what, ErrDamaged)
+	}
+	return err
+}
+
+// purgeBefore removes a subject's messages before a sequence.
+func purgeBefore(ctx context.Context, s jetstream.Stream, subject string, seq uint64) error {
+	if seq <= 1 { // nothing lies before it, and the server would take it to mean everything
+		return nil
+	}
+	return s.Purge(ctx, jetstream.WithPurgeSubject(subject), jetstream.WithPurgeSequence(seq))
+}
+
+func (b *Broker) store(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, error) {
+	ack, err := b.js.PublishMsg(ctx, m, jetstream.WithRetryAttempts(0))
+	if errors.Is(err, nats.ErrMaxPayload) && b.conn.IsConnected() {
+		return nil, fmt.Errorf("%d bytes on %s are %w, %d", len(m.Data), m.Subject, ErrTooLarge, b.conn.MaxPayload())
+	} else if err != nil {
+		return nil, b.recreateIfGone(ctx, fmt.Errorf("storing on %s: %w", m.Subject, err))
+	}
+	return ack, nil
+}
+
+// replace stores data if the subject's newest message is still the one at revision.
+func (b *Broker) replace(ctx context.Context, subject string, data []byte, revision uint64) (uint64, error) {
+	ack, err := b.store(ctx, &nats.Msg{Subject: subject, Data: data, Header: nats.Header{
+		jetstream.ExpectedLastSubjSeqHeader: {strconv.FormatUint(revision, 10)},
+	}})
+	if hasCode(err, jetstream.JSErrCodeStreamWrongLastSequence, codeWrongLastSequenceInFlight) {
+		return 0, errConflict
+	} else if err != nil {
+		return 0, err
+	}
+	return ack.Sequence, nil
+}
+
+// last returns the newest message on a subject and its sequence, which is 0 if there is none.
+func (b *Broker) last(ctx context.Context, stream, subject string) ([]byte, uint64, error) {
+	m, err := b.lastMessage(ctx, stream, subject)
+	return m.Data, m.Sequence, err
+}
+
+// lastMessage returns an empty message if there is none.
+func (b *Broker) lastMessage(ctx context.Context, stream, subject string) (jetstream.RawStreamMsg, error) {
+	s, err := b.js.Stream(ctx, stream)
+	if err != nil {
+		return jetstream.RawStreamMsg{}, b.recreateIfGone(ctx, err)
+	}
+	m, err := s.GetLastMsgForSubject(ctx, subject)
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return jetstream.RawStreamMsg{}, nil
+	} else if err != nil {
+		return jetstream.RawStreamMsg{}, err
+	}
+	return *m, nil
+}
+
+// readAll hands each message that a stream now holds on a subject to f.
+func (b *Broker) readAll(ctx context.Context, stream, subject string, f func(*nats.Msg)) error {
+	s, err := b.js.Stream(ctx, stream)
+	if err != nil {
+		return b.recreateIfGone(ctx, err)
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	messages := make(chan *nats.Msg, 64)
+	p, pending, err := b.startPull(ctx, s, subject, 0, func(_ *pull, m *nats.Msg) {
+		select {
+		case messages <- m:
+		case <-ctx.Done():
+		}
+	})
+	if err != nil {
+		return err
+	}
+	defer p.stop()
+	err = p.refill()
+	for err == nil && pending > 0 {
+		select {
+		case m := <-messages:
+			var d delivery
+			d, err = p.accept(m)
+			if err == nil && d.seq != 0 {
+				f(m)
+				pending = d.pending
+			} else if m.Header.Get("Status") == "408" { // the pull expired: the rest has left the stream
+				pending = 0
+			}
+		case <-time.After(requestTimeout):
+			err = nats.ErrTimeout
+		case <-ctx.Done():
+			err = ctx.Err()
+		}
+	}
+	return err
+}
