@@ -1,7 +1,9 @@
 // Command apiprogram prints a Go file that uses every exported name of some
 // packages, with the types that they have in the working directory's module.
 // If that file builds against a later version, so does a user's program, even
-// where apidiff objects to a type that has moved behind an alias.
+// where apidiff objects to a type that has moved behind an alias. Like a user's
+// program, it imports no internal package. It is a command, so that what it
+// uses counts as reachable.
 package main
 
 import (
@@ -15,6 +17,7 @@ import (
 	"log"
 	"os"
 	"os/exec"
+	"regexp"
 	"strings"
 )
 
@@ -23,10 +26,10 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	compiled := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) {
-		return os.Open(files[path])
-	})
-	p := program{imports: map[string]string{}}
+	open := func(path string) (io.ReadCloser, error) { return os.Open(files[path]) }
+	compiled := importer.ForCompiler(token.NewFileSet(), "gc", open)
+	p := program{imports: map[string]string{}, aliases: map[string]types.Object{}}
+	var exported []types.Object
 	for _, path := range os.Args[1:] {
 		pkg, err := compiled.Import(path)
 		if err != nil {
@@ -34,21 +37,28 @@ func main() {
 		}
 		for _, name := range pkg.Scope().Names() {
 			if object := pkg.Scope().Lookup(name); object.Exported() {
-				p.use(object)
+				p.noteAlias(object)
+				exported = append(exported, object)
 			}
 		}
 	}
-	fmt.Println("package released")
-	for path, name := range p.imports {
-		fmt.Printf("import %s %q\n", name, path)
+	for _, object := range exported {
+		p.use(object)
 	}
+	fmt.Println("package main")
+	for path, name := range p.imports {
+		if strings.Contains(p.body.String(), name+".") {
+			fmt.Printf("import %s %q\n", name, path)
+		}
+	}
+	fmt.Println("var used any\nfunc main() {}")
 	fmt.Print(p.body.String())
 }
 
 // exportFiles compiles packages, and returns the export data's file for each of them and their dependencies.
 func exportFiles(packages []string) (map[string]string, error) {
-	list := []string{"list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}"}
-	cmd := exec.Command("go", append(list, packages...)...)
+	args := []string{"list", "-export", "-deps", "-f", "{{.ImportPath}} {{.Export}}"}
+	cmd := exec.Command("go", append(args, packages...)...)
 	cmd.Stderr = os.Stderr
 	out, err := cmd.Output()
 	files := map[string]string{}
@@ -60,20 +70,70 @@ func exportFiles(packages []string) (map[string]string, error) {
 }
 
 type program struct {
-	imports map[string]string // names by path
+	imports map[string]string       // names by path
+	aliases map[string]types.Object // the public names of internal types
 	body    bytes.Buffer
 }
 
+var (
+	// internalType matches what qualify makes of a type that a user can't name directly: internal, or not exported.
+	internalType = regexp.MustCompile(`«[^»]+»\.\w+|\b[a-z]+\d+\.[a-z]\w*`)
+	// madeUpName matches the compiler's name for a result that has none.
+	madeUpName = regexp.MustCompile(`#rv\d+ `)
+)
+
+func (p *program) noteAlias(object types.Object) {
+	if name, ok := object.(*types.TypeName); ok && name.IsAlias() {
+		p.aliases[types.TypeString(types.Unalias(name.Type()), p.markInternal)] = object
+	}
+}
+
+func (p *program) markInternal(pkg *types.Package) string { return "«" + pkg.Path() + "»" }
+
 func (p *program) qualify(pkg *types.Package) string {
+	if strings.Contains(pkg.Path(), "/internal/") {
+		return p.markInternal(pkg)
+	}
 	if p.imports[pkg.Path()] == "" {
 		p.imports[pkg.Path()] = fmt.Sprintf("%s%d", pkg.Name(), len(p.imports))
 	}
 	return p.imports[pkg.Path()]
 }
 
-func (p *program) spell(t types.Type) string { return types.TypeString(t, p.qualify) }
+// spell names an internal type by its public alias, if it has one.
+func (p *program) spell(t types.Type) string {
+	text := madeUpName.ReplaceAllString(types.TypeString(t, p.qualify), "")
+	return internalType.ReplaceAllStringFunc(text, func(internal string) string {
+		if alias := p.aliases[internal]; alias != nil {
+			return p.qualify(alias.Pkg()) + "." + alias.Name()
+		}
+		return internal
+	})
+}
 
-func (p *program) printf(format string, args ...any) { fmt.Fprintf(&p.body, format+"\n", args...) }
+// printf adds a line, unless no user could have written it. It reports whether it did.
+func (p *program) printf(format string, args ...any) bool {
+	line := fmt.Sprintf(format, args...)
+	if internalType.MatchString(line) {
+		return false
+	}
+	p.body.WriteString(line + "\n")
+	return true
+}
+
+// declare uses a value with its type, or without if that has no public name.
+func (p *program) declare(typeName, value string) {
+	if !p.printf("func init() { var v %s = %s; used = v }", typeName, value) {
+		p.printf("func init() { used = %s }", value)
+	}
+}
+
+// useField falls back on the underlying type, by which a user reads a field whose type has no public name.
+func (p *program) useField(owner string, field *types.Var) {
+	_ = p.printf("func _(x %s) { var _ *%s = &x.%s }", owner, p.spell(field.Type()), field.Name()) ||
+		p.printf("func _(x %s) { _ = (%s)(x.%s) }", owner, p.spell(field.Type().Underlying()), field.Name()) ||
+		p.printf("func _(x %s) { _ = x.%s }", owner, field.Name())
+}
 
 func (p *program) use(object types.Object) {
 	name := p.qualify(object.Pkg()) + "." + object.Name()
@@ -82,13 +142,13 @@ func (p *program) use(object types.Object) {
 		p.useType(name, object.Type())
 	case *types.Const:
 		if basic, ok := object.Type().(*types.Basic); !ok || basic.Info()&types.IsUntyped == 0 {
-			p.printf("var _ %s = %s", p.spell(object.Type()), name)
+			p.declare(p.spell(object.Type()), name)
 		}
 		if object.Val().Kind() != constant.Float { // another value would repeat the key false
 			p.printf("var _ = map[bool]int{false: 0, %s == %s: 1}", name, object.Val().ExactString())
 		}
 	default:
-		p.printf("var _ %s = %s", p.spell(object.Type()), name)
+		p.declare(p.spell(object.Type()), name)
 	}
 }
 
@@ -100,7 +160,7 @@ func (p *program) useType(name string, t types.Type) {
 	case *types.Struct:
 		for field := range underlying.Fields() {
 			if field.Exported() {
-				p.printf("func _(x %s) { var _ *%s = &x.%s }", name, p.spell(field.Type()), field.Name())
+				p.useField(name, field)
 			}
 		}
 	default: // for an interface, this also fails on an added method
@@ -109,8 +169,7 @@ func (p *program) useType(name string, t types.Type) {
 	for _, receiver := range []types.Type{t, types.NewPointer(t)} {
 		for method := range types.NewMethodSet(receiver).Methods() {
 			if method.Obj().Exported() {
-				p.printf("var _ %s = (%s).%s",
-					p.methodExpression(receiver, method), p.spell(receiver), method.Obj().Name())
+				p.declare(p.methodExpression(receiver, method), "("+p.spell(receiver)+")."+method.Obj().Name())
 			}
 		}
 	}
