@@ -2,13 +2,14 @@ package alerts
 
 import (
 	"fmt"
-	"strings"
 
 	"crmon/analysis"
+	"crmon/internal/present/human"
 )
 
 const (
-	lossAdvice = "Look at the spectrum and the timeline on the status page, and at the latest exclusions and changes of settings. " +
+	lossAdvice = "Look at the spectrum and the timeline on the status page, " +
+		"and at the latest exclusions and changes of settings. " +
 		"A known feature of the sky doesn't fade, so suspect wrong energies at the top, and call the detector expert."
 	establishedAdvice = " Once suppression is accepted at your site, set alerts.established: true and reload crmon: " +
 		"the three suppression rules then go quiet, and suppression-lost watches for its fading."
@@ -37,12 +38,13 @@ func (r Rule) Meaning() string {
 	case r.Below != nil && info.Finds == analysis.FindsSuppression:
 		return "The suppression that is known at this site has faded, or has not shown although there are events enough."
 	case info.Finds == analysis.FindsSuppression:
-		return fmt.Sprintf("By %s, there are fewer events at the highest energies than a power law predicts.", info.Meaning)
+		return fmt.Sprintf("By %s, there are fewer events at the highest energies than a power law predicts.",
+			info.Meaning)
 	}
 	if finding, ok := findings[info.Name]; ok {
 		return finding.meaning
 	}
-	return fmt.Sprintf("%s is significant.", capitalise(info.Meaning))
+	return fmt.Sprintf("%s is significant.", human.Capital(info.Meaning))
 }
 
 // Advice returns what the crew should do: the rule's own Instructions, or the default for its statistic.
@@ -67,11 +69,4 @@ func (r Rule) instructions(severity string) string {
 		advice += establishedAdvice
 	}
 	return advice
-}
-
-func capitalise(text string) string {
-	if text == "" {
-		return ""
-	}
-	return strings.ToUpper(text[:1]) + text[1:]
 }

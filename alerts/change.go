@@ -10,19 +10,21 @@ import (
 	"crmon/internal/present/human"
 )
 
-func describeDrift(s sighting, a *Alert) {
+func describeDrift(s wording, a *Alert) {
 	d := s.r.Drift
 	how := fmt.Sprintf("It is %s: %s events above %s", d.Direction, human.Count(d.Observed), s.energy(d.Energy))
 	if d.Direction == analysis.PileUp {
-		how = fmt.Sprintf("Events pile up near %s, as if energies saturate: %s", s.energy(d.Energy), human.Count(d.Observed))
+		how = fmt.Sprintf("Events pile up near %s, as if energies saturate: %s",
+			s.energy(d.Energy), human.Count(d.Observed))
 	}
 	s.n = cmp.Or(d.Events, s.n)
-	a.Summary = fmt.Sprintf("The spectrum has changed: the latest %s differ from the %s before them by %.1f sigma. %s where %.1f were expected.",
-		s.sample(), human.Count(d.NBefore), s.value, how, d.Expected)
+	a.Summary = fmt.Sprintf("The spectrum has changed: the latest %s differ from the %s before them by %s. "+
+		"%s where %s were expected.",
+		s.sample(), human.Count(d.NBefore), sigma(s.value), how, human.Decimal(d.Expected, 1))
 	describeOnset(d.Onset, a)
 }
 
-func describeRate(s sighting, a *Alert) {
+func describeRate(s wording, a *Alert) {
 	rate := s.r.Rate
 	verb, array := "fallen", fmt.Sprintf("%s of the array is off", human.Percent(1-rate.Ratio))
 	if rate.Ratio > 1 {
@@ -38,10 +40,11 @@ func describeRate(s sighting, a *Alert) {
 	}
 	change := fmt.Sprintf("from %s to %s", human.Rate(rate.PerDayBefore), human.Rate(rate.PerDay))
 	if rate.ByExposure {
-		change = fmt.Sprintf("to %.2g times what it was for the same exposure (by time, %s)", rate.Ratio, change)
+		change = fmt.Sprintf("to %s times what it was for the same exposure (by time, %s)",
+			human.Digits(rate.Ratio, 2), change)
 	}
-	a.Summary = fmt.Sprintf("The rate of events above %s has %s %s, by %.1f sigma in the latest %s events. Either %s, or %s.",
-		s.unit.Format(s.r.Emin), verb, change, s.value, human.Count(rate.Events), array, scale)
+	a.Summary = fmt.Sprintf("The rate of events above %s has %s %s, by %s in the latest %s events. Either %s, or %s.",
+		s.unit.Format(s.r.Emin), verb, change, sigma(s.value), human.Count(rate.Events), array, scale)
 	describeOnset(rate.Onset, a)
 }
 
@@ -58,5 +61,6 @@ func describeOnset(onset analysis.Onset, a *Alert) {
 	if !a.Exclusion.To.IsZero() {
 		period += " --to " + a.Exclusion.To.UTC().Format(time.RFC3339Nano)
 	}
-	a.Summary += fmt.Sprintf(" If those events are bad, \"crmon exclude add --monitor %s %s --reason TEXT\" takes them out.", a.Monitor, period)
+	a.Summary += fmt.Sprintf(" If those events are bad, \"crmon exclude add --monitor %s %s --reason TEXT\" takes "+
+		"them out.", a.Monitor, period)
 }

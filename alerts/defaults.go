@@ -7,6 +7,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/present/human"
 )
 
 // The default rules on suppression.
@@ -18,8 +19,6 @@ const (
 )
 
 const (
-	discoverySigma = 5
-	evidenceSigma  = 3
 	// establishedWithin is the events in which a known suppression must have shown.
 	// A break to an index 2 steeper, at 10 Emin, takes about a quarter of them to reach 5σ.
 	establishedWithin = 10_000
@@ -37,8 +36,8 @@ func defaultRule(name string, statistic analysis.Statistic, above float64, sever
 
 // changeRule has a wide band, since a change fades slowly as it becomes history.
 func changeRule(name string, statistic analysis.Statistic, window string) Rule {
-	r := defaultRule(name, statistic, discoverySigma, Critical)
-	r.Window, r.ClearBelow = window, evidenceSigma
+	r := defaultRule(name, statistic, human.ObservationSigma, Critical)
+	r.Window, r.ClearBelow = window, human.EvidenceSigma
 	return r
 }
 
@@ -46,9 +45,9 @@ func changeRule(name string, statistic analysis.Statistic, window string) Rule {
 // watches driftWindow, and is left out if that is empty.
 func SpectrumRules(driftWindow string) []Rule {
 	rules := []Rule{
-		defaultRule(suppressionTP, analysis.StatTP, discoverySigma, Critical),
-		defaultRule(suppressionLR, analysis.StatLR, discoverySigma, Critical),
-		defaultRule(suppressionEvidence, analysis.StatAnytime, evidenceSigma, Warning),
+		defaultRule(suppressionTP, analysis.StatTP, human.ObservationSigma, Critical),
+		defaultRule(suppressionLR, analysis.StatLR, human.ObservationSigma, Critical),
+		defaultRule(suppressionEvidence, analysis.StatAnytime, human.EvidenceSigma, Warning),
 	}
 	if driftWindow != "" {
 		rules = append(rules, changeRule("spectrum-drift", analysis.StatDrift, driftWindow))
@@ -65,8 +64,8 @@ func Established(rules []Rule) []Rule {
 	if slices.ContainsFunc(rules, func(r Rule) bool { return r.Name == suppressionLost }) {
 		return rules
 	}
-	lost := defaultRule(suppressionLost, analysis.StatLR, 0, Critical).FallsBelow(evidenceSigma)
-	lost.ClearAbove, lost.GraceEvents = discoverySigma, establishedWithin
+	lost := defaultRule(suppressionLost, analysis.StatLR, 0, Critical).FallsBelow(human.EvidenceSigma)
+	lost.ClearAbove, lost.GraceEvents = human.ObservationSigma, establishedWithin
 	return slices.Insert(rules, 0, lost)
 }
 

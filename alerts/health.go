@@ -11,7 +11,7 @@ import (
 	"crmon/analysis"
 )
 
-// Health is what a monitor knows of itself at one moment. The counters only
+// Health is what a monitor knows of itself at one time. The counters only
 // rise; one that falls is taken as the start of a new count.
 type Health struct {
 	Events    int64 // decoded, whatever became of them
@@ -115,37 +115,57 @@ func (m *Machine) Check(now time.Time, h Health) []Alert {
 	return append(notices, m.remind(now)...)
 }
 
+// advance takes the health at one check.
 func (s *healthState) advance(now time.Time, h Health) {
-	var dt float64
+	var dt float64 // seconds spent watching since the last check
 	if !s.checkedAt.IsZero() {
 		dt = min(max(now.Sub(s.checkedAt), 0), maxCheckStep).Seconds()
 	}
-	first := s.Events == 0
-	events, rejected := rise(&s.Events, h.Events), rise(&s.Rejected, h.Rejected)
-	s.checkedAt, s.current = now, h
+	s.checkedAt = now
+	s.current = h
 
-	// Without a broker no events come and no results go, and one alert says it all.
+	s.Disconnected = lasting(h.Disconnected, s.Disconnected, dt)
 	if h.Disconnected {
-		s.Disconnected += dt
-		dt = 0
-	} else {
-		s.Disconnected = 0
+		dt = 0 // without a broker no events come and no results go, and one alert says it all
 	}
-	// Nor is a stalled reader the detector's silence.
-	if h.Stalled != "" {
-		s.Stalled += dt
-	} else {
-		s.Stalled = 0
+	s.Stalled = lasting(h.Stalled != "", s.Stalled, dt)
+	if h.Stalled == "" { // a stalled reader is not the detector's silence
 		s.wait(dt)
 	}
-	if events > 0 {
-		s.Intake.arrived(events)
-		if !first && s.Silent > 0 {
-			s.addGap(math.Round(s.Silent*1e3) / 1e3)
-		}
-		s.Silent = 0
-	}
+	s.Storage = lasting(h.StorageError != "", s.Storage, dt)
 
+	first := s.Events == 0
+	events := rise(&s.Events, h.Events)
+	rejected := rise(&s.Rejected, h.Rejected)
+	if events > 0 {
+		s.endSilence(events, first)
+	}
+	s.countRejected(dt, events, rejected)
+	s.Losses.advance(dt, h.Losses, h.LastLoss)
+	s.Conflicts.advance(dt, h.Conflicts, h.LastConflict)
+	s.LostNotices.Since += dt
+	s.ageRefits(dt)
+}
+
+// lasting returns how long a condition has held without a break, dt seconds on.
+func lasting(holds bool, seconds, dt float64) float64 {
+	if !holds {
+		return 0
+	}
+	return seconds + dt
+}
+
+// endSilence records that events have come. The wait for the first of all says nothing of the rate.
+func (s *healthState) endSilence(events int64, first bool) {
+	s.Intake.arrived(events)
+	if !first && s.Silent > 0 {
+		s.addGap(math.Round(s.Silent*1e3) / 1e3)
+	}
+	s.Silent = 0
+}
+
+// countRejected fades the recent counts by exp(-dt/rejectedMemory), but not to fewer than rejectedAtLeast events.
+func (s *healthState) countRejected(dt float64, events, rejected int64) {
 	arrived := float64(events + rejected)
 	keep := math.Exp(-dt / rejectedMemory.Seconds())
 	if s.RecentAll > 0 {
@@ -153,10 +173,9 @@ func (s *healthState) advance(now time.Time, h Health) {
 	}
 	s.RecentAll = keep*s.RecentAll + arrived
 	s.RecentRejected = keep*s.RecentRejected + float64(rejected)
+}
 
-	s.Losses.advance(dt, h.Losses, h.LastLoss)
-	s.Conflicts.advance(dt, h.Conflicts, h.LastConflict)
-	s.LostNotices.Since += dt
+func (s *healthState) ageRefits(dt float64) {
 	s.RefitAge += dt
 	for window, failed := range s.FailedRefits {
 		failed.Age += dt
@@ -165,9 +184,6 @@ func (s *healthState) advance(now time.Time, h Health) {
 		if failed.Age > s.RefitAge+maxCheckStep.Seconds() {
 			delete(s.FailedRefits, window)
 		}
-	}
-	if s.Storage += dt; h.StorageError == "" {
-		s.Storage = 0
 	}
 }
 
@@ -185,7 +201,8 @@ func (s *healthState) refitted(r *analysis.Result) {
 	}
 	reason, failed := refitFailure(r), s.FailedRefits[r.Window]
 	if r.N >= failureMinEvents { // with fewer, a result without a fit is no failure, and no recovery either
-		failed.Count, failed.Reason = failed.Count+1, reason
+		failed.Count++
+		failed.Reason = reason
 	}
 	if reason == "" || failed.Count == 0 {
 		delete(s.FailedRefits, r.Window)

@@ -25,7 +25,9 @@ type incidents struct {
 func (s *incidents) advance(dt float64, total int64, last string) {
 	s.Since += dt
 	if n := rise(&s.Total, total); n > 0 {
-		s.New, s.Since, s.Last = s.New+n, 0, human.Line(last, maxDetail)
+		s.New += n
+		s.Since = 0
+		s.Last = human.Line(last, maxDetail)
 	}
 }
 

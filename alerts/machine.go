@@ -118,7 +118,8 @@ func (m *Machine) Excluded(_ time.Time, what string) {
 
 // RateAccepted tells the machine that in the next results the present rate is the normal one.
 func (m *Machine) RateAccepted(_ time.Time, by string) {
-	m.setCause(func(r Rule) bool { return r.Statistic == string(analysis.StatRate) }, by+", who accepted the new rate as normal")
+	m.setCause(func(r Rule) bool { return r.Statistic == string(analysis.StatRate) },
+		by+", who accepted the new rate as normal")
 }
 
 func (m *Machine) setCause(affects func(Rule) bool, cause string) {
@@ -148,7 +149,9 @@ func (m *Machine) judge(now time.Time, rule Rule, in reading, describe func(*Ale
 		s.Alert = m.newEpisode(now, rule)
 	}
 	a := s.Alert
-	a.Instructions, a.URL, a.Runbook = rule.instructions(a.Severity), m.link(rule.Window), runbookLink(m.pageURL, rule.Runbook())
+	a.Instructions = rule.instructions(a.Severity)
+	a.URL = m.link(rule.Window)
+	a.Runbook = runbookLink(m.pageURL, rule.Runbook())
 	a.Finding = rule.finding()
 	if in.unknown != "" {
 		// The events behind the alert are gone, so it is taken back and doesn't wait for a value.
@@ -159,7 +162,10 @@ func (m *Machine) judge(now time.Time, rule Rule, in reading, describe func(*Ale
 		a.Unknown = in.unknown
 		return nil
 	}
-	a.Value, a.Threshold, a.N, a.Run, a.Robust, a.Unknown = in.value, in.fire, in.n, in.run, rule.isRobust(), ""
+	a.Value, a.Threshold = in.value, in.fire
+	a.N, a.Run = in.n, in.run
+	a.Robust = rule.isRobust()
+	a.Unknown = ""
 	describe(a)
 	switch {
 	case starts:
@@ -179,7 +185,8 @@ func (s *ruleState) sustained(now time.Time, rule Rule, in reading) bool {
 		s.Streak, s.AboveSince = 0, time.Time{}
 		return false
 	}
-	if s.Streak++; s.Streak == 1 || now.Before(s.AboveSince) {
+	s.Streak++
+	if s.Streak == 1 || now.Before(s.AboveSince) {
 		s.AboveSince = now
 	}
 	return s.Streak >= rule.ForRefits && now.Sub(s.AboveSince) >= rule.For
@@ -216,7 +223,10 @@ func runbookLink(pageURL, entry string) string {
 
 func (m *Machine) resolve(now time.Time, s *ruleState) Alert {
 	a := s.Alert
-	a.State, a.EndsAt, a.Unknown, a.Exclusion = Resolved, now.UTC(), "", Offer{}
+	a.State = Resolved
+	a.EndsAt = now.UTC()
+	a.Unknown = ""
+	a.Exclusion = Offer{}
 	resolution := m.notify(now, s, NoticeResolved)
 	*s = ruleState{Watches: s.Watches, WasClear: s.WasClear, EndedAt: now.UTC(), last: s.last}
 	return resolution

@@ -15,17 +15,21 @@ func (s *ruleState) readResult(rule Rule, r *analysis.Result) reading {
 	in.run = human.Line(r.Run, maxName)
 	value, known := r.Read(rule.Query())
 	if !known || math.IsNaN(value) || math.IsInf(value, 0) {
-		in.unknown, in.misled = whyUnknown(rule, r), r.Outliers.Flagged()
+		in.unknown = whyUnknown(rule, r)
+		in.misled = r.Outliers.Flagged()
 		return in
 	}
 	in.value = value
-	if in.misled = s.misled(rule, in, r); in.misled {
+	in.misled = s.misled(rule, in, r)
+	if in.misled {
 		in.unknown = describeMisleading(rule, in, r)
 		return in
 	}
 	if rule.GraceEvents > 0 && !s.WasClear {
-		if s.WasClear = in.clears(); !s.WasClear && in.n < rule.GraceEvents && s.Alert == nil {
-			in.unknown = fmt.Sprintf("it has not yet reached %g sigma, and has until %s events to do so", in.clear, human.Count(rule.GraceEvents))
+		s.WasClear = in.clears()
+		if !s.WasClear && in.n < rule.GraceEvents && s.Alert == nil {
+			in.unknown = fmt.Sprintf("it has not yet reached %g sigma, and has until %s events to do so",
+				in.clear, human.Count(rule.GraceEvents))
 		}
 	}
 	return in

@@ -161,8 +161,8 @@ func TestOutliersNeitherResolveSuppressionNorReportItsLoss(t *testing.T) {
 	l.observe(withOutliers(-7, 16.8))
 	l.expect(t, "fired fired fired")
 	const named = `id "4114" of run "7" at 2.16e+19 EeV, an event without an id at 9999 EeV`
-	contains(t, l.Firing()[0].Unknown, "-7.0 sigma, and without them it is 16.8", named)
-	contains(t, l.notices[2].Rule+l.notices[2].Summary, "outlier", named, "robust TP from -7.0 to 16.8, LR from -7.0 to 16.8 sigma")
+	contains(t, l.Firing()[0].Unknown, "−7.0 sigma, and without them it is 16.8", named)
+	contains(t, l.notices[2].Rule+l.notices[2].Summary, "outlier", named, "robust TP from −7.0 to 16.8, LR from −7.0 to 16.8 sigma")
 
 	l.Excluded(l.now, "the exclusion of run 3") // which has nothing to do with them
 	l.observe(withOutliers(-7, math.NaN()))

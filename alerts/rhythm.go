@@ -40,7 +40,8 @@ func (s *rhythm) wait(dt float64) {
 func (s *rhythm) addGap(gap float64) {
 	s.Gaps = append(s.Gaps, gap)
 	s.Gaps = s.Gaps[max(len(s.Gaps)-keptGaps, 0):]
-	s.Pauses = slices.DeleteFunc(append(s.Pauses, pause{Length: gap}), func(p pause) bool { return p.Age > pauseMemory*p.Length })
+	s.Pauses = slices.DeleteFunc(append(s.Pauses, pause{Length: gap}),
+		func(p pause) bool { return p.Age > pauseMemory*p.Length })
 	slices.SortFunc(s.Pauses, func(a, b pause) int { return cmp.Compare(b.Length, a.Length) })
 }
 

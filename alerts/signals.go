@@ -23,7 +23,9 @@ var signals = map[string]signal{
 		unit:    UnitSeconds,
 		read: func(s *healthState, in *reading, _ *Alert) {
 			// Only an event ends a silence, whatever the limit has become.
-			in.value, in.fire, in.clear = s.Silent, max(in.fire, s.usualSilence()), 0
+			in.value = s.Silent
+			in.fire = max(in.fire, s.usualSilence())
+			in.clear = 0
 			in.unknown = s.blindness()
 		},
 		describe: func(_ *healthState, in reading) string {
@@ -31,24 +33,29 @@ var signals = map[string]signal{
 			case in.value == 0:
 				return "Events are arriving again."
 			case in.n == 0:
-				return fmt.Sprintf("No event has ever arrived, in %s of watching.", span(in.value))
+				return fmt.Sprintf("No event has ever arrived, in %s of watching.", human.Seconds(in.value))
 			}
-			return fmt.Sprintf("No event has arrived for %s. At the usual rate, a pause of over %s is not chance.", span(in.value), span(in.fire))
+			return fmt.Sprintf("No event has arrived for %s. At the usual rate, a pause of over %s is not chance.",
+				human.Seconds(in.value), human.Seconds(in.fire))
 		},
-		instructions: "Check that the detector is taking data, and that the reconstruction is running and publishing. If the stop is planned, silence this rule until its end.",
+		instructions: "Check that the detector is taking data, and that the reconstruction is running and " +
+			"publishing. If the stop is planned, silence this rule until its end.",
 	},
 	signalUnaccepted: {
 		meaning: "Events arrive, but all are duplicates, cut or below Emin, so the results stand still.",
 		unit:    UnitCount,
 		read: func(s *healthState, in *reading, _ *Alert) {
-			in.value, in.fire, in.clear = s.Intake.Silent, max(in.fire, math.Ceil(s.Intake.usualSilence())), 0
+			in.value = s.Intake.Silent
+			in.fire = max(in.fire, math.Ceil(s.Intake.usualSilence()))
+			in.clear = 0
 			in.unknown = s.blindness()
 		},
 		describe: func(s *healthState, in reading) string {
 			if in.value == 0 {
 				return "Events have been accepted again, or Emin has changed."
 			}
-			return fmt.Sprintf("Events arrive, but the results stand still: the last %s were all duplicates, cut or below Emin, which is too many for chance.",
+			return fmt.Sprintf("Events arrive, but the results stand still: the last %s were all duplicates, "+
+				"cut or below Emin, which is too many for chance.",
 				human.Count(s.Intake.Unaccepted))
 		},
 		instructions: "Run \"crmon status\" twice to see which count rises, and tell whoever runs the reconstruction. " +
@@ -58,33 +65,40 @@ var signals = map[string]signal{
 		meaning: "Many of the recent events can't be read, and are left out.",
 		unit:    UnitFraction,
 		read: func(s *healthState, in *reading, _ *Alert) {
-			if in.n = int64(s.RecentAll + 0.5); in.n == 0 {
+			in.n = int64(math.Round(s.RecentAll))
+			if in.n == 0 {
 				in.unknown = "no events yet"
 				return
 			}
 			in.value = s.RecentRejected / s.RecentAll
 		},
 		describe: func(s *healthState, in reading) string {
-			text := fmt.Sprintf("%.0f%% of about the last %s events could not be read and were left out.", 100*in.value, human.Count(in.n))
+			text := fmt.Sprintf("%s of about the last %s events could not be read and were left out.",
+				human.Percent(in.value), human.Count(in.n))
 			if reason := s.current.LastRejection; reason != "" {
 				text += fmt.Sprintf(" The latest reason: %q.", human.Line(reason, maxDetail))
 			}
 			return text
 		},
-		instructions: "Look at the rejected messages with \"crmon status --rejected\", and tell whoever runs the reconstruction. A changed field name or a failing energy fit is the usual cause.",
+		instructions: "Look at the rejected messages with \"crmon status --rejected\", " +
+			"and tell whoever runs the reconstruction. A changed field name or a failing energy fit is the usual cause.",
 	},
 	signalFailedRefits: {
 		meaning: "The fits fail, so a change could be missed.",
 		unit:    UnitCount,
-		read:    func(s *healthState, in *reading, _ *Alert) { in.value = float64(s.FailedRefits[s.worstWindow()].Count) },
+		read: func(s *healthState, in *reading, _ *Alert) {
+			in.value = float64(s.FailedRefits[s.worstWindow()].Count)
+		},
 		describe: func(s *healthState, in reading) string {
 			if in.value == 0 {
 				return "Refits succeed again."
 			}
 			window := s.worstWindow()
-			return fmt.Sprintf("The last %.0f refits of window %s failed (%s), so its rules may miss a change.", in.value, window, s.FailedRefits[window].Reason)
+			return fmt.Sprintf("The last %.0f refits of window %s failed (%s), so its rules may miss a change.",
+				in.value, window, s.FailedRefits[window].Reason)
 		},
-		instructions: "Look at the spectrum on the status page. If the energies are all alike or plainly wrong, call the reconstruction expert; otherwise tell whoever runs crmon.",
+		instructions: "Look at the spectrum on the status page. If the energies are all alike or plainly wrong, " +
+			"call the reconstruction expert; otherwise tell whoever runs crmon.",
 	},
 	signalRefitAge: {
 		meaning: "The results are out of date.",
@@ -94,15 +108,18 @@ var signals = map[string]signal{
 			if in.value < in.clear {
 				return "Refits are finishing again."
 			}
-			return fmt.Sprintf("No refit has finished for %s, so the results and the spectrum alerts are out of date.", span(in.value))
+			return fmt.Sprintf("No refit has finished for %s, so the results and the spectrum alerts are out of date.",
+				human.Seconds(in.value))
 		},
-		instructions: "Check the load and the log of crmon's machine. Restarting crmon is safe: it resumes from its checkpoint.",
+		instructions: "Check the load and the log of crmon's machine. Restarting crmon is safe: " +
+			"it resumes from its checkpoint.",
 	},
 	signalBehind: {
 		meaning: "Events arrive faster than crmon reads them, so alerts are late.",
 		unit:    UnitSeconds,
 		read: func(s *healthState, in *reading, _ *Alert) {
-			if in.value = max(s.current.Behind.Seconds(), 0); s.current.Disconnected {
+			in.value = max(s.current.Behind.Seconds(), 0)
+			if s.current.Disconnected {
 				in.unknown = "NATS is not connected"
 			}
 		},
@@ -110,9 +127,11 @@ var signals = map[string]signal{
 			if in.value < in.clear {
 				return "crmon has caught up with the events."
 			}
-			return fmt.Sprintf("crmon is reading events that arrived %s ago, so its results and alerts are that late.", span(in.value))
+			return fmt.Sprintf("crmon is reading events that arrived %s ago, so its results and alerts are that late.",
+				human.Seconds(in.value))
 		},
-		instructions: "Nothing is lost while the stream still holds the events. If the delay keeps growing, check the load of crmon's machine and tell whoever runs it.",
+		instructions: "Nothing is lost while the stream still holds the events. If the delay keeps growing, " +
+			"check the load of crmon's machine and tell whoever runs it.",
 	},
 	signalLosses: {
 		meaning: "Some events may be missing from the counts.",
@@ -122,15 +141,19 @@ var signals = map[string]signal{
 			if in.value == 0 {
 				return "No further loss. The events that were lost stay missing from the counts."
 			}
-			return fmt.Sprintf("Events may be missing from the counts: %s. Losses in this episode: %.0f.", s.Losses.Last, in.value)
+			return fmt.Sprintf("Events may be missing from the counts: %s. Losses in this episode: %.0f.",
+				s.Losses.Last, in.value)
 		},
-		instructions: "Note the time in the log book and call whoever runs crmon, while the events can still be found. Events with ids can be published again. Acknowledging closes this alert.",
+		instructions: "Note the time in the log book and call whoever runs crmon, " +
+			"while the events can still be found. Events with ids can be published again. " +
+			"Acknowledging closes this alert.",
 	},
 	signalStorage: {
 		meaning: "crmon can't write, and new events may be refused.",
 		unit:    UnitSeconds,
 		read: func(s *healthState, in *reading, _ *Alert) {
-			if in.value = s.Storage; s.current.StorageError != "" {
+			in.value = s.Storage
+			if s.current.StorageError != "" {
 				in.clear = 0
 			}
 		},
@@ -138,9 +161,11 @@ var signals = map[string]signal{
 			if s.current.StorageError == "" {
 				return "crmon can store its state again."
 			}
-			return fmt.Sprintf("crmon has been unable to store its state for %s: %s. New events may be refused.", span(in.value), human.Line(s.current.StorageError, maxDetail))
+			return fmt.Sprintf("crmon has been unable to store its state for %s: %s. New events may be refused.",
+				human.Seconds(in.value), human.Line(s.current.StorageError, maxDetail))
 		},
-		instructions: "Check the free disk space under crmon's data folder, or on the NATS servers, and call whoever runs them. Delete nothing inside the data folder.",
+		instructions: "Check the free disk space under crmon's data folder, or on the NATS servers, " +
+			"and call whoever runs them. Delete nothing inside the data folder.",
 	},
 	signalDisconnected: {
 		meaning: "crmon can't reach NATS, and sees no events.",
@@ -150,7 +175,7 @@ var signals = map[string]signal{
 			if !s.current.Disconnected {
 				return "crmon is connected to NATS again."
 			}
-			return fmt.Sprintf("crmon has had no connection to NATS for %s, and sees no events.", span(in.value))
+			return fmt.Sprintf("crmon has had no connection to NATS for %s, and sees no events.", human.Seconds(in.value))
 		},
 		instructions: "Check the NATS servers and the network. crmon reconnects by itself and resumes where it stopped.",
 	},
@@ -158,7 +183,8 @@ var signals = map[string]signal{
 		meaning: "NATS answers, but crmon gets none of the events that wait there.",
 		unit:    UnitSeconds,
 		read: func(s *healthState, in *reading, _ *Alert) {
-			if in.value = s.Stalled; s.current.Stalled != "" {
+			in.value = s.Stalled
+			if s.current.Stalled != "" {
 				in.clear = 0
 			}
 		},
@@ -166,9 +192,11 @@ var signals = map[string]signal{
 			if s.current.Stalled == "" {
 				return "crmon is reading events again."
 			}
-			return fmt.Sprintf("crmon has been unable to read events for %s, so its results stand still: %s.", span(in.value), human.Line(s.current.Stalled, maxDetail))
+			return fmt.Sprintf("crmon has been unable to read events for %s, so its results stand still: %s.",
+				human.Seconds(in.value), human.Line(s.current.Stalled, maxDetail))
 		},
-		instructions: "Call whoever runs crmon and NATS, and give them the reason in the alert. Nothing is lost while the stream still holds the events.",
+		instructions: "Call whoever runs crmon and NATS, and give them the reason in the alert. " +
+			"Nothing is lost while the stream still holds the events.",
 	},
 	signalStuckWindow: {
 		meaning: "A window takes none of the arriving events, so its result and its rules are blind.",
@@ -181,7 +209,8 @@ var signals = map[string]signal{
 		describe: func(s *healthState, _ reading) string {
 			return cmp.Or(human.Line(s.current.StuckWindow, maxDetail), "Every window takes the arriving events again.")
 		},
-		instructions: "Check the times and run numbers of the latest events, and tell whoever runs the reconstruction. While old data are replayed, this is expected.",
+		instructions: "Check the times and run numbers of the latest events, " +
+			"and tell whoever runs the reconstruction. While old data are replayed, this is expected.",
 	},
 	signalConflicts: {
 		meaning: "Events come with the id of an earlier event and another energy. They are left out.",
@@ -193,11 +222,15 @@ var signals = map[string]signal{
 			if in.value == 0 {
 				return "No further conflict. The events that conflicted stay out of the counts."
 			}
-			return fmt.Sprintf("Events with a known id and another energy were left out: %s in this episode. The latest: %s. "+
-				"The usual causes are ids that restart, and a new reconstruction.", human.Count(int64(in.value)), s.Conflicts.Last)
+			return fmt.Sprintf("Events with a known id and another energy were left out: %s in this episode. "+
+				"The latest: %s. "+
+				"The usual causes are ids that restart, and a new reconstruction.", human.Count(int64(in.value)),
+				s.Conflicts.Last)
 		},
-		instructions: "Tell whoever runs the reconstruction. If ids restart, each event needs its run, or input.id_scope must be subject. " +
-			"If the new energies are to replace the old, set input.revisions. Then publish the events again. Acknowledging closes this alert once the conflicts have stopped.",
+		instructions: "Tell whoever runs the reconstruction. If ids restart, each event needs its run, " +
+			"or input.id_scope must be subject. " +
+			"If the new energies are to replace the old, set input.revisions. Then publish the events again. " +
+			"Acknowledging closes this alert once the conflicts have stopped.",
 	},
 	signalLostNotices: {
 		meaning: "So many notices waited for NATS that some were dropped. Its record of the alerts has gaps.",
@@ -207,10 +240,12 @@ var signals = map[string]signal{
 			if in.value == 0 {
 				return "No further notice was dropped."
 			}
-			return fmt.Sprintf("More than %s notices waited to be published on NATS, and %s had to be dropped. The latest was %s.",
+			return fmt.Sprintf("More than %s notices waited to be published on NATS, and %s had to be dropped. "+
+				"The latest was %s.",
 				human.Count(maxOutbox), human.Count(int64(in.value)), s.LostNotices.Last)
 		},
-		instructions: "Look at the status page for what is firing, and tell whoever runs crmon: its log says why alerts were not published. Acknowledging closes this alert.",
+		instructions: "Look at the status page for what is firing, and tell whoever runs crmon: " +
+			"its log says why alerts were not published. Acknowledging closes this alert.",
 	},
 }
 

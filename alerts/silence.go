@@ -1,6 +1,7 @@
 package alerts
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -133,12 +134,11 @@ func (m *Machine) Unsilence(now time.Time, id, by string) (Silence, error) {
 	if s.State(now) == SilenceEnded {
 		return *s, nil
 	}
-	if s.To = now.UTC(); s.To.Before(s.From) {
+	s.To = now.UTC()
+	if s.To.Before(s.From) {
 		s.To = s.From
 	}
-	if s.EndedBy = human.Line(by, maxName); s.EndedBy == "" {
-		s.EndedBy = "someone"
-	}
+	s.EndedBy = cmp.Or(human.Line(by, maxName), "someone")
 	return *s, nil
 }
 

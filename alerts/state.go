@@ -52,7 +52,8 @@ func (m *Machine) Restore(now time.Time, data []byte) error {
 		return fmt.Errorf("reading the alert state: %w", err)
 	}
 	if state.Version != stateVersion {
-		return fmt.Errorf("the alert state has version %d, and this crmon reads versions 1 to %d", state.Version, stateVersion)
+		return fmt.Errorf("the alert state has version %d, and this crmon reads versions 1 to %d",
+			state.Version, stateVersion)
 	}
 	m.state = state
 	m.SetRules(now, m.rules)

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math"
 	"strings"
-	"time"
 
 	"crmon/analysis"
 	"crmon/internal/present/human"
@@ -19,8 +18,8 @@ const (
 // maxNamed is how many outliers a text names.
 const maxNamed = 20
 
-// sighting is one reading of a result, on its way into words.
-type sighting struct {
+// wording is one reading of a result, with all that it takes to describe it.
+type wording struct {
 	reading
 	rule Rule
 	r    *analysis.Result
@@ -30,19 +29,21 @@ type sighting struct {
 // findings has the statistics with words of their own. Any other is described from its row of the table.
 var findings = map[analysis.Statistic]struct {
 	meaning    string
-	describe   func(s sighting, a *Alert)
+	describe   func(s wording, a *Alert)
 	needsNoFit bool // so the result's warnings would only lengthen the text
 }{
 	analysis.StatDrift: {
 		"The latest events differ from the earlier ones. \"Pile up\" suggests saturation. " +
-			"It resolves as the changed events become history, so a resolution doesn't prove a repair.", describeDrift, false,
+			"It resolves as the changed events become history, so a resolution doesn't prove a repair.", describeDrift,
+		false,
 	},
 	analysis.StatRate: {
 		"Events above Emin come at another rate than before, by more than weather explains. " +
 			"Part of the array is off or back, or the energy scale has moved.", describeRate, true,
 	},
 	analysis.StatOutlier: {
-		"The highest events stand far apart from the rest. They stay in the results, where a few wrong ones can hide suppression.", describeOutliers, true,
+		"The highest events stand far apart from the rest. They stay in the results, " +
+			"where a few wrong ones can hide suppression.", describeOutliers, true,
 	},
 	analysis.StatSoftening: {"The spectrum steepens at a break within the rule's energies.", describeBreak, false},
 	analysis.StatHardening: {"The spectrum flattens at a break within the rule's energies.", describeBreak, false},
@@ -50,14 +51,16 @@ var findings = map[analysis.Statistic]struct {
 
 // describeResult writes into a what was seen, in how many events, and at what energy.
 func describeResult(a *Alert, rule Rule, in reading, r *analysis.Result) {
-	s, info := sighting{in, rule, r, human.UnitFor(r.Emin)}, rule.info()
+	s := wording{in, rule, r, human.UnitFor(r.Emin)}
+	info := rule.info()
 	finding, own := findings[info.Name]
 	switch {
 	case in.clears():
 		a.Summary = s.resolution()
 		return
 	case in.falls && info.Finds == analysis.FindsSuppression:
-		a.Summary = fmt.Sprintf("The suppression that should be there is not seen. %s, where over %g was expected.%s", s.statement(), in.fire, s.explanation())
+		a.Summary = fmt.Sprintf("The suppression that should be there is not seen. %s, where over %g was expected.%s",
+			s.statement(), in.fire, s.explanation())
 	case in.falls:
 		a.Summary = fmt.Sprintf("%s, where over %g was expected.", s.statement(), in.fire)
 	case own:
@@ -76,7 +79,7 @@ func describeResult(a *Alert, rule Rule, in reading, r *analysis.Result) {
 }
 
 // sample names the events, such as "2,635 events above 32 EeV (window all)".
-func (s sighting) sample() string {
+func (s wording) sample() string {
 	where := "window " + s.r.Window
 	if s.run != "" {
 		where += fmt.Sprintf(", run %q", s.run)
@@ -84,28 +87,28 @@ func (s sighting) sample() string {
 	return fmt.Sprintf("%s events above %s (%s)", human.Count(s.n), s.unit.Format(s.r.Emin), where)
 }
 
-func (s sighting) test() string { return s.rule.info().Meaning + s.rule.describeRange() }
+func (s wording) test() string { return s.rule.info().Meaning + s.rule.describeRange() }
 
-func (s sighting) statement() string {
+func (s wording) statement() string {
 	return fmt.Sprintf("In %s, %s gives %s", s.sample(), s.test(), s.sigmas(s.value))
 }
 
 // sigmas writes the rule's value, and beside it the other form if the result has both.
-func (s sighting) sigmas(value float64) string {
+func (s wording) sigmas(value float64) string {
 	q := s.rule.Query()
 	q.Robust = !q.Robust
 	other, known := s.r.Read(q)
 	switch {
 	case !known || !s.rule.info().HasRobust:
-		return fmt.Sprintf("%.1f sigma", value)
+		return sigma(value)
 	case s.rule.Robust:
-		return fmt.Sprintf("%.1f sigma (robust, the one to quote; plain %.1f)", value, other)
+		return fmt.Sprintf("%s (robust, the one to quote; plain %s)", sigma(value), human.SigmaNumber(other))
 	}
-	return fmt.Sprintf("%.1f sigma (plain; the robust one, to quote, is %.1f)", value, other)
+	return fmt.Sprintf("%s (plain; the robust one, to quote, is %s)", sigma(value), human.SigmaNumber(other))
 }
 
 // explanation says, as a sentence to append, why only the plain value is high.
-func (s sighting) explanation() string {
+func (s wording) explanation() string {
 	if text := s.r.Explanation(); text != "" && s.rule.info().Finds == analysis.FindsSuppression {
 		return " Only the plain value is high: " + text + "."
 	}
@@ -114,7 +117,7 @@ func (s sighting) explanation() string {
 
 // resolution doesn't say that the value has moved, since a reload can move the
 // level instead. The value is rounded away from the level, to stay clear of it.
-func (s sighting) resolution() string {
+func (s wording) resolution() string {
 	side, round := "below", math.Floor
 	if s.falls {
 		side, round = "above", math.Ceil
@@ -123,12 +126,12 @@ func (s sighting) resolution() string {
 		s.sample(), s.test(), s.sigmas(round(10*s.value)/10), side, s.clear, s.explanation())
 }
 
-func describeSuppression(s sighting, a *Alert) {
+func describeSuppression(s wording, a *Alert) {
 	finding := "Flux suppression"
 	switch {
 	case s.r.MildBend():
 		finding = "A softening, with no steep fall at the top"
-	case s.value < discoverySigma:
+	case s.value < human.ObservationSigma:
 		finding = "A hint of flux suppression"
 	}
 	a.Summary = fmt.Sprintf("%s: there are fewer events at the highest energies than a power law predicts. %s.%s%s",
@@ -136,7 +139,7 @@ func describeSuppression(s sighting, a *Alert) {
 }
 
 // where places the suppression, by the rule's own model or else by the better one.
-func (s sighting) where() string {
+func (s wording) where() string {
 	if fit := s.r.SpectrumFit; fit != nil && len(fit.Features) > 1 { // a model with one bend would misplace it
 		var breaks []string
 		for _, f := range fit.Features {
@@ -172,9 +175,9 @@ func (s sighting) where() string {
 	return ""
 }
 
-func (s sighting) energy(e float64) string { return s.unit.Round(e, 3) }
+func (s wording) energy(e float64) string { return human.Energy(e, s.r.Emin) }
 
-func describeBreak(s sighting, a *Alert) {
+func describeBreak(s wording, a *Alert) {
 	a.Summary = s.statement() + "."
 	f := s.r.Feature(s.rule.Query())
 	if f == nil {
@@ -183,39 +186,36 @@ func describeBreak(s sighting, a *Alert) {
 	fit, change := s.r.SpectrumFit, ""
 	for i := range fit.Features {
 		if f == &fit.Features[i] && i+1 < len(fit.Indices) {
-			change = fmt.Sprintf(", where the index goes from %.2f to %.2f", fit.Indices[i].Value, fit.Indices[i+1].Value)
+			change = fmt.Sprintf(", where the index goes from %s to %s",
+				human.Index(fit.Indices[i].Value), human.Index(fit.Indices[i+1].Value))
 		}
 	}
 	a.Summary = fmt.Sprintf("A %s near %s%s. %s", f.Kind, s.energy(f.Energy.Value), change, a.Summary)
 }
 
-func describeOutliers(s sighting, a *Alert) {
+func describeOutliers(s wording, a *Alert) {
 	o := s.r.Outliers
 	if !o.Flagged() { // between the rule's levels, or under a user's lower threshold
 		a.Summary = s.statement() + ": the highest events stand somewhat apart, but too little to be flagged."
 		return
 	}
-	a.Summary = fmt.Sprintf("Of %s, %s far above the rest, by %.1f sigma: %s.", s.sample(), plural(o.Count, "stands", "stand"), s.value, nameOutliers(o, s.unit))
+	a.Summary = fmt.Sprintf("Of %s, %s far above the rest, by %s: %s.",
+		s.sample(), human.Plural(o.Count, "stands", "stand"), sigma(s.value), nameOutliers(o, s.unit))
 	var moves []string
 	for _, statistic := range analysis.Statistics() {
 		info, _ := statistic.Info()
 		with, knownWith := s.r.RobustSigma(statistic)
 		without, knownWithout := o.Without.RobustSigma(statistic)
 		if info.Headline && knownWith && knownWithout {
-			moves = append(moves, fmt.Sprintf("%s from %.1f to %.1f", info.Label, with, without))
+			moves = append(moves, fmt.Sprintf("%s from %s to %s",
+				info.Label, human.SigmaNumber(with), human.SigmaNumber(without)))
 		}
 	}
 	if moves != nil {
 		a.Summary += " Leaving that out would take the robust " + strings.Join(moves, ", ") + " sigma."
 	}
-	a.Summary += " Nothing is left out until someone runs \"crmon exclude add --monitor " + a.Monitor + " --event ID --reason TEXT\"."
-}
-
-func plural(n int64, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return human.Count(n) + " " + many
+	a.Summary += " Nothing is left out until someone runs \"crmon exclude add --monitor " + a.Monitor + " --event ID " +
+		"--reason TEXT\"."
 }
 
 // nameOutliers lists the events with their ids and energies.
@@ -241,9 +241,11 @@ func nameOutliers(o *analysis.Outliers, unit human.Unit) string {
 func describeMisleading(rule Rule, in reading, r *analysis.Result) string {
 	without := "and it can't be computed without them"
 	if value, known := r.Outliers.Without.Read(rule.Query()); known {
-		without = fmt.Sprintf("and without them it is %.1f", value)
+		without = "and without them it is " + human.SigmaNumber(value)
 	}
-	return fmt.Sprintf("outliers have taken the value to %.1f sigma, %s: %s", in.value, without, nameOutliers(r.Outliers, human.UnitFor(r.Emin)))
+	return fmt.Sprintf("outliers have taken the value to %s, %s: %s",
+		sigma(in.value), without, nameOutliers(r.Outliers, human.UnitFor(r.Emin)))
 }
 
-func span(seconds float64) string { return human.Span(time.Duration(seconds * float64(time.Second))) }
+// sigma spells the unit out, since a notice may be read aloud or sent as a text message.
+func sigma(value float64) string { return human.SigmaNumber(value) + " sigma" }

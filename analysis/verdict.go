@@ -11,7 +11,7 @@ import (
 
 const (
 	// discoverySigma and hintSigma are the field's thresholds.
-	discoverySigma, hintSigma = 5.0, 3.0
+	discoverySigma, hintSigma = human.ObservationSigma, human.EvidenceSigma
 	// steepRise is the least rise of the index that is called suppression. The
 	// knee's and the instep's are about 0.5, and that above 45 EeV is 2.
 	steepRise = 1.0
@@ -29,7 +29,8 @@ func (r *Result) Verdict() string {
 		if o.Count == 1 {
 			subject, pronoun = "one event stands", "it"
 		}
-		sentences = append(sentences, fmt.Sprintf("In doubt: %s far apart at the top, so check %s first.", subject, pronoun))
+		sentences = append(sentences, fmt.Sprintf("In doubt: %s far apart at the top, so check %s first.",
+			subject, pronoun))
 		if values := r.values(); values != "" {
 			sentences = append(sentences, fmt.Sprintf("With %s: %s.", pronoun, values))
 		}
@@ -50,7 +51,8 @@ func (r *Result) findingSentences() []string {
 	case r.values() == "":
 		return []string{"Unknown: no significance could be computed."}
 	}
-	sentences := []string{r.finding() + ": " + r.values() + ".", r.breaksSentence(), r.explanationSentence(), r.disagreementSentence()}
+	sentences := []string{r.finding() + ": " + r.values() + ".", r.breaksSentence(), r.explanationSentence(),
+		r.disagreementSentence()}
 	if len(r.Warnings) > 0 && (r.headline(false).strongest() >= hintSigma || len(r.features()) > 0) {
 		sentences = append(sentences, readWarnings)
 	}
@@ -102,14 +104,8 @@ func (h headline) String() string {
 	return strings.Join(parts, ", ")
 }
 
-// formatSigma never rounds a value up to a threshold that it is short of.
-func formatSigma(sigma float64) string {
-	rounded := math.Round(10*sigma)/10 + 0 // adding 0 drops the sign of -0
-	if sigma < rounded && (rounded == hintSigma || rounded == discoverySigma) {
-		rounded -= 0.1
-	}
-	return fmt.Sprintf("%.1fσ", rounded)
-}
+// formatSigma keeps to a hyphen for a minus, as the verdict always has.
+func formatSigma(sigma float64) string { return strings.ReplaceAll(human.Sigma(sigma), "−", "-") }
 
 func (r *Result) features() []Feature {
 	if r.SpectrumFit == nil {
@@ -200,7 +196,8 @@ func (r *Result) driftSentence() string {
 	if d == nil || d.Sigma < discoverySigma {
 		return ""
 	}
-	return fmt.Sprintf("The spectrum has changed (%s at %s, %.1fσ), so suspect the detector.", d.Direction, besideEmin(d.Energy, r.Emin), d.Sigma)
+	return fmt.Sprintf("The spectrum has changed (%s at %s, %s), so suspect the detector.",
+		d.Direction, besideEmin(d.Energy, r.Emin), formatSigma(d.Sigma))
 }
 
 func (r *Result) breaksSentence() string {
@@ -254,15 +251,19 @@ func (r *Result) disagreementSentence() string {
 	hardening := r.Feature(Query{Statistic: StatHardening, Robust: true})
 	switch lowTP := h.lr >= discoverySigma && h.tp < hintSigma || h.lr >= hintSigma && h.tp <= -hintSigma; {
 	case lowTP && hardening != nil:
-		return fmt.Sprintf("TP and LR disagree because TP weighs the whole spectrum, and so the hardening at %s, while LR looks only for a fall.",
+		return fmt.Sprintf("TP and LR disagree because TP weighs the whole spectrum, and so the hardening at %s, "+
+			"while LR looks only for a fall.",
 			besideEmin(hardening.Energy.Value, r.Emin))
 	case hardening != nil && r.steepFall() >= 0 && !(h.strongest() >= hintSigma):
-		return fmt.Sprintf("TP and LR miss the fall because they compare with one power law, which the hardening at %s rules out.",
+		return fmt.Sprintf("TP and LR miss the fall because they compare with one power law, "+
+			"which the hardening at %s rules out.",
 			besideEmin(hardening.Energy.Value, r.Emin))
 	case lowTP && h.tp <= -hintSigma:
-		return "TP and LR disagree because TP weighs the whole spectrum, which hardens somewhere, while LR looks only for a fall."
+		return "TP and LR disagree because TP weighs the whole spectrum, which hardens somewhere, " +
+			"while LR looks only for a fall."
 	case lowTP:
-		return "TP and LR disagree because TP weighs the whole spectrum, and is slow to see a change in a narrow range of energies."
+		return "TP and LR disagree because TP weighs the whole spectrum, " +
+			"and is slow to see a change in a narrow range of energies."
 	case h.tp >= discoverySigma && h.lr < hintSigma:
 		return "TP and LR disagree because the spectrum curves in a way that neither DP nor FP describes."
 	}
@@ -280,12 +281,14 @@ func (r *Result) Quote() string {
 	case len(r.features()) > 1 || len(r.features()) == 1 && r.MildBend():
 		return "Quote each break's robust sigma. TP and LR only say that the spectrum is no single power law."
 	}
-	text := fmt.Sprintf("Quote the robust LR, %s, which allows for an efficiency error of %.3g%%.", formatSigma(lr), 100*r.Robust.Tolerance)
+	text := fmt.Sprintf("Quote the robust LR, %s, which allows for an efficiency error of %.3g%%.",
+		formatSigma(lr), 100*r.Robust.Tolerance)
 	if r.Limit != nil {
 		return fmt.Sprintf("%s At 95%%, any cut-off lies above %s.", text, besideEmin(r.Limit.EHalf, r.Emin))
 	}
 	if anytime, ok := r.RobustSigma(StatAnytime); ok {
-		text += fmt.Sprintf(" If you stopped because the number looked good, quote the robust anytime, %s.", formatSigma(anytime))
+		text += fmt.Sprintf(" If you stopped because the number looked good, quote the robust anytime, %s.",
+			formatSigma(anytime))
 	}
 	return text
 }

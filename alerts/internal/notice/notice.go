@@ -92,7 +92,12 @@ const (
 
 // Clean returns the record as it is stored: in UTC, and with text that fits in a line.
 func (a Ack) Clean() Ack {
-	return Ack{By: human.Line(a.By, maxAckBy), User: human.Line(a.User, maxAckBy), At: a.At.UTC(), Comment: human.Line(a.Comment, maxAckComment)}
+	return Ack{
+		By:      human.Line(a.By, maxAckBy),
+		User:    human.Line(a.User, maxAckBy),
+		At:      a.At.UTC(),
+		Comment: human.Line(a.Comment, maxAckComment),
+	}
 }
 
 // Validate reports a missing name, or a name or comment that is too long.

@@ -51,7 +51,9 @@ type postableAlert struct {
 
 func postable(a notice.Alert, now time.Time) postableAlert {
 	p := postableAlert{
-		Labels: map[string]string{"alertname": a.Rule, "rule": a.Rule, "monitor": a.Monitor, "severity": a.Severity, "service": "crmon"},
+		Labels: map[string]string{
+			"alertname": a.Rule, "rule": a.Rule, "monitor": a.Monitor, "severity": a.Severity, "service": "crmon",
+		},
 		Annotations: map[string]string{
 			"id": a.ID, "summary": a.Summary, "instructions": a.Instructions, "n": strconv.FormatInt(a.N, 10),
 			"value": strconv.FormatFloat(a.Value, 'g', 6, 64), "threshold": strconv.FormatFloat(a.Threshold, 'g', 6, 64),
@@ -132,7 +134,10 @@ func (r route) longestWait(wait, interval time.Duration) time.Duration {
 func (r alertmanager) shortestEpisode(ctx context.Context) time.Duration {
 	var status struct{ Config struct{ Original string } }
 	var config struct{ Route *route }
-	if r.get(ctx, "status", &status) != nil || yaml.Unmarshal([]byte(status.Config.Original), &config) != nil || config.Route == nil {
+	if r.get(ctx, "status", &status) != nil {
+		return 0
+	}
+	if yaml.Unmarshal([]byte(status.Config.Original), &config) != nil || config.Route == nil {
 		return 0
 	}
 	return min(config.Route.longestWait(defaultGroupWait, defaultGroupInterval)+flushMargin, maxHold)
@@ -176,7 +181,10 @@ func (r alertmanager) mute(ctx context.Context, monitor string, alerts []notice.
 		for name, value := range postable(a, time.Now()).Labels {
 			matchers = append(matchers, map[string]any{"name": name, "value": value, "isRegex": false})
 		}
-		silence := map[string]any{"matchers": matchers, "startsAt": a.StartsAt, "endsAt": a.SilencedUntil, "createdBy": author, "comment": comment(a)}
+		silence := map[string]any{
+			"matchers": matchers, "startsAt": a.StartsAt, "endsAt": a.SilencedUntil,
+			"createdBy": author, "comment": comment(a),
+		}
 		if err := r.post(ctx, r.endpoint("silences"), "", silence); err != nil {
 			return err
 		}

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
-	"time"
 
 	"crmon/alerts/internal/notice"
+	"crmon/internal/present/human"
 )
 
 // headline names the notice in a few words, such as "CRITICAL: suppression-tp on default".
@@ -38,7 +38,8 @@ func chatText(a notice.Alert, escape, link func(string) string) string {
 	switch {
 	case a.State == notice.Resolved:
 	case a.Acknowledged != nil:
-		lines = append(lines, escape(strings.TrimSpace(fmt.Sprintf("Acknowledged by %s. %s", a.Acknowledged.By, a.Acknowledged.Comment))))
+		acknowledged := fmt.Sprintf("Acknowledged by %s. %s", a.Acknowledged.By, a.Acknowledged.Comment)
+		lines = append(lines, escape(strings.TrimSpace(acknowledged)))
 	default:
 		line, done := "What to do: ", 0
 		for _, at := range webLink.FindAllStringIndex(a.Instructions, -1) {
@@ -47,7 +48,7 @@ func chatText(a notice.Alert, escape, link func(string) string) string {
 		}
 		lines = append(lines, line+escape(a.Instructions[done:]))
 	}
-	lines = append(lines, escape(fmt.Sprintf("Since %s UTC, id %s", a.StartsAt.UTC().Format(time.DateTime), a.ID)))
+	lines = append(lines, escape(fmt.Sprintf("Since %s, id %s", human.Clock(a.StartsAt), a.ID)))
 	if a.Runbook != "" && a.State != notice.Resolved {
 		lines = append(lines, "Runbook: "+link(a.Runbook))
 	}

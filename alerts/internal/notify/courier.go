@@ -97,7 +97,8 @@ func (c *courier) round(ctx, running context.Context) (time.Duration, error) {
 			continue
 		}
 		if hold := c.tracking.hold(ctx, a); hold > 0 {
-			held[identity(a)], wait = true, min(wait, hold)
+			held[identity(a)] = true
+			wait = min(wait, hold)
 			continue
 		}
 		switch err := c.attempt(ctx, a); {
@@ -107,7 +108,7 @@ func (c *courier) round(ctx, running context.Context) (time.Duration, error) {
 		case err != nil:
 			return 0, err
 		}
-		if err := c.settle(ctx, behind[a.ID]); err != nil {
+		if err := c.retryEarlier(ctx, behind[a.ID]); err != nil {
 			return 0, err
 		}
 		delete(behind, a.ID)
@@ -120,9 +121,9 @@ func (c *courier) round(ctx, running context.Context) (time.Duration, error) {
 	return min(wait, due), err
 }
 
-// settle deals with the rejected notices of an episode, once the receiver has taken a later
+// retryEarlier deals with the rejected notices of an episode, once the receiver has taken a later
 // one. If it has just been corrected, they all go again in order. If not, they are out of date.
-func (c *courier) settle(ctx context.Context, earlier []notice.Alert) error {
+func (c *courier) retryEarlier(ctx context.Context, earlier []notice.Alert) error {
 	if len(earlier) == 0 {
 		return nil
 	}
@@ -176,7 +177,8 @@ func (c *courier) drop(a notice.Alert, why string) {
 	if _, queued := c.rejected[a.Key()]; !queued {
 		return
 	}
-	c.log.Error("dropping a notice that the receiver rejects", "rule", a.Rule, "id", a.ID, "notice", a.Notice, "because", why)
+	c.log.Error("dropping a notice that the receiver rejects", "rule", a.Rule, "id", a.ID, "notice", a.Notice,
+		"because", why)
 	delete(c.rejected, a.Key())
 	c.remove(a, &c.status.Dropped)
 }
@@ -185,7 +187,8 @@ func (c *courier) drop(a notice.Alert, why string) {
 func (c *courier) remove(a notice.Alert, count *int64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.state.Pending = slices.DeleteFunc(c.state.Pending, func(p notice.Alert) bool { return p.ID == a.ID && p.Revision == a.Revision })
+	c.state.Pending = slices.DeleteFunc(c.state.Pending,
+		func(p notice.Alert) bool { return p.ID == a.ID && p.Revision == a.Revision })
 	c.changes++
 	*count++
 	c.recovered()

@@ -41,7 +41,8 @@ func (r *refusal) Error() string {
 // setting can give the same answers, so the notice is kept; but others are tried too.
 func isRejection(err error) bool {
 	r, ok := errors.AsType[*refusal](err)
-	return ok && (r.status == http.StatusBadRequest || r.status == http.StatusRequestEntityTooLarge || r.status == http.StatusUnprocessableEntity)
+	return ok && (r.status == http.StatusBadRequest || r.status == http.StatusRequestEntityTooLarge ||
+		r.status == http.StatusUnprocessableEntity)
 }
 
 // A followed redirect would turn the POST into a GET, and report success for a lost notice.

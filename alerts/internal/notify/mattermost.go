@@ -7,7 +7,10 @@ import (
 )
 
 // Mattermost always reads Markdown.
-var markdownEscaper = strings.NewReplacer(`\`, `\\`, "`", "\\`", "*", `\*`, "_", `\_`, "~", `\~`, "[", `\[`, "]", `\]`, "#", `\#`, "|", `\|`, "$", `\$`)
+var markdownEscaper = strings.NewReplacer(
+	`\`, `\\`, "`", "\\`", "*", `\*`, "_", `\_`, "~", `\~`,
+	"[", `\[`, "]", `\]`, "#", `\#`, "|", `\|`, "$", `\$`,
+)
 
 func newMattermost(r Receiver) notifier {
 	escape := func(text string) string { return slackEscaper.Replace(markdownEscaper.Replace(text)) }

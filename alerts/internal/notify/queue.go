@@ -205,7 +205,8 @@ func (q *queue) trim() {
 	})
 	for size, i := 0, len(s.Pending)-1; i >= 0; i-- {
 		data, _ := json.Marshal(s.Pending[i]) // save reports a failure
-		if size += len(data); size > maxQueueBytes {
+		size += len(data)
+		if size > maxQueueBytes {
 			q.log.Error("the queue is full; dropping its oldest notices", "dropped", i+1)
 			q.status.Dropped += int64(i + 1)
 			s.Pending = s.Pending[i+1:]

@@ -12,7 +12,10 @@ var slackEscaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "
 
 func newSlack(r Receiver) notifier {
 	return poster{r, func(a notice.Alert) any {
-		return map[string]any{"text": chatText(a, slackEscaper.Replace, slackLink), "mrkdwn": false, "unfurl_links": false, "unfurl_media": false}
+		return map[string]any{
+			"text": chatText(a, slackEscaper.Replace, slackLink), "mrkdwn": false,
+			"unfurl_links": false, "unfurl_media": false,
+		}
 	}}
 }
 

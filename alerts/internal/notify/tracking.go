@@ -102,7 +102,8 @@ func (t *tracking) refresh(ctx context.Context, record func(error)) (time.Durati
 	}
 	alerts := slices.Clone(firing)
 	for key, e := range t.ended {
-		if time.Since(e.at) > resendEnded || slices.ContainsFunc(firing, func(a notice.Alert) bool { return identity(a) == key }) {
+		firesAgain := slices.ContainsFunc(firing, func(a notice.Alert) bool { return identity(a) == key })
+		if firesAgain || time.Since(e.at) > resendEnded {
 			delete(t.ended, key)
 		} else {
 			alerts = append(alerts, e.alert)
@@ -112,7 +113,8 @@ func (t *tracking) refresh(ctx context.Context, record func(error)) (time.Durati
 		return resendInterval, nil
 	}
 	err := t.to.repeat(ctx, alerts)
-	if record(err); err != nil && !isRejection(err) {
+	record(err)
+	if err != nil && !isRejection(err) {
 		return 0, err
 	}
 	t.resentAt = time.Now()

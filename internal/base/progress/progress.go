@@ -28,7 +28,8 @@ type Bar struct {
 func New(w io.Writer, label string) *Bar {
 	columns := 0
 	if f, ok := w.(*os.File); ok && term.IsTerminal(int(f.Fd())) {
-		if columns, _, _ = term.GetSize(int(f.Fd())); columns <= 0 {
+		columns, _, _ = term.GetSize(int(f.Fd()))
+		if columns <= 0 {
 			columns = 80
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"os/user"
 	"slices"
+	"strings"
 	"time"
 
 	"crmon/alerts"
@@ -25,7 +26,9 @@ func (c *Client) who(given string) string {
 }
 
 // Acknowledge acknowledges the one firing alert with this id or rule. monitor may be empty.
-func (c *Client) Acknowledge(ctx context.Context, p *human.Page, idOrRule, monitor string, request server.AckRequest) error {
+func (c *Client) Acknowledge(
+	ctx context.Context, p *human.Page, idOrRule, monitor string, request server.AckRequest,
+) error {
 	var firing []alerts.Alert
 	if err := c.call(ctx, http.MethodGet, "/api/v1/alerts", nil, &firing); err != nil {
 		return err
@@ -36,7 +39,8 @@ func (c *Client) Acknowledge(ctx context.Context, p *human.Page, idOrRule, monit
 	}
 	outcome := "was acknowledged already"
 	if alert.Acknowledged == nil {
-		outcome, request.By = "is acknowledged", c.who(request.By)
+		outcome = "is acknowledged"
+		request.By = c.who(request.By)
 		if err := c.call(ctx, http.MethodPost, "/api/v1/alerts/"+alert.ID+"/ack", request, &alert); err != nil {
 			return err
 		}
@@ -44,8 +48,8 @@ func (c *Client) Acknowledge(ctx context.Context, p *human.Page, idOrRule, monit
 	if alert.Acknowledged == nil {
 		return errors.New("the answer has no acknowledgement; check with: crmon status")
 	}
-	p.Line("%s on monitor %s (id %s) %s by %s, at %s UTC.",
-		alert.Rule, alert.Monitor, alert.ID, outcome, alert.Acknowledged.By, alert.Acknowledged.At.Format(time.DateTime))
+	p.Line("%s on monitor %s (id %s) %s by %s, at %s.",
+		alert.Rule, alert.Monitor, alert.ID, outcome, alert.Acknowledged.By, human.Clock(alert.Acknowledged.At))
 	return nil
 }
 
@@ -64,7 +68,8 @@ func findAlert(firing []alerts.Alert, idOrRule, monitor string) (alerts.Alert, e
 	case len(found) == 1:
 		return found[0], nil
 	case len(found) > 1:
-		return alerts.Alert{}, fmt.Errorf("%s is firing on several monitors; give --monitor or an id:%s", idOrRule, list(found))
+		return alerts.Alert{}, fmt.Errorf("%s is firing on several monitors; give --monitor or an id:%s",
+			idOrRule, list(found))
 	case len(firing) == 0:
 		return alerts.Alert{}, errors.New("no alert is firing")
 	}
@@ -83,4 +88,29 @@ func (c *Client) AcceptRate(ctx context.Context, p *human.Page, monitor string, 
 	}
 	p.Line("The present rate is the new normal of monitor %s.", monitor)
 	return nil
+}
+
+func writeAlert(p *human.Page, a alerts.Alert, now time.Time) {
+	p.Break()
+	p.Line("%s: %s on monitor %s, began %s (%s)", strings.ToUpper(a.Severity), a.Rule, a.Monitor,
+		human.Ago(a.StartsAt, now), human.Clock(a.StartsAt))
+	p.Indented(a.Summary)
+	if a.Unknown != "" {
+		p.Indented("This can't be judged at present, so it keeps firing: " + a.Unknown)
+	}
+	p.Indented("What to do: " + a.Instructions)
+	if a.URL != "" {
+		p.Indented("Look at " + a.URL)
+	}
+	if a.Runbook != "" {
+		p.Indented("Runbook: " + a.Runbook)
+	}
+	if a.Silenced {
+		p.Indented("Silenced until " + human.Time(a.SilencedUntil) + ".")
+	}
+	if ack := a.Acknowledged; ack != nil {
+		p.Indented(fmt.Sprintf("Acknowledged by %s, %s. %s", ack.By, human.Ago(ack.At, now), ack.Comment))
+	} else {
+		p.Indented("To acknowledge: crmon alerts ack " + a.ID)
+	}
 }

@@ -49,10 +49,12 @@ func New(o Options) (*Client, error) {
 	}
 	parsed, err := url.Parse(o.URL)
 	if err != nil || parsed.Host == "" || strings.ContainsAny(o.URL, "?#") {
-		return nil, errors.New("--url: give a URL such as http://127.0.0.1:9417") // the parser's error would quote a password
+		// the parser's error would quote a password
+		return nil, errors.New("--url: give a URL such as http://127.0.0.1:9417")
 	}
 	c := &Client{base: strings.TrimRight(o.URL, "/"), address: parsed.Scheme + "://" + parsed.Host, user: o.User}
-	if c.password, err = o.password(); err != nil {
+	c.password, err = o.password()
+	if err != nil {
 		return nil, err
 	}
 	c.http, err = o.httpClient()
@@ -129,7 +131,8 @@ func (o Options) httpClient() (*http.Client, error) {
 		if err != nil {
 			return nil, fmt.Errorf("--ca-file: %w", err)
 		}
-		if security.RootCAs = x509.NewCertPool(); !security.RootCAs.AppendCertsFromPEM(pem) {
+		security.RootCAs = x509.NewCertPool()
+		if !security.RootCAs.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("--ca-file: %s holds no PEM certificate", o.CAFile)
 		}
 	}
@@ -164,9 +167,11 @@ func explainRefusal(address string, response *http.Response, body []byte) string
 	case json.Unmarshal(body, &reply) == nil && reply.Error != "":
 		return human.Line(reply.Error, 500)
 	case response.StatusCode == http.StatusUnauthorized:
-		return fmt.Sprintf("%s needs a valid login: give --user, and the password in --password-file or $%s", address, PasswordVariable)
+		return fmt.Sprintf("%s needs a valid login: give --user, and the password in --password-file or $%s",
+			address, PasswordVariable)
 	case bytes.HasPrefix(bytes.TrimSpace(body), []byte("<")):
 		body = nil
 	}
-	return strings.TrimSuffix(fmt.Sprintf("%s answered %s: %s", address, response.Status, human.Line(string(body), 200)), ": ")
+	answer := fmt.Sprintf("%s answered %s: %s", address, response.Status, human.Line(string(body), 200))
+	return strings.TrimSuffix(answer, ": ")
 }

@@ -20,7 +20,8 @@ func chooseReceivers(all []alerts.Receiver, only string) ([]alerts.Receiver, err
 	}
 	var names []string
 	for _, r := range all {
-		if names = append(names, r.Name); r.Name == only {
+		names = append(names, r.Name)
+		if r.Name == only {
 			return []alerts.Receiver{r}, nil
 		}
 	}
@@ -43,7 +44,8 @@ func SendDrill(ctx context.Context, w io.Writer, all []alerts.Receiver, only str
 	for i, r := range receivers {
 		outcome := "took " + drill.ID
 		if errs[i] != nil {
-			outcome, failed = "FAILED: "+errs[i].Error(), append(failed, r.Name)
+			outcome = "FAILED: " + errs[i].Error()
+			failed = append(failed, r.Name)
 		} else if r.Type == alerts.Alertmanager {
 			outcome += "; it notifies after its group_wait"
 		}

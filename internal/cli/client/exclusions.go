@@ -42,12 +42,15 @@ func (c *Client) Monitor(ctx context.Context, given string) (string, error) {
 func exclusionsPath(monitor string) string { return "/api/v1/exclusions/" + url.PathEscape(monitor) }
 
 // PreviewExclusion writes what an exclusion would really remove, and reports whether that is just what it names.
-func (c *Client) PreviewExclusion(ctx context.Context, p *human.Page, monitor string, request server.ExclusionRequest) (exact bool, err error) {
+func (c *Client) PreviewExclusion(
+	ctx context.Context, p *human.Page, monitor string, request server.ExclusionRequest,
+) (exact bool, err error) {
 	var plan accumulate.Exclusion
 	if err := c.call(ctx, http.MethodPost, exclusionsPath(monitor)+"?dry_run=true", request, &plan); err != nil {
 		return false, err
 	}
-	p.Line("Excluding %s from monitor %s removes %s at or above Emin.", text(plan.String()), monitor, human.Events(plan.Events))
+	p.Line("Excluding %s from monitor %s removes %s at or above Emin.", text(plan.String()), monitor,
+		human.Events(plan.Events))
 	if !plan.Exact() {
 		p.Line("It is not exact. %s", text(plan.Note))
 	}
@@ -116,14 +119,16 @@ func (c *Client) Include(ctx context.Context, p *human.Page, monitor, id, by str
 	if err != nil {
 		return err
 	}
-	switch list = slices.DeleteFunc(list, func(x Exclusion) bool { return x.ID != id }); len(list) {
+	list = slices.DeleteFunc(list, func(x Exclusion) bool { return x.ID != id })
+	switch len(list) {
 	case 0:
 		return fmt.Errorf("there is no exclusion %.80q; crmon exclude list gives their ids", id)
 	case 1:
 	default:
 		return fmt.Errorf("several monitors have an exclusion %s; give --monitor", id)
 	}
-	if err := c.call(ctx, http.MethodDelete, exclusionsPath(list[0].Monitor)+"/"+url.PathEscape(id), server.AckRequest{By: c.who(by)}, nil); err != nil {
+	path := exclusionsPath(list[0].Monitor) + "/" + url.PathEscape(id)
+	if err := c.call(ctx, http.MethodDelete, path, server.AckRequest{By: c.who(by)}, nil); err != nil {
 		return err
 	}
 	p.Line("Took back the exclusion of %s from monitor %s.", text(list[0].String()), list[0].Monitor)

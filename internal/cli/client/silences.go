@@ -27,7 +27,8 @@ func (c *Client) Silence(ctx context.Context, p *human.Page, request server.Sile
 }
 
 func describeSilence(s alerts.Silence) string {
-	return fmt.Sprintf("%s on %s, from %s to %s", cmp.Or(s.Rule, "every rule"), cmp.Or(s.Monitor, "every monitor"), human.Time(s.From), human.Time(s.To))
+	return fmt.Sprintf("%s on %s, from %s to %s", cmp.Or(s.Rule, "every rule"), cmp.Or(s.Monitor, "every monitor"),
+		human.Time(s.From), human.Time(s.To))
 }
 
 // Silences lists those that are active or pending, and if asked those that have ended.
@@ -48,14 +49,16 @@ func WriteSilences(p *human.Page, list []alerts.Silence, now time.Time) {
 	}
 	p.Row("ID", "STATE", "RULE", "MONITOR", "FROM", "TO", "BY", "COMMENT")
 	for _, s := range list {
-		p.Row(s.ID, s.State(now), cmp.Or(s.Rule, "(all)"), cmp.Or(s.Monitor, "(all)"), human.Time(s.From), human.Time(s.To), text(s.By), text(s.Comment))
+		p.Row(s.ID, s.State(now), cmp.Or(s.Rule, "(all)"), cmp.Or(s.Monitor, "(all)"), human.Time(s.From),
+			human.Time(s.To), text(s.By), text(s.Comment))
 	}
 }
 
 // Unsilence ends a silence.
 func (c *Client) Unsilence(ctx context.Context, p *human.Page, id, by string) error {
 	var s alerts.Silence
-	if err := c.call(ctx, http.MethodDelete, silencesPath+"/"+url.PathEscape(id), server.AckRequest{By: c.who(by)}, &s); err != nil {
+	path := silencesPath + "/" + url.PathEscape(id)
+	if err := c.call(ctx, http.MethodDelete, path, server.AckRequest{By: c.who(by)}, &s); err != nil {
 		return err
 	}
 	p.Line("Ended the silence of %s. Whatever is still firing is announced.", cmp.Or(s.Rule, "every rule"))

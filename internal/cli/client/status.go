@@ -30,7 +30,8 @@ func (c *Client) Health(ctx context.Context) (string, error) {
 
 // Status returns the daemon's state.
 func (c *Client) Status(ctx context.Context) (s server.Status, err error) {
-	if err = c.call(ctx, http.MethodGet, "/api/v1/status", nil, &s); err == nil && s.Time.IsZero() {
+	err = c.call(ctx, http.MethodGet, "/api/v1/status", nil, &s)
+	if err == nil && s.Time.IsZero() {
 		err = c.notCrmon()
 	}
 	return s, err
@@ -42,7 +43,7 @@ func WriteStatus(p *human.Page, s server.Status, withRules bool) {
 	if !s.Ready {
 		state = "NOT READY: " + s.Reason
 	}
-	p.Line("crmon %s at %s UTC: %s", s.Version, s.Time.Format(time.DateTime), state)
+	p.Line("crmon %s at %s: %s", s.Version, human.Clock(s.Time), state)
 	if s.ReloadError != "" {
 		p.Line("The changed settings were refused, and the old ones still apply: %s", s.ReloadError)
 	}
@@ -53,7 +54,8 @@ func WriteStatus(p *human.Page, s server.Status, withRules bool) {
 	current := s.Ready
 	for _, m := range s.Monitors {
 		writeMonitorStatus(p, m, s.Time, withRules)
-		firing, current = append(firing, m.Alerts...), current && m.Stale == ""
+		firing = append(firing, m.Alerts...)
+		current = current && m.Stale == ""
 	}
 	switch {
 	case len(firing) > 0:
@@ -115,7 +117,8 @@ func writeMonitorStatus(p *human.Page, m server.MonitorStatus, now time.Time, wi
 		}
 	}
 	for _, r := range m.Receivers {
-		line := fmt.Sprintf("Receiver %s (%s): %d delivered, %d queued, %d dropped.", r.Name, r.Type, r.Delivered, r.Queued, r.Dropped)
+		line := fmt.Sprintf("Receiver %s (%s): %d delivered, %d queued, %d dropped.",
+			r.Name, r.Type, r.Delivered, r.Queued, r.Dropped)
 		if r.Error != "" {
 			line += " FAILING: " + r.Error
 		}
@@ -126,12 +129,14 @@ func writeMonitorStatus(p *human.Page, m server.MonitorStatus, now time.Time, wi
 func writeEvents(p *human.Page, m status.Monitor, now time.Time) {
 	e := m.Events
 	p.Indented(fmt.Sprintf("Events: %s accepted, %s below Emin, %s cut, %s duplicate, %s rejected. Last event: %s.",
-		human.Count(e.Accepted), human.Count(e.BelowEmin), human.Count(e.Cut), human.Count(e.Duplicate), human.Count(e.Rejected), ago(m.LastEvent, now)))
+		human.Count(e.Accepted), human.Count(e.BelowEmin), human.Count(e.Cut), human.Count(e.Duplicate),
+		human.Count(e.Rejected), human.Ago(m.LastEvent, now)))
 	if m.Revised > 0 {
 		p.Indented(fmt.Sprintf("Of the duplicates, %s replaced an earlier energy.", human.Count(m.Revised)))
 	}
 	if m.Conflicts > 0 {
-		p.Indented(fmt.Sprintf("ID CONFLICTS: %s of the duplicates had another energy, and were not counted. --rejected shows the latest.", human.Count(m.Conflicts)))
+		p.Indented(fmt.Sprintf("ID CONFLICTS: %s of the duplicates had another energy, and were not counted. "+
+			"--rejected shows the latest.", human.Count(m.Conflicts)))
 	}
 	for _, warning := range m.Warnings {
 		p.Indented("Warning: " + warning + ".")
@@ -142,16 +147,11 @@ func writeEvents(p *human.Page, m status.Monitor, now time.Time) {
 func sigmaCell(r *analysis.Result, s analysis.Statistic) string {
 	plain, known := r.Sigma(s)
 	if robust, ok := r.RobustSigma(s); ok {
-		return fmt.Sprintf("%s (%s)", tenths(robust), tenths(plain))
+		return fmt.Sprintf("%s (%s)", human.Sigma(robust), human.Sigma(plain))
 	} else if known {
-		return tenths(plain)
+		return human.Sigma(plain)
 	}
 	return "-"
-}
-
-// tenths writes a sigma, and one that rounds to zero without a sign.
-func tenths(sigma float64) string {
-	return strings.Replace(fmt.Sprintf("%.1fσ", sigma), "-0.0", "0.0", 1)
 }
 
 func writeWindows(p *human.Page, windows []status.Window, now time.Time) {
@@ -173,7 +173,7 @@ func writeWindows(p *human.Page, windows []status.Window, now time.Time) {
 		for _, statistic := range present.Headlines() {
 			row = append(row, sigmaCell(r, statistic.Name))
 		}
-		p.Row(append(row, ago(window.LastRefit, now))...)
+		p.Row(append(row, human.Ago(window.LastRefit, now))...)
 		if r.Run != "" {
 			notes = append(notes, fmt.Sprintf("Window %s holds run %q.", window.Name, r.Run))
 		}
@@ -186,72 +186,6 @@ func writeWindows(p *human.Page, windows []status.Window, now time.Time) {
 	}
 	for _, note := range notes {
 		p.Indented(note)
-	}
-}
-
-// writeUnjudged names the rules whose silence means nothing.
-func writeUnjudged(p *human.Page, rules []alerts.RuleStatus) {
-	var names []string
-	for _, rule := range rules {
-		if rule.State == alerts.Unknown {
-			names = append(names, rule.Name)
-		}
-	}
-	if names != nil {
-		p.Indented("Rules that can't fire yet (--rules says why): " + strings.Join(names, ", ") + ".")
-	}
-}
-
-func writeRuleStates(p *human.Page, rules []alerts.RuleStatus) {
-	p.Break()
-	p.Row("  RULE", "STATE", "FIRES AT", "VALUE")
-	for _, rule := range rules {
-		value := human.Line(rule.Reason, 200)
-		if rule.Value != nil {
-			value = RuleValue(rule.Rule, *rule.Value)
-		}
-		limit := RuleValue(rule.Rule, rule.Threshold)
-		if rule.Below != nil {
-			limit = "below " + limit
-		}
-		p.Row("  "+rule.Name, rule.State, limit, value)
-	}
-}
-
-// RuleValue writes a value in the rule's unit.
-func RuleValue(rule alerts.Rule, value float64) string {
-	switch rule.Unit() {
-	case alerts.UnitSeconds:
-		return human.Span(time.Duration(value * float64(time.Second)))
-	case alerts.UnitFraction:
-		return fmt.Sprintf("%.3g%%", 100*value)
-	case alerts.UnitCount:
-		return fmt.Sprintf("%g", value)
-	}
-	return fmt.Sprintf("%.3gσ", value)
-}
-
-func writeAlert(p *human.Page, a alerts.Alert, now time.Time) {
-	p.Break()
-	p.Line("%s: %s on monitor %s, began %s (%s UTC)", strings.ToUpper(a.Severity), a.Rule, a.Monitor, ago(a.StartsAt, now), a.StartsAt.Format(time.DateTime))
-	p.Indented(a.Summary)
-	if a.Unknown != "" {
-		p.Indented("This can't be judged at present, so it keeps firing: " + a.Unknown)
-	}
-	p.Indented("What to do: " + a.Instructions)
-	if a.URL != "" {
-		p.Indented("Look at " + a.URL)
-	}
-	if a.Runbook != "" {
-		p.Indented("Runbook: " + a.Runbook)
-	}
-	if a.Silenced {
-		p.Indented("Silenced until " + human.Time(a.SilencedUntil) + ".")
-	}
-	if ack := a.Acknowledged; ack != nil {
-		p.Indented(fmt.Sprintf("Acknowledged by %s, %s. %s", ack.By, ago(ack.At, now), ack.Comment))
-	} else {
-		p.Indented("To acknowledge: crmon alerts ack " + a.ID)
 	}
 }
 
@@ -268,21 +202,17 @@ func (c *Client) WriteRejected(ctx context.Context, p *human.Page, s server.Stat
 		}
 		p.Line("Monitor %s: %s rejected, %d kept for inspection", m.Name, human.Count(m.Events.Rejected), len(list))
 		for _, r := range list {
-			p.Line("  %s UTC  %s  %s\n    %s", r.Time.UTC().Format(time.DateTime), human.Line(r.Subject, 200), cmp.Or(message.Reason(r.Reason).Text(), r.Reason), human.Line(r.Excerpt, 1000))
+			p.Line("  %s  %s  %s\n    %s", human.Clock(r.Time), human.Line(r.Subject, 200),
+				cmp.Or(message.Reason(r.Reason).Text(), r.Reason), human.Line(r.Excerpt, 1000))
 		}
 		if m.Conflicts > 0 {
-			p.Line("Monitor %s: %s id conflicts, %d kept for inspection", m.Name, human.Count(m.Conflicts), len(m.ConflictExamples))
+			p.Line("Monitor %s: %s id conflicts, %d kept for inspection", m.Name, human.Count(m.Conflicts),
+				len(m.ConflictExamples))
 		}
 		for _, x := range m.ConflictExamples {
-			p.Line("  %s UTC  %s  id %q of run %q counts with %g EeV, and came again with %g EeV", x.Time.UTC().Format(time.DateTime), text(x.Subject), x.ID, x.Run, x.Counted, x.Energy)
+			p.Line("  %s  %s  id %q of run %q counts with %g EeV, and came again with %g EeV", human.Clock(x.Time),
+				text(x.Subject), x.ID, x.Run, x.Counted, x.Energy)
 		}
 	}
 	return nil
-}
-
-func ago(t, now time.Time) string {
-	if t.IsZero() {
-		return "never"
-	}
-	return human.Span(now.Sub(t)) + " ago"
 }

@@ -28,11 +28,3 @@ func TestStatusGivesTheSameInstructionsOnce(t *testing.T) {
 		}
 	}
 }
-
-func TestZeroSigmaHasNoSign(t *testing.T) {
-	for sigma, want := range map[float64]string{-0.04: "0.0σ", -0.06: "-0.1σ", -10.01: "-10.0σ"} {
-		if got := tenths(sigma); got != want {
-			t.Errorf("%g gives %s, want %s", sigma, got, want)
-		}
-	}
-}

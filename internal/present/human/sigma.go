@@ -37,8 +37,8 @@ func SigmaNumber(sigma float64) string {
 	return Decimal(math.Copysign(tenths/10, sigma), 1)
 }
 
-// Level writes a threshold as it was set, such as 5σ or 3.25σ.
-func Level(sigma float64) string { return Digits(sigma, 4) + "σ" }
+// Level writes a threshold to three digits, such as 5σ or 3.25σ.
+func Level(sigma float64) string { return Digits(sigma, 3) + "σ" }
 
 // Chance writes a p-value, given as its logarithm: "p = 0.56" down to 10^-4, and "lg p = −11.9" below.
 func Chance(log10P float64) string {
