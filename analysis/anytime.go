@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 	"crmon/analysis/internal/vec"
 )
 
@@ -46,7 +47,7 @@ func (f *fitter) anytime() *Anytime {
 	if finite(logE) == nil {
 		return nil
 	}
-	return &Anytime{LogE: logE, Sigma: max(sigmaOfLogP(-logE), 0)}
+	return &Anytime{LogE: logE, Sigma: max(num.SigmaOfLogP(-logE), 0)}
 }
 
 // sumTerms returns ln Σ e^log(term) over the prior's terms.
@@ -123,7 +124,7 @@ func (fit indexFit) logMass() float64 {
 		if math.Abs(z) > certain {
 			return max(math.Copysign(1, z), 0)
 		}
-		return normalCDF(z)
+		return num.NormalCDF(z)
 	}
 	var mass float64
 	for _, p := range priorGamma {
@@ -137,7 +138,7 @@ func (fit indexFit) logMass() float64 {
 	if gamma <= minGamma || gamma >= maxGamma {
 		// On a limit the likelihood falls off with its slope too.
 		z := math.Abs(fit.slope) * spread
-		mass *= 2 * math.Exp(z*z/2+logNormalTail(z))
+		mass *= 2 * math.Exp(z*z/2+num.LogNormalTail(z))
 	}
-	return logSqrt2Pi + math.Log(spread*mass)
+	return num.LogSqrt2Pi + math.Log(spread*mass)
 }

@@ -8,6 +8,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 )
 
 func TestEValueIsThePriorsAverage(t *testing.T) {
@@ -127,7 +128,7 @@ func TestEValueIsConverged(t *testing.T) {
 					top.value, top.slope, top.curvature = f.alongIndex(m, m.prior.point(top.gamma, float64(k)*priorCutStep, shape))
 					top.gamma = min(max(top.gamma-top.slope/top.curvature, minGamma), maxGamma)
 				}
-				want = logAdd(want, top.value-f.pure.Value+top.logMass()-math.Log(float64(2*priorCuts*len(m.prior.shapes))))
+				want = num.LogAdd(want, top.value-f.pure.Value+top.logMass()-math.Log(float64(2*priorCuts*len(m.prior.shapes))))
 			}
 		}
 	}

@@ -6,7 +6,9 @@ import (
 	"gonum.org/v1/gonum/mathext"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 )
 
 // AddBinnedFits fills Fit.Binned with the least-χ² fit of ln(count) in bins of
@@ -28,7 +30,7 @@ func countError(count float64) float64 {
 	if count > 10 {
 		return math.Sqrt(count)
 	}
-	tail := normalCDF(-1)
+	tail := num.NormalCDF(-1)
 	return (mathext.GammaIncRegInv(count+1, 1-tail) - mathext.GammaIncRegInv(count, tail)) / 2
 }
 
@@ -49,12 +51,12 @@ func (f *fitter) fitBinned(m *model, start newton.Vector, width float64) *Binned
 	for i, b := range bins {
 		bins[i].weight = b.count / countError(b.count)
 	}
-	q := newQuadrature(newResponse(f.data.detector, f.emin, bins[len(bins)-1].lo+width, f.data.upper), 0)
+	q := newQuadrature(detector.ForEvents(f.data.detector, f.emin, bins[len(bins)-1].lo+width, f.data.upper), 0)
 	pulls := func(theta newton.Vector) []float64 {
 		curve, pulls := q.curve(m, theta), make([]float64, len(bins))
 		for i, b := range bins {
 			expected := f.data.n * (curve.survival(b.lo) - curve.survival(b.lo+width))
-			pulls[i] = b.weight * math.Log(max(expected, tinyDensity)/b.count)
+			pulls[i] = b.weight * math.Log(max(expected, num.Tiny)/b.count)
 		}
 		return pulls
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 )
 
 // FitSpectrum fits model B through the detector, chooses its number of breaks
@@ -79,8 +80,8 @@ func (b *breakSearch) parameters(best newton.Result, method ErrorMethod) []Param
 // event adds about 1 to c.
 func breakSigma(r, n float64, breaks int) float64 {
 	c := (math.Log(n)/2+2*float64(breaks))/math.Pi + 1
-	logP := logAdd(math.Ln2+logNormalTail(math.Sqrt(2*r)), math.Log(c)-r)
-	return sigmaOfLogP(min(logP, -math.Ln2)) // never negative: the kind gives the sense
+	logP := num.LogAdd(math.Ln2+num.LogNormalTail(math.Sqrt(2*r)), math.Log(c)-r)
+	return num.SigmaOfLogP(min(logP, -math.Ln2)) // never negative: the kind gives the sense
 }
 
 // check warns of what makes the fit, or the simpler models' fits, unfit to quote.

@@ -3,6 +3,8 @@ package analysis
 import (
 	"fmt"
 	"math"
+
+	"crmon/analysis/internal/num"
 )
 
 // SpectrumFit is model B, a power law with any number of breaks, and the flux
@@ -61,7 +63,7 @@ func (f *SpectrumFit) Shape(energy float64) float64 {
 	logFlux := -f.Indices[0].Value * math.Log(energy)
 	for i, feature := range f.Features {
 		width := feature.Width.Value
-		logFlux -= (f.Indices[i+1].Value - f.Indices[i].Value) * width * logAdd(0, math.Log(energy/feature.Energy.Value)/width)
+		logFlux -= (f.Indices[i+1].Value - f.Indices[i].Value) * width * num.LogAdd(0, math.Log(energy/feature.Energy.Value)/width)
 	}
 	return math.Exp(logFlux)
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 )
 
 const (
@@ -205,7 +206,7 @@ func (b *breakSearch) roomToGain(fit newton.Result) (room float64) {
 		}
 		expected, _ := b.expectedIn(i, modelFor(fit.X), fit.X, set.data.bins)
 		for j, bin := range set.data.bins {
-			room += binDeviance(bin.Count, expected[j]) / 2
+			room += num.Deviance(bin.Count, expected[j]) / 2
 		}
 	}
 	return room

@@ -58,7 +58,7 @@ func readCountsCase(t testing.TB, table, settings string) (in Input, s Settings)
 		for i := range v {
 			v[i], _ = strconv.ParseFloat(row[i], 64)
 		}
-		in.Counts = append(in.Counts, CountBin{math.Pow(10, v[0]-18), math.Pow(10, v[1]-18), v[2], v[3]})
+		in.Counts = append(in.Counts, CountBin{Lo: math.Pow(10, v[0]-18), Hi: math.Pow(10, v[1]-18), Count: v[2], Exposure: v[3]})
 	}
 	var file struct {
 		Analysis struct {
@@ -332,7 +332,7 @@ func TestOddInputsGiveFiniteSpectra(t *testing.T) {
 		}
 		return more
 	}
-	inputs := map[string]Input{"two bins": {Counts: []CountBin{{1, 2, 50, 0}, {2, 4, 9, 0}}}, "a gap": {Counts: []CountBin{{1, 2, 1e9, 1}, {30, 40, 0, 2}, {50, 1e6, 7, 1e-9}}}}
+	inputs := map[string]Input{"two bins": {Counts: []CountBin{{Lo: 1, Hi: 2, Count: 50}, {Lo: 2, Hi: 4, Count: 9}}}, "a gap": {Counts: []CountBin{{Lo: 1, Hi: 2, Count: 1e9, Exposure: 1}, {Lo: 30, Hi: 40, Count: 0, Exposure: 2}, {Lo: 50, Hi: 1e6, Count: 7, Exposure: 1e-9}}}}
 	for name, energies := range map[string][]float64{
 		"three events": {1.1, 2, 7}, "an event in eV": bulk(3e19), "fill values": bulk(slices.Repeat([]float64{9999}, 10)...),
 		"two values": slices.Repeat([]float64{1, 1.001}, 50), "far above Emin": {1e20, 2e20, 3e20, 5e20, 9e20, 1e21, 2e25},

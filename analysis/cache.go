@@ -2,9 +2,10 @@ package analysis
 
 import (
 	"math"
-	"reflect"
 	"slices"
 	"sync"
+
+	"crmon/analysis/internal/detector"
 )
 
 // Cache keeps tables that don't depend on the events between calls of Analyze, which
@@ -13,7 +14,7 @@ import (
 // ready to use, and it is safe for concurrent use.
 type Cache struct {
 	mu        sync.Mutex
-	responses []*response // the latest used first
+	responses []*cachedResponse // the latest used first
 }
 
 const (
@@ -23,38 +24,44 @@ const (
 	cachedNumbers = 1 << 18
 )
 
-// response returns the response for a data set. The cache may be nil.
-func (c *Cache) response(data *dataset) *response {
+// cachedResponse is a response with what it was made for, and the tables that were made from it.
+type cachedResponse struct {
+	detector Detector
+	domain   [3]float64 // Emin, and the x of the top and of the end
+	response *detector.Response
+	tables   indexTables
+}
+
+// response returns the response for a data set, and its index tables if it is kept. The cache may be nil.
+func (c *Cache) response(data *dataset) (*detector.Response, *indexTables) {
 	if data.bins != nil {
-		return newBinnedResponse(data.detector, data.emin, data.bins)
+		return detector.ForBins(data.detector, data.emin, data.bins), nil
 	}
 	if c == nil {
-		return newResponse(data.detector, data.emin, data.top, data.upper)
+		return detector.ForEvents(data.detector, data.emin, data.top, data.upper), nil
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	domain := [3]float64{data.emin, data.top, data.upper}
-	i := slices.IndexFunc(c.responses, func(r *response) bool {
-		return r.tables.domain == domain && reflect.DeepEqual(&r.detector, &data.detector)
+	i := slices.IndexFunc(c.responses, func(kept *cachedResponse) bool {
+		return kept.domain == domain && detector.Equal(kept.detector, data.detector)
 	})
-	var r *response
+	var kept *cachedResponse
 	if i >= 0 {
-		r = c.responses[i]
+		kept = c.responses[i]
 		c.responses = slices.Delete(c.responses, i, i+1)
 	} else {
-		r = newResponse(data.detector.clone(), data.emin, data.top, data.upper)
-		r.tables = &indexTables{domain: domain}
+		kept = &cachedResponse{detector: detector.Clone(data.detector), domain: domain}
+		kept.response = detector.ForEvents(kept.detector, data.emin, data.top, data.upper)
 	}
-	c.responses = slices.Insert(c.responses[:min(len(c.responses), cachedResponses-1)], 0, r)
-	r.tables.age()
-	return r
+	c.responses = slices.Insert(c.responses[:min(len(c.responses), cachedResponses-1)], 0, kept)
+	kept.tables.age()
+	return kept.response, &kept.tables
 }
 
 // indexTables are the index tables of one cached response. Those that go unused
 // through two analyses are dropped, so they follow the fits as the events change.
 type indexTables struct {
-	domain [3]float64 // the response's Emin, top and end
-
 	mu      sync.Mutex
 	entries map[tableKey]*tableEntry
 	numbers int

@@ -5,11 +5,12 @@ import (
 	"testing"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/detector"
 )
 
 func TestCacheChangesNoResult(t *testing.T) {
 	cache, rng := new(Cache), newRand(40)
-	for _, d := range []Detector{ideal, turnOn.clone()} {
+	for _, d := range []Detector{ideal, detector.Clone(turnOn)} {
 		s, summary := Settings{Emin: 1, Detector: d, Systematic: Systematic{0.05, 0.1}}, accumulate.NewSummary(1)
 		for step, n := range []int{30, 2000, 3, 0, 0, 0} {
 			for _, energy := range draw(t, rng, fermiLaw, d, n) {
@@ -38,7 +39,7 @@ func TestCacheKeepsTheTablesInUseAndNoOthers(t *testing.T) {
 	energies, cache := draw(t, newRand(41), brokenLaw, smeared, 3000), new(Cache)
 	in, s := Input{Summary: accumulate.Summarize(1, energies), Cache: cache}, Settings{Emin: 1, Detector: smeared, Errors: NoErrors}
 	Analyze(in, s)
-	tables := cache.responses[0].tables
+	tables := &cache.responses[0].tables
 	first := len(tables.entries)
 	if Analyze(in, s); len(tables.entries) != first || first < 100 {
 		t.Errorf("%d tables, then %d for the same events", first, len(tables.entries))

@@ -5,14 +5,16 @@ import (
 	"fmt"
 	"math"
 
+	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 	"crmon/analysis/internal/panel"
 	"crmon/analysis/internal/vec"
 )
 
 // Curve is the distribution of observed energies at or above Emin. It is safe for concurrent use.
 type Curve struct {
-	response *response
+	response *detector.Response
 	model    *model
 	theta    newton.Vector
 	shift    float64 // the model's ln(t/Emin) less the curve's
@@ -38,7 +40,7 @@ func NewCurve(sp Spectrum, d Detector, emin, emax float64) (*Curve, error) {
 			top = max(top, theta[i])
 		}
 	}
-	return newQuadrature(newResponse(d, emin, top, math.Inf(1)), 0).curve(m, theta), nil
+	return newQuadrature(detector.ForEvents(d, emin, top, math.Inf(1)), 0).curve(m, theta), nil
 }
 
 // curve returns a model's distribution in a data set of events.
@@ -49,26 +51,26 @@ func (f *fitter) curve(set int, m *model, theta newton.Vector) *Curve {
 // curve returns a model's distribution, for a response to events.
 func (q *quadrature) curve(m *model, theta newton.Vector) *Curve {
 	r, mass := q.response, q.masses(m, theta)
-	norm := vec.Dot(mass, r.seen)
+	norm := vec.Dot(mass, r.Seen)
 	c := &Curve{response: r, model: m, theta: theta, shift: q.shift, logNorm: math.Log(norm) + q.scale}
-	if !math.IsInf(r.upper, 1) {
-		c.beyond = vec.Dot(mass, r.chancesBetween(r.upper, math.Inf(1))) / norm
+	if !math.IsInf(r.Upper, 1) {
+		c.beyond = vec.Dot(mass, r.Chances(r.Upper, math.Inf(1))) / norm
 	}
-	mesh := r.observedMesh
+	mesh := r.ObservedMesh
 	top := mesh[len(mesh)-1].Hi
 
 	var above float64 // P(X > x), gathered from the top down so that small values keep their digits
-	if r.kernel == nil {
-		cuts := r.detector.knots(math.Exp(r.logEmin), q.kink)
-		mesh = panel.Cover(0, top, func(float64) float64 { return unfoldedPanel }, cuts)
-		x, weight := panel.Cover(top, top+tailLength, func(x float64) float64 { return max(unfoldedPanel, (x-top)/2) }, cuts).Nodes()
+	if r.Matrix == nil {
+		cuts := r.Knots(q.kink)
+		mesh = panel.Cover(0, top, func(float64) float64 { return detector.UnfoldedPanel }, cuts)
+		x, weight := panel.Cover(top, top+detector.TailLength, func(x float64) float64 { return max(detector.UnfoldedPanel, (x-top)/2) }, cuts).Nodes()
 		above = c.integrate(x, weight)
 	} else {
-		folded := make([]float64, len(r.x))
-		r.kernel.MulOne(folded, mass)
+		folded := make([]float64, len(r.X))
+		r.Matrix.MulOne(folded, mass)
 		c.logFolded = mesh.Interpolate(logs(folded, 1/norm))
-		_, start := r.kernel.Row(len(r.x) - 1)
-		above = vec.Dot(mass[start:], r.aboveTop()[start:]) / norm
+		_, start := r.Matrix.Row(len(r.X) - 1)
+		above = vec.Dot(mass[start:], r.AboveTop()[start:]) / norm
 	}
 	// Each panel gives the parts from each of its nodes to its end, and then the whole.
 	const partsOfPanel = panel.Order + 1
@@ -100,7 +102,7 @@ func (q *quadrature) curve(m *model, theta newton.Vector) *Curve {
 // logs replaces each value, which may have underflowed, by the logarithm of scale times it.
 func logs(values []float64, scale float64) []float64 {
 	for i, value := range values {
-		values[i] = max(value, tinyDensity)
+		values[i] = max(value, num.Tiny)
 	}
 	vec.Log(values, values)
 	vec.Linear(values, values, 1, math.Log(scale))
@@ -109,7 +111,7 @@ func logs(values []float64, scale float64) []float64 {
 
 // Density returns the probability per EeV at an observed energy.
 func (c *Curve) Density(energy float64) float64 {
-	x := math.Log(energy) - c.response.logEmin
+	x := math.Log(energy) - c.response.LogEmin
 	if !(x > -1e-11) {
 		return 0
 	}
@@ -118,7 +120,7 @@ func (c *Curve) Density(energy float64) float64 {
 
 // Survival returns the share of events observed above an energy.
 func (c *Curve) Survival(energy float64) float64 {
-	return c.survival(math.Log(energy) - c.response.logEmin)
+	return c.survival(math.Log(energy) - c.response.LogEmin)
 }
 
 // integrate returns Σ weight·density(x).
@@ -137,9 +139,9 @@ func (c *Curve) logDensities(x []float64) []float64 {
 	}
 	vec.Linear(log, x, 1, c.shift)
 	vec.Linear(log, c.model.logFluxAt(c.theta, log...), 1, -c.logNorm)
-	if len(c.response.detector.Acceptance) > 0 {
+	if !c.response.AcceptsAll() {
 		for i := range x {
-			log[i] += math.Log(c.response.acceptance(x[i]))
+			log[i] += math.Log(c.response.Acceptance(x[i]))
 		}
 	}
 	return log
@@ -163,7 +165,7 @@ func (c *Curve) bounded(x, share float64) float64 {
 	switch share -= c.beyond; {
 	case !(x > 0) || share > 1:
 		return 1
-	case x >= c.response.upper || share < 0:
+	case x >= c.response.Upper || share < 0:
 		return 0
 	}
 	return share

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"crmon/analysis/internal/num"
 )
 
 // A constant relative resolution leaves a power law a power law.
@@ -86,12 +88,12 @@ func roundTo(energies []float64, step float64) []float64 {
 func TestSigmaAndLogPInvertEachOther(t *testing.T) {
 	// ln(1 - Φ(z)), from SciPy's log_ndtr.
 	for z, logP := range map[float64]float64{-2: -0.02301290932896349, 0: -math.Ln2, 5: -15.064998393988726, 10: -53.23128515051247, 50: -1254.8313611394199} {
-		near(t, "logNormalTail", logNormalTail(z), logP, 1e-11*math.Abs(logP))
-		near(t, "sigmaOfLogP", sigmaOfLogP(logP), z, 1e-9)
+		near(t, "num.LogNormalTail", num.LogNormalTail(z), logP, 1e-11*math.Abs(logP))
+		near(t, "num.SigmaOfLogP", num.SigmaOfLogP(logP), z, 1e-9)
 	}
 	last := 0.0
 	for r := 3.0; r < 1e9; r *= 1.1 {
-		sigma := sigmaOfLogP(logNullTail(r, 2))
+		sigma := num.SigmaOfLogP(logNullTail(r, 2))
 		if !(sigma > last) || math.IsInf(sigma, 0) {
 			t.Fatalf("sigma = %g at R = %g, after %g", sigma, r, last)
 		}

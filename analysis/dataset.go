@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/detector"
 	"crmon/event"
 )
 
@@ -44,13 +45,6 @@ type Input struct {
 	Origin Origin
 	// Cache speeds up repeated analyses of nearly the same events. It may be nil.
 	Cache *Cache
-}
-
-// CountBin is the number of events observed from Lo up to Hi, in EeV.
-type CountBin struct {
-	Lo, Hi, Count float64
-	// Exposure is positive in every bin, or 0 in every bin if they have the same.
-	Exposure float64
 }
 
 // dataset is observations at or above Emin, with their detector.
@@ -197,7 +191,7 @@ func (d *dataset) shifted(sign float64) (*dataset, bool) {
 }
 
 // scaleFree reports whether a power law is observed as a power law, with no end.
-func (d *dataset) scaleFree() bool { return d.detector.scaleFree() && math.IsInf(d.upper, 1) }
+func (d *dataset) scaleFree() bool { return detector.ScaleFree(d.detector) && math.IsInf(d.upper, 1) }
 
 // unsmearedEvents reports whether the observations are true energies.
-func (d *dataset) unsmearedEvents() bool { return d.bins == nil && !d.detector.smears() }
+func (d *dataset) unsmearedEvents() bool { return d.bins == nil && !detector.Smears(d.detector) }

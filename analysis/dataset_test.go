@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/newton"
 )
 
@@ -20,7 +21,7 @@ func expectedCounts(t *testing.T, sp Spectrum, d Detector, n float64) (bins []Co
 	for i, lo := range edges[:len(edges)-1] {
 		exposure := 1 + float64(i)
 		if hi := edges[i+1]; lo != 2.5 {
-			bins = append(bins, CountBin{lo, hi, n * exposure * (curve.Survival(lo) - curve.Survival(hi)), exposure})
+			bins = append(bins, CountBin{Lo: lo, Hi: hi, Count: n * exposure * (curve.Survival(lo) - curve.Survival(hi)), Exposure: exposure})
 		}
 	}
 	return bins
@@ -53,11 +54,11 @@ func TestExpectedCountsGiveTheirSpectrumBack(t *testing.T) {
 
 func TestEmptyBinsCount(t *testing.T) {
 	// Index 2 halves the count in each octave, so 4 more octaves would hold 94 events.
-	bins := []CountBin{{1, 2, 800, 0}, {2, 4, 400, 0}, {4, 8, 200, 0}, {8, 16, 100, 0}}
+	bins := []CountBin{{Lo: 1, Hi: 2, Count: 800}, {Lo: 2, Hi: 4, Count: 400}, {Lo: 4, Hi: 8, Count: 200}, {Lo: 8, Hi: 16, Count: 100}}
 	short := Analyze(Input{Counts: bins}, Settings{Emin: 1})
 	near(t, "gamma", short.Fits[P].Params["gamma"].Value, 2, 1e-5)
 	near(t, "R", short.LR[DP].R, 0, 1e-5)
-	if long := Analyze(Input{Counts: append(bins, CountBin{16, 256, 0, 0})}, Settings{Emin: 1}); long.LRBest.Sigma < 9 {
+	if long := Analyze(Input{Counts: append(bins, CountBin{Lo: 16, Hi: 256, Count: 0})}, Settings{Emin: 1}); long.LRBest.Sigma < 9 {
 		t.Errorf("an empty bin gave only %+v", long.LRBest)
 	}
 	if r := Analyze(Input{Counts: bins, Emax: 9}, Settings{Emin: 1.5}); r.N != 600 || r.Emin != 2 || !r.Warned(WarnEminMoved) || r.TP.Sigma != nil {
@@ -67,15 +68,15 @@ func TestEmptyBinsCount(t *testing.T) {
 
 func TestUnusableCountsAreUnknown(t *testing.T) {
 	for reason, bins := range map[string][]CountBin{
-		"no bin starts":        {{0.1, 2, 50, 0}},
-		"in one bin":           {{1, 2, 50, 0}, {2, 3, 0, 0}},
-		"too few":              {{1, 2, 0, 0}},
-		"no range":             {{2, 1, 50, 0}},
-		"inside or below":      {{1, 3, 50, 0}, {2, 4, 9, 0}},
-		"no number of events":  {{1, 2, math.NaN(), 0}},
-		"positive in every":    {{1, 2, 50, 1}, {2, 4, 9, 0}},
-		"acceptance is 0":      {{1, 2, 50, 0}, {200, 400, 9, 0}},
-		"+Inf EeV is no range": {{1, math.Inf(1), 50, 0}},
+		"no bin starts":        {{Lo: 0.1, Hi: 2, Count: 50}},
+		"in one bin":           {{Lo: 1, Hi: 2, Count: 50}, {Lo: 2, Hi: 3, Count: 0}},
+		"too few":              {{Lo: 1, Hi: 2, Count: 0}},
+		"no range":             {{Lo: 2, Hi: 1, Count: 50}},
+		"inside or below":      {{Lo: 1, Hi: 3, Count: 50}, {Lo: 2, Hi: 4, Count: 9}},
+		"no number of events":  {{Lo: 1, Hi: 2, Count: math.NaN()}},
+		"positive in every":    {{Lo: 1, Hi: 2, Count: 50, Exposure: 1}, {Lo: 2, Hi: 4, Count: 9}},
+		"acceptance is 0":      {{Lo: 1, Hi: 2, Count: 50}, {Lo: 200, Hi: 400, Count: 9}},
+		"+Inf EeV is no range": {{Lo: 1, Hi: math.Inf(1), Count: 50}},
 	} {
 		r := Analyze(Input{Counts: bins}, Settings{Emin: 1, Detector: Detector{Acceptance: Table{{50, 1}, {60, 0}}}})
 		if r.Status != StatusUnknown || !strings.Contains(r.Reason, reason) {
@@ -94,7 +95,7 @@ func TestEndOfObservationIsNoSuppression(t *testing.T) {
 		gamma := r.Fits[P].Params["gamma"]
 		near(t, name+" gamma", gamma.Value, 2.75, 4**gamma.ErrHi)
 		near(t, name+" TP", *r.TP.Sigma, 0, 4)
-		if d.scaleFree() {
+		if detector.ScaleFree(d) {
 			near(t, name+" ideal TP", r.TP.SigmaIdeal, *r.TP.Sigma, 1e-4)
 			near(t, name+" sys_up", *gamma.SysUp, 0, 1e-5)
 		}

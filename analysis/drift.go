@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/stat/combin"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/num"
 )
 
 const (
@@ -94,7 +95,7 @@ func (r *Result) addDrift(window, before *accumulate.Summary, recent *accumulate
 	if logP > negligibleLogP {
 		logP = math.Log(-math.Expm1(-math.Exp(logP)))
 	}
-	if d.Sigma, d.Log10P = max(sigmaOfLogP(logP), 0), logP/math.Ln10; d.Sigma >= onsetSigma {
+	if d.Sigma, d.Log10P = max(num.SigmaOfLogP(logP), 0), logP/math.Ln10; d.Sigma >= onsetSigma {
 		d.Onset = d.onset(slices.Concat(recent.Stretches...), all)
 	}
 	r.Drift = d
@@ -213,7 +214,7 @@ func compareWithAll(window, all *accumulate.Summary, first int) *Drift {
 // the correlation ρ = e^(-gap/2), and a new excursion above z starts between
 // them with the chance 2T(z, √((1-ρ)/(1+ρ))), for Owen's T.
 func logLadderTail(logP float64, gaps []float64) float64 {
-	z := max(sigmaOfLogP(logP), 1)
+	z := max(num.SigmaOfLogP(logP), 1)
 	excursions := 1.0
 	for _, gap := range gaps {
 		excursions += math.Erf(z * math.Sqrt(math.Tanh(gap/4)/2))

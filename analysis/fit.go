@@ -45,7 +45,7 @@ func newFitter(cache *Cache, sets ...*dataset) (*fitter, error) {
 		f.emin, f.n, sumX = min(f.emin, data.emin), f.n+data.n, sumX+data.sumX
 	}
 	for _, data := range sets {
-		l := newLikelihood(data, cache.response(data), f.emin)
+		l := newLikelihood(data, cache, f.emin)
 		f.sets, f.top, f.offset = append(f.sets, l), max(f.top, data.top+l.shift), f.offset+l.offset
 	}
 	f.meanX, f.exact = sumX/f.n, newton.Stop{Gain: exactGain + roundingPerEvent*f.n}

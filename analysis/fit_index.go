@@ -25,8 +25,8 @@ func (t *indexTable) size() int { return 3 * len(t.slope) }
 // tabulate sets l.index to the table of a model at θ.
 func (l *likelihood) tabulate(m *model, theta newton.Vector) {
 	l.index = nil
-	if key, ok := newTableKey(m, l.shift, theta); ok && l.response.tables != nil {
-		l.index = l.response.tables.get(key, func(t *indexTable) { l.fillIndexTable(t, m, theta) })
+	if key, ok := newTableKey(m, l.shift, theta); ok && l.tables != nil {
+		l.index = l.tables.get(key, func(t *indexTable) { l.fillIndexTable(t, m, theta) })
 	}
 	if l.index == nil {
 		l.index = &l.ownIndex
@@ -45,24 +45,24 @@ func (l *likelihood) fillIndexTable(t *indexTable, m *model, theta newton.Vector
 	l.evaluate(m, theta, nil)
 	mass := l.onNodes(l.mass)
 	once, twice := l.flux.spare()[:len(mass)], l.flux.spare()[:len(mass)]
-	vec.Mul(once, mass, r.v)
-	vec.Mul(twice, once, r.v)
-	norm := vec.Dot(mass, r.seen)
-	mean := vec.Dot(once, r.seen) / norm
-	variance := vec.Dot(twice, r.seen)/norm - mean*mean
+	vec.Mul(once, mass, r.V)
+	vec.Mul(twice, once, r.V)
+	norm := vec.Dot(mass, r.Seen)
+	mean := vec.Dot(once, r.Seen) / norm
+	variance := vec.Dot(twice, r.Seen)/norm - mean*mean
 	thrice := l.flux.spare()[:len(mass)]
-	vec.Mul(thrice, twice, r.v)
-	t.logNorm, t.third = math.Log(norm)+l.scale, vec.Dot(thrice, r.seen)/norm-mean*(3*variance+mean*mean)
+	vec.Mul(thrice, twice, r.V)
+	t.logNorm, t.third = math.Log(norm)+l.scale, vec.Dot(thrice, r.Seen)/norm-mean*(3*variance+mean*mean)
 
-	if r.kernel == nil {
+	if r.Matrix == nil {
 		l.atEvents.expand(m, theta, l.observed, nil)
 		vec.Linear(t.logDensity, l.atEvents.value, 1, -t.logNorm)
-		copy(t.slope, r.x)
+		copy(t.slope, r.X)
 		clear(t.curvature)
 	} else {
 		l.rows.reset(rows)
 		inverse := l.rows.spare()
-		r.kernel.Mul([][]float64{t.logDensity, t.slope, t.curvature}, [][]float64{mass, once, twice})
+		r.Matrix.Mul([][]float64{t.logDensity, t.slope, t.curvature}, [][]float64{mass, once, twice})
 		logAndInverse(t.logDensity, inverse)
 		vec.Linear(t.logDensity, t.logDensity, 1, l.scale-t.logNorm)
 		vec.Mul(t.slope, t.slope, inverse)
@@ -86,7 +86,7 @@ type indexFit struct {
 func (f *fitter) alongIndex(m *model, theta newton.Vector) (value, slope, curvature float64) {
 	for _, l := range f.sets {
 		l.tabulate(m, theta)
-		if m.kinked && l.response.kernel == nil { // the nodes can't follow a kink
+		if m.kinked && l.response.Matrix == nil { // the nodes can't follow a kink
 			var events newton.Local
 			l.addUnsmeared(&events, m, theta, nil)
 			value += events.Value - l.data.n*l.index.logNorm
@@ -178,7 +178,7 @@ func (t *indexTrend) add(gamma float64) {
 // tables with its γ moved by step, and g has the given expected events.
 func (f *fitter) distanceAlongIndex(step float64, g []float64) (sum float64) {
 	for _, l := range f.sets {
-		t, weight := l.index, l.response.xWeight
+		t, weight := l.index, l.response.XWeight
 		l.rows.reset(len(weight))
 		q := l.rows.spare()
 		vec.AddScaled(q, t.slope, step/2, t.curvature)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"testing"
 
+	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/newton"
 )
 
@@ -24,7 +25,7 @@ func TestDerivativesMatchDifferences(t *testing.T) {
 				what := fmt.Sprintf("%s %s ∂%d", name, sp.Model, i)
 				near(t, what, here.Grad[i], (above.Value-below.Value)/(2*step), 1e-3)
 				for j := range sp.Model.Params() {
-					if sp.Model == DP && !d.smears() && i == iCut && j == iCut {
+					if sp.Model == DP && !detector.Smears(d) && i == iCut && j == iCut {
 						continue // an expectation, by design
 					}
 					near(t, fmt.Sprintf("%s∂%d", what, j), here.Hess[i][j], (above.Grad[j]-below.Grad[j])/(2*step), 1e-2)

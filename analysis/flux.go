@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 	"crmon/analysis/internal/panel"
 )
 
@@ -42,12 +43,12 @@ func (f *fitter) points(m *model, theta newton.Vector, sets []DataSet) (points [
 		expected, unfolded := f.expectedIn(i, m, theta, bins)
 		beyond += set.data.n
 		for j, bin := range binsOf(set.data, sets[i].Input.Exposure) {
-			mu := max(expected[j], tinyDensity)
+			mu := max(expected[j], num.Tiny)
 			beyond -= mu
 			points = append(points, FluxPoint{
 				Set: sets[i].Name, ELo: bin.Lo, EHi: bin.Hi, N: int64(math.Round(bin.Count)), Exposure: bin.Exposure,
-				Expected: mu, Correction: max(unfolded[j], tinyDensity) / mu,
-				Pull: math.Copysign(math.Sqrt(binDeviance(bin.Count, mu)), bin.Count-mu),
+				Expected: mu, Correction: max(unfolded[j], num.Tiny) / mu,
+				Pull: math.Copysign(math.Sqrt(num.Deviance(bin.Count, mu)), bin.Count-mu),
 			})
 		}
 	}
@@ -68,7 +69,7 @@ func (b *breakSearch) addFlux(fit *SpectrumFit, best newton.Result, sets []DataS
 		if p.UpperLimit = p.N == 0; p.UpperLimit {
 			level = fluxLimitLevel
 		}
-		p.NLo, p.NHi = feldmanCousins(float64(p.N), level)
+		p.NLo, p.NHi = num.FeldmanCousins(float64(p.N), level)
 		if p.Exposure != fit.Exposure || len(sets) > 1 {
 			fit.Exposure = 0
 		}
@@ -103,3 +104,9 @@ func freeIn(box newton.Box) (free int) {
 	}
 	return free
 }
+
+// The confidence levels of a flux point's errors and of an empty bin's upper limit.
+const (
+	fluxErrorLevel = 0.6827
+	fluxLimitLevel = 0.90
+)

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 )
 
 // DataSet is one detector's events or counts. In a joint fit each has its own
@@ -160,7 +161,9 @@ func (b *breakSearch) agreement(joint newton.Result) *Agreement {
 	if a.DOF < 1 || finite(a.R) == nil {
 		return nil
 	}
-	sigma := func(r float64) float64 { return sigmaOfLogP(min(logChiSquareTail(2*r, float64(a.DOF)), -math.Ln2)) }
+	sigma := func(r float64) float64 {
+		return num.SigmaOfLogP(min(num.LogChiSquareTail(2*r, float64(a.DOF)), -math.Ln2))
+	}
 	a.Sigma, a.SigmaRobust = sigma(a.R), sigma(robustGain(a.R, allowance))
 	a.Agree = a.SigmaRobust < disagreeSigma
 	return a

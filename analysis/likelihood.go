@@ -4,12 +4,11 @@ import (
 	"math"
 	"slices"
 
+	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 	"crmon/analysis/internal/vec"
 )
-
-// tinyDensity stands in for a density that has underflowed.
-const tinyDensity = 1e-280
 
 // likelihood evaluates one data set's Σ ln g(x) - N ln ∫g with its first two
 // derivatives, at a cost set by the range of the energies. For counts that is the
@@ -23,8 +22,9 @@ type likelihood struct {
 
 	ranking *ranking // of the events, once a KS distance needs it
 
-	observed []float64   // the model's ln(t/Emin) at the rows, if the detector does not smear
-	index    *indexTable // the last that was asked for
+	observed []float64    // the model's ln(t/Emin) at the rows, if the detector does not smear
+	tables   *indexTables // nil unless the response is in a Cache
+	index    *indexTable  // the last that was asked for
 
 	// Room to work in.
 	rows, atEvents  expansion
@@ -34,24 +34,25 @@ type likelihood struct {
 }
 
 // newLikelihood is for a model whose energies are relative to emin.
-func newLikelihood(data *dataset, r *response, emin float64) *likelihood {
-	l := &likelihood{quadrature: newQuadrature(r, math.Log(data.emin/emin)), data: data}
+func newLikelihood(data *dataset, cache *Cache, emin float64) *likelihood {
+	r, tables := cache.response(data)
+	l := &likelihood{quadrature: newQuadrature(r, math.Log(data.emin/emin)), data: data, tables: tables}
 	if data.bins != nil {
-		l.counts, l.offset = make([]float64, r.kernel.Rows()), data.n*(math.Log(data.n)-1)
+		l.counts, l.offset = make([]float64, r.Matrix.Rows()), data.n*(math.Log(data.n)-1)
 		for i, b := range data.bins {
 			logFactorial, _ := math.Lgamma(b.Count + 1)
 			l.counts[i], l.offset = b.Count, l.offset-logFactorial
 		}
 		return l
 	}
-	l.counts, l.offset = r.observedMesh.Collapse(data.x, data.w), -data.sumX-data.n*r.logEmin
-	if r.kernel == nil {
-		l.observed = make([]float64, len(r.x))
-		vec.Linear(l.observed, r.x, 1, l.shift)
+	l.counts, l.offset = r.ObservedMesh.Collapse(data.x, data.w), -data.sumX-data.n*r.LogEmin
+	if r.Matrix == nil {
+		l.observed = make([]float64, len(r.X))
+		vec.Linear(l.observed, r.X, 1, l.shift)
 	}
-	if r.kernel == nil && len(data.detector.Acceptance) > 0 {
+	if r.Matrix == nil && !r.AcceptsAll() {
 		for i, x := range data.x {
-			l.offset += data.w[i] * math.Log(r.acceptance(x))
+			l.offset += data.w[i] * math.Log(r.Acceptance(x))
 		}
 	}
 	return l
@@ -74,24 +75,24 @@ func (l *likelihood) add(total *newton.Local, m *model, theta newton.Vector, wan
 		masses = append(masses, l.onNodes(column))
 	}
 	for _, column := range masses {
-		norms, folded = append(norms, vec.Dot(column, r.seen)), append(folded, l.rows.spare())
+		norms, folded = append(norms, vec.Dot(column, r.Seen)), append(folded, l.rows.spare())
 	}
 	l.columns, l.norms, l.folded = masses, norms, folded
 	total.Value -= n * math.Log(norms[0])
 	adjoint := flux.spare()
-	vec.Linear(adjoint[:len(r.v)], r.seen, -n/norms[0], 0)
+	vec.Linear(adjoint[:len(r.V)], r.Seen, -n/norms[0], 0)
 
-	if r.kernel == nil {
+	if r.Matrix == nil {
 		l.addUnsmeared(total, m, theta, wanted)
 		total.Value -= n * l.scale
 	} else {
-		r.kernel.Mul(folded, masses)
-		r.kernel.AddTransposed(adjoint, l.addFolded(total, wanted, folded))
+		r.Matrix.Mul(folded, masses)
+		r.Matrix.AddTransposed(adjoint, l.addFolded(total, wanted, folded))
 	}
 	l.toPoints(adjoint)
 	// A kink's second derivative is a spike. For unsmeared events, the spikes at the
 	// events are replaced by their expectation, which cancels that of the norm.
-	if at := len(r.v) + kinkPoint; l.split >= 0 && r.kernel != nil && flux.wants(iCut) {
+	if at := len(r.V) + kinkPoint; l.split >= 0 && r.Matrix != nil && flux.wants(iCut) {
 		total.Hess[iCut][iCut] -= indexDrop(theta) * math.Exp(flux.value[at]) * adjoint[at]
 	}
 	vec.Mul(adjoint, adjoint, l.mass)
@@ -136,8 +137,8 @@ func addSymmetric(m newton.Matrix, p, q int, value float64) {
 // logAndInverse replaces each density g by ln g, and sets inverse to 1/g, or to 0 where g has underflowed.
 func logAndInverse(density, inverse []float64) {
 	for i, g := range density {
-		if inverse[i] = 1 / g; !(g > tinyDensity) {
-			density[i], inverse[i] = tinyDensity, 0
+		if inverse[i] = 1 / g; !(g > num.Tiny) {
+			density[i], inverse[i] = num.Tiny, 0
 		}
 	}
 	vec.Log(density, density)
@@ -173,16 +174,16 @@ func (l *likelihood) aroundKink(kink float64) (points, counts []float64) {
 func (l *likelihood) expected(m *model, theta newton.Vector) []float64 {
 	r, mass := l.response, l.masses(m, theta)
 	events := make([]float64, len(l.counts), len(l.counts)+1)
-	if r.kernel == nil {
+	if r.Matrix == nil {
 		vec.Linear(events, m.logFluxAt(theta, l.observed...), 1, -l.scale)
 		vec.Exp(events, events)
 	} else {
-		r.kernel.MulOne(events, mass)
+		r.Matrix.MulOne(events, mass)
 	}
-	events = events[:len(r.x)]
-	vec.Linear(events, events, l.data.n/vec.Dot(mass, r.seen), 0)
-	rest := l.data.n - vec.Dot(events, r.xWeight)
-	if vec.Mul(events, events, r.xWeight); l.data.bins == nil {
+	events = events[:len(r.X)]
+	vec.Linear(events, events, l.data.n/vec.Dot(mass, r.Seen), 0)
+	rest := l.data.n - vec.Dot(events, r.XWeight)
+	if vec.Mul(events, events, r.XWeight); l.data.bins == nil {
 		return append(events, rest)
 	}
 	return events
@@ -228,9 +229,9 @@ func (f *fitter) expectedIn(set int, m *model, theta newton.Vector, bins []Count
 	l := f.sets[set]
 	logNorm := l.logNorm(m, theta)
 	through := func(d Detector) []float64 {
-		q := newQuadrature(newBinnedResponse(d, l.data.emin, bins), l.shift)
-		events := make([]float64, q.response.kernel.Rows())
-		q.response.kernel.MulOne(events, q.masses(m, theta))
+		q := newQuadrature(detector.ForBins(d, l.data.emin, bins), l.shift)
+		events := make([]float64, q.response.Matrix.Rows())
+		q.response.Matrix.MulOne(events, q.masses(m, theta))
 		vec.Linear(events, events, math.Exp(q.scale-logNorm), 0)
 		return events[:len(bins)]
 	}
@@ -253,6 +254,6 @@ func (f *fitter) trueFlux(set int, m *model, theta newton.Vector, energies []flo
 
 // logNorm returns what to take from a model's log-flux for it to give the data set's number of events.
 func (l *likelihood) logNorm(m *model, theta newton.Vector) float64 {
-	norm := vec.Dot(l.masses(m, theta), l.response.seen)
+	norm := vec.Dot(l.masses(m, theta), l.response.Seen)
 	return math.Log(norm/l.data.n) + l.scale
 }

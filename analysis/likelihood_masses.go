@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/newton"
 	"crmon/analysis/internal/panel"
 	"crmon/analysis/internal/vec"
@@ -14,7 +15,7 @@ import (
 // The kernel is smooth across a kink but the flux is not. So the panel that holds
 // one is integrated in two parts, on extra points, against the polynomials of its nodes.
 type quadrature struct {
-	response *response
+	response *detector.Response
 	shift    float64 // the model's ln(t/Emin) less the response's, when data sets differ in Emin
 
 	flux expansion // the log-flux at the points
@@ -35,11 +36,11 @@ const (
 	extraPoints = kinkPoint + 4
 )
 
-func newQuadrature(r *response, shift float64) *quadrature {
+func newQuadrature(r *detector.Response, shift float64) *quadrature {
 	q := &quadrature{response: r, shift: shift, kink: math.NaN(), split: -1}
-	q.points, q.weight = make([]float64, len(r.v)+extraPoints), make([]float64, len(r.v)+extraPoints)
-	vec.Linear(q.points[:len(r.v)], r.v, 1, shift)
-	copy(q.weight, r.weight)
+	q.points, q.weight = make([]float64, len(r.V)+extraPoints), make([]float64, len(r.V)+extraPoints)
+	vec.Linear(q.points[:len(r.V)], r.V, 1, shift)
+	copy(q.weight, r.Weight)
 	q.flux.reset(len(q.points))
 	return q
 }
@@ -70,16 +71,16 @@ func (q *quadrature) evaluate(m *model, theta newton.Vector, wanted []int) {
 func (q *quadrature) splitAt(kink float64) {
 	r := q.response
 	if q.split >= 0 {
-		copy(q.weight[q.split:][:panel.Order], r.weight[q.split:])
+		copy(q.weight[q.split:][:panel.Order], r.Weight[q.split:])
 	}
-	i := r.trueMesh.Find(kink)
-	whole := r.trueMesh[i]
+	i := r.TrueMesh.Find(kink)
+	whole := r.TrueMesh[i]
 	if q.kink, q.split = kink, -1; kink < whole.Lo || kink > whole.Hi {
 		return
 	}
 	q.split = i * panel.Order
 	clear(q.weight[q.split:][:panel.Order])
-	parts, points, weight := [2]panel.Panel{{Lo: whole.Lo, Hi: kink}, {Lo: kink, Hi: whole.Hi}}, q.points[len(r.v):], q.weight[len(r.v):]
+	parts, points, weight := [2]panel.Panel{{Lo: whole.Lo, Hi: kink}, {Lo: kink, Hi: whole.Hi}}, q.points[len(r.V):], q.weight[len(r.V):]
 	for k := range points {
 		v := kink
 		if k < kinkPoint {
@@ -94,7 +95,7 @@ func (q *quadrature) splitAt(kink float64) {
 // onNodes takes masses at the points, and returns them on the nodes, in the same
 // array. The extra points keep theirs.
 func (q *quadrature) onNodes(masses []float64) []float64 {
-	nodes := len(q.response.v)
+	nodes := len(q.response.V)
 	if q.split >= 0 {
 		var sums [panel.Order]float64
 		for k, mass := range masses[nodes:][:kinkPoint] {
@@ -113,7 +114,7 @@ func (q *quadrature) toPoints(values []float64) {
 	if q.split < 0 {
 		return
 	}
-	inPanel, extra := values[q.split:][:panel.Order], values[len(q.response.v):]
+	inPanel, extra := values[q.split:][:panel.Order], values[len(q.response.V):]
 	clear(extra)
 	for k := range kinkPoint + 1 {
 		extra[k] = vec.Dot(inPanel, q.basis[k][:])

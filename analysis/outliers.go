@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/num"
 	"crmon/internal/present/human"
 )
 
@@ -53,7 +54,7 @@ func testGaps(data *sample) gapTest {
 			continue
 		}
 		logP := math.Log(k*(k+1)) - m*math.Log1p(k*max(gap-step, 0)/sum)
-		if test.logP = min(test.logP, logP); logP < logNormalTail(OutlierSigma) {
+		if test.logP = min(test.logP, logP); logP < num.LogNormalTail(OutlierSigma) {
 			test.count, test.point = k, i
 		}
 	}
@@ -84,7 +85,7 @@ func spacingsBelow(data *sample, i int, above float64) (sum, m, step float64) {
 // findOutliers tests the highest events, and names those that it flags from top.
 func findOutliers(data *sample, top []accumulate.TopEvent) *Outliers {
 	test := testGaps(data)
-	outliers := &Outliers{Log10P: test.logP / math.Ln10, Sigma: max(sigmaOfLogP(test.logP), 0), Count: int64(test.count), Events: []accumulate.TopEvent{}}
+	outliers := &Outliers{Log10P: test.logP / math.Ln10, Sigma: max(num.SigmaOfLogP(test.logP), 0), Count: int64(test.count), Events: []accumulate.TopEvent{}}
 	if !outliers.Flagged() {
 		return outliers
 	}

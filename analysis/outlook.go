@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 )
 
 const (
@@ -73,7 +74,7 @@ func (f *fitter) forecast(tolerance float64) *Forecast {
 		best = max(best, term.r-allowance(tolerance, term.distance))
 	}
 	z, mu := math.Sqrt(2*best), math.Sqrt(2*best-overfit)
-	goal := best - f.robustLogE(tolerance) - logNormalTail(discoverySigma)
+	goal := best - f.robustLogE(tolerance) - num.LogNormalTail(discoverySigma)
 	needed := func(luck float64) (events int64, ok bool) {
 		const firstStep, factor = 1e-3, 1.01 // more is the further events, as a share of those so far
 		for more := firstStep; more < farthestGrowth; more *= factor {

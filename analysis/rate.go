@@ -6,6 +6,7 @@ import (
 	"sort"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/num"
 )
 
 const (
@@ -155,8 +156,8 @@ func (s *rateSeries) steady(parts []stretch, x stretch) []stretch {
 
 // paid turns the best z of some trials into a sigma.
 func paid(z, trials float64) float64 {
-	if logP := logNormalTail(z) + math.Log(trials); logP < -math.Ln2 {
-		return sigmaOfLogP(logP)
+	if logP := num.LogNormalTail(z) + math.Log(trials); logP < -math.Ln2 {
+		return num.SigmaOfLogP(logP)
 	}
 	return 0
 }

@@ -3,6 +3,8 @@ package analysis
 import (
 	"cmp"
 	"math"
+
+	"crmon/analysis/internal/num"
 )
 
 // nullLaw gives c in the tail c·e^-R of a pure power law's R. Two things add
@@ -32,30 +34,30 @@ func (l nullLaw) crossings(r, n, gamma, width float64) float64 {
 func (f *fitter) crossings(m *model, r float64) float64 {
 	width := math.Inf(1)
 	for _, l := range f.sets {
-		width = min(width, l.response.at(l.data.top).observedWidth())
+		width = min(width, l.response.Width(l.data.top))
 	}
 	return calibrationMargin * cmp.Or(m.nullLaw, brokenModel.nullLaw).crossings(r, f.n, f.pure.X[iGamma], width)
 }
 
 // widthAt returns the first data set's relative resolution at x, which is 0 for an ideal detector.
-func (f *fitter) widthAt(x float64) float64 { return f.sets[0].response.at(x).observedWidth() }
+func (f *fitter) widthAt(x float64) float64 { return f.sets[0].response.Width(x) }
 
 // logNullTail returns ln P(R ≥ r) for a pure power law. The cut-off has no
 // meaning under P, so Wilks' theorem fails; this is Davies' bound,
 // ½P(χ²₁ > 2r) + c·e^-r, with the up-crossings taken as a Poisson count so that it stays below 1.
 func logNullTail(r, c float64) float64 {
-	logFirst, logCrossings := logNormalTail(math.Sqrt(2*r)), math.Log(c)-r
+	logFirst, logCrossings := num.LogNormalTail(math.Sqrt(2*r)), math.Log(c)-r
 	if logCrossings > -30 {
 		logCrossings = math.Log(-math.Expm1(-math.Exp(logCrossings)))
 	}
-	return logAdd(logFirst, math.Log1p(-math.Exp(logFirst))+logCrossings)
+	return num.LogAdd(logFirst, math.Log1p(-math.Exp(logFirst))+logCrossings)
 }
 
 // ratio compares a model's fit with P's, given both curves for each data set of events.
 func (f *fitter) ratio(m *model, curves, pure []*Curve) *LR {
 	r := max(f.fit(m).Value-f.pure.Value, 0)
 	logP := logNullTail(r, f.crossings(m, r))
-	lr := &LR{R: r, Sigma: sigmaOfLogP(logP), Log10P: logP / math.Ln10}
+	lr := &LR{R: r, Sigma: num.SigmaOfLogP(logP), Log10P: logP / math.Ln10}
 
 	if r < 100*(exactGain+f.exact.Gain) {
 		return lr // the two fits are the same, and the paper's ratio would be one rounding error over another
@@ -72,7 +74,7 @@ func (f *fitter) ratio(m *model, curves, pure []*Curve) *LR {
 			scatter += l.data.w[i] * d * d
 		}
 	}
-	lr.Log10PPaper = finite((logNormalTail(r/math.Sqrt(2*scatter)) + math.Ln2) / math.Ln10)
+	lr.Log10PPaper = finite((num.LogNormalTail(r/math.Sqrt(2*scatter)) + math.Ln2) / math.Ln10)
 	return lr
 }
 
@@ -83,7 +85,7 @@ func (f *fitter) bestRatio(ratios map[Model]*LR) *BestLR {
 		return nil
 	}
 	logP := f.bestLogP(modelOf(best), ratios[best].R, len(ratios))
-	return &BestLR{Model: best, Sigma: sigmaOfLogP(logP), Log10P: logP / math.Ln10}
+	return &BestLR{Model: best, Sigma: num.SigmaOfLogP(logP), Log10P: logP / math.Ln10}
 }
 
 // bestLogP returns ln p for the largest R of some models, which m has. Under P

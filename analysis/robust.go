@@ -1,6 +1,10 @@
 package analysis
 
-import "math"
+import (
+	"math"
+
+	"crmon/analysis/internal/num"
+)
 
 // The robust statistics widen the null: the true efficiency is the described one
 // times 1 + u(E), for any u with |u| ≤ ε. Over N events such an error adds at most
@@ -22,7 +26,7 @@ func (r *Result) addRobust(f *fitter, tolerance, sensitivity float64) {
 		robust.MarginTP = toleranceOf(math.Abs(sigma) / sensitivity)
 	}
 	if r.Anytime != nil {
-		robust.Anytime = finite(max(sigmaOfLogP(-f.robustLogE(tolerance)), 0))
+		robust.Anytime = finite(max(num.SigmaOfLogP(-f.robustLogE(tolerance)), 0))
 	}
 	if len(r.LR) > 0 {
 		r.addRobustRatios(f, tolerance)
@@ -34,7 +38,7 @@ func (r *Result) addRobust(f *fitter, tolerance, sensitivity float64) {
 func (f *fitter) robustLogE(tolerance float64) float64 {
 	logE := math.Inf(-1)
 	for _, term := range f.priorTerms() {
-		logE = logAdd(logE, term.logE-f.n*math.Log1p(allowance(tolerance, term.distance)/f.n))
+		logE = num.LogAdd(logE, term.logE-f.n*math.Log1p(allowance(tolerance, term.distance)/f.n))
 	}
 	return logE
 }
@@ -71,7 +75,7 @@ func (r *Result) addRobustRatios(f *fitter, tolerance float64) {
 			}
 		}
 		ratios[name] = &LR{R: left}
-		r.Robust.ByModel[name] = sigmaOfLogP(logNullTail(left, f.crossings(m, left)))
+		r.Robust.ByModel[name] = num.SigmaOfLogP(logNullTail(left, f.crossings(m, left)))
 	}
 	r.Robust.Margin = toleranceOf(odds)
 	if r.LRBest != nil {

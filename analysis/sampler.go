@@ -7,7 +7,9 @@ import (
 	"slices"
 	"sort"
 
+	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
 	"crmon/analysis/internal/panel"
 	"crmon/event"
 )
@@ -16,13 +18,13 @@ import (
 // (a true energy, the trigger, a Gaussian error) and shares no quadrature with
 // the fits, so it can test them. It is safe for concurrent use.
 type Sampler struct {
-	detector      Detector
-	model         *model
-	theta         newton.Vector
-	emin, logEmin float64
-	slices        []slice
-	cumulative    []float64 // the chance of proposing each slice or one before it
-	guide         []int32   // guide[k] is the first slice with cumulative > k/len(guide)
+	instrument detector.Instrument
+	model      *model
+	theta      newton.Vector
+	emin       float64
+	slices     []slice
+	cumulative []float64 // the chance of proposing each slice or one before it
+	guide      []int32   // guide[k] is the first slice with cumulative > k/len(guide)
 }
 
 // slice is a range of true v = ln(t/Emin) for rejection sampling.
@@ -37,26 +39,26 @@ func NewSampler(sp Spectrum, d Detector, emin float64) (*Sampler, error) {
 	if err := errors.Join(sp.Validate(), Settings{Emin: emin, Detector: d}.Validate()); err != nil {
 		return nil, err
 	}
-	s := &Sampler{detector: d, emin: emin, logEmin: math.Log(emin)}
+	s := &Sampler{instrument: detector.NewInstrument(d, emin), emin: emin}
+	in := &s.instrument
 	s.model, s.theta = sp.point(emin)
-	lowest, width := 0.0, func(v float64) float64 { return max(0.02, v/100) }
-	if d.smears() {
-		lowest = lowestTrue
-	}
+	width := func(v float64) float64 { return max(0.02, v/100) }
 	var total float64
-	for _, p := range panel.Cover(lowest, math.Log(event.MaxEnergy/emin), width, d.knots(emin, 0)) {
+	for _, p := range panel.Cover(in.LowestTrue(), math.Log(event.MaxEnergy/emin), width, in.Knots(0)) {
 		// Within a slice f is monotonic, and the tables are linear.
-		lo, hi, logFlux := p.Lo+s.logEmin, p.Hi+s.logEmin, s.model.logFluxAt(s.theta, p.Lo, p.Hi)
+		logFlux := s.model.logFluxAt(s.theta, p.Lo, p.Hi)
 		next := slice{
 			Panel:   p,
-			ceiling: math.Exp(slices.Max(logFlux)) * max(d.acceptance(lo), d.acceptance(hi)),
-			floor:   math.Exp(slices.Min(logFlux)) * min(d.acceptance(lo), d.acceptance(hi)),
+			ceiling: math.Exp(slices.Max(logFlux)) * max(in.Acceptance(p.Lo), in.Acceptance(p.Hi)),
+			floor:   math.Exp(slices.Min(logFlux)) * min(in.Acceptance(p.Lo), in.Acceptance(p.Hi)),
 			leastZ:  math.Inf(-1),
 		}
-		if shortfall := math.Expm1(-p.Hi) - max(d.bias(lo), d.bias(hi)); d.smears() && shortfall > 0 {
-			next.leastZ = shortfall / max(d.width(lo), d.width(hi))
+		if in.Smears() {
+			if z := in.Kernel.LeastScore(p.Lo+in.LogEmin, p.Hi+in.LogEmin, -p.Hi); z > 0 {
+				next.leastZ = z
+			}
 		}
-		total += next.ceiling * (p.Hi - p.Lo) * normalCDF(-next.leastZ)
+		total += next.ceiling * (p.Hi - p.Lo) * num.NormalCDF(-next.leastZ)
 		s.slices, s.cumulative = append(s.slices, next), append(s.cumulative, total)
 	}
 	if !(total > 0) || math.IsInf(total, 0) {
@@ -82,12 +84,12 @@ func (s *Sampler) Draw(rng *rand.Rand) float64 {
 		}
 		in := &s.slices[i]
 		v := in.Lo + (in.Hi-in.Lo)*rng.Float64()
-		if height := in.ceiling * rng.Float64(); height > in.floor && height > math.Exp(s.model.logFluxAt(s.theta, v)[0])*s.detector.acceptance(v+s.logEmin) {
+		if height := in.ceiling * rng.Float64(); height > in.floor && height > math.Exp(s.model.logFluxAt(s.theta, v)[0])*s.instrument.Acceptance(v) {
 			continue
 		}
 		energy := s.emin * math.Exp(v)
-		if s.detector.smears() {
-			energy *= 1 + s.detector.bias(v+s.logEmin) + s.detector.width(v+s.logEmin)*normalAbove(rng, in.leastZ)
+		if s.instrument.Smears() {
+			energy *= s.instrument.Kernel.Ratio(v+s.instrument.LogEmin, normalAbove(rng, in.leastZ))
 		}
 		if energy >= s.emin && energy <= event.MaxEnergy {
 			return energy

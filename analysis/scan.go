@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/vec"
 )
 
@@ -81,7 +82,7 @@ func BestEmin(in Input, d Detector, o ScanOptions) (float64, error) {
 		return 0, errors.New("no events")
 	}
 	best, least := 0.0, math.Inf(1)
-	if in.Energies != nil && d.scaleFree() && !in.truncated() {
+	if in.Energies != nil && detector.ScaleFree(d) && !in.truncated() {
 		best = newTails(in.Energies, o.Floor).best(o.minTail())
 	} else {
 		if in.Summary == nil {

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"crmon/analysis/internal/detector"
 	"crmon/event"
 )
 
@@ -66,7 +67,7 @@ func (s Settings) Validate() error {
 	if !(s.Emin >= event.MinEnergy && s.Emin <= event.MaxEnergy) {
 		return fmt.Errorf("emin: %g is not an energy between %g and %g EeV", s.Emin, event.MinEnergy, event.MaxEnergy)
 	}
-	if err := s.Detector.validate(s.Emin); err != nil {
+	if err := detector.Validate(s.Detector, s.Emin); err != nil {
 		return err
 	}
 	if !(s.Systematic.shift(s.Emin, 1) > 0 && s.Systematic.shift(s.Emin, -1) > 0) {

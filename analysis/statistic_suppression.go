@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"strings"
+
+	"crmon/analysis/internal/num"
 )
 
 const suppressionAdvice = "Look at the spectrum on the status page. If spectrum-drift, rate-change or outlier is firing too, " +
@@ -99,7 +101,7 @@ var paperStatistic = statistic{
 		for _, lr := range r.LR {
 			if lr.Log10PPaper != nil {
 				sofar, _ := known(largest) // from 0, since the paper's p-value reaches 1
-				largest = finite(max(sofar, sigmaOfLogP(*lr.Log10PPaper*math.Ln10)))
+				largest = finite(max(sofar, num.SigmaOfLogP(*lr.Log10PPaper*math.Ln10)))
 			}
 		}
 		return largest

@@ -5,7 +5,6 @@ import (
 
 	"crmon/analysis/internal/newton"
 	"crmon/analysis/internal/panel"
-	"crmon/analysis/internal/vec"
 )
 
 // tailScore is one data set's part of TP: the sum over its events of -h, where
@@ -35,7 +34,7 @@ func (f *fitter) tailPower() (tp *TP, sensitivity float64) {
 		} else { // the paper's form would read the end as suppression
 			bare := *data
 			bare.detector = Detector{}
-			ideal.add(newLikelihood(&bare, f.cache.response(&bare), f.emin).foldedScore(), data.n)
+			ideal.add(newLikelihood(&bare, f.cache, f.emin).foldedScore(), data.n)
 		}
 	}
 	tp.Sigma = finite(folded.score / math.Sqrt(folded.variance))
@@ -78,7 +77,7 @@ func (l *likelihood) foldedScore() tailScore {
 	}
 	gamma := min(max(1+1/nu1, lo), hi)
 	for range mostSteps {
-		m, slope := l.response.foldedMoments(gamma)
+		m, slope := l.response.PowerLawMoments(gamma)
 		if math.Abs(m[1]-nu1) < precision*nu1 {
 			// β takes out the part of ν2's scatter that fitting γ absorbs.
 			beta := slope[2] / slope[1]
@@ -105,7 +104,7 @@ func (l *likelihood) absoluteScore(gamma, beta, mean float64) (sum float64) {
 	h, theta := func(x float64) float64 { return x*(x-beta) - mean }, newton.Vector{gamma}
 	if l.data.bins != nil {
 		for i, events := range l.expected(pureModel, theta) {
-			sum += events * math.Abs(h(l.response.x[i]))
+			sum += events * math.Abs(h(l.response.X[i]))
 		}
 		return sum
 	}
@@ -116,69 +115,4 @@ func (l *likelihood) absoluteScore(gamma, beta, mean float64) (sum float64) {
 		weight[i] *= h(x[i])
 	}
 	return -2 * l.data.n * l.curve(pureModel, theta).integrate(x, weight)
-}
-
-// moments holds E[x^k] for k = 0 to 4.
-type moments [5]float64
-
-func (m *moments) add(x, weight float64) {
-	for k := range m {
-		m[k] += weight
-		weight *= x
-	}
-}
-
-// nodeMoments returns, for each true v, weight·Ω·∫ x^k K(x, v) dx over what is observed.
-func (r *response) nodeMoments() []moments {
-	// The kernel is followed deeper than for the likelihood, since x^4 weighs its ends.
-	const depth, widestPanel = 22, 0.5
-	given := make([]moments, len(r.v))
-	if r.observedMesh == nil {
-		for i, x := range r.x {
-			row, start := r.kernel.Row(i)
-			for j, chance := range row {
-				given[start+j].add(x, r.weight[start+j]*chance)
-			}
-		}
-		return given
-	}
-	for j, at := range r.atNodes {
-		if r.kernel == nil {
-			given[j].add(at.v, r.weight[j]*r.seen[j])
-			continue
-		}
-		// y = x - v has the density e^y φ((e^y - 1 - b)/s)/s.
-		s := at.width
-		width := func(y float64) float64 { return max(min(3*at.observedWidth(), widestPanel), -(y+2)/2) }
-		y, weight := panel.Cover(max(-at.v, -reachDown(s, at.bias, depth)), min(reachUp(s, at.bias, depth), r.upper-at.v), width, nil).Nodes()
-		density := make([]float64, len(y))
-		vec.Exp(density, y)
-		vec.Linear(density, density, 1/s, -(1+at.bias)/s)
-		vec.Mul(density, density, density)
-		vec.AddScaled(density, y, -0.5, density)
-		vec.Exp(density, density)
-		scale := r.weight[j] * at.acceptance / s / math.Sqrt(2*math.Pi)
-		for i := range y {
-			given[j].add(at.v+y[i], scale*weight[i]*density[i])
-		}
-	}
-	return given
-}
-
-// foldedMoments returns the means of x^k under the folded power law, and their derivatives by γ.
-func (r *response) foldedMoments(gamma float64) (m, slope moments) {
-	flux, atNodes := pureModel.logFluxAt(newton.Vector{gamma}, r.v...), r.moments()
-	vec.Exp(flux, flux)
-	for j, v := range r.v {
-		for k, given := range atNodes[j] {
-			m[k] += flux[j] * given
-			slope[k] -= v * (flux[j] * given)
-		}
-	}
-	norm, normSlope := m[0], slope[0]
-	for k := range m {
-		m[k] /= norm
-		slope[k] = (slope[k] - m[k]*normSlope) / norm
-	}
-	return m, slope
 }
