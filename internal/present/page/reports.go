@@ -8,6 +8,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/present/human"
 	"crmon/internal/present/plots"
 	"crmon/internal/present/report"
 	"crmon/internal/server"
@@ -52,16 +53,19 @@ func (r *reports) source(ctx context.Context, s selection) (source report.Source
 	now := time.Now().UTC()
 	source = report.Source{
 		Name: fmt.Sprintf("Monitor %s, window %s", s.monitor.Name, s.window.Name), Version: r.version,
-		Result: *s.result(), Marks: s.marks(byEventTime), Facts: []report.Fact{{Name: "Made at", Value: now.Format(clockLayout)}},
+		Result: *s.result(), Marks: s.marks(byEventTime),
+		Facts: []report.Fact{{Name: "Made at", Value: human.Clock(now)}},
 	}
 	if s.monitor.Combine != nil {
-		source.Facts = append(source.Facts, report.Fact{Name: "Joint fit of", Value: strings.Join(s.monitor.Combine, ", ")})
+		members := strings.Join(s.monitor.Combine, ", ")
+		source.Facts = append(source.Facts, report.Fact{Name: "Joint fit of", Value: members})
 	} else if err := r.addEvents(ctx, s, &source); err != nil {
 		return source, err
 	}
 	source.Result.Time = now
 	if s.window.Name == accumulate.All {
-		if source.Result.Timeline, err = r.backend.Timeline(ctx, s.monitor.Name); err != nil {
+		source.Result.Timeline, err = r.backend.Timeline(ctx, s.monitor.Name)
+		if err != nil {
 			return source, fmt.Errorf("making the timeline: %w", err)
 		}
 	}
@@ -78,7 +82,8 @@ func (r *reports) source(ctx context.Context, s selection) (source report.Source
 // addEvents analyses the window again: events may have come since the last
 // refit, and a report's numbers must be those of its plots.
 func (r *reports) addEvents(ctx context.Context, s selection, source *report.Source) (err error) {
-	if source.Input, source.Settings, err = r.backend.Window(ctx, s.monitor.Name, s.window.Name, true); err != nil {
+	source.Input, source.Settings, err = r.backend.Window(ctx, s.monitor.Name, s.window.Name, true)
+	if err != nil {
 		return err
 	}
 	latest := s.result()
@@ -91,7 +96,8 @@ func (r *reports) addEvents(ctx context.Context, s selection, source *report.Sou
 		source.Facts = append(source.Facts, report.Fact{Name: "Run", Value: result.Run})
 	}
 	if s.window.Name == accumulate.All {
-		if source.Rates, err = r.backend.Rates(ctx, s.monitor.Name); err != nil {
+		source.Rates, err = r.backend.Rates(ctx, s.monitor.Name)
+		if err != nil {
 			return fmt.Errorf("reading the rate: %w", err)
 		}
 	}

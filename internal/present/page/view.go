@@ -15,8 +15,6 @@ import (
 	"crmon/internal/present/report"
 )
 
-const clockLayout = "2006-01-02 15:04:05 UTC"
-
 // A level is a class of the style sheet. These two are beside the alerts' severities.
 const (
 	levelFine    = "level-fine"

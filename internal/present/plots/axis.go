@@ -162,9 +162,6 @@ func logTicks(lo, hi float64) []plot.Tick {
 	return ticks
 }
 
-// Decimal is [human.Decimal].
-func Decimal(v float64, decimals int) string { return human.Decimal(v, decimals) }
-
 // scientific writes v as 2.5×10^{6}, or 10^{6}.
 func scientific(v float64) string {
 	mantissa, power, _ := strings.Cut(strconv.FormatFloat(v, 'e', 6, 64), "e")

@@ -9,22 +9,22 @@ import (
 	"crmon/internal/present/human"
 )
 
-// Parameter is a fitted parameter with the unit in which it is written.
-type Parameter struct {
+// parameter is a fitted parameter with the unit in which it is written.
+type parameter struct {
 	analysis.Parameter
 	Unit human.Unit // only an energy's has a name
 }
 
-// ParameterOf gives a parameter the unit that suits a fit above emin.
-func ParameterOf(p analysis.Parameter, emin float64) Parameter {
+// parameterOf gives a parameter the unit that suits a fit above emin.
+func parameterOf(p analysis.Parameter, emin float64) parameter {
 	if p.Energy {
-		return Parameter{p, human.UnitFor(emin)}
+		return parameter{p, human.UnitFor(emin)}
 	}
-	return Parameter{p, human.Unit{PerEeV: 1}}
+	return parameter{p, human.Unit{PerEeV: 1}}
 }
 
 // axis returns an axis that spans values, which it converts to the parameter's unit.
-func (p Parameter) axis(values []float64) axis {
+func (p parameter) axis(values []float64) axis {
 	a := axis{label: fmt.Sprintf("%s %s_{%s}", p.Meaning, p.Symbol, p.Subscript), margin: 0.15}
 	for i := range values {
 		values[i] *= p.Unit.PerEeV
@@ -61,8 +61,8 @@ func contourFigure(model analysis.Model, fit *analysis.Fit, contour analysis.Con
 		point := contour.Points[i%len(contour.Points)]
 		x, y = append(x, point[0]), append(y, point[1])
 	}
-	named := func(name string) Parameter {
-		return ParameterOf(model.Parameters()[slices.Index(model.Params(), name)], emin)
+	named := func(name string) parameter {
+		return parameterOf(model.Parameters()[slices.Index(model.Params(), name)], emin)
 	}
 	px, py := named(contour.X), named(contour.Y)
 	c := &chart{x: px.axis(x), y: py.axis(y)}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"crmon/analysis"
+	"crmon/internal/present"
 	"crmon/internal/present/human"
 )
 
@@ -22,16 +23,6 @@ func CubedFlux(p analysis.FluxPoint, events float64) float64 {
 	return flux * math.Pow(Centre(p), 3)
 }
 
-// Telling returns the points that have events, and the first empty one after each of them.
-func Telling(points []analysis.FluxPoint) (telling []analysis.FluxPoint) {
-	for i, p := range points {
-		if p.N > 0 || i > 0 && points[i-1].N > 0 && points[i-1].Set == p.Set {
-			telling = append(telling, p)
-		}
-	}
-	return telling
-}
-
 // fluxSet is the points of one data set.
 type fluxSet struct {
 	label  string
@@ -41,7 +32,7 @@ type fluxSet struct {
 
 func fluxSets(fit *analysis.SpectrumFit) (sets []fluxSet) {
 	setPens := []pen{dataPen, {vermillion, 1.2, nil}, {green, 1.2, nil}, {purple, 1.2, nil}, {orange, 1.2, nil}}
-	for _, p := range Telling(fit.Points) {
+	for _, p := range present.Telling(fit.Points) {
 		if len(sets) == 0 || sets[len(sets)-1].points[0].Set != p.Set {
 			label := "Data"
 			if p.Set != "" {
@@ -70,7 +61,7 @@ func (s fluxSet) norm(fit *analysis.SpectrumFit) float64 {
 // Flux draws E³J against E, with model B and its breaks, and the pulls. It draws nothing without that fit.
 func Flux(result *analysis.Result) []Figure {
 	fit := result.SpectrumFit
-	if fit == nil || len(Telling(fit.Points)) == 0 {
+	if fit == nil || len(present.Telling(fit.Points)) == 0 {
 		return nil
 	}
 	unit, sets := human.UnitFor(result.Emin), fluxSets(fit)

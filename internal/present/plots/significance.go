@@ -8,21 +8,12 @@ import (
 	"time"
 
 	"crmon/analysis"
+	"crmon/internal/present"
 	"crmon/internal/present/human"
 )
 
-// Headlines lists the statistics that are always shown.
-func Headlines() (headlines []analysis.StatisticInfo) {
-	for _, s := range analysis.Statistics() {
-		if info, _ := s.Info(); info.Headline {
-			headlines = append(headlines, info)
-		}
-	}
-	return headlines
-}
-
-// StatisticLabel returns the short name under which a statistic is shown.
-func StatisticLabel(s analysis.Statistic) string {
+// statisticLabel returns the short name under which a statistic is shown.
+func statisticLabel(s analysis.Statistic) string {
 	info, _ := s.Info()
 	return info.Label
 }
@@ -54,8 +45,8 @@ func Timeline(timeline *analysis.Timeline, thresholds []Threshold, marks []Mark)
 		times[i] = unix(p.Time)
 	}
 	c := significanceChart(timeAxis("Event date", times), times, timeline.Points, thresholds)
-	for k, statistic := range Headlines() {
-		if first, ok := timeline.First5Sigma[RobustName(statistic.Name)]; ok {
+	for k, statistic := range present.Headlines() {
+		if first, ok := timeline.First5Sigma[present.RobustName(statistic.Name)]; ok {
 			dot := line{pen: pen{color: seriesPen(k).color, width: 4.5}}
 			dot.extend(unix(first), discovery)
 			c.add("", dot)
@@ -66,9 +57,6 @@ func Timeline(timeline *analysis.Timeline, thresholds []Threshold, marks []Mark)
 		"A dot on the 5σ line is a robust value's first date there."
 	return Figure{"timeline", "Significance against date", caption, c}
 }
-
-// RobustName returns the name of a statistic's robust form, as a timeline's keys and the metrics have it.
-func RobustName(s analysis.Statistic) string { return string(s) + "_robust" }
 
 // timeAxis names the last of the rising times if its labels won't give the year.
 func timeAxis(label string, times []float64) axis {
@@ -125,7 +113,7 @@ func significanceChart[T Significances](x axis, xs []float64, points []T, thresh
 	}
 	var drawn []analysis.Statistic
 	anyRobust := false
-	for k, statistic := range Headlines() {
+	for k, statistic := range present.Headlines() {
 		main, known := curve(T.Sigma, statistic.Name, seriesPen(k))
 		if robust, ok := curve(T.RobustSigma, statistic.Name, seriesPen(k)); ok {
 			main.pen = thinPen(main.pen.color)
@@ -156,7 +144,7 @@ func (c *chart) addLevels(thresholds []Threshold) {
 	names := map[float64][]string{}
 	for _, t := range thresholds {
 		c.y.include(t.Sigma)
-		if name := StatisticLabel(t.Of); !slices.Contains(names[t.Sigma], name) {
+		if name := statisticLabel(t.Of); !slices.Contains(names[t.Sigma], name) {
 			names[t.Sigma] = append(names[t.Sigma], name)
 		}
 	}
