@@ -61,7 +61,7 @@ func (f *File) Check(ctx context.Context, o FileOptions, status io.Writer) (*Che
 		return nil, err
 	}
 	refusal := found.refusal(events)
-	if c.notIDs = !seen.areIDs(found.report); !c.notIDs {
+	if c.notIDs = !seen.areIDs(found); !c.notIDs {
 		events, c.repeated = events-seen.count, seen.count > 0
 	}
 	c.summary = new(f.summarize(events, found, seen))
@@ -77,8 +77,8 @@ func (f *File) Check(ctx context.Context, o FileOptions, status io.Writer) (*Che
 
 // begin takes what the first rows show of the ids.
 func (c *Checked) begin(rows []Row, found *findings) {
-	c.counter, c.export, c.hadRowID = found.report.CounterID, found.export, found.jsonColumns
-	if found.report.GuessedID && !c.counter {
+	c.counter, c.export, c.hadRowID = found.CounterID, found.Export, found.JSONColumns
+	if found.GuessedID && !c.counter {
 		c.first = firstNumbered(rows)
 	}
 }
@@ -86,7 +86,7 @@ func (c *Checked) begin(rows []Row, found *findings) {
 // watchRestarts notes guessed ids that start again in a later run. Without a
 // scope they were none, so version 1 of the stored data has their rows' ids.
 func (c *Checked) watchRestarts(plain *idSet, row *Row, found *findings) {
-	if !c.hadRowID && row.Run != "" && row.RawID != nil && found.report.GuessedID {
+	if !c.hadRowID && row.Run != "" && row.RawID != nil && found.GuessedID {
 		known := plain.add(row.RawID, original{energy: row.Energy})
 		c.hadRowID = plain.fell || known != nil && known.energy != row.Energy
 	}
@@ -94,10 +94,10 @@ func (c *Checked) watchRestarts(plain *idSet, row *Row, found *findings) {
 
 // refusal returns why events that were read so must not be published, if there is a reason.
 func (f *findings) refusal(events int64) error {
-	switch bad := f.report.BadTimes; {
-	case f.logarithms != nil:
-		return f.logarithms
-	case f.report.UnitInDoubt:
+	switch bad := f.badTimes; {
+	case f.Logarithms != nil:
+		return f.Logarithms
+	case f.UnitInDoubt:
 		return errUnitInDoubt
 	case float64(bad.Count) > maxBadTimes*float64(events) && (bad.Count > 1 || events == 1):
 		return fmt.Errorf("times such as %q can't be read; %s, and --time-field none gives every event its time of arrival", bad.Example, timeFlags)
@@ -137,14 +137,14 @@ func (c *Checked) Each(ctx context.Context, send func(events []message.Outgoing,
 				trial.check(&rows[i], 0)
 				c.watchRestarts(&plain, &rows[i], found)
 			}
-			if c.notIDs = !trial.areIDs(found.report); c.notIDs {
+			if c.notIDs = !trial.areIDs(found); c.notIDs {
 				seen = trial
 			}
 			plain = idSet{lastOnly: true}
 		}
 		if o.Live {
 			c.learn(rows)
-			if bad := found.report.BadTimes; badTimes == 0 && bad.Count > 0 {
+			if bad := found.badTimes; badTimes == 0 && bad.Count > 0 {
 				badTimes = bad.Count
 				fmt.Fprintf(c.status, "warning: the time %q can't be read, so the time of arrival stands for it\n", bad.Example)
 			}
@@ -180,6 +180,6 @@ func (c *Checked) Each(ctx context.Context, send func(events []message.Outgoing,
 func (c *Checked) counts(seen *repeats, row *Row, found *findings) bool {
 	conflicts := seen.conflicts
 	_, repeats := seen.check(row, 0)
-	c.notIDs = !seen.areIDs(found.report)
+	c.notIDs = !seen.areIDs(found)
 	return !repeats || c.notIDs || seen.revisions && seen.conflicts > conflicts
 }

@@ -1,9 +1,3 @@
-// Package eventfile reads files of events, or of counts in bins.
-//
-// A source undoes wrappers and tells the format by content (unpack.go,
-// formats.go). Each format has a file, and yields named columns of text. The
-// guess files work out from names and first values what the columns mean, the
-// same way for every format, and package decode converts the cells.
 package eventfile
 
 import (
@@ -14,6 +8,8 @@ import (
 	"os"
 
 	"crmon/internal/base/progress"
+	"crmon/internal/input/format"
+	"crmon/internal/input/guess"
 	"crmon/internal/input/value"
 )
 
@@ -46,17 +42,9 @@ func Open(path string, stdin io.Reader) (*File, error) {
 			f.Close()
 			return nil, fmt.Errorf("%s is a folder; give the files in it", f.Name)
 		}
-		f.section = sectionOf(file, f.opened)
+		f.section = format.SectionOf(file, f.opened)
 	}
 	return f, nil
-}
-
-// sectionOf returns what is left to read of a regular file, or nil for any other.
-func sectionOf(file *os.File, info os.FileInfo) *io.SectionReader {
-	if at, err := file.Seek(0, io.SeekCurrent); err == nil && info != nil && info.Mode().IsRegular() && info.Size() > at {
-		return io.NewSectionReader(file, at, info.Size()-at)
-	}
-	return nil
 }
 
 // Close closes the file, but not standard input.
@@ -78,12 +66,11 @@ func (f *File) content() io.Reader {
 func (f *File) pass(ctx context.Context, o FileOptions, bar *progress.Bar, visit func([]Row, *findings) error) (*findings, error) {
 	defer bar.Close()
 	o.file, o.order = f, f.order
-	content := newMetered(f.content())
-	reader, err := NewReader(ctx, content, o)
-	if _, ambiguous := errors.AsType[*ambiguousDateError](err); ambiguous && f.section != nil && f.order == 0 && !o.findOrder && f.findOrder(ctx, o) {
+	reader, err := NewReader(ctx, f.content(), o)
+	if _, ambiguous := errors.AsType[*guess.AmbiguousDateError](err); ambiguous && f.section != nil && f.order == 0 && !o.findOrder && f.findOrder(ctx, o) {
 		return f.pass(ctx, o, bar, visit)
 	}
-	if recipe, ok := errors.AsType[recipeError](err); ok {
+	if recipe, ok := errors.AsType[format.RecipeError](err); ok {
 		err = f.fillIn(recipe)
 	}
 	if err != nil {
@@ -93,16 +80,16 @@ func (f *File) pass(ctx context.Context, o FileOptions, bar *progress.Bar, visit
 	for events := int64(0); ; {
 		rows, err := reader.Read()
 		if err == io.EOF { //nolint:errorlint // a wrapped EOF is damage
-			return &reader.findings, nil
+			return &reader.found, nil
 		}
 		if err == nil {
-			err = visit(rows, &reader.findings)
+			err = visit(rows, &reader.found)
 		}
 		if err != nil {
-			return &reader.findings, fmt.Errorf("%s: %w", f.Name, err)
+			return &reader.found, fmt.Errorf("%s: %w", f.Name, err)
 		}
 		if events += int64(len(rows)); f.section != nil {
-			bar.Update(min(content.n.Load(), f.section.Size()), f.section.Size())
+			bar.Update(min(reader.records.BytesRead(), f.section.Size()), f.section.Size())
 		} else {
 			bar.Update(events, 0)
 		}
@@ -115,7 +102,7 @@ var errSettled = errors.New("the order of the dates is settled")
 func (f *File) findOrder(ctx context.Context, o FileOptions) bool {
 	o.findOrder = true
 	_, err := f.pass(ctx, o, progress.New(io.Discard, ""), func(_ []Row, found *findings) error {
-		if !isSettled(found.order) {
+		if !guess.IsOneOrder(found.order) {
 			return nil
 		}
 		f.order = found.order
@@ -125,14 +112,14 @@ func (f *File) findOrder(ctx context.Context, o FileOptions) bool {
 }
 
 // fillIn gives the recipes this file's name, unless it is packed, and the command at hand.
-func (f *File) fillIn(recipe recipeError) error {
+func (f *File) fillIn(recipe format.RecipeError) error {
 	if f.publishing {
-		recipe.command = "publish"
+		recipe.Command = "publish"
 	}
 	start := make([]byte, 16)
 	if f.owned != nil && f.section != nil {
-		if n, _ := f.section.ReadAt(start, 0); formatOf(start[:n]) != nil && formatOf(start[:n]).read == nil {
-			recipe.file = f.Name
+		if n, _ := f.section.ReadAt(start, 0); format.IsRefused(start[:n]) {
+			recipe.File = f.Name
 		}
 	}
 	return recipe

@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"encoding/csv"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -136,7 +135,7 @@ func fitsOf(data string, cards ...string) string {
 			key, raw, _ := strings.Cut(card, "=")
 			text += fmt.Sprintf("%-8s= %-70s", key, raw)
 		}
-		return fmt.Sprintf("%-*s", (len(cards)/36+1)*fitsBlock, text+"END")
+		return fmt.Sprintf("%-*s", (len(cards)/36+1)*2880, text+"END")
 	}
 	return header("SIMPLE=T", "NAXIS=0") + header(append([]string{"XTENSION='BINTABLE'", "NAXIS=2"}, cards...)...) + data
 }
@@ -149,7 +148,7 @@ func changedFooter(t *testing.T, file string, change func(*parquetformat.FileMet
 	}
 	change(opened.Metadata())
 	footer, _ := thrift.Marshal(new(thrift.CompactProtocol), opened.Metadata())
-	end := len(file) - 8 - int(binaryInteger([]byte(file[len(file)-8:][:4]), false, false))
+	end := len(file) - 8 - int(binary.LittleEndian.Uint32([]byte(file[len(file)-8:])))
 	return file[:end] + string(binary.LittleEndian.AppendUint32(footer, uint32(len(footer)))) + "PAR1"
 }
 
@@ -239,7 +238,7 @@ func TestWhatUnpacksTooFarIsRefusedBeforeItIsParsed(t *testing.T) {
 	const rows = 1 << 13
 	header, megabyte := zipped("energy\n"), zipped(strings.Repeat(strings.Repeat(" ", 125)+"21\n", rows))
 	events, _, err := readFrom(t.Context(), strings.NewReader(header+strings.Repeat(megabyte, 100)), FileOptions{})
-	if !errors.Is(err, errExpands) || len(events) > 4*rows { // the limit comes after 32 MiB
+	if err == nil || !strings.Contains(err.Error(), "unpacks to over") || len(events) > 4*rows { // the limit comes after 32 MiB
 		t.Errorf("got %v after %d events", err, len(events))
 	}
 	if events, _ := mustRead(t, header+strings.Repeat(megabyte, 8), FileOptions{}); len(events) != 8*rows {

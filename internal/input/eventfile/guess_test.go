@@ -2,7 +2,6 @@ package eventfile
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -237,7 +236,7 @@ func TestCountsInAnySpelling(t *testing.T) {
 				t.Errorf("%q: bin %d is %+v", text, i, bin)
 			}
 		}
-		if _, _, err := readFrom(t.Context(), strings.NewReader(text), FileOptions{}); !errors.Is(err, errCounts) {
+		if _, _, err := readFrom(t.Context(), strings.NewReader(text), FileOptions{}); err == nil || !strings.Contains(err.Error(), "is a table of counts") {
 			t.Errorf("%q as events gives %v", text, err)
 		}
 	}

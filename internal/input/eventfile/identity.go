@@ -85,7 +85,7 @@ type identity struct {
 }
 
 // formulaMark matches the apostrophe that crmon export puts before what a spreadsheet would run.
-var formulaMark = lazily(`(^|[;\t\r\n])'([\s"]*[=+\-@'])`)
+var formulaMark = value.Regexp(`(^|[;\t\r\n])'([\s"]*[=+\-@'])`)
 
 func (x *identity) identify(row *Row) message.Outgoing {
 	out := message.Outgoing{Event: row.Event}

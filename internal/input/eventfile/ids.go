@@ -180,8 +180,8 @@ func (r *repeats) err() error {
 
 // areIDs reports whether the file's id field is one. A guessed field whose
 // repeats have different energies is something else, such as a particle type.
-func (r *repeats) areIDs(report Report) bool {
-	return r.conflicts == 0 || !report.GuessedID || r.revisions
+func (r *repeats) areIDs(found *findings) bool {
+	return r.conflicts == 0 || !found.GuessedID || r.revisions
 }
 
 // key returns a row's run and id. The numbers are padded, so that keys rise when ids start again in a higher run.

@@ -14,6 +14,7 @@ import (
 
 	"crmon/event"
 	"crmon/internal/base/progress"
+	"crmon/internal/input/guess"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -23,12 +24,12 @@ const NoTime = math.MinInt64
 
 // Sample is the events of a file, each once, or else its counts in bins.
 type Sample struct {
-	Energies  []float64 // EeV
-	Zeniths   []float64 // degrees, NaN where unknown; nil unless asked for
-	Times     []int64   // Unix nanoseconds, or NoTime; nil with EnergyOnly, or if no event has one
-	Exposures []float64 // so far, in km² sr yr, 0 where unknown; nil if no event has one
-	Bins      []Bin     // of a table of counts, in order of energy; nil for events
-	SHA256    string    // of the file's bytes; empty unless asked for
+	Energies  []float64   // EeV
+	Zeniths   []float64   // degrees, NaN where unknown; nil unless asked for
+	Times     []int64     // Unix nanoseconds, or NoTime; nil with EnergyOnly, or if no event has one
+	Exposures []float64   // so far, in km² sr yr, 0 where unknown; nil if no event has one
+	Bins      []guess.Bin // of a table of counts, in order of energy; nil for events
+	SHA256    string      // of the file's bytes; empty unless asked for
 	Summary
 
 	ids, runs texts
@@ -130,7 +131,7 @@ func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status
 				s.Energies = make([]float64, 0, f.likelyRows(rows, found))
 			}
 			s.Energies = doubled(s.Energies, len(rows))
-			checkIDs := seen.areIDs(found.report)
+			checkIDs := seen.areIDs(found)
 			if checkIDs {
 				seen.prepare(rows, cap(s.Energies))
 			}
@@ -142,18 +143,18 @@ func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status
 				}
 				s.add(&rows[i], o)
 			}
-			return cmp.Or(found.logarithms, seen.err())
+			return cmp.Or(found.Logarithms, seen.err())
 		})
 	})
 	if err != nil {
 		return nil, err
 	}
-	if found.bins != nil {
-		if s.Bins, err = found.bins.finish(); cmp.Or(found.logarithms, err) != nil {
-			return nil, fmt.Errorf("%s: %w", f.Name, cmp.Or(found.logarithms, err))
+	if found.Bins != nil {
+		if s.Bins, err = found.Bins.Finish(); cmp.Or(found.Logarithms, err) != nil {
+			return nil, fmt.Errorf("%s: %w", f.Name, cmp.Or(found.Logarithms, err))
 		}
 	}
-	if slices.Sort(repeated); !seen.areIDs(found.report) {
+	if slices.Sort(repeated); !seen.areIDs(found) {
 		repeated, s.ids = nil, texts{}
 	}
 	s.Energies, s.Zeniths, s.Times, s.Exposures = without(s.Energies, repeated), without(s.Zeniths, repeated), without(s.Times, repeated), without(s.Exposures, repeated)
@@ -170,12 +171,12 @@ func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status
 	for _, bin := range s.Bins {
 		s.Events, s.bins = s.Events+int64(bin.Count), s.bins+1
 	}
-	s.doubtEnds()
+	s.checkEnds()
 	return s, nil
 }
 
-// doubtEnds warns of a count above the events or a sum below them, which nothing else tells from an event.
-func (s *Sample) doubtEnds() {
+// checkEnds warns of a count above the events or a sum below them, which nothing else tells from an event.
+func (s *Sample) checkEnds() {
 	others := len(s.Energies) - 1
 	if others < 10 {
 		return
@@ -190,7 +191,7 @@ func (s *Sample) doubtEnds() {
 
 // likelyRows judges the number of rows from the first ones, so that their energies need not be moved.
 func (f *File) likelyRows(first []Row, found *findings) int {
-	if f.section == nil || found.place != "line" {
+	if f.section == nil || found.Place != "line" {
 		return 0
 	}
 	length := 0

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -28,37 +27,36 @@ type Summary struct {
 }
 
 func (f *File) summarize(events int64, found *findings, seen *repeats) Summary {
-	report := found.report
-	s := Summary{Name: f.Name, Understood: found.understood, UnitInDoubt: report.UnitInDoubt, Events: events, Format: report.Format, Taken: slices.Clone(report.Taken), Warnings: slices.Clone(report.Warnings)}
+	s := Summary{Name: f.Name, Understood: found.Understood, UnitInDoubt: found.UnitInDoubt, Events: events, Format: found.Format, Taken: slices.Clone(found.Taken), Warnings: slices.Clone(found.Warnings)}
 	if !found.earliest.IsZero() {
 		s.Taken = append(s.Taken, fmt.Sprintf("dates: %s to %s", found.earliest.Format(time.RFC3339), found.latest.Format(time.RFC3339)))
-	} else if f.publishing && events > 0 && report.BadTimes.Count == 0 {
+	} else if f.publishing && events > 0 && found.badTimes.Count == 0 {
 		s.Taken = append(s.Taken, "dates: none, so each event gets its time of arrival")
 	}
 	conflict := fmt.Sprintf("%q has both %g and %g EeV", human.Line(seen.conflict.id, 60), seen.conflict.first, seen.conflict.second)
 	switch {
-	case !seen.areIDs(report):
+	case !seen.areIDs(found):
 		s.Understood.IDField = message.NoField
 		s.Taken = slices.DeleteFunc(s.Taken, func(line string) bool { return strings.HasPrefix(line, "id: ") })
-		s.warn("%s is not taken as an event id, since %s; every row counts, unless you give --id-field", report.IDField, conflict)
+		s.warn("%s is not taken as an event id, since %s; every row counts, unless you give --id-field", found.IDField, conflict)
 	case seen.conflicts > 0 && seen.revisions:
-		s.warn("%s replaced by a later row with the same id (%s)", counted(seen.conflicts, "row"), conflict)
+		s.warn("%s replaced by a later row with the same id (%s)", human.Plural(seen.conflicts, "row", "rows"), conflict)
 	case seen.conflicts > 0:
 		s.warn("%s left out as repeats of an id, %s of them with another energy (%s); the first of each id counts",
-			counted(seen.count, "row"), human.Count(seen.conflicts), conflict)
+			human.Plural(seen.count, "row", "rows"), human.Count(seen.conflicts), conflict)
 	case seen.count > 0:
-		s.warn("%s left out as repeats of an id, such as %q; each id counts once", counted(seen.count, "row"), human.Line(seen.example, 60))
+		s.warn("%s left out as repeats of an id, such as %q; each id counts once", human.Plural(seen.count, "row", "rows"), human.Line(seen.example, 60))
 	}
-	for _, t := range report.Rejected {
+	for _, t := range found.Rejected {
 		s.Rejected += int64(t.Count)
-		s.warn("%s rejected: %s (%s)", counted(int64(t.Count), "row"), t.Reason.Text(), places(found.place, t))
+		s.warn("%s rejected: %s (%s)", human.Plural(int64(t.Count), "row", "rows"), t.Reason.Text(), t.Places(found.Place))
 	}
-	if t := report.BadTimes; t.Count > 0 {
+	if t := found.badTimes; t.Count > 0 {
 		effect := "left without one"
 		if f.publishing {
 			effect = "which the time of arrival will stand for"
 		}
-		s.warn("%s with an unreadable time, %s (%s); "+timeFlags, counted(int64(t.Count), "event"), effect, places(found.place, t))
+		s.warn("%s with an unreadable time, %s (%s); "+timeFlags, human.Events(int64(t.Count)), effect, t.Places(found.Place))
 	}
 	return s
 }
@@ -69,40 +67,14 @@ func (s *Summary) warn(format string, args ...any) {
 	s.Warnings = append(s.Warnings, fmt.Sprintf(format, args...))
 }
 
-func counted(n int64, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return human.Count(n) + " " + noun + "s"
-}
-
-// places writes, for example, `line 3: "x"; also lines 8, 9, …`.
-func places(word string, t Tally) string {
-	text := fmt.Sprintf("%s %d: %q", word, t.Lines[0], t.Example)
-	var others []string
-	for _, line := range slices.Compact(slices.Clone(t.Lines))[1:] {
-		others = append(others, strconv.Itoa(line))
-	}
-	if len(others) > 0 && t.Count > len(t.Lines) {
-		others = append(others, "…")
-	}
-	switch len(others) {
-	case 0:
-		return text
-	case 1:
-		return text + "; also " + word + " " + others[0]
-	}
-	return text + "; also " + word + "s " + strings.Join(others, ", ")
-}
-
 // Lines says how the file was read: its format, and then each field. It leaves out the warnings.
 func (s Summary) Lines() []string { return append([]string{s.Format}, s.Taken...) }
 
 // Print writes the summary.
 func (s Summary) Print(w io.Writer) {
-	what := counted(s.Events, "event")
+	what := human.Events(s.Events)
 	if s.bins > 0 {
-		what = counted(s.bins, "bin") + " of counts, with " + what + ","
+		what = human.Plural(s.bins, "bin", "bins") + " of counts, with " + what + ","
 	}
 	fmt.Fprintf(w, "Read %s from %s (%s)\n", what, human.Line(s.Name, 1000), s.Format)
 	for _, line := range s.Taken {

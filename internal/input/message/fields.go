@@ -1,6 +1,3 @@
-// Package message turns messages into events, quickly and without guessing: the
-// Options say where each value is and how it is written. The readers of files
-// share its parsers of numbers, times and JSON.
 package message
 
 import (

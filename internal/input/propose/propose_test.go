@@ -10,6 +10,7 @@ import (
 
 	"crmon/config"
 	"crmon/internal/input/eventfile"
+	"crmon/internal/input/guess"
 	"crmon/internal/input/message"
 )
 
@@ -102,7 +103,7 @@ func TestSettingsRepeatHowTheSampleWasRead(t *testing.T) {
 func TestOddSamples(t *testing.T) {
 	for want, sample := range map[string]*eventfile.Sample{
 		"has 2 events":    {Energies: []float64{1, 2}},
-		"table of counts": {Bins: []eventfile.Bin{{}}},
+		"table of counts": {Bins: []guess.Bin{{}}},
 		"--energy-unit":   {Summary: eventfile.Summary{UnitInDoubt: true}},
 	} {
 		if _, err := Settings(sample); err == nil || !strings.Contains(err.Error(), want) {

@@ -34,7 +34,7 @@ func (c civil) in(zone *time.Location) (time.Time, bool) {
 	if !c.validDate() {
 		return time.Time{}, false
 	}
-	seconds := daysSinceEpoch(c.year, c.month, c.day)*secondsPerDay + int64(c.seconds-c.offset)
+	seconds := daysSinceEpoch(c.year, c.month, c.day)*SecondsPerDay + int64(c.seconds-c.offset)
 	if zone != nil && !c.hasZone {
 		seconds = time.Date(c.year, time.Month(c.month), c.day, 0, 0, c.seconds, 0, zone).Unix()
 	}
@@ -262,7 +262,7 @@ func parseUsualDate(b []byte) (time.Time, bool) {
 	if nanos > 0 {
 		nanos *= powersOf10[30-len(b)]
 	}
-	return unixTime(daysSinceEpoch(year, month, day)*secondsPerDay+int64(3600*hour+60*minute+second), int64(nanos))
+	return unixTime(daysSinceEpoch(year, month, day)*SecondsPerDay+int64(3600*hour+60*minute+second), int64(nanos))
 }
 
 // dateScanner consumes a date's text, and remembers any failure.

@@ -17,7 +17,7 @@ var leapsUnix, leapsTAI = func() (unix, tai []int64) {
 		198107, 198207, 198307, 198507, 198801, 199001, 199101, 199207, 199307,
 		199407, 199601, 199707, 199901, 200601, 200901, 201207, 201507, 201701,
 	} {
-		midnight := daysSinceEpoch(month/100, month%100, 1) * secondsPerDay
+		midnight := daysSinceEpoch(month/100, month%100, 1) * SecondsPerDay
 		unix, tai = append(unix, midnight), append(tai, midnight+firstLead+int64(i))
 	}
 	return unix, tai

@@ -2,7 +2,9 @@ package value
 
 import (
 	"bytes"
+	"regexp"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -88,4 +90,9 @@ func OneOf(word, list string) bool {
 		}
 	}
 	return false
+}
+
+// Regexp compiles an expression when it is first used, so that commands start quickly.
+func Regexp(expression string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
 }

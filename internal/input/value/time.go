@@ -28,10 +28,12 @@ var timeFormatNames = [...]string{"", "rfc3339", "unix", "unix_ms", "unix_us", "
 
 func (f TimeFormat) String() string { return timeFormatNames[f] }
 
+// SecondsPerDay leaves out leap seconds, as Unix time does.
+const SecondsPerDay = 86400
+
 const (
-	secondsPerDay = 86400
-	unixEpochMJD  = 40587
-	unixEpochJD   = 2440587 // and a half
+	unixEpochMJD = 40587
+	unixEpochJD  = 2440587 // and a half
 
 	// Times run from 1900 to 2200, which fits in 64 bits of Unix nanoseconds.
 	earliestTime = -2208988800
@@ -145,7 +147,7 @@ func (r *TimeReader) numeric(d Decimal) (time.Time, TimeFormat, bool) {
 		return time.Time{}, format, false
 	}
 	seconds, nanos := int64(whole), int64(fraction/1e9)
-	nanosOfDay := int64(fraction / 1e4 * secondsPerDay / 1e5)
+	nanosOfDay := int64(fraction / 1e4 * SecondsPerDay / 1e5)
 	switch {
 	case counted && d.negative:
 		seconds, nanos = r.Epoch.Unix()-seconds, int64(r.Epoch.Nanosecond())-nanos
@@ -154,9 +156,9 @@ func (r *TimeReader) numeric(d Decimal) (time.Time, TimeFormat, bool) {
 	case format == GPSSeconds:
 		seconds = UnixFromTAI(seconds + gpsEpoch + GPSBehindTAI)
 	case format == ModifiedJulian:
-		seconds, nanos = (seconds-unixEpochMJD)*secondsPerDay, nanosOfDay
+		seconds, nanos = (seconds-unixEpochMJD)*SecondsPerDay, nanosOfDay
 	case format == Julian:
-		seconds, nanos = (seconds-unixEpochJD)*secondsPerDay-secondsPerDay/2, roundedToDigits(nanosOfDay, d)
+		seconds, nanos = (seconds-unixEpochJD)*SecondsPerDay-SecondsPerDay/2, roundedToDigits(nanosOfDay, d)
 	}
 	t, ok := unixTime(seconds, nanos)
 	return t, format, ok
@@ -166,7 +168,7 @@ func (r *TimeReader) numeric(d Decimal) (time.Time, TimeFormat, bool) {
 // a Julian date's digits allow: 2461396.08541667 is 14:03:00 and not 0.3 ms later.
 func roundedToDigits(nanos int64, days Decimal) int64 {
 	const float64Step = 41e3 // nanoseconds between neighbouring Julian dates in a float64
-	tolerance := max(days.Resolution()*secondsPerDay*1e9/2, float64Step)
+	tolerance := max(days.Resolution()*SecondsPerDay*1e9/2, float64Step)
 	for step := int64(1e9); step > 1; step /= 10 {
 		if round := (nanos + step/2) / step * step; math.Abs(float64(round-nanos)) <= tolerance {
 			return round

@@ -1,0 +1,10 @@
+// Package format cuts a file of any kind into records, whose cells are text.
+//
+// Every format comes down to named columns, so that names, units and times are understood in one way, by package
+// guess. [Open] undoes compression (unpack.go) and tells the format by its content (formats.go). The format's own
+// file then shows its first rows to guess as a Schema, and streams just the columns that the plan wants. Text tables
+// have to find their layout first (table*.go); the binary formats state theirs, and share typed.go.
+//
+// To add a binary format, write its file, which fills a typedTable, and give it a row in formats.go. Check every
+// size that the file claims before allocating for it.
+package format
