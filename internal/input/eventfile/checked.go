@@ -30,7 +30,8 @@ const (
 	maxBadTimes = 0.1
 )
 
-var errUnitInDoubt = errors.New("the file gives no unit, and its energies are too large for EeV; give --energy-unit, as published events can't be taken back")
+var errUnitInDoubt = errors.New("the file gives no unit, and its energies are too large for EeV; " +
+	"give --energy-unit, as published events can't be taken back")
 
 // Check reads a file through, unless it is a pipe, and prints on status how it was understood.
 func (f *File) Check(ctx context.Context, o FileOptions, status io.Writer) (*Checked, error) {
@@ -61,12 +62,14 @@ func (f *File) Check(ctx context.Context, o FileOptions, status io.Writer) (*Che
 		return nil, err
 	}
 	refusal := found.refusal(events)
-	if c.notIDs = !seen.areIDs(found); !c.notIDs {
+	c.notIDs = !seen.areIDs(found)
+	if !c.notIDs {
 		events, c.repeated = events-seen.count, seen.count > 0
 	}
 	c.summary = new(f.summarize(events, found, seen))
 	if c.first != nil && !c.notIDs {
-		c.summary.Taken = append(c.summary.Taken, "the ids number the rows; if a monitor knows them from another file, with unrelated energies, these count as new")
+		c.summary.Taken = append(c.summary.Taken, "the ids number the rows; if a monitor knows them from another "+
+			"file, with unrelated energies, these count as new")
 	}
 	c.summary.Print(status)
 	if refusal != nil {
@@ -77,7 +80,9 @@ func (f *File) Check(ctx context.Context, o FileOptions, status io.Writer) (*Che
 
 // begin takes what the first rows show of the ids.
 func (c *Checked) begin(rows []Row, found *findings) {
-	c.counter, c.export, c.hadRowID = found.CounterID, found.Export, found.JSONColumns
+	c.counter = found.CounterID
+	c.export = found.Export
+	c.hadRowID = found.JSONColumns
 	if found.GuessedID && !c.counter {
 		c.first = firstNumbered(rows)
 	}
@@ -100,7 +105,8 @@ func (f *findings) refusal(events int64) error {
 	case f.UnitInDoubt:
 		return errUnitInDoubt
 	case float64(bad.Count) > maxBadTimes*float64(events) && (bad.Count > 1 || events == 1):
-		return fmt.Errorf("times such as %q can't be read; %s, and --time-field none gives every event its time of arrival", bad.Example, timeFlags)
+		return fmt.Errorf("times such as %q can't be read; %s, and --time-field none gives every event its "+
+			"time of arrival", bad.Example, timeFlags)
 	}
 	return nil
 }
@@ -123,57 +129,80 @@ func (c *Checked) Total() int64 { return cmp.Or(c.summary, &Summary{}).Events }
 func (c *Checked) Each(ctx context.Context, send func(events []message.Outgoing, first []event.Event) error) error {
 	o := c.options
 	o.Live = c.IsPipe()
-	var out []message.Outgoing
-	var read, sent int64
-	seen, plain, badTimes := newRepeats(o), idSet{lastOnly: true}, 0
+	s := &sending{Checked: c, seen: newRepeats(o), plain: idSet{lastOnly: true}}
 	found, err := c.pass(ctx, o, progress.New(io.Discard, ""), func(rows []Row, found *findings) error {
-		if o.Live && read == 0 {
-			if err := found.refusal(int64(len(rows))); err != nil {
+		if o.Live {
+			if err := s.checkPipe(rows, found); err != nil {
 				return err
 			}
-			c.begin(rows, found)
-			trial := newRepeats(o)
-			for i := range rows {
-				trial.check(&rows[i], 0)
-				c.watchRestarts(&plain, &rows[i], found)
-			}
-			if c.notIDs = !trial.areIDs(found); c.notIDs {
-				seen = trial
-			}
-			plain = idSet{lastOnly: true}
 		}
-		if o.Live {
-			c.learn(rows)
-			if bad := found.badTimes; badTimes == 0 && bad.Count > 0 {
-				badTimes = bad.Count
-				fmt.Fprintf(c.status, "warning: the time %q can't be read, so the time of arrival stands for it\n", bad.Example)
-			}
+		events := s.outgoing(rows, found)
+		if c.notIDs {
+			return send(events, nil)
 		}
-		read, out = read+int64(len(rows)), out[:0]
-		for i := range rows {
-			if o.Live {
-				c.watchRestarts(&plain, &rows[i], found)
-			}
-			if (o.Live || c.repeated) && !c.notIDs && !c.counts(seen, &rows[i], found) {
-				continue
-			}
-			out = append(out, c.identify(&rows[i]))
-		}
-		if o.Live && len(seen.ids.entries) > maxPipeIDs {
-			seen.ids = idSet{}
-		}
-		if sent += int64(len(out)); c.notIDs {
-			return send(out, nil)
-		}
-		return send(out, c.first)
+		return send(events, c.first)
 	})
 	if o.Live && found != nil {
-		summary := c.summarize(sent, found, seen)
-		if summary.Print(c.status); err == nil {
-			err = summary.usable()
-		}
+		summary := c.summarize(s.sent, found, s.seen)
+		summary.Print(c.status)
+		err = cmp.Or(err, summary.usable())
 	}
 	return err
+}
+
+// sending is the state of one call of Each.
+type sending struct {
+	*Checked
+	seen                 *repeats
+	plain                idSet // see watchRestarts
+	out                  []message.Outgoing
+	sent                 int64
+	begun, warnedOfTimes bool
+}
+
+// checkPipe does for a pipe's next rows what Check does for a whole file. The first rows have to show what the ids are.
+func (s *sending) checkPipe(rows []Row, found *findings) error {
+	if !s.begun {
+		if err := found.refusal(int64(len(rows))); err != nil {
+			return err
+		}
+		s.begun = true
+		s.begin(rows, found)
+		trial, plain := newRepeats(s.options), idSet{lastOnly: true}
+		for i := range rows {
+			trial.check(&rows[i], 0)
+			s.watchRestarts(&plain, &rows[i], found)
+		}
+		s.notIDs = !trial.areIDs(found)
+		if s.notIDs {
+			s.seen = trial
+		}
+	}
+	s.learn(rows)
+	if bad := found.badTimes; !s.warnedOfTimes && bad.Count > 0 {
+		s.warnedOfTimes = true
+		fmt.Fprintf(s.status, "warning: the time %q can't be read, so the time of arrival stands for it\n", bad.Example)
+	}
+	return nil
+}
+
+// outgoing returns the rows that count, with their ids. The next call reuses the slice.
+func (s *sending) outgoing(rows []Row, found *findings) []message.Outgoing {
+	s.out = s.out[:0]
+	for i := range rows {
+		if s.IsPipe() {
+			s.watchRestarts(&s.plain, &rows[i], found)
+		}
+		mayRepeat := (s.IsPipe() || s.repeated) && !s.notIDs
+		if !mayRepeat || s.counts(s.seen, &rows[i], found) {
+			s.out = append(s.out, s.identify(&rows[i]))
+		}
+	}
+	if s.IsPipe() && len(s.seen.ids.entries) > maxPipeIDs {
+		s.seen.ids = idSet{}
+	}
+	s.sent += int64(len(s.out))
+	return s.out
 }
 
 // counts reports whether a row is to be sent: it is no repeat, it is a revision, or it shows that the ids are none.

@@ -38,7 +38,8 @@ func Open(path string, stdin io.Reader) (*File, error) {
 		f.Name, f.reader, f.owned = path, file, file
 	}
 	if file, ok := f.reader.(*os.File); ok {
-		if f.opened, _ = file.Stat(); f.opened != nil && f.opened.IsDir() {
+		f.opened, _ = file.Stat()
+		if f.opened != nil && f.opened.IsDir() {
 			f.Close()
 			return nil, fmt.Errorf("%s is a folder; give the files in it", f.Name)
 		}
@@ -63,11 +64,14 @@ func (f *File) content() io.Reader {
 }
 
 // pass reads the file through. visit gets each batch of rows.
-func (f *File) pass(ctx context.Context, o FileOptions, bar *progress.Bar, visit func([]Row, *findings) error) (*findings, error) {
+func (f *File) pass(ctx context.Context, o FileOptions, bar *progress.Bar,
+	visit func([]Row, *findings) error) (*findings, error) {
 	defer bar.Close()
 	o.file, o.order = f, f.order
 	reader, err := NewReader(ctx, f.content(), o)
-	if _, ambiguous := errors.AsType[*guess.AmbiguousDateError](err); ambiguous && f.section != nil && f.order == 0 && !o.findOrder && f.findOrder(ctx, o) {
+	_, ambiguous := errors.AsType[*guess.AmbiguousDateError](err)
+	mayLookAhead := f.section != nil && f.order == 0 && !o.findOrder
+	if ambiguous && mayLookAhead && f.findOrder(ctx, o) {
 		return f.pass(ctx, o, bar, visit)
 	}
 	if recipe, ok := errors.AsType[format.RecipeError](err); ok {
@@ -88,7 +92,8 @@ func (f *File) pass(ctx context.Context, o FileOptions, bar *progress.Bar, visit
 		if err != nil {
 			return &reader.found, fmt.Errorf("%s: %w", f.Name, err)
 		}
-		if events += int64(len(rows)); f.section != nil {
+		events += int64(len(rows))
+		if f.section != nil {
 			bar.Update(min(reader.records.BytesRead(), f.section.Size()), f.section.Size())
 		} else {
 			bar.Update(events, 0)
@@ -96,7 +101,7 @@ func (f *File) pass(ctx context.Context, o FileOptions, bar *progress.Bar, visit
 	}
 }
 
-var errSettled = errors.New("the order of the dates is settled")
+var errOrderFound = errors.New("the order of the dates is found")
 
 // findOrder reads on until a date such as 13/12/2026 shows whether the day comes first.
 func (f *File) findOrder(ctx context.Context, o FileOptions) bool {
@@ -106,9 +111,9 @@ func (f *File) findOrder(ctx context.Context, o FileOptions) bool {
 			return nil
 		}
 		f.order = found.order
-		return errSettled
+		return errOrderFound
 	})
-	return errors.Is(err, errSettled)
+	return errors.Is(err, errOrderFound)
 }
 
 // fillIn gives the recipes this file's name, unless it is packed, and the command at hand.

@@ -48,7 +48,8 @@ func isOpenForWriting(file os.FileInfo) bool {
 				continue
 			}
 			mode, err := os.Lstat(path)
-			if target, failed := os.Stat(path); err == nil && failed == nil && mode.Mode()&ownerMayWrite != 0 && os.SameFile(target, file) {
+			target, failed := os.Stat(path)
+			if err == nil && failed == nil && mode.Mode()&ownerMayWrite != 0 && os.SameFile(target, file) {
 				return true
 			}
 		}

@@ -90,11 +90,13 @@ var formulaMark = value.Regexp(`(^|[;\t\r\n])'([\s"]*[=+\-@'])`)
 func (x *identity) identify(row *Row) message.Outgoing {
 	out := message.Outgoing{Event: row.Event}
 	if x.export && (strings.Contains(out.ID, "'") || strings.Contains(out.Run, "'")) {
-		out.ID, out.Run = formulaMark().ReplaceAllString(out.ID, "$1$2"), formulaMark().ReplaceAllString(out.Run, "$1$2")
+		out.ID = formulaMark().ReplaceAllString(out.ID, "$1$2")
+		out.Run = formulaMark().ReplaceAllString(out.Run, "$1$2")
 		out.Aliases = []string{row.ID}
 	}
 	if x.counter && out.ID != "" {
-		if out.ID = message.WithEnergy(out.Event); len(row.ID) > message.MaxIDWithEnergy {
+		out.ID = message.WithEnergy(out.Event)
+		if len(row.ID) > message.MaxIDWithEnergy {
 			out.ID = ""
 		}
 	}
@@ -103,7 +105,8 @@ func (x *identity) identify(row *Row) message.Outgoing {
 		if out.ID != "" {
 			out.Aliases = append(out.Aliases, out.ID)
 		}
-		out.ID, out.Aliases = x.file().id(row), append(out.Aliases, x.earlier(row)...)
+		out.ID = x.file().id(row)
+		out.Aliases = append(out.Aliases, x.earlier(row)...)
 		if x.hadRowID && out.Run != "" { // and without its run
 			out.Aliases = append(out.Aliases, out.ID)
 		}
@@ -123,7 +126,8 @@ func firstNumbered(rows []Row) (first []event.Event) {
 			return nil
 		}
 		if n > previous {
-			previous, first = n, append(first, row.Event)
+			previous = n
+			first = append(first, row.Event)
 		}
 	}
 	if len(first) < 2 {

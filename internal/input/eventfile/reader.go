@@ -217,7 +217,9 @@ func (r *Reader) accept(record *format.Record) (message.Reason, error) {
 	if message.IsPlaceholder(row.RawID) {
 		row.RawID = nil
 	}
-	row.Number, row.Text, row.mixed = record.Number, record.Text, record.Mixed
+	row.Number = record.Number
+	row.Text = record.Text
+	row.mixed = record.Mixed
 	r.rows = r.rows[:n+1]
 	return "", nil
 }
@@ -239,8 +241,10 @@ func (r *Reader) checkWeight(b []byte) error {
 	case !r.weight.known:
 		r.weight.first, r.weight.known = weight, true
 	case weight != r.weight.first:
-		return fmt.Errorf("the events are weighted: %s is %g here and %g above. The likelihoods count each event once, so the significances would be wrong. "+
-			"Use unweighted events, or give --ignore-weights if this is no weight", r.records.Plan.ColumnOf(guess.Weight), weight, r.weight.first)
+		return fmt.Errorf("the events are weighted: %s is %g here and %g above. "+
+			"The likelihoods count each event once, so the significances would be wrong. "+
+			"Use unweighted events, or give --ignore-weights if this is no weight",
+			r.records.Plan.ColumnOf(guess.Weight), weight, r.weight.first)
 	}
 	return nil
 }

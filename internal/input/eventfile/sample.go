@@ -99,7 +99,8 @@ func appendKnown[T comparable](column []T, i, of int, value, unknown T) []T {
 
 func (s *Sample) add(row *Row, o FileOptions) {
 	i := len(s.Energies)
-	if s.Energies = append(s.Energies, row.Energy); o.NeedZenith {
+	s.Energies = append(s.Energies, row.Energy)
+	if o.NeedZenith {
 		s.Zeniths = append(s.Zeniths, row.Zenith)
 	}
 	s.Exposures = appendKnown(s.Exposures, i, cap(s.Energies), row.Exposure, 0)
@@ -150,15 +151,16 @@ func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status
 		return nil, err
 	}
 	if found.Bins != nil {
-		if s.Bins, err = found.Bins.Finish(); cmp.Or(found.Logarithms, err) != nil {
+		s.Bins, err = found.Bins.Finish()
+		if cmp.Or(found.Logarithms, err) != nil {
 			return nil, fmt.Errorf("%s: %w", f.Name, cmp.Or(found.Logarithms, err))
 		}
 	}
-	if slices.Sort(repeated); !seen.areIDs(found) {
-		repeated, s.ids = nil, texts{}
+	if seen.areIDs(found) {
+		s.remove(repeated)
+	} else {
+		s.ids = texts{}
 	}
-	s.Energies, s.Zeniths, s.Times, s.Exposures = without(s.Energies, repeated), without(s.Zeniths, repeated), without(s.Times, repeated), without(s.Exposures, repeated)
-	s.ids.spans, s.runs.spans = without(s.ids.spans, repeated), without(s.runs.spans, repeated)
 	if checksum {
 		if f.section != nil {
 			if _, err := io.Copy(digest, f.content()); err != nil {
@@ -169,10 +171,22 @@ func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status
 	}
 	s.Summary = f.summarize(int64(len(s.Energies)), found, seen)
 	for _, bin := range s.Bins {
-		s.Events, s.bins = s.Events+int64(bin.Count), s.bins+1
+		s.Events = s.Events + int64(bin.Count)
+		s.bins = s.bins + 1
 	}
 	s.checkEnds()
 	return s, nil
+}
+
+// remove takes out the events at the indices.
+func (s *Sample) remove(indices []int) {
+	slices.Sort(indices)
+	s.Energies = without(s.Energies, indices)
+	s.Zeniths = without(s.Zeniths, indices)
+	s.Times = without(s.Times, indices)
+	s.Exposures = without(s.Exposures, indices)
+	s.ids.spans = without(s.ids.spans, indices)
+	s.runs.spans = without(s.runs.spans, indices)
 }
 
 // checkEnds warns of a count above the events or a sum below them, which nothing else tells from an event.

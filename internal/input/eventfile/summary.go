@@ -27,36 +27,51 @@ type Summary struct {
 }
 
 func (f *File) summarize(events int64, found *findings, seen *repeats) Summary {
-	s := Summary{Name: f.Name, Understood: found.Understood, UnitInDoubt: found.UnitInDoubt, Events: events, Format: found.Format, Taken: slices.Clone(found.Taken), Warnings: slices.Clone(found.Warnings)}
+	s := Summary{
+		Name:        f.Name,
+		Understood:  found.Understood,
+		UnitInDoubt: found.UnitInDoubt,
+		Events:      events,
+		Format:      found.Format,
+		Taken:       slices.Clone(found.Taken),
+		Warnings:    slices.Clone(found.Warnings),
+	}
 	if !found.earliest.IsZero() {
-		s.Taken = append(s.Taken, fmt.Sprintf("dates: %s to %s", found.earliest.Format(time.RFC3339), found.latest.Format(time.RFC3339)))
+		s.Taken = append(s.Taken,
+			fmt.Sprintf("dates: %s to %s", found.earliest.Format(time.RFC3339), found.latest.Format(time.RFC3339)))
 	} else if f.publishing && events > 0 && found.badTimes.Count == 0 {
 		s.Taken = append(s.Taken, "dates: none, so each event gets its time of arrival")
 	}
-	conflict := fmt.Sprintf("%q has both %g and %g EeV", human.Line(seen.conflict.id, 60), seen.conflict.first, seen.conflict.second)
+	conflict := fmt.Sprintf("%q has both %g and %g EeV",
+		human.Line(seen.conflict.id, 60), seen.conflict.first, seen.conflict.second)
 	switch {
 	case !seen.areIDs(found):
 		s.Understood.IDField = message.NoField
 		s.Taken = slices.DeleteFunc(s.Taken, func(line string) bool { return strings.HasPrefix(line, "id: ") })
-		s.warn("%s is not taken as an event id, since %s; every row counts, unless you give --id-field", found.IDField, conflict)
+		s.warn("%s is not taken as an event id, since %s; every row counts, unless you give --id-field",
+			found.IDField, conflict)
 	case seen.conflicts > 0 && seen.revisions:
-		s.warn("%s replaced by a later row with the same id (%s)", human.Plural(seen.conflicts, "row", "rows"), conflict)
+		s.warn("%s replaced by a later row with the same id (%s)",
+			human.Plural(seen.conflicts, "row", "rows"), conflict)
 	case seen.conflicts > 0:
 		s.warn("%s left out as repeats of an id, %s of them with another energy (%s); the first of each id counts",
 			human.Plural(seen.count, "row", "rows"), human.Count(seen.conflicts), conflict)
 	case seen.count > 0:
-		s.warn("%s left out as repeats of an id, such as %q; each id counts once", human.Plural(seen.count, "row", "rows"), human.Line(seen.example, 60))
+		s.warn("%s left out as repeats of an id, such as %q; each id counts once",
+			human.Plural(seen.count, "row", "rows"), human.Line(seen.example, 60))
 	}
 	for _, t := range found.Rejected {
 		s.Rejected += int64(t.Count)
-		s.warn("%s rejected: %s (%s)", human.Plural(int64(t.Count), "row", "rows"), t.Reason.Text(), t.Places(found.Place))
+		s.warn("%s rejected: %s (%s)",
+			human.Plural(int64(t.Count), "row", "rows"), t.Reason.Text(), t.Places(found.Place))
 	}
 	if t := found.badTimes; t.Count > 0 {
 		effect := "left without one"
 		if f.publishing {
 			effect = "which the time of arrival will stand for"
 		}
-		s.warn("%s with an unreadable time, %s (%s); "+timeFlags, human.Events(int64(t.Count)), effect, t.Places(found.Place))
+		s.warn("%s with an unreadable time, %s (%s); "+timeFlags, human.Events(int64(t.Count)), effect,
+			t.Places(found.Place))
 	}
 	return s
 }

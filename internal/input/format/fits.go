@@ -97,7 +97,8 @@ func fitsTables(file seekable) (tables []fitsTable, err error) {
 		if len(header) == 0 && primary != nil && !bytes.HasPrefix(block, []byte("XTENSION")) {
 			break // anything may follow the last extension
 		}
-		if at += fitsBlock; !header.addCards(block) {
+		at += fitsBlock
+		if !header.addCards(block) {
 			continue
 		}
 		if primary == nil {
@@ -113,7 +114,8 @@ func fitsTables(file seekable) (tables []fitsTable, err error) {
 		if !(size >= 0 && size <= float64(file.Size())) {
 			return tables, nil
 		}
-		at, header = at+int64(size), fitsHeader{}
+		at = at + int64(size)
+		header = fitsHeader{}
 	}
 	if len(tables) == 0 && (len(header) > 0 || primary == nil) {
 		return nil, damaged("FITS", errors.New("a header has no END"))
@@ -135,7 +137,8 @@ func (r *Reader) startFITS(file seekable, o Options) error {
 		name := cmp.Or(t.header["EXTNAME"], strconv.Itoa(i+1))
 		parts = append(parts, part{name, meritOf(name, labels, t.header.count("NAXIS2", 0), o)})
 	}
-	if i := slices.IndexFunc(parts, func(p part) bool { return strings.EqualFold(p.name, "EVENTS") }); i >= 0 && o.Table == "" {
+	if i := slices.IndexFunc(parts, func(p part) bool { return strings.EqualFold(p.name, "EVENTS") }); i >= 0 &&
+		o.Table == "" {
 		o.Table = parts[i].name // the tables of responses beside it have energies too
 	}
 	i, err := r.choosePart("FITS extension", parts, o)
@@ -155,13 +158,19 @@ func (r *Reader) startFITS(file seekable, o Options) error {
 		format:  fmt.Sprintf("FITS extension %q", parts[i].name),
 		advance: fixedRows("FITS", io.NewSectionReader(file, tables[i].data, rows*width), rows, row),
 	}
-	if table.columns, err = h.columns(row, o); err != nil {
+	table.columns, err = h.columns(row, o)
+	if err != nil {
 		return damaged("FITS", err)
 	}
 	// The event lists of Cherenkov telescopes number their events within an observation.
-	hasRun := slices.ContainsFunc(table.labels(), func(label string) bool { return guess.Rank(value.ParseName(label), message.Run) > 0 })
+	hasRun := slices.ContainsFunc(table.labels(), func(label string) bool {
+		return guess.Rank(value.ParseName(label), message.Run) > 0
+	})
 	if observation := h["OBS_ID"]; observation != "" && !hasRun {
-		table.columns = append(table.columns, typedColumn{label: "run", next: func(dst []byte) ([]byte, error) { return append(dst, observation...), nil }})
+		table.columns = append(table.columns, typedColumn{
+			label: "run",
+			next:  func(dst []byte) ([]byte, error) { return append(dst, observation...), nil },
+		})
 	}
 	return r.startTyped(table, o)
 }
@@ -177,7 +186,20 @@ func (h fitsHeader) label(n int64) string {
 }
 
 // fitsSizes holds the bytes of each type of a binary table, but for bits.
-var fitsSizes = map[byte]int{'L': 1, 'B': 1, 'A': 1, 'I': 2, 'J': 4, 'E': 4, 'K': 8, 'D': 8, 'C': 8, 'P': 8, 'M': 16, 'Q': 16}
+var fitsSizes = map[byte]int{
+	'L': 1,
+	'B': 1,
+	'A': 1,
+	'I': 2,
+	'J': 4,
+	'E': 4,
+	'K': 8,
+	'D': 8,
+	'C': 8,
+	'P': 8,
+	'M': 16,
+	'Q': 16,
+}
 
 // columns returns readers of the cells of row. Columns of arrays stay empty.
 func (h fitsHeader) columns(row []byte, o Options) (columns []typedColumn, err error) {
@@ -186,7 +208,8 @@ func (h fitsHeader) columns(row []byte, o Options) (columns []typedColumn, err e
 		form := strings.ToUpper(h.ofColumn("TFORM", n))
 		kind := strings.TrimLeft(form, "0123456789")
 		repeat, err := strconv.Atoi(cmp.Or(form[:len(form)-len(kind)], "1"))
-		if err != nil || kind == "" || repeat > 8*maxRowWidth || fitsSizes[kind[0]] == 0 && !strings.Contains("XF", kind[:1]) {
+		if err != nil || kind == "" || repeat > 8*maxRowWidth ||
+			fitsSizes[kind[0]] == 0 && !strings.Contains("XF", kind[:1]) {
 			return nil, fmt.Errorf("column %d has the TFORM %q", n, form)
 		}
 		size := repeat * fitsSizes[kind[0]]
@@ -194,7 +217,8 @@ func (h fitsHeader) columns(row []byte, o Options) (columns []typedColumn, err e
 		case h["XTENSION"] == "TABLE": // text, such as F8.2 from the column TBCOL
 			width, _, _ := strings.Cut(kind[1:], ".")
 			size, _ = strconv.Atoi(width)
-			offset, kind = int(h.count(fmt.Sprint("TBCOL", n), 0))-1, "A"
+			offset = int(h.count(fmt.Sprint("TBCOL", n), 0)) - 1
+			kind = "A"
 		case kind[0] == 'X':
 			size = (repeat + 7) / 8
 		}
@@ -208,15 +232,18 @@ func (h fitsHeader) columns(row []byte, o Options) (columns []typedColumn, err e
 }
 
 func (h fitsHeader) column(n int64, kind byte, repeat int, cell []byte, o Options) typedColumn {
-	scale, zero := h.number(fmt.Sprint("TSCAL", n), 1), h.number(fmt.Sprint("TZERO", n), 0)
+	scale := h.number(fmt.Sprint("TSCAL", n), 1)
+	zero := h.number(fmt.Sprint("TZERO", n), 0)
 	nullText := h.ofColumn("TNULL", n)
 	null, err := strconv.ParseInt(nullText, 10, 64)
 	hasNull := err == nil
-	isFloat, isInteger := kind == 'E' || kind == 'D', strings.IndexByte("BIJK", kind) >= 0
+	isFloat := kind == 'E' || kind == 'D'
+	isInteger := strings.IndexByte("BIJK", kind) >= 0
 	integer := func() int64 { return binaryInteger(cell, true, kind != 'B') }
 	text := func() []byte {
 		raw, _, _ := bytes.Cut(cell, []byte{0})
-		if raw = value.TrimSpace(raw); string(raw) == nullText {
+		raw = value.TrimSpace(raw)
+		if string(raw) == nullText {
 			return nil
 		}
 		return raw
@@ -242,7 +269,8 @@ func (h fitsHeader) column(n int64, kind byte, repeat int, cell []byte, o Option
 	case kind == 'A' && plain:
 		write = func(dst []byte) []byte { return append(dst, text()...) }
 	case kind == 'D' && repeat == 2 && clock != nil: // a time in two parts, as Astropy writes it
-		c.about, clock.stretched = clock.about, clock.unit == value.SecondsPerDay
+		c.about = clock.about
+		clock.stretched = clock.unit == value.SecondsPerDay
 		write = func(dst []byte) []byte {
 			return clock.append(dst, binaryFloat(cell[:8], true), binaryFloat(cell[8:], true))
 		}

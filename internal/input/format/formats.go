@@ -20,7 +20,10 @@ type binaryFormat struct {
 // formats is a function, since an archive's reader looks its member up again.
 func formats() []binaryFormat {
 	refused := func(what, remedy string, magics ...string) binaryFormat {
-		return binaryFormat{opens: startsWith(magics...), refusal: errors.New("the file is " + what + ", which crmon does not read; " + remedy)}
+		return binaryFormat{
+			opens:   startsWith(magics...),
+			refusal: errors.New("the file is " + what + ", which crmon does not read; " + remedy),
+		}
 	}
 	const tarMagicAt = 257
 	return []binaryFormat{
@@ -30,7 +33,8 @@ func formats() []binaryFormat {
 		{opens: startsWith("PK\x03\x04", "PK\x05\x06"), read: (*Reader).startZip},
 		{opens: startsWith("root\x00"), refusal: rootRecipes},
 		{opens: startsWith("\x89HDF"), refusal: hdf5Recipes},
-		refused("an Excel workbook of the old kind, or one with a password", "save the sheet as .xlsx or CSV", "\xd0\xcf\x11\xe0"),
+		refused("an Excel workbook of the old kind, or one with a password", "save the sheet as .xlsx or CSV",
+			"\xd0\xcf\x11\xe0"),
 		refused("in Arrow's Feather format", "write it with to_parquet", "ARROW1"),
 		refused("a 7-Zip or RAR archive", "unpack it first", "7z\xbc\xaf", "Rar!\x1a"),
 		refused("a PDF document", "copy its table into a text file", "%PDF-"),

@@ -13,7 +13,8 @@ import (
 func continuesRange(cell, word []byte) bool {
 	const marks = "- -- – — to"
 	blank := bytes.LastIndexByte(cell, ' ')
-	return guess.IsNumeric(cell) && value.OneOf(string(word), marks) || blank > 0 && value.OneOf(string(cell[blank+1:]), marks) ||
+	return guess.IsNumeric(cell) && value.OneOf(string(word), marks) ||
+		blank > 0 && value.OneOf(string(cell[blank+1:]), marks) ||
 		len(cell) > 2 && (cell[0] == '[' || cell[0] == '(') && cell[len(cell)-1] == ','
 }
 
@@ -30,13 +31,16 @@ type array struct {
 func findHistogram(arrays []array, o Options) int {
 	edges := slices.IndexFunc(arrays, func(edges array) bool {
 		c := guess.NewColumn(edges.name)
-		return (guess.HasWord(c.Name, "edges edge bins binedges boundaries") || c.Matches(o.EnergyField) > 0) && slices.ContainsFunc(arrays, func(counts array) bool {
-			c := guess.NewColumn(counts.name)
-			return counts.rows == edges.rows-1 && counts.rows > 1 && (guess.CountRank(c) > 0 || c.Matches(o.CountField) > 0)
-		})
+		return (guess.HasWord(c.Name, "edges edge bins binedges boundaries") || c.Matches(o.EnergyField) > 0) &&
+			slices.ContainsFunc(arrays, func(counts array) bool {
+				c := guess.NewColumn(counts.name)
+				return counts.rows == edges.rows-1 && counts.rows > 1 &&
+					(guess.CountRank(c) > 0 || c.Matches(o.CountField) > 0)
+			})
 	})
 	if edges < 0 || o.CountField == message.NoField || slices.ContainsFunc(arrays, func(a array) bool {
-		return a != arrays[edges] && a.rows > 1 && a.rows != arrays[edges].rows-1 && guess.NamesEnergy([]string{a.name}, o.Options)
+		return a != arrays[edges] && a.rows > 1 && a.rows != arrays[edges].rows-1 &&
+			guess.NamesEnergy([]string{a.name}, o.Options)
 	}) {
 		return -1
 	}

@@ -21,7 +21,8 @@ func looksLikeJSON(text []byte) bool {
 		if line.blank || line.comment {
 			continue
 		}
-		if rows++; rows == 1 && message.OpensJSON(text[line.offset:]) {
+		rows++
+		if rows == 1 && message.OpensJSON(text[line.offset:]) {
 			return true
 		}
 		if message.OpensJSON(line.text) && bytes.Contains(line.text, []byte(`":`)) {
@@ -62,15 +63,18 @@ func (r *Reader) startJSON(o Options) error {
 		return r.startJSONColumns(o)
 	}
 	found, err := j.survey()
-	if err = cmp.Or(s.failure(), err); err != nil {
+	err = cmp.Or(s.failure(), err)
+	if err != nil {
 		return err
 	}
-	r.scan, r.Format = r.scanText(j.scan), "JSON"
+	r.scan = r.scanText(j.scan)
+	r.Format = "JSON"
 	if j.key != nil {
 		r.Format = fmt.Sprintf("JSON with its events in %s", j.key)
 	}
 	if len(found.Columns) == 0 || j.numbers {
-		found.Columns, o.EnergyField = append(found.Columns, guess.NewColumn(message.Energy.String()))[:1], ""
+		found.Columns = append(found.Columns, guess.NewColumn(message.Energy.String()))[:1]
+		o.EnergyField = ""
 	}
 	found.Notes = notes
 	if err := r.usePlan(found, o); err != nil {
@@ -104,13 +108,15 @@ func (j *jsonFile) findWrapper(o Options) (notes []string, columns bool) {
 		return guess.NamesEnergy([]string{path}, o.Options)
 	}
 	inList := func(path string) bool {
-		return slices.ContainsFunc(lists, func(l jsonList) bool { return l.keys && strings.HasPrefix(path, l.name+".") })
+		return slices.ContainsFunc(lists,
+			func(l jsonList) bool { return l.keys && strings.HasPrefix(path, l.name+".") })
 	}
 	var isEvent, likely bool
 	var key string
 	visits := 0
 	message.WalkJSON(text, start, "", 0, func(path string, raw []byte) {
-		if visits++; visits > maxColumns || inList(path) {
+		visits++
+		if visits > maxColumns || inList(path) {
 			return
 		}
 		if raw[0] != '[' {
@@ -118,7 +124,9 @@ func (j *jsonFile) findWrapper(o Options) (notes []string, columns bool) {
 			notes = append(notes, noteOf(path, message.ScalarText(raw)))
 			return
 		}
-		last, first, holds := path[strings.LastIndexByte(path, '.')+1:], value.SkipSpace(raw, 1), false
+		last := path[strings.LastIndexByte(path, '.')+1:]
+		first := value.SkipSpace(raw, 1)
+		holds := false
 		if first < len(raw) && raw[first] == '{' {
 			message.WalkJSON(raw, first, "", 0, func(path string, _ []byte) {
 				holds = holds || isEnergy(path) || guess.NamesEnergy([]string{path}, o.Options)
@@ -144,7 +152,9 @@ func (j *jsonFile) survey() (guess.Schema, error) {
 	add := func(path string, raw []byte) {
 		i, known := at[strings.ToLower(path)]
 		if !known && len(at) < 1000 && raw[0] != '[' {
-			i, known, at[strings.ToLower(path)] = len(at), true, len(at)
+			i = len(at)
+			known = true
+			at[strings.ToLower(path)] = len(at)
 			found.Columns = append(found.Columns, guess.NewColumn(path))
 		}
 		if known && raw[0] != '[' && !value.IsMissing(message.ScalarText(raw)) {
@@ -160,7 +170,8 @@ func (j *jsonFile) survey() (guess.Schema, error) {
 		if !ok {
 			break
 		}
-		switch i = record.End; {
+		i = record.End
+		switch {
 		case record.Reason != "":
 			broken++
 		case text[record.Start] == '{' || text[record.Start] == '[':
@@ -171,7 +182,8 @@ func (j *jsonFile) survey() (guess.Schema, error) {
 		}
 	}
 	found.Whole = j.source.ended() && objects < sampleRows
-	switch j.numbers = len(bare.Values) > objects; {
+	j.numbers = len(bare.Values) > objects
+	switch {
 	case j.numbers && j.Arrays > 1:
 		return found, errors.New("each line is an array without names; write the events as objects or as CSV")
 	case j.numbers:
@@ -197,7 +209,8 @@ func (j *jsonFile) nextRecord(b []byte, i int) (message.JSONRecord, bool) {
 			if open >= len(b) {
 				return message.JSONRecord{End: i + n}, false
 			}
-			if i = colon; b[colon] == ':' && b[open] == '[' {
+			i = colon
+			if b[colon] == ':' && b[open] == '[' {
 				i, j.InArray = open+1, true
 			}
 		}
@@ -213,11 +226,14 @@ func (j *jsonFile) scan() (used int, err error) {
 	text := j.source.text
 	for j.accepted < BatchRows {
 		record, ok := j.nextRecord(text, used)
-		if used = record.End; !ok {
-			record.Start, record.End = used, len(text)
+		used = record.End
+		if !ok {
+			record.Start = used
+			record.End = len(text)
 		}
 		if record.End-record.Start > maxRecordSize {
-			return 0, fmt.Errorf("line %d: an event is longer than the limit of %d MiB, or its JSON is broken", j.lineAt(record.Start), maxRecordSize>>20)
+			return 0, fmt.Errorf("line %d: an event is longer than the limit of %d MiB, or its JSON is broken",
+				j.lineAt(record.Start), maxRecordSize>>20)
 		}
 		if !ok {
 			break
@@ -227,14 +243,16 @@ func (j *jsonFile) scan() (used int, err error) {
 			reason = message.NotAnEvent
 		}
 		if reason == "" {
-			if reason, err = j.accept(&j.Cells, text[record.Start:record.End], record.Start); err != nil {
+			reason, err = j.accept(&j.Cells, text[record.Start:record.End], record.Start)
+			if err != nil {
 				return 0, err
 			}
 		}
 		if reason == "" {
 			continue
 		}
-		if first, _, _ := bytes.Cut(text[record.Start:record.End], []byte{'\n'}); len(first) == 0 || !isComment(first) && !isBlank(first) {
+		first, _, _ := bytes.Cut(text[record.Start:record.End], []byte{'\n'})
+		if len(first) == 0 || !isComment(first) && !isBlank(first) {
 			j.reject(reason, text[record.Start:record.End], record.Start)
 		}
 	}

@@ -54,7 +54,8 @@ func findLists(b []byte, i int, prefix string, depth int) (lists []jsonList, not
 		name, isObject := prefix+string(key), raw[0] == '{'
 		if raw[0] != '[' && !isObject {
 			notes = append(notes, noteOf(name, message.ScalarText(raw)))
-		} else if index, first, _ := message.NextMember(raw, 0, isObject); !isObject || len(index) > 0 && value.IsDigit(index[0]) && first[0] != '{' {
+		} else if index, first, _ := message.NextMember(raw, 0, isObject); !isObject ||
+			len(index) > 0 && value.IsDigit(index[0]) && first[0] != '{' {
 			list := jsonList{name: name, text: raw, keys: isObject}
 			for counting := list; counting.next() != nil; {
 				list.rows++
@@ -62,7 +63,8 @@ func findLists(b []byte, i int, prefix string, depth int) (lists []jsonList, not
 			lists = append(lists, list)
 		} else {
 			inner, innerNotes := findLists(raw, 0, name+".", depth+1)
-			lists, notes = append(lists, inner...), append(notes, innerNotes...)
+			lists = append(lists, inner...)
+			notes = append(notes, innerNotes...)
 		}
 		i = next
 	}
@@ -95,7 +97,8 @@ func (j *jsonColumns) load() (lists []jsonList, notes []string, err error) {
 		case !short || s.ended():
 			return nil, nil, fmt.Errorf("the object of arrays from line %d is broken or cut short", s.line)
 		case len(s.text) > maxJSONColumns:
-			return nil, nil, fmt.Errorf("an object of arrays is larger than the limit of %d GiB; write an object for each event", maxJSONColumns>>30)
+			return nil, nil, fmt.Errorf("an object of arrays is larger than the limit of %d GiB; "+
+				"write an object for each event", maxJSONColumns>>30)
 		}
 	}
 	return nil, nil, s.err
@@ -107,36 +110,13 @@ func (r *Reader) startJSONColumns(o Options) error {
 	if err != nil {
 		return err
 	}
-	named := func(name string) int { return slices.IndexFunc(lists, func(l jsonList) bool { return l.name == name }) }
-	table := &typedTable{format: "JSON with an array for each field", notes: notes, advance: j.advance, mayWait: func() bool { return j.left == 0 && o.Live }}
-	var labels []string
-	if j.byRow = named("columns") >= 0 && named("data") >= 0; j.byRow {
-		header := lists[named("columns")]
-		for range header.rows {
-			labels = append(labels, string(message.ScalarText(header.next())))
-		}
-		j.names = []string{"data"}
-	} else if edges := findHistogram(arraysOf(lists), o); edges >= 0 {
-		for i, l := range lists {
-			if i == edges || l.rows == lists[edges].rows-1 {
-				j.names = append(j.names, l.name)
-			}
-		}
-		labels, j.edges = j.names, lists[edges].name
-	} else if len(lists) > 0 {
-		best := slices.MaxFunc(lists, func(a, b jsonList) int {
-			given := func(l jsonList) int { return guess.NewColumn(l.name).Matches(o.EnergyField) }
-			return cmp.Or(given(a)-given(b), meritOf("", []string{a.name}, int64(a.rows), o)-meritOf("", []string{b.name}, int64(b.rows), o), a.rows-b.rows)
-		})
-		for _, l := range lists {
-			if l.rows == best.rows {
-				j.names = append(j.names, l.name)
-			} else if value.OneOf(strings.ToLower(l.name), "id time zenith run weight") {
-				r.Warn("the array %q is left out, as it has %d values and %q has %d", l.name, l.rows, best.name, best.rows)
-			}
-		}
-		labels = j.names
+	table := &typedTable{
+		format:  "JSON with an array for each field",
+		notes:   notes,
+		advance: j.advance,
+		mayWait: func() bool { return j.left == 0 && o.Live },
 	}
+	labels := j.choose(lists, o, r.Warn)
 	if err := j.use(lists); err != nil {
 		return err
 	}
@@ -156,6 +136,44 @@ func (r *Reader) startJSONColumns(o Options) error {
 	return r.startTyped(table, o)
 }
 
+// choose settles which lists make the table, and returns the labels of its columns.
+func (j *jsonColumns) choose(lists []jsonList, o Options, warn func(string, ...any)) (labels []string) {
+	named := func(name string) int { return slices.IndexFunc(lists, func(l jsonList) bool { return l.name == name }) }
+	if named("columns") >= 0 && named("data") >= 0 {
+		header := lists[named("columns")]
+		for range header.rows {
+			labels = append(labels, string(message.ScalarText(header.next())))
+		}
+		j.byRow, j.names = true, []string{"data"}
+		return labels
+	}
+	if edges := findHistogram(arraysOf(lists), o); edges >= 0 {
+		for i, l := range lists {
+			if i == edges || l.rows == lists[edges].rows-1 {
+				j.names = append(j.names, l.name)
+			}
+		}
+		j.edges = lists[edges].name
+		return j.names
+	}
+	if len(lists) == 0 {
+		return nil
+	}
+	given := func(l jsonList) int { return guess.NewColumn(l.name).Matches(o.EnergyField) }
+	merit := func(l jsonList) int { return meritOf("", []string{l.name}, int64(l.rows), o) }
+	best := slices.MaxFunc(lists, func(a, b jsonList) int {
+		return cmp.Or(given(a)-given(b), merit(a)-merit(b), a.rows-b.rows)
+	})
+	for _, l := range lists {
+		if l.rows == best.rows {
+			j.names = append(j.names, l.name)
+		} else if value.OneOf(strings.ToLower(l.name), "id time zenith run weight") {
+			warn("the array %q is left out, as it has %d values and %q has %d", l.name, l.rows, best.name, best.rows)
+		}
+	}
+	return j.names
+}
+
 func arraysOf(lists []jsonList) (arrays []array) {
 	for _, l := range lists {
 		arrays = append(arrays, array{l.name, int64(l.rows)})
@@ -173,9 +191,11 @@ func (j *jsonColumns) use(lists []jsonList) error {
 			lists[i].rows--
 		}
 		if i < 0 || len(j.lists) > 0 && lists[i].rows != j.left {
-			return fmt.Errorf("line %d: the array %q is missing, or of another length than the others", j.source.line, name)
+			return fmt.Errorf("line %d: the array %q is missing, or of another length than the others",
+				j.source.line, name)
 		}
-		j.lists, j.left = append(j.lists, lists[i]), lists[i].rows
+		j.lists = append(j.lists, lists[i])
+		j.left = lists[i].rows
 	}
 	if len(j.lists) == 0 {
 		return errors.New("the object holds no array")

@@ -1,7 +1,6 @@
 package format
 
 import (
-	"archive/zip"
 	"bufio"
 	"bytes"
 	"errors"
@@ -69,12 +68,14 @@ func openNPY(name string, size int64, open func() (io.Reader, error)) (a *npyArr
 	if err != nil {
 		return nil, damaged("NumPy", err)
 	}
-	a.shape, a.fortran = header.Header.Descr.Shape, header.Header.Descr.Fortran
+	a.shape = header.Header.Descr.Shape
+	a.fortran = header.Header.Descr.Fortran
 	return a, a.parseType(value.ValidText([]byte(header.Header.Descr.Type)))
 }
 
 var (
-	errPickled = errors.New("the array holds Python objects, which NumPy pickles; save numbers and text with their own dtypes, or write Parquet")
+	errPickled = errors.New("the array holds Python objects, which NumPy pickles; " +
+		"save numbers and text with their own dtypes, or write Parquet")
 
 	// npyItem matches ('name', '<f8', (2, 3)), whose name may follow a title, and the brackets of nested items.
 	npyItem = value.Regexp(`\((?:\((?:'[^']*'|"[^"]*"), )?(?:'([^']*)'|"([^"]*)")\)?, (?:'([^']*)'|(\[))(?:, \(([\d, ]*)\))?|(\])(?:, \(([\d, ]*)\))?`)
@@ -125,9 +126,11 @@ func (a *npyArray) addField(name, dtype, shape string) error {
 	}
 	for _, length := range strings.FieldsFunc(shape, func(c rune) bool { return c == ',' || c == ' ' }) {
 		n, _ := strconv.ParseInt(length, 10, 32)
-		f.size, f.kind = min(f.size*n, maxRowWidth+1), 0
+		f.size = min(f.size*n, maxRowWidth+1)
+		f.kind = 0
 	}
-	if a.width += f.size; f.kind != 0 {
+	a.width += f.size
+	if f.kind != 0 {
 		a.fields = append(a.fields, f)
 	}
 	return nil
@@ -190,8 +193,10 @@ func (a *npyArray) table() (*typedTable, error) {
 	switch {
 	case len(a.fields) == 0:
 		return nil, errors.New("the array holds no numbers that can be read: integers, float32 or float64")
-	case len(a.shape) > 2 || len(a.shape) == 2 && (a.shape[1] < 1 || a.shape[1] > maxStreams || a.hasNames() && a.shape[1] > 1):
-		return nil, fmt.Errorf("the array has the shape %v, but a table has a row for each event and at most %d columns", a.shape, maxStreams)
+	case len(a.shape) > 2 ||
+		len(a.shape) == 2 && (a.shape[1] < 1 || a.shape[1] > maxStreams || a.hasNames() && a.shape[1] > 1):
+		return nil, fmt.Errorf("the array has the shape %v, but a table has a row for each event and at "+
+			"most %d columns", a.shape, maxStreams)
 	case len(a.shape) == 2:
 		perRow = int64(a.shape[1])
 	}
@@ -234,7 +239,9 @@ func together(streams []func() error) func() error {
 }
 
 func (r *Reader) startNPY(file seekable, o Options) error {
-	a, err := openNPY("", file.Size(), func() (io.Reader, error) { return bufio.NewReader(io.NewSectionReader(file, 0, file.Size())), nil })
+	a, err := openNPY("", file.Size(), func() (io.Reader, error) {
+		return bufio.NewReader(io.NewSectionReader(file, 0, file.Size())), nil
+	})
 	if err != nil {
 		return err
 	}
@@ -243,114 +250,4 @@ func (r *Reader) startNPY(file seekable, o Options) error {
 		return err
 	}
 	return r.startTyped(table, o)
-}
-
-// startNPZ reads an archive of arrays: one with named fields, or else those of the energy's length as columns.
-func (r *Reader) startNPZ(members []*zip.File, o Options) error {
-	if len(members) > maxStreams {
-		return fmt.Errorf("the file has %d arrays, and the limit is %d", len(members), maxStreams)
-	}
-	var arrays []*npyArray
-	var parts []part
-	var unreadable error
-	for _, member := range members {
-		a, err := openNPY(strings.TrimSuffix(member.Name, ".npy"), int64(min(member.UncompressedSize64, math.MaxInt64)), func() (io.Reader, error) { return member.Open() })
-		if err != nil {
-			if unreadable = fmt.Errorf("%s: %w", member.Name, err); !errors.Is(err, errPickled) {
-				return unreadable
-			}
-			r.Warn("the array %q is left out, as it holds Python objects", member.Name)
-			continue
-		}
-		labels := []string{a.name}
-		for _, f := range a.fields {
-			labels = append(labels, f.name)
-		}
-		arrays, parts = append(arrays, a), append(parts, part{a.name, meritOf(a.name, labels, a.rows(), o)})
-	}
-	if len(arrays) == 0 {
-		return unreadable
-	}
-	var plain []array
-	for _, a := range arrays {
-		plain = append(plain, array{a.name, a.rows()})
-	}
-	if i := findHistogram(plain, o); i >= 0 && o.Table == "" && !slices.ContainsFunc(arrays, (*npyArray).hasNames) {
-		table, err := histogramOf(arrays, arrays[i])
-		if err != nil {
-			return err
-		}
-		return r.startTyped(table, o)
-	}
-	warnings := r.Warnings
-	i, err := r.choosePart("array", parts, o)
-	if err != nil {
-		return err
-	}
-	table, err := arrays[i].table()
-	if err != nil {
-		return fmt.Errorf("%s: %w", arrays[i].name, err)
-	}
-	table.format = fmt.Sprintf("NumPy array %q", arrays[i].name)
-	if table.unnamed && len(table.columns) == 1 {
-		r.Warnings = warnings // the other arrays are its columns
-		if table, err = sideBySide(arrays, arrays[i].rows()); err != nil {
-			return err
-		}
-	}
-	return r.startTyped(table, o)
-}
-
-// sideBySide makes one table of the plain arrays of a length. Single values, such as a unit, become its notes.
-func sideBySide(arrays []*npyArray, rows int64) (*typedTable, error) {
-	joined := &typedTable{format: "NumPy arrays"}
-	var streams []func() error
-	for _, a := range arrays {
-		if len(a.fields) == 0 || a.hasNames() || len(a.shape) > 0 && a.rows() != rows || len(a.shape) > 1 && !slices.Equal(a.shape[1:], []int{1}) {
-			continue
-		}
-		t, err := a.table()
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", a.name, err)
-		}
-		if len(a.shape) > 0 {
-			t.columns[0].label = a.name
-			joined.columns, streams = append(joined.columns, t.columns[0]), append(streams, t.advance)
-		} else if t.advance() == nil {
-			raw, _ := t.columns[0].next(nil) // it does not fail
-			joined.notes = append(joined.notes, noteOf(a.name, raw))
-		}
-	}
-	if len(streams) == 0 {
-		return nil, errors.New("the file has no array with a row for each event")
-	}
-	joined.advance = together(streams)
-	return joined, nil
-}
-
-// histogramOf makes one table of the bins between edges, and the arrays with a value for each.
-func histogramOf(arrays []*npyArray, edges *npyArray) (*typedTable, error) {
-	table, err := sideBySide(arrays, edges.rows()-1)
-	if err != nil {
-		return nil, err
-	}
-	own, err := edges.table()
-	if err == nil {
-		err = own.advance()
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", edges.name, err)
-	}
-	own.columns[0].label = edges.name
-	first, _ := own.columns[0].next(nil) // it does not fail
-	table.columns = append([]typedColumn{asRanges(own.columns[0], first)}, table.columns...)
-	table.advance = together([]func() error{own.advance, table.advance})
-	return table, nil
-}
-
-// recoverAs turns a library's panic over a damaged file into an error.
-func recoverAs(format string, err *error) {
-	if cause := recover(); cause != nil {
-		*err = damaged(format, fmt.Errorf("%v", cause))
-	}
 }

@@ -127,7 +127,8 @@ func parquetWriter(t parquet.Type) func([]byte, parquet.Value) []byte {
 		const unixEpochDay = 2440588
 		return func(dst []byte, v parquet.Value) []byte {
 			n := v.Int96()
-			return appendTime(dst, time.Unix((int64(n[2])-unixEpochDay)*value.SecondsPerDay, int64(n[1])<<32|int64(n[0])), false)
+			return appendTime(dst,
+				time.Unix((int64(n[2])-unixEpochDay)*value.SecondsPerDay, int64(n[1])<<32|int64(n[0])), false)
 		}
 	}
 	return nil
@@ -164,7 +165,8 @@ func (c *parquetColumn) next(dst []byte) ([]byte, error) {
 		}
 	}
 	v := c.values[0]
-	if c.values = c.values[1:]; v.IsNull() {
+	c.values = c.values[1:]
+	if v.IsNull() {
 		return dst, nil
 	}
 	return c.write(dst, v), nil
@@ -176,13 +178,15 @@ func (c *parquetColumn) fill() (err error) {
 	switch {
 	case c.reader != nil:
 		var n int
-		if n, err = c.reader.ReadValues(c.buffer[:]); n == 0 {
+		n, err = c.reader.ReadValues(c.buffer[:])
+		if n == 0 {
 			parquet.Release(c.page)
 			c.reader = nil
 		}
 		c.values = c.buffer[:n]
 	case c.pages != nil:
-		if c.page, err = c.pages.ReadPage(); err == nil {
+		c.page, err = c.pages.ReadPage()
+		if err == nil {
 			c.reader = c.page.Values()
 		} else {
 			c.pages.Close()
@@ -193,7 +197,8 @@ func (c *parquetColumn) fill() (err error) {
 		if err := c.budget.check(&group.Columns[c.index].MetaData, group.NumRows); err != nil {
 			return err
 		}
-		c.pages, c.group = c.file.RowGroups()[c.group].ColumnChunks()[c.index].Pages(), c.group+1
+		c.pages = c.file.RowGroups()[c.group].ColumnChunks()[c.index].Pages()
+		c.group = c.group + 1
 	default:
 		err = io.ErrUnexpectedEOF
 	}
@@ -211,7 +216,8 @@ type pageBudget struct {
 }
 
 func (b *pageBudget) check(chunk *parquetformat.ColumnMetaData, rows int64) error {
-	r := bufio.NewReader(io.NewSectionReader(b.content, cmp.Or(chunk.DictionaryPageOffset, chunk.DataPageOffset), chunk.TotalCompressedSize))
+	r := bufio.NewReader(io.NewSectionReader(b.content, cmp.Or(chunk.DictionaryPageOffset, chunk.DataPageOffset),
+		chunk.TotalCompressedSize))
 	decoder := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(r))
 	var values int64
 	for _, err := r.Peek(1); err == nil; _, err = r.Peek(1) {
@@ -220,9 +226,12 @@ func (b *pageBudget) check(chunk *parquetformat.ColumnMetaData, rows int64) erro
 			return damaged("Parquet", err)
 		}
 		count := int64(max(h.DataPageHeader.V.NumValues, h.DataPageHeaderV2.V.NumValues))
-		size := max(int64(h.UncompressedPageSize), int64(h.CompressedPageSize), parquetValueSize*max(count, int64(h.DictionaryPageHeader.V.NumValues)))
-		if values += count; size > maxParquetPage {
-			return fmt.Errorf("a Parquet page is larger than the limit of %d MiB; write the file with smaller row groups", maxParquetPage>>20)
+		size := max(int64(h.UncompressedPageSize), int64(h.CompressedPageSize),
+			parquetValueSize*max(count, int64(h.DictionaryPageHeader.V.NumValues)))
+		values += count
+		if size > maxParquetPage {
+			return fmt.Errorf("a Parquet page is larger than the limit of %d MiB; "+
+				"write the file with smaller row groups", maxParquetPage>>20)
 		}
 		b.unpacked += float64(h.UncompressedPageSize)
 		if err := checkExpansion(b.unpacked, b.packed); err != nil {

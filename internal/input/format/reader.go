@@ -129,7 +129,8 @@ func (r *Reader) start(content io.Reader, o Options) error {
 	case 20*countControls(start) > len(start)+100:
 		return errors.New("the file is not text, FITS, Parquet, NumPy or Excel")
 	case s.ended() && holdsNoRow(s.text):
-		r.Format, r.scan = "no rows", func() error { return io.EOF }
+		r.Format = "no rows"
+		r.scan = func() error { return io.EOF }
 		return nil
 	case looksLikeJSON(s.text):
 		return r.startJSON(o)
@@ -139,7 +140,10 @@ func (r *Reader) start(content io.Reader, o Options) error {
 
 // mayBeRecord reports whether a line is more likely data than a title or a header.
 func mayBeRecord(line sampleLine) bool {
-	return !line.comment && slices.ContainsFunc(bytes.FieldsFunc(line.text, func(c rune) bool { return strings.ContainsRune(" \t,;|:{}[]\"", c) }), guess.IsNumeric)
+	return !line.comment &&
+		slices.ContainsFunc(bytes.FieldsFunc(line.text, func(c rune) bool {
+			return strings.ContainsRune(" \t,;|:{}[]\"", c)
+		}), guess.IsNumeric)
 }
 
 func countControls(b []byte) (n int) {
@@ -183,7 +187,10 @@ func (r *Reader) usePlan(s guess.Schema, o Options) (err error) {
 // accept offers a record, and returns the reason if it is to be rejected.
 func (r *Reader) accept(cells *message.Cells, text []byte, position int) (message.Reason, error) {
 	record := &r.record
-	record.Cells, record.Text, record.Number, record.position = cells, text, r.number+1, position
+	record.Cells = cells
+	record.Text = text
+	record.Number = r.number + 1
+	record.position = position
 	reason, err := r.acceptor(record)
 	if err != nil {
 		return "", fmt.Errorf("%s %d: %w", r.Place, r.lineAt(position), err)

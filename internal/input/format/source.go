@@ -41,7 +41,14 @@ type chunk struct {
 // newSource reads r, which lies within the given wrappers.
 func newSource(ctx context.Context, r io.Reader, wrappers []string, packed *atomic.Int64) *source {
 	const ahead = 3
-	s := &source{ctx: ctx, line: 1, wrappers: wrappers, packed: packed, chunks: make(chan chunk, ahead), spare: make(chan []byte, ahead)}
+	s := &source{
+		ctx:      ctx,
+		line:     1,
+		wrappers: wrappers,
+		packed:   packed,
+		chunks:   make(chan chunk, ahead),
+		spare:    make(chan []byte, ahead),
+	}
 	for range ahead {
 		s.spare <- nil
 	}
@@ -67,7 +74,8 @@ func (s *source) readAhead(raw io.Reader) {
 		}
 		var n int
 		n, err = r.Read(text[:chunkSize])
-		if text, afterCR = unifyLineEnds(text[:n], afterCR); len(text) > 0 {
+		text, afterCR = unifyLineEnds(text[:n], afterCR)
+		if len(text) > 0 {
 			open = text[len(text)-1] != '\n'
 		}
 		unended := open && errors.Is(err, io.EOF)
@@ -87,7 +95,8 @@ func unifyLineEnds(b []byte, afterCR bool) ([]byte, bool) {
 			b = b[1:]
 		}
 		var line []byte
-		if line, b, afterCR = bytes.Cut(b, []byte{'\r'}); afterCR {
+		line, b, afterCR = bytes.Cut(b, []byte{'\r'})
+		if afterCR {
 			out = append(append(out, line...), '\n')
 		} else {
 			out = append(out, line...)

@@ -50,8 +50,7 @@ func (r *Reader) startTable(o Options) error {
 		if c.Mostly(guess.IsNumeric) {
 			t.minWidth = max(t.minWidth, i+1)
 		}
-		if summaries := slices.DeleteFunc(slices.Clone(c.Values), func(b []byte) bool { return !isSummaryLabel(b) }); i != p.Index[message.Energy] &&
-			(len(summaries) < 2 || c.Mostly(guess.IsNumeric) || len(slices.CompactFunc(summaries, bytes.Equal)) == len(summaries) && 2*len(summaries) < len(c.Values)) {
+		if i != p.Index[message.Energy] && mayLabelSummaries(c) {
 			t.labelled = append(t.labelled, i)
 		}
 	}
@@ -68,6 +67,14 @@ func (r *Reader) startTable(o Options) error {
 	return nil
 }
 
+// mayLabelSummaries reports whether a word such as "mean" in a column marks a summary, and is not one of its values.
+func mayLabelSummaries(c guess.Column) bool {
+	summaries := slices.DeleteFunc(slices.Clone(c.Values), func(b []byte) bool { return !isSummaryLabel(b) })
+	n := len(summaries)
+	areRare := 2*n < len(c.Values) && len(slices.CompactFunc(summaries, bytes.Equal)) == n
+	return n < 2 || c.Mostly(guess.IsNumeric) || areRare
+}
+
 // noteSkipped reports the lines above the data that may be rows.
 func (r *Reader) noteSkipped(l *layout) {
 	var titles Rows
@@ -77,12 +84,14 @@ func (r *Reader) noteSkipped(l *layout) {
 		case l.named < 2 && (l.header == nil || l.width == 1):
 			// Without a header to mark the start, a title can't be told from a damaged first row.
 			titles.Add(func() int { return r.lineAt(line.offset) }, line.text)
-		case i < l.headerLine && len(l.cells[i]) == l.width && l.numbers[i] >= slices.Max(l.numbers[l.headerLine:]) && guess.IsNumeric(l.cells[i][0]):
+		case i < l.headerLine && len(l.cells[i]) == l.width && l.numbers[i] >= slices.Max(l.numbers[l.headerLine:]) &&
+			guess.IsNumeric(l.cells[i][0]):
 			r.noteRejected(message.AboveHeader, line.text, line.offset)
 		}
 	}
 	if titles.Count > 0 {
-		r.Warn("%s skipped as a title (%s)", human.Plural(int64(titles.Count), r.Place, r.Place+"s"), titles.Places(r.Place))
+		r.Warn("%s skipped as a title (%s)",
+			human.Plural(int64(titles.Count), r.Place, r.Place+"s"), titles.Places(r.Place))
 	}
 }
 
@@ -100,7 +109,8 @@ func (r *Reader) explainShortSample(lines []sampleLine, err error) error {
 }
 
 func (r *Reader) lineTooLong(position int) error {
-	return fmt.Errorf("line %d is longer than the limit of %d MiB; a table has one event a line", r.lineAt(position), maxLineLength>>20)
+	return fmt.Errorf("line %d is longer than the limit of %d MiB; a table has one event a line",
+		r.lineAt(position), maxLineLength>>20)
 }
 
 func (t *table) describe(firstLine int) string {
@@ -195,7 +205,8 @@ func (t *table) cut(line []byte) (ok bool) {
 	t.cells = l.split(t.cells[:0], line)
 	t.record.Mixed = false
 	if len(t.cells) < l.width && l.separator == '\t' {
-		if words := (splitter{separator: ' '}).split(nil, line); len(words) == l.width && !slices.ContainsFunc(t.cells, hasWords) {
+		words := (splitter{separator: ' '}).split(nil, line)
+		if len(words) == l.width && !slices.ContainsFunc(t.cells, hasWords) {
 			t.cells = append(t.cells[:0], words...)
 			t.record.Mixed = true
 		}
@@ -237,31 +248,38 @@ func isSummaryLabel(b []byte) bool {
 // checkText looks at a line that is no event. Where files were joined it may be
 // a header, and the rows below a different one would be misread.
 func (t *table) checkText(line []byte, start int) (repeatsHeader bool, err error) {
-	if t.checked++; t.checked > 10000 || len(line) > 64<<10 || t.layout.fixed != nil {
+	t.checked++
+	if t.checked > 10000 || len(line) > 64<<10 || t.layout.fixed != nil {
 		return false, nil
 	}
 	p, text := t.Plan, sampleLine{text: line, comment: isComment(line)}
 	energy := p.Columns[p.Index[message.Energy]]
 	changed := func(what string) error {
-		return fmt.Errorf("line %d gives %s (%q); read the parts as separate files", t.lineAt(start), what, value.Excerpt(line, 60))
+		return fmt.Errorf("line %d gives %s (%q); read the parts as separate files",
+			t.lineAt(start), what, value.Excerpt(line, 60))
 	}
 	if t.options.EnergyUnit == "" {
-		if noted, _ := guess.ScaleInNotes([]string{uncomment(line)}, energy); noted.HasUnit && noted.Unit != p.Unit && !energy.HasUnit {
+		noted, _ := guess.ScaleInNotes([]string{uncomment(line)}, energy)
+		if noted.HasUnit && noted.Unit != p.Unit && !energy.HasUnit {
 			return false, fmt.Errorf("%w, or give the unit of all with --energy-unit", changed("another unit"))
 		}
 	}
 	readings := t.layout.readings(text)
-	if slices.ContainsFunc(readings, func(names []string) bool { return slices.EqualFunc(names, t.layout.header, strings.EqualFold) }) {
+	if slices.ContainsFunc(readings, func(names []string) bool {
+		return slices.EqualFunc(names, t.layout.header, strings.EqualFold)
+	}) {
 		t.checked--
 		return true, nil
 	}
 	for _, names := range readings {
-		if len(names) != t.layout.width || slices.ContainsFunc(names, func(name string) bool { return guess.IsNumeric([]byte(name)) }) {
+		if len(names) != t.layout.width ||
+			slices.ContainsFunc(names, func(name string) bool { return guess.IsNumeric([]byte(name)) }) {
 			continue
 		}
 		for i, label := range names {
 			n := value.ParseName(label)
-			if guess.Rank(n, message.Energy) == 3 && n.Stem != "" && (i != p.Index[message.Energy] || n.HasUnit && n.Unit != p.Unit || n.Log10 != energy.Log10) {
+			if guess.Rank(n, message.Energy) == 3 && n.Stem != "" &&
+				(i != p.Index[message.Energy] || n.HasUnit && n.Unit != p.Unit || n.Log10 != energy.Log10) {
 				return false, changed("other columns")
 			}
 		}

@@ -47,9 +47,13 @@ func describedLayout(lines []sampleLine) *layout {
 		} else if strings.Trim(m[3], "-") != "" {
 			label += " [" + m[3] + "]"
 		}
-		l.fixed, l.header, l.first = append(l.fixed, byteRange{max(from-1, 0), max(from, to)}), append(l.header, label), i+1
+		l.fixed = append(l.fixed, byteRange{max(from-1, 0), max(from, to)})
+		l.header = append(l.header, label)
+		l.first = i + 1
 	}
-	l.width, l.cells, l.numbers = len(l.fixed), make([][][]byte, len(lines)), make([]int, len(lines))
+	l.width = len(l.fixed)
+	l.cells = make([][][]byte, len(lines))
+	l.numbers = make([]int, len(lines))
 	for i := l.first; i < len(lines); i++ {
 		if row, aligned := cutFixed(nil, lines[i].text, l.fixed); aligned && !lines[i].blank {
 			l.cells[i], l.numbers[i] = row, 1
@@ -62,7 +66,8 @@ func describedLayout(lines []sampleLine) *layout {
 	if 2*l.rows < len(lines)-l.first { // the blanks were changed since the description was written
 		l.fixed = nil
 		for i := l.first; i < len(lines); i++ {
-			l.cells[i], l.numbers[i] = l.split(nil, lines[i].text), 1
+			l.cells[i] = l.split(nil, lines[i].text)
+			l.numbers[i] = 1
 		}
 	}
 	return l

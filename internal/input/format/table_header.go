@@ -26,7 +26,9 @@ var headerSyntax = sync.OnceValue(func() headerExpressions {
 		// A name with what follows it in brackets, after a slash or as a unit.
 		word:   regexp.MustCompile(`"[^"]*"|[^\s\[(]*(?:\s*\[[^\]]*\]|\s*\((?:[^()]|\([^()]*\))*\)|\s*/\s*|\s+in\s+(?:deg\w*|rad\w*)| (?:in )?` + unit + `|\S)+`),
 		legend: regexp.MustCompile(`^(?i:col(?:umn)?\.?\s*)?[(\[]?(\d{1,3})[\s):.=\]-]+(\pL.*)`),
-		unit:   regexp.MustCompile(`^(?:[\[(].*[\])]|` + unit + `|(?i:deg|degrees?|rad|s|sec|ms|ns|m|km|kg|°|units?:?)|10\S+\s*` + unit + `|(?i:log|lg).*[(/]` + unit + `.*)$`),
+		unit: regexp.MustCompile(`^(?:[\[(].*[\])]|` + unit +
+			`|(?i:deg|degrees?|rad|s|sec|ms|ns|m|km|kg|°|units?:?)|10\S+\s*` + unit + `|(?i:log|lg).*[(/]` + unit +
+			`.*)$`),
 	}
 })
 
@@ -71,7 +73,8 @@ func (l *layout) readings(line sampleLine) [][]string {
 		for len(own) > max(1, l.width) && own[len(own)-1] == "" {
 			own = own[:len(own)-1]
 		}
-		if len(own) == 2 && l.separator == ',' && guess.IsUnitName(own[1]) && guess.NamesEnergy(own[:1], guess.Options{}) {
+		if len(own) == 2 && l.separator == ',' && guess.IsUnitName(own[1]) &&
+			guess.NamesEnergy(own[:1], guess.Options{}) {
 			return nil // Energy, EeV
 		}
 		all = append(all, own)
@@ -111,7 +114,8 @@ func (l *layout) readings(line sampleLine) [][]string {
 
 // isProse reports whether a word is more likely from a title than from a header.
 func isProse(word string) bool {
-	return value.OneOf(strings.ToLower(word), "of the in for from and with by at is are above to = list table spectrum events catalog catalogue file sample values") ||
+	return value.OneOf(strings.ToLower(word), "of the in for from and with by at is are above to = list table "+
+		"spectrum events catalog catalogue file sample values") ||
 		strings.HasSuffix(word, ":")
 }
 
@@ -119,7 +123,8 @@ func isProse(word string) bool {
 func isSentence(name string) bool {
 	name, _, _ = strings.Cut(strings.ReplaceAll(name, "(", "["), "[")
 	words := strings.Fields(name)
-	return len(words) > 4 && slices.ContainsFunc(words, isProse) || len(words) > 1 && value.OneOf(strings.ToLower(words[0]), "and which with but")
+	return len(words) > 4 && slices.ContainsFunc(words, isProse) ||
+		len(words) > 1 && value.OneOf(strings.ToLower(words[0]), "and which with but")
 }
 
 // hasRowLabels reports whether the rows begin with a label that the header leaves
@@ -131,7 +136,8 @@ func (l *layout) hasRowLabels(header sampleLine) bool {
 			continue
 		}
 		first := l.lines[i].text[0]
-		if (first != '"' || header.text[0] != '"') && (first <= ' ' || value.SkipSpace(header.text, 0) <= len(l.cells[i][0])) {
+		if (first != '"' || header.text[0] != '"') &&
+			(first <= ' ' || value.SkipSpace(header.text, 0) <= len(l.cells[i][0])) {
 			return false
 		}
 		rows++
@@ -163,7 +169,8 @@ func (l *layout) names(i int) []string {
 		if l.lines[i].comment && slices.ContainsFunc(names, isSentence) {
 			continue
 		}
-		if suits && len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool { return guess.IsNumeric([]byte(name)) }) {
+		if suits && len(names) > 0 &&
+			!slices.ContainsFunc(names, func(name string) bool { return guess.IsNumeric([]byte(name)) }) {
 			return names
 		}
 	}
@@ -205,14 +212,22 @@ func (l *layout) findHeader(o Options) {
 			merit = 1
 		}
 		if merit >= best {
-			best, l.header, l.headerLine, l.units, l.first, l.named = merit, names, i, nil, i+1, 1
+			best = merit
+			l.header = names
+			l.headerLine = i
+			l.units = nil
+			l.first = i + 1
+			l.named = 1
 			if energy {
 				l.named = 2
 			}
 		}
 	}
 	if names := l.legend(typical); names != nil && best <= 2 && (l.named < 2 || len(names) == 1) {
-		l.header, l.headerLine, l.first, l.named = names, -1, typical, 2
+		l.header = names
+		l.headerLine = -1
+		l.first = typical
+		l.named = 2
 	}
 	if l.header != nil {
 		l.width = len(l.header)
@@ -226,7 +241,8 @@ func (l *layout) findHeader(o Options) {
 // hidesRow reports whether a comment would be a row without its mark.
 func (l *layout) hidesRow(i int) bool {
 	cells := l.split(nil, []byte(uncomment(l.lines[i].text)))
-	return l.headerLine >= 0 && !l.lines[l.headerLine].comment && fits(cells, l.width) && slices.ContainsFunc(cells, guess.IsNumeric)
+	return l.headerLine >= 0 && !l.lines[l.headerLine].comment && fits(cells, l.width) &&
+		slices.ContainsFunc(cells, guess.IsNumeric)
 }
 
 // mayHaveUnit reports whether the number in line i may belong to a name, as in E [1e18 eV].
@@ -245,7 +261,8 @@ func (l *layout) takeUnits(i int) bool {
 		return false
 	}
 	if text := l.lines[i].text; l.separator == ' ' && text[0] == '|' { // IPAC's rows of types, units and null values
-		if l.first = i + 1; i == l.headerLine+2 {
+		l.first = i + 1
+		if i == l.headerLine+2 {
 			l.units = strings.Split(strings.ReplaceAll(string(text[1:]), " ", ""), "|")
 		}
 		return true
@@ -272,7 +289,8 @@ func (l *layout) takeUnits(i int) bool {
 		return false
 	}
 	l.timeUnits = units == 0 && !l.lines[i].comment
-	if l.first = i + 1; len(cells) >= len(l.header) { // a shorter row is still read as a note
+	l.first = i + 1
+	if len(cells) >= len(l.header) { // a shorter row is still read as a note
 		for _, cell := range cells {
 			l.units = append(l.units, strings.Trim(cell, "[]"))
 		}
@@ -283,7 +301,8 @@ func (l *layout) takeUnits(i int) bool {
 // legend returns the names from comments such as "# column 2: energy (EeV)", if every column has one.
 func (l *layout) legend(before int) (names []string) {
 	for _, line := range l.lines[:before] {
-		if m := headerSyntax().legend.FindStringSubmatch(uncomment(line.text)); m != nil && m[1] == strconv.Itoa(len(names)+1) {
+		if m := headerSyntax().legend.FindStringSubmatch(uncomment(line.text)); m != nil &&
+			m[1] == strconv.Itoa(len(names)+1) {
 			names = append(names, m[2])
 		}
 	}

@@ -32,11 +32,13 @@ func firstLines(text []byte, final bool) (lines []sampleLine) {
 			break
 		}
 		line := sampleLine{text: text[offset : offset+end], offset: offset}
-		line.comment, line.blank = isComment(line.text), isBlank(line.text)
+		line.comment = isComment(line.text)
+		line.blank = isBlank(line.text)
 		if !line.comment && !line.blank {
 			rows++
 		}
-		lines, offset = append(lines, line), offset+end+1
+		lines = append(lines, line)
+		offset = offset + end + 1
 	}
 	return lines
 }
@@ -90,23 +92,30 @@ func findLayout(lines []sampleLine, o Options) (*layout, error) {
 	wanted := o.Separator
 	if len(lines) > 0 { // Excel's hint
 		if hint, ok := bytes.CutPrefix(bytes.Trim(lines[0].text, `"`), []byte("sep=")); ok && len(hint) > 0 {
-			wanted, lines[0].blank = cmp.Or(wanted, separatorNames[hint[0]]), true
+			wanted = cmp.Or(wanted, separatorNames[hint[0]])
+			lines[0].blank = true
 		}
 	}
 	var all []*layout
 	mostRows := 0
 	for _, s := range splitters {
 		present := s.separator == ' ' && !s.joins && !s.wide ||
-			slices.ContainsFunc(lines, func(line sampleLine) bool { return bytes.IndexByte(line.text, s.separator) >= 0 })
-		if s.ranges && !slices.ContainsFunc(lines, func(line sampleLine) bool { return !line.comment && spacedRange().Match(line.text) }) {
+			slices.ContainsFunc(lines, func(line sampleLine) bool {
+				return bytes.IndexByte(line.text, s.separator) >= 0
+			})
+		if s.ranges && !slices.ContainsFunc(lines,
+			func(line sampleLine) bool { return !line.comment && spacedRange().Match(line.text) }) {
 			continue
 		}
 		if wanted == separatorNames[s.separator] || wanted == "" && present {
 			l := readLayout(s, lines, o)
-			all, mostRows = append(all, l), max(mostRows, l.rows)
+			all = append(all, l)
+			mostRows = max(mostRows, l.rows)
 		}
 	}
-	all = slices.DeleteFunc(all, func(l *layout) bool { return 2*l.rows < mostRows && (l.named < 2 || l.rows == 0 || l.width == 1) })
+	all = slices.DeleteFunc(all, func(l *layout) bool {
+		return 2*l.rows < mostRows && (l.named < 2 || l.rows == 0 || l.width == 1)
+	})
 	best := slices.MaxFunc(all, func(a, b *layout) int {
 		rows := 0
 		if 10*max(a.rows-b.rows, b.rows-a.rows) > mostRows {
@@ -140,20 +149,29 @@ func (l *layout) commaOrColumns(o Options) (*layout, error) {
 	counts, previous := l.rows > 2, 0.0
 	for i, row := range l.dataRows() {
 		d, _ := value.ParseDecimal(row[0], '.')
-		counts, previous = counts && (i == 0 || d.Float() > previous), d.Float()
+		counts = counts && (i == 0 || d.Float() > previous)
+		previous = d.Float()
 	}
 	example := value.Excerpt(l.lines[l.first].text, 40)
 	if o.DecimalMark == "" && (counts || o.EnergyField != "") {
-		return nil, fmt.Errorf("%q may be one number or two: give --decimal-mark comma for one, or --separator comma and --energy-field for two", example)
+		return nil, fmt.Errorf("%q may be one number or two: give --decimal-mark comma for one, "+
+			"or --separator comma and --energy-field for two", example)
 	}
 	if o.DecimalMark == "" {
-		single.warnings = append(single.warnings, fmt.Sprintf("%q is read as one number; if it is two, give --separator comma and --energy-field", example))
+		single.warnings = append(single.warnings, fmt.Sprintf("%q is read as one number; if it is two, "+
+			"give --separator comma and --energy-field", example))
 	}
 	return single, nil
 }
 
 func readLayout(s splitter, lines []sampleLine, o Options) *layout {
-	l := &layout{splitter: s, lines: lines, cells: make([][][]byte, len(lines)), numbers: make([]int, len(lines)), headerLine: -1}
+	l := &layout{
+		splitter:   s,
+		lines:      lines,
+		cells:      make([][][]byte, len(lines)),
+		numbers:    make([]int, len(lines)),
+		headerLine: -1,
+	}
 	widths := map[int]int{}
 	for i, line := range lines {
 		if line.blank || line.comment {
@@ -166,7 +184,8 @@ func readLayout(s splitter, lines []sampleLine, o Options) *layout {
 			}
 		}
 		if n := len(l.cells[i]); l.numbers[i] > 0 {
-			if widths[n]++; widths[n] >= widths[l.width] {
+			widths[n]++
+			if widths[n] >= widths[l.width] {
 				l.width = n
 			}
 		}
@@ -178,7 +197,8 @@ func readLayout(s splitter, lines []sampleLine, o Options) *layout {
 		for _, cell := range row {
 			if guess.IsNumeric(cell) || s.ranges && guess.IsRange(cell) {
 				l.clean++
-			} else if bytes.ContainsAny(cell, ",;|\t") || bytes.IndexByte(cell, ' ') > 0 && value.IsDigit(cell[0]) && !guess.IsDate(cell) {
+			} else if bytes.ContainsAny(cell, ",;|\t") ||
+				bytes.IndexByte(cell, ' ') > 0 && value.IsDigit(cell[0]) && !guess.IsDate(cell) {
 				l.clean--
 			}
 		}
@@ -197,7 +217,8 @@ func (l *layout) firstTypicalRow() int {
 	}
 	slices.Sort(counts)
 	for i, row := range l.cells {
-		hasText := slices.ContainsFunc(row, func(cell []byte) bool { return !guess.IsNumeric(cell) && !value.IsMissing(cell) })
+		hasText := slices.ContainsFunc(row,
+			func(cell []byte) bool { return !guess.IsNumeric(cell) && !value.IsMissing(cell) })
 		if l.numbers[i] > 0 && fits(row, l.width) && (!hasText || 2*l.numbers[i] > counts[len(counts)/2]) {
 			return i
 		}

@@ -34,7 +34,8 @@ func (s splitter) split(dst [][]byte, row []byte) [][]byte {
 		}
 		if len(row) > 0 && row[0] == '"' {
 			if cell, end, ok := s.quoted(row); ok {
-				if dst = append(dst, cell); end == len(row) {
+				dst = append(dst, cell)
+				if end == len(row) {
 					return dst
 				}
 				row = row[end+1:]
@@ -45,7 +46,8 @@ func (s splitter) split(dst [][]byte, row []byte) [][]byte {
 		if end < 0 {
 			return append(dst, value.TrimSpace(row))
 		}
-		dst, row = append(dst, value.TrimSpace(row[:end])), row[end+1:]
+		dst = append(dst, value.TrimSpace(row[:end]))
+		row = row[end+1:]
 	}
 }
 
@@ -57,18 +59,25 @@ func (s splitter) splitAtBlanks(dst [][]byte, row []byte) [][]byte {
 		}
 		if row[i] == '"' {
 			if cell, end, ok := s.quoted(row[i:]); ok {
-				dst, i, previous = append(dst, cell), i+end, -1
+				dst = append(dst, cell)
+				i = i + end
+				previous = -1
 				continue
 			}
 		}
 		start := i
-		for i < len(row) && (row[i] > ' ' || s.wide && row[i] == ' ' && i+1 < len(row) && row[i+1] > ' ' && !guess.IsNumeric(row[start:i])) {
+		for i < len(row) &&
+			(row[i] > ' ' ||
+				s.wide && row[i] == ' ' && i+1 < len(row) && row[i+1] > ' ' && !guess.IsNumeric(row[start:i])) {
 			i++
 		}
-		if previous >= 0 && (s.joins && continues(dst[len(dst)-1], row[start:i]) || s.ranges && continuesRange(dst[len(dst)-1], row[start:i])) {
+		if previous >= 0 &&
+			(s.joins && continues(dst[len(dst)-1], row[start:i]) ||
+				s.ranges && continuesRange(dst[len(dst)-1], row[start:i])) {
 			dst[len(dst)-1] = row[previous:i]
 		} else {
-			dst, previous = append(dst, row[start:i]), start
+			dst = append(dst, row[start:i])
+			previous = start
 		}
 	}
 	return dst
@@ -77,7 +86,8 @@ func (s splitter) splitAtBlanks(dst [][]byte, row []byte) [][]byte {
 // continues reports whether word is the rest of a date or of an energy.
 func continues(cell, word []byte) bool {
 	if value.LooksLikeDate(cell) || looksLikeDayFirst(cell) {
-		return len(cell) <= 10 && guess.LooksLikeClock(word) || value.IsOneOf(word, "utc", "gmt", "z", "am", "pm") || len(word) == 6 && word[3] == ':' && !value.IsDigit(word[0])
+		return len(cell) <= 10 && guess.LooksLikeClock(word) || value.IsOneOf(word, "utc", "gmt", "z", "am", "pm") ||
+			len(word) == 6 && word[3] == ':' && !value.IsDigit(word[0])
 	}
 	if len(word) > 3 || value.IsDigit(word[0]) {
 		return false
@@ -104,7 +114,8 @@ func (s splitter) quoted(b []byte) (cell []byte, end int, ok bool) {
 		if n < 0 {
 			return nil, 0, false
 		}
-		if i += n + 1; i < len(b) && b[i] == '"' {
+		i += n + 1
+		if i < len(b) && b[i] == '"' {
 			i, doubled = i+1, true
 			continue
 		}
@@ -112,7 +123,8 @@ func (s splitter) quoted(b []byte) (cell []byte, end int, ok bool) {
 			end++
 		}
 		if end == len(b) || b[end] == s.separator || s.separator == ' ' && end > i {
-			if cell = b[1 : i-1]; doubled {
+			cell = b[1 : i-1]
+			if doubled {
 				cell = bytes.ReplaceAll(cell, []byte(`""`), []byte(`"`))
 			}
 			return value.TrimSpace(cell), end, true
@@ -163,9 +175,10 @@ func isComment(line []byte) bool {
 	if len(line) == 0 || line[0] != '#' {
 		return len(line) > 0 && (line[0] == '%' || line[0] == '!' || bytes.HasPrefix(line, []byte("//")))
 	}
-	return !slices.ContainsFunc([]string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"}, func(cell string) bool {
-		return bytes.HasPrefix(line, []byte(cell))
-	})
+	return !slices.ContainsFunc([]string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"},
+		func(cell string) bool {
+			return bytes.HasPrefix(line, []byte(cell))
+		})
 }
 
 // isBlank reports whether a line holds no value: only separators, a rule or a code fence.

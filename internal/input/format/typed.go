@@ -54,7 +54,8 @@ func (t *typedTable) labels() (labels []string) {
 // countdown returns an advance for a number of rows, which calls read for each.
 func countdown(rows int64, read func() error) func() error {
 	return func() error {
-		if rows--; rows < 0 {
+		rows--
+		if rows < 0 {
 			return io.EOF
 		}
 		return read()
@@ -67,7 +68,8 @@ func fixedRows(format string, r io.Reader, rows int64, row []byte) func() error 
 	left := rows
 	return countdown(rows, func() error {
 		_, err := io.ReadFull(buffered, row)
-		if left--; left == 0 && err == nil {
+		left--
+		if left == 0 && err == nil {
 			_, err = io.Copy(io.Discard, buffered) // an archive checks its member at the end
 		}
 		if errors.Is(err, io.EOF) {
@@ -86,7 +88,8 @@ func checkClaim(format string, rows, width, available int64) error {
 	case width > maxRowWidth:
 		return fmt.Errorf("a row of the %s table has %d bytes, and the limit is %d MiB", format, width, maxRowWidth>>20)
 	case rows < 0 || width < 1 && rows > 0 || float64(rows)*float64(width) > float64(available):
-		return damaged(format, fmt.Errorf("it claims %d rows of %d bytes, but holds %d bytes", rows, width, max(available, 0)))
+		return damaged(format, fmt.Errorf("it claims %d rows of %d bytes, but holds %d bytes",
+			rows, width, max(available, 0)))
 	}
 	return nil
 }
@@ -111,11 +114,14 @@ func (r *Reader) startTyped(table *typedTable, o Options) error {
 	t := &typedRows{Reader: r, typedTable: table}
 	found := guess.Schema{Named: !table.unnamed, Notes: table.notes}
 	for i, c := range table.columns {
-		found.Columns, t.needed = append(found.Columns, guess.NewColumn(c.label)), append(t.needed, i)
+		found.Columns = append(found.Columns, guess.NewColumn(c.label))
+		t.needed = append(t.needed, i)
 		found.Columns[i].About = c.about
 	}
-	for size := 0; len(t.sample) < sampleRows && size < maxRecordSize && !t.wouldWait(len(t.sample)); size += len(t.text) {
-		t.text, t.cells = nil, make([][]byte, len(table.columns))
+	for size := 0; len(t.sample) < sampleRows && size < maxRecordSize &&
+		!t.wouldWait(len(t.sample)); size += len(t.text) {
+		t.text = nil
+		t.cells = make([][]byte, len(table.columns))
 		if err := t.readRow(); err != nil {
 			return err
 		}
@@ -135,7 +141,9 @@ func (r *Reader) startTyped(table *typedTable, o Options) error {
 	if err := r.usePlan(found, o); err != nil {
 		return err
 	}
-	t.text, t.cells, t.needed = nil, make([][]byte, len(table.columns)), nil
+	t.text = nil
+	t.cells = make([][]byte, len(table.columns))
+	t.needed = nil
 	for _, f := range r.Plan.Wanted {
 		if i := r.Plan.Index[f]; !slices.Contains(t.needed, i) {
 			t.needed = append(t.needed, i)
@@ -151,12 +159,14 @@ func (t *typedRows) wouldWait(rowsInHand int) bool {
 // readRow fills the needed cells, or sets ended.
 func (t *typedRows) readRow() error {
 	err := t.advance()
-	if t.ended = err == io.EOF; t.ended { //nolint:errorlint // a wrapped EOF is damage
+	t.ended = err == io.EOF
+	if t.ended { //nolint:errorlint // a wrapped EOF is damage
 		return nil
 	}
 	for k := 0; k < len(t.needed) && err == nil; k++ {
 		i, start := t.needed[k], len(t.text)
-		if t.text, err = t.columns[i].next(t.text); err == nil {
+		t.text, err = t.columns[i].next(t.text)
+		if err == nil {
 			t.cells[i] = value.TrimSpace(t.text[start:min(len(t.text), start+maxCellText)])
 		}
 	}
@@ -207,7 +217,8 @@ func appendFloat(dst []byte, v float64, bits int) []byte {
 
 // appendTime appends a time that is in UTC, or else in no stated zone.
 func appendTime(dst []byte, t time.Time, isUTC bool) []byte {
-	if dst = t.UTC().AppendFormat(dst, time.RFC3339Nano); !isUTC {
+	dst = t.UTC().AppendFormat(dst, time.RFC3339Nano)
+	if !isUTC {
 		return dst[:len(dst)-1]
 	}
 	return dst
@@ -257,4 +268,11 @@ func withUnit(name, unit string) string {
 		return name
 	}
 	return name + " [" + unit + "]"
+}
+
+// recoverAs turns a library's panic over a damaged file into an error.
+func recoverAs(format string, err *error) {
+	if cause := recover(); cause != nil {
+		*err = damaged(format, fmt.Errorf("%v", cause))
+	}
 }

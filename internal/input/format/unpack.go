@@ -33,7 +33,8 @@ const (
 	spoolInMemory    = 8 << 20   // more goes to a temporary file
 )
 
-var errExpands = fmt.Errorf("the file unpacks to over %d times its size, which is the limit past %d MiB; if it is sound, unpack it first or save it without compression",
+var errExpands = fmt.Errorf("the file unpacks to over %d times its size, which is the limit past %d MiB; "+
+	"if it is sound, unpack it first or save it without compression",
 	maxExpansion, freeExpansion>>20)
 
 // checkExpansion refuses a small file that unpacks to a huge one.
@@ -167,7 +168,8 @@ func (s *source) unpack(raw io.Reader) (io.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.format = formatOf(start); s.format != nil {
+	s.format = formatOf(start)
+	if s.format != nil {
 		if c, ok := raw.(metered); ok && c.whole != nil {
 			s.content = c
 		} else if s.format.read != nil {
@@ -223,7 +225,8 @@ func peekStart(r *bufio.Reader) ([]byte, error) {
 
 // enter notes one more wrapper.
 func (s *source) enter(wrapper string) error {
-	if s.wrappers = append(s.wrappers, wrapper); len(s.wrappers) > maxWrappers {
+	s.wrappers = append(s.wrappers, wrapper)
+	if len(s.wrappers) > maxWrappers {
 		return fmt.Errorf("the file is packed more than %d times over; unpack it first", maxWrappers)
 	}
 	return nil
@@ -248,11 +251,13 @@ func spool(ctx context.Context, r io.Reader) (seekable, error) {
 	}
 	file, err := os.CreateTemp("", "crmon-")
 	if err != nil {
-		return nil, fmt.Errorf("a large binary file that is packed or piped needs a temporary file; set TMPDIR, or unpack it first: %w", err)
+		return nil, fmt.Errorf("a large binary file that is packed or piped needs a temporary file; set TMPDIR, "+
+			"or unpack it first: %w", err)
 	}
 	removed := os.Remove(file.Name()) == nil // Windows can't while it is open
 	context.AfterFunc(ctx, func() {
-		if file.Close(); !removed {
+		file.Close()
+		if !removed {
 			os.Remove(file.Name())
 		}
 	})
@@ -262,7 +267,8 @@ func spool(ctx context.Context, r io.Reader) (seekable, error) {
 
 // SectionOf returns what is left to read of a regular file, or nil for any other.
 func SectionOf(file *os.File, info os.FileInfo) *io.SectionReader {
-	if at, err := file.Seek(0, io.SeekCurrent); err == nil && info != nil && info.Mode().IsRegular() && info.Size() > at {
+	if at, err := file.Seek(0, io.SeekCurrent); err == nil && info != nil && info.Mode().IsRegular() &&
+		info.Size() > at {
 		return io.NewSectionReader(file, at, info.Size()-at)
 	}
 	return nil

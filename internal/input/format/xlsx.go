@@ -54,11 +54,13 @@ func (r *Reader) startXLSX(archive *zip.Reader, o Options) (err error) {
 		p := part{name: name}
 		if l, err := findLayout(firstLines(s.start, true), o); err == nil && l.rows > 0 {
 			p.merit = meritOf(name, l.header, int64(l.rows), o)
-			if p.merit == 0 && l.rows >= guess.FewValues && !slices.ContainsFunc(parts, func(p part) bool { return p.merit > 0 }) {
+			if p.merit == 0 && l.rows >= guess.FewValues &&
+				!slices.ContainsFunc(parts, func(p part) bool { return p.merit > 0 }) {
 				p.merit = 1 // numbers under other names, or none
 			}
 		}
-		sheets, parts = append(sheets, s), append(parts, p)
+		sheets = append(sheets, s)
+		parts = append(parts, p)
 	}
 	i, err := r.choosePart("sheet", parts, o)
 	if err != nil {
@@ -113,7 +115,8 @@ func (b *workbook) check(member *zip.File) error {
 	}
 	isSheet := strings.Contains(member.Name, "worksheets/")
 	if !isSheet && member.UncompressedSize64 > maxWorkbookPart {
-		return fmt.Errorf("the workbook's %s is larger than the limit of %d MiB; save the sheet as CSV", member.Name, maxWorkbookPart>>20)
+		return fmt.Errorf("the workbook's %s is larger than the limit of %d MiB; save the sheet as CSV",
+			member.Name, maxWorkbookPart>>20)
 	}
 	content, err := member.Open()
 	const overlap = 1024
@@ -124,7 +127,8 @@ func (b *workbook) check(member *zip.File) error {
 			m, err = content.Read(buffer[kept+n:])
 		}
 		text := buffer[:kept+n]
-		if last = errors.Is(err, io.EOF); last {
+		last = errors.Is(err, io.EOF)
+		if last {
 			err = nil
 		}
 		switch {
@@ -169,12 +173,15 @@ func (b *workbook) survey(name string) *sheet {
 	for row := range b.styled.ReadRows(name) {
 		for i, cell := range row.Cells {
 			column := columnOf(cell, i)
-			if s.width = max(s.width, min(column+1, maxColumns)); cell.Type == xlsxreader.TypeDateTime {
+			s.width = max(s.width, min(column+1, maxColumns))
+			if cell.Type == xlsxreader.TypeDateTime {
 				dates := s.dates[column]
-				s.dates[column] = dateColumn{cmp.Or(dates.firstRow, row.Index), dates.hasClock || len(cell.Value) > len(time.DateOnly)}
+				s.dates[column] = dateColumn{cmp.Or(dates.firstRow, row.Index), dates.hasClock ||
+					len(cell.Value) > len(time.DateOnly)}
 			}
 		}
-		if first = append(first, row); len(first) == sampleRows {
+		first = append(first, row)
+		if len(first) == sampleRows {
 			break
 		}
 	}
@@ -199,7 +206,8 @@ func (s *sheet) Read(b []byte) (int, error) {
 			break
 		}
 		if row.Error != nil || row.Index > maxSheetRows {
-			return 0, damaged("Excel", fmt.Errorf("row %d: %w", row.Index, cmp.Or(row.Error, errors.New("no sheet is that long"))))
+			return 0, damaged("Excel", fmt.Errorf("row %d: %w",
+				row.Index, cmp.Or(row.Error, errors.New("no sheet is that long"))))
 		}
 		for s.line++; s.line < row.Index; s.line++ {
 			s.text.WriteByte('\n')

@@ -32,7 +32,8 @@ func (r *Reader) startZip(file seekable, o Options) error {
 	case has("xl/workbook.xml"):
 		return r.startXLSX(archive, o)
 	case has("xl/workbook.bin") || has("content.xml") && has("mimetype"):
-		return errors.New("the file is an .xlsb or OpenDocument workbook, which crmon does not read; save the sheet as .xlsx or CSV")
+		return errors.New("the file is an .xlsb or OpenDocument workbook, which crmon does not read; " +
+			"save the sheet as .xlsx or CSV")
 	case len(members) == 0:
 		return errors.New("the zip archive holds no file of events")
 	case !slices.ContainsFunc(members, func(member *zip.File) bool { return path.Ext(member.Name) != ".npy" }):
@@ -45,7 +46,8 @@ func (r *Reader) startZip(file seekable, o Options) error {
 			parts = append(parts, part{name: member.Name})
 		}
 		if o.Table == "" {
-			return fmt.Errorf("the zip archive holds %d files, such as %q and %q; choose one with --table, or unpack it", len(members), members[0].Name, members[1].Name)
+			return fmt.Errorf("the zip archive holds %d files, such as %q and %q; choose one with --table, "+
+				"or unpack it", len(members), members[0].Name, members[1].Name)
 		}
 		i, err := r.choosePart("file", parts, o)
 		if err != nil {
@@ -79,6 +81,7 @@ func (r *Reader) packedSize(content seekable) int64 {
 func isSideFile(member *zip.File) bool {
 	name := strings.ToLower(path.Base(member.Name))
 	return strings.HasSuffix(member.Name, "/") || strings.HasPrefix(member.Name, "__MACOSX/") ||
-		startsWith(".", "readme", "license", "licence", "copying", "citation", "thumbs.db", "desktop.ini")([]byte(name)) ||
+		startsWith(".", "readme", "license", "licence", "copying", "citation", "thumbs.db",
+			"desktop.ini")([]byte(name)) ||
 		value.OneOf(path.Ext(name), ".pdf .md .png .jpg .html")
 }

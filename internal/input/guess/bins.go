@@ -38,16 +38,19 @@ type binTable struct {
 
 type binRow struct{ energy, high, width, count, exposure float64 }
 
+// Add takes a row, or gives the reason to reject it.
 func (t *binTable) Add(record *message.Cells) (message.Reason, error) {
 	if b := record[countField]; value.IsMissing(b) || value.IsNotFinite(b) {
 		return message.CountMissing, nil
 	}
 	if len(t.rows) == maxBins {
-		return "", fmt.Errorf("the table has more than %d bins, which is the limit; give --count-field none if each row is an event", maxBins)
+		return "", fmt.Errorf("the table has more than %d bins, which is the limit; "+
+			"give --count-field none if each row is an event", maxBins)
 	}
 	if t.plan.Index[highField] == t.plan.Index[message.Energy] {
 		var ok bool
-		if record[message.Energy], record[highField], ok = cutRange(record[message.Energy]); !ok {
+		record[message.Energy], record[highField], ok = cutRange(record[message.Energy])
+		if !ok {
 			return message.NoRange, nil
 		}
 	}
@@ -55,21 +58,30 @@ func (t *binTable) Add(record *message.Cells) (message.Reason, error) {
 		return message.NoUpperEdge, nil
 	}
 	var row binRow
-	for f, v := range map[message.Field]*float64{message.Energy: &row.energy, highField: &row.high, widthField: &row.width, countField: &row.count, exposureField: &row.exposure} {
+	for f, v := range map[message.Field]*float64{
+		message.Energy: &row.energy,
+		highField:      &row.high,
+		widthField:     &row.width,
+		countField:     &row.count,
+		exposureField:  &row.exposure,
+	} {
 		c := t.plan.Converter
 		c.Grouped = c.Grouped || f == countField // 83,143 events are not 83.143
 		d, reason := c.Number(record[f])
-		switch *v = d.Float(); {
+		*v = d.Float()
+		switch {
 		case t.plan.Index[f] < 0:
 		case f == message.Energy && reason != "" && reason != message.EnergyAmbiguous:
 			return reason, nil
 		case reason != "" || math.IsInf(*v, 0):
-			return "", fmt.Errorf("%q in %s is not a plain number", value.Excerpt(record[f], 40), t.plan.describe(t.plan.Index[f]))
+			return "", fmt.Errorf("%q in %s is not a plain number",
+				value.Excerpt(record[f], 40), t.plan.describe(t.plan.Index[f]))
 		}
 	}
 	switch {
 	case row.count < 0 || row.count > 1<<53 || math.Abs(row.count-math.Round(row.count)) > 1e-6:
-		return "", fmt.Errorf("the count %g is not a number of events; the likelihoods need raw counts, not weighted, unfolded or background-subtracted ones", row.count)
+		return "", fmt.Errorf("the count %g is not a number of events; the likelihoods need raw counts, "+
+			"not weighted, unfolded or background-subtracted ones", row.count)
 	case t.plan.Index[exposureField] >= 0 && (row.exposure < 0 || row.exposure == 0 && row.count > 0):
 		return "", fmt.Errorf("the exposure %g can't give %g events", row.exposure, row.count)
 	}
@@ -88,22 +100,33 @@ func (t *binTable) Finish() ([]Bin, error) {
 	gaps := 0
 	for i, row := range t.rows {
 		if i > 0 { // neighbours share an edge to the last bit
-			if step := edges[i][0] - edges[i-1][1]; math.Abs(step) <= edgeTolerance*min(edges[i][1]-edges[i][0], edges[i-1][1]-edges[i-1][0]) {
+			step := edges[i][0] - edges[i-1][1]
+			if math.Abs(step) <= edgeTolerance*min(edges[i][1]-edges[i][0], edges[i-1][1]-edges[i-1][0]) {
 				edges[i][0] = edges[i-1][1]
-			} else if gaps++; step < 0 {
-				return nil, fmt.Errorf("the bins at %g and %g overlap; give each spectrum a file of its own", t.rows[i-1].energy, row.energy)
+			} else if step < 0 {
+				return nil, fmt.Errorf("the bins at %g and %g overlap; give each spectrum a file of its own",
+					t.rows[i-1].energy, row.energy)
+			} else {
+				gaps++
 			}
 		}
-		bin := Bin{Low: t.inEeV(edges[i][0]), High: t.inEeV(edges[i][1]), Count: math.Round(row.count), Exposure: row.exposure * t.perExposure}
+		bin := Bin{
+			Low:      t.inEeV(edges[i][0]),
+			High:     t.inEeV(edges[i][1]),
+			Count:    math.Round(row.count),
+			Exposure: row.exposure * t.perExposure,
+		}
 		if !(bin.Low > 0 && bin.High > bin.Low) {
-			return nil, fmt.Errorf("the bin from %g to %g is not a range of energies between 1e-30 and 1e30 EeV", edges[i][0], edges[i][1])
+			return nil, fmt.Errorf("the bin from %g to %g is not a range of energies between 1e-30 and 1e30 EeV",
+				edges[i][0], edges[i][1])
 		}
 		if t.plan.Index[exposureField] < 0 || bin.Exposure > 0 {
 			bins = append(bins, bin)
 		}
 	}
 	if gaps > 0 {
-		t.plan.Warn("the bins leave %s, taken as not observed; a bin without events needs a row with the count 0", human.Plural(int64(gaps), "gap", "gaps"))
+		t.plan.Warn("the bins leave %s, taken as not observed; a bin without events needs a row with the count 0",
+			human.Plural(int64(gaps), "gap", "gaps"))
 	}
 	return bins, nil
 }
@@ -122,7 +145,8 @@ func (t *binTable) inEeV(edge float64) float64 {
 func (t *binTable) edges() ([][2]float64, error) {
 	var readings []func(binRow) [2]float64
 	around := func(r binRow, half float64) [2]float64 { return [2]float64{r.energy - half, r.energy + half} }
-	half, full := func(r binRow) [2]float64 { return around(r, r.width) }, func(r binRow) [2]float64 { return around(r, r.width/2) }
+	half := func(r binRow) [2]float64 { return around(r, r.width) }
+	full := func(r binRow) [2]float64 { return around(r, r.width/2) }
 	switch i := t.plan.Index[widthField]; {
 	case t.plan.Index[highField] >= 0:
 		return t.edgesBy(func(r binRow) [2]float64 { return [2]float64{r.energy, r.high} }), nil
@@ -160,7 +184,8 @@ func (t *binTable) edges() ([][2]float64, error) {
 	if edges, ok := gridEdges(energies, t.fromLow); ok {
 		return edges, nil
 	}
-	return nil, errors.New("the bins are not evenly spaced, so their edges are unknown; give them as lg_e_low and lg_e_high")
+	return nil, errors.New("the bins are not evenly spaced, so their edges are unknown; " +
+		"give them as lg_e_low and lg_e_high")
 }
 
 func (t *binTable) edgesBy(reading func(binRow) [2]float64) (edges [][2]float64) {
@@ -210,7 +235,8 @@ func roundedLogs(logs []float64) []float64 {
 	const grain, threeDigits = 0.025, 0.0022
 	rounded := make([]float64, len(logs))
 	for i, v := range logs {
-		if rounded[i] = grain * math.Round(v/grain); math.Abs(rounded[i]-v) > threeDigits {
+		rounded[i] = grain * math.Round(v/grain)
+		if math.Abs(rounded[i]-v) > threeDigits {
 			return logs
 		}
 	}
@@ -253,7 +279,8 @@ func wideningEdges(centres []float64) (edges [][2]float64, ok bool) {
 			return nil, false
 		}
 		multiple = math.Round(times)
-		edges, edge = append(edges, [2]float64{edge, edge + multiple*first}), edge+multiple*first
+		edges = append(edges, [2]float64{edge, edge + multiple*first})
+		edge = edge + multiple*first
 	}
 	return edges, len(centres) >= 4 && math.Abs(centres[2]-centres[1]-first) < 1e-3*first
 }

@@ -19,7 +19,8 @@ func cutRange(cell []byte) (low, high []byte, ok bool) {
 	}
 	marks := []string{RangeMark, "–", "—", "--", "-", "..", "…"}
 	if inner := bytes.TrimRight(bytes.TrimLeft(cell, "[("), ")]"); len(inner) == len(cell)-2 {
-		cell, marks = inner, append(marks, ";", ", ", ",")
+		cell = inner
+		marks = append(marks, ";", ", ", ",")
 	}
 	for _, mark := range marks {
 		for i := 1; i < len(cell); i++ {
@@ -27,7 +28,8 @@ func cutRange(cell []byte) (low, high []byte, ok bool) {
 			if !found {
 				continue
 			}
-			low, high = value.TrimSpace(cell[:i]), value.TrimSpace(rest)
+			low = value.TrimSpace(cell[:i])
+			high = value.TrimSpace(rest)
 			a, _, isLow := value.ParseLoose(low)
 			b, _, isHigh := value.ParseLoose(high)
 			if isLow && (isHigh && a.Float() < b.Float() || value.IsNotFinite(high)) {
@@ -38,6 +40,7 @@ func cutRange(cell []byte) (low, high []byte, ok bool) {
 	return nil, nil, false
 }
 
+// IsRange reports whether a cell holds the two edges of a bin.
 func IsRange(cell []byte) bool {
 	_, _, ok := cutRange(cell)
 	return ok
@@ -50,6 +53,7 @@ func IsNumeric(b []byte) bool {
 	return ok || value.IsNotFinite(b)
 }
 
+// LooksLikeClock reports whether b starts as 14:03 does.
 func LooksLikeClock(b []byte) bool {
 	return len(b) >= 4 && value.IsDigit(b[0]) && (b[1] == ':' || b[2] == ':')
 }

@@ -1,7 +1,6 @@
 package guess
 
 import (
-	"math"
 	"strings"
 
 	"crmon/internal/input/message"
@@ -51,31 +50,34 @@ var fluxName = value.Regexp(`(?i)flux|intensity|dn\W?de|dnde|^\W*(?:e\W{0,3}[\d.
 func isFlux(c Column) bool { return fluxName().MatchString(c.Label) }
 
 func isCumulative(c Column) bool {
-	return HasWord(c.Name, "cumulative cum integral") || strings.ContainsAny(c.Label, ">≥") && !strings.Contains(c.Label, "<") || HasWord(c.Name, "above")
+	return HasWord(c.Name, "cumulative cum integral") ||
+		strings.ContainsAny(c.Label, ">≥") && !strings.Contains(c.Label, "<") || HasWord(c.Name, "above")
 }
 
 func isNoCount(c Column) bool {
-	return isCumulative(c) || HasWord(c.Name, "d err error errors sigma unc expected exp model fit background bkg unfolded corrected corr rate station stations muon muons photon adc")
+	return isCumulative(c) || HasWord(c.Name, "d err error errors sigma unc expected exp model fit background bkg "+
+		"unfolded corrected corr rate station stations muon muons photon adc")
 }
 
 var perBin = value.Regexp(`(?:per|in|ineach|inthe)bin$`)
 
 // mayBeCount reports whether a column such as N_e can be the count, where no name is surer.
 func mayBeCount(c Column) bool {
-	return !isNoCount(c) && HasWord(c.Name, "n events nevents data showers particles candidates") && c.Mostly(wholeWithin(0, math.MaxInt))
+	return !isNoCount(c) && HasWord(c.Name, "n events nevents data showers particles candidates") && holdsCounts(c)
 }
 
-// CountRank is 2 for a name that surely means a count of events, and 1 for one such as N.
+// CountRank says how surely a name means a count of events.
 func CountRank(c Column) int {
 	c.Stem = perBin().ReplaceAllString(c.Stem, "")
 	switch {
 	case isNoCount(c):
-		return 0
+		return noCounts
 	case HasWord(c.Name, "count counts entries frequency") ||
-		value.OneOf(c.Stem, "nevents nevent nevts nevt nev nobs nraw ndata ncounts nentries numevents numberofevents noofevents ofevents bincontent rawcounts rawevents observed observedevents eventcount"):
-		return 2
+		value.OneOf(c.Stem, "nevents nevent nevts nevt nev nobs nraw ndata ncounts nentries numevents "+
+			"numberofevents noofevents ofevents bincontent rawcounts rawevents observed observedevents eventcount"):
+		return sureCounts
 	case value.OneOf(c.Stem, "n events number num content contents hist histogram"):
-		return 1
+		return likelyCounts
 	}
-	return 0
+	return noCounts
 }

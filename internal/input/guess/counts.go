@@ -15,6 +15,23 @@ import (
 // errCounts refuses a table of counts where events are needed.
 var errCounts = errors.New("the file is a table of counts in bins, and has no events; crmon analyze reads it")
 
+// How sure it is that a column holds counts of events.
+const (
+	noCounts     = iota
+	likelyCounts // its name is one such as N
+	sureCounts   // its name is one such as count
+	givenCounts  // --count-field names it
+)
+
+// binColumns are the columns that a table would have if it were one of counts in bins. Each is -1 for none.
+type binColumns struct {
+	low, high, centre, width int
+	hasEdges                 bool  // low and high are the edges of bins
+	energy                   int   // the lower edge, or without edges the centre
+	counts                   []int // equally good ones
+	sureness                 int
+}
+
 // findCounts recognises a table of counts in bins, and plans its reading. It refuses bins without counts.
 func (p *Plan) findCounts(o Options) (bool, error) {
 	if o.CountField == message.NoField {
@@ -23,68 +40,13 @@ func (p *Plan) findCounts(o Options) (bool, error) {
 	if err := p.takeGiven(countField, "count", o.CountField); err != nil {
 		return false, err
 	}
-	given := p.Index[message.Energy]
-	withRole := func(role binRole) int {
-		if given >= 0 && max(roleOf(p.Columns[given]), centreRole) == role {
-			return given
-		}
-		return slices.IndexFunc(p.Columns, func(c Column) bool { return roleOf(c) == role && c.Mostly(IsNumeric) && !numbersBins(c) })
+	b := p.findBinColumns()
+	if isCounts, err := p.judgeBins(b); !isCounts {
+		return false, err
 	}
-	low, high, centre, width := withRole(lowRole), withRole(highRole), withRole(centreRole), withRole(widthRole)
-	counts := p.best(func(c Column) int { return CountRank(c) * min(RankOf(c.Mostly(IsNumeric)), 1) })
-	if counts == nil {
-		counts = p.best(func(c Column) int { return RankOf(mayBeCount(c)) })
-	}
-	if low < 0 || high < 0 {
-		if i, j := p.edgesByValue(given); i >= 0 {
-			low, high = i, j
-			if wholes := slices.DeleteFunc(p.all(), func(k int) bool { return k == i || k == j || !p.Columns[k].Mostly(wholeWithin(0, math.MaxInt)) }); !p.Named && len(wholes) == 1 {
-				counts = wholes
-			}
-		}
-	}
-	sureness := 0
-	if o.CountField != "" {
-		counts, sureness = []int{p.Index[countField]}, 3
-	} else if counts != nil {
-		sureness = max(CountRank(p.Columns[counts[0]]), 1)
-	}
-	hasEdges := low >= 0 && high >= 0 && (sureness == 3 || low == high || adjoin(p.Columns[low].numbers(), p.Columns[high].numbers(), sureness))
-	fluxes := p.best(func(c Column) int { return RankOf(isFlux(c) && c.Mostly(IsNumeric)) })
-	energy := centre
-	if hasEdges || centre < 0 {
-		energy = low
-	}
-	if energy < 0 {
-		if sureness == 3 {
-			return false, fmt.Errorf("no field is named like a bin's energy, so give that of the bins' centres with --energy-field: %s", p.list(p.all()))
-		}
-		return false, nil
-	}
-	values, where := p.Columns[energy].numbers(), p.describe(energy)
-	inOrder := isInOrder(p.Columns[energy]) && p.best(func(c Column) int { return Rank(c.Name, message.Time) / 2 }) == nil
-	_, regular := gridEdges(values, false)
-	cumulative := slices.IndexFunc(p.Columns, func(c Column) bool { return isCumulative(c) && isMonotonic(c) })
-	switch {
-	case sureness == 0 && cumulative >= 0 && cumulative != energy && (hasEdges || regular && inOrder && len(values) >= 3):
-		return false, fmt.Errorf("%s is cumulative, but the likelihoods need the number of events within each bin; add the differences as a column named count, "+
-			"or give --count-field none if each row is an event", p.describe(cumulative))
-	case sureness == 3, sureness > 0 && hasEdges:
-	case sureness == 2 && len(values) >= 3 && (regular || inOrder && width >= 0):
-	case sureness == 1 && len(values) >= 5 && regular && inOrder && falls(p.Columns[energy], p.Columns[counts[0]], 3):
-	case sureness == 2 && len(values) >= 3 && inOrder:
-		return false, fmt.Errorf("%s suggests counts in bins, but the energies in %s are not evenly spaced; add the bins' edges as lg_e_low and lg_e_high, "+
-			"or give --count-field none if each row is an event", p.describe(counts[0]), where)
-	case fluxes != nil && (hasEdges || inOrder && len(values) >= 3 && p.Whole):
-		return false, fmt.Errorf("the table gives fluxes (%s) and no counts. The likelihoods need the number of events in each bin, which a flux does not give back, "+
-			"since it is divided by the exposure and often unfolded. Add a column named count, or name one with --count-field (none if each row is an event)", p.describe(fluxes[0]))
-	case hasEdges:
-		return false, fmt.Errorf("the table has bins of energy, so give their counts with --count-field (none if each row is an event): %s", p.list(p.all()))
-	default:
-		return false, nil
-	}
-	if len(counts) > 1 {
-		return false, fmt.Errorf("several fields may be the count, so choose one with --count-field: %s", p.list(counts))
+	if len(b.counts) > 1 {
+		return false, fmt.Errorf("several fields may be the count, so choose one with --count-field: %s",
+			p.list(b.counts))
 	}
 	if !o.TakeCounts {
 		return false, errCounts
@@ -98,20 +60,112 @@ func (p *Plan) findCounts(o Options) (bool, error) {
 	for f := range p.Index {
 		p.Index[f] = -1
 	}
-	p.Index[message.Energy], p.Index[countField], p.Index[exposureField] = energy, counts[0], exposure
-	if hasEdges {
-		p.Index[highField] = high
-		p.shareScale(low, high, centre)
+	p.Index[message.Energy], p.Index[countField], p.Index[exposureField] = b.energy, b.counts[0], exposure
+	if b.hasEdges {
+		p.Index[highField] = b.high
+		p.shareScale(b.low, b.high, b.centre)
 	} else {
-		p.Index[widthField] = width
+		p.Index[widthField] = b.width
 	}
-	return true, p.planBins(o, energy == low)
+	return true, p.planBins(o, b.energy == b.low)
 }
+
+// findBinColumns looks for edges, centres, widths and counts, by their names and then by their values.
+func (p *Plan) findBinColumns() binColumns {
+	given := p.Index[message.Energy]
+	withRole := func(role binRole) int {
+		if given >= 0 && max(roleOf(p.Columns[given]), centreRole) == role {
+			return given
+		}
+		return slices.IndexFunc(p.Columns, func(c Column) bool {
+			return roleOf(c) == role && c.Mostly(IsNumeric) && !numbersBins(c)
+		})
+	}
+	b := binColumns{
+		low:    withRole(lowRole),
+		high:   withRole(highRole),
+		centre: withRole(centreRole),
+		width:  withRole(widthRole),
+	}
+	b.counts = p.best(func(c Column) int { return CountRank(c) * min(RankOf(c.Mostly(IsNumeric)), 1) })
+	if b.counts == nil {
+		b.counts = p.where(mayBeCount)
+	}
+	if b.low < 0 || b.high < 0 {
+		if low, high := p.edgesByValue(given); low >= 0 {
+			b.low, b.high = low, high
+			wholes := slices.DeleteFunc(p.where(holdsCounts), func(i int) bool { return i == low || i == high })
+			if !p.Named && len(wholes) == 1 {
+				b.counts = wholes
+			}
+		}
+	}
+	if i := p.Index[countField]; i >= 0 {
+		b.counts, b.sureness = []int{i}, givenCounts
+	} else if b.counts != nil {
+		b.sureness = max(CountRank(p.Columns[b.counts[0]]), likelyCounts)
+	}
+	if b.low >= 0 && b.high >= 0 {
+		b.hasEdges = b.sureness == givenCounts || b.low == b.high ||
+			adjoin(p.Columns[b.low].numbers(), p.Columns[b.high].numbers(), b.sureness)
+	}
+	b.energy = b.centre
+	if b.hasEdges || b.centre < 0 {
+		b.energy = b.low
+	}
+	return b
+}
+
+// judgeBins reports whether the table is one of counts. It gives an error for one that is neither that nor events.
+func (p *Plan) judgeBins(b binColumns) (bool, error) {
+	if b.energy < 0 && b.sureness == givenCounts {
+		return false, fmt.Errorf("no field is named like a bin's energy, so give that of the bins' centres with "+
+			"--energy-field: %s", p.list(p.all()))
+	}
+	if b.energy < 0 {
+		return false, nil
+	}
+	energy := p.Columns[b.energy]
+	rows := len(energy.numbers())
+	hasTime := p.where(func(c Column) bool { return Rank(c.Name, message.Time) > 1 }) != nil
+	inOrder := rows >= 3 && isInOrder(energy) && !hasTime
+	_, regular := gridEdges(energy.numbers(), false)
+	cumulative := slices.IndexFunc(p.Columns, func(c Column) bool { return isCumulative(c) && isMonotonic(c) })
+	fluxes := p.where(func(c Column) bool { return isFlux(c) && c.Mostly(IsNumeric) })
+	switch {
+	case b.sureness == noCounts && cumulative >= 0 && cumulative != b.energy && (b.hasEdges || regular && inOrder):
+		return false, fmt.Errorf("%s is cumulative, but the likelihoods need the number of events within each bin; "+
+			"add the differences as a column named count, "+
+			"or give --count-field none if each row is an event", p.describe(cumulative))
+	case b.sureness == givenCounts,
+		b.sureness > noCounts && b.hasEdges,
+		b.sureness == sureCounts && (rows >= 3 && regular || inOrder && b.width >= 0),
+		b.sureness == likelyCounts && rows >= 5 && regular && inOrder && falls(energy, p.Columns[b.counts[0]], 3):
+		return true, nil
+	case b.sureness == sureCounts && inOrder:
+		return false, fmt.Errorf("%s suggests counts in bins, but the energies in %s are not evenly spaced; "+
+			"add the bins' edges as lg_e_low and lg_e_high, "+
+			"or give --count-field none if each row is an event", p.describe(b.counts[0]), p.describe(b.energy))
+	case fluxes != nil && (b.hasEdges || inOrder && p.Whole):
+		return false, fmt.Errorf("the table gives fluxes (%s) and no counts. "+
+			"The likelihoods need the number of events in each bin, which a flux does not give back, "+
+			"since it is divided by the exposure and often unfolded. Add a column named count, "+
+			"or name one with --count-field (none if each row is an event)", p.describe(fluxes[0]))
+	case b.hasEdges:
+		return false, fmt.Errorf("the table has bins of energy, so give their counts with --count-field (none if "+
+			"each row is an event): %s", p.list(p.all()))
+	}
+	return false, nil
+}
+
+// holdsCounts reports whether a column's values are whole numbers from 0.
+func holdsCounts(c Column) bool { return c.Mostly(wholeWithin(0, math.MaxInt)) }
 
 // numbersBins reports whether a column such as "bin" only counts the rows.
 func numbersBins(c Column) bool {
 	values := c.numbers()
-	return c.Stem == "bin" && !c.HasUnit && !c.Log10 && c.Mostly(wholeWithin(0, maxBins)) && values[len(values)-1]-values[0] == float64(len(values)-1)
+	return c.Stem == "bin" && !c.HasUnit && !c.Log10 && c.Mostly(wholeWithin(0, maxBins)) &&
+		values[len(values)-1]-values[0] == float64(len(values)-1)
 }
 
 // edgesByValue finds edges that no names mark: a column of ranges, which is both
@@ -122,9 +176,12 @@ func (p *Plan) edgesByValue(given int) (low, high int) {
 		if given >= 0 && given != i {
 			continue
 		}
-		isOtherEnergy := func(other Column) bool { return other.Label != c.Label && Rank(other.Name, message.Energy) > 0 }
+		isOtherEnergy := func(other Column) bool {
+			return other.Label != c.Label && Rank(other.Name, message.Energy) > 0
+		}
 		alone := given == i || !slices.ContainsFunc(p.Columns, isOtherEnergy)
-		if (given == i || roleOf(*c) != noRole || !p.Named) && (alone || Rank(c.Name, message.Energy) > 0 || c.HasUnit || c.Log10) && c.Mostly(IsRange) {
+		if (given == i || roleOf(*c) != noRole || !p.Named) &&
+			(alone || Rank(c.Name, message.Energy) > 0 || c.HasUnit || c.Log10) && c.Mostly(IsRange) {
 			lows := make([][]byte, len(c.Values))
 			for k, cell := range c.Values {
 				lows[k], _, _ = cutRange(cell)
@@ -136,7 +193,8 @@ func (p *Plan) edgesByValue(given int) (low, high int) {
 			continue
 		}
 		alone = given == i || !slices.ContainsFunc(slices.Concat(p.Columns[:i], p.Columns[i+2:]), isOtherEnergy)
-		if lows, highs := inFileOrder(*c), inFileOrder(p.Columns[i+1]); alone && len(lows) >= 3 && len(lows) == len(highs) &&
+		lows, highs := inFileOrder(*c), inFileOrder(p.Columns[i+1])
+		if alone && len(lows) >= 3 && len(lows) == len(highs) &&
 			lows[0] < highs[0] && isInOrder(*c) && slices.Equal(lows[1:], highs[:len(highs)-1]) {
 			return i, i + 1
 		}
@@ -154,7 +212,9 @@ func (p *Plan) shareScale(low, high, centre int) {
 	}
 	for _, i := range others {
 		if other := p.Columns[i]; !c.HasUnit {
-			c.Unit, c.HasUnit, c.Log10 = other.Unit, other.HasUnit, c.Log10 || other.Log10
+			c.Unit = other.Unit
+			c.HasUnit = other.HasUnit
+			c.Log10 = c.Log10 || other.Log10
 		}
 	}
 }
@@ -163,7 +223,8 @@ func (p *Plan) shareScale(low, high, centre int) {
 func (p *Plan) planBins(o Options, fromLow bool) error {
 	c := &p.Columns[p.Index[message.Energy]]
 	c.Log10 = c.Log10 || logPrefix().MatchString(c.Stem)
-	if noted, _ := ScaleInNotes(p.Notes, *c); strings.HasPrefix(strings.ToLower(c.Label), "lg_e") && !c.HasUnit && (!noted.Log10 || !noted.HasUnit) {
+	noted, _ := ScaleInNotes(p.Notes, *c)
+	if strings.HasPrefix(strings.ToLower(c.Label), "lg_e") && !c.HasUnit && (!noted.Log10 || !noted.HasUnit) {
 		c.Unit, c.HasUnit = value.ParseUnit("eV")
 	}
 	o.Defaults = message.Options{} // the settings describe events
@@ -185,10 +246,13 @@ func (p *Plan) planBins(o Options, fromLow bool) error {
 	p.Taken = append(p.Taken, "bins: the energies are "+how, "count: "+p.ColumnOf(countField))
 	if i := p.Index[exposureField]; i >= 0 {
 		var ok bool
-		if p.Bins.perExposure, ok = exposureUnit(p.Columns[i].Label); !ok {
-			return fmt.Errorf("%s is not in a unit such as km² sr yr or m² sr s; convert it, or give --exposure-field none", p.describe(i))
+		p.Bins.perExposure, ok = exposureUnit(p.Columns[i].Label)
+		if !ok {
+			return fmt.Errorf("%s is not in a unit such as km² sr yr or m² sr s; convert it, "+
+				"or give --exposure-field none", p.describe(i))
 		}
-		p.Taken = append(p.Taken, fmt.Sprintf("exposure: %s, in units of %.6g km² sr yr", p.describe(i), p.Bins.perExposure))
+		p.Taken = append(p.Taken,
+			fmt.Sprintf("exposure: %s, in units of %.6g km² sr yr", p.describe(i), p.Bins.perExposure))
 	}
 	return nil
 }
@@ -196,7 +260,8 @@ func (p *Plan) planBins(o Options, fromLow bool) error {
 // adjoin reports whether sorted edges are those of bins: most end where the next begins,
 // or, beside what is surely a count, none overlaps another. The errors of events' energies do not.
 func adjoin(lows, highs []float64, sureness int) bool {
-	lows, highs = slices.Compact(lows), slices.Compact(highs)
+	lows = slices.Compact(lows)
+	highs = slices.Compact(highs)
 	touching, overlapping := 0, 0
 	for i := 1; i < min(len(lows), len(highs)); i++ {
 		if step := (lows[i] - highs[i-1]) / (highs[i-1] - lows[i-1]); math.Abs(step) <= edgeTolerance {
@@ -205,7 +270,7 @@ func adjoin(lows, highs []float64, sureness int) bool {
 			overlapping++
 		}
 	}
-	return len(lows) > 0 && (2*touching >= len(lows) || sureness == 2 && overlapping == 0)
+	return len(lows) > 0 && (2*touching >= len(lows) || sureness == sureCounts && overlapping == 0)
 }
 
 // inFileOrder returns a column's numbers as they come.
@@ -249,14 +314,17 @@ func (p *Plan) refuseSpectrum(o Options) error {
 		aboveMiddle = 3 // a countdown starts at twice its middle
 	)
 	energy := p.Columns[p.Index[message.Energy]]
-	if _, regular := gridEdges(energy.numbers(), false); !regular || o.CountField != "" || !p.Whole || len(energy.Values) < FewValues || !isInOrder(energy) {
+	_, regular := gridEdges(energy.numbers(), false)
+	if !regular || o.CountField != "" || !p.Whole || len(energy.Values) < FewValues || !isInOrder(energy) {
 		return nil
 	}
 	for i, c := range p.Columns {
 		isField := slices.ContainsFunc(message.Fields(), func(f message.Field) bool { return Rank(c.Name, f) > 1 })
 		if values := inFileOrder(c); i != p.Index[message.Energy] && !isField && falls(energy, c, steepFall) &&
-			(slices.Max(values) > steepFall*c.numbers()[len(values)/4] || isMonotonic(c) && slices.Max(values) > aboveMiddle*c.numbers()[len(values)/2]) {
-			return fmt.Errorf("the energies are evenly spaced and %s falls steeply, as in a spectrum. If it holds counts in bins, give --count-field %d; "+
+			(slices.Max(values) > steepFall*c.numbers()[len(values)/4] ||
+				isMonotonic(c) && slices.Max(values) > aboveMiddle*c.numbers()[len(values)/2]) {
+			return fmt.Errorf("the energies are evenly spaced and %s falls steeply, as in a spectrum. "+
+				"If it holds counts in bins, give --count-field %d; "+
 				"if each row is an event, --count-field none. Fluxes can't be analysed", p.describe(i), i+1)
 		}
 	}

@@ -22,15 +22,21 @@ func (e *AmbiguousDateError) Error() string {
 	var choices []string
 	for order := value.DayFirst; order <= value.YearFirst; order <<= 1 {
 		if e.orders&order != 0 {
-			choices = append(choices, fmt.Sprintf("--time-format '%s' (%s)", datePattern(order, e.example), orderWords[order]))
+			choices = append(choices,
+				fmt.Sprintf("--time-format '%s' (%s)", datePattern(order, e.example), orderWords[order]))
 		}
 	}
-	return fmt.Sprintf("dates such as %q in %s are ambiguous; give %s, or --time-field none to do without times", value.Excerpt(e.example, 40), e.where, strings.Join(choices, " or "))
+	return fmt.Sprintf("dates such as %q in %s are ambiguous; give %s, or --time-field none to do without times",
+		value.Excerpt(e.example, 40), e.where, strings.Join(choices, " or "))
 }
 
 // datePattern returns the strftime pattern that reads dates like the example in one order.
 func datePattern(order value.DateOrder, example []byte) string {
-	pattern := map[value.DateOrder]string{value.DayFirst: "%d/%m/%y", value.MonthFirst: "%m/%d/%y", value.YearFirst: "%y/%m/%d"}[order]
+	pattern := map[value.DateOrder]string{
+		value.DayFirst:   "%d/%m/%y",
+		value.MonthFirst: "%m/%d/%y",
+		value.YearFirst:  "%y/%m/%d",
+	}[order]
 	if longYear().Match(example) {
 		pattern = strings.Replace(pattern, "%y", "%Y", 1)
 	}
@@ -50,6 +56,7 @@ func NarrowOrders(open value.DateOrder, date []byte) value.DateOrder {
 	return cmp.Or(open&orders, open)
 }
 
+// IsOneOrder reports whether just one order is left.
 func IsOneOrder(orders value.DateOrder) bool { return bits.OnesCount8(uint8(orders)) == 1 }
 
 // findOrder finds whether the day or the month comes first in dates such as 01/12/2026.
@@ -62,7 +69,9 @@ func (p *Plan) findOrder(c Column, o Options) error {
 	contradicted := false
 	for _, cell := range c.Values {
 		if orders := value.OrdersOf(cell); orders != 0 {
-			if open, seen = NarrowOrders(open, cell), seen|orders; example == nil {
+			open = NarrowOrders(open, cell)
+			seen = seen | orders
+			if example == nil {
 				example = cell
 			}
 			contradicted = contradicted || open&orders == 0

@@ -63,7 +63,9 @@ func (p *Plan) findEnergy(o Options) error {
 	}
 	if found == nil && (!p.Named || len(p.Columns) == 1 && !p.JSON) {
 		found = p.best(func(c Column) int {
-			return RankOf(c.Mostly(IsNumeric) && Rank(c.Name, message.Time)+Rank(c.Name, message.ID)+Rank(c.Name, message.Zenith)+Rank(c.Name, message.Run) == 0)
+			return RankOf(c.Mostly(IsNumeric) &&
+				Rank(c.Name, message.Time)+Rank(c.Name, message.ID)+Rank(c.Name, message.Zenith)+
+					Rank(c.Name, message.Run) == 0)
 		})
 	}
 	switch {
@@ -71,7 +73,8 @@ func (p *Plan) findEnergy(o Options) error {
 		p.Index[message.Energy] = found[0]
 		return nil
 	case !p.Named:
-		return fmt.Errorf("no header fits the rows, so give the energy's column with --energy-field: %s", p.list(p.all()))
+		return fmt.Errorf("no header fits the rows, so give the energy's column with --energy-field: %s",
+			p.list(p.all()))
 	case found == nil:
 		return fmt.Errorf("no field is named like an energy, so give it with --energy-field: %s", p.list(p.all()))
 	}
@@ -81,7 +84,8 @@ func (p *Plan) findEnergy(o Options) error {
 // checkEnergies warns if the table does not look like a list of events.
 func (p *Plan) checkEnergies(o Options) {
 	counts := p.best(func(c Column) int {
-		return RankOf(value.OneOf(c.Stem, "count counts nevents entries frequency flux dnde") || c.Label == "N" && len(p.Columns) == 2)
+		return RankOf(value.OneOf(c.Stem, "count counts nevents entries frequency flux dnde") ||
+			c.Label == "N" && len(p.Columns) == 2)
 	})
 	if counts != nil && o.CountField != message.NoField {
 		p.Warn("%s suggests a histogram, but each row is read as one event", p.describe(counts[0]))
@@ -95,7 +99,8 @@ func (p *Plan) checkEnergies(o Options) {
 		previous = n
 	}
 	if len(values) >= 10 {
-		p.Warn("the energies are rising whole numbers, as row numbers would be; check that %s holds them, or give --energy-field", p.ColumnOf(message.Energy))
+		p.Warn("the energies are rising whole numbers, as row numbers would be; check that %s holds them, "+
+			"or give --energy-field", p.ColumnOf(message.Energy))
 	}
 }
 
@@ -105,7 +110,8 @@ func (p *Plan) otherEnergies(best int) []int {
 	chosen := p.Columns[best]
 	return p.best(func(c Column) int {
 		return RankOf(c.Label != chosen.Label && Rank(c.Name, message.Energy) > 0 &&
-			(simulatedName().MatchString(chosen.Stem) || measuredName().MatchString(c.Stem) && !measuredName().MatchString(chosen.Stem)))
+			(simulatedName().MatchString(chosen.Stem) ||
+				measuredName().MatchString(c.Stem) && !measuredName().MatchString(chosen.Stem)))
 	})
 }
 
@@ -127,7 +133,8 @@ func (p *Plan) findByName(f message.Field, o Options) {
 			return merit + 10
 		case f == Weight && len(slices.Compact(c.numbers())) > 1:
 			return merit + 10
-		case f == message.Time && merit < 4, f == message.Unit && !c.Mostly(func(b []byte) bool { return IsUnitName(string(b)) }) && merit < 6:
+		case f == message.Time && merit < 4, f == message.Unit &&
+			!c.Mostly(func(b []byte) bool { return IsUnitName(string(b)) }) && merit < 6:
 			return 0
 		}
 		return merit
@@ -151,13 +158,15 @@ func (p *Plan) planID(o Options) {
 		return
 	}
 	if p.GuessedID && slices.ContainsFunc(p.Notes, func(note string) bool {
-		return strings.Contains(note, "CRPropa version") || strings.HasPrefix(note, "ID") && strings.Contains(note, "Particle type")
+		return strings.Contains(note, "CRPropa version") ||
+			strings.HasPrefix(note, "ID") && strings.Contains(note, "Particle type")
 	}) && p.Columns[i].Label == "ID" {
 		p.Index[message.ID] = -1
 		p.Taken = append(p.Taken, "id: none (CRPropa's ID is a particle type)")
 		return
 	}
-	p.IDField, p.CounterID = p.describe(i), p.GuessedID && (repeatsRows || Rank(p.Columns[i].Name, message.ID) == 1)
+	p.IDField = p.describe(i)
+	p.CounterID = p.GuessedID && (repeatsRows || Rank(p.Columns[i].Name, message.ID) == 1)
 	p.took(message.ID)
 }
 
@@ -172,7 +181,8 @@ func (p *Plan) planZenith(o Options) {
 	// No detector sees only showers within 3° of the vertical.
 	small := len(angles) >= 10 && belowPi && angles[len(angles)-1] > max(angles[0], 0) && angles[0] >= 0
 	namesDegrees := strings.Contains(strings.ToLower(c.Label), "deg")
-	switch p.Radians = message.InRadians(o.Options, c.Name); {
+	p.Radians = message.InRadians(o.Options, c.Name)
+	switch {
 	case p.Radians:
 		p.took(message.Zenith, "radians")
 	case o.ZenithUnit != "" || namesDegrees:

@@ -14,6 +14,7 @@ var (
 	measuredName    = value.Regexp(`rec|meas|obs`)
 )
 
+// HasWord reports whether a name has one of the words of a list with spaces between them.
 func HasWord(n value.Name, list string) bool {
 	return slices.ContainsFunc(n.Words, func(word string) bool { return value.OneOf(word, list) })
 }
@@ -33,14 +34,18 @@ func Rank(n value.Name, f message.Field) int {
 		const energy = "energy energies energie énergie energia energía энергия"
 		surest = value.OneOf(n.Stem, "e en ene "+energy) || n.Stem == "" && n.HasUnit
 		sure = HasWord(n, energy) || qualifiedEnergy().MatchString(n.Stem) || HasWord(n, "e") && (n.HasUnit || n.Log10)
-		likely = contains("energy") && !contains("err", "sigma", "unc", "unit", "threshold", "resolution") || n.HasUnit || len(n.Words) > 1 && n.Words[0] == "e"
+		likely = contains("energy") && !contains("err", "sigma", "unc", "unit", "threshold", "resolution") ||
+			n.HasUnit || len(n.Words) > 1 && n.Words[0] == "e"
 	case message.Time:
 		if last := len(n.Words) - 1; last > 0 && n.Words[last] == "d" { // in days, and no error
 			n.Words = n.Words[:last]
 		}
 		surest = value.OneOf(n.Stem, "time timestamp datetime eventtime")
-		sure = HasWord(n, "time timestamp datetime utc mjd gps gpstime unix unixtime epoch") || value.OneOf(n.Stem, "date datum fecha zeit zeitstempel") || value.OneOf(n.Stem, "gpssecond gpsseconds gpssec utctime")
-		likely = HasWord(n, "date") || n.TimeFormat == value.Julian || value.OneOf(n.Stem, "t ts") || contains("time", "mjd")
+		sure = HasWord(n, "time timestamp datetime utc mjd gps gpstime unix unixtime epoch") ||
+			value.OneOf(n.Stem, "date datum fecha zeit zeitstempel") ||
+			value.OneOf(n.Stem, "gpssecond gpsseconds gpssec utctime")
+		likely = HasWord(n, "date") || n.TimeFormat == value.Julian || value.OneOf(n.Stem, "t ts") ||
+			contains("time", "mjd")
 	case message.ID:
 		surest = value.OneOf(n.Stem, "id eventid evtid evid")
 		sure = value.OneOf(n.Stem, "uid uuid showerid augerid infoid metaid")
@@ -53,10 +58,12 @@ func Rank(n value.Name, f message.Field) int {
 		surest = n.Stem == "run"
 		sure = value.OneOf(n.Stem, "runid runno runnr runnum runnumber runname")
 	case Weight:
-		surest = value.OneOf(strings.TrimRight(n.Stem, "0123456789"), "w ow wt wts wght evtw evw mcw") || HasWord(n, "wt") ||
+		surest = value.OneOf(strings.TrimRight(n.Stem, "0123456789"), "w ow wt wts wght evtw evw mcw") ||
+			HasWord(n, "wt") ||
 			contains("weight", "wgt", "gewicht") && !contains("weighted")
 	case message.Unit:
-		return RankOf(value.OneOf(n.Stem, "energyunit energyunits eunit"), value.OneOf(n.Stem, "unit units") || strings.HasSuffix(n.Stem, "energyunit"))
+		return RankOf(value.OneOf(n.Stem, "energyunit energyunits eunit"), value.OneOf(n.Stem, "unit units") ||
+			strings.HasSuffix(n.Stem, "energyunit"))
 	default:
 		surest = slices.Contains(f.Row().Spellings, n.Stem)
 	}
@@ -71,6 +78,7 @@ func RankOf(tests ...bool) int {
 	return 0
 }
 
+// IsUnitName reports whether text is an energy unit and nothing else.
 func IsUnitName(text string) bool {
 	n := value.ParseName(text)
 	return n.HasUnit && n.Stem == "" && !n.Log10
@@ -84,8 +92,10 @@ func NamesEnergy(names []string, o Options) bool {
 			return (c.Log10 || strings.HasPrefix(c.Stem, "e") || logPrefix().MatchString(c.Stem)) && roleOf(c) == role
 		})
 	}
-	return len(names) > 2 && hasEdge(lowRole) && hasEdge(highRole) || slices.ContainsFunc(names, func(label string) bool {
-		c := NewColumn(label)
-		return Rank(c.Name, message.Energy) > 0 || c.Matches(o.EnergyField) > 0 || c.Matches(o.Defaults.EnergyField) > 0
-	})
+	return len(names) > 2 && hasEdge(lowRole) && hasEdge(highRole) ||
+		slices.ContainsFunc(names, func(label string) bool {
+			c := NewColumn(label)
+			return Rank(c.Name, message.Energy) > 0 || c.Matches(o.EnergyField) > 0 ||
+				c.Matches(o.Defaults.EnergyField) > 0
+		})
 }

@@ -74,7 +74,8 @@ func NewPlan(s Schema, o Options, found *Conclusions) (*Plan, error) {
 		return nil, err
 	}
 	if o.NeedZenith && p.Index[message.Zenith] < 0 && p.Bins == nil {
-		return nil, fmt.Errorf("a zenith range is set, so give the zenith angle with --zenith-field: %s", p.list(p.all()))
+		return nil, fmt.Errorf("a zenith range is set, so give the zenith angle with --zenith-field: %s",
+			p.list(p.all()))
 	}
 	p.Understood = p.asOptions()
 	if s.JSON {
@@ -145,7 +146,8 @@ func (p *Plan) dropUnneeded(o Options) {
 func (p *Plan) asOptions() message.Options {
 	o := message.Options{EnergyLog10: p.Log10, TimeFormat: cmp.Or(p.Times.Pattern, p.Times.Format.String())}
 	for _, f := range message.Fields() {
-		if setting, i := f.Setting(&o), p.Index[f]; setting != nil && i >= 0 && (f != message.Time || p.timeParts == nil) {
+		if setting, i := f.Setting(&o), p.Index[f]; setting != nil && i >= 0 &&
+			(f != message.Time || p.timeParts == nil) {
 			*setting = cmp.Or(p.Columns[i].Label, strconv.Itoa(i+1))
 		}
 	}
@@ -170,8 +172,10 @@ func (p *Plan) asOptions() message.Options {
 // expectStandardMembers adds those that the sample lacks, since they may first come up after it.
 func (p *Plan) expectStandardMembers(o Options) {
 	for _, f := range message.Fields() {
-		if p.Index[f] < 0 && f.In(o.Options) == "" && f.In(o.Defaults) != message.NoField && (!f.OnlyIfNamed() || f.In(o.Defaults) == f.String()) {
-			p.Index[f], p.Columns = len(p.Columns), append(p.Columns, NewColumn(f.String()))
+		if p.Index[f] < 0 && f.In(o.Options) == "" && f.In(o.Defaults) != message.NoField &&
+			(!f.OnlyIfNamed() || f.In(o.Defaults) == f.String()) {
+			p.Index[f] = len(p.Columns)
+			p.Columns = append(p.Columns, NewColumn(f.String()))
 			p.IDField = cmp.Or(p.IDField, `"id"`)
 		}
 	}

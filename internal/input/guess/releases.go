@@ -19,21 +19,27 @@ func (p *Plan) knownRelease(s *value.Scale, o Options) bool {
 	energy := p.Columns[p.Index[message.Energy]]
 	var release string
 	switch values := energy.numbers(); {
-	case energy.Label == "E" && count("XC", "YC", "ZE", "AZ", "NE", "NMU", "GT", "AGE") >= 4 && len(values) > 0 && values[0] > 12 && values[len(values)-1] < 20:
-		release, *s = "KASCADE's (KCDC), whose E is log10(E/eV)", value.Scale{Unit: -18, HasUnit: true, Log10: true}
+	case energy.Label == "E" && count("XC", "YC", "ZE", "AZ", "NE", "NMU", "GT", "AGE") >= 4 && len(values) > 0 &&
+		values[0] > 12 && values[len(values)-1] < 20:
+		release = "KASCADE's (KCDC), whose E is log10(E/eV)"
+		*s = value.Scale{Unit: -18, HasUnit: true, Log10: true}
 		for f, label := range map[message.Field]string{message.Time: "GT", message.Run: "R"} {
 			if p.Index[f] < 0 && f.In(o.Options) == "" {
 				p.Index[f] = at(label)
 			}
 		}
 	case value.OneOf(energy.Label, iceCubeEnergies) && p.isIceCube():
-		release, *s = "IceCube's, whose "+energy.Label+" is log10(E/GeV)", value.Scale{Unit: -9, HasUnit: true, Log10: true}
+		release = "IceCube's, whose " + energy.Label + " is log10(E/GeV)"
+		*s = value.Scale{Unit: -9, HasUnit: true, Log10: true}
 	case energy.Label == "recoDepositedEnergy" && count("recoMorphology", "recoZenith", "recoLength") >= 2:
-		release, *s = "those of IceCube's starting events, which are in GeV", value.Scale{Unit: -9, HasUnit: true}
+		release = "those of IceCube's starting events, which are in GeV"
+		*s = value.Scale{Unit: -9, HasUnit: true}
 	case energy.Label == "ENERGY" && count("I3TYPE", "EVENTMJD", "FAR") == 3:
-		release, *s = "those of IceCube's catalogue of alerts, which is in TeV", value.Scale{Unit: -6, HasUnit: true}
+		release = "those of IceCube's catalogue of alerts, which is in TeV"
+		*s = value.Scale{Unit: -6, HasUnit: true}
 	case energy.Label == "log10(Ereco)" && count("MJD", "Ra_deg", "Dec_deg", "Unc_deg") == 4:
-		release, *s = "IceCube's, whose Ereco is in GeV", value.Scale{Unit: -9, HasUnit: true, Log10: true}
+		release = "IceCube's, whose Ereco is in GeV"
+		*s = value.Scale{Unit: -9, HasUnit: true, Log10: true}
 	default:
 		return false
 	}
@@ -51,5 +57,6 @@ func (s Schema) isIceCube() bool {
 	has := func(label string) bool {
 		return slices.ContainsFunc(s.Columns, func(c Column) bool { return c.Label == label })
 	}
-	return slices.ContainsFunc(strings.Fields(iceCubeEnergies), has) && has("ra") && has("dec") && slices.ContainsFunc([]string{"angErr", "ang_err", "sigma", "run", "azi", "zen"}, has)
+	return slices.ContainsFunc(strings.Fields(iceCubeEnergies), has) && has("ra") && has("dec") &&
+		slices.ContainsFunc([]string{"angErr", "ang_err", "sigma", "run", "azi", "zen"}, has)
 }

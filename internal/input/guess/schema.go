@@ -16,6 +16,7 @@ type Column struct {
 	About  string // how its format states its times
 }
 
+// NewColumn returns a column with what its label says, and no values.
 func NewColumn(label string) Column { return Column{Label: label, Name: value.ParseName(label)} }
 
 // Matches says how well a field that the user gave names the column: 0 for not at all.
@@ -74,7 +75,12 @@ func (s Schema) best(merit func(Column) int) (indices []int) {
 	return indices
 }
 
-func (s Schema) all() []int { return s.best(func(Column) int { return 1 }) }
+// where returns the columns that pass a test.
+func (s Schema) where(test func(Column) bool) []int {
+	return s.best(func(c Column) int { return RankOf(test(c)) })
+}
+
+func (s Schema) all() []int { return s.where(func(Column) bool { return true }) }
 
 // lookUp returns the columns that a given field may name.
 func (s Schema) lookUp(field string) []int {

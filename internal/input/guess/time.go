@@ -39,7 +39,9 @@ func timeReaderOf(c Column, o Options) value.TimeReader {
 	dates := c.Mostly(IsDate) && r.Format != value.GPSSeconds
 	if r.Format == value.AnyTime && c.Matches(cmp.Or(o.Defaults.TimeField, message.Time.String())) > 0 {
 		preset, _ := message.TimeReaderOf(o.Defaults, c.Name)
-		if preset.Zone = r.Zone; (preset.Format != value.AnyTime || preset.Pattern != "" || !preset.Epoch.IsZero()) && c.Mostly(reads(preset)) {
+		preset.Zone = r.Zone
+		if (preset.Format != value.AnyTime || preset.Pattern != "" || !preset.Epoch.IsZero()) &&
+			c.Mostly(reads(preset)) {
 			return preset
 		}
 	}
@@ -61,7 +63,8 @@ func (p *Plan) planTime(o Options) error {
 		defer func(warnings []string) { p.Warnings = warnings }(p.Warnings)
 	}
 	p.Times = timeReaderOf(c, o)
-	if p.Times.Format == value.AnyTime && p.Times.Epoch.IsZero() && c.Mostly(isMJD) && (p.isIceCube() || HasWord(c.Name, "d day days")) {
+	if p.Times.Format == value.AnyTime && p.Times.Epoch.IsZero() && c.Mostly(isMJD) &&
+		(p.isIceCube() || HasWord(c.Name, "d day days")) {
 		p.Times.Format = value.ModifiedJulian
 	}
 	var how []string
@@ -96,14 +99,19 @@ func (p *Plan) planTime(o Options) error {
 	return nil
 }
 
-var orderWords = map[value.DateOrder]string{value.DayFirst: "day first", value.MonthFirst: "month first", value.YearFirst: "year first"}
+var orderWords = map[value.DateOrder]string{
+	value.DayFirst:   "day first",
+	value.MonthFirst: "month first",
+	value.YearFirst:  "year first",
+}
 
 func (p *Plan) describeFormat(example []byte, format value.TimeFormat) string {
 	switch {
 	case p.Times.Pattern != "":
 		return fmt.Sprintf("%q", p.Times.Pattern)
 	case format != value.RFC3339 && !p.Times.Epoch.IsZero():
-		return cmp.Or(strings.TrimLeft(strings.TrimPrefix(format.String(), "unix"), "_"), "s") + " since " + p.Times.Epoch.Format(time.RFC3339Nano)
+		return cmp.Or(strings.TrimLeft(strings.TrimPrefix(format.String(), "unix"), "_"), "s") + " since " +
+			p.Times.Epoch.Format(time.RFC3339Nano)
 	case format != value.RFC3339 || value.LooksLikeDate(example):
 		return format.String()
 	}
@@ -129,12 +137,14 @@ func (p *Plan) findZone(c Column, o Options) (origin string) {
 	}
 	for _, text := range texts {
 		for _, m := range zoneInText().FindAllStringSubmatch(text, -1) {
-			if p.Times.Zone = value.ParseZone(cmp.Or(m[1:]...)); p.Times.Zone != nil {
+			p.Times.Zone = value.ParseZone(cmp.Or(m[1:]...))
+			if p.Times.Zone != nil {
 				return "from the file"
 			}
 		}
 	}
-	if p.Times.Zone = value.ParseZone(o.Defaults.TimeZone); p.Times.Zone == nil && slices.ContainsFunc(texts, localTime().MatchString) && c.Mostly(IsDate) {
+	p.Times.Zone = value.ParseZone(o.Defaults.TimeZone)
+	if p.Times.Zone == nil && slices.ContainsFunc(texts, localTime().MatchString) && c.Mostly(IsDate) {
 		p.Warn("the file speaks of local time, but times without a zone are read as UTC; give theirs with --time-zone")
 	}
 	return "from the settings"
@@ -148,16 +158,19 @@ var orderInName = value.Regexp(`(?i)(dd\W?mm\W?yy)|(mm\W?dd\W?yy)|yy\W?mm\W?dd`)
 func (p *Plan) checkTimes(c Column, first time.Time, format value.TimeFormat) {
 	where := p.ColumnOf(message.Time)
 	// GPS seconds and a mission's elapsed time both look like Unix time before 2000, or ten years ago.
-	guessed := p.Times.Format == value.AnyTime && format != value.RFC3339 && p.Times.Epoch.IsZero() && !HasWord(c.Name, "unix unixtime epoch posix utc gt")
+	guessed := p.Times.Format == value.AnyTime && format != value.RFC3339 && p.Times.Epoch.IsZero() &&
+		!HasWord(c.Name, "unix unixtime epoch posix utc gt")
 	if guessed && (first.Year() < 2000 || first.After(time.Now().AddDate(5, 0, 0))) {
-		p.Warn("the dates are doubtful: as Unix time, %s starts on %s. If it counts from another time, such as a mission's start, give --time-epoch or --time-format gps; if not, --time-format %s",
+		p.Warn("the dates are doubtful: as Unix time, %s starts on %s. If it counts from another time, "+
+			"such as a mission's start, give --time-epoch or --time-format gps; if not, --time-format %s",
 			where, first.Format(time.DateOnly), format)
 	}
 	if strings.HasSuffix(c.About, SinglePrecision) {
 		p.Warn("the times have lost digits: %s is stored as float32, which has only 7", where)
 	}
 	if step := timeStep(c, format); step > 1 {
-		p.Warn("the times have lost digits: %q in %s is good only to %g s. Write them in full; for ROOT's TTree::Scan, give the option \"colsize=24 precision=17\"", c.Values[0], where, step)
+		p.Warn("the times have lost digits: %q in %s is good only to %g s. Write them in full; "+
+			"for ROOT's TTree::Scan, give the option \"colsize=24 precision=17\"", c.Values[0], where, step)
 	}
 }
 
@@ -182,10 +195,13 @@ func timeStep(c Column, format value.TimeFormat) float64 {
 			finest = min(finest, d.Resolution())
 		} else {
 			shortest, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', -1, 32), 64)
-			finest, single, round = 0, single && (v == shortest || v == float64(float32(v))), round && math.Mod(v*unit, 60) == 0
+			finest = 0
+			single = single && (v == shortest || v == float64(float32(v)))
+			round = round && math.Mod(v*unit, 60) == 0
 		}
 	}
-	if numbers := slices.Compact(c.numbers()); finest == 0 && single && !round && unit <= 1 && len(numbers) >= FewValues {
+	numbers := slices.Compact(c.numbers())
+	if finest == 0 && single && !round && unit <= 1 && len(numbers) >= FewValues {
 		return unit * float64(math.Nextafter32(float32(numbers[0]), math.MaxFloat32)-float32(numbers[0]))
 	}
 	return finest * unit

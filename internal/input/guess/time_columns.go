@@ -38,13 +38,16 @@ func (p *Plan) appendJoined(dst []byte, record *message.Cells) []byte {
 
 func (p *Plan) addTimePart(column int, separator byte, digits int) {
 	f := firstTimePart + message.Field(len(p.timeParts))
-	p.Index[f], p.timeParts = column, append(p.timeParts, timePart{f, separator, digits})
+	p.Index[f] = column
+	p.timeParts = append(p.timeParts, timePart{f, separator, digits})
 }
 
 // partNamed returns the column with one of the names, whatever its unit or zone, or -1.
 func (p *Plan) partNamed(names string) int {
 	return slices.IndexFunc(p.Columns, func(c Column) bool {
-		return len(c.Values) > 0 && (value.OneOf(c.Stem, names) || len(c.Words) > 1 && len(c.Words[0]) > 2 && value.OneOf(c.Words[0], names) && !HasWord(c.Name, "angle"))
+		return len(c.Values) > 0 &&
+			(value.OneOf(c.Stem, names) ||
+				len(c.Words) > 1 && len(c.Words[0]) > 2 && value.OneOf(c.Words[0], names) && !HasWord(c.Name, "angle"))
 	})
 }
 
@@ -53,14 +56,18 @@ var monthName = value.Regexp(`^(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|d
 // findDateParts looks for a year with a month and a day, or with a day of the year.
 // Without names, they must stand side by side, before a time of day unless the month is a word.
 func (p *Plan) findDateParts() bool {
-	year, month, day := p.partNamed("year yr yyyy yy y jahr"), p.partNamed("month mon mo mm m monat"), p.partNamed("day dy dd d tag")
+	year := p.partNamed("year yr yyyy yy y jahr")
+	month := p.partNamed("month mon mo mm m monat")
+	day := p.partNamed("day dy dd d tag")
 	for i := 0; year < 0 && i+2 < len(p.Columns); i++ {
-		if c := p.Columns; c[i].Label == "" && c[i].Mostly(wholeWithin(1950, 2100)) && c[i+2].Mostly(wholeWithin(1, 31)) &&
+		if c := p.Columns; c[i].Label == "" && c[i].Mostly(wholeWithin(1950, 2100)) &&
+			c[i+2].Mostly(wholeWithin(1, 31)) &&
 			(c[i+1].Mostly(monthName().Match) || c[i+1].Mostly(wholeWithin(1, 12)) && p.clockAt(i+3) > 0) {
 			year, month, day = i, i+1, i+2
 		}
 	}
-	if year < 0 || !p.Columns[year].Mostly(wholeWithin(1900, 2200)) && (len(p.Columns[year].Stem) < 2 || !p.Columns[year].Mostly(wholeWithin(0, 99))) {
+	if year < 0 || !p.Columns[year].Mostly(wholeWithin(1900, 2200)) &&
+		(len(p.Columns[year].Stem) < 2 || !p.Columns[year].Mostly(wholeWithin(0, 99))) {
 		return false
 	}
 	dayOfYear := p.partNamed("doy dayofyear yday jd julianday day")
@@ -116,7 +123,8 @@ func clockDigits(c Column) int {
 		if digits == 4 {
 			n *= 100
 		}
-		if err != nil || n < 0 || n/10000 > 23 || n/100%100 > 59 || n%100 > 60 || digits == 4 && len(bytes.Trim(fraction, "0")) > 0 {
+		if err != nil || n < 0 || n/10000 > 23 || n/100%100 > 59 || n%100 > 60 ||
+			digits == 4 && len(bytes.Trim(fraction, "0")) > 0 {
 			return -1
 		}
 	}
@@ -132,12 +140,15 @@ func (p *Plan) findClock() {
 	for _, part := range p.timeParts {
 		last = p.Index[part.field]
 	}
-	hour, minute, second := p.partNamed("hour hours hr hh h"), p.partNamed("minute minutes min mi mn"), p.partNamed("second seconds sec ss s")
+	hour := p.partNamed("hour hours hr hh h")
+	minute := p.partNamed("minute minutes min mi mn")
+	second := p.partNamed("second seconds sec ss s")
 	if next := hour + 1; hour >= 0 && minute < 0 && next < len(p.Columns) && value.OneOf(p.Columns[next].Stem, "m mm") {
 		minute = next // the month may have the same name
 	}
 	if !p.Named {
-		if hour, minute, second = last+1, last+2, last+3; p.clockAt(hour) < 2 {
+		hour, minute, second = last+1, last+2, last+3
+		if p.clockAt(hour) < 2 {
 			hour = -1
 		} else if p.clockAt(hour) < 3 {
 			second = -1
@@ -145,14 +156,16 @@ func (p *Plan) findClock() {
 	}
 	if hour >= 0 && minute >= 0 {
 		p.addTimePart(hour, ' ', 2)
-		if p.addTimePart(minute, ':', 2); second >= 0 {
+		p.addTimePart(minute, ':', 2)
+		if second >= 0 {
 			p.addTimePart(second, ':', 2)
 		}
 		return
 	}
 	clocks := p.best(func(c Column) int {
 		named := Rank(c.Name, message.Time) > 1 || HasWord(c.Name, "ut hms hhmmss hhmm clock uhrzeit hora heure hour")
-		return RankOf(c.Mostly(LooksLikeClock) && (named || !p.Named), named && clockDigits(c) >= 0, c.Mostly(LooksLikeClock) && Rank(c.Name, message.Time) > 0)
+		return RankOf(c.Mostly(LooksLikeClock) && (named || !p.Named), named &&
+			clockDigits(c) >= 0, c.Mostly(LooksLikeClock) && Rank(c.Name, message.Time) > 0)
 	})
 	if len(clocks) == 1 && clocks[0] != p.Index[message.Time] {
 		p.addTimePart(clocks[0], ' ', clockDigits(p.Columns[clocks[0]]))
@@ -171,8 +184,11 @@ func (p *Plan) findTime(o Options) (c Column, found bool) {
 		return c, false
 	}
 	// The field that was given or guessed may be only a part of the time.
-	if i < 0 || !readsAsTimes(p.Columns[i], o) && (o.TimeField == "" || clockDigits(p.Columns[i]) >= 0 || i == p.partNamed("year yr")) {
-		dates := p.best(func(c Column) int { return RankOf(HasWord(c.Name, "date day ymd yyyymmdd") && c.Mostly(isDateAlone)) })
+	if i < 0 || !readsAsTimes(p.Columns[i], o) &&
+		(o.TimeField == "" || clockDigits(p.Columns[i]) >= 0 || i == p.partNamed("year yr")) {
+		dates := p.best(func(c Column) int {
+			return RankOf(HasWord(c.Name, "date day ymd yyyymmdd") && c.Mostly(isDateAlone))
+		})
 		if len(dates) == 1 {
 			p.Index[message.Time] = dates[0]
 		} else if !p.findDateParts() && i < 0 {

@@ -45,7 +45,8 @@ func newConverter(o Options, names Paths) Converter {
 // Convert fills e. An unreadable time is left zero, and does not reject the event.
 func (c *Converter) Convert(record *Cells, e *event.Event) (reason Reason, badTime bool) {
 	*e = event.Event{Zenith: math.NaN()}
-	if e.Energy, reason = c.energy(record[Energy], record[Unit]); reason != "" {
+	e.Energy, reason = c.energy(record[Energy], record[Unit])
+	if reason != "" {
 		return reason, false
 	}
 	if len(record[ID]) > event.MaxTextLength || len(record[Run]) > event.MaxTextLength {
@@ -72,7 +73,8 @@ func (c *Converter) Convert(record *Cells, e *event.Event) (reason Reason, badTi
 	}
 	if b := record[Time]; len(b) > 0 {
 		var ok bool
-		if e.Time, _, ok = c.Times.Read(b, c.Point); !ok && c.Loose {
+		e.Time, _, ok = c.Times.Read(b, c.Point)
+		if !ok && c.Loose {
 			e.Time, _, ok = c.Times.ReadLoose(b)
 		}
 		badTime = !ok && !value.IsMissing(b) && !value.IsNotFinite(b)
@@ -84,7 +86,8 @@ func (c *Converter) energy(b, unitName []byte) (float64, Reason) {
 	u := c.Unit
 	if len(unitName) > 0 && !value.IsMissing(unitName) {
 		var known bool
-		if u, known = value.ParseUnit(string(unitName)); !known {
+		u, known = value.ParseUnit(string(unitName))
+		if !known {
 			return 0, UnitUnknown
 		}
 	}
@@ -100,7 +103,8 @@ func (c *Converter) energy(b, unitName []byte) (float64, Reason) {
 			b, u = number, own
 		}
 		var reason Reason
-		if d, reason = c.Number(b); reason != "" {
+		d, reason = c.Number(b)
+		if reason != "" {
 			return 0, reason
 		}
 	}

@@ -79,7 +79,8 @@ func (f Field) In(o Options) string { return *cmp.Or(f.Setting(&o), new(string))
 // messagePaths returns where the fields are in a producer's message.
 func messagePaths(o Options) (paths Paths) {
 	for _, f := range Fields() {
-		if paths[f] = f.In(o); paths[f] == "" && !f.OnlyIfNamed() {
+		paths[f] = f.In(o)
+		if paths[f] == "" && !f.OnlyIfNamed() {
 			paths[f] = f.String()
 		}
 	}

@@ -30,7 +30,10 @@ func AppendMessage(dst []byte, events []Outgoing, first []event.Event) []byte {
 	for i, e := range events {
 		if i > 0 {
 			dst = e.AppendJSON(append(dst, '\n'))
-		} else if dst = event.AppendMessage(dst, []event.Event{e.Event}); first != nil {
+		} else {
+			dst = event.AppendMessage(dst, []event.Event{e.Event})
+		}
+		if i == 0 && first != nil {
 			dst = appendMember(dst, firstKey, describeFirst(first))
 		}
 		if e.Aliases != nil {
@@ -128,7 +131,7 @@ const (
 // isAnotherFile reports whether the first ids of a file are known as other
 // events, and not as the same ones, which may be newly reconstructed.
 func isAnotherFile(first []byte, subject string, find Finder) bool {
-	var sent, known, shift moments // of ln E
+	var sent, known, shift spread // of ln E
 	same := 0.0
 	for word := range bytes.FieldsSeq(first) {
 		id, rest, _ := bytes.Cut(word, []byte(","))
@@ -149,12 +152,13 @@ func isAnotherFile(first []byte, subject string, find Finder) bool {
 		shift.add(math.Log(energy / stored.Energy))
 	}
 	const rounding = 1e-9
-	related := math.Abs(shift.sum/shift.n) < maxShift && shift.variance() <= maxScatter*maxScatter*(sent.variance()+known.variance())+rounding
+	related := math.Abs(shift.sum/shift.n) < maxShift &&
+		shift.variance() <= maxScatter*maxScatter*(sent.variance()+known.variance())+rounding
 	return shift.n > 0 && same <= maxChance*shift.n && !related
 }
 
-type moments struct{ n, sum, squares float64 }
+type spread struct{ n, sum, squares float64 }
 
-func (m *moments) add(x float64) { m.n, m.sum, m.squares = m.n+1, m.sum+x, m.squares+x*x }
+func (m *spread) add(x float64) { m.n, m.sum, m.squares = m.n+1, m.sum+x, m.squares+x*x }
 
-func (m moments) variance() float64 { return m.squares/m.n - m.sum*m.sum/(m.n*m.n) }
+func (m spread) variance() float64 { return m.squares/m.n - m.sum*m.sum/(m.n*m.n) }

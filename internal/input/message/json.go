@@ -76,7 +76,8 @@ func (p *jsonParser) container(b []byte, i int, open fieldSet, offset, depth int
 	closer := b[i] + 2 // in ASCII, } and ] come two after { and [
 	var index [20]byte
 	for n := int64(1); ; n++ {
-		if i = value.SkipSpace(b, i+1); i == len(b) {
+		i = value.SkipSpace(b, i+1)
+		if i == len(b) {
 			return cutShort
 		}
 		if b[i] == closer {
@@ -84,7 +85,8 @@ func (p *jsonParser) container(b []byte, i int, open fieldSet, offset, depth int
 		}
 		var key []byte
 		if closer == '}' {
-			if key, i = memberKey(b, i); i < 0 {
+			key, i = memberKey(b, i)
+			if i < 0 {
 				return i
 			}
 		} else if open != 0 {
@@ -96,8 +98,11 @@ func (p *jsonParser) container(b []byte, i int, open fieldSet, offset, depth int
 		if b[i] == '{' || b[i] == '[' {
 			i = p.container(b, i, below, offset+len(key)+1, depth+1)
 			p.shape.learning = p.shape.learning && here == 0
-		} else if i = skipScalar(b, i); i >= 0 {
-			p.shape.add(b, start, i, here)
+		} else {
+			i = skipScalar(b, i)
+			if i >= 0 {
+				p.shape.add(b, start, i, here)
+			}
 		}
 		if i < 0 {
 			return i
@@ -106,7 +111,8 @@ func (p *jsonParser) container(b []byte, i int, open fieldSet, offset, depth int
 			p.keep(b[start:i], here, exact)
 		}
 
-		switch i = value.SkipSpace(b, i); {
+		i = value.SkipSpace(b, i)
+		switch {
 		case i == len(b):
 			return cutShort
 		case b[i] == closer:
@@ -166,13 +172,16 @@ func memberKey(b []byte, i int) (key []byte, next int) {
 	if end < 0 {
 		return nil, end
 	}
-	if key = b[i+1 : end-1]; escaped {
+	key = b[i+1 : end-1]
+	if escaped {
 		key = unescape(b[i:end])
 	}
-	if i = value.SkipSpace(b, end); i < len(b) && b[i] != ':' {
+	i = value.SkipSpace(b, end)
+	if i < len(b) && b[i] != ':' {
 		return nil, badSyntax
 	}
-	if i = value.SkipSpace(b, i+1); i >= len(b) {
+	i = value.SkipSpace(b, i+1)
+	if i >= len(b) {
 		return nil, cutShort
 	}
 	return key, i
@@ -260,12 +269,14 @@ func skipScalar(b []byte, i int) int {
 func WalkJSON(b []byte, i int, prefix string, depth int, visit func(path string, token []byte)) int {
 	closer := b[i] + 2
 	for n := 1; depth < event.MaxDepth; n++ {
-		if i = value.SkipSpace(b, i+1); i == len(b) || b[i] == closer {
+		i = value.SkipSpace(b, i+1)
+		if i == len(b) || b[i] == closer {
 			return i + 1
 		}
 		key := []byte(strconv.Itoa(n))
 		if closer == '}' {
-			if key, i = memberKey(b, i); i < 0 {
+			key, i = memberKey(b, i)
+			if i < 0 {
 				return i
 			}
 		}
@@ -276,14 +287,16 @@ func WalkJSON(b []byte, i int, prefix string, depth int, visit func(path string,
 			visit(path, b[i:])
 			i = new(jsonParser).container(b, i, 0, 0, depth+1)
 		default:
-			if i = skipScalar(b, i); i >= 0 {
+			i = skipScalar(b, i)
+			if i >= 0 {
 				visit(path, b[start:i])
 			}
 		}
 		if i < 0 {
 			return i
 		}
-		if i = value.SkipSpace(b, i); i >= len(b) || b[i] != ',' {
+		i = value.SkipSpace(b, i)
+		if i >= len(b) || b[i] != ',' {
 			return i + 1
 		}
 	}
@@ -308,7 +321,8 @@ func NextMember(b []byte, i int, keys bool) (key, token []byte, next int) {
 	if i >= len(b) || b[i] != ',' && b[i] != '[' && b[i] != '{' {
 		return nil, nil, len(b)
 	}
-	if i = value.SkipSpace(b, i+1); i < len(b) && keys {
+	i = value.SkipSpace(b, i+1)
+	if i < len(b) && keys {
 		key, i = memberKey(b, i)
 	}
 	if i < 0 || i == len(b) {

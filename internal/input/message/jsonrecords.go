@@ -37,11 +37,14 @@ func (r *JSONRecords) Next(b []byte, i int, final bool) (JSONRecord, bool) {
 		switch c := b[i]; {
 		case c <= ' ' || c == ',':
 		case c == ']' && r.InArray:
-			if r.InArray = false; r.oneArray {
+			r.InArray = false
+			if r.oneArray {
 				return JSONRecord{End: i + 1}, false
 			}
 		case c == '[' && !r.InArray:
-			r.InArray, r.indent, r.Arrays = true, indentAt(b, i), r.Arrays+1
+			r.InArray = true
+			r.indent = indentAt(b, i)
+			r.Arrays = r.Arrays + 1
 		case c == value.ByteOrderMark[0] && bytes.HasPrefix(b[i:], []byte(value.ByteOrderMark)):
 			i += len(value.ByteOrderMark) - 1
 		default:
@@ -74,12 +77,17 @@ func (r *JSONRecords) record(b []byte, start int, final bool) (JSONRecord, bool)
 
 	if !r.InArray {
 		r.indent = indentAt(b, start)
-	} else if end = skipElement(b, start, r.indent); end >= 0 {
-		return JSONRecord{start, end, reason}, true
-	} else if end == cutShort && !final {
-		return JSONRecord{End: start}, false
+	} else {
+		end = skipElement(b, start, r.indent)
+		if end >= 0 {
+			return JSONRecord{start, end, reason}, true
+		}
+		if end == cutShort && !final {
+			return JSONRecord{End: start}, false
+		}
 	}
-	if end = nextTopLevelLine(b, start, r.indent); end == len(b) && !final {
+	end = nextTopLevelLine(b, start, r.indent)
+	if end == len(b) && !final {
 		return JSONRecord{End: start}, false
 	}
 	r.InArray = false
@@ -100,7 +108,8 @@ func skipElement(b []byte, i, indent int) int {
 	for depth := 0; i < len(b); i++ {
 		switch b[i] {
 		case '"':
-			if i, _ = skipString(b, i); i < 0 {
+			i, _ = skipString(b, i)
+			if i < 0 {
 				return i
 			}
 			i--
@@ -110,7 +119,8 @@ func skipElement(b []byte, i, indent int) int {
 			if depth == 0 && b[i] == ']' {
 				return i
 			}
-			if depth--; depth <= 0 {
+			depth--
+			if depth <= 0 {
 				return i + 1
 			}
 		case ',':
@@ -118,7 +128,8 @@ func skipElement(b []byte, i, indent int) int {
 				return i
 			}
 		case '\n':
-			if next := value.SkipSpace(b[:min(len(b), i+1+indent)], i+1); next < len(b) && (b[next] == '{' || b[next] == '[') {
+			next := value.SkipSpace(b[:min(len(b), i+1+indent)], i+1)
+			if next < len(b) && (b[next] == '{' || b[next] == '[') {
 				return badSyntax // a new line of JSON lines
 			}
 		}

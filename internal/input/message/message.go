@@ -28,7 +28,8 @@ func (b *Batch) addBadTime(index int, text []byte) {
 	if b.BadTimes == 0 {
 		b.BadTimeText = text
 	}
-	b.BadTimes, b.BadTimeAt = b.BadTimes+1, append(b.BadTimeAt, index)
+	b.BadTimes = b.BadTimes + 1
+	b.BadTimeAt = append(b.BadTimeAt, index)
 }
 
 // Rejection is a part of a message that could not be used.
@@ -69,9 +70,13 @@ func newMessageFormat(o Options, paths Paths) messageFormat {
 // its slices are reused by the next call; the events' strings stay valid.
 func (d *Decoder) Decode(text []byte) *Batch {
 	batch := &d.batch
-	batch.Events, batch.Rejected, batch.BadTimes = batch.Events[:0], batch.Rejected[:0], 0
-	batch.BadTimeAt, batch.BadTimeText = batch.BadTimeAt[:0], nil
-	batch.hints.aliases, batch.hints.first = batch.hints.aliases[:0], nil
+	batch.Events = batch.Events[:0]
+	batch.Rejected = batch.Rejected[:0]
+	batch.BadTimes = 0
+	batch.BadTimeAt = batch.BadTimeAt[:0]
+	batch.BadTimeText = nil
+	batch.hints.aliases = batch.hints.aliases[:0]
+	batch.hints.first = nil
 	switch {
 	case len(text) > event.MaxMessageSize:
 		batch.Rejected = append(batch.Rejected, Rejection{TooLarge, text})
@@ -100,7 +105,8 @@ func (m *messageFormat) decode(text []byte, batch *Batch) {
 			n := len(batch.Events)
 			batch.Events = slices.Grow(batch.Events, 1)
 			var badTime bool
-			if record.Reason, badTime = m.Convert(&m.Cells, &batch.Events[:n+1][n]); record.Reason == "" {
+			record.Reason, badTime = m.Convert(&m.Cells, &batch.Events[:n+1][n])
+			if record.Reason == "" {
 				batch.Events = batch.Events[:n+1]
 				if m.Cells[aliasCell] != nil || m.Cells[firstCell] != nil {
 					batch.hints.note(n, &m.Cells)

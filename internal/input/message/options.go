@@ -67,7 +67,8 @@ func (o Options) Validate() error {
 		return fmt.Errorf("energy_field: an event needs an energy, so it can't be %q", NoField)
 	}
 	if odd := value.ParseName(o.EnergyField).Odd; odd != "" && o.EnergyUnit == "" {
-		return fmt.Errorf("energy_field: %q says %s, which can't be read; if that is not its unit, set energy_unit", o.EnergyField, odd)
+		return fmt.Errorf("energy_field: %q says %s, which can't be read; if that is not its unit, set energy_unit",
+			o.EnergyField, odd)
 	}
 	for _, f := range Fields() {
 		if n, err := strconv.Atoi(f.In(o)); err == nil && n < 1 {
@@ -90,7 +91,9 @@ func (o Options) Normalized() Options {
 			*setting = ""
 		}
 	}
-	if o.EnergyUnit, o.EnergyLog10 = c.Unit.String(), c.Log10; !slices.Contains(value.UnitNames(), o.EnergyUnit) {
+	o.EnergyUnit = c.Unit.String()
+	o.EnergyLog10 = c.Log10
+	if !slices.Contains(value.UnitNames(), o.EnergyUnit) {
 		o.EnergyUnit = "" // one such as 1e17 eV, which only the field's name can give
 	}
 	o.TimeFormat = cmp.Or(c.Times.Pattern, c.Times.Format.String())

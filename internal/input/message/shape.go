@@ -35,7 +35,9 @@ func (s *shape) reset(position int) {
 
 // add notes the value b[start:end], which belongs to the given fields.
 func (s *shape) add(b []byte, start, end int, fields fieldSet) {
-	if s.learning = s.learning && fields&s.seen == 0 && fields&(fields-1) == 0 && len(s.text)+start-s.position < maxShapeSize; !s.learning {
+	s.learning = s.learning && fields&s.seen == 0 && fields&(fields-1) == 0 &&
+		len(s.text)+start-s.position < maxShapeSize
+	if !s.learning {
 		return
 	}
 	next := slot{start: len(s.text), field: -1}
@@ -44,16 +46,21 @@ func (s *shape) add(b []byte, start, end int, fields fieldSet) {
 	}
 	var word [8]byte
 	n := copy(word[:], b[s.position:start])
-	next.word, next.mask = binary.LittleEndian.Uint64(word[:]), 1<<(8*n)-1
+	next.word = binary.LittleEndian.Uint64(word[:])
+	next.mask = 1<<(8*n) - 1
 	s.text = append(s.text, b[s.position:start]...)
 	next.end = len(s.text)
-	s.slots, s.position, s.seen = append(s.slots, next), end, s.seen|fields
+	s.slots = append(s.slots, next)
+	s.position = end
+	s.seen = s.seen | fields
 }
 
 // finish notes that the record ends before b[end], or failed.
 func (s *shape) finish(b []byte, end int) {
-	if s.usable = s.learning && end >= 0 && end-s.position < maxShapeSize; s.usable {
-		s.tail, s.text = len(s.text), append(s.text, b[s.position:end]...)
+	s.usable = s.learning && end >= 0 && end-s.position < maxShapeSize
+	if s.usable {
+		s.tail = len(s.text)
+		s.text = append(s.text, b[s.position:end]...)
 	}
 	s.learning = false
 }
@@ -80,7 +87,8 @@ func (s *shape) match(b []byte, i int, into *Cells) int {
 		var token []byte
 		switch c := b[start]; {
 		case c == '"':
-			if i = plainStringEnd(b, start+1); i == len(b) || b[i] != '"' {
+			i = plainStringEnd(b, start+1)
+			if i == len(b) || b[i] != '"' {
 				return -1
 			}
 			token, i = b[start+1:i], i+1
@@ -93,7 +101,8 @@ func (s *shape) match(b []byte, i int, into *Cells) int {
 			}
 			token = b[start:i]
 		default:
-			if i = skipScalar(b, start); i < 0 {
+			i = skipScalar(b, start)
+			if i < 0 {
 				return -1
 			}
 			if suits(slot.field, c) {

@@ -27,11 +27,13 @@ const (
 func Settings(s *eventfile.Sample) (string, error) {
 	switch {
 	case s.Bins != nil:
-		return "", fmt.Errorf("%s is a table of counts; the daemon takes single events, so give a sample of those", s.Name)
+		return "", fmt.Errorf("%s is a table of counts; the daemon takes single events, so give a sample of those",
+			s.Name)
 	case s.UnitInDoubt:
 		return "", fmt.Errorf("the energies in %s are far too large for EeV; give --energy-unit", s.Name)
 	case len(s.Energies) < fewestEvents:
-		return "", fmt.Errorf("%s has %d events; it takes %d to see where the spectrum starts, and thousands to see a turn-on",
+		return "", fmt.Errorf("%s has %d events; it takes %d to see where the spectrum starts, "+
+			"and thousands to see a turn-on",
 			s.Name, len(s.Energies), fewestEvents)
 	}
 	t := findThreshold(s.Energies)
@@ -57,7 +59,8 @@ alerts:
   established: false  # true if suppression is known at your site; its loss is then the news
   # Without a receiver, alerts show only on the status page, in the log and on NATS.
   # receivers: [{name: chat, type: slack, url_file: slack.url}]
-`, human.Count(int64(len(s.Energies))), human.Line(s.Name, maxName), inputSection(s.Understood), t.reason(unit), unit.Format(t.Emin))
+`, human.Count(int64(len(s.Energies))), human.Line(s.Name, maxName), inputSection(s.Understood), t.reason(unit),
+		unit.Format(t.Emin))
 	if _, err := config.Parse(text); err != nil {
 		return "", fmt.Errorf("the way in which %s is read can't be a setting for messages: %w", s.Name, err)
 	}
@@ -78,7 +81,8 @@ func inputSection(o message.Options) string {
 		fmt.Fprintf(&lines, "  %s: %s\n", field.Tag.Get("mapstructure"), strings.TrimSpace(string(text)))
 	}
 	if o.ExposureField == "" {
-		lines.WriteString("  # exposure_field: NAME  # the exposure so far, if events carry it. Without it, a growing array raises rate-change.\n")
+		lines.WriteString("  # exposure_field: NAME  # the exposure so far, if events carry it. Without it, " +
+			"a growing array raises rate-change.\n")
 	}
 	return lines.String()
 }
@@ -96,6 +100,7 @@ func (t threshold) reason(unit human.Unit) string {
 	if t.Events < sureEvents {
 		lines[1] += " That is too few to rule out a slow turn-on, which would fake a suppression."
 	}
-	lines = append(lines, "Check it against your trigger's efficiency, then keep it: choosing it by the results voids their sigmas.")
+	lines = append(lines, "Check it against your trigger's efficiency, "+
+		"then keep it: choosing it by the results voids their sigmas.")
 	return "  # " + strings.Join(lines, "\n  # ") + "\n"
 }

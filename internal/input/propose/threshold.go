@@ -67,7 +67,8 @@ func findThreshold(energies []float64) threshold {
 	end := s.steepFrom(start) - steepMargin
 	var t threshold
 	if cut && s.bend(start, end) < cutSigma {
-		t.Emin, t.Steep = s.roundEdge(start), end < start+peakWidth
+		t.Emin = s.roundEdge(start)
+		t.Steep = end < start+peakWidth
 	} else {
 		straight := start + step
 		for s.bend(straight, end) >= straightSigma {

@@ -128,7 +128,9 @@ func (s *dateScanner) date(allowed DateOrder) (c civil, valid DateOrder) {
 	}
 	switch {
 	case first.digits == 4 && third.digits > 0:
-		c.year, c.month, c.day = first.value, second.value, third.value
+		c.year = first.value
+		c.month = second.value
+		c.day = third.value
 	case s.failed || first.digits > 2 || third.digits != 2 && third.digits != 4 || first.digits+second.digits == 0:
 		s.failed = true
 	case first.digits == 0:
@@ -136,7 +138,8 @@ func (s *dateScanner) date(allowed DateOrder) (c civil, valid DateOrder) {
 	case second.digits == 0 || separator == '.':
 		c.year, c.month, c.day = year, second.value, first.value
 	case separator == '/' || separator == '-':
-		readings := [...]civil{{year: year, month: second.value, day: first.value}, {year: year, month: first.value, day: second.value}, {}}
+		readings := [...]civil{{year: year, month: second.value, day: first.value},
+			{year: year, month: first.value, day: second.value}, {}}
 		if first.digits == 2 && third.digits == 2 {
 			readings[2] = civil{year: fullYear(first.value), month: second.value, day: third.value}
 		}
@@ -175,7 +178,8 @@ func (s *dateScanner) timeOfDay(c *civil) {
 func (s *dateScanner) clock(c *civil) {
 	var hour, minute, second int
 	if n := s.digits(); n >= 4 {
-		hour, minute = s.number(2, 2, 23), s.number(2, 2, 59)
+		hour = s.number(2, 2, 23)
+		minute = s.number(2, 2, 59)
 		if n > 4 {
 			second = s.number(2, 2, 60)
 			if n == 9 || s.take(".,") {
@@ -221,7 +225,8 @@ func (s *dateScanner) halfOfDay(hour int) int {
 var (
 	monthNames = strings.Fields("jan feb mar apr may jun jul aug sep oct nov dec " +
 		"january february march april may june july august september october november december")
-	weekdayNames = strings.Fields("mon tue wed thu fri sat sun monday tuesday wednesday thursday friday saturday sunday")
+	weekdayNames = strings.Fields("mon tue wed thu fri sat sun monday tuesday wednesday thursday friday " +
+		"saturday sunday")
 )
 
 func (s *dateScanner) monthName() int {
@@ -248,7 +253,12 @@ func parseUsualDate(b []byte) (time.Time, bool) {
 		}
 		return int(b[i]-'0')*10 + int(b[i+1]-'0')
 	}
-	year, month, day, hour, minute, second := 100*pair(0)+pair(2), pair(5), pair(8), pair(11), pair(14), pair(17)
+	year := 100*pair(0) + pair(2)
+	month := pair(5)
+	day := pair(8)
+	hour := pair(11)
+	minute := pair(14)
+	second := pair(17)
 	if month > 12 || day == 0 || day > monthLengths[month] || hour > 23 || minute > 59 || second > 60 {
 		return time.Time{}, false
 	}

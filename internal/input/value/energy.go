@@ -42,7 +42,8 @@ func ParseEnergy(text string) (float64, error) {
 	number, u, _ := CutUnit(bytes.TrimSpace([]byte(text)))
 	d, ok := ParseDecimal(number, '.')
 	if !ok {
-		return 0, fmt.Errorf("%q is not an energy: give a number in EeV, or one with a unit from eV to EeV, such as \"3 PeV\"", text)
+		return 0, fmt.Errorf("%q is not an energy: give a number in EeV, or one with a unit from eV to EeV, "+
+			"such as \"3 PeV\"", text)
 	}
 	energy, err := linearEnergy(d, u)
 	if err != nil {

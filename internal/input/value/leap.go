@@ -18,7 +18,8 @@ var leapsUnix, leapsTAI = func() (unix, tai []int64) {
 		199407, 199601, 199707, 199901, 200601, 200901, 201207, 201507, 201701,
 	} {
 		midnight := daysSinceEpoch(month/100, month%100, 1) * SecondsPerDay
-		unix, tai = append(unix, midnight), append(tai, midnight+firstLead+int64(i))
+		unix = append(unix, midnight)
+		tai = append(tai, midnight+firstLead+int64(i))
 	}
 	return unix, tai
 }()

@@ -34,7 +34,8 @@ var looseSyntax = sync.OnceValue(func() looseExpressions {
 	}
 })
 
-var typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2212", "-", "\u2019", "'", ByteOrderMark, "")
+var typography = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2212", "-", "\u2019", "'",
+	ByteOrderMark, "")
 
 // ParseLoose reads a number as people write it in tables: with either decimal
 // mark, in groups of thousands, as 3×10^19 or with its ± error. For MaybePoint and MaybeComma it
@@ -43,14 +44,16 @@ func ParseLoose(b []byte) (d Decimal, shows Evidence, ok bool) {
 	if value, _, found := bytes.Cut(b, []byte("±")); found {
 		b = TrimSpace(value)
 	}
-	if d, shows, ok = parseEitherMark(b); ok || len(b) == 0 || len(b) > 64 || slices.ContainsFunc(b, isNoPartOfNumber) {
+	d, shows, ok = parseEitherMark(b)
+	if ok || len(b) == 0 || len(b) > 64 || slices.ContainsFunc(b, isNoPartOfNumber) {
 		return d, shows, ok
 	}
 	text := strings.Trim(typography.Replace(superscripts.Replace(width.Narrow.String(ValidText(b)))), " '")
 	if strings.Contains(text, "10") {
 		text = looseSyntax().timesTen.ReplaceAllString(text, "e$1")
 	}
-	if d, shows, ok = parseEitherMark([]byte(text)); ok {
+	d, shows, ok = parseEitherMark([]byte(text))
+	if ok {
 		return d, shows, true
 	}
 	m := looseSyntax().number.FindStringSubmatch(text)
@@ -80,9 +83,11 @@ func parseEitherMark(b []byte) (Decimal, Evidence, bool) {
 	d, ok := ParseDecimal(b, b[i])
 	shows := PointMark
 	if b[i] == ',' {
-		shows, ok = CommaMark, ok && i > 0 && i+1 < len(b) && IsDigit(b[i+1])
+		shows = CommaMark
+		ok = ok && i > 0 && i+1 < len(b) && IsDigit(b[i+1])
 	}
-	if whole := bytes.TrimLeft(b[:i], "+-"); len(whole) >= 1 && len(whole) <= 3 && whole[0] != '0' && len(b) == i+4 && !bytes.ContainsAny(b, "eEdD") {
+	whole := bytes.TrimLeft(b[:i], "+-")
+	if len(whole) >= 1 && len(whole) <= 3 && whole[0] != '0' && len(b) == i+4 && !bytes.ContainsAny(b, "eEdD") {
 		shows += MaybePoint - PointMark
 	}
 	return d, shows, ok

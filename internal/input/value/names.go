@@ -31,8 +31,9 @@ type nameExpressions struct{ word, log, glued, multiple, power *regexp.Regexp }
 
 var nameSyntax = sync.OnceValue(func() nameExpressions {
 	return nameExpressions{
-		word:  regexp.MustCompile(`[\pL\pN]+`),
-		log:   regexp.MustCompile(`^(?:(log10|log2|log|lg|l10|ln)(e|en|e` + EnergyQualifier + `|\w*energy\w*)?|(e|\w*energy)(log10|log|lg))$`),
+		word: regexp.MustCompile(`[\pL\pN]+`),
+		log: regexp.MustCompile(`^(?:(log10|log2|log|lg|l10|ln)(e|en|e` + EnergyQualifier +
+			`|\w*energy\w*)?|(e|\w*energy)(log10|log|lg))$`),
 		power: regexp.MustCompile(`10\s*(?:\^|\*\*)|\b\d[\d.]*e[+-]?\d|\b1000+\b`),
 		glued: regexp.MustCompile(`([a-zE0-9])([kMGTPE]eV)\b|((?i:energy))((?i:[kmgtpe]?ev))\b|([a-z])(Log|Lg)`),
 		// [1 EeV], (10^18 eV), /1e18eV, x10**18 eV and the journals' 10+18eV
@@ -40,10 +41,12 @@ var nameSyntax = sync.OnceValue(func() nameExpressions {
 	}
 })
 
-var superscripts = strings.NewReplacer("10¹", "10^1", "10²", "10^2", "10³", "10^3", "10⁶", "10^6", "10⁹", "10^9", "₁₀", "10",
+var superscripts = strings.NewReplacer("10¹", "10^1", "10²", "10^2", "10³", "10^3", "10⁶", "10^6", "10⁹", "10^9", "₁₀",
+	"10",
 	"⁰", "0", "¹", "1", "²", "2", "³", "3", "⁴", "4", "⁵", "5", "⁶", "6", "⁷", "7", "⁸", "8", "⁹", "9")
 
-var typesetting = strings.NewReplacer(`\times`, "×", "#times", "×", `\cdot`, "×", `\mathrm`, " ", `\textrm`, " ", `\text`, " ", `\rm`, " ",
+var typesetting = strings.NewReplacer(`\times`, "×", "#times", "×", `\cdot`, "×", `\mathrm`, " ", `\textrm`, " ",
+	`\text`, " ", `\rm`, " ",
 	`\,`, " ", `\;`, " ", `\ `, " ", "~", " ", "$", " ", "{", "", "}", "")
 
 // ParseName takes names such as "E [PeV]", "log10(E/eV)" and "time_ms" apart.
@@ -65,7 +68,8 @@ func ParseName(text string) Name {
 		case isUnit && (word != "ev" || len(n.Words) > 0 || strings.Contains(text, "eV")): // EV and ev_id count events
 			n.Unit, n.HasUnit = u, true
 		case m != nil:
-			if n.Log10 = true; m[1] == "ln" || m[1] == "log2" {
+			n.Log10 = true
+			if m[1] == "ln" || m[1] == "log2" {
 				n.Odd = m[1]
 			}
 			if rest := m[2] + m[3]; rest != "" {
@@ -104,7 +108,8 @@ func (s *Scale) setMultiple(power, factor, base string) {
 		d.digits, d.exp = d.digits/10, d.exp+1
 	}
 	u, _ := ParseUnit(base)
-	if s.HasUnit = ok && d.digits == 1 && max(d.exp, -d.exp) <= 30; s.HasUnit {
+	s.HasUnit = ok && d.digits == 1 && max(d.exp, -d.exp) <= 30
+	if s.HasUnit {
 		s.Unit = u + EnergyUnit(d.exp)
 	} else {
 		s.Odd = factor + " " + u.String()

@@ -108,7 +108,8 @@ func (d Decimal) Float() float64 {
 	case k >= 0 && k < len(powersOf5) && !d.inexact:
 		// digits/10^k = digits/5^k × 2^-k. The quotient has 63 bits or more, and
 		// its last bit stands for the remainder, so the conversion rounds rightly.
-		up, down := bits.LeadingZeros64(d.digits), bits.LeadingZeros64(powersOf5[k])
+		up := bits.LeadingZeros64(d.digits)
+		down := bits.LeadingZeros64(powersOf5[k])
 		q, r := bits.Div64(d.digits<<up>>1, d.digits<<up<<63, powersOf5[k]<<down)
 		v = float64(q|min(r, 1)) * math.Float64frombits(uint64(1023+down-up-63-k)<<52)
 	default:

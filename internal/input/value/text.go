@@ -43,7 +43,8 @@ func ValidText(b []byte) string {
 
 // Excerpt returns the start of b, up to limit bytes, as valid UTF-8.
 func Excerpt(b []byte, limit int) string {
-	if b = TrimSpace(b); len(b) <= limit {
+	b = TrimSpace(b)
+	if len(b) <= limit {
 		return ValidText(b)
 	}
 	for back := 1; back < utf8.UTFMax && !utf8.RuneStart(b[limit]); back++ {

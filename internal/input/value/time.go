@@ -54,26 +54,31 @@ type TimeReader struct {
 func NewTimeReader(format, zone, epoch string, otherwise TimeFormat) (r TimeReader, err error) {
 	switch known := slices.Index(timeFormatNames[:], strings.ToLower(format)); {
 	case strings.Contains(format, "%"):
-		if r.Pattern, err = expandPattern(format); err != nil {
+		r.Pattern, err = expandPattern(format)
+		if err != nil {
 			return r, fmt.Errorf("time_format: %q %w", format, err)
 		}
 	case known < 0:
-		return r, fmt.Errorf("time_format: %q is not one of %s, or a strftime pattern such as %q", format, strings.Join(timeFormatNames[1:], ", "), "%d.%m.%Y %H:%M")
+		return r, fmt.Errorf("time_format: %q is not one of %s, or a strftime pattern such as %q",
+			format, strings.Join(timeFormatNames[1:], ", "), "%d.%m.%Y %H:%M")
 	case known > 0 || epoch != "":
 		r.Format = TimeFormat(known)
 	default:
 		r.Format = otherwise
 	}
 	if zone != "" {
-		if r.Zone = ParseZone(zone); r.Zone == nil {
-			return r, fmt.Errorf("time_zone: %q is not an offset such as -03:00 or a name such as America/Argentina/Mendoza", zone)
+		r.Zone = ParseZone(zone)
+		if r.Zone == nil {
+			return r, fmt.Errorf("time_zone: %q is not an offset such as -03:00 or a name such as "+
+				"America/Argentina/Mendoza", zone)
 		}
 	}
 	if epoch == "" {
 		return r, nil
 	}
 	var ok bool
-	if r.Epoch, ok = parseDate([]byte(epoch), 0, r.Zone); !ok {
+	r.Epoch, ok = parseDate([]byte(epoch), 0, r.Zone)
+	if !ok {
 		return r, fmt.Errorf("time_epoch: %q is not a time from 1900 to 2200, such as 2001-01-01T00:00:00Z", epoch)
 	}
 	if r.Pattern != "" || r.Format == RFC3339 || r.Format > UnixNanos {
@@ -150,15 +155,19 @@ func (r *TimeReader) numeric(d Decimal) (time.Time, TimeFormat, bool) {
 	nanosOfDay := int64(fraction / 1e4 * SecondsPerDay / 1e5)
 	switch {
 	case counted && d.negative:
-		seconds, nanos = r.Epoch.Unix()-seconds, int64(r.Epoch.Nanosecond())-nanos
+		seconds = r.Epoch.Unix() - seconds
+		nanos = int64(r.Epoch.Nanosecond()) - nanos
 	case counted:
-		seconds, nanos = r.Epoch.Unix()+seconds, int64(r.Epoch.Nanosecond())+nanos
+		seconds = r.Epoch.Unix() + seconds
+		nanos = int64(r.Epoch.Nanosecond()) + nanos
 	case format == GPSSeconds:
 		seconds = UnixFromTAI(seconds + gpsEpoch + GPSBehindTAI)
 	case format == ModifiedJulian:
-		seconds, nanos = (seconds-unixEpochMJD)*SecondsPerDay, nanosOfDay
+		seconds = (seconds - unixEpochMJD) * SecondsPerDay
+		nanos = nanosOfDay
 	case format == Julian:
-		seconds, nanos = (seconds-unixEpochJD)*SecondsPerDay-SecondsPerDay/2, roundedToDigits(nanosOfDay, d)
+		seconds = (seconds-unixEpochJD)*SecondsPerDay - SecondsPerDay/2
+		nanos = roundedToDigits(nanosOfDay, d)
 	}
 	t, ok := unixTime(seconds, nanos)
 	return t, format, ok
@@ -191,7 +200,8 @@ func unixFormatBySize(d Decimal) TimeFormat {
 
 func unixTime(seconds, nanos int64) (time.Time, bool) {
 	t := time.Unix(seconds, nanos).UTC()
-	if seconds = t.Unix(); seconds < earliestTime || seconds >= latestTime {
+	seconds = t.Unix()
+	if seconds < earliestTime || seconds >= latestTime {
 		return time.Time{}, false
 	}
 	return t, true

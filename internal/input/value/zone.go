@@ -8,7 +8,8 @@ import (
 
 // Abbreviations with one common meaning, and their hours east of UTC. CST, IST and BST have several.
 var (
-	zoneNames = strings.Fields("z ut utc gmt wet west cet cest mez mesz eet eest msk jst kst art brt est edt mst mdt pst pdt hst")
+	zoneNames = strings.Fields("z ut utc gmt wet west cet cest mez mesz eet eest msk jst kst art brt est edt mst " +
+		"mdt pst pdt hst")
 	zoneHours = []int{0, 0, 0, 0, 0, 1, 1, 2, 1, 2, 2, 3, 3, 9, 9, -3, -3, -5, -4, -7, -6, -8, -7, -10}
 )
 
@@ -26,7 +27,8 @@ func (s *dateScanner) zone(c *civil) {
 	}
 	s.blanks()
 	s.failed = s.failed || c.offset != 0
-	c.offset, c.hasZone = 3600*s.number(1, 2, 23), true
+	c.offset = 3600 * s.number(1, 2, 23)
+	c.hasZone = true
 	if s.take(":") || s.digits() > 0 {
 		c.offset += 60 * s.number(2, 2, 59)
 	}
@@ -46,7 +48,8 @@ func ParseZone(text string) *time.Location {
 	}
 	var c civil
 	s := dateScanner{rest: []byte(strings.ReplaceAll(text, "\u2212", "-"))}
-	if s.zone(&c); c.hasZone && !s.failed && len(s.rest) == 0 {
+	s.zone(&c)
+	if c.hasZone && !s.failed && len(s.rest) == 0 {
 		if zone, err := time.LoadLocation(text); err == nil { // such as CET, with its summer time
 			return zone
 		}
