@@ -23,7 +23,9 @@ var mayImport = map[string][]string{
 	"event":                    {},
 	"internal/input/value":     {"event"},
 	"internal/input/message":   {"event", "internal/input/value"},
-	"internal/input/eventfile": {"event", "internal/input/value", "internal/input/message"},
+	"internal/input/guess":     {"event", "internal/input/value", "internal/input/message"},
+	"internal/input/format":    {"event", "internal/input/value", "internal/input/message", "internal/input/guess"},
+	"internal/input/eventfile": {"event", "internal/input/value", "internal/input/message", "internal/input/guess", "internal/input/format"},
 	"stream/event":             {"event", "internal/input/value", "internal/input/message", "internal/input/eventfile"},
 	"stream":                   {},
 	"accumulate":               {"event"},
@@ -41,7 +43,7 @@ var mustNotLink = map[string][]string{
 	"event":                  {"compress/gzip"},
 	"internal/input/message": {"compress/gzip"},
 	"analysis":               {"compress/gzip", "net"},
-	"internal/monitor":       {"internal/server", "internal/present/page", "internal/input/eventfile"},
+	"internal/monitor":       {"internal/server", "internal/present/page", "internal/input/guess"},
 }
 
 // watchSource opens every folder of the module. The test cache doesn't see what
@@ -128,4 +130,4 @@ func TestNoFolderIsCrowded(t *testing.T) {
 }
 
 // crowded are the folders that are still to be split.
-var crowded = []string{"analysis", "internal/input/eventfile"}
+var crowded = []string{"analysis"}
