@@ -13,7 +13,6 @@ import (
 
 	"crmon/accumulate"
 	"crmon/alerts"
-	"crmon/analysis"
 	"crmon/internal/base/label"
 	"crmon/stream"
 )
@@ -30,42 +29,60 @@ func (s fileSchema) build(origins map[string]string) (*Config, error) {
 		return nil, err
 	}
 	var err error
-	if c.Receivers, err = buildReceivers(s.Alerts.Receivers); err != nil {
+	c.Receivers, err = buildReceivers(s.Alerts.Receivers)
+	if err != nil {
 		return nil, err
 	}
-
-	base := Monitor{Name: defaultMonitor, Subject: stream.EventSubjects, Windows: []accumulate.Window{{Name: accumulate.All}, defaultWindow}}
-	base.Analysis.Emin, base.Analysis.Detector.Resolution.P1 = defaultEmin, defaultResolution
-	if c.Top, err = s.Inherited.over(base); err != nil {
+	c.Top, err = s.Inherited.over(defaultTop())
+	if err != nil {
 		return nil, err
 	}
 	shared := ruleSources{rules: s.Alerts.Rules.Rules, rulesKey: "alerts.rules"}
 	assign(&shared.established, s.Alerts.Rules.Established)
-	if shared.health, err = adjustHealth("alerts.health", defaultHealth(c.RefitInterval), s.Alerts.Rules.Health); err != nil {
+	shared.health, err = adjustHealth("alerts.health", defaultHealth(c.RefitInterval), s.Alerts.Rules.Health)
+	if err != nil {
 		return nil, err
 	}
 	if s.Monitors == nil {
-		if c.Top.Rules, err = shared.build(c.Top); err != nil {
-			return nil, err
-		}
+		c.Top.Rules, err = shared.build(c.Top)
 		c.Monitors = []Monitor{c.Top}
-	} else if err := c.addMonitors(s.Monitors, shared, origins); err != nil {
+	} else {
+		err = c.addMonitors(s.Monitors, shared, origins)
+	}
+	if err != nil {
 		return nil, err
 	}
 	c.addWarnings()
 	return c, nil
 }
 
+// defaultTop is the monitor of settings that say nothing.
+func defaultTop() Monitor {
+	m := Monitor{Name: defaultMonitor, Subject: stream.EventSubjects}
+	m.Windows = []accumulate.Window{{Name: accumulate.All}, defaultWindow}
+	m.Analysis.Emin = defaultEmin
+	m.Analysis.Detector.Resolution.P1 = defaultResolution
+	return m
+}
+
+// isPlainURL reports whether text is an http or https URL with no password or query.
+func isPlainURL(text string) bool {
+	u, err := url.Parse(text)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" {
+		return false
+	}
+	return u.Host != "" && u.User == nil && u.RawQuery == ""
+}
+
 func (c *Config) validateDaemon() error {
 	_, port, badListen := net.SplitHostPort(c.HTTP.Listen)
 	_, badPort := strconv.ParseUint(port, 10, 16)
-	external, badURL := url.Parse(cmp.Or(c.HTTP.ExternalURL, "http://unset"))
 	switch {
 	case c.DataDir == "":
 		return errors.New("data_dir: it is empty; name a folder")
 	case badListen != nil || badPort != nil:
 		return fmt.Errorf("http.listen: %q is not host:port, such as 127.0.0.1:9417", c.HTTP.Listen)
-	case badURL != nil || external.Host == "" || external.User != nil || external.RawQuery != "" || external.Scheme != "http" && external.Scheme != "https":
+	case c.HTTP.ExternalURL != "" && !isPlainURL(c.HTTP.ExternalURL):
 		return errors.New("http.external_url: give a URL such as https://crmon.example.org, with no password or query")
 	case c.Log.Format != "text" && c.Log.Format != "json":
 		return fmt.Errorf("log.format: %q is not text or json", c.Log.Format)
@@ -82,11 +99,11 @@ func (c *Config) addMonitors(list []map[string]any, shared ruleSources, origins 
 		return fmt.Errorf("monitors: the list has %d entries, and may have 1 to %d", len(list), maxMonitors)
 	}
 	// Top has the rules that suit its own windows. Each monitor checks them against its own.
-	var err error
-	if c.Top.Rules, err = shared.parse(c.Top.Windows); err != nil {
+	rules, err := shared.parse(c.Top.Windows)
+	if err != nil {
 		return err
 	}
-	c.Top.Rules = slices.DeleteFunc(c.Top.Rules, func(r alerts.Rule) bool { return checkRuleWindow(r, c.Top.Windows) != nil })
+	c.Top.Rules = slices.DeleteFunc(rules, func(r alerts.Rule) bool { return checkRuleWindow(r, c.Top.Windows) != nil })
 
 	for i, settings := range list {
 		key := fmt.Sprintf("monitors[%d]", i)
@@ -132,7 +149,8 @@ func (s monitorSchema) build(key string, top Monitor, sources ruleSources) (Moni
 	}
 	if !m.Period.Contains(time.Now()) || !m.Period.To.IsZero() {
 		// Outside its period a monitor rightly accepts nothing.
-		sources.health, _ = adjustHealth("", sources.health, map[string]healthSchema{"none-accepted": {Enabled: new(false)}})
+		off := map[string]healthSchema{"none-accepted": {Enabled: new(false)}}
+		sources.health, _ = adjustHealth("", sources.health, off)
 	}
 	assign(&sources.established, s.Alerts.Established)
 	sources.inherited = s.Rules == nil && s.Alerts.Rules == nil
@@ -144,7 +162,8 @@ func (s monitorSchema) build(key string, top Monitor, sources ruleSources) (Moni
 	case s.Alerts.Rules != nil:
 		sources.rules, sources.rulesKey = s.Alerts.Rules, key+".alerts.rules"
 	}
-	if sources.health, err = adjustHealth(key+".alerts.health", sources.health, s.Alerts.Health); err != nil {
+	sources.health, err = adjustHealth(key+".alerts.health", sources.health, s.Alerts.Health)
+	if err != nil {
 		return m, err
 	}
 	m.Rules, err = sources.build(m)
@@ -157,7 +176,8 @@ func (s inheritedSchema) over(m Monitor) (Monitor, error) {
 	m.EminSet = m.EminSet || s.Analysis.Emin != nil
 	assign(&m.Zenith, s.Zenith)
 	var err error
-	if m.Analysis, err = s.Analysis.over(m.Analysis); err != nil {
+	m.Analysis, err = s.Analysis.over(m.Analysis)
+	if err != nil {
 		return m, prefix("analysis.", err)
 	}
 	if s.Windows != nil {
@@ -166,7 +186,12 @@ func (s inheritedSchema) over(m Monitor) (Monitor, error) {
 	if m.StoreEvents < 1 || m.StoreEvents > accumulate.MaxCapacity {
 		return m, fmt.Errorf("store.events: %d is not between 1 and %d", m.StoreEvents, accumulate.MaxCapacity)
 	}
-	return m, cmp.Or(prefix("input.", m.Input.Validate()), prefix("analysis.", m.Analysis.Validate()), prefix("zenith.", m.Zenith.Validate()), err)
+	return m, cmp.Or(
+		prefix("input.", m.Input.Validate()),
+		prefix("analysis.", m.Analysis.Validate()),
+		prefix("zenith.", m.Zenith.Validate()),
+		err,
+	)
 }
 
 // assign copies a setting that was given.
@@ -174,57 +199,6 @@ func assign[T any](to, given *T) {
 	if given != nil {
 		*to = *given
 	}
-}
-
-// over replaces resolution, acceptance, bias, systematic and exposure each as a whole, so that
-// {p1: 0} is always the ideal detector. Only a lone p2 keeps the p1 before it.
-func (s analysisSchema) over(a analysis.Settings) (analysis.Settings, error) {
-	assign(&a.Emin, (*float64)(s.Emin))
-	if r := s.Resolution; r != nil && (r.P1 != nil || r.P2 != 0 || r.Table != nil) {
-		resolution := analysis.Resolution{P2: r.P2, Table: analysis.Table(r.Table)}
-		if r.Table == nil {
-			resolution.P1 = cmp.Or(a.Detector.Resolution.P1, defaultResolution)
-		}
-		assign(&resolution.P1, r.P1)
-		a.Detector.Resolution = resolution
-	}
-	if s.Acceptance != nil {
-		a.Detector.Acceptance = analysis.Table(s.Acceptance.Table)
-	}
-	if s.Bias != nil {
-		a.Detector.Bias = analysis.Table(s.Bias.Table)
-	}
-	assign(&a.Systematic, (*analysis.Systematic)(s.Systematic))
-	if s.Models != nil {
-		a.Models = nil
-		for _, name := range s.Models {
-			a.Models = append(a.Models, modelNamed(strings.TrimSpace(name)))
-		}
-	}
-	a.Errors = cmp.Or(analysis.ErrorMethod(s.Errors), a.Errors)
-	a.Tolerance = cmp.Or(s.Tolerance, a.Tolerance)
-	assign(&a.Exposure, s.Exposure)
-	if s.Breaks == nil {
-		return a, nil
-	}
-	given, err := analysis.ParseBreaks(s.Breaks.Count, s.Breaks.Width)
-	if s.Breaks.Count != "" {
-		takeBreakCount(&a, analysis.Settings{Breaks: given})
-	}
-	if s.Breaks.Width != "" {
-		takeBreakWidth(&a, analysis.Settings{Breaks: given})
-	}
-	return a, err
-}
-
-// modelNamed takes a model's name in any case. Validate refuses one that is unknown.
-func modelNamed(name string) analysis.Model {
-	for _, model := range analysis.Models() {
-		if strings.EqualFold(string(model), name) {
-			return model
-		}
-	}
-	return analysis.Model(strings.ToUpper(name))
 }
 
 func buildWindows(list []accumulate.Window) ([]accumulate.Window, error) {

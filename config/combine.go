@@ -30,7 +30,8 @@ func checkCombinationKeys(path string, settings map[string]any) error {
 		}
 		for _, key := range keys {
 			if !slices.Contains(combinationKeys, strings.ToLower(key)) {
-				return fmt.Errorf("%s.%s: a combination takes this from the monitors that it combines; set it there", path, key)
+				return fmt.Errorf("%s.%s: a combination takes this from the monitors that it combines; set it there",
+					path, key)
 			}
 		}
 	}
@@ -76,9 +77,11 @@ func (c *Config) checkApart(combination string, a, b Monitor) error {
 	case endsBefore(a.Period, b.Period) || endsBefore(b.Period, a.Period):
 	case liesUnder(a.Zenith, b.Zenith) || liesUnder(b.Zenith, a.Zenith):
 	case a.Input.Normalized().EnergyField != b.Input.Normalized().EnergyField:
-		c.warn(WarnUnlikely, "monitor %s counts an event twice if it has the energy fields of both %s and %s, which would overstate every sigma", combination, a.Name, b.Name)
+		c.warn(WarnUnlikely, "monitor %s counts an event twice if it has the energy fields of both %s and %s, "+
+			"which would overstate every sigma", combination, a.Name, b.Name)
 	default:
-		return fmt.Errorf("%s and %s would count the same events, which overstates every sigma; give them different subjects, periods or zenith ranges", a.Name, b.Name)
+		return fmt.Errorf("%s and %s would count the same events, which overstates every sigma; "+
+			"give them different subjects, periods or zenith ranges", a.Name, b.Name)
 	}
 	return nil
 }

@@ -4,13 +4,17 @@
 //
 // A command calls [AddFlags] or [AddDaemonFlags], and then [Load]. A program that
 // holds its settings as text calls [Parse].
+//
+// Settings pass through three forms. The file is parsed into maps (file.go), whose
+// keys are checked (keys.go). With the variables and flags laid over them (load.go),
+// they are decoded into the schema, in which a nil is a key that was not given
+// (schema.go, values.go). From that the [Config] is built: a monitor inherits from
+// the top level, and that from the defaults (build.go, analysis.go, rules.go).
 package config
 
 import (
 	"fmt"
 	"log/slog"
-	"reflect"
-	"slices"
 	"time"
 
 	"crmon/accumulate"
@@ -100,62 +104,4 @@ func (c *Config) WithFlags(m Monitor) Monitor {
 		}
 	}
 	return m
-}
-
-// Reload returns c with the rules and receivers of next, which is all that can
-// change while the daemon runs, and the keys of the other changes, which wait
-// for a restart. It fails if a rule needs a window or model that is not
-// running, or if the file has become empty, as a failed write leaves it.
-func (c *Config) Reload(next *Config) (applied *Config, waiting []string, err error) {
-	if next.emptyFile && !c.emptyFile {
-		return nil, nil, fmt.Errorf("%s is empty; restart crmon if the defaults are meant", next.File)
-	}
-	note := func(key string, old, changed any) {
-		if !reflect.DeepEqual(old, changed) {
-			waiting = append(waiting, key)
-		}
-	}
-	note("data_dir", c.DataDir, next.DataDir)
-	note("nats", c.NATS, next.NATS)
-	note("http", c.HTTP, next.HTTP)
-	note("log", c.Log, next.Log)
-	note("refit.interval", c.RefitInterval, next.RefitInterval)
-	note("checkpoint.interval", c.CheckpointInterval, next.CheckpointInterval)
-
-	applied = new(*c)
-	applied.Receivers, applied.Monitors = next.Receivers, slices.Clone(c.Monitors)
-	applied.Warnings, applied.WarningKinds = next.Warnings, next.WarningKinds
-	for i, old := range c.Monitors {
-		m, err := next.Monitor(old.Name)
-		if err != nil {
-			waiting = append(waiting, "the removal of monitor "+old.Name)
-			continue
-		}
-		for _, rule := range m.Rules {
-			if err := checkRule(rule, old); err != nil {
-				return nil, nil, fmt.Errorf("rule %s of monitor %s: %w; a change of windows or analysis needs a restart", rule.Name, m.Name, err)
-			}
-		}
-		applied.Monitors[i].Rules = slices.Clone(m.Rules)
-		// The limit of refit-stale follows the interval, and the old interval is still running.
-		stale := func(r alerts.Rule) bool { return r.Name == "refit-stale" }
-		if was, is := slices.IndexFunc(old.Rules, stale), slices.IndexFunc(m.Rules, stale); was >= 0 && is >= 0 && next.RefitInterval != c.RefitInterval {
-			applied.Monitors[i].Rules[is] = old.Rules[was]
-		}
-		of := " of monitor " + m.Name
-		note("subject"+of, old.Subject, m.Subject)
-		note("input"+of, old.Input, m.Input)
-		note("analysis"+of, old.Analysis, m.Analysis)
-		note("zenith"+of, old.Zenith, m.Zenith)
-		note("store.events"+of, old.StoreEvents, m.StoreEvents)
-		note("windows"+of, old.Windows, m.Windows)
-		note("period"+of, old.Period, m.Period)
-		note("combine"+of, old.Combine, m.Combine)
-	}
-	for _, m := range next.Monitors {
-		if _, err := c.Monitor(m.Name); err != nil {
-			waiting = append(waiting, "the new monitor "+m.Name)
-		}
-	}
-	return applied, waiting, nil
 }

@@ -47,8 +47,11 @@ func readText(path string) ([]byte, error) {
 	return data, err
 }
 
-// readFile parses a file of settings: JSON or TOML by its extension, else YAML.
+// readFile parses a file of settings: JSON or TOML by its extension, else YAML. An empty path gives none.
 func readFile(path string) (map[string]any, error) {
+	if path == "" {
+		return nil, nil
+	}
 	data, err := readText(path)
 	if err != nil {
 		return nil, fmt.Errorf("reading the settings: %w", err)
@@ -76,7 +79,8 @@ func parse(data []byte, format string) (map[string]any, error) {
 	}
 	settings := map[string]any{}
 	if err := decoder.Decode(data, settings); err != nil {
-		message := quoted.ReplaceAllString(strings.Join(strings.Fields(err.Error()), " "), "text that may need quotes")
+		message := strings.Join(strings.Fields(err.Error()), " ")
+		message = quoted.ReplaceAllString(message, "text that may need quotes")
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 			message = fmt.Sprintf("line %d: %s", 1+bytes.Count(data[:syntax.Offset], []byte("\n")), message)
 		}
@@ -112,7 +116,8 @@ func dropForeignComments(data []byte) ([]byte, error) {
 			continue
 		}
 		setting, _, _ := bytes.Cut(append([]byte(" "), line...), []byte(" #"))
-		if !utf8.Valid(setting) || bytes.Count(setting, []byte(`"`))%2 == 1 || bytes.Count(setting, []byte("'"))%2 == 1 {
+		inQuotes := bytes.Count(setting, []byte(`"`))%2 == 1 || bytes.Count(setting, []byte("'"))%2 == 1
+		if inQuotes || !utf8.Valid(setting) {
 			return nil, fmt.Errorf("line %d is not UTF-8; save the file as UTF-8", i+1)
 		}
 		lines[i] = bytes.TrimPrefix(setting, []byte(" "))
@@ -143,7 +148,8 @@ var octal = regexp.MustCompile(`^[-+]?0[0-9]{2,}$`)
 // checkNumbers refuses 060, which YAML reads as 48.
 func checkNumbers(node *yaml.Node) error {
 	if node.Tag == "!!int" && octal.MatchString(node.Value) {
-		return fmt.Errorf("line %d: YAML reads a number with a leading 0 as octal; remove the 0 or a thousands separator, or put text in quotes", node.Line)
+		return fmt.Errorf("line %d: YAML reads a number with a leading 0 as octal; "+
+			"remove the 0 or a thousands separator, or put text in quotes", node.Line)
 	}
 	for _, child := range node.Content {
 		if err := checkNumbers(child); err != nil {

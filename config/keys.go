@@ -61,20 +61,7 @@ func join(path, key string) string {
 // even with an empty value; one given twice in different case; a missing value.
 func checkKeys(path string, t reflect.Type, value any) error {
 	if list, ok := value.([]any); ok && t.Kind() == reflect.Slice && t != reflect.TypeFor[points]() {
-		entry := t.Elem()
-		if path == "monitors" {
-			entry = reflect.TypeFor[monitorSchema]()
-		}
-		for i, item := range list {
-			at := fmt.Sprintf("%s[%d]", path, i)
-			if item == nil {
-				return fmt.Errorf("%s: the entry is empty", at)
-			}
-			if err := checkKeys(at, entry, item); err != nil {
-				return err
-			}
-		}
-		return nil
+		return checkEntries(path, t.Elem(), list)
 	}
 	section, ok := asSection(value)
 	isSection := t.Kind() == reflect.Struct && t != reflect.TypeFor[time.Time]() || t.Kind() == reflect.Map
@@ -87,6 +74,26 @@ func checkKeys(path string, t reflect.Type, value any) error {
 	case !ok:
 		return nil // the decoder judges it
 	}
+	return checkSection(path, t, section)
+}
+
+func checkEntries(path string, entry reflect.Type, list []any) error {
+	if path == "monitors" {
+		entry = reflect.TypeFor[monitorSchema]()
+	}
+	for i, item := range list {
+		at := fmt.Sprintf("%s[%d]", path, i)
+		if item == nil {
+			return fmt.Errorf("%s: the entry is empty", at)
+		}
+		if err := checkKeys(at, entry, item); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func checkSection(path string, t reflect.Type, section map[string]any) error {
 	var seen []string
 	for _, written := range slices.Sorted(maps.Keys(section)) {
 		key, child := strings.ToLower(written), section[written]
@@ -142,7 +149,8 @@ func fieldType(path string, section reflect.Type, key string) (reflect.Type, err
 	if name, _, glued := strings.Cut(key, ":"); glued {
 		return nil, fmt.Errorf("%s: put a space after the colon", join(path, name))
 	}
-	if slices.Contains(slices.Collect(maps.Values(fields)), reflect.TypeFor[secret.Text]()) && !plainKey.MatchString(key) {
+	hasSecret := slices.Contains(slices.Collect(maps.Values(fields)), reflect.TypeFor[secret.Text]())
+	if hasSecret && !plainKey.MatchString(key) {
 		return nil, fmt.Errorf("%s: unknown key, not shown as it may be part of a secret; put values in quotes", path)
 	}
 	return nil, fmt.Errorf("%s: unknown key; %s", join(path, key), hint)
@@ -161,7 +169,8 @@ func decodeInto(path string, settings, target any) error {
 		if !ok {
 			return err
 		}
-		if err = wrong.Unwrap(); !errors.As(err, new(*mapstructure.DecodeError)) {
+		err = wrong.Unwrap()
+		if !errors.As(err, new(*mapstructure.DecodeError)) {
 			return prefix(join(path, wrong.Name())+": ", err)
 		}
 	}

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"reflect"
@@ -21,31 +22,18 @@ func Load(set *pflag.FlagSet) (*Config, error) {
 	if !set.Changed("config") {
 		path = os.Getenv(fileVariable)
 	}
-	var file map[string]any
-	if path != "" {
-		var err error
-		if file, err = readFile(path); err != nil {
-			return nil, err
-		}
+	file, err := readFile(path)
+	if err != nil {
+		return nil, err
 	}
-
 	v := viper.New()
 	origins, strays := bindVariables(v)
-	var flagged []string
-	set.Visit(func(flag *pflag.Flag) {
-		for _, key := range flag.Annotations[keyAnnotation] {
-			_ = v.BindPFlag(key, flag) // it fails only for a nil flag
-			origins[key], flagged = "--"+flag.Name, append(flagged, flag.Name)
-		}
-	})
+	flagged := bindFlags(v, set, origins)
 	c, err := resolve(v, file, origins)
 	if err != nil {
 		key, _, _ := strings.Cut(err.Error(), ":")
-		if origin := origins[key]; origin != "" {
+		if origin := cmp.Or(origins[key], path); origin != "" {
 			return nil, fmt.Errorf("%s: %w", origin, err)
-		}
-		if path != "" {
-			return nil, fmt.Errorf("%s: %w", path, err)
 		}
 		return nil, err
 	}
@@ -53,7 +41,8 @@ func Load(set *pflag.FlagSet) (*Config, error) {
 	for _, name := range strays {
 		c.warn(WarnIgnored, "the variable %s is not a setting, and is ignored", name)
 	}
-	if c.emptyFile = path != "" && len(file) == 0; c.emptyFile {
+	c.emptyFile = path != "" && len(file) == 0
+	if c.emptyFile {
 		c.warn(WarnUnlikely, "%s holds no settings, so the defaults apply", path)
 	}
 	return c, nil
@@ -66,6 +55,18 @@ func Parse(text string) (*Config, error) {
 		return nil, err
 	}
 	return resolve(viper.New(), file, nil)
+}
+
+// bindFlags binds the flags that were given, notes them in origins, and returns their names.
+func bindFlags(v *viper.Viper, set *pflag.FlagSet, origins map[string]string) (names []string) {
+	set.Visit(func(flag *pflag.Flag) {
+		for _, key := range flag.Annotations[keyAnnotation] {
+			_ = v.BindPFlag(key, flag) // it fails only for a nil flag
+			origins[key] = "--" + flag.Name
+			names = append(names, flag.Name)
+		}
+	})
+	return names
 }
 
 // Kubernetes and Docker set such variables for a service named crmon.
@@ -89,13 +90,15 @@ func bindVariables(v *viper.Viper) (origins map[string]string, strays []string) 
 		}
 		_ = v.BindEnv(append([]string{key}, names...)...) // it fails only without a key
 		for _, name := range slices.Backward(names) {
-			if known[name] = true; os.Getenv(name) != "" {
+			known[name] = true
+			if os.Getenv(name) != "" {
 				origins[key] = name
 			}
 		}
 	}
 	for _, entry := range os.Environ() {
-		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "CRMON_") && !known[name] && !foreignVariable.MatchString(name) {
+		name, _, _ := strings.Cut(entry, "=")
+		if strings.HasPrefix(name, "CRMON_") && !known[name] && !foreignVariable.MatchString(name) {
 			strays = append(strays, name)
 		}
 	}
@@ -110,13 +113,8 @@ func resolve(v *viper.Viper, file map[string]any, origins map[string]string) (*C
 	if err := v.MergeConfigMap(file); err != nil {
 		return nil, err
 	}
-	// A section that is wrongly a single value would hide the variables and flags under it.
-	for key := range origins {
-		for i, char := range key {
-			if _, ok := asSection(v.Get(key[:i])); char == '.' && !ok && v.InConfig(key[:i]) && v.Get(key[:i]) != "none" {
-				return nil, fmt.Errorf("%s: expected a section of keys and values", key[:i])
-			}
-		}
+	if err := checkSections(v, origins); err != nil {
+		return nil, err
 	}
 	if text, ok := v.Get("nats.max_bytes").(string); ok {
 		size, err := toBytes(text)
@@ -131,6 +129,22 @@ func resolve(v *viper.Viper, file map[string]any, origins map[string]string) (*C
 	}
 	s.Inherited.Analysis.dropBeaten(origins)
 	return s.build(origins)
+}
+
+// checkSections refuses a section that is written as a single value, which would hide the variables and flags under it.
+func checkSections(v *viper.Viper, origins map[string]string) error {
+	for key := range origins {
+		for i, char := range key {
+			section := key[:i]
+			if char != '.' || !v.InConfig(section) {
+				continue
+			}
+			if _, ok := asSection(v.Get(section)); !ok && v.Get(section) != "none" {
+				return fmt.Errorf("%s: expected a section of keys and values", section)
+			}
+		}
+	}
+	return nil
 }
 
 // dropBeaten clears what would undo or contradict a variable or flag.

@@ -18,9 +18,12 @@ func buildReceivers(list []receiverSchema) ([]alerts.Receiver, error) {
 	}
 	var receivers []alerts.Receiver
 	for i, s := range list {
-		r := alerts.Receiver{Name: s.Name, Type: strings.ToLower(s.Type), URL: s.URL, Token: s.Token, Timeout: s.Timeout}
+		r := alerts.Receiver{
+			Name: s.Name, Type: strings.ToLower(s.Type), URL: s.URL, Token: s.Token, Timeout: s.Timeout,
+		}
 		err := cmp.Or(readSecret("url", &r.URL, s.URLFile), readSecret("token", &r.Token, s.TokenFile), r.Validate())
-		if err == nil && slices.ContainsFunc(receivers, func(other alerts.Receiver) bool { return other.Name == r.Name }) {
+		sameName := func(other alerts.Receiver) bool { return other.Name == r.Name }
+		if err == nil && slices.ContainsFunc(receivers, sameName) {
 			err = fmt.Errorf("name: two receivers are named %q", r.Name)
 		}
 		if err != nil {

@@ -17,7 +17,8 @@ import (
 // reservedNames are the health rules whose names no other rule may have. Any other
 // health rule gives way, so that adding one never makes a site's settings invalid.
 var reservedNames = []string{
-	"no-events", "none-accepted", "many-rejected", "refit-failing", "refit-stale", "reader-behind", "events-lost", "storage-failing", "broker-down",
+	"no-events", "none-accepted", "many-rejected", "refit-failing", "refit-stale",
+	"reader-behind", "events-lost", "storage-failing", "broker-down",
 }
 
 // ruleSources is where one monitor's rules come from.
@@ -66,7 +67,7 @@ func (s ruleSources) parse(windows []accumulate.Window) ([]alerts.Rule, error) {
 	}
 	for i, given := range s.rules {
 		rule, err := given.build(windows)
-		if err == nil && slices.ContainsFunc(rules, func(r alerts.Rule) bool { return r.Name == rule.Name }) {
+		if err == nil && indexOfRule(rules, rule.Name) >= 0 {
 			err = fmt.Errorf("name: two rules are named %q", rule.Name)
 		}
 		if err == nil && slices.Contains(reservedNames, rule.Name) {
@@ -81,11 +82,15 @@ func (s ruleSources) parse(windows []accumulate.Window) ([]alerts.Rule, error) {
 		rules = alerts.Established(rules)
 	}
 	for _, rule := range s.health {
-		if rule.enabled && !slices.ContainsFunc(rules, func(r alerts.Rule) bool { return r.Name == rule.Name }) {
+		if rule.enabled && indexOfRule(rules, rule.Name) < 0 {
 			rules = append(rules, rule.Rule)
 		}
 	}
 	return rules, nil
+}
+
+func indexOfRule(rules []alerts.Rule, name string) int {
+	return slices.IndexFunc(rules, func(r alerts.Rule) bool { return r.Name == name })
 }
 
 // driftWindow returns "recent", or else the first window after "all", or else "".
@@ -110,7 +115,8 @@ func (s ruleSchema) build(windows []accumulate.Window) (alerts.Rule, error) {
 	case !known:
 		return rule, fmt.Errorf("statistic: %q is not one of %v", s.Statistic, analysis.Statistics())
 	case s.Above == nil && s.Below == nil:
-		return rule, errors.New("above: give the significance, in sigma, at which the rule fires; or below, to fire when it falls")
+		return rule, errors.New("above: give the significance, in sigma, at which the rule fires; or below, " +
+			"to fire when it falls")
 	case s.Below != nil && (s.Above != nil || s.ClearBelow != nil):
 		return rule, errors.New("below: it takes the place of above, and clear_above that of clear_below")
 	case s.Below == nil && (s.ClearAbove != nil || s.GraceEvents != 0):
@@ -162,7 +168,8 @@ func checkRule(rule alerts.Rule, m Monitor) error {
 	case info.Finds == analysis.FindsBreak && (a.Breaks.None || a.Breaks.Count != nil && *a.Breaks.Count == 0):
 		return fmt.Errorf("statistic: %s needs breaks, and analysis.breaks.count allows none", rule.Statistic)
 	case rule.Between[1] != 0 && rule.Between[1] <= a.Emin:
-		return fmt.Errorf("between: the range ends at %g EeV, and nothing is analysed below emin, %g EeV", rule.Between[1], a.Emin)
+		return fmt.Errorf("between: the range ends at %g EeV, and nothing is analysed below emin, %g EeV",
+			rule.Between[1], a.Emin)
 	}
 	return checkRuleWindow(rule, m.Windows)
 }
@@ -173,12 +180,15 @@ func checkRuleWindow(rule alerts.Rule, windows []accumulate.Window) error {
 	}
 	var names []string
 	for _, w := range windows {
-		switch names = append(names, w.Name); {
+		names = append(names, w.Name)
+		switch {
 		case w.Name != rule.Window:
 		case infoOf(rule).Windows == analysis.GrowingWindow && w.Sliding():
-			return fmt.Errorf("window: %s holds only for a growing set of events, and %s is a sliding window; use all, or another statistic", rule.Statistic, w.Name)
+			return fmt.Errorf("window: %s holds only for a growing set of events, and %s is a sliding window; "+
+				"use all, or another statistic", rule.Statistic, w.Name)
 		case infoOf(rule).Windows == analysis.SlidingWindow && !w.Sliding():
-			return fmt.Errorf("window: %s compares a window with the events before it, and none come before %s", rule.Statistic, w.Name)
+			return fmt.Errorf("window: %s compares a window with the events before it, and none come before %s",
+				rule.Statistic, w.Name)
 		default:
 			return nil
 		}
@@ -203,7 +213,8 @@ func adjustHealth(key string, rules []healthRule, changes map[string]healthSchem
 	for _, name := range slices.Sorted(maps.Keys(changes)) {
 		i := slices.Index(names, strings.ToLower(name))
 		if i < 0 {
-			return nil, fmt.Errorf("%s.%s: unknown key; the health rules are %s, and the others are set under alerts.rules", key, name, strings.Join(names, ", "))
+			return nil, fmt.Errorf("%s.%s: unknown key; the health rules are %s, "+
+				"and the others are set under alerts.rules", key, name, strings.Join(names, ", "))
 		}
 		if err := changes[name].applyTo(&rules[i]); err != nil {
 			return nil, fmt.Errorf("%s.%s.%w", key, name, err)
@@ -222,7 +233,8 @@ func (s healthSchema) applyTo(rule *healthRule) (err error) {
 	}
 	if s.Above != nil {
 		old := rule.Above
-		if rule.Above, err = threshold(s.Above); err != nil {
+		rule.Above, err = threshold(s.Above)
+		if err != nil {
 			return prefix("above: ", err)
 		}
 		if old > 0 {
@@ -230,7 +242,8 @@ func (s healthSchema) applyTo(rule *healthRule) (err error) {
 		}
 	}
 	if s.ClearBelow != nil {
-		if rule.ClearBelow, err = threshold(s.ClearBelow); err != nil {
+		rule.ClearBelow, err = threshold(s.ClearBelow)
+		if err != nil {
 			return prefix("clear_below: ", err)
 		}
 	}

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"crmon/accumulate"
-	"crmon/analysis"
 	"crmon/internal/base/secret"
 	"crmon/internal/input/message"
 	"crmon/stream"
@@ -78,43 +77,6 @@ type monitorSchema struct {
 	Rules     []ruleSchema      `mapstructure:"rules"` // short for alerts.rules
 	Period    accumulate.Period `mapstructure:"period"`
 	Combine   []string          `mapstructure:"combine"`
-}
-
-// energy is in EeV, and may be written with a unit.
-type energy float64
-
-// points are a table's rows of energy and value.
-type points analysis.Table
-
-type analysisSchema struct {
-	Emin       *energy `mapstructure:"emin"`
-	Resolution *struct {
-		P1    *float64 `mapstructure:"p1"`
-		P2    float64  `mapstructure:"p2"`
-		Table points   `mapstructure:"table"`
-	} `mapstructure:"resolution"`
-	Acceptance *tableSchema       `mapstructure:"acceptance"`
-	Bias       *tableSchema       `mapstructure:"bias"`
-	Systematic *systematicSchema  `mapstructure:"systematic"`
-	Models     []string           `mapstructure:"models"`
-	Errors     string             `mapstructure:"errors"`
-	Tolerance  *float64           `mapstructure:"tolerance"`
-	Breaks     *breaksSchema      `mapstructure:"breaks"`
-	Exposure   *analysis.Exposure `mapstructure:"exposure"`
-}
-
-type breaksSchema struct {
-	Count string `mapstructure:"count"`
-	Width string `mapstructure:"width"`
-}
-
-type tableSchema struct {
-	Table points `mapstructure:"table"`
-}
-
-type systematicSchema struct {
-	P1 float64 `mapstructure:"p1"`
-	P2 float64 `mapstructure:"p2"`
 }
 
 type rulesSchema struct {

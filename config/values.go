@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -38,11 +39,7 @@ func convert(_, to reflect.Type, value any) (any, error) {
 	case reflect.TypeFor[points]():
 		return toPoints(value)
 	case reflect.TypeFor[slog.Level]():
-		var level slog.Level
-		if level.UnmarshalText([]byte(strings.Replace(strings.ToLower(fmt.Sprint(value)), "warning", "warn", 1))) != nil {
-			return nil, fmt.Errorf("%s is not debug, info, warn or error", show(value))
-		}
-		return level, nil
+		return toLevel(value)
 	case reflect.TypeFor[secret.Text]():
 		// YAML reads 0123 as 83, so only a string is surely what was typed.
 		if _, ok := value.(string); !ok {
@@ -123,6 +120,15 @@ func show(value any) string {
 	return fmt.Sprint(value)
 }
 
+func toLevel(value any) (slog.Level, error) {
+	var level slog.Level
+	name := strings.Replace(strings.ToLower(fmt.Sprint(value)), "warning", "warn", 1)
+	if level.UnmarshalText([]byte(name)) != nil {
+		return 0, fmt.Errorf("%s is not debug, info, warn or error", show(value))
+	}
+	return level, nil
+}
+
 func toBool(value any) (bool, error) {
 	switch strings.ToLower(strings.TrimSpace(fmt.Sprint(value))) {
 	case "true", "yes", "on", "1":
@@ -172,13 +178,12 @@ func toPoints(value any) (points, error) {
 		if !ok || len(pair) != 2 {
 			return nil, fmt.Errorf("point %d is not a pair [energy, value]", i+1)
 		}
-		var err error
-		if table[i][0], err = toEnergy(pair[0]); err == nil {
-			table[i][1], err = toNumber(pair[1])
-		}
-		if err != nil {
+		at, badEnergy := toEnergy(pair[0])
+		y, badValue := toNumber(pair[1])
+		if err := cmp.Or(badEnergy, badValue); err != nil {
 			return nil, fmt.Errorf("point %d: %w", i+1, err)
 		}
+		table[i] = [2]float64{at, y}
 	}
 	return table, nil
 }

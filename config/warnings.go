@@ -25,7 +25,8 @@ const (
 )
 
 func (c *Config) warn(kind WarningKind, format string, args ...any) {
-	c.Warnings, c.WarningKinds = append(c.Warnings, fmt.Sprintf(format, args...)), append(c.WarningKinds, kind)
+	c.Warnings = append(c.Warnings, fmt.Sprintf(format, args...))
+	c.WarningKinds = append(c.WarningKinds, kind)
 }
 
 // addWarnings names the settings that are valid, but can hardly be meant.
@@ -40,21 +41,25 @@ func (c *Config) addWarnings() {
 func (c *Config) warnOfAnalysis(m Monitor) {
 	emin, r := m.Analysis.Emin, m.Analysis.Detector.Resolution
 	if emin > highestEmin {
-		c.warn(WarnUnlikely, "emin of monitor %s is %g EeV, above any cosmic ray; a bare number is in EeV whatever input.energy_unit is, so add a unit, as in 1e19eV", m.Name, emin)
+		c.warn(WarnUnlikely, "emin of monitor %s is %g EeV, above any cosmic ray; "+
+			"a bare number is in EeV whatever input.energy_unit is, so add a unit, as in 1e19eV", m.Name, emin)
 	}
 	if width := r.P1 + r.P2*math.Log10(emin); r.P2 != 0 && width < leastResolution {
-		c.warn(WarnUnlikely, "the resolution of monitor %s, p1 + p2 lg(E/EeV), is %.3g at emin, and is taken as %g wherever it is lower", m.Name, width, leastResolution)
+		c.warn(WarnUnlikely, "the resolution of monitor %s, p1 + p2 lg(E/EeV), is %.3g at emin, "+
+			"and is taken as %g wherever it is lower", m.Name, width, leastResolution)
 	}
 }
 
 func (c *Config) warnOfWindows(m Monitor) {
 	for _, w := range m.Windows {
 		if w.Events > m.StoreEvents {
-			c.warn(WarnUnlikely, "window %s of monitor %s asks for %d events, but store.events keeps only %d", w.Name, m.Name, w.Events, m.StoreEvents)
+			c.warn(WarnUnlikely, "window %s of monitor %s asks for %d events, but store.events keeps only %d", w.Name,
+				m.Name, w.Events, m.StoreEvents)
 		}
 		for _, r := range m.Rules {
 			if r.Window == w.Name && w.Events > 0 && r.MinEvents > int64(w.Events) {
-				c.warn(WarnRule, "rule %s of monitor %s can never fire: min_events is %d, and window %s holds %d", r.Name, m.Name, r.MinEvents, w.Name, w.Events)
+				c.warn(WarnRule, "rule %s of monitor %s can never fire: min_events is %d, and window %s holds %d",
+					r.Name, m.Name, r.MinEvents, w.Name, w.Events)
 			}
 		}
 	}
@@ -63,10 +68,12 @@ func (c *Config) warnOfWindows(m Monitor) {
 func (c *Config) warnOfRules(m Monitor) {
 	for _, r := range m.Rules {
 		if r.Below == nil && r.ClearBelow <= 0 && infoOf(r).NeverNegative {
-			c.warn(WarnRule, "rule %s of monitor %s can never resolve: clear_below is %g, and %s is never below 0", r.Name, m.Name, r.ClearBelow, r.Statistic)
+			c.warn(WarnRule, "rule %s of monitor %s can never resolve: clear_below is %g, and %s is never below 0",
+				r.Name, m.Name, r.ClearBelow, r.Statistic)
 		}
 		if r.Name == "refit-stale" && r.Above+r.For.Seconds() <= c.RefitInterval.Seconds() {
-			c.warn(WarnRule, "rule %s of monitor %s will fire between refits: above is %g s, and refit.interval is %s", r.Name, m.Name, r.Above, c.RefitInterval)
+			c.warn(WarnRule, "rule %s of monitor %s will fire between refits: above is %g s, and refit.interval is %s",
+				r.Name, m.Name, r.Above, c.RefitInterval)
 		}
 	}
 }

@@ -44,7 +44,7 @@ func (d Demo) Run(ctx context.Context) error {
 		return err
 	}
 	if d.FeedOnly {
-		return feedAll(ctx, d.Out, c.Monitors, d.Sky, c.NATS, d.Seed)
+		return d.feed(ctx, c.Monitors, c.NATS)
 	}
 	dir, err := d.temporaryFolder(c)
 	if err != nil {
@@ -72,7 +72,8 @@ func (d Demo) check(c *config.Config) error {
 	case d.Sky.HasDetector() && (d.Given("emin") || d.Given("resolution")):
 		return fmt.Errorf("--sky %s has its own Emin and resolution, so leave out --emin and --resolution", d.Sky.Name)
 	case c.NATS.URL != "" && !d.Given("nats-url") && !d.FeedOnly:
-		return errors.New("the settings name a NATS server, whose monitors would count the simulated events for good; " +
+		return errors.New("the settings name a NATS server, whose monitors would count the simulated events " +
+			"for good; " +
 			`give --nats-url "" for a server of the demo's own, or that server's URL if you mean it`)
 	}
 	return nil
@@ -143,7 +144,7 @@ func (d Demo) serve(ctx context.Context, c *config.Config) error {
 			narrate(ctx, d.Out, running.Snapshot)
 			return nil
 		})
-		return feedAll(ctx, d.Out, c.Monitors, d.Sky, running.NATS(), d.Seed)
+		return d.feed(ctx, c.Monitors, running.NATS())
 	})
 	return tasks.Wait()
 }

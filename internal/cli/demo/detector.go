@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"io"
 	"math"
 	"math/rand/v2"
 	"strconv"
@@ -26,26 +25,27 @@ const (
 	usualLimit = 60 // degrees of zenith angle
 )
 
-// feedAll simulates one detector for each subject that the monitors read, until ctx ends.
-func feedAll(ctx context.Context, out io.Writer, monitors []config.Monitor, sky Sky, nats stream.Options, seed uint64) error {
-	detectors := map[string]*detector{}
+// feed simulates one detector for each subject that the monitors read, until ctx ends.
+func (d Demo) feed(ctx context.Context, monitors []config.Monitor, nats stream.Options) error {
+	bySubject := map[string]*detector{}
 	for i, m := range monitors {
 		if m.Combine != nil {
 			continue
 		}
-		spectrum, inWords := sky.spectrum(m.Analysis.Emin)
-		d, err := newDetector(m, spectrum, seed+uint64(i))
+		spectrum, inWords := d.Sky.spectrum(m.Analysis.Emin)
+		array, err := newDetector(m, spectrum, d.Seed+uint64(i))
 		if err != nil {
 			return fmt.Errorf("simulating monitor %s: %w", m.Name, err)
 		}
-		if d.exposure = sky.exposure; detectors[d.subject] == nil {
-			detectors[d.subject] = d
-			fmt.Fprintf(out, "Simulating %g events a second on %s: %s.\n", sky.Rate, d.subject, inWords)
+		array.exposure = d.Sky.exposure
+		if bySubject[array.subject] == nil {
+			bySubject[array.subject] = array
+			fmt.Fprintf(d.Out, "Simulating %g events a second on %s: %s.\n", d.Sky.Rate, array.subject, inWords)
 		}
 	}
 	feeds, ctx := errgroup.WithContext(ctx)
-	for _, d := range detectors {
-		feeds.Go(func() error { return d.feed(ctx, nats, sky.Rate) })
+	for _, array := range bySubject {
+		feeds.Go(func() error { return array.publish(ctx, nats, d.Sky.Rate) })
 	}
 	return feeds.Wait()
 }
@@ -83,8 +83,8 @@ func (d *detector) observe(now time.Time) event.Event {
 	}
 }
 
-// feed publishes rate events a second until ctx ends.
-func (d *detector) feed(ctx context.Context, o stream.Options, rate float64) error {
+// publish sends rate events a second until ctx ends.
+func (d *detector) publish(ctx context.Context, o stream.Options, rate float64) error {
 	publisher, err := stream.NewPublisher(ctx, o, d.subject)
 	if err != nil {
 		return err
@@ -92,19 +92,11 @@ func (d *detector) feed(ctx context.Context, o stream.Options, rate float64) err
 	defer publisher.Close()
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
-	var events []event.Event
-	for owed := 0.0; err == nil; {
-		now := time.Now()
-		for owed += rate * tick.Seconds(); owed >= 1 && err == nil && ctx.Err() == nil; owed -= float64(len(events)) {
-			events = events[:0]
-			for i := range int(min(owed, maxBatch)) { // spread over the time since the last tick
-				events = append(events, d.observe(now.Add(-time.Duration((owed-float64(i))/rate*float64(time.Second)))))
-			}
-			err = publisher.Send(ctx, event.AppendMessage(nil, events))
-		}
-		if err == nil {
-			err = publisher.Flush(ctx)
-		}
+	due := 0.0 // events; a fraction of one waits for a later tick
+	for err == nil {
+		due += rate * tick.Seconds()
+		err = d.send(ctx, publisher, due, rate)
+		due -= math.Floor(due)
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
@@ -112,4 +104,22 @@ func (d *detector) feed(ctx context.Context, o stream.Options, rate float64) err
 		}
 	}
 	return err
+}
+
+// send publishes the whole events among those due, with their times spread over the last tick.
+func (d *detector) send(ctx context.Context, publisher *stream.Publisher, due, rate float64) error {
+	now := time.Now()
+	var events []event.Event
+	for due >= 1 && ctx.Err() == nil {
+		events = events[:0]
+		for range int(min(due, maxBatch)) {
+			age := time.Duration(due / rate * float64(time.Second))
+			events = append(events, d.observe(now.Add(-age)))
+			due--
+		}
+		if err := publisher.Send(ctx, event.AppendMessage(nil, events)); err != nil {
+			return err
+		}
+	}
+	return publisher.Flush(ctx)
 }

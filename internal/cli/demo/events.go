@@ -75,7 +75,8 @@ func (s Simulation) appendEvent(line []byte, e event.Event, first bool) []byte {
 	case first:
 		line = append(line, "id,time,energy_EeV\n"...)
 	}
-	if line = append(append(line, e.ID...), ','); !e.Time.IsZero() {
+	line = append(append(line, e.ID...), ',')
+	if !e.Time.IsZero() {
 		line = append(e.Time.UTC().AppendFormat(line, time.RFC3339Nano), ',')
 	}
 	return strconv.AppendFloat(line, e.Energy, 'g', -1, 64)

@@ -18,7 +18,9 @@ func narrate(ctx context.Context, out io.Writer, snapshot func() status.Snapshot
 	ticker := time.NewTicker(250 * time.Millisecond)
 	defer ticker.Stop()
 	told := map[string]bool{}
-	for shown, breaks := int64(0), 0; ; {
+	var shown int64 // the number of events in the last line
+	breaks := 0
+	for {
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
@@ -33,7 +35,8 @@ func narrate(ctx context.Context, out io.Writer, snapshot func() status.Snapshot
 		}
 		if r != nil && r.SpectrumFit != nil && len(r.SpectrumFit.Features) != breaks {
 			breaks = len(r.SpectrumFit.Features)
-			fmt.Fprintf(out, "BREAKS in %s events: %s\n", human.Count(r.SpectrumFit.N), featuresText(r.SpectrumFit.Features))
+			fmt.Fprintf(out, "BREAKS in %s events: %s\n",
+				human.Count(r.SpectrumFit.N), featuresText(r.SpectrumFit.Features, r.Emin))
 		}
 		for _, a := range s.Firing() {
 			if !told[a.ID] {
@@ -48,18 +51,19 @@ func narrate(ctx context.Context, out io.Writer, snapshot func() status.Snapshot
 func sigmaText(r *analysis.Result, s analysis.Statistic) string {
 	robust, known := r.RobustSigma(s)
 	if plain, _ := r.Sigma(s); known {
-		return fmt.Sprintf("%5.1f sigma (plain %5.1f)", robust, plain)
+		return fmt.Sprintf("%6s (plain %6s)", human.Sigma(robust), human.Sigma(plain))
 	}
-	return fmt.Sprintf("%25s", "unknown")
+	return fmt.Sprintf("%21s", "unknown")
 }
 
-func featuresText(features []analysis.Feature) string {
+func featuresText(features []analysis.Feature, emin float64) string {
 	if len(features) == 0 {
 		return "none"
 	}
 	texts := make([]string, len(features))
 	for i, f := range features {
-		texts[i] = fmt.Sprintf("a %s at %s (%.1f sigma)", f.Kind, human.UnitFor(f.Energy.Value).Round(f.Energy.Value, 3), f.SigmaRobust)
+		at := human.Energy(f.Energy.Value, emin)
+		texts[i] = fmt.Sprintf("a %s at %s (%s)", f.Kind, at, human.Sigma(f.SigmaRobust))
 	}
 	return strings.Join(texts, ", ")
 }

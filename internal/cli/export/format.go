@@ -34,7 +34,8 @@ func writeJSON(w io.Writer, events iter.Seq[event.Event], input message.Options)
 	for e := range events {
 		line := e.AppendJSON(out.AvailableBuffer())
 		if mark {
-			line, mark = event.AppendMessage(nil, []event.Event{e}), false
+			line = event.AppendMessage(nil, []event.Event{e})
+			mark = false
 		}
 		if _, err := out.Write(append(line, '\n')); err != nil {
 			return err
@@ -48,7 +49,8 @@ func writeCSV(w io.Writer, events iter.Seq[event.Event], input message.Options) 
 	out, fields := csv.NewWriter(w), columns(events)
 	row := make([]string, len(fields))
 	for i, f := range fields {
-		if row[i] = f.Name; f.Name == "energy" && (input.EnergyUnit != "EeV" || input.EnergyLog10) {
+		row[i] = f.Name
+		if f.Name == "energy" && (input.EnergyUnit != "EeV" || input.EnergyLog10) {
 			row[i] = "energy_EeV"
 		}
 	}
@@ -59,7 +61,8 @@ func writeCSV(w io.Writer, events iter.Seq[event.Event], input message.Options) 
 	for e := range events {
 		for i, f := range fields {
 			cell = f.Append(cell[:0], e)
-			if row[i] = string(cell); f.Quoted {
+			row[i] = string(cell)
+			if f.Quoted {
 				row[i] = textCell(row[i])
 			}
 		}

@@ -43,7 +43,9 @@ type Recovery struct {
 
 // Bias fits sets of n events un-binned and binned and, unless the detector is
 // ideal, both with and without it.
-func (r *Runner) Bias(ctx context.Context, sp analysis.Spectrum, s analysis.Settings, n int64, sets int, binWidth float64) (*Bias, error) {
+func (r *Runner) Bias(
+	ctx context.Context, sp analysis.Spectrum, s analysis.Settings, n int64, sets int, binWidth float64,
+) (*Bias, error) {
 	if !slices.Contains(analysis.Models(), sp.Model) {
 		return nil, fmt.Errorf("the bias study fits one of %v, not %s", analysis.Models(), sp.Model)
 	}
@@ -70,7 +72,8 @@ func (r *Runner) Bias(ctx context.Context, sp analysis.Spectrum, s analysis.Sett
 			}
 			analysis.AddBinnedFits(&result, in, settings, binWidth)
 			fit := result.Fits[sp.Model]
-			if fits[2*i] = fit.Params; fit.Binned != nil && fit.Binned.Converged {
+			fits[2*i] = fit.Params
+			if fit.Binned != nil && fit.Binned.Converged {
 				fits[2*i+1] = fit.Binned.Params
 			}
 		}
@@ -88,7 +91,8 @@ func (r *Runner) Bias(ctx context.Context, sp analysis.Spectrum, s analysis.Sett
 				fits = append(fits, outcome[i])
 			}
 		}
-		bias.Methods = append(bias.Methods, Method{Binned: i%2 == 1, Folded: i < 2, Failed: sets - len(fits), Params: recoveries(sp, fits)})
+		method := Method{Binned: i%2 == 1, Folded: i < 2, Failed: sets - len(fits), Params: recoveries(sp, fits)}
+		bias.Methods = append(bias.Methods, method)
 	}
 	return bias, nil
 }

@@ -61,7 +61,9 @@ func centre(i int) float64 { return (float64(i) + 0.5) * accumulate.BinWidth }
 
 // farTail draws each set from one of many softened spectra, and weights it by
 // the null's likelihood over the mean of theirs. Any choice of them is unbiased.
-func (r *Runner) farTail(ctx context.Context, source *Source, s analysis.Settings, n int64, sets int, statistics []analysis.Statistic) (FarTail, error) {
+func (r *Runner) farTail(
+	ctx context.Context, source *Source, s analysis.Settings, n int64, sets int, statistics []analysis.Statistic,
+) (FarTail, error) {
 	if n < minFarEvents {
 		return FarTail{}, fmt.Errorf("the far tail needs sets of at least %d events, not %d", minFarEvents, n)
 	}
@@ -93,12 +95,15 @@ func (r *Runner) farTail(ctx context.Context, source *Source, s analysis.Setting
 			level, weights := FarLevel{Sigma: sigma}, make([]float64, sets)
 			for k, o := range outcomes {
 				if o.sigmas != nil && o.sigmas[i] > sigma {
-					level.Sets, weights[k] = level.Sets+1, o.weight
+					level.Sets++
+					weights[k] = o.weight
 				}
 			}
 			mean, spread := stat.MeanStdDev(weights, nil)
 			nominal := distuv.UnitNormal.CDF(-sigma)
-			level.Chance, level.Ratio, level.RatioError = mean, mean/nominal, spread/math.Sqrt(float64(sets))/nominal
+			level.Chance = mean
+			level.Ratio = mean / nominal
+			level.RatioError = spread / math.Sqrt(float64(sets)) / nominal
 			tail.Passed[statistic] = append(tail.Passed[statistic], level)
 		}
 	}
@@ -136,7 +141,8 @@ func soften(null *histogram, cut, distance float64) proposal {
 		floats.Scale(1/norm, chance)
 		p.logNorm = math.Log(norm)
 		for i, q := range chance {
-			mean, variance = mean+q*centre(i), variance+q*centre(i)*centre(i)
+			mean += q * centre(i)
+			variance += q * centre(i) * centre(i)
 		}
 		return mean, variance - mean*mean
 	}

@@ -36,7 +36,9 @@ func (p *Power) Figures() []plots.Figure {
 			s := plots.PowerSeries{Label: cmp.Or(curveLabels[statistic], info.Label)}
 			for _, point := range curve.Points {
 				if d := point.Sigma[statistic]; d != nil {
-					s.N, s.Mean, s.Spread = append(s.N, float64(point.N)), append(s.Mean, d.Mean), append(s.Spread, d.Spread)
+					s.N = append(s.N, float64(point.N))
+					s.Mean = append(s.Mean, d.Mean)
+					s.Spread = append(s.Spread, d.Spread)
 				}
 			}
 			series = append(series, s)

@@ -30,8 +30,10 @@ func newHistogram(curve *analysis.Curve, emin float64) *histogram {
 	grid := accumulate.NewSummary(emin)
 	for i, above := 0, 1.0; above > negligibleTail && grid.Edge(i+1) < event.MaxEnergy; i++ {
 		lo, hi := grid.Edge(i), grid.Edge(i+1)
-		next, atLo, atHi := min(curve.Survival(hi), above), lo*curve.Density(lo), hi*curve.Density(hi)
-		chance, slope = append(chance, above-next), append(slope, 2*(atHi-atLo)/max(atHi+atLo, math.SmallestNonzeroFloat64)/accumulate.BinWidth)
+		next := min(curve.Survival(hi), above)
+		atLo, atHi := lo*curve.Density(lo), hi*curve.Density(hi) // per unit of ln E
+		chance = append(chance, above-next)
+		slope = append(slope, 2*(atHi-atLo)/max(atHi+atLo, math.SmallestNonzeroFloat64)/accumulate.BinWidth)
 		above = next
 	}
 	return histogramOf(chance, slope)
@@ -62,7 +64,9 @@ func (h *histogram) fill(summary *accumulate.Summary, rng *rand.Rand, n int64) {
 			}
 			continue
 		}
+		// The moments about the centre of a density 1 + slope·x, over a width w: slope·w²/12, w²/12 and slope·w⁴/80.
 		second := float64(count) * width * width / 12
-		summary.AddBin(i, accumulate.Bin{N: count, S1: second * h.slope[i], S2: second, S3: second * h.slope[i] * width * width * 3 / 20})
+		first := second * h.slope[i]
+		summary.AddBin(i, accumulate.Bin{N: count, S1: first, S2: second, S3: first * width * width * 3 / 20})
 	}
 }

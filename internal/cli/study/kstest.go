@@ -16,12 +16,16 @@ import (
 //
 // If result has a scan, each set is scanned too. Its events below the best Emin
 // are then drawn from the data's own, as Clauset, Shalizi and Newman do.
-func (r *Runner) KSTest(ctx context.Context, result *analysis.Result, energies []float64, s analysis.Settings, sets int) (*analysis.KSTest, error) {
+func (r *Runner) KSTest(
+	ctx context.Context, result *analysis.Result, energies []float64, s analysis.Settings, sets int,
+) (*analysis.KSTest, error) {
 	s.Emin = result.Emin
-	test := &analysis.KSTest{Sets: sets, Seed: r.Seed, Failed: map[analysis.Model]int{}, P: map[analysis.Model]float64{}}
+	test := &analysis.KSTest{Sets: sets, Seed: r.Seed, Failed: map[analysis.Model]int{}}
+	test.P = map[analysis.Model]float64{}
 	var body []float64
 	if result.Scan != nil {
-		body = slices.DeleteFunc(slices.Clone(energies), func(energy float64) bool { return energy < result.Scan.Floor || energy >= result.Emin })
+		outside := func(energy float64) bool { return energy < result.Scan.Floor || energy >= result.Emin }
+		body = slices.DeleteFunc(slices.Clone(energies), outside)
 		slices.Sort(body)
 	}
 	r.plan(sets * len(result.Fits))
@@ -45,7 +49,8 @@ func (r *Runner) KSTest(ctx context.Context, result *analysis.Result, energies [
 			return nil, err
 		}
 		distances = slices.DeleteFunc(distances, math.IsNaN)
-		if test.Failed[m] = sets - len(distances); len(distances) > 0 {
+		test.Failed[m] = sets - len(distances)
+		if len(distances) > 0 {
 			fitted := len(distances)
 			larger := len(slices.DeleteFunc(distances, func(d float64) bool { return d < result.Fits[m].KS }))
 			test.P[m] = float64(larger+1) / float64(fitted+1)
@@ -56,7 +61,8 @@ func (r *Runner) KSTest(ctx context.Context, result *analysis.Result, energies [
 
 // ksDistance is NaN if the fit fails.
 func ksDistance(energies []float64, s analysis.Settings, m analysis.Model, emax float64) float64 {
-	result := analysis.Analyze(analysis.Input{Summary: accumulate.Summarize(s.Emin, energies), Energies: energies, Emax: emax, Sliding: true}, s)
+	in := analysis.Input{Summary: accumulate.Summarize(s.Emin, energies), Energies: energies, Emax: emax, Sliding: true}
+	result := analysis.Analyze(in, s)
 	if failed(&result, m) {
 		return math.NaN()
 	}
@@ -64,8 +70,11 @@ func ksDistance(energies []float64, s analysis.Settings, m analysis.Model, emax 
 }
 
 // scannedDistance returns the distance above the best Emin of sorted energies.
-func scannedDistance(sorted []float64, scan *analysis.Scan, s analysis.Settings, m analysis.Model, emax float64) float64 {
-	best, err := analysis.BestEmin(analysis.Input{Energies: sorted, Emax: emax}, s.Detector, analysis.ScanOptions{Floor: scan.Floor, MinTail: scan.MinTail})
+func scannedDistance(
+	sorted []float64, scan *analysis.Scan, s analysis.Settings, m analysis.Model, emax float64,
+) float64 {
+	options := analysis.ScanOptions{Floor: scan.Floor, MinTail: scan.MinTail}
+	best, err := analysis.BestEmin(analysis.Input{Energies: sorted, Emax: emax}, s.Detector, options)
 	if err != nil {
 		return math.NaN()
 	}

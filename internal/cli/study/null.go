@@ -82,6 +82,19 @@ type NullOptions struct {
 	Streams         StreamOptions
 }
 
+// sharesPassing returns, for each statistic, the share of the sets that pass each of nullLevels.
+func sharesPassing(found Significances) map[analysis.Statistic][]float64 {
+	passed := map[analysis.Statistic][]float64{}
+	for statistic, d := range found.Sigma {
+		for _, level := range nullLevels {
+			threshold := sigmaOfP(level.p)
+			share := d.share(func(sigma float64) bool { return sigma > threshold })
+			passed[statistic] = append(passed[statistic], share)
+		}
+	}
+	return passed
+}
+
 // Null simulates a spectrum that should raise no alarm.
 func (r *Runner) Null(ctx context.Context, sp analysis.Spectrum, s analysis.Settings, o NullOptions) (*Null, error) {
 	truth := s
@@ -117,14 +130,7 @@ func (r *Runner) Null(ctx context.Context, sp analysis.Spectrum, s analysis.Sett
 		if err != nil {
 			return nil, err
 		}
-		size := NullSize{found, map[analysis.Statistic][]float64{}}
-		for statistic, d := range found.Sigma {
-			for _, level := range nullLevels {
-				bar := sigmaOfP(level.p)
-				size.Passed[statistic] = append(size.Passed[statistic], d.share(func(sigma float64) bool { return sigma > bar }))
-			}
-		}
-		null.Sizes = append(null.Sizes, size)
+		null.Sizes = append(null.Sizes, NullSize{found, sharesPassing(found)})
 	}
 	if o.Streams.Count > 0 {
 		null.Streams, err = r.streams(ctx, source, s, o.Streams)

@@ -42,8 +42,14 @@ func (r *Runner) PaperPower(ctx context.Context, s analysis.Settings, sets int) 
 	sizes, cuts := []int64{316, 1000, 3162, 10000}, []float64{0.5, 1, 1.5}
 	r.plan(2 * len(cuts) * len(sizes) * sets)
 	for _, curve := range []PowerCurve{
-		{Spectrum: analysis.Spectrum{Model: analysis.DP, Gamma: 2.75, Delta: 4.75}, Statistics: []analysis.Statistic{analysis.StatTP, analysis.StatLRDP, paperDP}},
-		{Spectrum: analysis.Spectrum{Model: analysis.FP, Gamma: 2.75, WC: 0.1}, Statistics: []analysis.Statistic{analysis.StatTP, analysis.StatLRFP, paperFP}},
+		{
+			Spectrum:   analysis.Spectrum{Model: analysis.DP, Gamma: 2.75, Delta: 4.75},
+			Statistics: []analysis.Statistic{analysis.StatTP, analysis.StatLRDP, paperDP},
+		},
+		{
+			Spectrum:   analysis.Spectrum{Model: analysis.FP, Gamma: 2.75, WC: 0.1},
+			Statistics: []analysis.Statistic{analysis.StatTP, analysis.StatLRFP, paperFP},
+		},
 	} {
 		for _, cut := range cuts {
 			curve.Spectrum.ECut = s.Emin * math.Pow(10, cut)
@@ -57,7 +63,9 @@ func (r *Runner) PaperPower(ctx context.Context, s analysis.Settings, sets int) 
 	return power, nil
 }
 
-func (r *Runner) powerCurve(ctx context.Context, curve PowerCurve, s analysis.Settings, sizes []int64, sets int) (PowerCurve, error) {
+func (r *Runner) powerCurve(
+	ctx context.Context, curve PowerCurve, s analysis.Settings, sizes []int64, sets int,
+) (PowerCurve, error) {
 	source, err := NewSource(curve.Spectrum, s)
 	if err != nil {
 		return curve, err
@@ -74,35 +82,47 @@ func (r *Runner) powerCurve(ctx context.Context, curve PowerCurve, s analysis.Se
 
 // Power finds the events that a spectrum needs for 3 and 5 sigma, and the days
 // if eventsPerDay is positive. With no sizes, it chooses them.
-func (r *Runner) Power(ctx context.Context, sp analysis.Spectrum, s analysis.Settings, sizes []int64, sets int, eventsPerDay float64) (*Power, error) {
+func (r *Runner) Power(
+	ctx context.Context, sp analysis.Spectrum, s analysis.Settings, sizes []int64, sets int, eventsPerDay float64,
+) (*Power, error) {
 	curve := PowerCurve{Spectrum: sp, Statistics: []analysis.Statistic{
 		analysis.StatTP, analysis.StatLR, analysis.StatAnytime,
 		analysis.StatTP + robustSuffix, analysis.StatLR + robustSuffix, analysis.StatAnytime + robustSuffix,
 	}}
-	var err error
 	if len(sizes) == 0 {
-		if sizes, err = r.chooseSizes(ctx, curve, s); err != nil {
+		chosen, err := r.chooseSizes(ctx, curve, s)
+		if err != nil {
 			return nil, err
 		}
+		sizes = chosen
 	}
 	r.plan(len(sizes) * sets)
-	if curve, err = r.powerCurve(ctx, curve, s, sizes, sets); err != nil {
+	curve, err := r.powerCurve(ctx, curve, s, sizes, sets)
+	if err != nil {
 		return nil, err
 	}
-	for _, statistic := range curve.Statistics {
+	curve.Reach = curve.reaches(eventsPerDay)
+	return &Power{Seed: r.Seed, Emin: s.Emin, Detector: s.Detector, Curves: []PowerCurve{curve}}, nil
+}
+
+// reaches returns what each statistic takes for 3 and 5 sigma, in half and in nine tenths of the sets.
+func (c PowerCurve) reaches(eventsPerDay float64) (all []Reach) {
+	for _, statistic := range c.Statistics {
 		for _, sigma := range []float64{3, 5} {
 			for _, share := range []float64{0.5, 0.9} {
 				reach := Reach{Statistic: statistic, Sigma: sigma, Share: share}
-				if events, ok := curve.reach(reach); ok {
-					if reach.Events = new(math.Round(events)); eventsPerDay > 0 {
-						reach.Days = new(events / eventsPerDay)
-					}
+				events, ok := c.reach(reach)
+				if ok {
+					reach.Events = new(math.Round(events))
 				}
-				curve.Reach = append(curve.Reach, reach)
+				if ok && eventsPerDay > 0 {
+					reach.Days = new(events / eventsPerDay)
+				}
+				all = append(all, reach)
 			}
 		}
 	}
-	return &Power{Seed: r.Seed, Emin: s.Emin, Detector: s.Detector, Curves: []PowerCurve{curve}}, nil
+	return all
 }
 
 // chooseSizes doubles the size of a few trial sets from where nothing is seen
@@ -125,7 +145,8 @@ func (r *Runner) chooseSizes(ctx context.Context, curve PowerCurve, s analysis.S
 		if strongest < 1 {
 			sizes = sizes[:0]
 		}
-		if sizes = append(sizes, n); weakest > 7.5 && strongest > 0 {
+		sizes = append(sizes, n)
+		if weakest > 7.5 && strongest > 0 {
 			break
 		}
 	}

@@ -1,4 +1,8 @@
-// Package study runs Monte Carlo studies through the same analysis as the daemon.
+// Package study measures what the analysis does to simulated data, whose truth is known: how significance grows
+// ([Runner.Power]), how well fits recover a spectrum ([Runner.Bias]), how often statistics and rules see what is not
+// there ([Runner.Null]), and how well a fit describes real events ([Runner.KSTest]).
+//
+// A [Source] draws the sets, a [Runner] shares them among the cores, and each goes through the daemon's own analysis.
 package study
 
 import (
@@ -27,7 +31,8 @@ func (r *Runner) plan(sets int) { r.total += int64(sets) }
 func (r *Runner) finish(cost int64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.done += cost; r.Progress != nil {
+	r.done += cost
+	if r.Progress != nil {
 		r.Progress(r.done, r.total)
 	}
 }
@@ -38,7 +43,9 @@ func Each[T any](ctx context.Context, r *Runner, count int, simulate func(*rand.
 }
 
 // eachCosting is Each for simulations that take as long as cost sets.
-func eachCosting[T any](ctx context.Context, r *Runner, count int, cost int64, simulate func(*rand.Rand) T) ([]T, error) {
+func eachCosting[T any](
+	ctx context.Context, r *Runner, count int, cost int64, simulate func(*rand.Rand) T,
+) ([]T, error) {
 	r.batches++
 	r.total = max(r.total, r.done+int64(count)*cost)
 	outcomes := make([]T, count)

@@ -89,9 +89,9 @@ func (a analyst) sigmas(summary *accumulate.Summary, statistics []analysis.Stati
 	result.NoVerdict = "" // a study measures the statistic itself, also where it would be withheld
 	sigmas := make([]float64, len(statistics))
 	for i, statistic := range statistics {
-		var known bool
-		if sigmas[i], known = sigmaOf(result, statistic); !known {
-			sigmas[i] = math.NaN()
+		sigmas[i] = math.NaN()
+		if sigma, known := sigmaOf(result, statistic); known {
+			sigmas[i] = sigma
 		}
 	}
 	return sigmas
@@ -120,9 +120,13 @@ type Significances struct {
 	Sigma  map[analysis.Statistic]*Distribution `json:"sigma"`
 }
 
-func (r *Runner) significances(ctx context.Context, source *Source, s analysis.Settings, n int64, sets int, statistics []analysis.Statistic) (Significances, error) {
+func (r *Runner) significances(
+	ctx context.Context, source *Source, s analysis.Settings, n int64, sets int, statistics []analysis.Statistic,
+) (Significances, error) {
 	a := analystFor(s, statistics)
-	outcomes, err := Each(ctx, r, sets, func(rng *rand.Rand) []float64 { return a.sigmas(source.Summary(rng, n), statistics) })
+	outcomes, err := Each(ctx, r, sets, func(rng *rand.Rand) []float64 {
+		return a.sigmas(source.Summary(rng, n), statistics)
+	})
 	out := Significances{N: n, Sets: sets, Sigma: map[analysis.Statistic]*Distribution{}}
 	values := make([][]float64, len(statistics))
 	for _, sigmas := range outcomes {

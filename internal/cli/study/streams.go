@@ -89,7 +89,9 @@ func statisticOf(rule alerts.Rule) analysis.Statistic {
 
 // whySkipped says why a rule can't be simulated, or is "".
 func (o StreamOptions) whySkipped(rule alerts.Rule) string {
-	byDuration := slices.ContainsFunc(o.Windows, func(w accumulate.Window) bool { return w.Name == rule.Window && w.Duration > 0 })
+	byDuration := slices.ContainsFunc(o.Windows, func(w accumulate.Window) bool {
+		return w.Name == rule.Window && w.Duration > 0
+	})
 	switch {
 	case rule.Statistic == string(analysis.StatRate):
 		return "these streams have no times"
@@ -139,10 +141,14 @@ func (r *Runner) streams(ctx context.Context, source *Source, s analysis.Setting
 	}
 	out := &Streams{StreamOptions: o, Rules: []RuleAlarms{}}
 	for _, outcome := range outcomes {
-		out.Looks, out.Failed = out.Looks+outcome.looks, out.Failed+outcome.failed
+		out.Looks += outcome.looks
+		out.Failed += outcome.failed
 	}
 	for _, rule := range o.Rules {
-		alarms := RuleAlarms{Rule: rule.Name, Statistic: rule.Statistic, Robust: queryOf(statisticOf(rule)).Robust, Window: rule.Window, Above: rule.Above, Skipped: o.whySkipped(rule)}
+		alarms := RuleAlarms{
+			Rule: rule.Name, Statistic: rule.Statistic, Robust: queryOf(statisticOf(rule)).Robust,
+			Window: rule.Window, Above: rule.Above, Skipped: o.whySkipped(rule),
+		}
 		if alarms.Skipped == "" {
 			alarms.AlarmCounts = o.count(rule.Name, outcomes)
 		}
@@ -157,12 +163,14 @@ func (o StreamOptions) count(rule string, outcomes []streamOutcome) *AlarmCounts
 		c.Episodes += outcome.episodes[rule]
 		c.Fired += min(outcome.episodes[rule], 1)
 	}
-	if c.Chance = float64(c.Fired) / float64(o.Count); c.Fired < o.Count {
+	c.Chance = float64(c.Fired) / float64(o.Count)
+	if c.Fired < o.Count {
 		c.ChanceLimit = mathext.InvRegIncBeta(float64(c.Fired+1), float64(o.Count-c.Fired), 0.95) // Clopper-Pearson
 	}
 	if o.EventsPerDay > 0 {
 		years := float64(o.Count) * float64(o.Events) / o.EventsPerDay / daysPerYear
-		c.PerYear, c.PerYearLimit = new(float64(c.Episodes)/years), new(mathext.GammaIncRegInv(float64(c.Episodes+1), 0.95)/years)
+		c.PerYear = new(float64(c.Episodes) / years)
+		c.PerYearLimit = new(mathext.GammaIncRegInv(float64(c.Episodes+1), 0.95) / years) // Poisson
 	}
 	return c
 }
@@ -171,25 +179,13 @@ func (o StreamOptions) count(rule string, outcomes []streamOutcome) *AlarmCounts
 func (o StreamOptions) run(ctx context.Context, rng *rand.Rand, source *Source, watches []watch) streamOutcome {
 	out := streamOutcome{episodes: map[string]int{}}
 	machine, all := alerts.NewMachine("null", o.Rules, ""), accumulate.NewSummary(source.emin)
-	perRefit := o.EventsPerDay * o.RefitInterval.Hours() / 24
 	var keep int64
-	longestWait := 1
 	for _, w := range watches {
 		keep = max(keep, w.length)
 	}
-	for _, rule := range o.Rules {
-		longestWait = max(longestWait, rule.ForRefits)
-	}
-	gap := func(w watch, n int64) int64 {
-		change := w.length / looksPerWindow
-		if w.length == 0 {
-			change = int64(o.LookGrowth * float64(n))
-		}
-		return max(o.LookEvery, int64(perRefit), change)
-	}
 	due, caches := make([]int64, len(watches)), make([]analysis.Cache, len(watches))
 	for i, w := range watches {
-		due[i] = min(gap(w, 0), o.Events)
+		due[i] = min(o.gap(w, 0), o.Events)
 	}
 
 	var latest []float64
@@ -211,23 +207,50 @@ func (o StreamOptions) run(ctx context.Context, rng *rand.Rand, source *Source, 
 			in := w.input(all, latest, n)
 			in.Cache = &caches[i]
 			result, ok := w.analyze(in)
-			if result.Window = w.Name; result.N >= 3 && !ok {
+			result.Window = w.Name
+			if result.N >= 3 && !ok {
 				out.failed++
 			}
 			out.looks++
-			// A look stands for the refits until the next, which would see nearly the same.
-			step := gap(w, n)
-			for range int(min(float64(longestWait), math.Ceil(float64(step)/perRefit))) {
-				for _, notice := range machine.Observe(o.clock(n), result) {
-					if machine.Published(notice); notice.Notice == alerts.NoticeFired {
-						out.episodes[notice.Rule]++
-					}
-				}
+			step := o.gap(w, n)
+			for range o.refitsIn(step) {
+				out.observe(machine, o.clock(n), result)
 			}
 			due[i] = min(n+step, o.Events)
 		}
 	}
 	return out
+}
+
+// observe shows a result to the rules, and counts those that fire.
+func (out *streamOutcome) observe(machine *alerts.Machine, now time.Time, result *analysis.Result) {
+	for _, notice := range machine.Observe(now, result) {
+		machine.Published(notice)
+		if notice.Notice == alerts.NoticeFired {
+			out.episodes[notice.Rule]++
+		}
+	}
+}
+
+func (o StreamOptions) eventsPerRefit() float64 { return o.EventsPerDay * o.RefitInterval.Hours() / 24 }
+
+// gap returns the events from a look at a window, after n events, to the next.
+func (o StreamOptions) gap(w watch, n int64) int64 {
+	change := w.length / looksPerWindow
+	if w.length == 0 {
+		change = int64(o.LookGrowth * float64(n))
+	}
+	return max(o.LookEvery, int64(o.eventsPerRefit()), change)
+}
+
+// refitsIn returns how many refits a look stands for: those until the next look, which would see nearly the
+// same, but no more than any rule waits for.
+func (o StreamOptions) refitsIn(events int64) int {
+	longestWait := 1
+	for _, rule := range o.Rules {
+		longestWait = max(longestWait, rule.ForRefits)
+	}
+	return int(min(float64(longestWait), math.Ceil(float64(events)/o.eventsPerRefit())))
 }
 
 // clock returns the time of event n, at one a minute if there is no rate.
@@ -247,12 +270,15 @@ func (w watch) input(all *accumulate.Summary, latest []float64, n int64) analysi
 	if w.PerRun {
 		length = (n-1)%w.length + 1
 	}
-	in := analysis.Input{Summary: accumulate.Summarize(all.Anchor(), latest[int64(len(latest))-length:]), Before: all.Clone()}
+	last := func(count int64) *accumulate.Summary {
+		return accumulate.Summarize(all.Anchor(), latest[int64(len(latest))-count:])
+	}
+	in := analysis.Input{Summary: last(length), Before: all.Clone()}
 	if w.Events > 0 {
 		in.Recent = new(accumulate.Recent)
 		for _, size := range driftLadder {
 			if size < length {
-				in.Recent.Ladder = append(in.Recent.Ladder, accumulate.Summarize(all.Anchor(), latest[int64(len(latest))-size:]))
+				in.Recent.Ladder = append(in.Recent.Ladder, last(size))
 			}
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"crmon/internal/present/human"
 )
 
-const unknown = "–"
+const unknown = human.Unknown
 
 // Describe writes a spectrum with its parameters.
 func Describe(sp analysis.Spectrum) string {
@@ -22,7 +22,8 @@ func Describe(sp analysis.Spectrum) string {
 	for i, p := range parameters {
 		switch {
 		case p.Energy:
-			text += fmt.Sprintf(", %s at %s", strings.TrimSuffix(strings.ToLower(p.Meaning), " energy"), human.UnitFor(values[i]).Format(values[i]))
+			name := strings.TrimSuffix(strings.ToLower(p.Meaning), " energy")
+			text += fmt.Sprintf(", %s at %s", name, human.UnitFor(values[i]).Format(values[i]))
 		case p.Subscript != "":
 			text += fmt.Sprintf(", %s_%s = %g", p.Symbol, p.Subscript, values[i])
 		default:
@@ -41,7 +42,7 @@ func Conditions(emin float64, d analysis.Detector, seed uint64) string {
 	case r.P2 != 0:
 		detector = fmt.Sprintf("a resolution of %g %+g lg E", r.P1, r.P2)
 	case r.P1 != 0:
-		detector = fmt.Sprintf("a resolution of %.4g%%", 100*r.P1)
+		detector = "a resolution of " + human.ExactPercent(r.P1)
 	}
 	if len(d.Bias) > 0 {
 		detector += ", a tabulated bias"
@@ -49,16 +50,17 @@ func Conditions(emin float64, d analysis.Detector, seed uint64) string {
 	if len(d.Acceptance) > 0 {
 		detector += " and a tabulated acceptance"
 	}
-	return fmt.Sprintf("Emin %s, %s, seed %d", human.UnitFor(emin).Round(emin, 6), detector, seed)
+	return fmt.Sprintf("Emin %s, %s, seed %d", human.ExactEnergy(emin), detector, seed)
 }
 
-func percent(share float64) string { return fmt.Sprintf("%.3g%%", 100*share) }
+// percent has a digit more than [human.Percent], since a study tells 68.3% from 68%.
+func percent(share float64) string { return human.Digits(100*share, 3) + "%" }
 
 func meanAndSpread(d *Distribution) string {
 	if d == nil {
 		return unknown
 	}
-	return fmt.Sprintf("%.2f ± %.2f", d.Mean, d.Spread)
+	return human.Decimal(d.Mean, 2) + " ± " + human.Decimal(d.Spread, 2)
 }
 
 // WriteText writes the study as tables.
@@ -101,19 +103,20 @@ func (c PowerCurve) writeReach(page *human.Page) {
 			}
 		}
 		if reach.Days != nil {
-			days = fmt.Sprintf("%.3g days", *reach.Days)
+			days = human.Digits(*reach.Days, 3) + " days"
 			if *reach.Days >= 1000 {
 				days = human.Count(int64(*reach.Days+0.5)) + " days"
 			}
 		}
-		page.Row(string(reach.Statistic), fmt.Sprintf("%gσ", reach.Sigma), percent(reach.Share)+" of sets", events, days)
+		page.Row(string(reach.Statistic), human.Level(reach.Sigma), percent(reach.Share)+" of sets", events, days)
 	}
 }
 
 // WriteText writes the study as a table.
 func (b *Bias) WriteText(w io.Writer) error {
 	var page human.Page
-	page.Line("%s sets of %s events from %s. %s.", human.Count(int64(b.Sets)), human.Count(b.N), Describe(b.Spectrum), Conditions(b.Emin, b.Detector, b.Seed))
+	page.Line("%s sets of %s events from %s. %s.",
+		human.Count(int64(b.Sets)), human.Count(b.N), Describe(b.Spectrum), Conditions(b.Emin, b.Detector, b.Seed))
 	page.Break()
 	page.Row("FIT", "PARAMETER", "BIAS", "SPREAD", "MEDIAN", "HALF-WIDTH", "OUTLIERS", "COVERAGE", "FAILED")
 	for _, method := range b.Methods {
@@ -130,13 +133,15 @@ func (b *Bias) WriteText(w io.Writer) error {
 			page.Row(name, unknown, unknown, unknown, unknown, unknown, unknown, unknown, failed)
 		}
 		for _, p := range method.Params {
-			page.Row(name, p.Name, fmt.Sprintf("%+.2g ± %.1g", p.Bias, p.meanError()), fmt.Sprintf("%.3g", p.Spread), fmt.Sprintf("%.4g", p.Median),
-				fmt.Sprintf("%.3g", p.HalfWidth), percent(p.Outliers), percent(p.Coverage), failed)
+			page.Row(name, p.Name, fmt.Sprintf("%+.2g ± %.1g", p.Bias, p.meanError()),
+				human.Digits(p.Spread, 3), human.Digits(p.Median, 4), human.Digits(p.HalfWidth, 3),
+				percent(p.Outliers), percent(p.Coverage), failed)
 			name, failed = "", ""
 		}
 	}
 	page.Break()
-	page.Line("Half-width is half of the central 68%% of the estimates. Outliers lie over 5 half-widths from the median.")
+	page.Line("Half-width is half of the central 68%% of the estimates. " +
+		"Outliers lie over 5 half-widths from the median.")
 	page.Line("Coverage is how often the 68%% interval holds the truth. Bins are %g wide in lg E.", b.BinWidth)
 	return page.Write(w)
 }
@@ -147,29 +152,16 @@ func (n *Null) WriteText(w io.Writer) error {
 	page.Line("No suppression: %s. %s.", Describe(n.Spectrum), Conditions(n.Emin, n.Detector, n.Seed))
 	if len(n.EfficiencyError) > 0 {
 		byFactor := func(a, b [2]float64) int { return cmp.Compare(a[1], b[1]) }
-		page.Line("The true efficiency is %.4g to %.4g times the described one.", slices.MinFunc(n.EfficiencyError, byFactor)[1], slices.MaxFunc(n.EfficiencyError, byFactor)[1])
+		least, most := slices.MinFunc(n.EfficiencyError, byFactor)[1], slices.MaxFunc(n.EfficiencyError, byFactor)[1]
+		page.Line("The true efficiency is %s to %s times the described one.",
+			human.Digits(least, 4), human.Digits(most, 4))
 	}
-	page.Line("Robust statistics allow for an error of %s in the efficiency.", percent(n.Tolerance))
+	page.Line("Robust statistics allow for an error of %s in the efficiency.", human.ExactPercent(n.Tolerance))
 	for _, tail := range n.FarTail {
 		tail.write(&page, n.Statistics)
 	}
 	for _, size := range n.Sizes {
-		page.Break()
-		page.Line("One look at each of %s sets of %s events (%d failed): the share that passes each level.",
-			human.Count(int64(size.Sets)), human.Count(size.N), size.Failed)
-		heading, nominal := []string{"STATISTIC", "SIGMA"}, []string{"(nominal)", ""}
-		for _, level := range nullLevels {
-			heading, nominal = append(heading, level.name), append(nominal, percent(level.p))
-		}
-		page.Row(heading...)
-		page.Row(nominal...)
-		for _, statistic := range n.Statistics {
-			row := []string{string(statistic), meanAndSpread(size.Sigma[statistic])}
-			for _, share := range size.Passed[statistic] {
-				row = append(row, percent(share))
-			}
-			page.Row(row...)
-		}
+		size.write(&page, n.Statistics)
 	}
 	if n.Streams != nil {
 		n.Streams.write(&page)
@@ -177,13 +169,34 @@ func (n *Null) WriteText(w io.Writer) error {
 	return page.Write(w)
 }
 
+func (s NullSize) write(page *human.Page, statistics []analysis.Statistic) {
+	page.Break()
+	page.Line("One look at each of %s sets of %s events (%d failed): the share that passes each level.",
+		human.Count(int64(s.Sets)), human.Count(s.N), s.Failed)
+	heading, nominal := []string{"STATISTIC", "SIGMA"}, []string{"(nominal)", ""}
+	for _, level := range nullLevels {
+		heading = append(heading, level.name)
+		nominal = append(nominal, percent(level.p))
+	}
+	page.Row(heading...)
+	page.Row(nominal...)
+	for _, statistic := range statistics {
+		row := []string{string(statistic), meanAndSpread(s.Sigma[statistic])}
+		for _, share := range s.Passed[statistic] {
+			row = append(row, percent(share))
+		}
+		page.Row(row...)
+	}
+}
+
 func (t FarTail) write(page *human.Page, statistics []analysis.Statistic) {
 	page.Break()
-	page.Line("%s sets of %s events by importance sampling (%d failed): false alarms, as a multiple of the nominal chance.",
+	page.Line("%s sets of %s events by importance sampling (%d failed): false alarms, "+
+		"as a multiple of the nominal chance.",
 		human.Count(int64(t.Sets)), human.Count(t.N), t.Failed)
 	heading := []string{"STATISTIC"}
 	for _, sigma := range farLevels {
-		heading = append(heading, fmt.Sprintf("%gσ", sigma), "SETS")
+		heading = append(heading, human.Level(sigma), "SETS")
 	}
 	page.Row(heading...)
 	for _, statistic := range statistics {
@@ -191,7 +204,7 @@ func (t FarTail) write(page *human.Page, statistics []analysis.Statistic) {
 		for _, level := range t.Passed[statistic] {
 			ratio := unknown
 			if level.Sets > 0 {
-				ratio = fmt.Sprintf("%.3g ± %.2g", level.Ratio, level.RatioError)
+				ratio = human.Digits(level.Ratio, 3) + " ± " + human.Digits(level.RatioError, 2)
 			}
 			row = append(row, ratio, fmt.Sprint(level.Sets))
 		}
@@ -201,7 +214,8 @@ func (t FarTail) write(page *human.Page, statistics []analysis.Statistic) {
 
 func (s *Streams) write(page *human.Page) {
 	page.Break()
-	page.Line("%s streams watched up to %s events (%s looks, %d with a failed fit): false alarms, with upper limits at 95%%.",
+	page.Line("%s streams watched up to %s events (%s looks, %d with a failed fit): false alarms, "+
+		"with upper limits at 95%%.",
 		human.Count(int64(s.Count)), human.Count(s.Events), human.Count(s.Looks), s.Failed)
 	heading := []string{"RULE", "FIRES WHEN", "EVER FIRED", "CHANCE", "EPISODES", ""}
 	if s.EventsPerDay > 0 {
@@ -209,7 +223,7 @@ func (s *Streams) write(page *human.Page) {
 	}
 	page.Row(heading...)
 	for _, rule := range s.Rules {
-		when := fmt.Sprintf("%s on %s > %.3gσ", rule.Statistic, rule.Window, rule.Above)
+		when := fmt.Sprintf("%s on %s > %s", rule.Statistic, rule.Window, human.Level(rule.Above))
 		if rule.Robust {
 			when += ", robust"
 		}
@@ -219,12 +233,14 @@ func (s *Streams) write(page *human.Page) {
 		}
 		var yearly string
 		if rule.PerYear != nil {
-			yearly = fmt.Sprintf("%.3g (< %.3g)", *rule.PerYear, *rule.PerYearLimit)
+			yearly = fmt.Sprintf("%s (< %s)", human.Digits(*rule.PerYear, 3), human.Digits(*rule.PerYearLimit, 3))
 		}
-		page.Row(rule.Rule, when, fmt.Sprint(rule.Fired), fmt.Sprintf("%s (< %s)", percent(rule.Chance), percent(rule.ChanceLimit)), fmt.Sprint(rule.Episodes), yearly)
+		chance := fmt.Sprintf("%s (< %s)", percent(rule.Chance), percent(rule.ChanceLimit))
+		page.Row(rule.Rule, when, fmt.Sprint(rule.Fired), chance, fmt.Sprint(rule.Episodes), yearly)
 	}
 	if s.EventsPerDay > 0 {
 		page.Break()
-		page.Line("A stream lasts %.3g days at this rate. A rule on `all` fires mostly early, so its yearly figure holds for that span only.", float64(s.Events)/s.EventsPerDay)
+		page.Line("A stream lasts %s days at this rate. A rule on `all` fires mostly early, "+
+			"so its yearly figure holds for that span only.", human.Digits(float64(s.Events)/s.EventsPerDay, 3))
 	}
 }
