@@ -1,4 +1,8 @@
-// Package offline runs the daemon's analysis on files.
+// Package offline gives a file the analysis that the daemon gives a stream, by the same cuts and the same
+// [analysis.Run], so that the two agree.
+//
+// A [Reader] reads the file. A selection applies the monitor's cuts and the [Options] to its events (events.go) or
+// its counts (counts.go). [Analyze] or [AnalyzeJoint] makes the result, and [Output] prints it and saves its files.
 package offline
 
 import (
@@ -50,10 +54,12 @@ func Analyze(file File, o Options) (report.Source, error) {
 	request := analysis.Request{Monitor: file.Monitor.Name, Contours: o.Contours, BinWidth: o.BinWidth}
 	request.Scan, err = set.scan(o)
 	if err != nil {
-		request.Fitted = analysis.Unfitted(fmt.Errorf("the scan of Emin failed: %w", err), set.Settings.Emin, set.Input.Summary.CountFrom(0))
+		failure := fmt.Errorf("the scan of Emin failed: %w", err)
+		request.Fitted = analysis.Unfitted(failure, set.Settings.Emin, set.Input.Summary.CountFrom(0))
 	}
 	source := report.Source{
-		Name: file.Name, SHA256: file.SHA256, Version: version.String(), Facts: set.facts, Input: set.Input, Settings: set.Settings,
+		Name: file.Name, SHA256: file.SHA256, Version: version.String(), Facts: set.facts,
+		Input: set.Input, Settings: set.Settings,
 	}
 	source.Result, err = run(request, o, set)
 	return source, err
@@ -76,7 +82,8 @@ func MonitorsFor(c *config.Config, paths []string) ([]config.Monitor, error) {
 			monitors[i].Name = fmt.Sprintf("%d:%s", i+1, filepath.Base(path))
 		}
 	default:
-		return nil, fmt.Errorf("--joint: there are %d files, but the settings have %d monitors that read events; give one file for each, in their order", len(paths), len(monitors))
+		return nil, fmt.Errorf("--joint: there are %d files, but the settings have %d monitors that read events; "+
+			"give one file for each, in their order", len(paths), len(monitors))
 	}
 	return monitors, nil
 }
@@ -93,7 +100,8 @@ func AnalyzeJoint(files []File, o Options) (report.Source, error) {
 		}
 		selections = append(selections, set)
 		names = append(names, file.Name)
-		for _, fact := range append(set.facts, report.Fact{Name: "File", Value: file.Name + ", SHA-256 " + file.SHA256}) {
+		set.note("File", file.Name+", SHA-256 "+file.SHA256)
+		for _, fact := range set.facts {
 			source.Facts = append(source.Facts, report.Fact{Name: set.Name + ": " + fact.Name, Value: fact.Value})
 		}
 	}
@@ -114,18 +122,27 @@ func run(request analysis.Request, o Options, sets ...*selection) (result analys
 		return result, err
 	}
 	if o.KSTest != nil {
-		if request.Sets[0].Input.Counts != nil {
-			return result, fmt.Errorf("--ks-sets: %w", ErrNeedsEvents)
-		}
-		fits := analysis.Run(analysis.Request{Sets: request.Sets, Scan: request.Scan, Fitted: request.Fitted, Searched: new(analysis.Searched)})
-		if fits.Status == analysis.StatusOK {
-			request.KSTest, err = o.KSTest(&fits, request.Sets[0])
-		}
+		request.KSTest, err = ksTest(request, o)
 		if err != nil {
 			return result, err
 		}
 	}
 	return analysis.Run(request), nil
+}
+
+// ksTest simulates the p-values of a request's fits, or returns nil if it has none.
+func ksTest(request analysis.Request, o Options) (*analysis.KSTest, error) {
+	if request.Sets[0].Input.Counts != nil {
+		return nil, fmt.Errorf("--ks-sets: %w", ErrNeedsEvents)
+	}
+	fits := analysis.Run(analysis.Request{
+		Sets: request.Sets, Scan: request.Scan, Fitted: request.Fitted,
+		Searched: new(analysis.Searched), // model B has no KS test
+	})
+	if fits.Status != analysis.StatusOK {
+		return nil, nil
+	}
+	return o.KSTest(&fits, request.Sets[0])
 }
 
 // timeline returns the sets' timeline, or nil if none is wanted.

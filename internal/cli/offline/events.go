@@ -1,0 +1,193 @@
+package offline
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/analysis"
+	"crmon/event"
+	"crmon/internal/input/eventfile"
+	"crmon/internal/present/human"
+)
+
+// takeEvents selects from single events.
+func (s *selection) takeEvents(o Options) error {
+	if s.file.Times == nil && (o.Timeline || !s.period.IsZero()) {
+		return errors.New("a period or a timeline needs the events' times, and none was found; " +
+			"name their field with --time-field")
+	}
+	s.applyCuts()
+	s.noteCuts(o)
+	s.summarize(o)
+	return s.addExposure()
+}
+
+// noteCuts says how many events each cut keeps.
+func (s *selection) noteCuts(o Options) {
+	var inRange, inPeriod, timeless int64
+	for i := range s.file.Energies {
+		if !s.keptAtAnyTime.has(i) {
+			continue
+		}
+		inRange++
+		if s.kept.has(i) {
+			inPeriod++
+		}
+		if s.file.Times != nil && s.file.Times[i] == eventfile.NoTime {
+			timeless++
+		}
+	}
+	if within := s.file.Monitor.Zenith; within != (accumulate.ZenithRange{}) {
+		limits := fmt.Sprintf("%g° and above", within.Min)
+		if within.Max > 0 {
+			limits = fmt.Sprintf("%g° to %g°", within.Min, within.Max)
+		}
+		s.noteCut("Zenith range", limits, inRange, int64(len(s.file.Energies)))
+	}
+	if !s.period.IsZero() {
+		s.noteCut("Period", s.period.String(), inPeriod, inRange)
+	}
+	if timeless > 0 && (o.Timeline || !s.period.IsZero()) {
+		s.warn(fmt.Sprintf("a period and a timeline leave out the events that have no time, here %s",
+			human.Count(timeless)))
+	}
+}
+
+func (s *selection) noteCut(name, limits string, kept, of int64) {
+	s.note(name, fmt.Sprintf("%s keeps %s of %s events", limits, human.Count(kept), human.Count(of)))
+}
+
+// mask says of each of a file's events whether it passes some cuts. Nil means that all do.
+type mask []bool
+
+func (v mask) has(i int) bool { return v == nil || v[i] }
+
+// applyCuts judges each event as a monitor would.
+func (s *selection) applyCuts() {
+	var cuts accumulate.Cuts
+	if s.file.Zeniths != nil {
+		cuts.Zenith = s.file.Monitor.Zenith
+	}
+	s.keptAtAnyTime = s.judge(cuts)
+	s.kept = s.keptAtAnyTime
+	if !s.period.IsZero() {
+		cuts.Period = s.period
+		s.kept = s.judge(cuts)
+	}
+}
+
+func (s *selection) judge(cuts accumulate.Cuts) mask {
+	if cuts == (accumulate.Cuts{}) {
+		return nil
+	}
+	kept := make(mask, len(s.file.Energies))
+	var e event.Event
+	for i := range kept {
+		e = s.file.Event(i)
+		kept[i] = cuts.Keeps(&e, time.Time{})
+	}
+	return kept
+}
+
+// summarize sets the input from the events that pass the cuts. It keeps the exposure.
+func (s *selection) summarize(o Options) {
+	all, emin := s.file.Energies, s.Settings.Emin
+	in := analysis.Input{Energies: all, Emax: o.Above, Exposure: s.Input.Exposure}
+	cuts := s.kept != nil || o.Above > 0
+	if cuts {
+		in.Energies = make([]float64, 0, len(all))
+	}
+	var above []float64
+	var top highest
+	first, last := int64(math.MaxInt64), int64(math.MinInt64)
+	for i, energy := range all {
+		if !s.kept.has(i) {
+			continue
+		}
+		if o.Above > 0 && energy > o.Above {
+			above = append(above, energy)
+			continue
+		}
+		if cuts {
+			in.Energies = append(in.Energies, energy)
+		}
+		top.offer(i, all)
+		if s.file.Times != nil && s.file.Times[i] != eventfile.NoTime {
+			first, last = min(first, s.file.Times[i]), max(last, s.file.Times[i])
+		}
+	}
+	in.Summary = accumulate.Summarize(emin, in.Energies)
+	if first <= last {
+		in.Origin.Period = accumulate.Period{From: time.Unix(0, first).UTC(), To: time.Unix(0, last).UTC()}
+	}
+	for _, i := range top {
+		e := s.file.Event(i)
+		listed := accumulate.TopEvent{ID: e.ID, Run: e.Run, Time: e.Time, Energy: e.Energy}
+		in.Origin.Top = append(in.Origin.Top, listed)
+	}
+	if len(above) > 0 {
+		in.Origin.Unexcluded = in.Summary.Clone()
+		for _, energy := range above {
+			if in.Origin.Unexcluded.Add(energy) >= 0 {
+				in.Origin.Excluded++
+			}
+		}
+	}
+	s.Input = in
+	s.noteAbove(o)
+}
+
+// highest is the places of the highest energies so far, from the top down.
+type highest []int
+
+func (h *highest) offer(i int, energies []float64) {
+	if len(*h) == accumulate.TopEvents && energies[i] <= energies[(*h)[len(*h)-1]] {
+		return
+	}
+	at, _ := slices.BinarySearchFunc(*h, i, func(a, b int) int { return cmp.Compare(energies[b], energies[a]) })
+	*h = slices.Insert(*h, at, i)
+	*h = (*h)[:min(len(*h), accumulate.TopEvents)]
+}
+
+// addExposure finds the exposure of the selected events as a monitor would.
+func (s *selection) addExposure() error {
+	given := s.Settings.Exposure
+	switch {
+	case s.file.Exposures == nil && given.PerYear == 0 && (given.Total == 0 || s.period.IsZero()):
+		s.Input.Exposure = given.Total
+	case s.file.Times != nil:
+		view := s.collect(s.keptAtAnyTime).ViewOf(s.period, 0)
+		s.Input.Exposure = view.Exposure.Of(given.Total, given.PerYear)
+		return view.Err
+	case len(s.file.Exposures) > 0:
+		s.Input.Exposure = slices.Max(s.file.Exposures)
+	default:
+		s.warn("there is no flux, since exposure.per_year needs the events' times; give --exposure or --time-field")
+	}
+	return nil
+}
+
+// collect returns the events with a time that are wanted, as a monitor holds them.
+func (s *selection) collect(wanted mask) *accumulate.Snapshot {
+	return accumulate.Collect(s.Settings.Emin, func(yield func(event.Event) bool) {
+		for i := range s.file.Energies {
+			if e := s.file.Event(i); !e.Time.IsZero() && wanted.has(i) && !yield(e) {
+				return
+			}
+		}
+	})
+}
+
+// history returns the selected events by date.
+func (s *selection) history(o Options) (*accumulate.Snapshot, error) {
+	events := s.collect(s.kept)
+	if o.Above == 0 {
+		return events, nil
+	}
+	return events.Without(aboveExclusion(o.Above))
+}
