@@ -28,21 +28,23 @@ var errRestoring = errors.New("the monitor is being restored")
 type call[Q, A any] struct {
 	name    string
 	timeout time.Duration
-	run     func(*session, context.Context, Q) (A, error)
+	run     func(*holder, context.Context, Q) (A, error)
 }
 
 // calls holds the holder's side of each call, by its name.
-var calls = map[string]func(*session, json.RawMessage) (any, error){}
+var calls = map[string]func(*holder, json.RawMessage) (any, error){}
 
-func newCall[Q, A any](name string, timeout time.Duration, run func(*session, context.Context, Q) (A, error)) call[Q, A] {
-	calls[name] = func(s *session, data json.RawMessage) (any, error) {
+func newCall[Q, A any](
+	name string, timeout time.Duration, run func(*holder, context.Context, Q) (A, error),
+) call[Q, A] {
+	calls[name] = func(h *holder, data json.RawMessage) (any, error) {
 		var question Q
 		if err := json.Unmarshal(data, &question); err != nil {
 			return nil, err
 		}
 		ctx, cancel := context.WithTimeout(context.Background(), timeout)
 		defer cancel()
-		return run(s, ctx, question)
+		return run(h, ctx, question)
 	}
 	return call[Q, A]{name, timeout, run}
 }
@@ -51,8 +53,8 @@ func newCall[Q, A any](name string, timeout time.Duration, run func(*session, co
 func (c call[Q, A]) ask(ctx context.Context, m *Monitor, question Q) (answer A, err error) {
 	ctx, cancel := context.WithTimeout(ctx, c.timeout)
 	defer cancel()
-	if s := m.session.Load(); s != nil {
-		return c.run(s, ctx, question)
+	if h := m.holder.Load(); h != nil {
+		return c.run(h, ctx, question)
 	}
 	data, err := json.Marshal(map[string]Q{c.name: question})
 	if err == nil {
@@ -83,8 +85,8 @@ func (m *Monitor) answer(request []byte) []byte {
 }
 
 func (m *Monitor) serve(request []byte) (any, error) {
-	s := m.session.Load()
-	if s == nil || !s.fitted.Load() {
+	h := m.holder.Load()
+	if h == nil || !h.fitted.Load() {
 		return nil, errRestoring
 	}
 	var questions map[string]json.RawMessage
@@ -93,15 +95,19 @@ func (m *Monitor) serve(request []byte) (any, error) {
 	}
 	for name, question := range questions {
 		if run := calls[name]; run != nil {
-			return run(s, question)
+			return run(h, question)
 		}
 	}
-	return nil, fmt.Errorf("instance %s, which holds monitor %s, runs a version of crmon that can't do this", m.Broker.Instance(), m.Name())
+	return nil, fmt.Errorf("instance %s, which holds monitor %s, runs a version of crmon that can't do this",
+		m.Broker.Instance(), m.Name())
 }
 
 // failureKinds are the errors that errors.Is still finds after a call between instances.
 var failureKinds = map[string]error{
-	"not_found": status.ErrNotFound, "invalid": status.ErrInvalid, "not_firing": alerts.ErrNotFiring, "no_rule": alerts.ErrNoRule,
+	"not_found":  status.ErrNotFound,
+	"invalid":    status.ErrInvalid,
+	"not_firing": alerts.ErrNotFiring,
+	"no_rule":    alerts.ErrNoRule,
 }
 
 // failure is an error with one of failureKinds, or none.
@@ -124,11 +130,3 @@ func invalid(err error) error { return failure{err.Error(), "invalid"} }
 
 func (f failure) Error() string { return f.Text }
 func (f failure) Unwrap() error { return failureKinds[f.Kind] }
-
-// signal wakes whoever waits on a channel with room for one.
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}

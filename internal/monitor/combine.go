@@ -13,33 +13,44 @@ import (
 // A monitor that combines others has no events of its own. It asks each member's
 // holder, which may be another instance, with these calls.
 var (
-	eventsCall = newCall("events", computeTimeout, func(s *session, _ context.Context, p accumulate.Period) (packedSet, error) {
-		return s.pack(scope{Period: p})
-	})
-	datesCall = newCall("dates", computeTimeout, func(s *session, _ context.Context, limit int) ([]time.Time, error) {
-		return s.look().ledger.Dates(limit), nil
-	})
-	growthCall = newCall("growth", computeTimeout, func(s *session, _ context.Context, dates []time.Time) (packed []packedStep, err error) {
-		steps, err := s.look().ledger.Growth(dates)
-		for _, step := range steps {
-			packed = append(packed, packedStep{step, packedSummary{step.Summary}})
-		}
-		return packed, err
-	})
+	eventsCall = newCall("events", computeTimeout, (*holder).events)
+	datesCall  = newCall("dates", computeTimeout, (*holder).dates)
+	growthCall = newCall("growth", computeTimeout, (*holder).growth)
 )
+
+func (h *holder) events(_ context.Context, p accumulate.Period) (packedSet, error) {
+	return h.pack(scope{Period: p})
+}
+
+func (h *holder) dates(_ context.Context, limit int) ([]time.Time, error) {
+	return h.snapshot().ledger.Dates(limit), nil
+}
+
+func (h *holder) growth(_ context.Context, dates []time.Time) ([]packedStep, error) {
+	steps, err := h.snapshot().ledger.Growth(dates)
+	var packed []packedStep
+	for _, step := range steps {
+		packed = append(packed, packedStep{step, packedSummary{step.Summary}})
+	}
+	return packed, err
+}
 
 // ownsEvents refuses what a monitor that combines others can't do.
 func (m *Monitor) ownsEvents() error {
 	if m.members == nil {
 		return nil
 	}
-	return invalid(fmt.Errorf("monitor %s has no events of its own: ask one of %s, which it combines", m.Name(), strings.Join(m.settings.Combine, ", ")))
+	return invalid(fmt.Errorf("monitor %s has no events of its own: ask one of %s, which it combines",
+		m.Name(), strings.Join(m.settings.Combine, ", ")))
 }
 
 // joined returns a member's settings with what the combination decides for all.
 func (m *Monitor) joined(member analysis.Settings) analysis.Settings {
 	own := m.settings.Analysis
-	member.Models, member.Errors, member.Tolerance, member.Breaks = own.Models, own.Errors, own.Tolerance, own.Breaks
+	member.Models = own.Models
+	member.Errors = own.Errors
+	member.Tolerance = own.Tolerance
+	member.Breaks = own.Breaks
 	return member
 }
 
@@ -50,7 +61,8 @@ func (m *Monitor) gather(ctx context.Context, p accumulate.Period) (chosen selec
 		if err != nil {
 			return selection{err: fmt.Errorf("the events of monitor %s can't be had: %w", member.Name(), err)}
 		}
-		chosen.add(analysis.DataSet{Name: member.Name(), Input: sent.input(), Settings: m.joined(sent.Settings)}, sent.Version)
+		set := analysis.DataSet{Name: member.Name(), Input: sent.input(), Settings: m.joined(sent.Settings)}
+		chosen.add(set, sent.Version)
 	}
 	return chosen
 }

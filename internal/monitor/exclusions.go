@@ -14,8 +14,8 @@ import (
 )
 
 var (
-	excludeCall  = newCall("exclude", computeTimeout, (*session).exclude)
-	takeBackCall = newCall("take_back", computeTimeout, (*session).takeBack)
+	excludeCall  = newCall("exclude", computeTimeout, (*holder).exclude)
+	takeBackCall = newCall("take_back", computeTimeout, (*holder).takeBack)
 )
 
 type excludeQuestion struct {
@@ -46,19 +46,12 @@ func (m *Monitor) TakeBack(ctx context.Context, id, by string) (accumulate.Exclu
 	return takeBackCall.ask(ctx, m, withdrawal{id, by})
 }
 
-func (s *session) exclude(ctx context.Context, q excludeQuestion) (accumulate.Exclusion, error) {
-	q.Exclusion.ID, q.Exclusion.At = "", time.Now().UTC()
-	x, err := s.look().ledger.Plan(q.Exclusion)
+func (h *holder) exclude(ctx context.Context, q excludeQuestion) (accumulate.Exclusion, error) {
+	q.Exclusion.ID = ""
+	q.Exclusion.At = time.Now().UTC()
+	x, err := h.snapshot().ledger.Plan(q.Exclusion)
 	if err == nil && !q.Preview {
-		err = s.decide(ctx, "the exclusion", func(now time.Time) (_ decision, err error) {
-			s.pause(func(stream.Progress) { x, err = s.tally.Ledger.Exclude(x) })
-			if err != nil {
-				return decision{}, err
-			}
-			s.Log.Warn("excluded", "what", x.String(), "id", x.ID, "events", x.Events, "by", x.By, "reason", x.Reason)
-			s.journal.Unpublished = append(s.journal.Unpublished, state.ExclusionNotice{Exclusion: x, Monitor: s.Name(), Change: "added", Time: now, ChangedBy: x.By})
-			return decision{Text: state.DescribeExclusion(x)}, nil
-		})
+		x, err = h.putInForce(ctx, x)
 	}
 	if errors.Is(err, accumulate.ErrBadExclusion) {
 		err = invalid(err)
@@ -66,43 +59,68 @@ func (s *session) exclude(ctx context.Context, q excludeQuestion) (accumulate.Ex
 	return x, err
 }
 
-func (s *session) takeBack(ctx context.Context, q withdrawal) (x accumulate.Exclusion, err error) {
-	err = s.decide(ctx, "the change", func(now time.Time) (_ decision, err error) {
-		s.pause(func(stream.Progress) { x, err = s.tally.Ledger.TakeBack(q.ID) })
+func (h *holder) putInForce(ctx context.Context, x accumulate.Exclusion) (accumulate.Exclusion, error) {
+	err := h.decide(ctx, "the exclusion", func(now time.Time) (_ state.Decision, err error) {
+		h.pause(func(stream.Progress) { x, err = h.counter.Ledger.Exclude(x) })
 		if err != nil {
-			return decision{}, fmt.Errorf("exclusion %.80q: %w", q.ID, status.ErrNotFound)
+			return state.Decision{}, err
 		}
-		s.Log.Warn("took an exclusion back", "what", x.String(), "id", x.ID, "by", q.By)
-		s.journal.Unpublished = append(s.journal.Unpublished, state.ExclusionNotice{Exclusion: x, Monitor: s.Name(), Change: "removed", Time: now, ChangedBy: q.By})
-		s.mark(now, status.ExclusionTakenBack, "took back "+state.DescribeExclusion(x), q.By)
-		return decision{Text: "taking back " + state.DescribeExclusion(x)}, nil
+		h.Log.Warn("excluded", "what", x.String(), "id", x.ID, "events", x.Events, "by", x.By, "reason", x.Reason)
+		h.queueNotice(x, "added", now, x.By)
+		return state.Decision{Text: state.DescribeExclusion(x)}, nil
 	})
 	return x, err
 }
 
+func (h *holder) takeBack(ctx context.Context, q withdrawal) (x accumulate.Exclusion, err error) {
+	err = h.decide(ctx, "the change", func(now time.Time) (_ state.Decision, err error) {
+		h.pause(func(stream.Progress) { x, err = h.counter.Ledger.TakeBack(q.ID) })
+		if err != nil {
+			return state.Decision{}, fmt.Errorf("exclusion %.80q: %w", q.ID, status.ErrNotFound)
+		}
+		h.Log.Warn("took an exclusion back", "what", x.String(), "id", x.ID, "by", q.By)
+		h.queueNotice(x, "removed", now, q.By)
+		h.mark(now, status.ExclusionTakenBack, "took back "+state.DescribeExclusion(x), q.By)
+		return state.Decision{Text: "taking back " + state.DescribeExclusion(x)}, nil
+	})
+	return x, err
+}
+
+// queueNotice has a change announced once a checkpoint holds it. The holder's lock is held.
+func (h *holder) queueNotice(x accumulate.Exclusion, change string, now time.Time, by string) {
+	notice := state.ExclusionNotice{Exclusion: x, Monitor: h.Name(), Change: change, Time: now, ChangedBy: by}
+	h.operations.Unpublished = append(h.operations.Unpublished, notice)
+}
+
 // announceLoop publishes the changes of exclusions that a checkpoint holds. It has
 // a loop of its own because a site's permissions may refuse them, which must hold up nothing.
-func (s *session) announceLoop(ctx context.Context) {
+func (h *holder) announceLoop(ctx context.Context) {
 	for sleep(ctx, refreshInterval) {
-		s.mu.Lock()
-		notices := s.journal.Unpublished[:s.saving.announceable]
-		s.mu.Unlock()
-		for _, n := range notices {
-			data, err := json.Marshal(n)
-			if err == nil {
-				err = s.Broker.PublishExclusion(ctx, s.Name(), fmt.Sprint(s.Name(), ".", n.ID, ".", n.Time.UnixNano()), data)
-			}
-			if err != nil {
-				if ctx.Err() == nil {
-					s.seldom.Warn("an exclusion is in force, but not published yet", "error", err)
-				}
-				break
-			}
-			s.mu.Lock()
-			s.journal.Unpublished, s.saving.urgent = s.journal.Unpublished[1:], true
-			s.saving.announceable--
-			s.saving.announced++
-			s.mu.Unlock()
+		if err := h.announce(ctx); err != nil && ctx.Err() == nil {
+			h.seldom.Warn("an exclusion is in force, but not published yet", "error", err)
 		}
 	}
+}
+
+func (h *holder) announce(ctx context.Context) error {
+	h.mu.Lock()
+	notices := h.operations.Unpublished[:h.saving.announceable]
+	h.mu.Unlock()
+	for _, n := range notices {
+		data, err := json.Marshal(n)
+		if err != nil {
+			return err
+		}
+		key := fmt.Sprint(h.Name(), ".", n.ID, ".", n.Time.UnixNano())
+		if err := h.Broker.PublishExclusion(ctx, h.Name(), key, data); err != nil {
+			return err
+		}
+		h.mu.Lock()
+		h.operations.Unpublished = h.operations.Unpublished[1:]
+		h.saving.urgent = true
+		h.saving.announceable--
+		h.saving.announced++
+		h.mu.Unlock()
+	}
+	return nil
 }

@@ -10,7 +10,7 @@ import (
 	"crmon/accumulate"
 )
 
-// handoverPause lets both sides' counts settle before the next handover.
+// handoverPause lets both sides' counts catch up before the next handover.
 const handoverPause = 3 * time.Second
 
 // group is what the monitors of one instance share.
@@ -20,14 +20,19 @@ type group struct {
 	searching slots // for breaks
 	answering slots // periods and timelines, which anybody may ask for
 	pool      *accumulate.Pool
-	held      atomic.Int64
+	held      atomic.Int64 // how many monitors run here
 
 	mu           sync.Mutex
 	lastHandover time.Time
 }
 
 func newGroup() *group {
-	return &group{fitting: make(slots, max(1, runtime.GOMAXPROCS(0)-1)), searching: make(slots, 1), answering: make(slots, 1), pool: new(accumulate.Pool)}
+	return &group{
+		fitting:   make(slots, max(1, runtime.GOMAXPROCS(0)-1)),
+		searching: make(slots, 1),
+		answering: make(slots, 1),
+		pool:      new(accumulate.Pool),
+	}
 }
 
 // slots limits how many goroutines do something at once.

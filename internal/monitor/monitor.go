@@ -1,6 +1,3 @@
-// Package monitor runs one monitor: it counts the events of a subject, refits
-// its windows, drives its alerts and keeps its checkpoints. Of the instances
-// that share a cluster, one holds a monitor and the others stand by.
 package monitor
 
 import (
@@ -8,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -44,10 +40,10 @@ type Monitor struct {
 	lease    *stream.Lease
 	seldom   *slog.Logger // for what may repeat: it limits each message
 
-	status  atomic.Pointer[status.Monitor]
-	ready   atomic.Bool
-	session atomic.Pointer[session] // nil unless it runs here
-	yield   chan struct{}           // asks the session to hand over
+	status atomic.Pointer[status.Monitor]
+	ready  atomic.Bool
+	holder atomic.Pointer[holder] // nil unless it runs here
+	yield  chan struct{}          // asks the holder to hand over
 
 	mu        sync.Mutex
 	rules     []alerts.Rule
@@ -56,22 +52,30 @@ type Monitor struct {
 
 // New returns a daemon's monitors, in the order of their settings.
 func New(settings []config.Monitor, receivers []alerts.Receiver, o Options) []*Monitor {
-	g := newGroup()
+	shared := newGroup()
+	turn := o.RefitInterval / time.Duration(max(len(settings), 1))
 	monitors := make([]*Monitor, len(settings))
+	byName := map[string]*Monitor{}
 	for i, s := range settings {
 		m := &Monitor{
-			Options: o, settings: s, group: g, rules: s.Rules, receivers: receivers,
-			phase: o.RefitInterval / time.Duration(len(settings)) * time.Duration(len(settings)-i),
-			lease: o.Broker.Lease(s.Name), yield: make(chan struct{}, 1),
+			Options:   o,
+			settings:  s,
+			group:     shared,
+			phase:     turn * time.Duration(len(settings)-i),
+			lease:     o.Broker.Lease(s.Name),
+			yield:     make(chan struct{}, 1),
+			rules:     s.Rules,
+			receivers: receivers,
 		}
 		m.Log = o.Log.With("monitor", s.Name)
 		m.seldom = quiet.Logger(m.Log)
 		m.status.Store(new(Unstarted(s)))
 		monitors[i] = m
+		byName[s.Name] = m
 	}
 	for _, m := range monitors {
 		for _, name := range m.settings.Combine { // the settings have checked the names
-			m.members = append(m.members, monitors[slices.IndexFunc(settings, func(s config.Monitor) bool { return s.Name == name })])
+			m.members = append(m.members, byName[name])
 		}
 	}
 	return monitors
@@ -100,8 +104,8 @@ func (m *Monitor) Reload(rules []alerts.Rule, receivers []alerts.Receiver) {
 	m.mu.Lock()
 	m.rules, m.receivers = rules, receivers
 	m.mu.Unlock()
-	if s := m.session.Load(); s != nil {
-		s.reload()
+	if h := m.holder.Load(); h != nil {
+		h.reload()
 	}
 }
 
@@ -117,7 +121,10 @@ var errHandedOver = errors.New("handed over to a less busy instance")
 // ends. It returns an error only if it takes a person to remove the cause.
 func (m *Monitor) Run(ctx context.Context) error {
 	// A lease in an embedded server that has just started is that of an earlier run.
-	for notBefore, stale := time.Now(), m.Broker.Embedded(); m.standBy(ctx, notBefore, stale); stale = false {
+	stale := m.Broker.Embedded()
+	notBefore := time.Now()
+	for m.standBy(ctx, notBefore, stale) {
+		stale = false
 		err := m.hold(ctx)
 		var refused state.Refusal
 		switch {
@@ -140,7 +147,9 @@ func (m *Monitor) Run(ctx context.Context) error {
 // setInactive keeps the last results, whose times show their age.
 func (m *Monitor) setInactive(err error) {
 	shown := m.Status()
-	shown.Active, shown.Holder, shown.Error = false, "", errorText(err)
+	shown.Active = false
+	shown.Holder = ""
+	shown.Error = errorText(err)
 	m.status.Store(&shown)
 }
 
@@ -154,20 +163,21 @@ func (m *Monitor) hold(ctx context.Context) error {
 	}
 	defer stopServing()
 	select {
-	case <-m.yield:
+	case <-m.yield: // it was meant for an earlier holder
 	default:
 	}
 
 	tasks, running := errgroup.WithContext(ctx)
 	tasks.Go(func() error { return m.lease.Keep(running) })
 	tasks.Go(func() error {
-		s, err := m.openSession(running)
+		h, err := m.newHolder(running)
 		if err != nil {
 			return err
 		}
-		return s.run(running)
+		return h.run(running)
 	})
-	if err = tasks.Wait(); !errors.Is(err, stream.ErrFenced) {
+	err = tasks.Wait()
+	if !errors.Is(err, stream.ErrFenced) {
 		closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 		defer cancel()
 		m.lease.Release(closing)
@@ -175,6 +185,7 @@ func (m *Monitor) hold(ctx context.Context) error {
 	return err
 }
 
+// errorText returns the text of the first error, or "".
 func errorText(errs ...error) string {
 	for _, err := range errs {
 		if err != nil {
@@ -191,5 +202,13 @@ func sleep(ctx context.Context, d time.Duration) bool {
 		return ctx.Err() == nil
 	case <-ctx.Done():
 		return false
+	}
+}
+
+// signal wakes whoever waits on a channel with room for one.
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
 	}
 }

@@ -14,9 +14,9 @@ import (
 const ratePoints = 200
 
 var (
-	periodCall   = newCall("period", computeTimeout, (*session).period)
-	timelineCall = newCall("timeline", computeTimeout, (*session).timeline)
-	ratesCall    = newCall("rates", computeTimeout, (*session).rates)
+	periodCall   = newCall("period", computeTimeout, (*holder).period)
+	timelineCall = newCall("timeline", computeTimeout, (*holder).timeline)
+	ratesCall    = newCall("rates", computeTimeout, (*holder).rates)
 )
 
 // Period returns the result of the events in a period.
@@ -40,41 +40,51 @@ func (m *Monitor) Rates(ctx context.Context) ([]status.RatePoint, error) {
 	return ratesCall.ask(ctx, m, struct{}{})
 }
 
-func (s *session) period(ctx context.Context, p accumulate.Period) (*analysis.Result, error) {
-	events := s.choose(ctx, s.look(), scope{Period: p})
+func (h *holder) period(ctx context.Context, p accumulate.Period) (*analysis.Result, error) {
+	events := h.choose(ctx, h.snapshot(), scope{Period: p})
 	if events.err != nil {
 		return nil, events.err
 	}
-	if !s.group.answering.take(ctx) {
+	if !h.group.answering.take(ctx) {
 		return nil, ctx.Err()
 	}
-	defer s.group.answering.release()
-	return s.analyze(s.request(accumulate.All, events), events, time.Now()), nil
+	defer h.group.answering.release()
+	return h.analyze(h.request(accumulate.All, events), events, time.Now()), nil
 }
 
-func (s *session) timeline(ctx context.Context, _ struct{}) (*analysis.Timeline, error) {
-	return s.cachedTimeline.get(ctx, s, func(ledger *accumulate.Snapshot, last *analysis.Timeline) (*analysis.Timeline, error) {
-		if s.members == nil {
-			return analysis.NewTimeline(last, analysis.TimelineSet{History: ledger, Settings: s.settings.Analysis})
-		}
-		ctx := context.WithoutCancel(ctx) // if the caller gives up, the next one finds it done
-		var sets []analysis.TimelineSet
-		for _, m := range s.members {
-			sets = append(sets, analysis.TimelineSet{History: &memberHistory{ctx: ctx, member: m}, Settings: s.joined(m.settings.Analysis)})
-		}
-		return analysis.NewTimeline(last, sets...)
-	})
+func (h *holder) timeline(ctx context.Context, _ struct{}) (*analysis.Timeline, error) {
+	compute := func(ledger *accumulate.Snapshot, last *analysis.Timeline) (*analysis.Timeline, error) {
+		// If the caller gives up, the next one finds it done.
+		return analysis.NewTimeline(last, h.histories(context.WithoutCancel(ctx), ledger)...)
+	}
+	return h.cachedTimeline.get(ctx, h, compute)
 }
 
-func (s *session) rates(ctx context.Context, _ struct{}) ([]status.RatePoint, error) {
-	return s.cachedRates.get(ctx, s, func(ledger *accumulate.Snapshot, _ []status.RatePoint) ([]status.RatePoint, error) {
-		counts, err := ledger.Tallies(ratePoints)
-		points := []status.RatePoint{}
-		for _, c := range counts {
-			points = append(points, status.RatePoint{From: c.From, To: c.To, N: c.N, PerDay: float64(c.N) * 24 / c.To.Sub(c.From).Hours()})
-		}
-		return points, err
-	})
+// histories returns the monitor's own events by date, or those of each that it combines.
+func (h *holder) histories(ctx context.Context, ledger *accumulate.Snapshot) []analysis.TimelineSet {
+	if h.members == nil {
+		return []analysis.TimelineSet{{History: ledger, Settings: h.settings.Analysis}}
+	}
+	var sets []analysis.TimelineSet
+	for _, m := range h.members {
+		history := &memberHistory{ctx: ctx, member: m}
+		sets = append(sets, analysis.TimelineSet{History: history, Settings: h.joined(m.settings.Analysis)})
+	}
+	return sets
+}
+
+func (h *holder) rates(ctx context.Context, _ struct{}) ([]status.RatePoint, error) {
+	return h.cachedRates.get(ctx, h, ratesOf)
+}
+
+func ratesOf(ledger *accumulate.Snapshot, _ []status.RatePoint) ([]status.RatePoint, error) {
+	counts, err := ledger.Tallies(ratePoints)
+	points := []status.RatePoint{}
+	for _, c := range counts {
+		perDay := float64(c.N) * 24 / c.To.Sub(c.From).Hours()
+		points = append(points, status.RatePoint{From: c.From, To: c.To, N: c.N, PerDay: perDay})
+	}
+	return points, err
 }
 
 // derived is something costly that follows from all of a monitor's events. It is computed
@@ -83,25 +93,33 @@ func (s *session) rates(ctx context.Context, _ struct{}) ([]status.RatePoint, er
 type derived[T any] struct {
 	// The answering slot guards these.
 	value          T
-	refit, decided int64 // the session's counts that it is as new as
+	refit, decided int64 // the holder's counts that it is as new as
 	restUntil      time.Time
 }
 
-func (d *derived[T]) get(ctx context.Context, s *session, compute func(ledger *accumulate.Snapshot, last T) (T, error)) (value T, err error) {
-	if !s.group.answering.take(ctx) {
+func (d *derived[T]) get(
+	ctx context.Context, h *holder, compute func(ledger *accumulate.Snapshot, last T) (T, error),
+) (value T, err error) {
+	if !h.group.answering.take(ctx) {
 		return value, ctx.Err()
 	}
-	defer s.group.answering.release()
-	s.mu.Lock()
-	latest, decided, ledger := s.windows[0].latest, s.decided, s.look().ledger
-	s.mu.Unlock()
-	start, flowing := time.Now(), s.members == nil && ledger.Version() != latest.version
-	if d.refit > 0 && d.decided == decided && (d.refit == latest.number || flowing && start.Before(d.restUntil)) {
+	defer h.group.answering.release()
+	h.mu.Lock()
+	latest := h.windows[0].latest
+	decided := h.decided
+	ledger := h.snapshot().ledger
+	h.mu.Unlock()
+
+	start := time.Now()
+	flowing := h.members == nil && ledger.Version() != latest.version
+	resting := flowing && start.Before(d.restUntil)
+	if d.refit > 0 && d.decided == decided && (d.refit == latest.number || resting) {
 		return d.value, nil
 	}
-	fault := s.guard("the analysis", func() { value, err = compute(ledger, d.value) })
-	if err = cmp.Or(fault, err); err == nil {
-		*d = derived[T]{value, latest.number, decided, time.Now().Add(searchRest * time.Since(start))}
+	fault := h.guard("the analysis", func() { value, err = compute(ledger, d.value) })
+	if err := cmp.Or(fault, err); err != nil {
+		return value, err
 	}
-	return value, err
+	*d = derived[T]{value, latest.number, decided, time.Now().Add(searchRest * time.Since(start))}
+	return value, nil
 }

@@ -2,15 +2,13 @@ package monitor
 
 import (
 	"context"
-	"fmt"
-	"runtime/debug"
 	"slices"
 	"time"
 
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
-	"crmon/internal/base/version"
+	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
 )
 
@@ -26,7 +24,7 @@ type windowState struct {
 	accumulate.Window
 	cache *analysis.Cache // of the refit loop
 
-	// The session's lock guards these. Only the refit loop changes latest.
+	// The holder's lock guards these. Only the refit loop changes latest.
 	latest    refit
 	breaks    *analysis.Searched // from the latest search, which may be of an earlier refit
 	searched  int64              // the number of that refit
@@ -46,23 +44,25 @@ type refit struct {
 	took   time.Duration
 }
 
-func (s *session) refitLoop(ctx context.Context) {
-	for start := time.Now(); time.Since(start) < catchUpWait && !s.caughtUp() && ctx.Err() == nil; {
+func (h *holder) refitLoop(ctx context.Context) {
+	start := time.Now()
+	for time.Since(start) < catchUpWait && !h.caughtUp() && ctx.Err() == nil {
 		time.Sleep(10 * time.Millisecond)
 	}
-	s.refit(ctx)
-	ticker := time.NewTicker(s.phase) // it drops the ticks that a slow refit misses
+	h.refit(ctx)
+	ticker := time.NewTicker(h.phase) // it drops the ticks that a slow refit misses
 	defer ticker.Stop()
-	for inPhase := false; ; {
+	inPhase := false
+	for {
 		select {
 		case <-ticker.C:
 			if !inPhase {
-				ticker.Reset(s.RefitInterval)
+				ticker.Reset(h.RefitInterval)
 				inPhase = true
 			}
-			s.refit(ctx)
-		case done := <-s.refits:
-			s.refit(ctx)
+			h.refit(ctx)
+		case done := <-h.refits:
+			h.refit(ctx)
 			close(done)
 		case <-ctx.Done():
 			return
@@ -71,10 +71,10 @@ func (s *session) refitLoop(ctx context.Context) {
 }
 
 // refitNow returns once a refit that began after the call is shown, or ctx has ended.
-func (s *session) refitNow(ctx context.Context) {
+func (h *holder) refitNow(ctx context.Context) {
 	done := make(chan struct{})
 	select {
-	case s.refits <- done:
+	case h.refits <- done:
 	case <-ctx.Done():
 	}
 	select {
@@ -83,147 +83,107 @@ func (s *session) refitNow(ctx context.Context) {
 	}
 }
 
-func (s *session) caughtUp() bool {
-	return s.progress().CaughtUp && !slices.ContainsFunc(s.members, func(m *Monitor) bool { return !m.Ready() })
+func (h *holder) caughtUp() bool {
+	return h.progress().CaughtUp && !slices.ContainsFunc(h.members, func(m *Monitor) bool { return !m.Ready() })
 }
 
 // refit brings every window up to date, judges the rules, and then shows the results.
-func (s *session) refit(ctx context.Context) {
-	s.mu.Lock()
-	at, decisions := s.look(), s.journal.Unjudged
-	s.mu.Unlock()
+func (h *holder) refit(ctx context.Context) {
+	h.mu.Lock()
+	at := h.snapshot()
+	decisions := h.operations.Unjudged
+	h.mu.Unlock()
 	for _, d := range decisions {
 		if d.AcceptsRate {
 			at.rate = at.rate.Accept()
 		}
 	}
-	refits, rate := make([]refit, len(s.windows)), at.rate
-	for i := range s.windows {
-		w := &s.windows[i]
-		refits[i] = s.refitWindow(ctx, w, at, len(decisions) > 0)
+	refits := make([]refit, len(h.windows))
+	rate := at.rate
+	for i := range h.windows {
+		w := &h.windows[i]
+		refits[i] = h.refitWindow(ctx, w, at, len(decisions) > 0)
 		if ctx.Err() != nil {
 			return
 		}
-		if !w.Sliding() && s.members == nil && refits[i].number != w.latest.number {
+		if !w.Sliding() && h.members == nil && refits[i].number != w.latest.number {
 			rate = refits[i].rate
 		}
 	}
-	s.rate.Store(&rate)
-	noticed := s.drive(func(now time.Time) (notices []alerts.Alert) {
-		s.journal.Rate, s.journal.Unjudged = rate, s.journal.Unjudged[len(decisions):]
+	h.rate.Store(&rate)
+	h.judge(ctx, refits, decisions)
+	h.show(refits, at.warnings)
+}
+
+// judge gives the results to the alert rules, after the decisions that led to them.
+// If that changes an alert, it waits a little for a checkpoint to let the notice out.
+func (h *holder) judge(ctx context.Context, refits []refit, decisions []state.Decision) {
+	noticed := h.stepAlerts(func(now time.Time) (notices []alerts.Alert) {
+		h.operations.Rate = *h.rate.Load()
+		h.operations.Unjudged = h.operations.Unjudged[len(decisions):]
 		for _, d := range decisions {
-			tell(d, s.machine, now)
+			tell(h.machine, d, now)
 		}
 		for i := range refits {
-			notices = append(notices, s.machine.Observe(now, s.complete(&s.windows[i], &refits[i], now))...)
+			result := h.complete(&h.windows[i], &refits[i], now)
+			notices = append(notices, h.machine.Observe(now, result)...)
 		}
 		return notices
 	})
 	if noticed {
 		waiting, cancel := context.WithTimeout(ctx, alertWait)
-		_ = s.flush(waiting) // the save loop reports a failure, and tries again
-		cancel()
+		defer cancel()
+		_ = h.flush(waiting) // the save loop reports a failure, and tries again
 	}
+}
 
-	s.mu.Lock()
+// show makes the refits the latest, and wakes the loops that publish them and search them for breaks.
+func (h *holder) show(refits []refit, warnings []analysis.Warning) {
+	h.mu.Lock()
+	h.warnings = warnings
 	for i, r := range refits {
-		w, now := &s.windows[i], time.Now().UTC()
+		w, now := &h.windows[i], time.Now().UTC()
 		if r.number != w.latest.number {
 			w.changedAt = now
 		}
 		if !w.latest.continues(r.selection) {
 			w.breaks = nil
 		}
-		w.latest, s.doubts = r, at.doubts
-		w.status = status.Window{Name: w.Name, Result: s.complete(w, &r, now), LastRefit: now, RefitTime: r.took, Refits: r.number}
+		w.latest = r
+		w.status = status.Window{
+			Name: w.Name, Result: h.complete(w, &r, now), LastRefit: now, RefitTime: r.took, Refits: r.number,
+		}
 	}
-	s.mu.Unlock()
-	s.fitted.Store(true)
-	s.refresh()
-	signal(s.refitted)
-	signal(s.searches)
+	h.mu.Unlock()
+	h.fitted.Store(true)
+	h.refresh()
+	signal(h.refitted)
+	signal(h.searches)
 }
 
 // refitWindow fits a window only if its events have changed, or if forced.
-func (s *session) refitWindow(ctx context.Context, w *windowState, at moment, forced bool) refit {
+func (h *holder) refitWindow(ctx context.Context, w *windowState, at snapshot, forced bool) refit {
 	last := w.latest
-	current := last.number > 0 && !forced && last.err == nil && slices.Equal(at.doubts, s.doubts)
-	if current && s.members == nil && w.Duration == 0 && last.version == at.ledger.Version() {
+	current := last.number > 0 && !forced && last.err == nil && slices.Equal(at.warnings, h.warnings)
+	if current && h.members == nil && w.Duration == 0 && last.version == at.ledger.Version() {
 		return last
 	}
 	start := time.Now()
-	r := refit{selection: s.choose(ctx, at, scope{Window: w.Window}), number: last.number + 1}
+	r := refit{selection: h.choose(ctx, at, scope{Window: w.Window}), number: last.number + 1}
 	if current && r.equals(last.selection) {
 		return last
 	}
 	r.took = time.Since(start)
-	if !s.group.fitting.take(ctx) {
+	if !h.group.fitting.take(ctx) {
 		return last
 	}
-	defer s.group.fitting.release()
+	defer h.group.fitting.release()
 	start = time.Now()
-	r.fitted = s.fit(w, r.selection)
-	request := s.request(w.Name, r.selection)
+	r.fitted = h.fit(w, r.selection)
+	request := h.request(w.Name, r.selection)
 	request.Fitted, request.Searched = r.fitted, new(analysis.Searched)
-	r.result = *s.analyze(request, r.selection, start)
+	r.result = *h.analyze(request, r.selection, start)
 	r.took += time.Since(start)
-	s.Log.Debug("refitted", "window", w.Name, "n", r.result.N, "status", r.result.Status, "took", r.took)
+	h.Log.Debug("refitted", "window", w.Name, "n", r.result.N, "status", r.result.Status, "took", r.took)
 	return r
-}
-
-// request asks the analysis for the result of a window's events.
-func (s *session) request(window string, events selection) analysis.Request {
-	return analysis.Request{
-		Sets: events.sets, Joint: s.members != nil,
-		Monitor: s.Name(), Window: window, Version: version.Version(), Commit: version.Commit(),
-	}
-}
-
-// fit does the first stage of a window's analysis, with its cache.
-func (s *session) fit(w *windowState, events selection) (fitted *analysis.Fitted) {
-	request, err := s.request(w.Name, events), events.err
-	if err == nil && s.members == nil {
-		request.Sets = slices.Clone(request.Sets) // the search reads the same sets, and may not share the cache
-		request.Sets[0].Input.Cache = w.cache
-	}
-	if err == nil {
-		err = s.guard("the refit", func() { fitted = analysis.FitModels(request) })
-	}
-	if err != nil {
-		return analysis.Unfitted(err, s.settings.Analysis.Emin, events.n)
-	}
-	return fitted
-}
-
-// complete returns a refit's result with the latest search for breaks, if that still speaks of the same events.
-func (s *session) complete(w *windowState, r *refit, now time.Time) *analysis.Result {
-	request := s.request(w.Name, r.selection)
-	request.Fitted, request.Searched = r.fitted, w.breaks
-	if w.breaks == nil || !w.latest.continues(r.selection) {
-		request.Searched = new(analysis.Searched)
-	}
-	return s.analyze(request, r.selection, now)
-}
-
-// analyze is analysis.Run, in which a fault gives an unknown result. The health rules report that.
-func (s *session) analyze(request analysis.Request, events selection, now time.Time) *analysis.Result {
-	request.Time = now.UTC()
-	var result analysis.Result
-	if err := s.guard("the refit", func() { result = analysis.Run(request) }); err != nil {
-		request.Fitted = analysis.Unfitted(err, s.settings.Analysis.Emin, events.n)
-		result = analysis.Run(request)
-	}
-	return &result
-}
-
-// guard turns a panic in the analysis into an error, so that no data can stop the daemon.
-func (s *session) guard(what string, compute func()) (err error) {
-	defer func() {
-		if fault := recover(); fault != nil {
-			s.seldom.Error(what+" failed", "error", fault, "stack", string(debug.Stack()))
-			err = fmt.Errorf("%s failed: %v", what, fault)
-		}
-	}()
-	compute()
-	return nil
 }

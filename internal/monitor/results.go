@@ -10,36 +10,37 @@ import (
 const historyHeartbeat = time.Hour
 
 // resultLoop publishes the latest results, so that a slow broker holds up no refit.
-func (s *session) resultLoop(ctx context.Context) {
+func (h *holder) resultLoop(ctx context.Context) {
 	for {
 		select {
-		case <-s.refitted:
-			s.publishResults(ctx)
+		case <-h.refitted:
+			h.publishResults(ctx)
 		case <-ctx.Done():
 			return
 		}
 	}
 }
 
-func (s *session) publishResults(ctx context.Context) {
-	if !s.lease.Held() {
+func (h *holder) publishResults(ctx context.Context) {
+	if !h.lease.Held() {
 		return // another instance may have newer ones
 	}
 	var err error
-	for i := 0; i < len(s.windows) && err == nil; i++ {
-		err = s.publishResult(ctx, &s.windows[i])
+	for i := 0; i < len(h.windows) && err == nil; i++ {
+		err = h.publishResult(ctx, &h.windows[i])
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.saving.resultErr = err; err != nil && ctx.Err() == nil {
-		s.seldom.Warn("a result was not published", "error", err)
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.saving.resultErr = err
+	if err != nil && ctx.Err() == nil {
+		h.seldom.Warn("a result was not published", "error", err)
 	}
 }
 
-func (s *session) publishResult(ctx context.Context, w *windowState) error {
-	s.mu.Lock()
+func (h *holder) publishResult(ctx context.Context, w *windowState) error {
+	h.mu.Lock()
 	result, changedAt := w.status.Result, w.changedAt
-	s.mu.Unlock()
+	h.mu.Unlock()
 	if result == nil || result.Time.Equal(w.publishedAt) {
 		return nil
 	}
@@ -48,13 +49,13 @@ func (s *session) publishResult(ctx context.Context, w *windowState) error {
 		return err
 	}
 	if w.publishedAt.IsZero() || changedAt.After(w.keptAt) || result.Time.Sub(w.keptAt) >= historyHeartbeat {
-		if err := s.Broker.KeepResult(ctx, s.Name(), w.Name, data, result.Time, w.keptAt); err != nil {
+		if err := h.Broker.KeepResult(ctx, h.Name(), w.Name, data, result.Time, w.keptAt); err != nil {
 			return err
 		}
 		w.keptAt = result.Time
 	}
 	// Subscribers get every result, but the stream keeps only those that the history does.
-	if err := s.Broker.PublishResult(ctx, s.Name(), w.Name, w.keptAt, data); err != nil {
+	if err := h.Broker.PublishResult(ctx, h.Name(), w.Name, w.keptAt, data); err != nil {
 		return err
 	}
 	w.publishedAt = result.Time

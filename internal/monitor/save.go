@@ -2,9 +2,7 @@ package monitor
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"log/slog"
 	"time"
 
 	"crmon/accumulate"
@@ -24,7 +22,7 @@ const (
 	unsavedSlices = 16 << 20
 )
 
-// savingState is guarded by the session's lock.
+// savingState is guarded by the holder's lock.
 type savingState struct {
 	urgent   bool            // the alerts have changed
 	unsaved  map[string]bool // episodes that nobody may hear of yet, because a crash would give them new ids
@@ -36,7 +34,7 @@ type savingState struct {
 	// The latest errors, until the same step succeeds.
 	checkpointErr, alertErr, resultErr error
 
-	// Of the notices of exclusions: how many of the journal's a checkpoint holds, and how many have left it.
+	// Of the notices of exclusions: how many of the unpublished a checkpoint holds, and how many are published.
 	announceable, announced int
 
 	logged map[string]bool // notices of the outbox
@@ -47,43 +45,38 @@ type batch struct {
 	outbox, firing []alerts.Alert
 }
 
-func (s *session) saveLoop(ctx context.Context) error {
-	ticker := time.NewTicker(min(s.CheckpointInterval, 250*time.Millisecond))
+func (h *holder) saveLoop(ctx context.Context) error {
+	ticker := time.NewTicker(min(h.CheckpointInterval, refreshInterval))
 	defer ticker.Stop()
 	for {
 		var waiter chan error
 		select {
 		case <-ctx.Done():
 			return nil
-		case <-s.yield:
+		case <-h.yield:
 			return errHandedOver
-		case waiter = <-s.flushes:
+		case waiter = <-h.flushes:
 		case <-ticker.C:
 		}
-		if s.newReceivers.Swap(false) {
-			_, receivers := s.alerting()
-			if err := s.dispatcher.SetReceivers(ctx, receivers); err != nil {
-				s.seldom.Warn("the new receivers are not in use yet", "error", err)
-				s.newReceivers.Store(true)
-			}
-		}
-		err := s.commit(ctx, false)
+		h.updateReceivers(ctx)
+		err := h.commit(ctx, false)
 		if waiter != nil {
 			waiter <- err
 		}
 		if errors.Is(err, stream.ErrFenced) {
 			return err
-		} else if err != nil && ctx.Err() == nil {
-			s.seldom.Error("the checkpoint was not saved", "error", errorText(s.Broker.Err(), err))
+		}
+		if err != nil && ctx.Err() == nil {
+			h.seldom.Error("the checkpoint was not saved", "error", errorText(h.Broker.Err(), err))
 		}
 	}
 }
 
 // flush returns once the alerts' present state is saved and their notices are queued.
-func (s *session) flush(ctx context.Context) error {
+func (h *holder) flush(ctx context.Context) error {
 	done := make(chan error, 1)
 	select {
-	case s.flushes <- done:
+	case h.flushes <- done:
 	case <-ctx.Done():
 		return ctx.Err()
 	}
@@ -98,126 +91,109 @@ func (s *session) flush(ctx context.Context) error {
 // commit saves a checkpoint if one is due, and only then lets its notices out.
 // After a crash they are sent again under the same keys, which the stream and
 // the receivers' queues recognise.
-func (s *session) commit(ctx context.Context, force bool) error {
-	b, err := s.checkpoint(ctx, force)
-	if err != nil && (errors.Is(err, stream.ErrFenced) || ctx.Err() != nil || time.Since(s.saving.failingSince) < unsavedWait) {
-		return err
+func (h *holder) commit(ctx context.Context, force bool) error {
+	b, err := h.checkpoint(ctx, force)
+	if err != nil {
+		justFailed := time.Since(h.saving.failingSince) < unsavedWait
+		if justFailed || errors.Is(err, stream.ErrFenced) || ctx.Err() != nil {
+			return err
+		}
 	}
-	if s.release(ctx, b) && err == nil {
-		_, err = s.checkpoint(ctx, true) // with an empty outbox
+	if h.release(ctx, b) && err == nil {
+		_, err = h.checkpoint(ctx, true) // with an empty outbox
 	}
 	return err
 }
 
 // checkpoint saves one if it is due, and returns the alerts that it holds.
-func (s *session) checkpoint(ctx context.Context, force bool) (batch, error) {
-	b, err := s.save(ctx, force)
+func (h *holder) checkpoint(ctx context.Context, force bool) (batch, error) {
+	b, err := h.save(ctx, force)
 	if lost, ok := errors.AsType[*stream.PartsLostError](err); ok {
-		s.Log.Error("the server has lost stored slices of time", "parts", len(lost.Keys))
-		s.pause(func(stream.Progress) { s.tally.Ledger.PartsLost(lost.Keys) })
-		return s.save(ctx, true)
+		h.Log.Error("the server has lost stored slices of time", "parts", len(lost.Keys))
+		h.pause(func(stream.Progress) { h.counter.Ledger.PartsLost(lost.Keys) })
+		return h.save(ctx, true)
 	}
 	return b, err
 }
 
-func (s *session) save(ctx context.Context, force bool) (batch, error) {
-	var ledger *accumulate.Snapshot
-	var err error
-	s.mu.Lock()
-	r := state.Record{Since: s.since, Intake: intake.SettingsOf(s.settings), Operations: s.journal}
-	b, notices := batch{s.machine.Outbox(), s.machine.Firing()}, s.saving.announced+len(s.journal.Unpublished)
-	s.pause(func(p stream.Progress) {
-		age, moved := time.Since(s.saving.at), p.Position != s.saving.position
-		due := age >= s.CheckpointInterval && (moved || age >= idleCheckpoint) || s.tally.Ledger.Unsaved() > unsavedSlices
-		if force || s.saving.urgent || due {
-			r.Position, r.Counts, ledger = p.Position, s.tally.Clone(), s.tally.Ledger.Snapshot()
+// pendingSave is what goes into one checkpoint.
+type pendingSave struct {
+	record  state.Record
+	ledger  *accumulate.Snapshot // nil if no checkpoint is due
+	alerts  batch
+	notices int // of exclusions, that this holder has had so far
+}
+
+func (h *holder) save(ctx context.Context, force bool) (batch, error) {
+	next, err := h.prepareSave(force)
+	if next.ledger == nil {
+		return next.alerts, nil
+	}
+	if err == nil {
+		err = h.write(ctx, next)
+	}
+	h.noteSave(next, err)
+	return next.alerts, err
+}
+
+// prepareSave takes the ledger, the alerts and the position as they are between the same two messages.
+func (h *holder) prepareSave(force bool) (next pendingSave, err error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	next.record = state.Record{Since: h.since, Intake: intake.SettingsOf(h.settings), Operations: h.operations}
+	next.alerts = batch{h.machine.Outbox(), h.machine.Firing()}
+	next.notices = h.saving.announced + len(h.operations.Unpublished)
+	h.pause(func(p stream.Progress) {
+		if force || h.checkpointDue(p.Position) {
+			next.record.Position = p.Position
+			next.record.Counts = h.counter.Clone()
+			next.ledger = h.counter.Ledger.Snapshot()
 		}
 	})
-	if ledger != nil {
-		r.Alerts, err = s.machine.MarshalJSON()
-		s.saving.urgent = false
+	if next.ledger != nil {
+		next.record.Alerts, err = h.machine.MarshalJSON()
+		h.saving.urgent = false
 	}
-	s.mu.Unlock()
-	if ledger == nil {
-		return b, nil
-	}
-
-	var c stream.Contents
-	if err == nil {
-		c, err = r.Contents(ledger)
-	}
-	if err == nil {
-		err = s.checkpoints.Save(ctx, c)
-	}
-	if err == nil {
-		s.parts.Follow(s.checkpoints.Parts())
-		s.pause(func(stream.Progress) { s.tally.Ledger.Saved(ledger) })
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case err == nil:
-		s.saving.position, s.saving.at = r.Position, time.Now()
-		s.saving.announceable = notices - s.saving.announced
-	case s.saving.checkpointErr == nil:
-		s.saving.failingSince = time.Now()
-		fallthrough
-	default:
-		s.saving.failures++
-		s.saving.urgent = true
-	}
-	s.saving.checkpointErr = err
-	return b, err
+	return next, err
 }
 
-// release sends the notices, and reports whether it has emptied the outbox of them.
-func (s *session) release(ctx context.Context, b batch) bool {
-	logged := map[string]bool{}
-	s.mu.Lock()
-	for _, notice := range b.outbox {
-		delete(s.saving.unsaved, notice.ID)
-		if logged[notice.Key()] = true; !s.saving.logged[notice.Key()] {
-			s.logNotice(ctx, notice)
-		}
+// checkpointDue is called under the holder's lock, between two messages.
+func (h *holder) checkpointDue(p stream.Position) bool {
+	if h.saving.urgent || h.counter.Ledger.Unsaved() > unsavedSlices {
+		return true
 	}
-	s.saving.logged = logged
-	s.mu.Unlock()
-	if len(b.outbox) == 0 {
-		s.dispatcher.SetFiring(b.firing)
-		return false
-	}
-
-	err := s.dispatcher.Send(ctx, b.outbox)
-	s.dispatcher.SetFiring(b.firing)
-	for _, notice := range b.outbox {
-		var data []byte
-		if err == nil {
-			data, err = json.Marshal(notice)
-		}
-		if err == nil {
-			err = s.Broker.PublishAlert(ctx, notice.Monitor, notice.Rule, notice.Key(), data)
-		}
-		if err == nil {
-			s.mu.Lock()
-			s.machine.Published(notice)
-			s.mu.Unlock()
-		}
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.saving.alertErr = err; err != nil && ctx.Err() == nil {
-		s.seldom.Warn("alerts are not published yet", "error", err)
-	}
-	return err == nil
+	age := time.Since(h.saving.at)
+	return age >= h.CheckpointInterval && (p != h.saving.position || age >= idleCheckpoint)
 }
 
-func (s *session) logNotice(ctx context.Context, a alerts.Alert) {
-	level, details := slog.LevelWarn, []any{"summary", a.Summary}
-	switch a.Notice {
-	case alerts.NoticeAcknowledged:
-		level, details = slog.LevelInfo, []any{"by", a.Acknowledged.By, "comment", a.Acknowledged.Comment}
-	case alerts.NoticeResolved:
-		level = slog.LevelInfo
+// write stores a checkpoint, and lets the ledger's saved slices leave the memory.
+func (h *holder) write(ctx context.Context, next pendingSave) error {
+	contents, err := next.record.Contents(next.ledger)
+	if err != nil {
+		return err
 	}
-	s.Log.Log(ctx, level, "alert "+a.Notice, append([]any{"rule", a.Rule, "id", a.ID, "severity", a.Severity, "value", a.Value}, details...)...)
+	if err := h.checkpoints.Save(ctx, contents); err != nil {
+		return err
+	}
+	h.parts.Follow(h.checkpoints.Parts())
+	h.pause(func(stream.Progress) { h.counter.Ledger.Saved(next.ledger) })
+	return nil
+}
+
+// noteSave records how a save ended.
+func (h *holder) noteSave(saved pendingSave, err error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if err == nil {
+		h.saving.position = saved.record.Position
+		h.saving.at = time.Now()
+		h.saving.announceable = saved.notices - h.saving.announced
+	} else {
+		if h.saving.checkpointErr == nil {
+			h.saving.failingSince = time.Now()
+		}
+		h.saving.failures++
+		h.saving.urgent = true
+	}
+	h.saving.checkpointErr = err
 }

@@ -13,43 +13,43 @@ const searchRest = 4
 
 // searchLoop searches each window's latest refit for breaks. It runs beside the
 // refits, which take its last answer and never wait for it.
-func (s *session) searchLoop(ctx context.Context) {
-	for s.members != nil || !s.settings.Analysis.Breaks.None {
+func (h *holder) searchLoop(ctx context.Context) {
+	for h.members != nil || !h.settings.Analysis.Breaks.None {
 		select {
-		case <-s.searches:
+		case <-h.searches:
 		case <-ctx.Done():
 			return
 		}
-		for i := range s.windows {
-			if !s.group.searching.take(ctx) {
+		for i := range h.windows {
+			if !h.group.searching.take(ctx) {
 				return
 			}
 			start := time.Now()
-			s.search(&s.windows[i])
+			h.search(&h.windows[i])
 			sleep(ctx, searchRest*time.Since(start))
-			s.group.searching.release()
+			h.group.searching.release()
 		}
 	}
 }
 
-func (s *session) search(w *windowState) {
-	s.mu.Lock()
+func (h *holder) search(w *windowState) {
+	h.mu.Lock()
 	r, searched := w.latest, w.searched
-	s.mu.Unlock()
+	h.mu.Unlock()
 	if r.number == searched {
 		return
 	}
 	found := new(analysis.Searched)
 	if r.result.Status == analysis.StatusOK {
 		// A fault is logged, and the rules on breaks are then unknown.
-		_ = s.guard("the search for breaks", func() { found = analysis.SearchBreaks(s.request(w.Name, r.selection)) })
+		_ = h.guard("the search for breaks", func() { found = analysis.SearchBreaks(h.request(w.Name, r.selection)) })
 	}
-	s.mu.Lock()
+	h.mu.Lock()
 	w.searched = r.number
 	if r.continues(w.latest.selection) {
 		w.breaks, w.changedAt = found, time.Now()
-		w.status.Result = s.complete(w, &w.latest, w.status.LastRefit)
+		w.status.Result = h.complete(w, &w.latest, w.status.LastRefit)
 	}
-	s.mu.Unlock()
-	s.refresh()
+	h.mu.Unlock()
+	h.refresh()
 }

@@ -2,7 +2,6 @@ package monitor
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
@@ -15,11 +14,11 @@ import (
 // exactEnergies is the most events whose energies a refit is given, for an exact KS distance.
 const exactEnergies = 20_000
 
-// moment is a monitor's events between two messages.
-type moment struct {
+// snapshot is a monitor's events between two messages.
+type snapshot struct {
 	ledger     *accumulate.Snapshot
 	streamTime time.Time
-	doubts     []analysis.Warning
+	warnings   []analysis.Warning
 	rate       analysis.RateMemory // of the window All
 }
 
@@ -29,7 +28,7 @@ type scope struct {
 	Period accumulate.Period
 }
 
-func (at moment) view(sc scope, energies int) accumulate.View {
+func (at snapshot) view(sc scope, energies int) accumulate.View {
 	if sc.Period.IsZero() {
 		return at.ledger.View(sc.Window, at.streamTime, energies)
 	}
@@ -37,9 +36,11 @@ func (at moment) view(sc scope, energies int) accumulate.View {
 }
 
 // input returns a scope's events as the analysis takes them, with the memory that the test of their rate leaves.
-func (at moment) input(v accumulate.View, sc scope, settings analysis.Settings) (analysis.Input, analysis.RateMemory) {
+func (at snapshot) input(
+	v accumulate.View, sc scope, settings analysis.Settings,
+) (analysis.Input, analysis.RateMemory) {
 	in, memory := analysis.InputOf(v, settings), at.rate
-	in.Origin.Warnings = append(in.Origin.Warnings, at.doubts...)
+	in.Origin.Warnings = append(in.Origin.Warnings, at.warnings...)
 	// The memory is of the present, so a period that has ended is tested without it.
 	if !sc.Window.Sliding() && (sc.Period.To.IsZero() || sc.Period.To.After(at.streamTime)) {
 		in.Origin.Rate, memory = memory.Test(in.Recent)
@@ -63,7 +64,8 @@ type selection struct {
 }
 
 func (a selection) equals(b selection) bool {
-	return a.err == nil && a.version == b.version && a.n == b.n && a.continues(b) && slices.Equal(a.warnings, b.warnings)
+	return a.err == nil && a.version == b.version && a.n == b.n && a.continues(b) &&
+		slices.Equal(a.warnings, b.warnings)
 }
 
 // continues reports whether b differs from a by no more than events that came and went.
@@ -71,7 +73,8 @@ func (a selection) continues(b selection) bool { return a.run == b.run && a.excl
 
 func (a *selection) add(set analysis.DataSet, version int64) {
 	in := set.Input
-	a.sets, a.version = append(a.sets, set), a.version+version
+	a.sets = append(a.sets, set)
+	a.version += version
 	a.n += in.Summary.CountFrom(in.Summary.NearestEdge(set.Settings.Emin))
 	a.warnings = append(a.warnings, in.Origin.Warnings...)
 	for _, x := range in.Origin.Exclusions {
@@ -80,92 +83,32 @@ func (a *selection) add(set analysis.DataSet, version int64) {
 }
 
 // choose selects from the monitor's own events, or from those of the monitors that it combines.
-func (s *session) choose(ctx context.Context, at moment, sc scope) selection {
-	if s.members != nil {
-		return s.gather(ctx, sc.Period)
+func (h *holder) choose(ctx context.Context, at snapshot, sc scope) selection {
+	if h.members != nil {
+		return h.gather(ctx, sc.Period)
 	}
-	v, settings := at.view(sc, exactEnergies), s.settings.Analysis
+	v, settings := at.view(sc, exactEnergies), h.settings.Analysis
 	in, rate := at.input(v, sc, settings)
 	chosen := selection{err: v.Err, run: v.Run, rate: rate, stuck: v.Stuck}
-	chosen.add(analysis.DataSet{Name: s.Name(), Input: in, Settings: settings}, at.ledger.Version())
+	chosen.add(analysis.DataSet{Name: h.Name(), Input: in, Settings: settings}, at.ledger.Version())
 	return chosen
 }
 
-// packedSummary is a summary, or nil, that travels as JSON.
-type packedSummary struct{ Summary *accumulate.Summary }
+var windowCall = newCall("window", callTimeout, (*holder).packWindow)
 
-// MarshalJSON gives the binary form in base 64.
-func (p packedSummary) MarshalJSON() ([]byte, error) {
-	var data []byte
-	if p.Summary != nil {
-		data, _ = p.Summary.MarshalBinary() // it never fails
-	}
-	return json.Marshal(data)
-}
-
-// UnmarshalJSON reads what MarshalJSON wrote.
-func (p *packedSummary) UnmarshalJSON(text []byte) error {
-	var data []byte
-	if err := json.Unmarshal(text, &data); err != nil || data == nil {
-		return err
-	}
-	p.Summary = new(accumulate.Summary)
-	return p.Summary.UnmarshalBinary(data)
-}
-
-// packedSet is a data set that can travel to another instance, without its single energies.
-type packedSet struct {
-	Summary    packedSummary     `json:"summary"`
-	Before     packedSummary     `json:"before"`
-	Unexcluded packedSummary     `json:"unexcluded"`
-	Settings   analysis.Settings `json:"settings"`
-	Origin     analysis.Origin   `json:"origin"`
-	Emax       float64           `json:"emax"`
-	Exposure   float64           `json:"exposure"`
-	Version    int64             `json:"version"`
-	Warnings   []string          `json:"warnings"` // the texts of Origin's, which is all that a released instance sends or reads
-}
-
-func (s *session) pack(sc scope) (packedSet, error) {
-	at := s.look()
-	v := at.view(sc, 0)
-	in, _ := at.input(v, sc, s.settings.Analysis)
-	p := packedSet{
-		Summary: packedSummary{in.Summary}, Before: packedSummary{in.Before}, Unexcluded: packedSummary{in.Origin.Unexcluded},
-		Settings: s.settings.Analysis, Origin: in.Origin, Emax: in.Emax, Exposure: in.Exposure,
-		Version: at.ledger.Version(),
-	}
-	p.Origin.Unexcluded = nil
-	for _, w := range in.Origin.Warnings {
-		p.Warnings = append(p.Warnings, w.Text)
-	}
-	return p, v.Err
-}
-
-func (p packedSet) input() analysis.Input {
-	p.Origin.Unexcluded = p.Unexcluded.Summary
-	if p.Origin.Warnings == nil {
-		for _, text := range p.Warnings {
-			p.Origin.Warnings = append(p.Origin.Warnings, analysis.Warning{Kind: analysis.WarnSelection, Text: text})
-		}
-	}
-	return analysis.Input{
-		Summary: p.Summary.Summary, Before: p.Before.Summary, Sliding: p.Before.Summary != nil,
-		Origin: p.Origin, Emax: p.Emax, Exposure: p.Exposure,
-	}
-}
-
-var windowCall = newCall("window", callTimeout, func(s *session, _ context.Context, name string) (packedSet, error) {
-	w, err := s.window(name)
+func (h *holder) packWindow(_ context.Context, name string) (packedSet, error) {
+	w, err := h.window(name)
 	if err != nil {
 		return packedSet{}, err
 	}
-	return s.pack(scope{Window: w})
-})
+	return h.pack(scope{Window: w})
+}
 
 // Window returns what a refit of a window is given, with its energies if they
 // are asked for and this instance has them all.
-func (m *Monitor) Window(ctx context.Context, name string, energies bool) (analysis.Input, analysis.Settings, error) {
+func (m *Monitor) Window(
+	ctx context.Context, name string, energies bool,
+) (analysis.Input, analysis.Settings, error) {
 	w, err := m.window(name)
 	if err == nil {
 		err = m.ownsEvents()
@@ -173,8 +116,8 @@ func (m *Monitor) Window(ctx context.Context, name string, energies bool) (analy
 	if err != nil {
 		return analysis.Input{}, analysis.Settings{}, err
 	}
-	s := m.session.Load()
-	if s == nil {
+	h := m.holder.Load()
+	if h == nil {
 		sent, err := windowCall.ask(ctx, m, name)
 		return sent.input(), sent.Settings, err
 	}
@@ -182,7 +125,7 @@ func (m *Monitor) Window(ctx context.Context, name string, energies bool) (analy
 	if energies {
 		limit = accumulate.MaxCapacity
 	}
-	at := s.look()
+	at := h.snapshot()
 	v := at.view(scope{Window: w}, limit)
 	in, _ := at.input(v, scope{Window: w}, m.settings.Analysis)
 	return in, m.settings.Analysis, v.Err

@@ -14,8 +14,8 @@ const standbyPoll = 500 * time.Millisecond
 // standBy shows the holder's status until it has taken the lease, which it
 // leaves to others until notBefore, and takes at once if holderGone. It reports false if ctx ended first.
 func (m *Monitor) standBy(ctx context.Context, notBefore time.Time, holderGone bool) bool {
-	var holder string
-	lastConnected := time.Now() // the holder, as far as is known
+	var known string            // the holder
+	lastConnected := time.Now() // when it last was, as far as is known
 	for ctx.Err() == nil {
 		if !time.Now().Before(notBefore) {
 			now, err := m.lease.Acquire(ctx, holderGone || time.Since(lastConnected) > m.Lease/3)
@@ -25,9 +25,10 @@ func (m *Monitor) standBy(ctx context.Context, notBefore time.Time, holderGone b
 			case err != nil && ctx.Err() == nil:
 				m.seldom.Warn("the monitor's lease can't be taken or read", "error", errorText(m.Broker.Err(), err))
 				m.setInactive(errors.New(errorText(m.Broker.Err(), err)))
-			case now != holder && now != "":
+			case now != known && now != "":
 				m.Log.Info("standing by", "holder", now)
-				holder, lastConnected = now, time.Now()
+				known = now
+				lastConnected = time.Now()
 			}
 		}
 		if err := m.mirror(ctx); !errors.Is(err, stream.ErrNoHolder) {
@@ -47,13 +48,16 @@ type statusAnswer struct {
 	Rejected []status.Rejected `json:"rejected,omitempty"`
 }
 
-var statusCall = newCall("status", 2*standbyPoll, func(s *session, _ context.Context, q statusQuestion) (statusAnswer, error) {
-	if s.group.handsOver(q.Holds) {
-		signal(s.yield)
+var statusCall = newCall("status", 2*standbyPoll, (*holder).tellStatus)
+
+// tellStatus also hands the monitor over, if the instance that asks is less busy.
+func (h *holder) tellStatus(_ context.Context, q statusQuestion) (statusAnswer, error) {
+	if h.group.handsOver(q.Holds) {
+		signal(h.yield)
 	}
-	shown := s.Status()
+	shown := h.Status()
 	return statusAnswer{shown, shown.Rejected}, nil
-})
+}
 
 // mirror takes over the holder's status.
 func (m *Monitor) mirror(ctx context.Context) error {
@@ -61,7 +65,8 @@ func (m *Monitor) mirror(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	answer.Status.Active, answer.Status.Rejected = false, answer.Rejected
+	answer.Status.Active = false
+	answer.Status.Rejected = answer.Rejected
 	m.status.Store(&answer.Status)
 	m.ready.Store(true)
 	return nil

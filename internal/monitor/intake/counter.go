@@ -44,7 +44,9 @@ type Counter struct {
 }
 
 // NewCounter returns a counter that goes on from a ledger and its counts.
-func NewCounter(monitor string, s Settings, ledger *accumulate.Ledger, from Counts, log *slog.Logger) (*Counter, error) {
+func NewCounter(
+	monitor string, s Settings, ledger *accumulate.Ledger, from Counts, log *slog.Logger,
+) (*Counter, error) {
 	decoder, err := message.NewDecoder(s.Input)
 	if err != nil {
 		return nil, err

@@ -41,12 +41,13 @@ func (c *Counter) Warnings() []analysis.Warning {
 		warnings = append(warnings, analysis.Warning{Kind: kind, Text: text})
 	}
 	if c.SmallZeniths >= radianZeniths {
-		warn("zenith_unit", "the latest zenith angles are all under π, so they may be radians that are read as degrees "+
-			"and pass every cut; check input.zenith_unit")
+		warn("zenith_unit", "the latest zenith angles are all under π, so they may be radians "+
+			"that are read as degrees and pass every cut; check input.zenith_unit")
 	}
 	if c.LastBadTime != "" && c.LastEvent.Sub(c.LastBadTimeAt) < badTimeMemory {
-		warn("bad_times", fmt.Sprintf("events have times that can't be read, such as %q, and count at their time of arrival "+
-			"(%s so far); check input.time_format, time_zone and time_epoch", c.LastBadTime, human.Count(c.BadTimes)))
+		warn("bad_times", fmt.Sprintf("events have times that can't be read, such as %q, "+
+			"and count at their time of arrival (%s so far); check input.time_format, time_zone and time_epoch",
+			c.LastBadTime, human.Count(c.BadTimes)))
 	}
 	if text := c.Thresholds.warning(); text != "" {
 		warn("pooled_thresholds", text)

@@ -121,7 +121,8 @@ func (l Loader) inspectRemains(ctx context.Context, list []stream.Checkpoint) (*
 		return nil, err
 	}
 	if found != nil {
-		causes := append([]string{"the rolling store is damaged in every checkpoint"}, l.Intake.Conflicts(found.Intake)...)
+		causes := []string{"the rolling store is damaged in every checkpoint"}
+		causes = append(causes, l.Intake.Conflicts(found.Intake)...)
 		return &obstacle{
 			cause: strings.Join(causes, ", "),
 			since: found.Since,

@@ -20,7 +20,7 @@ var (
 	ErrInvalid  = errors.New("invalid request")
 )
 
-// Snapshot is the daemon's state at one moment.
+// Snapshot is the daemon's state at one time.
 type Snapshot struct {
 	Version       string        `json:"version"`
 	Ready         bool          `json:"ready"`            // connected, and every monitor held here restored
@@ -44,13 +44,13 @@ type Monitor struct {
 	Error  string `json:"error,omitempty"`  // why the monitor can't run, or can't store its state
 	// Stalled says why the reader makes no progress. The daemon is not ready meanwhile.
 	Stalled string `json:"stalled,omitempty"`
-	// Warnings are doubts about the events as a whole, such as zenith angles that look like radians.
+	// Warnings are about the events as a whole, such as zenith angles that look like radians.
 	Warnings []string `json:"warnings,omitempty"`
 
 	Events      EventCounts      `json:"events"`
 	RejectedBy  map[string]int64 `json:"rejected_by_reason,omitempty"` // the reasons are a fixed set
 	BadTimes    int64            `json:"bad_times"`                    // events kept although their time was unreadable
-	Losses      int64            `json:"losses"`                       // retention gaps, and re-created or truncated streams
+	Losses      int64            `json:"losses"`                       // gaps, and re-created or truncated streams
 	Lag         int64            `json:"lag"`                          // messages stored but not yet read
 	Behind      time.Duration    `json:"-"`                            // the age of the oldest of them
 	StoreEvents int64            `json:"store_events"`                 // in the rolling store
