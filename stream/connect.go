@@ -10,6 +10,8 @@ import (
 	"net"
 	"time"
 
+	"crmon/internal/base/dialer"
+
 	"github.com/nats-io/nats.go"
 )
 
@@ -35,6 +37,9 @@ func dial(o Options, name string, extra ...nats.Option) (*nats.Conn, error) {
 		nats.FlusherTimeout(pingsMissed * pingInterval),
 		nats.Token(string(o.Token)),
 		nats.UserInfo(o.User, string(o.Password)),
+	}
+	if dialer.Override != nil {
+		options = append(options, nats.SetCustomDialer(dialer.Override))
 	}
 	if o.CredsFile != "" {
 		options = append(options, nats.UserCredentials(o.CredsFile))
