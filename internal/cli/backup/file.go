@@ -73,7 +73,7 @@ func writeFile(path string, fill func(*zip.Writer) error) error {
 		return err
 	}
 	_, err = file.Write(trailer(sum.Sum(nil)))
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return err
 	}
 	return os.Rename(file.Name(), path)
@@ -106,12 +106,14 @@ func (f *File) check() error {
 	if err != nil || !info.Mode().IsRegular() {
 		return errors.Join(errors.New("is not a plain file"), err)
 	}
-	size, sum, end := info.Size()-trailerSize, sha256.New(), make([]byte, trailerSize)
+	size := info.Size() - trailerSize
 	if size < 0 {
 		return ErrDamaged
 	}
+	sum, end := sha256.New(), make([]byte, trailerSize)
 	in := bufio.NewReader(f.file)
-	if _, err = io.CopyN(sum, in, size); err == nil {
+	_, err = io.CopyN(sum, in, size)
+	if err == nil {
 		_, err = io.ReadFull(in, end)
 	}
 	if err != nil {
@@ -120,17 +122,23 @@ func (f *File) check() error {
 	if !bytes.Equal(end, trailer(sum.Sum(nil))) {
 		return ErrDamaged
 	}
-	if f.archive, err = zip.NewReader(f.file, size); err != nil {
+	f.archive, err = zip.NewReader(f.file, size)
+	if err != nil {
 		return ErrDamaged
 	}
 	for _, entry := range f.archive.File {
 		f.entries[entry.Name] = entry
 	}
+	return f.readSummary()
+}
+
+func (f *File) readSummary() error {
 	data, err := f.read(summaryEntry)
 	err = errors.Join(err, json.Unmarshal(data, &f.Summary))
 	if f.Format > format {
 		return fmt.Errorf("has format %d, %w (%s)", f.Format, stream.ErrTooNew, f.Version)
-	} else if err != nil {
+	}
+	if err != nil {
 		return ErrDamaged
 	}
 	return nil

@@ -26,7 +26,9 @@ var ErrExists = errors.New("already has data there")
 
 // Restore puts the named monitors, or all, into the JetStream of o, or else into dataDir.
 // It changes nothing if one of them runs, or has data there and overwrite is false.
-func (f *File) Restore(ctx context.Context, o stream.Options, dataDir string, names []string, overwrite bool) (err error) {
+func (f *File) Restore(
+	ctx context.Context, o stream.Options, dataDir string, names []string, overwrite bool,
+) (err error) {
 	for _, name := range names {
 		if !slices.ContainsFunc(f.Monitors, func(m Monitor) bool { return m.Name == name }) {
 			return fmt.Errorf("the backup has no monitor named %q", name)
@@ -39,7 +41,8 @@ func (f *File) Restore(ctx context.Context, o stream.Options, dataDir string, na
 		return err
 	}
 	defer func() {
-		if broker.Close(); broker.Embedded() {
+		broker.Close()
+		if broker.Embedded() {
 			err = errors.Join(err, giveToOwner(dataDir))
 		}
 	}()
@@ -59,7 +62,8 @@ func (f *File) Restore(ctx context.Context, o stream.Options, dataDir string, na
 	}
 	for _, c := range all {
 		if err := c.store(ctx, broker); err != nil {
-			return fmt.Errorf("monitor %s is only partly restored, so restore again with --force: %w", c.Name, errors.Join(broker.Err(), err))
+			return fmt.Errorf("monitor %s is only partly restored, so restore again with --force: %w",
+				c.Name, errors.Join(broker.Err(), err))
 		}
 	}
 	return nil
@@ -73,7 +77,7 @@ func checkPlace(ctx context.Context, broker *stream.Broker, name string, overwri
 	}
 	stored, err := broker.Monitors(ctx)
 	oldest, _, historyErr := broker.ResultTimes(ctx, name, accumulate.All)
-	if err = errors.Join(err, historyErr); err != nil {
+	if err := errors.Join(err, historyErr); err != nil {
 		return fmt.Errorf("can't be looked for: %w", err)
 	}
 	if !overwrite && (slices.Contains(stored, name) || !oldest.IsZero()) {

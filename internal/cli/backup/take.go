@@ -22,9 +22,11 @@ func Take(ctx context.Context, broker *stream.Broker, names []string, path strin
 	s := Summary{Format: format, Version: version.Version(), Commit: version.Commit(), Time: time.Now().UTC()}
 	var err error
 	if len(names) == 0 {
-		if names, err = broker.Monitors(ctx); err != nil {
+		names, err = broker.Monitors(ctx)
+		if err != nil {
 			return s, err
-		} else if len(names) == 0 {
+		}
+		if len(names) == 0 {
 			return s, errors.New("no monitor has stored anything there; check --data-dir or --nats-url")
 		}
 	}
@@ -52,7 +54,9 @@ func (s Summary) put(archive *zip.Writer, name string, data []byte) error {
 	return err
 }
 
-func takeMonitor(ctx context.Context, broker *stream.Broker, name string, log *slog.Logger, put func(string, []byte) error) (Monitor, error) {
+func takeMonitor(
+	ctx context.Context, broker *stream.Broker, name string, log *slog.Logger, put func(string, []byte) error,
+) (Monitor, error) {
 	m := Monitor{Name: name}
 	store, err := state.ReadStore(ctx, broker, name, log)
 	if err != nil {
@@ -61,7 +65,8 @@ func takeMonitor(ctx context.Context, broker *stream.Broker, name string, log *s
 	m.Events = store.Count()
 	m.FirstChunk, m.EndChunk = store.Contents.Chunks()
 	// The parts come first, since a running daemon keeps those that it replaces for only a minute.
-	if err := takeParts(ctx, store, func(key string, data []byte) error { return put("part/"+key, data) }); err != nil {
+	err = takeParts(ctx, store, func(key string, data []byte) error { return put("part/"+key, data) })
+	if err != nil {
 		return m, err
 	}
 	err = put("head", store.Contents.AppendHead(nil))

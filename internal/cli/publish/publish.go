@@ -33,9 +33,6 @@ type Upload struct {
 	Status io.Writer // for progress and for how each file was read
 }
 
-// maxMessage keeps a message well within what a reader pulls at once, in bytes.
-const maxMessage = 512 << 10
-
 // Run checks every file before it sends any, so that a file that is refused leaves nothing half sent.
 func (u *Upload) Run(ctx context.Context, paths []string) error {
 	var files []*eventfile.Checked
@@ -63,23 +60,47 @@ func (u *Upload) Run(ctx context.Context, paths []string) error {
 	if err := publisher.AskForReceipts(answers.add); err != nil {
 		return err
 	}
+	total, err := u.sendAll(ctx, files, publisher)
+	if err != nil {
+		return u.explainStop(ctx, err, total, publisher)
+	}
+	return u.report(ctx, total, answers)
+}
+
+// sendAll returns the number of events that it has sent, also with an error.
+func (u *Upload) sendAll(ctx context.Context, files []*eventfile.Checked, to *stream.Publisher) (int64, error) {
 	var total int64
 	for _, file := range files {
-		sent, err := u.send(ctx, file, publisher)
-		switch total += sent; {
-		case err == nil:
-		case total == 0 || publisher.Stored() == 0 && ctx.Err() == nil:
-			return err
-		case total > u.Horizon:
-			return fmt.Errorf("stopped after sending %s events, too many for a monitor to recognise if they are sent again: %w", human.Count(total), err)
-		default:
-			return fmt.Errorf("not all events are stored; publishing again counts nothing twice: %w", err)
+		sent, err := u.send(ctx, file, to)
+		total += sent
+		if err != nil {
+			return total, err
 		}
 	}
-	if total > u.Horizon {
-		fmt.Fprintf(u.Status, "warning: a monitor remembers only its last %s ids (store.events), so publishing these events again would count them twice\n", human.Count(u.Horizon))
+	return total, nil
+}
+
+// explainStop says whether it is safe to publish again after an error.
+func (u *Upload) explainStop(ctx context.Context, err error, sent int64, to *stream.Publisher) error {
+	switch {
+	case sent == 0 || to.Stored() == 0 && ctx.Err() == nil:
+		return err
+	case sent > u.Horizon:
+		return fmt.Errorf("stopped after sending %s events, too many for a monitor to recognise "+
+			"if they are sent again: %w", human.Count(sent), err)
 	}
-	if _, err := fmt.Fprintf(u.Out, "Published %s events on %s at %s; all are stored.\n", human.Count(total), u.Subject, u.Server.Address()); err != nil || total == 0 {
+	return fmt.Errorf("not all events are stored; publishing again counts nothing twice: %w", err)
+}
+
+// report says that the events are stored, and what the monitors made of them.
+func (u *Upload) report(ctx context.Context, total int64, answers *receipts) error {
+	if total > u.Horizon {
+		fmt.Fprintf(u.Status, "warning: a monitor remembers only its last %s ids (store.events), "+
+			"so publishing these events again would count them twice\n", human.Count(u.Horizon))
+	}
+	_, err := fmt.Fprintf(u.Out, "Published %s events on %s at %s; all are stored.\n",
+		human.Count(total), u.Subject, u.Server.Address())
+	if err != nil || total == 0 {
 		return err
 	}
 	answers.wait(ctx, total)
@@ -90,10 +111,15 @@ func (u *Upload) Run(ctx context.Context, paths []string) error {
 func (u *Upload) count(ctx context.Context, files []*eventfile.Checked) error {
 	var total int64
 	for _, file := range files {
-		if total += file.Total(); !file.IsPipe() {
+		total += file.Total()
+		if !file.IsPipe() {
 			continue
 		}
-		if err := file.Each(ctx, func(events []message.Outgoing, _ []event.Event) error { total += int64(len(events)); return nil }); err != nil {
+		err := file.Each(ctx, func(events []message.Outgoing, _ []event.Event) error {
+			total += int64(len(events))
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 	}
@@ -131,55 +157,4 @@ func (u *Upload) send(ctx context.Context, file *eventfile.Checked, to *stream.P
 		err = to.Flush(ctx)
 	}
 	return out.sent, err
-}
-
-// batcher gathers events into messages.
-type batcher struct {
-	to       *stream.Publisher
-	size     int
-	pace     *rate.Limiter // nil for no limit
-	progress func()
-
-	events  []message.Outgoing
-	first   []event.Event
-	message []byte
-	sent    int64
-}
-
-func (b *batcher) add(ctx context.Context, e message.Outgoing) error {
-	if b.events = append(b.events, e); len(b.events) < b.size {
-		return nil
-	}
-	return b.flush(ctx)
-}
-
-func (b *batcher) flush(ctx context.Context) error {
-	if len(b.events) == 0 {
-		return nil
-	}
-	if b.pace != nil {
-		if err := b.pace.WaitN(ctx, len(b.events)); err != nil {
-			return err
-		}
-	}
-	err := b.send(ctx, b.events)
-	b.events = b.events[:0]
-	b.progress()
-	return err
-}
-
-// send halves a batch until it fits in a message.
-func (b *batcher) send(ctx context.Context, events []message.Outgoing) error {
-	b.message = message.AppendMessage(b.message[:0], events, b.first)
-	if half := len(events) / 2; half > 0 && len(b.message) > min(b.to.MaxPayload(), maxMessage) {
-		if err := b.send(ctx, events[:half]); err != nil {
-			return err
-		}
-		return b.send(ctx, events[half:])
-	}
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	b.sent += int64(len(events))
-	return b.to.Send(ctx, b.message)
 }

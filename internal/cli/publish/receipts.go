@@ -45,8 +45,14 @@ func (r *receipts) add(data []byte) {
 	}
 	sum := r.sums[next.Monitor]
 	r.sums[next.Monitor] = status.Receipt{
-		Seq: next.Seq, New: sum.New + next.New, BelowEmin: sum.BelowEmin + next.BelowEmin, Duplicate: sum.Duplicate + next.Duplicate,
-		Conflict: sum.Conflict + next.Conflict, Revised: sum.Revised + next.Revised, Cut: sum.Cut + next.Cut, Rejected: sum.Rejected + next.Rejected,
+		Seq:       next.Seq,
+		New:       sum.New + next.New,
+		BelowEmin: sum.BelowEmin + next.BelowEmin,
+		Duplicate: sum.Duplicate + next.Duplicate,
+		Conflict:  sum.Conflict + next.Conflict,
+		Revised:   sum.Revised + next.Revised,
+		Cut:       sum.Cut + next.Cut,
+		Rejected:  sum.Rejected + next.Rejected,
 	}
 	select {
 	case r.changed <- struct{}{}:
@@ -69,7 +75,8 @@ func (r *receipts) wait(ctx context.Context, events int64) {
 	for {
 		limit := firstAnswerWait
 		for _, sum := range r.snapshot() {
-			if limit = otherMonitorWait; answered(sum) < events {
+			limit = otherMonitorWait
+			if answered(sum) < events {
 				limit = nextAnswerWait
 				break
 			}
@@ -91,26 +98,38 @@ func (r *receipts) print(out, warnings io.Writer, events int64) error {
 		return err
 	}
 	for _, name := range slices.Sorted(maps.Keys(sums)) {
-		sum, fresh := sums[name], "new"
-		if sum.BelowEmin > 0 {
-			fresh = fmt.Sprintf("new (%s of them below Emin)", human.Count(sum.BelowEmin))
-		}
-		parts := []string{human.Count(sum.New+sum.BelowEmin) + " " + fresh, human.Count(sum.Duplicate) + " duplicates", human.Count(sum.Conflict) + " conflicts",
-			human.Count(sum.Cut) + " cut", human.Count(sum.Rejected) + " rejected"}
-		if sum.Revised > 0 {
-			parts = append(parts, human.Count(sum.Revised)+" revised")
-		}
-		rest := ""
-		if left := events - answered(sum); left > 0 {
-			rest = fmt.Sprintf("; no word yet of the other %s", human.Count(left))
-		}
-		if _, err := fmt.Fprintf(out, "Monitor %s: %s%s.\n", human.Line(name, 100), strings.Join(parts, ", "), rest); err != nil {
+		sum := sums[name]
+		if _, err := fmt.Fprintf(out, "Monitor %s: %s.\n", human.Line(name, 100), describe(sum, events)); err != nil {
 			return err
 		}
 		if sum.Conflict > 0 {
-			fmt.Fprintln(warnings, "warning: a conflict is a known id with another energy, and does not count. If these are other events, whose ids start again, "+
-				"give them a run or publish with --id-field none; if they are a new reconstruction, see input.revisions")
+			fmt.Fprintln(warnings, "warning: a conflict is a known id with another energy, and does not count. "+
+				"If these are other events, whose ids start again, give them a run or publish with --id-field none; "+
+				"if they are a new reconstruction, see input.revisions")
 		}
 	}
 	return nil
+}
+
+// describe says what one monitor made of so many events.
+func describe(sum status.Receipt, events int64) string {
+	fresh := human.Count(sum.New+sum.BelowEmin) + " new"
+	if sum.BelowEmin > 0 {
+		fresh += fmt.Sprintf(" (%s of them below Emin)", human.Count(sum.BelowEmin))
+	}
+	parts := []string{
+		fresh,
+		human.Count(sum.Duplicate) + " duplicates",
+		human.Count(sum.Conflict) + " conflicts",
+		human.Count(sum.Cut) + " cut",
+		human.Count(sum.Rejected) + " rejected",
+	}
+	if sum.Revised > 0 {
+		parts = append(parts, human.Count(sum.Revised)+" revised")
+	}
+	text := strings.Join(parts, ", ")
+	if left := events - answered(sum); left > 0 {
+		text += "; no word yet of the other " + human.Count(left)
+	}
+	return text
 }

@@ -1,0 +1,66 @@
+package publish
+
+import (
+	"context"
+
+	"golang.org/x/time/rate"
+
+	"crmon/event"
+	"crmon/internal/input/message"
+	"crmon/stream"
+)
+
+// maxMessage keeps a message well within what a reader pulls at once, in bytes.
+const maxMessage = 512 << 10
+
+// batcher gathers events into messages.
+type batcher struct {
+	to       *stream.Publisher
+	size     int
+	pace     *rate.Limiter // nil for no limit
+	progress func()
+
+	events  []message.Outgoing
+	first   []event.Event
+	message []byte
+	sent    int64
+}
+
+func (b *batcher) add(ctx context.Context, e message.Outgoing) error {
+	b.events = append(b.events, e)
+	if len(b.events) < b.size {
+		return nil
+	}
+	return b.flush(ctx)
+}
+
+func (b *batcher) flush(ctx context.Context) error {
+	if len(b.events) == 0 {
+		return nil
+	}
+	if b.pace != nil {
+		if err := b.pace.WaitN(ctx, len(b.events)); err != nil {
+			return err
+		}
+	}
+	err := b.send(ctx, b.events)
+	b.events = b.events[:0]
+	b.progress()
+	return err
+}
+
+// send halves a batch until it fits in a message.
+func (b *batcher) send(ctx context.Context, events []message.Outgoing) error {
+	b.message = message.AppendMessage(b.message[:0], events, b.first)
+	if half := len(events) / 2; half > 0 && len(b.message) > min(b.to.MaxPayload(), maxMessage) {
+		if err := b.send(ctx, events[:half]); err != nil {
+			return err
+		}
+		return b.send(ctx, events[half:])
+	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	b.sent += int64(len(events))
+	return b.to.Send(ctx, b.message)
+}
