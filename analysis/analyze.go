@@ -3,6 +3,12 @@ package analysis
 import (
 	"cmp"
 	"math"
+
+	"crmon/accumulate"
+	"crmon/analysis/internal/fit"
+	"crmon/analysis/internal/model"
+	"crmon/analysis/internal/num"
+	"crmon/analysis/internal/significance"
 )
 
 // The kinds of warning about the settings and the fits.
@@ -40,23 +46,23 @@ func fitOne(set DataSet) Result {
 		return result
 	}
 	data, err := in.dataset(s)
-	result.Emin, result.N = data.emin, int64(math.Round(data.n))
+	result.Emin, result.N = data.Emin, int64(math.Round(data.N))
 	switch {
-	case data.bins != nil && data.emin > s.Emin*(1+edgeRounding):
-		result.Warn(WarnEminMoved, "Emin moved from %s to %s, the next edge of the bins", formatEnergy(s.Emin), formatEnergy(data.emin))
-	case data.bins == nil && data.emin != s.Emin:
-		result.Warn(WarnEminMoved, "Emin moved from %s to %s, the nearest bin edge of the accumulated summary", formatEnergy(s.Emin), formatEnergy(data.emin))
+	case data.Binned() && data.Emin > s.Emin*(1+fit.EdgeRounding):
+		result.Warn(WarnEminMoved, "Emin moved from %s to %s, the next edge of the bins", formatEnergy(s.Emin), formatEnergy(data.Emin))
+	case !data.Binned() && data.Emin != s.Emin:
+		result.Warn(WarnEminMoved, "Emin moved from %s to %s, the nearest bin edge of the accumulated summary", formatEnergy(s.Emin), formatEnergy(data.Emin))
 	}
 	if in.Counts == nil && in.Summary != nil {
-		result.checkUnit(in.Summary, data.sample)
+		result.checkUnit(in.Summary, data.Sample)
 		// Drift needs no fit, and a window whose energies are all the same has surely drifted.
 		result.addDrift(in.Summary, in.Before, in.Recent, in.Summary.NearestEdge(s.Emin))
 	}
 	result.addOrigin(in, s)
 	result.addRate(in)
-	var f *fitter
+	var f *fit.Fitter
 	if err == nil {
-		f, err = newFitter(in.Cache, data)
+		f, err = fit.New(in.Cache, data)
 	}
 	if err != nil {
 		result.Reason = err.Error()
@@ -69,84 +75,47 @@ func fitOne(set DataSet) Result {
 }
 
 // fitter returns the fitter for the input alone, or the reason why it can't be fitted.
-func (in Input) fitter(s Settings) (*fitter, error) {
+func (in Input) fitter(s Settings) (*fit.Fitter, error) {
 	data, err := in.dataset(s)
 	if err != nil {
 		return nil, err
 	}
-	return newFitter(in.Cache, data)
+	return fit.New(in.Cache, data)
 }
 
 // addFits adds the fits, the statistics of suppression, and the limit or forecast.
-func (r *Result) addFits(f *fitter, s Settings, sliding bool) {
+func (r *Result) addFits(f *fit.Fitter, s Settings, sliding bool) {
 	r.Errors = cmp.Or(s.Errors, ProfileErrors)
-	shifted, ok := f.shifted()
+	shifted, ok := f.Shifted()
 	if !ok {
 		r.Warn(WarnSystematic, "no systematic errors: the shift p1 + p2 lg E does not keep these energies positive and in order")
-	} else if f.data.systematic.shift(f.data.emin, 1) < f.data.emin {
+	} else if fit.ShiftEnergy(f.First.Systematic, f.First.Emin, 1) < f.First.Emin {
 		r.Warn(WarnSystematic, "the systematic shift p1 + p2 lg(E/EeV) is negative at Emin, so sys_up moves the energies there down")
 	}
 
 	r.Fits, r.LR = map[Model]*Fit{}, map[Model]*LR{}
-	pure := f.curves(pureModel, f.pure.X)
 	for _, m := range s.fittedModels() {
-		best, curves := f.fit(m), pure
-		if finite(best.Value) == nil {
-			r.Warn(WarnNotConverged, "the %s fit failed", m.name)
+		if !num.IsFinite(f.Best(m).Value) {
+			r.Warn(WarnNotConverged, "the %s fit failed", m.Name)
 			continue
 		}
-		fit := f.describe(m, r.Errors, shifted)
-		r.Fits[m.name] = fit
-		if m != pureModel {
-			curves = f.curves(m, best.X)
-			r.LR[m.name] = f.ratio(m, curves, pure)
+		fit := f.Describe(m, r.Errors, shifted)
+		r.Fits[m.Name] = fit
+		if m != model.Pure {
+			r.LR[m.Name] = significance.Ratio(f, m)
+			r.LR[m.Name].Log10PPaper = significance.PaperLog10P(f, m)
 			r.checkIntervals(m)
 		}
-		fit.KS = f.ksDistance(m, best.X, curves)
 		if !fit.Converged {
-			r.Warn(WarnNotConverged, "the %s fit did not converge, so its likelihood may be too low", m.name)
+			r.Warn(WarnNotConverged, "the %s fit did not converge, so its likelihood may be too low", m.Name)
 		}
 	}
 	r.addSignificances(f, s, sliding)
 	r.addOutlook(f)
 }
 
-// describe reports a model's maximum with its errors.
-func (f *fitter) describe(m *model, method ErrorMethod, shifted []*fitter) *Fit {
-	best := f.fit(m)
-	fit := &Fit{LogLik: best.Value + f.offset, Converged: best.Converged, Params: map[string]*Param{}}
-	region := f.regionOf(m, best, f.limits(m), method)
-	for i, param := range m.params {
-		p := region.param(i)
-		fit.Params[param.Name] = p
-		if shifted != nil {
-			p.SysUp, p.SysDown = shifted[0].change(m, i, p.Value), shifted[1].change(m, i, p.Value)
-		}
-		for j, other := range m.params[:i] {
-			if rho, ok := region.correlation(j, i); ok && method != NoErrors && finite(rho) != nil {
-				if fit.Correlations == nil {
-					fit.Correlations = map[string]float64{}
-				}
-				fit.Correlations[other.Name+","+param.Name] = rho
-			}
-		}
-	}
-	if m.derive != nil {
-		m.derive(fit)
-	}
-	return fit
-}
-
-// change returns how far a shifted fitter, which may be nil, moves parameter i from value.
-func (f *fitter) change(m *model, i int, value float64) *float64 {
-	if f == nil || finite(f.fit(m).Value) == nil {
-		return nil
-	}
-	return finite(m.natural(i, f.fit(m).X[i], f.emin) - value)
-}
-
 // refine calls add for each fit of r, which Analyze made from the same input and settings.
-func refine(r *Result, in Input, s Settings, add func(f *fitter, m *model)) {
+func refine(r *Result, in Input, s Settings, add func(f *fit.Fitter, m *model.Model)) {
 	if r.Status != StatusOK {
 		return
 	}
@@ -154,8 +123,8 @@ func refine(r *Result, in Input, s Settings, add func(f *fitter, m *model)) {
 	if err != nil {
 		return
 	}
-	for _, m := range models {
-		if r.Fits[m.name] != nil {
+	for _, m := range model.All {
+		if r.Fits[m.Name] != nil {
 			add(f, m)
 		}
 	}
@@ -164,22 +133,20 @@ func refine(r *Result, in Input, s Settings, add func(f *fitter, m *model)) {
 // AddContours fills Fit.Contours for each pair of a model's parameters. r must
 // be what Analyze gave for the same input and settings.
 func AddContours(r *Result, in Input, s Settings) {
-	refine(r, in, s, func(f *fitter, m *model) {
-		var contours []Contour
-		region := f.regionOf(m, f.fit(m), f.limits(m), s.Errors)
-		for i := range m.params {
-			for j := i + 1; j < len(m.params); j++ {
-				contours = append(contours, region.contour(i, j))
-			}
-		}
-		r.Fits[m.name].Contours = contours
+	refine(r, in, s, func(f *fit.Fitter, m *model.Model) {
+		r.Fits[m.Name].Contours = f.Contours(m, s.Errors)
 	})
 }
 
-// finite returns a pointer to x, or nil if x is NaN or infinite.
-func finite(x float64) *float64 {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
-		return nil
-	}
-	return &x
+// AddBinnedFits fills Fit.Binned with the least-χ² fit of ln(count) in bins of
+// binWidth in lg E (rounded to a multiple of 0.002). It is there for
+// comparison: it drops empty bins, and is biased. r must be what Analyze gave
+// for the same input and settings. Input.Counts gets none.
+func AddBinnedFits(r *Result, in Input, s Settings, binWidth float64) {
+	merge := max(math.Round(binWidth*math.Ln10/accumulate.BinWidth), 1)
+	refine(r, in, s, func(f *fit.Fitter, m *model.Model) {
+		if !f.First.Binned() {
+			r.Fits[m.Name].Binned = f.Binned(m, f.Best(m).X, merge*accumulate.BinWidth)
+		}
+	})
 }

@@ -11,7 +11,9 @@ import (
 	"pgregory.net/rapid"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/significance"
 )
 
 func TestIdealPowerLawHasItsClosedForms(t *testing.T) {
@@ -119,7 +121,7 @@ func TestAnyEventsGiveAValidResult(t *testing.T) {
 		in := inputOf(energies, 1)
 		settings := Settings{Emin: 1, Detector: detectors[rapid.SampledFrom(names).Draw(t, "detector")]}
 		if span < 29 {
-			settings.Systematic = Systematic{0.05, 0.1}
+			settings.Systematic = Systematic{P1: 0.05, P2: 0.1}
 		}
 		r := Analyze(in, settings)
 		if span < 29 {
@@ -132,7 +134,7 @@ func TestAnyEventsGiveAValidResult(t *testing.T) {
 			least := r.Fits[P].LogLik
 			if m == FP { // its range does not quite hold P: see TestFPCanFallShortOfP
 				f := fitterOf(energies, settings.Detector)
-				least += min(0, f.at(fermiModel, newton.Vector{f.pure.X[iGamma], f.limits(fermiModel).Hi[iCut], math.Log(minWC)}).Value-f.pure.Value)
+				least += min(0, f.At(model.Fermi, newton.Vector{f.Pure.X[model.Gamma], f.Limits(model.Fermi).Hi[model.Cut], math.Log(0.02)}).Value-f.Pure.Value)
 			}
 			if fit.LogLik < least-1e-3 || fit.KS < 0 || fit.KS > 1+1e-9 {
 				t.Fatalf("%s: loglik %g against P's %g, KS %g", m, fit.LogLik, r.Fits[P].LogLik, fit.KS)
@@ -154,7 +156,7 @@ func TestFPCanFallShortOfP(t *testing.T) {
 	density := func(u float64) float64 { return math.Pow(u, 0.1) * math.Exp(-(u-1)*(u-1)/(2*width*width)) }
 	lost := quad.Fixed(density, 0, 0.1, 200, nil, 0) / quad.Fixed(density, 0, 5, 2000, nil, 0)
 	near(t, "FP's shortfall", r.Fits[P].LogLik-r.Fits[FP].LogLik, n*(lost-math.Pow(10*top, -0.1)), 0.1)
-	if lr := fitterOf(energies, detectors["wide"]).ratio(fermiModel, []*Curve{nil}, nil); lr.R != 0 || lr.Sigma > 0 {
+	if lr := significance.Ratio(fitterOf(energies, detectors["wide"]), model.Fermi); lr.R != 0 || lr.Sigma > 0 {
 		t.Errorf("a worse fit is no evidence, but got %+v", lr)
 	}
 }
@@ -247,5 +249,13 @@ func TestWrongSettingsNameTheirKey(t *testing.T) {
 		if err := s.Validate(); err == nil || !strings.HasPrefix(err.Error(), key+":") {
 			t.Errorf("%s: %v", key, err)
 		}
+	}
+}
+
+func TestEValueIsLeftOutOnSlidingWindows(t *testing.T) {
+	in := inputOf(draw(t, newRand(14), brokenLaw, ideal, 100), 1)
+	in.Sliding = true
+	if r := Analyze(in, Settings{Emin: 1}); r.Status != StatusOK || r.Anytime != nil {
+		t.Errorf("status %s, anytime %v", r.Status, r.Anytime)
 	}
 }

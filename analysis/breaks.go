@@ -5,6 +5,8 @@ import (
 	"math"
 	"strings"
 
+	"crmon/analysis/internal/breaks"
+	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/newton"
 	"crmon/analysis/internal/num"
 )
@@ -21,82 +23,32 @@ func FitSpectrum(in Input, s Settings) *SpectrumFit {
 	return fit
 }
 
-// describe reports the chosen fit, given the fit without each of its breaks.
-func (b *breakSearch) describe(best newton.Result, without []newton.Result, sets []DataSet, s Settings) *SpectrumFit {
-	params := b.parameters(best, s.Errors)
-	fit := &SpectrumFit{N: int64(math.Round(b.n)), Converged: best.Converged, Indices: []Param{params[iGamma]}, Features: []Feature{}}
-	for i, one := range breaksOf(best.X) {
-		feature := Feature{Kind: Softening, Energy: params[breakEnergyAt(i)], Width: params[breakWidthAt(i)]}
-		if one.rise < 0 {
-			feature.Kind = Hardening
-		}
-		feature.R, feature.RRobust = b.gain(best, without[i])
-		feature.Sigma, feature.SigmaRobust = breakSigma(feature.R, b.n, len(without)), breakSigma(feature.RRobust, b.n, len(without))
-		fit.Indices, fit.Features = append(fit.Indices, params[indexAt(i+1)]), append(fit.Features, feature)
-	}
-	b.addFlux(fit, best, sets)
-	b.check(fit, best, sets, s)
-	return fit
+// describeSpectrum reports the chosen fit, given the fit without each of its breaks.
+func describeSpectrum(b *breaks.Search, best newton.Result, without []newton.Result, s Settings) *SpectrumFit {
+	spectrum := &SpectrumFit{N: int64(math.Round(b.N)), Converged: best.Converged}
+	spectrum.Indices, spectrum.Features = b.Features(best, without, s.Errors)
+	flux := b.Flux(best)
+	spectrum.Points, spectrum.Exposure, spectrum.Norm = flux.Points, flux.Exposure, flux.Norm
+	spectrum.Deviance, spectrum.DOF = flux.Deviance, max(flux.Dof, 0)
+	spectrum.Log10P = num.Finite(flux.LogP / math.Ln10)
+	spectrum.Log10PRobust = num.Finite(flux.LogPRobust / math.Ln10)
+	checkSpectrum(b, spectrum, best, s)
+	return spectrum
 }
 
-// parameters returns a fit's parameters with their errors and systematic shifts.
-func (b *breakSearch) parameters(best newton.Result, method ErrorMethod) []Param {
-	m, k := modelFor(best.X), len(best.X)/3
-	box, params := b.box(k), make([]Param, len(best.X))
-	region := b.regionOf(m, best, box, method)
-	for i := range params {
-		if params[i] = *region.param(i); box.Lo[i] == box.Hi[i] && !m.params[i].Energy {
-			params[i] = Param{Value: b.settings.width()} // a setting, and not a fit that met its limit
-		}
-	}
-	shifted, _ := b.shifted() // Analyze warns if that fails
-	for side, moved := range shifted {
-		if moved == nil {
-			continue
-		}
-		other := breakSearch{fitter: moved, settings: b.settings}
-		top := other.climbFrom(best.X, other.box(k), moved.exact)
-		for i := range params {
-			if box.Lo[i] == box.Hi[i] || math.IsInf(top.Value, 0) {
-				continue
-			}
-			change := finite(m.natural(i, top.X[i], moved.emin) - params[i].Value)
-			if side == 0 {
-				params[i].SysUp = change
-			} else {
-				params[i].SysDown = change
-			}
-		}
-	}
-	return params
-}
-
-// breakSigma returns the significance of one of so many breaks, among n events.
-// Its position has no meaning without it, so p is Davies' bound P(χ²₁ > 2R) + c·e^-R.
-//
-// c is 1/π times the angle that the score for a break sweeps as it moves through
-// the data. That is ½ for each e-fold of the events above it, about 2 more at the
-// threshold and as much beside each other break. A sharp cut at the largest
-// event adds about 1 to c.
-func breakSigma(r, n float64, breaks int) float64 {
-	c := (math.Log(n)/2+2*float64(breaks))/math.Pi + 1
-	logP := num.LogAdd(math.Ln2+num.LogNormalTail(math.Sqrt(2*r)), math.Log(c)-r)
-	return num.SigmaOfLogP(min(logP, -math.Ln2)) // never negative: the kind gives the sense
-}
-
-// check warns of what makes the fit, or the simpler models' fits, unfit to quote.
-func (b *breakSearch) check(fit *SpectrumFit, best newton.Result, sets []DataSet, s Settings) {
+// checkSpectrum warns of what makes the fit, or the simpler models' fits, unfit to quote.
+func checkSpectrum(b *breaks.Search, fit *SpectrumFit, best newton.Result, s Settings) {
 	if !fit.Converged {
 		fit.warn(WarnNotConverged, "the fit of the breaks did not converge, so its numbers may be wrong")
 	}
-	if wanted := b.settings.Count; wanted != nil && *wanted > len(fit.Features) {
+	if wanted := s.Breaks.Count; wanted != nil && *wanted > len(fit.Features) {
 		fit.warn(WarnOnLimit, "there are too few data for %d breaks, so %d were fitted", *wanted, len(fit.Features))
 	}
-	if more := b.hidden(len(fit.Features)); more > 0 && b.settings.Count == nil {
+	if more := b.Hidden(len(fit.Features)); more > 0 && s.Breaks.Count == nil {
 		fit.warn(WarnPoorFit, "a further break stands out once bends that are within the tolerance are fitted too; set the number of breaks to %d to see it", more)
 	}
-	if len(fit.Features) > 0 && best.X[breakEnergyAt(0)] <= math.Log(minCut) {
-		fit.warn(WarnOnLimit, "the lowest break is on its limit of %g Emin, so it is more likely the detector's threshold than the sky; raise Emin, or check the acceptance", minCut)
+	if len(fit.Features) > 0 && best.X[model.BreakEnergyAt(0)] <= math.Log(model.MinCut) {
+		fit.warn(WarnOnLimit, "the lowest break is on its limit of %g Emin, so it is more likely the detector's threshold than the sky; raise Emin, or check the acceptance", model.MinCut)
 	}
 	if !fit.Describes() {
 		worst := fit.Points[0]
@@ -106,19 +58,123 @@ func (b *breakSearch) check(fit *SpectrumFit, best newton.Result, sets []DataSet
 			}
 		}
 		fit.warn(WarnPoorFit, "the fitted spectrum does not describe the data: its deviance is %.1f for %d degrees of freedom, with a pull of %+.1f at %s; "+
-			"check the detector's description and the breaks' number and width before quoting it", fit.Deviance, fit.DOF, worst.Pull, besideEmin(worst.ELo, b.emin))
+			"check the detector's description and the breaks' number and width before quoting it", fit.Deviance, fit.DOF, worst.Pull, besideEmin(worst.ELo, b.Emin))
 	}
 	if len(fit.Features) == 0 {
 		return
 	}
 	var missed []string
 	for _, m := range s.fittedModels() {
-		points, beyond := b.points(m, b.fit(m).X, sets)
-		g := goodnessOf(points, beyond, len(m.params)+len(sets), b.slack)
-		if !g.poor() {
+		g := b.GoodnessOfModel(m)
+		if !g.Poor() {
 			return
 		}
-		missed = append(missed, fmt.Sprintf("%s %.0f for %d", m.name, g.deviance, g.dof))
+		missed = append(missed, fmt.Sprintf("%s %.0f for %d", m.Name, g.Deviance, g.Dof))
 	}
 	fit.warn(WarnPoorFit, "no model with one cut-off or none describes the data (deviance and degrees of freedom: %s), so quote the breaks and not those fits", strings.Join(missed, ", "))
 }
+
+// SpectrumFit is model B, a power law with any number of breaks, and the flux
+// that it unfolds:
+//
+//	J(E) ∝ E^-γ1 · Π_i [1 + (E/E_i)^(1/ω_i)]^((γ_i - γ_(i+1)) ω_i)
+type SpectrumFit struct {
+	// N is the events that were fitted. A daemon searches for breaks less often
+	// than it refits, so its result's N may be larger.
+	N         int64     `json:"n"`
+	Converged bool      `json:"converged"`
+	Indices   []Param   `json:"indices"`  // one more than Features, by rising energy
+	Features  []Feature `json:"features"` // by rising energy
+
+	Deviance float64 `json:"deviance"` // 2 Σ (μ - n + n ln(n/μ)) over Points
+	DOF      int     `json:"dof"`
+	// Log10P is the chance of a deviance this large if the model is true, and
+	// Log10PRobust that chance after the allowance for the detector's description.
+	// Both are nil with no degree of freedom.
+	Log10P       *float64 `json:"log10_p,omitempty"`
+	Log10PRobust *float64 `json:"log10_p_robust,omitempty"`
+
+	// Exposure is in km² sr yr. It is 0 if it is unknown or differs between bins.
+	Exposure float64 `json:"exposure,omitempty"`
+	// Norm is the model's factor: J(E) = Norm (E/EeV)^-γ1 Π..., per EeV km² sr yr. It needs an exposure.
+	Norm   *float64    `json:"norm,omitempty"`
+	Points []FluxPoint `json:"points"`
+
+	warnings []warning // for the result that takes this fit
+}
+
+// SetSpectrum adds model B's fit, which may be nil, to the result of [Analyze]. [Run] does both.
+func (r *Result) SetSpectrum(fit *SpectrumFit) {
+	r.addSpectrum(fit)
+	r.conclude()
+}
+
+func (r *Result) addSpectrum(fit *SpectrumFit) {
+	r.SpectrumFit = fit
+	if fit == nil {
+		return
+	}
+	r.yieldToBreaks()
+	for _, w := range fit.warnings {
+		r.Warn(w.kind, "%s", w.text)
+	}
+}
+
+// Describes reports whether the model describes the data, given the tolerance.
+func (f *SpectrumFit) Describes() bool {
+	return f.Log10PRobust == nil || *f.Log10PRobust >= math.Log10(breaks.PoorFitP)
+}
+
+// Shape returns the model's flux at an energy in EeV, without the factor Norm.
+func (f *SpectrumFit) Shape(energy float64) float64 {
+	logFlux := -f.Indices[0].Value * math.Log(energy)
+	for i, feature := range f.Features {
+		width := feature.Width.Value
+		logFlux -= (f.Indices[i+1].Value - f.Indices[i].Value) * width * num.LogAdd(0, math.Log(energy/feature.Energy.Value)/width)
+	}
+	return math.Exp(logFlux)
+}
+
+type warning struct {
+	kind WarningKind
+	text string
+}
+
+func (f *SpectrumFit) warn(kind WarningKind, format string, args ...any) {
+	f.warnings = append(f.warnings, warning{kind, fmt.Sprintf(format, args...)})
+}
+
+// FeatureKind is a string that says which way a break bends the spectrum.
+type FeatureKind = breaks.FeatureKind
+
+// The kinds of break.
+const (
+	Softening FeatureKind = breaks.Softening // the index rises
+	Hardening FeatureKind = breaks.Hardening // it falls
+)
+
+// Feature is one break of model B. Its significance is against the fit without
+// it, and pays for its free position and for either sign.
+//
+//	Kind               FeatureKind
+//	Energy             Param
+//	Width              Param // ω, with errors only if it is free
+//	R, RRobust         float64
+//	Sigma, SigmaRobust float64
+type Feature = breaks.Feature
+
+// FluxPoint is one bin of observed energy, in EeV. Fluxes are per EeV km² sr yr,
+// and nil without an exposure.
+//
+//	Set            string // its data set, in a joint fit
+//	ELo, EHi       float64
+//	N              int64
+//	NLo, NHi       float64 // the Feldman-Cousins interval: 68%, or 90% for an empty bin
+//	Expected       float64 // the model's count, through the detector
+//	Pull           float64 // the signed root of the bin's deviance
+//	Correction     float64 // the model's count without the detector over its count with it
+//	Exposure       float64
+//	Flux           *float64 // N·Correction / (Exposure·(EHi - ELo))
+//	FluxLo, FluxHi *float64
+//	UpperLimit     bool // the bin is empty, and FluxHi is a 90% limit
+type FluxPoint = breaks.FluxPoint

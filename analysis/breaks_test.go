@@ -16,7 +16,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"crmon/accumulate"
-	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/model"
 	"crmon/internal/dev/testenv"
 )
 
@@ -193,37 +193,6 @@ func BenchmarkBreaksOnAugersCounts(b *testing.B) {
 	}
 }
 
-func TestBreakModelsDerivativesMatchDifferences(t *testing.T) {
-	theta, v := newton.Vector{3.2, 0.6, 2.5, math.Log(0.1), 0.9, 4.4, math.Log(0.3)}, []float64{-0.3, 0.5, 0.65, 1, 3}
-	m := modelFor(theta)
-	firsts := func(theta newton.Vector) *expansion {
-		var e expansion
-		e.expand(m, theta, v, m.allParams())
-		return &e
-	}
-	const step = 1e-6
-	here := firsts(theta)
-	for p := range theta {
-		up, down := firsts(theta.With(p, theta[p]+step)), firsts(theta.With(p, theta[p]-step))
-		for j := range v {
-			if want := (up.value[j] - down.value[j]) / (2 * step); math.Abs(here.first(p)[j]-want) > 1e-6 {
-				t.Errorf("by %s at %g: %g, want %g", m.params[p].Name, v[j], here.first(p)[j], want)
-			}
-			for q := range theta {
-				var got float64
-				for _, second := range here.seconds {
-					if second.p == p && second.q == q || second.p == q && second.q == p {
-						got += second.values[j]
-					}
-				}
-				if want := (up.first(q)[j] - down.first(q)[j]) / (2 * step); math.Abs(got-want) > 1e-6 {
-					t.Errorf("by %s and %s at %g: %g, want %g", m.params[p].Name, m.params[q].Name, v[j], got, want)
-				}
-			}
-		}
-	}
-}
-
 // drawEvents simulates n events, one by one.
 func drawEvents(t testing.TB, rng *rand.Rand, sp Spectrum, s Settings, n int) Input {
 	sampler, err := NewSampler(sp, s.Detector, s.Emin)
@@ -269,7 +238,7 @@ func TestBreaksAreFoundInEvents(t *testing.T) {
 	}
 	for i, kind := range []FeatureKind{Hardening, Softening, Softening} {
 		f := fit.Features[i]
-		if f.Kind != kind || math.Abs(pullOf(f.Energy, threeBreaks[breakEnergyAt(i)])) > 3 || math.Abs(pullOf(fit.Indices[i+1], threeBreaks[indexAt(i+1)])) > 3 {
+		if f.Kind != kind || math.Abs(pullOf(f.Energy, threeBreaks[model.BreakEnergyAt(i)])) > 3 || math.Abs(pullOf(fit.Indices[i+1], threeBreaks[model.IndexAt(i+1)])) > 3 {
 			t.Errorf("break %d: %+v, then the index %g", i+1, f, fit.Indices[i+1].Value)
 		}
 		if !(f.SigmaRobust > 3 && f.SigmaRobust < f.Sigma && f.Sigma < math.Sqrt(2*f.R)-0.05) {
@@ -352,16 +321,5 @@ func TestOddInputsGiveFiniteSpectra(t *testing.T) {
 	}
 	if FitSpectrum(Input{}, Settings{Emin: 1}) != nil || FitSpectrum(inputs["fill values"], Settings{Emin: 1, Breaks: Breaks{None: true}}) != nil {
 		t.Error("there is a fit of no events, or with breaks none")
-	}
-}
-
-func TestParseBreaks(t *testing.T) {
-	if b, err := ParseBreaks(" 0", "Free"); err != nil || *b.Count != 0 || !b.FreeWidth || b.None {
-		t.Errorf("%+v, %v", b, err)
-	}
-	for _, c := range [][3]string{{"6", "", "breaks.count"}, {"many", "", "breaks.count"}, {"auto", "0", "breaks.width"}, {"", "nan", "breaks.width"}, {"", "1.5", "breaks.width"}} {
-		if _, err := ParseBreaks(c[0], c[1]); err == nil || !strings.HasPrefix(err.Error(), c[2]) {
-			t.Errorf("%q: %v", c, err)
-		}
 	}
 }

@@ -3,24 +3,25 @@ package analysis
 import (
 	"math"
 	"slices"
+	"time"
+
+	"crmon/analysis/internal/fit"
+	"crmon/analysis/internal/num"
+	"crmon/analysis/internal/significance"
+	"crmon/analysis/internal/stability"
 )
 
 // addSignificances adds the statistics of suppression, plain and robust. It fits
 // the models that r has no ratio of yet.
-func (r *Result) addSignificances(f *fitter, s Settings, sliding bool) {
-	var sensitivity float64
+func (r *Result) addSignificances(f *fit.Fitter, s Settings, sliding bool) {
 	r.Status = StatusOK
-	r.TP, sensitivity = f.tailPower()
 	for _, m := range s.fittedModels()[1:] {
-		if r.LR[m.name] == nil && finite(f.fit(m).Value) != nil {
-			r.LR[m.name] = f.ratio(m, make([]*Curve, len(f.sets)), nil) // with no curves it leaves out the paper's p-value
+		if r.LR[m.Name] == nil && num.IsFinite(f.Best(m).Value) {
+			r.LR[m.Name] = significance.Ratio(f, m)
 		}
 	}
-	r.LRBest = f.bestRatio(r.LR)
-	if !sliding {
-		r.Anytime = f.anytime()
-	}
-	r.addRobust(f, s.Tolerated(), sensitivity)
+	tests := significance.Test(f, r.LR, s.Tolerated(), sliding)
+	r.TP, r.LRBest, r.Anytime, r.Robust = tests.TP, tests.LRBest, tests.Anytime, tests.Robust
 	r.judgeLimits(f)
 }
 
@@ -49,7 +50,7 @@ func variant(sets ...DataSet) *Result {
 		r.Reason = err.Error()
 		return r
 	}
-	r.Emin, r.N = f.emin, int64(math.Round(f.n))
+	r.Emin, r.N = f.Emin, int64(math.Round(f.N))
 	r.addFits(f, sets[0].Settings, anySliding(sets))
 	return r
 }
@@ -75,11 +76,11 @@ func (in Input) unexcluded() Input {
 }
 
 // checkEvents looks for what is wrong with one set of events, once it has been fitted.
-func (r *Result) checkEvents(in Input, s Settings, f *fitter) {
+func (r *Result) checkEvents(in Input, s Settings, f *fit.Fitter) {
 	if in.Counts == nil {
 		r.checkThreshold(f)
 		r.checkRounding(in, f)
-		r.checkOutliers(in, s, f.data.sample)
+		r.checkOutliers(in, s, f.First.Sample)
 	}
 }
 
@@ -126,11 +127,11 @@ func (r *Result) conclude() {
 // The events above a threshold grow as the energy scale to the power γ - 1.
 func (r *Result) explainRate() {
 	pure := r.Fits[P]
-	if r.Rate == nil || r.Rate.Sigma < onsetSigma || pure == nil {
+	if r.Rate == nil || r.Rate.Sigma < stability.OnsetSigma || pure == nil {
 		return
 	}
 	rate := *r.Rate // other results share it
-	rate.EnergyShift = finite(math.Pow(rate.Ratio, 1/(pure.Params["gamma"].Value-1)) - 1)
+	rate.EnergyShift = num.Finite(math.Pow(rate.Ratio, 1/(pure.Params["gamma"].Value-1)) - 1)
 	r.Rate = &rate
 }
 
@@ -144,3 +145,44 @@ func (r *Result) yieldToBreaks() {
 		r.withdraw(WarnPoorFit)
 	}
 }
+
+// forecastSigma is the LR from which there is something to forecast.
+const forecastSigma = 2.0
+
+// addOutlook adds what can be said before a discovery.
+func (r *Result) addOutlook(f *fit.Fitter) {
+	lr := r.headline(false).lr // NaN if it is unknown
+	if lr < hintSigma && r.Fits[FP] != nil {
+		if energy, ok := f.LowerLimit(); ok {
+			r.Limit = &Limit{EHalf: energy}
+		}
+	}
+	// No number of events makes a discovery of what the tolerance explains.
+	if anytime, ok := r.RobustSigma(StatAnytime); ok && anytime < discoverySigma && lr >= forecastSigma && exceedsTolerance(r.Robust) {
+		r.Forecast = significance.NewForecast(f, r.Robust.Tolerance)
+	}
+}
+
+// dateForecast counts from the last event, at the latest rate if that is known, or else at the mean one.
+func (r *Result) dateForecast() {
+	const secondsPerDay, lastYear = 86400, 9999 // JSON has no later time
+	from, to := r.Period.From, r.Period.To
+	var perDay float64
+	switch {
+	case r.Forecast == nil || to.IsZero():
+		return
+	case r.Rate != nil && r.Rate.PerDay*r.Rate.Uptime > 0:
+		perDay = r.Rate.PerDay * r.Rate.Uptime
+	case !from.IsZero() && to.After(from):
+		perDay = float64(r.N) / to.Sub(from).Hours() * 24
+	}
+	forecast, days := *r.Forecast, float64(r.Forecast.Events)/perDay
+	forecast.Time = time.Time{}
+	if float64(to.Year())+days/365 < lastYear {
+		forecast.Time = time.Unix(to.Unix()+int64(days*secondsPerDay), 0).UTC()
+	}
+	r.Forecast = &forecast // copies of the result share the old one
+}
+
+// exceedsTolerance reports whether the efficiency would have to be further off than is allowed, to explain LR.
+func exceedsTolerance(r *Robust) bool { return r.Margin != nil && *r.Margin > r.Tolerance }

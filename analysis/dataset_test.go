@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"crmon/analysis/internal/detector"
+	"crmon/analysis/internal/fit"
+	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/newton"
 )
 
@@ -125,16 +127,16 @@ func TestConstantBiasMovesTheBreak(t *testing.T) {
 	}
 }
 
-func jointFitter(t *testing.T, inputs []Input, settings []Settings) *fitter {
+func jointFitter(t *testing.T, inputs []Input, settings []Settings) *fit.Fitter {
 	t.Helper()
-	sets := make([]*dataset, len(inputs))
+	sets := make([]*fit.Data, len(inputs))
 	for i, in := range inputs {
 		var err error
 		if sets[i], err = in.dataset(settings[i]); err != nil {
 			t.Fatal(err)
 		}
 	}
-	f, err := newFitter(nil, sets...)
+	f, err := fit.New(nil, sets...)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -143,7 +145,7 @@ func jointFitter(t *testing.T, inputs []Input, settings []Settings) *fitter {
 
 func TestHalvesJoinedGiveTheWhole(t *testing.T) {
 	for _, d := range []Detector{ideal, turnOn} {
-		energies, s := draw(t, newRand(22), brokenLaw, d, 6000), Settings{Emin: 1, Detector: d, Systematic: Systematic{0.05, 0.1}}
+		energies, s := draw(t, newRand(22), brokenLaw, d, 6000), Settings{Emin: 1, Detector: d, Systematic: Systematic{P1: 0.05, P2: 0.1}}
 		whole := Analyze(inputOf(energies, 1), s)
 		var joint Result
 		joint.addFits(jointFitter(t, []Input{inputOf(energies[:2000], 1), inputOf(energies[2000:], 1)}, []Settings{s, s}), s, false)
@@ -166,51 +168,24 @@ func TestJointLikelihoodIsASum(t *testing.T) {
 	settings := []Settings{{Emin: 2}, {Emin: 1, Detector: smeared}, {Emin: 3, Detector: turnOn}}
 	joint := jointFitter(t, inputs, settings)
 	for _, sp := range []Spectrum{pureLaw, brokenLaw, fermiLaw} {
-		got := joint.at(sp.point(1))
+		got := joint.At(model.PointOf(sp, 1))
 		want := newton.NewLocal(len(got.Grad))
 		for i := range inputs {
 			own := jointFitter(t, inputs[i:i+1], settings[i:i+1])
-			m, theta := sp.point(own.emin)
-			own.sets[0].add(&want, m, theta, m.allParams())
-			want.Value += own.offset
+			part := own.At(model.PointOf(sp, own.Emin))
+			want.Value += part.Value + own.Offset
+			for p, slope := range part.Grad {
+				want.Grad[p] += slope
+				want.Hess[p][p] += part.Hess[p][p]
+			}
 		}
-		near(t, "loglik", got.Value+joint.offset, want.Value, 1e-7)
+		near(t, "loglik", got.Value+joint.Offset, want.Value, 1e-7)
 		for i, slope := range want.Grad {
 			near(t, "slope", got.Grad[i], slope, 1e-6)
 			near(t, "curvature", got.Hess[i][i], want.Hess[i][i], 1e-6)
 		}
 	}
-	best := joint.fit(brokenModel)
-	cut := joint.regionOf(brokenModel, best, joint.limits(brokenModel), ProfileErrors).param(iCut)
+	best := joint.Best(model.Broken)
+	cut := joint.Region(model.Broken, best, joint.Limits(model.Broken), ProfileErrors).Param(model.Cut)
 	near(t, "break", cut.Value, 5, 4**cut.ErrHi)
-}
-
-func TestExpectedEventsHaveTheirClosedForms(t *testing.T) {
-	const n = 20000
-	for _, d := range []Detector{ideal, smeared} {
-		f := fitterOf(draw(t, newRand(25), pureLaw, d, n), d)
-		// The densities e^-x and 2e^-2x cross at ln 2, where their survivals differ by 1/4.
-		flat, steep := newton.Vector{2}, newton.Vector{3}
-		near(t, "distance", distance(f.expected(pureModel, flat), f.expected(pureModel, steep))/n, 0.5, 1e-3)
-
-		// Of E^-3, a resolution s lets 1 + s² times as many events pass any threshold.
-		gain := 1 + d.Resolution.P1*d.Resolution.P1
-		folded, unfolded := f.expectedIn(0, pureModel, steep, []CountBin{{Lo: 2, Hi: 4}})
-		near(t, "folded", folded[0], n*3/16.0, 1e-3)
-		near(t, "unfolded", unfolded[0], n*3/16.0/gain, 1e-3)
-		near(t, "flux", f.trueFlux(0, pureModel, steep, []float64{2})[0], n*2/8.0/gain, 1e-3)
-	}
-}
-
-func TestSensitivityOfTP(t *testing.T) {
-	// E|y² - 4y + 2| / 2 for an exponential y, by a plain sum.
-	var want float64
-	for y := 0.0005; y < 40; y += 0.001 {
-		want += 0.001 * math.Abs(y*y-4*y+2) * math.Exp(-y) / 2
-	}
-	energies := draw(t, newRand(26), pureLaw, smeared, 400)
-	for _, d := range []Detector{smeared, {Resolution: smeared.Resolution, Acceptance: Table{{1, 0.5}}}} {
-		_, got := fitterOf(energies, d).tailPower()
-		near(t, "sensitivity", got/20, want, 1e-5)
-	}
 }

@@ -3,10 +3,10 @@ package analysis
 import (
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
-	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/breaks"
+	"crmon/analysis/internal/fit"
 	"crmon/analysis/internal/num"
 )
 
@@ -18,9 +18,6 @@ type DataSet struct {
 	Settings Settings
 }
 
-// disagreeSigma is the robust significance from which data sets are said to disagree.
-const disagreeSigma = 3
-
 // The kinds of warning about a joint fit.
 const (
 	WarnDisagreement WarningKind = "disagreement" // the data sets do not show one spectrum
@@ -28,21 +25,22 @@ const (
 )
 
 // fitterOfSets returns the fitter of those sets that can be analysed, and those sets.
-func fitterOfSets(sets []DataSet) (*fitter, []DataSet, error) {
+func fitterOfSets(sets []DataSet) (*fit.Fitter, []DataSet, error) {
 	var used []DataSet
-	var data []*dataset
+	var data []*fit.Data
 	for _, set := range sets {
 		if err := set.Settings.Validate(); err != nil {
 			return nil, nil, fmt.Errorf("wrong setting of %s: %w", set.Name, err)
 		}
 		if one, err := set.Input.dataset(set.Settings); err == nil {
+			one.Name = set.Name
 			used, data = append(used, set), append(data, one)
 		}
 	}
 	if len(used) == 0 {
 		return nil, nil, errors.New("no data set has enough events")
 	}
-	f, err := newFitter(nil, data...)
+	f, err := fit.New(nil, data...)
 	return f, used, err
 }
 
@@ -66,7 +64,7 @@ func fitJointly(sets []DataSet) Result {
 		result.Reason = err.Error()
 		return result
 	}
-	result.Emin = f.emin
+	result.Emin = f.Emin
 	if !slices.ContainsFunc(used, func(set DataSet) bool { return set.Input.Emax != used[0].Input.Emax }) && used[0].Input.truncated() {
 		result.Emax = used[0].Input.Emax
 	}
@@ -102,20 +100,20 @@ func (r *Result) include(name string, own *Result) {
 // FitJointSpectrum is FitSpectrum for data sets under one spectrum. It also
 // tests whether they agree, if there are several. Either answer may be nil.
 func FitJointSpectrum(sets []DataSet) (*SpectrumFit, *Agreement) {
-	f, used, err := fitterOfSets(sets)
+	f, _, err := fitterOfSets(sets)
 	if err != nil {
 		return nil, nil
 	}
 	s := sets[0].Settings
-	search := newBreakSearch(f, s)
-	best, without := search.choose()
-	if finite(best.Value) == nil {
+	search := breaks.NewSearch(f, s.Breaks, s.Tolerated())
+	best, without := search.Choose()
+	if !num.IsFinite(best.Value) {
 		return nil, nil
 	}
 	if s.Breaks.None {
-		return nil, search.agreement(best)
+		return nil, search.Agreement(best)
 	}
-	return search.describe(best, without, used, s), search.agreement(best)
+	return describeSpectrum(search, best, without, s), search.Agreement(best)
 }
 
 // SetJointSpectrum adds what FitJointSpectrum found to the result of AnalyzeJoint.
@@ -134,54 +132,23 @@ func (r *Result) addAgreement(a *Agreement) {
 	}
 }
 
-// agreement compares the joint fit with one in which each set has its own
-// values of the parameters that it can measure. By Wilks' theorem 2R is a χ².
-func (b *breakSearch) agreement(joint newton.Result) *Agreement {
-	if len(b.sets) < 2 {
-		return nil
-	}
-	m := modelFor(joint.X)
-	values := make([]float64, len(joint.X))
-	for i, element := range joint.X {
-		values[i] = m.natural(i, element, b.emin)
-	}
-	a := &Agreement{DOF: -freeIn(b.box(len(joint.X) / 3))}
-	var allowance float64
-	for _, set := range b.sets {
-		f, err := newFitter(nil, set.data)
-		if err != nil {
-			return nil
-		}
-		own, start := breakSearch{fitter: f, settings: b.settings}, m.vector(values, f.emin)
-		box := own.measurable(start)
-		best := own.climbFrom(start, box, f.exact)
-		a.R, a.DOF = a.R+max(best.Value-f.at(m, start).Value, 0), a.DOF+freeIn(box)
-		allowance += b.slack * distance(f.expected(m, best.X), f.expected(m, start))
-	}
-	if a.DOF < 1 || finite(a.R) == nil {
-		return nil
-	}
-	sigma := func(r float64) float64 {
-		return num.SigmaOfLogP(min(num.LogChiSquareTail(2*r, float64(a.DOF)), -math.Ln2))
-	}
-	a.Sigma, a.SigmaRobust = sigma(a.R), sigma(robustGain(a.R, allowance))
-	a.Agree = a.SigmaRobust < disagreeSigma
-	return a
+// Joint compares the data sets of a joint fit.
+type Joint struct {
+	Sets []SetResult `json:"sets"`
+	// Agreement is nil if the sets can't be compared.
+	Agreement *Agreement `json:"agreement,omitempty"`
 }
 
-// measurable returns the box that holds each break outside the data, and the index beyond it, at its value in theta.
-func (b *breakSearch) measurable(theta newton.Vector) newton.Box {
-	box := b.box(len(theta) / 3)
-	for i, one := range breaksOf(theta) {
-		beyond := indexAt(i)
-		if one.at > b.top {
-			beyond = indexAt(i + 1)
-		} else if one.at >= math.Log(minCut) {
-			continue
-		}
-		for _, p := range []int{breakEnergyAt(i), breakWidthAt(i), beyond} {
-			box = box.Fix(p, theta[p])
-		}
-	}
-	return box
+// SetResult is one data set's own analysis.
+type SetResult struct {
+	Name   string  `json:"name"`
+	Result *Result `json:"result"`
 }
+
+// Agreement tests one spectrum for all data sets against a spectrum for each.
+//
+//	Agree              bool // SigmaRobust is under 3
+//	R                  float64
+//	DOF                int
+//	Sigma, SigmaRobust float64
+type Agreement = breaks.Agreement

@@ -2,8 +2,6 @@ package analysis
 
 import (
 	"math"
-	"slices"
-	"strings"
 	"testing"
 )
 
@@ -19,23 +17,6 @@ func TestModelsHaveTheirFormulas(t *testing.T) {
 		}
 		for _, energy := range []float64{3, 7, 50} {
 			near(t, string(sp.Model), curve.Density(energy)/curve.Density(2)*flux(2)/flux(energy), 1, 1e-12)
-		}
-	}
-}
-
-func TestSpectrumKeepsItsValues(t *testing.T) {
-	if got := NewSpectrum(DP, 2.75, 5, 4.75); got != brokenLaw || !slices.Equal(fermiLaw.Values(), []float64{2.75, 8, 0.1}) {
-		t.Errorf("%+v and %v", got, fermiLaw.Values())
-	}
-	for want, sp := range map[string]Spectrum{
-		`model: "Q" is not P, DP`:    NewSpectrum("Q", 2),
-		"model: DP has 3 parameters": NewSpectrum(DP, 2, 5),
-		"gamma: 0.5 is outside":      NewSpectrum(P, 0.5),
-		"break energy: -1":           NewSpectrum(DP, 2, -1, 4),
-		"w_c: 2 is outside":          NewSpectrum(FP, 2, 5, 2),
-	} {
-		if err := sp.Validate(); err == nil || !strings.HasPrefix(err.Error(), want) {
-			t.Errorf("got %v, want %s", err, want)
 		}
 	}
 }

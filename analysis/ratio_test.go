@@ -30,7 +30,7 @@ func TestOnlyModelIsTheBestAndPaysForNoChoice(t *testing.T) {
 	in := inputOf(draw(t, newRand(31), brokenLaw, smeared, 1000), 1)
 	for _, m := range []Model{DP, FP} {
 		r := Analyze(in, Settings{Emin: 1, Detector: smeared, Models: []Model{m}})
-		if want := (BestLR{m, r.LR[m].Sigma, r.LR[m].Log10P}); r.LRBest == nil || *r.LRBest != want {
+		if want := (BestLR{Model: m, Sigma: r.LR[m].Sigma, Log10P: r.LR[m].Log10P}); r.LRBest == nil || *r.LRBest != want {
 			t.Errorf("got %+v, want %+v", r.LRBest, want)
 		}
 	}

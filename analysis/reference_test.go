@@ -11,7 +11,7 @@ import (
 
 // The expected values come from an event-by-event MINUIT fit; see testdata/README.md.
 func TestAgreesWithMinuit(t *testing.T) {
-	paper := Systematic{0.05, 0.1}
+	paper := Systematic{P1: 0.05, P2: 0.1}
 	for name, settings := range map[string]Settings{
 		"toy-dp":             {Emin: 6.31, Detector: smeared, Systematic: paper},
 		"toy-fp-ideal":       {Emin: 6.31, Systematic: paper},

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/num"
 )
 
 // Schema is the version of a result's JSON form.
@@ -70,90 +71,6 @@ type Result struct {
 	Unexcluded *Result `json:"without_exclusions,omitempty"`
 }
 
-// TP is the tail-power statistic.
-type TP struct {
-	Tau        float64  `json:"tau"`
-	Sigma      *float64 `json:"sigma,omitempty"` // against the folded power law
-	SigmaIdeal float64  `json:"sigma_ideal"`     // the paper's, which ignores the detector
-}
-
-// Fit is the global maximum of one model's likelihood.
-type Fit struct {
-	LogLik    float64           `json:"loglik"` // of the density per EeV
-	Converged bool              `json:"converged"`
-	KS        float64           `json:"ks"`
-	KSP       *float64          `json:"ks_p,omitempty"`
-	Params    map[string]*Param `json:"params"`
-	// EHalf is where DP has fallen to half of its low-energy power law: 2^(1/(δ-γ)) E_b.
-	EHalf *float64 `json:"e_half,omitempty"`
-	// Correlations has keys such as "gamma,e_break". A parameter on a limit has none.
-	Correlations map[string]float64 `json:"correlations,omitempty"`
-	Contours     []Contour          `json:"contours,omitempty"`
-	Binned       *BinnedFit         `json:"binned,omitempty"`
-}
-
-// Param is a fitted parameter. An interval that reaches a limit has no error on that side.
-type Param struct {
-	Value   float64  `json:"value"`
-	ErrLo   *float64 `json:"err_lo,omitempty"`
-	ErrHi   *float64 `json:"err_hi,omitempty"`
-	SysUp   *float64 `json:"sys_up,omitempty"` // signed change when energies move up
-	SysDown *float64 `json:"sys_down,omitempty"`
-	AtBound bool     `json:"at_bound"`
-}
-
-// Contour is the closed curve -2ΔL = 2.30 in two parameters.
-type Contour struct {
-	X       string       `json:"x"`
-	Y       string       `json:"y"`
-	Points  [][2]float64 `json:"points"`
-	Clipped bool         `json:"clipped"` // part of it runs along a parameter's limit
-}
-
-// BinnedFit is the least-χ² fit to a histogram in lg E.
-type BinnedFit struct {
-	Params    map[string]*Param `json:"params"` // errors from the curvature of χ²
-	Chi2      float64           `json:"chi2"`
-	NDF       int               `json:"ndf"`
-	BinWidth  float64           `json:"bin_width"` // in lg E
-	Converged bool              `json:"converged"`
-}
-
-// LR compares a suppressed model with the pure power law.
-type LR struct {
-	R           float64  `json:"r"`
-	Sigma       float64  `json:"sigma"` // calibrated on null simulations
-	Log10P      float64  `json:"log10_p"`
-	Log10PPaper *float64 `json:"log10_p_paper,omitempty"`
-}
-
-// BestLR is the better of DP and FP, with the price of choosing paid.
-type BestLR struct {
-	Model  Model   `json:"model"`
-	Sigma  float64 `json:"sigma"`
-	Log10P float64 `json:"log10_p"`
-}
-
-// Anytime is the evidence for suppression that stays valid however often it is looked at.
-type Anytime struct {
-	LogE  float64 `json:"log_e"` // natural logarithm of the e-value
-	Sigma float64 `json:"sigma"`
-}
-
-// Robust holds the significances that are left if the detector's efficiency is
-// wrong by up to Tolerance, in whichever way would best fake suppression.
-type Robust struct {
-	Tolerance float64           `json:"tolerance"`
-	TP        *float64          `json:"tp,omitempty"`
-	LR        *float64          `json:"lr,omitempty"`
-	Anytime   *float64          `json:"anytime,omitempty"`
-	ByModel   map[Model]float64 `json:"lr_by_model,omitempty"`
-	// Margin is the tolerance at which the likelihood ratio would vanish, and
-	// MarginTP the one at which TP would. Each matters only while its plain sigma is high.
-	Margin   *float64 `json:"margin,omitempty"`
-	MarginTP *float64 `json:"margin_tp,omitempty"`
-}
-
 // Outliers tests whether the highest events stand apart from the rest. They
 // stay in the result that it belongs to, since they may be real.
 type Outliers struct {
@@ -173,17 +90,6 @@ func (o *Outliers) Flagged() bool { return o != nil && o.Count > 0 }
 // Limit is the 95% lower limit on the cut-off, given while LR is under 3σ.
 type Limit struct {
 	EHalf float64 `json:"e_half"` // of FP with w_c = 0.1
-}
-
-// Forecast is the further events that the robust Anytime should need to reach
-// 5σ, if the suppression is real.
-type Forecast struct {
-	Events int64 `json:"events"`
-	// The range holds the true number with the chance Confidence. EventsHi is nil if it has no end.
-	Confidence float64   `json:"confidence"`
-	EventsLo   int64     `json:"events_lo"`
-	EventsHi   *int64    `json:"events_hi,omitempty"`
-	Time       time.Time `json:"time,omitzero"` // when Events will have come, at the present rate
 }
 
 // Timeline is the growth of the significances with the date of the events.
@@ -207,7 +113,7 @@ type TimelinePoint struct {
 
 // Sigma returns the point's TP, LR or anytime, and whether it is known.
 func (p TimelinePoint) Sigma(s Statistic) (float64, bool) {
-	return known(map[Statistic]*float64{StatTP: p.TP, StatLR: p.LR, StatAnytime: p.Anytime}[s])
+	return num.Known(map[Statistic]*float64{StatTP: p.TP, StatLR: p.LR, StatAnytime: p.Anytime}[s])
 }
 
 // RobustSigma is like Sigma, for the robust value.
@@ -242,4 +148,19 @@ type KSTest struct {
 	Seed   uint64            `json:"seed"`
 	Failed map[Model]int     `json:"failed"` // sets that could not be fitted, left out of the p-value
 	P      map[Model]float64 `json:"-"`      // what [Run] gives each Fit as its KSP
+}
+
+// Spectrum returns a model's fitted spectrum, and whether there is one.
+func (r *Result) Spectrum(m Model) (Spectrum, bool) {
+	fit, names := r.Fits[m], m.Params()
+	if fit == nil {
+		return Spectrum{}, false
+	}
+	values := make([]float64, len(names))
+	for i, name := range names {
+		if p := fit.Params[name]; p != nil {
+			values[i] = p.Value
+		}
+	}
+	return NewSpectrum(m, values...), true
 }

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/significance"
 )
 
 // scaled multiplies a number of simulations by CRMON_STUDY_SCALE, for the figures of docs/validation.md.
@@ -88,7 +89,7 @@ func TestLongGoodEventsAreRarelyOutliers(t *testing.T) {
 		g, sets, flagged := newGrowingSet(t, newRand(2), c.sp, c.d), scaled(5000), 0.0
 		for range sets {
 			g.summary, g.n = accumulate.NewSummary(1), 0
-			if _, data := g.growTo(c.n).above(1); testGaps(data).count > 0 {
+			if data, _ := g.growTo(c.n).dataset(Settings{Emin: 1}); significance.FindGap(data.Sample, OutlierSigma).Count > 0 {
 				flagged++
 			}
 		}
@@ -173,5 +174,5 @@ func TestLongForecastHoldsTheEventsNeeded(t *testing.T) {
 	}
 	t.Logf("the range held in %.0f%% of %g forecasts", 100*allHeld/all, all)
 	// A stream's forecasts are correlated, so the error is that of the streams.
-	near(t, "the share held", allHeld/all, forecastConfidence, 0.05+2*math.Sqrt(0.68*0.32/float64(3*scaled(10))))
+	near(t, "the share held", allHeld/all, 0.68, 0.05+2*math.Sqrt(0.68*0.32/float64(3*scaled(10))))
 }

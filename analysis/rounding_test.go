@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/significance"
 )
 
 // roundedR returns the R, per event, that rounding to 1 EeV gives an endless sample of a pure power law.
@@ -32,9 +33,9 @@ func TestRoundingShiftBoundsTheFakedLR(t *testing.T) {
 		for _, emin := range []float64{9.5, 24.5, 60.2} {
 			for _, width := range []float64{0, 0.08, 0.3} {
 				lowest := math.Ceil(emin)
-				_, lr := roundingShifts(1, gamma-1, width, math.Log1p(1/lowest), math.Log((lowest-0.5)/emin))
+				_, lr := significance.RoundingShifts(1, gamma-1, width, math.Log1p(1/lowest), math.Log((lowest-0.5)/emin))
 				fitted := math.Sqrt(2 * roundedR(gamma, emin, Detector{Resolution: Resolution{P1: width}}))
-				if ratio := fitted / lr.total(); ratio < 0.4 || ratio > 1.2 {
+				if ratio := fitted / lr.Total(); ratio < 0.4 || ratio > 1.2 {
 					t.Errorf("index %g, Emin %g, resolution %g: the fit gives %.2f of the estimate", gamma, emin, width, ratio)
 				}
 			}

@@ -9,7 +9,10 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis/internal/detector"
-	"crmon/analysis/internal/vec"
+	"crmon/analysis/internal/fit"
+	"crmon/analysis/internal/model"
+	"crmon/analysis/internal/num"
+	"crmon/analysis/internal/significance"
 )
 
 // DefaultMinTail is the fewest events that a scan keeps above Emin by default.
@@ -27,7 +30,7 @@ type ScanOptions struct {
 	MinTail int     // default: DefaultMinTail
 }
 
-func (o ScanOptions) minTail() int { return max(cmp.Or(o.MinTail, DefaultMinTail), minEvents) }
+func (o ScanOptions) minTail() int { return max(cmp.Or(o.MinTail, DefaultMinTail), fit.MinEvents) }
 
 // ScanEmin fits the pure power law above a range of Emin, and finds the Emin
 // with the smallest KS distance. s.Emin plays no part.
@@ -83,7 +86,7 @@ func BestEmin(in Input, d Detector, o ScanOptions) (float64, error) {
 	}
 	best, least := 0.0, math.Inf(1)
 	if in.Energies != nil && detector.ScaleFree(d) && !in.truncated() {
-		best = newTails(in.Energies, o.Floor).best(o.minTail())
+		best = fit.ExactBestEmin(in.Energies, o.Floor, o.minTail())
 	} else {
 		if in.Summary == nil {
 			in.Summary = accumulate.Summarize(cmp.Or(o.Floor, 1), in.Energies)
@@ -102,27 +105,13 @@ func BestEmin(in Input, d Detector, o ScanOptions) (float64, error) {
 
 // pureDistance returns the KS distance of the best power law, or +Inf if there is none.
 func pureDistance(in Input, s Settings) float64 {
+	in.Energies = nil // the bin edges are near enough
 	data, err := in.dataset(s)
 	if err != nil {
 		return math.Inf(1)
 	}
-	if data.scaleFree() {
-		slope := clampSlope(data.n / data.sumX)
-		return data.ksDistance(func(x []float64) []float64 {
-			vec.Linear(x, x, -slope, 0)
-			vec.Exp(x, x)
-			return x
-		})
-	}
-	f, err := newFitter(nil, data)
-	if err != nil {
-		return math.Inf(1)
-	}
-	return data.ksDistance(f.sets[0].curve(pureModel, f.pure.X).survivals)
+	return fit.PowerLawDistance(data)
 }
-
-// clampSlope keeps γ - 1 within P's range.
-func clampSlope(slope float64) float64 { return min(max(slope, minGamma-1), maxGamma-1) }
 
 // scanEdges returns the lower edges of the bins with events that a scan may start at.
 func scanEdges(summary *accumulate.Summary, o ScanOptions) []float64 {
@@ -158,19 +147,20 @@ func scanPoint(in Input, s Settings, emin float64) (ScanPoint, bool) {
 	if err != nil {
 		return ScanPoint{}, false
 	}
-	shifted, _ := f.shifted()
-	tp, _ := f.tailPower()
+	shifted, _ := f.Shifted()
+	tp, _ := significance.TailPower(f)
+	pure := f.Describe(model.Pure, ProfileErrors, shifted)
 	point := ScanPoint{
-		Emin: f.emin, N: int64(f.n), TP: tp.Sigma,
-		Gamma: *f.describe(pureModel, ProfileErrors, shifted).Params[indexParameter.Name],
-		KS:    f.ksDistance(pureModel, f.pure.X, f.curves(pureModel, f.pure.X)),
+		Emin: f.Emin, N: int64(f.N), TP: tp.Sigma,
+		Gamma: *pure.Params["gamma"],
+		KS:    pure.KS,
 	}
-	change := func(moved *fitter) *float64 {
+	change := func(moved *fit.Fitter) *float64 {
 		if moved == nil || point.TP == nil {
 			return nil
 		}
-		if there, _ := moved.tailPower(); there.Sigma != nil {
-			return finite(*there.Sigma - *point.TP)
+		if there, _ := significance.TailPower(moved); there.Sigma != nil {
+			return num.Finite(*there.Sigma - *point.TP)
 		}
 		return nil
 	}

@@ -48,7 +48,7 @@ func TestScanFindsThePowerLawWithAnyDetector(t *testing.T) {
 		in Input
 		d  Detector
 	}{"events": {in, ideal}, "summary": {Input{Summary: in.Summary}, ideal}, "acceptance": {in, Detector{Acceptance: Table{{1, 0.5}, {2, 1}}}}} {
-		scan, err := ScanEmin(c.in, Settings{Emin: 1, Detector: c.d, Systematic: Systematic{0.05, 0.1}}, ScanOptions{Floor: 1.5, MinTail: 200})
+		scan, err := ScanEmin(c.in, Settings{Emin: 1, Detector: c.d, Systematic: Systematic{P1: 0.05, P2: 0.1}}, ScanOptions{Floor: 1.5, MinTail: 200})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -7,18 +7,11 @@ import (
 	"math"
 	"slices"
 
+	"crmon/analysis/internal/breaks"
 	"crmon/analysis/internal/detector"
+	"crmon/analysis/internal/fit"
+	"crmon/analysis/internal/model"
 	"crmon/event"
-)
-
-// ErrorMethod says how the errors on parameters are found.
-type ErrorMethod string
-
-// The ways to find errors. The zero value means ProfileErrors.
-const (
-	ProfileErrors     ErrorMethod = "profile"     // -2ΔL = 1, the other parameters refitted
-	ConditionalErrors ErrorMethod = "conditional" // -2ΔL = 1, the other parameters fixed
-	NoErrors          ErrorMethod = "none"
 )
 
 // Settings fix an analysis before it sees any data.
@@ -50,17 +43,6 @@ func (s Settings) Tolerated() float64 {
 	return *s.Tolerance
 }
 
-// Systematic is the relative error of the energy scale, P1 + P2 lg(E/EeV). The zero value is none.
-type Systematic struct {
-	P1 float64 `json:"p1"`
-	P2 float64 `json:"p2"`
-}
-
-// shift returns E(1 + sign·(P1 + P2 lg E)).
-func (s Systematic) shift(energy, sign float64) float64 {
-	return energy * (1 + sign*(s.P1+s.P2*math.Log10(energy)))
-}
-
 // Validate reports the first setting that can't be used. The message starts
 // with the setting's key, such as "resolution.p1".
 func (s Settings) Validate() error {
@@ -70,12 +52,12 @@ func (s Settings) Validate() error {
 	if err := detector.Validate(s.Detector, s.Emin); err != nil {
 		return err
 	}
-	if !(s.Systematic.shift(s.Emin, 1) > 0 && s.Systematic.shift(s.Emin, -1) > 0) {
+	if !(fit.ShiftEnergy(s.Systematic, s.Emin, 1) > 0 && fit.ShiftEnergy(s.Systematic, s.Emin, -1) > 0) {
 		return errors.New("systematic: p1 + p2 lg(E/EeV) must be between -1 and 1 at emin (0.05 means 5%)")
 	}
 	for _, m := range s.Models {
 		if m.Params() == nil {
-			return fmt.Errorf("models: %q is not %s", m, modelChoices())
+			return fmt.Errorf("models: %q is not %s", m, model.Choices())
 		}
 	}
 	if !slices.Contains([]ErrorMethod{"", ProfileErrors, ConditionalErrors, NoErrors}, s.Errors) {
@@ -84,5 +66,88 @@ func (s Settings) Validate() error {
 	if tolerance := s.Tolerated(); !(tolerance >= 0 && tolerance <= maxTolerance) {
 		return fmt.Errorf("tolerance: %g is outside 0 to %g (0.02 means 2%%)", tolerance, maxTolerance)
 	}
-	return cmp.Or(s.Breaks.validate(), s.Exposure.validate())
+	return cmp.Or(breaks.Validate(s.Breaks), s.Exposure.validate())
 }
+
+// Exposure is a detector's exposure in km² sr yr, as a total or a rate. The zero value is unknown.
+type Exposure struct {
+	Total   float64 `json:"total,omitempty" mapstructure:"total"`       // of all the events
+	PerYear float64 `json:"per_year,omitempty" mapstructure:"per_year"` // of event time
+}
+
+func (e Exposure) validate() error {
+	switch {
+	case !(e.Total >= 0) || math.IsInf(e.Total, 0):
+		return fmt.Errorf("exposure.total: %g is not a positive number of km² sr yr", e.Total)
+	case !(e.PerYear >= 0) || math.IsInf(e.PerYear, 0):
+		return fmt.Errorf("exposure.per_year: %g is not a positive number of km² sr yr", e.PerYear)
+	case e.Total > 0 && e.PerYear > 0:
+		return errors.New("exposure: give either total or per_year, not both")
+	}
+	return nil
+}
+
+// fittedModels returns the models that the settings ask for, P first.
+func (s Settings) fittedModels() []*model.Model {
+	return slices.DeleteFunc(slices.Clone(model.All), func(m *model.Model) bool {
+		return m != model.Pure && len(s.Models) > 0 && !slices.Contains(s.Models, m.Name)
+	})
+}
+
+// ErrorMethod is a string that says how the errors on parameters are found.
+type ErrorMethod = fit.ErrorMethod
+
+// The ways to find errors. The zero value means ProfileErrors.
+const (
+	ProfileErrors     ErrorMethod = fit.ProfileErrors     // -2ΔL = 1, the other parameters refitted
+	ConditionalErrors ErrorMethod = fit.ConditionalErrors // -2ΔL = 1, the other parameters fixed
+	NoErrors          ErrorMethod = fit.NoErrors
+)
+
+// Systematic is the relative error of the energy scale. The zero value is none.
+//
+//	P1, P2 float64 // P1 + P2 lg(E/EeV)
+type Systematic = fit.Systematic
+
+// Breaks says how model B is fitted. The zero value chooses the number of
+// breaks from the data, and gives each a width of 0.05.
+//
+//	None      bool    // leave model B out
+//	Count     *int    // 0 to 5; nil chooses it
+//	Width     float64 // ω, from 0.02 to 1
+//	FreeWidth bool    // fit each break's ω
+type Breaks = breaks.Settings
+
+// DefaultBreakWidth is the ω of Auger's fit, 0.05 (Phys. Rev. D 102, 062005).
+const DefaultBreakWidth = breaks.DefaultWidth
+
+// ParseBreaks reads the settings count (auto, none, or 0 to 5) and width (a
+// number, or free). Empty text is the default. An error starts with the key.
+func ParseBreaks(count, width string) (Breaks, error) { return breaks.ParseSettings(count, width) }
+
+// Detector maps true energies to observed ones. The zero value is the ideal detector.
+//
+//	Resolution Resolution
+//	Acceptance Table // against true energy, in any unit; default 1
+//	Bias       Table // b against true energy t: the observed mean is t(1 + b); default 0
+//
+// A bias with no resolution is folded with the least resolution, 0.01.
+type Detector = detector.Detector
+
+// Resolution is the standard deviation of the observed energy over the true energy t.
+//
+//	P1, P2 float64 // P1 + P2 lg(t/EeV)
+//	Table  Table   // in their place
+//
+// It is kept within [0.01, 1], except that the zero value means no smearing at all.
+type Resolution = detector.Resolution
+
+// Table is a [][2]float64 of points (E in EeV, value), by rising energy. It is
+// linear in ln E between its points and constant past its ends.
+type Table = detector.Table
+
+// CountBin is the number of events observed from Lo up to Hi, in EeV.
+//
+//	Lo, Hi, Count float64
+//	Exposure      float64 // positive in every bin, or 0 in every bin if they have the same
+type CountBin = detector.Bin

@@ -1,6 +1,10 @@
 package analysis
 
-import "slices"
+import (
+	"slices"
+
+	"crmon/analysis/internal/num"
+)
 
 // Statistic names a significance that rules and metrics can use.
 type Statistic string
@@ -125,9 +129,9 @@ func (r *Result) Read(q Query) (float64, bool) {
 	case r == nil, r.NoVerdict != "" && row.Finds == FindsSuppression:
 		return 0, false
 	case q.Robust && row.robust != nil:
-		return known(row.robust(r, q))
+		return num.Known(row.robust(r, q))
 	case row.plain != nil:
-		return known(row.plain(r, q))
+		return num.Known(row.plain(r, q))
 	}
 	sigma, ok := r.Sigmas[q.Statistic]
 	return sigma, ok
@@ -174,20 +178,13 @@ func (r *Result) computeSigmas(sets []DataSet) {
 		if row.compute == nil {
 			continue
 		}
-		if sigma, ok := known(row.compute(r, sets)); ok && finite(sigma) != nil {
+		if sigma, ok := num.Known(row.compute(r, sets)); ok && num.IsFinite(sigma) {
 			if r.Sigmas == nil {
 				r.Sigmas = map[Statistic]float64{}
 			}
 			r.Sigmas[row.Name] = sigma
 		}
 	}
-}
-
-func known(value *float64) (float64, bool) {
-	if value == nil {
-		return 0, false
-	}
-	return *value, true
 }
 
 // field returns the reader of a value in a part of the result that may be missing.

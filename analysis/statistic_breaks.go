@@ -1,5 +1,10 @@
 package analysis
 
+import (
+	"crmon/analysis/internal/fit"
+	"crmon/analysis/internal/model"
+)
+
 // breakStatistic is the largest sigma of a break of one kind. It is 0 if model B has none.
 func breakStatistic(name Statistic, kind FeatureKind, label string) statistic {
 	read := func(r *Result, q Query) *float64 {
@@ -8,7 +13,7 @@ func breakStatistic(name Statistic, kind FeatureKind, label string) statistic {
 		}
 		var sigma float64
 		if f := r.Feature(q); f != nil {
-			sigma = max(f.sigmaFor(q), 0)
+			sigma = max(sigmaFor(*f, q), 0)
 		}
 		return &sigma
 	}
@@ -32,14 +37,14 @@ func (r *Result) Feature(q Query) (strongest *Feature) {
 	}
 	for i, f := range r.SpectrumFit.Features {
 		within := q.Between == [2]float64{} || f.Energy.Value >= q.Between[0] && f.Energy.Value <= q.Between[1]
-		if string(f.Kind) == string(q.Statistic) && within && !r.atThreshold(f) && (strongest == nil || f.sigmaFor(q) > strongest.sigmaFor(q)) {
+		if string(f.Kind) == string(q.Statistic) && within && !r.atThreshold(f) && (strongest == nil || sigmaFor(f, q) > sigmaFor(*strongest, q)) {
 			strongest = &r.SpectrumFit.Features[i]
 		}
 	}
 	return strongest
 }
 
-func (f Feature) sigmaFor(q Query) float64 {
+func sigmaFor(f Feature, q Query) float64 {
 	if q.Robust {
 		return f.SigmaRobust
 	}
@@ -48,5 +53,5 @@ func (f Feature) sigmaFor(q Query) float64 {
 
 // atThreshold reports whether a break is on its lower limit, where it is no evidence.
 func (r *Result) atThreshold(f Feature) bool {
-	return f.Energy.AtBound && f.Energy.Value < minCut*r.Emin*(1+edgeRounding)
+	return f.Energy.AtBound && f.Energy.Value < model.MinCut*r.Emin*(1+fit.EdgeRounding)
 }

@@ -100,8 +100,8 @@ var paperStatistic = statistic{
 	plain: func(r *Result, _ Query) (largest *float64) {
 		for _, lr := range r.LR {
 			if lr.Log10PPaper != nil {
-				sofar, _ := known(largest) // from 0, since the paper's p-value reaches 1
-				largest = finite(max(sofar, num.SigmaOfLogP(*lr.Log10PPaper*math.Ln10)))
+				sofar, _ := num.Known(largest) // from 0, since the paper's p-value reaches 1
+				largest = num.Finite(max(sofar, num.SigmaOfLogP(*lr.Log10PPaper*math.Ln10)))
 			}
 		}
 		return largest

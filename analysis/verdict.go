@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"crmon/analysis/internal/num"
+	"crmon/analysis/internal/significance"
 	"crmon/internal/present/human"
 )
 
@@ -145,7 +147,7 @@ func (r *Result) MildBend() bool {
 
 // CutOff returns E_half of the better of DP and FP, and whether there is one.
 func (r *Result) CutOff() (energy float64, m Model, ok bool) {
-	m = betterModel(r.LR)
+	m = significance.BetterModel(r.LR)
 	fit := r.Fits[m]
 	if fit == nil {
 		return 0, m, false
@@ -153,7 +155,7 @@ func (r *Result) CutOff() (energy float64, m Model, ok bool) {
 	if p := fit.Params["e_half"]; p != nil {
 		return p.Value, m, true
 	}
-	energy, ok = known(fit.EHalf)
+	energy, ok = num.Known(fit.EHalf)
 	return energy, m, ok
 }
 
@@ -226,10 +228,10 @@ func (r *Result) Explanation() string {
 			continue
 		}
 		var needed float64
-		if margin, ok := known(r.Robust.Margin); ok && plain.lr >= level {
+		if margin, ok := num.Known(r.Robust.Margin); ok && plain.lr >= level {
 			needed = margin
 		}
-		if margin, ok := known(r.Robust.MarginTP); ok && plain.tp >= level {
+		if margin, ok := num.Known(r.Robust.MarginTP); ok && plain.tp >= level {
 			needed = max(needed, margin)
 		}
 		return fmt.Sprintf("an efficiency error of %.2g%% would explain this", 100*needed)

@@ -4,36 +4,26 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"crmon/analysis/internal/fit"
+	"crmon/analysis/internal/model"
+	"crmon/analysis/internal/significance"
 )
 
-// limitReached returns the first parameter of a fit that is on a limit which the
-// data push against, or -1. The sharpest cut-off is no such limit: the
-// calibration covers it, and a sharper one could only raise R.
-func (f *fitter) limitReached(m *model) int {
-	theta, box := f.fit(m).X, f.limits(m)
-	for i, x := range theta {
-		sharpest := i > iCut && m.sharpest != nil && x == m.sharpest(theta[iGamma], theta[iCut])[i]
-		if (x <= box.Lo[i] || x >= box.Hi[i]) && !sharpest {
-			return i
-		}
-	}
-	return -1
-}
-
-func (f *fitter) describeLimit(m *model, i int) string {
-	p, value := m.params[i], m.natural(i, f.fit(m).X[i], f.emin)
+func describeLimit(f *fit.Fitter, m *model.Model, i int) string {
+	p, value := m.Params[i], m.Natural(i, f.Best(m).X[i], f.Emin)
 	text := fmt.Sprintf("%g", value)
 	if p.Energy {
-		text = besideEmin(value, f.emin)
+		text = besideEmin(value, f.Emin)
 	}
-	return fmt.Sprintf("the %s of the %s is on the limit of its range, %s", strings.ToLower(p.Meaning), m.title, text)
+	return fmt.Sprintf("the %s of the %s is on the limit of its range, %s", strings.ToLower(p.Meaning), m.Title, text)
 }
 
 // judgeLimits withholds a significance that rests on a fit on a limit.
-func (r *Result) judgeLimits(f *fitter) {
-	if i := f.limitReached(pureModel); i >= 0 {
+func (r *Result) judgeLimits(f *fit.Fitter) {
+	if i := f.LimitReached(model.Pure); i >= 0 {
 		// Every statistic is against P's fit, so any other shape would win.
-		reason := f.describeLimit(pureModel, i)
+		reason := describeLimit(f, model.Pure, i)
 		r.Warn(WarnOnLimit, "%s, so the significances mean little; check Emin and the energy unit", reason)
 		if anytime, _ := r.Sigma(StatAnytime); anytime >= hintSigma || r.headline(false).strongest() >= hintSigma {
 			r.Status, r.Reason = StatusUnknown, reason+", so these events are no evidence of suppression"
@@ -41,21 +31,21 @@ func (r *Result) judgeLimits(f *fitter) {
 		}
 		return
 	}
-	best := modelOf(betterModel(r.LR))
-	if r.LR[best.name] == nil || r.LR[best.name].Sigma < hintSigma {
+	best := model.Of(significance.BetterModel(r.LR))
+	if r.LR[best.Name] == nil || r.LR[best.Name].Sigma < hintSigma {
 		return
 	}
-	i := f.limitReached(best)
+	i := f.LimitReached(best)
 	// Another model may show nearly as much from within its range.
 	const nearly = 1.0
-	enough := min(r.LR[best.name].Sigma, discoverySigma) - nearly
-	confirms := func(m *model) bool {
-		return r.LR[m.name] != nil && r.LR[m.name].Sigma >= enough && f.limitReached(m) < 0
+	enough := min(r.LR[best.Name].Sigma, discoverySigma) - nearly
+	confirms := func(m *model.Model) bool {
+		return r.LR[m.Name] != nil && r.LR[m.Name].Sigma >= enough && f.LimitReached(m) < 0
 	}
-	if i < 0 || slices.ContainsFunc(models, confirms) {
+	if i < 0 || slices.ContainsFunc(model.All, confirms) {
 		return
 	}
-	reason := f.describeLimit(best, i)
+	reason := describeLimit(f, best, i)
 	r.Warn(WarnOnLimit, "%s; a trigger's turn-on can look like this, so check Emin and the acceptance", reason)
 	// If the tolerance explains the fit, the robust values say so themselves.
 	if r.headline(true).strongest() >= hintSigma {

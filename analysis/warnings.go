@@ -6,6 +6,9 @@ import (
 	"slices"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/fit"
+	"crmon/analysis/internal/model"
+	"crmon/analysis/internal/significance"
 	"crmon/internal/present/human"
 )
 
@@ -78,44 +81,25 @@ func formatEnergy(energy float64) string { return human.UnitFor(energy).Round(en
 // besideEmin writes an energy roughly, in Emin's unit so that the two can be compared.
 func besideEmin(energy, emin float64) string { return human.UnitFor(emin).Round(energy, 3) }
 
-// energyRange returns about the lowest and highest energy in a summary, and false if it is empty.
-func energyRange(summary *accumulate.Summary) (lo, hi float64, ok bool) {
-	for i, bin := range summary.Bins() {
-		hi = summary.Edge(i) * math.Exp(accumulate.BinWidth/2+bin.S1/float64(bin.N))
-		if !ok {
-			lo, ok = hi, true
-		}
-	}
-	return lo, hi, ok
-}
-
-func describeNoEvents(summary *accumulate.Summary, emin float64) string {
-	lo, hi, ok := energyRange(summary)
-	if !ok {
-		return "no events"
-	}
-	return fmt.Sprintf("no event is at or above Emin = %s: the energies range from %s to %s", formatEnergy(emin), besideEmin(lo, emin), besideEmin(hi, emin))
-}
-
 // farFromEmin is the factor between Emin and every event that suggests a wrong unit.
 const farFromEmin = 100
 
-func (r *Result) checkUnit(summary *accumulate.Summary, data *sample) {
-	lo, hi, ok := energyRange(summary)
-	if ok && (hi < data.emin/farFromEmin || lo > data.emin*farFromEmin) {
-		r.Warn(WarnUnit, "the energies (%s to %s) are all far from Emin = %s, so the energy unit or Emin is probably wrong", besideEmin(lo, data.emin), besideEmin(hi, data.emin), formatEnergy(data.emin))
+func (r *Result) checkUnit(summary *accumulate.Summary, data *fit.Sample) {
+	lo, hi, ok := fit.EnergyRange(summary)
+	if ok && (hi < data.Emin/farFromEmin || lo > data.Emin*farFromEmin) {
+		r.Warn(WarnUnit, "the energies (%s to %s) are all far from Emin = %s, so the energy unit or Emin is probably wrong", besideEmin(lo, data.Emin), besideEmin(hi, data.Emin), formatEnergy(data.Emin))
 	}
 }
 
 // checkThreshold warns of a gap above Emin that the pure power law can't explain.
-func (r *Result) checkThreshold(f *fitter) {
+func (r *Result) checkThreshold(f *fit.Fitter) {
 	// Rounded energies leave a gap too, but none wider than their step. Chance must give it less often than e^-10.
 	const widerThanStep, logChance = 1.5, -10
-	data := f.data
-	lowest, step := data.cells[0].lo, data.cells[min(1, len(data.cells)-1)].lo-data.cells[0].lo
-	if lowest > widerThanStep*step && data.n*math.Log(f.curve(0, pureModel, f.pure.X).survival(lowest)) < logChance {
+	data := f.First
+	lowest, step := data.Cells[0].Lo, data.Cells[min(1, len(data.Cells)-1)].Lo-data.Cells[0].Lo
+	if lowest > widerThanStep*step && data.N*math.Log(f.FittedCurve(0, model.Pure).SurvivalAt(lowest)) < logChance {
 		r.Warn(WarnThreshold, "there is no event between Emin = %s and %s; an Emin below the data's threshold fakes suppression, so raise it",
-			formatEnergy(data.emin), besideEmin(data.energy(lowest), data.emin))
+			formatEnergy(data.Emin), besideEmin(data.Energy(lowest), data.Emin))
 	}
 }
 
@@ -124,7 +108,7 @@ func (r *Result) checkThreshold(f *fitter) {
 func (r *Result) checkFit() {
 	// Chance gives a √N·KS above rareKS less than once in 100,000. A miss under smallKS is of no matter.
 	const rareKS, smallKS = 2.5, 0.02
-	sp, ok := r.Spectrum(betterModel(r.LR))
+	sp, ok := r.Spectrum(significance.BetterModel(r.LR))
 	if !ok || r.LR[sp.Model] == nil || r.LR[sp.Model].Sigma < hintSigma {
 		return
 	}

@@ -120,7 +120,7 @@ func TestPackagesLinkOnlyWhatTheirJobNeeds(t *testing.T) {
 func TestNoFolderIsCrowded(t *testing.T) {
 	const mostSources, mostInInternal = 26, 8
 	for name, files := range list(t, "GoFiles") {
-		if len(files) > mostSources && !slices.Contains(crowded, name) {
+		if len(files) > mostSources {
 			t.Errorf("%s has %d source files, over %d: give a part of it a package", name, len(files), mostSources)
 		}
 	}
@@ -130,5 +130,28 @@ func TestNoFolderIsCrowded(t *testing.T) {
 	}
 }
 
-// crowded are the folders that are still to be split.
-var crowded = []string{"analysis"}
+// analysisParts are in order: each may import only those before it.
+var analysisParts = []string{
+	"num", "vec", "panel", "newton", "detector", "model", "fixture", "fit", "significance", "breaks", "stability",
+}
+
+func TestThePartsOfAnalysisImportInOrder(t *testing.T) {
+	for name, imports := range list(t, "Imports") {
+		part, ok := strings.CutPrefix(name, "analysis/internal/")
+		if !ok {
+			continue
+		}
+		place := slices.Index(analysisParts, part)
+		if place < 0 {
+			t.Errorf("%s has no place in the order", name)
+			continue
+		}
+		for _, path := range imports {
+			imported, ours := strings.CutPrefix(path, "crmon/")
+			earlier := slices.Contains(analysisParts[:place], strings.TrimPrefix(imported, "analysis/internal/"))
+			if ours && !earlier && !slices.Contains(mayImport["analysis"], imported) && !slices.Contains(leaves, imported) {
+				t.Errorf("%s imports %s, but of analysis may import only %v", name, imported, analysisParts[:place])
+			}
+		}
+	}
+}

@@ -1,0 +1,7 @@
+package breaks
+
+import "crmon/analysis/internal/fixture"
+
+var (
+	near = fixture.Near
+)

@@ -1,0 +1,106 @@
+package fit
+
+import (
+	"fmt"
+	"math"
+
+	"crmon/accumulate"
+	"crmon/analysis/internal/detector"
+	"crmon/analysis/internal/model"
+	"crmon/analysis/internal/newton"
+)
+
+// MinEvents is the fewest events that can be analysed.
+const MinEvents = 3
+
+// Data is observations at or above Emin, with their detector.
+type Data struct {
+	*Sample
+	kind  kind
+	Upper float64 // the x = ln(E/Emin) at which observation ends, or +Inf
+
+	// The caller sets these.
+	Name       string // in a joint fit
+	Detector   detector.Detector
+	Systematic Systematic
+	Exposure   float64 // in km² sr yr, or 0 if it is unknown or the bins have their own
+}
+
+// kind is what differs between the two kinds of data set: *Events and *Counts.
+type kind interface {
+	// coarseBins returns the bins in which the data are compared with a model.
+	coarseBins(d *Data) []detector.Bin
+	// extent returns ln(E/emin) of the highest energy about which the data say something.
+	extent(d *Data, emin float64) float64
+	// move sets the data of d, a copy, to those after a shift of the energy scale. It reports whether that can be done.
+	move(d *Data, shift scaleShift) bool
+
+	// respond returns the response, and its index tables if it is kept in the cache, which may be nil.
+	respond(d *Data, cache *Cache) (*detector.Response, *indexTables)
+	// fill sets a likelihood's counts and offset.
+	fill(l *Likelihood)
+	// openEnded reports whether events can be observed above the last row of the response.
+	openEnded() bool
+	// possible reports whether the detector can have seen every event.
+	possible(l *Likelihood, m *model.Model, theta newton.Vector) bool
+	// fitted returns a model's distribution of single events, or nil, and the KS distance from it.
+	fitted(l *Likelihood, m *model.Model, theta newton.Vector) (*Curve, float64)
+}
+
+// checkSize returns an error if there are too few events for a fit.
+func (d *Data) checkSize() error {
+	if d.N < MinEvents {
+		return fmt.Errorf("too few events at or above Emin: %g, and a fit needs %d", d.N, MinEvents)
+	}
+	return nil
+}
+
+// Bins returns the data in coarse bins: their own, or 0.1 wide in lg E for events.
+func (d *Data) Bins() []detector.Bin { return d.kind.coarseBins(d) }
+
+// Highest returns ln(E/emin) of the largest event, or of the end of the last bin.
+func (d *Data) Highest(emin float64) float64 { return d.kind.extent(d, emin) }
+
+// Binned reports whether the data are counts in bins.
+func (d *Data) Binned() bool { return !d.kind.openEnded() }
+
+// ScaleFree reports whether a power law is observed as a power law, with no end.
+func (d *Data) ScaleFree() bool { return detector.ScaleFree(d.Detector) && math.IsInf(d.Upper, 1) }
+
+// Systematic is the relative error of the energy scale, P1 + P2 lg(E/EeV). The zero value is none.
+type Systematic struct {
+	P1 float64 `json:"p1"`
+	P2 float64 `json:"p2"`
+}
+
+// ShiftEnergy returns E(1 + sign·(P1 + P2 lg E)).
+func ShiftEnergy(s Systematic, energy, sign float64) float64 {
+	return energy * (1 + sign*(s.P1+s.P2*math.Log10(energy)))
+}
+
+// scaleShift multiplies the energy at x by scale + slope·x.
+type scaleShift struct {
+	energy       func(float64) float64 // the shifted energy
+	scale, slope float64
+}
+
+// keepsOrder reports whether the energies from Emin up to x stay positive and in order.
+func (s scaleShift) keepsOrder(x float64) bool {
+	least := min(s.scale, s.scale+s.slope*x)
+	return least > 0 && least+s.slope > 0
+}
+
+// shifted moves every energy and every edge by the systematic error, up or down
+// by its sign. It fails if that does not keep the energies positive and in order.
+func (d *Data) shifted(sign float64) (*Data, bool) {
+	shift := scaleShift{
+		energy: func(energy float64) float64 { return ShiftEnergy(d.Systematic, energy, sign) },
+		slope:  sign * d.Systematic.P2 / math.Ln10,
+	}
+	shift.scale = shift.energy(d.Emin) / d.Emin
+	moved := *d
+	if !shift.keepsOrder(d.Top+accumulate.BinWidth) || !d.kind.move(&moved, shift) {
+		return nil, false
+	}
+	return &moved, true
+}

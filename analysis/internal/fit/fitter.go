@@ -1,0 +1,155 @@
+package fit
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"crmon/analysis/internal/detector"
+	"crmon/analysis/internal/model"
+	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
+)
+
+// Fitter finds the maxima of the likelihood of data sets that share a spectrum's
+// shape, each with its own normalisation. It is not safe for concurrent use.
+type Fitter struct {
+	Sets      []*Likelihood
+	First     *Data // the first
+	cache     *Cache
+	unshifted *Fitter // of which this one has the shifted energies, if it has
+
+	Emin   float64 // the lowest Emin, to which energies in θ are relative
+	Top    float64 // the largest ln(E/emin)
+	N      float64
+	meanX  float64 // of each event's ln(E/Emin), with its own set's Emin
+	Offset float64 // turns a value into loglik
+
+	Pure  newton.Result // P's maximum
+	Exact newton.Stop
+
+	// What was found so far.
+	fits   map[*model.Model]newton.Result
+	terms  []PriorTerm
+	walks  map[*model.Model][]newton.Vector
+	shifts []*Fitter
+	curves map[*model.Model][]*Curve
+}
+
+// A fit ends when a step promises less than exactGain, plus the rounding error of the value.
+const ExactGain, roundingPerEvent = 1e-8, 2e-14
+
+var errNoAcceptance = errors.New("some events have energies at which the detector's acceptance is 0")
+
+// New fits P, or says why that can't be done. The cache may be nil.
+func New(cache *Cache, sets ...*Data) (*Fitter, error) {
+	f := &Fitter{First: sets[0], cache: cache, Emin: math.Inf(1), fits: map[*model.Model]newton.Result{}, walks: map[*model.Model][]newton.Vector{}, curves: map[*model.Model][]*Curve{}}
+	var sumX float64
+	for _, data := range sets {
+		f.Emin, f.N, sumX = min(f.Emin, data.Emin), f.N+data.N, sumX+data.SumX
+	}
+	for _, data := range sets {
+		l := newLikelihood(data, cache, f.Emin)
+		f.Sets, f.Top, f.Offset = append(f.Sets, l), max(f.Top, data.Top+l.shift), f.Offset+l.offset
+	}
+	f.meanX, f.Exact = sumX/f.N, newton.Stop{Gain: ExactGain + roundingPerEvent*f.N}
+	f.Pure = f.Climb(model.Pure, newton.Vector{1 + f.N/sumX}, f.Limits(model.Pure), f.Exact)
+	f.fits[model.Pure] = f.Pure
+	if !num.IsFinite(f.Pure.Value) || slices.ContainsFunc(f.Sets, func(l *Likelihood) bool { return !l.Data.kind.possible(l, model.Pure, f.Pure.X) }) {
+		return nil, errNoAcceptance
+	}
+	return f, nil
+}
+
+// Shifted returns the fitters with the energy scale moved up and down: none if
+// there is no systematic error, and false if it can't be applied.
+func (f *Fitter) Shifted() (fitters []*Fitter, ok bool) {
+	if f.shifts != nil || !slices.ContainsFunc(f.Sets, func(l *Likelihood) bool { return l.Data.Systematic != Systematic{} }) {
+		return f.shifts, true
+	}
+	for _, sign := range []float64{1, -1} {
+		sets := make([]*Data, len(f.Sets))
+		for i, l := range f.Sets {
+			data := *l.Data
+			if !f.jagged(model.Broken) {
+				data.Sample = data.pooled()
+			}
+			if sets[i], ok = data.shifted(sign); !ok {
+				return nil, false
+			}
+		}
+		moved, _ := New(f.cache, sets...) // nil if events have moved to where there is no acceptance
+		if moved != nil {
+			moved.unshifted = f
+		}
+		fitters = append(fitters, moved)
+	}
+	f.shifts = fitters
+	return fitters, true
+}
+
+// Limits returns a model's ranges. A kinked model's δ ≥ γ is not a box, and is left to climb.
+func (f *Fitter) Limits(m *model.Model) newton.Box { return m.Limits(f.Top) }
+
+// At returns the log-likelihood, less f.Offset, and all its derivatives.
+func (f *Fitter) At(m *model.Model, theta newton.Vector) newton.Local {
+	return f.partly(m, theta, m.AllParams())
+}
+
+// partly is at with only the wanted derivatives. The others are 0.
+func (f *Fitter) partly(m *model.Model, theta newton.Vector, wanted []int) newton.Local {
+	total := newton.NewLocal(len(theta))
+	for _, l := range f.Sets {
+		l.add(&total, m, theta, wanted)
+	}
+	return total
+}
+
+// Climb returns the maximum within box that is reached from start, with the
+// derivatives by the parameters that box leaves free.
+func (f *Fitter) Climb(m *model.Model, start newton.Vector, box newton.Box, stop newton.Stop) newton.Result {
+	if f.hasKinks(m, box) {
+		return f.searchKinks(m, box)
+	}
+	return f.climbSmooth(m, start, box, stop)
+}
+
+func (f *Fitter) climbSmooth(m *model.Model, start newton.Vector, box newton.Box, stop newton.Stop) newton.Result {
+	free := slices.DeleteFunc(m.AllParams(), func(i int) bool { return box.Lo[i] == box.Hi[i] })
+	top := newton.Maximize(func(theta newton.Vector) newton.Local { return f.partly(m, theta, free) }, start, box, stop)
+	if m.Kinked && top.X[model.Shape] < math.Log(top.X[model.Gamma]) {
+		return f.withoutKink(top, box)
+	}
+	return top
+}
+
+// Best returns a model's global maximum.
+func (f *Fitter) Best(m *model.Model) newton.Result {
+	best, ok := f.fits[m]
+	if !ok {
+		best = f.search(m, f.Limits(m))
+		f.fits[m] = best
+	}
+	return best
+}
+
+// WithoutDetector returns the likelihood of a data set's observations, had an ideal detector made them.
+func (f *Fitter) WithoutDetector(set *Likelihood) *Likelihood {
+	bare := *set.Data
+	bare.Detector = detector.Detector{}
+	return newLikelihood(&bare, f.cache, f.Emin)
+}
+
+// LimitReached returns the first parameter of a fit that is on a limit which the
+// data push against, or -1. The sharpest cut-off is no such limit: the
+// calibration covers it, and a sharper one could only raise R.
+func (f *Fitter) LimitReached(m *model.Model) int {
+	theta, box := f.Best(m).X, f.Limits(m)
+	for i, x := range theta {
+		sharpest := i > model.Cut && m.Sharpest != nil && x == m.Sharpest(theta[model.Gamma], theta[model.Cut])[i]
+		if (x <= box.Lo[i] || x >= box.Hi[i]) && !sharpest {
+			return i
+		}
+	}
+	return -1
+}

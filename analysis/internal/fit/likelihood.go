@@ -1,0 +1,211 @@
+package fit
+
+import (
+	"math"
+
+	"crmon/analysis/internal/detector"
+	"crmon/analysis/internal/model"
+	"crmon/analysis/internal/newton"
+	"crmon/analysis/internal/num"
+	"crmon/analysis/internal/vec"
+)
+
+// Likelihood evaluates one data set's Σ ln g(x) - N ln ∫g with its first two
+// derivatives, at a cost set by the range of the energies. For counts that is the
+// Poisson likelihood at its best normalisation. It is not safe for concurrent use.
+type Likelihood struct {
+	*fold
+	Data   *Data
+	counts []float64 // for each row of the response: its bin's count, or the events collapsed onto its node
+	// offset is what no parameter changes: it turns the value into loglik.
+	offset float64
+
+	ranking *ranking // of the events, once a KS distance needs it
+
+	observed []float64    // the model's ln(t/Emin) at the rows, if the detector does not smear
+	tables   *indexTables // nil unless the response is in a Cache
+	index    *indexTable  // the last that was asked for
+
+	// Room to work in.
+	rows, atEvents  model.Expansion
+	columns, folded [][]float64
+	norms           []float64
+	ownIndex        indexTable
+}
+
+// newLikelihood is for a model whose energies are relative to emin. The cache may be nil.
+func newLikelihood(data *Data, cache *Cache, emin float64) *Likelihood {
+	r, tables := data.kind.respond(data, cache)
+	l := &Likelihood{fold: newFold(r, math.Log(data.Emin/emin)), Data: data, tables: tables}
+	data.kind.fill(l)
+	return l
+}
+
+// add adds the log-likelihood to total, with its derivatives by the wanted parameters.
+//
+// The second derivatives of the folded densities are never formed. Their sum over the
+// rows is the flux's own second derivatives, weighted by adjoint = ∂value/∂mass.
+func (l *Likelihood) add(total *newton.Local, m *model.Model, theta newton.Vector, wanted []int) {
+	r, flux, n := l.Response, &l.flux, l.Data.N
+	l.evaluate(m, theta, wanted)
+
+	// The masses, then their derivatives, on the nodes; the same summed into the norm; and folded.
+	l.rows.Reset(len(l.counts))
+	masses, norms, folded := append(l.columns[:0], l.onNodes(l.mass)), l.norms[:0], l.folded[:0]
+	for _, p := range wanted {
+		column := flux.Spare()
+		vec.Mul(column, l.mass, flux.First(p))
+		masses = append(masses, l.onNodes(column))
+	}
+	for _, column := range masses {
+		norms, folded = append(norms, vec.Dot(column, r.Seen)), append(folded, l.rows.Spare())
+	}
+	l.columns, l.norms, l.folded = masses, norms, folded
+	total.Value -= n * math.Log(norms[0])
+	adjoint := flux.Spare()
+	vec.Linear(adjoint[:len(r.V)], r.Seen, -n/norms[0], 0)
+
+	if r.Matrix == nil {
+		l.addUnsmeared(total, m, theta, wanted)
+		total.Value -= n * l.scale
+	} else {
+		r.Matrix.Mul(folded, masses)
+		r.Matrix.AddTransposed(adjoint, l.addFolded(total, wanted, folded))
+	}
+	l.toPoints(adjoint)
+	// A kink's second derivative is a spike. For unsmeared events, the spikes at the
+	// events are replaced by their expectation, which cancels that of the norm.
+	if at := len(r.V) + kinkPoint; l.split >= 0 && r.Matrix != nil && flux.Wants(model.Cut) {
+		total.Hess[model.Cut][model.Cut] -= indexDrop(theta) * math.Exp(flux.Value[at]) * adjoint[at]
+	}
+	vec.Mul(adjoint, adjoint, l.mass)
+	work := flux.Spare()
+	for i, p := range wanted {
+		slope := norms[i+1] / norms[0]
+		total.Grad[p] -= n * slope
+		vec.Mul(work, adjoint, flux.First(p))
+		for k, q := range wanted[:i+1] {
+			addSymmetric(total.Hess, p, q, vec.Dot(work, flux.First(q))+n*slope*norms[k+1]/norms[0])
+		}
+	}
+	for _, second := range flux.Seconds {
+		addSymmetric(total.Hess, second.P, second.Q, vec.Dot(adjoint, second.Values))
+	}
+}
+
+// addFolded adds Σ ln g over the events, given g and its first derivatives at the rows.
+// It leaves out the term g″/g of the second derivatives, and returns count/g for it.
+func (l *Likelihood) addFolded(total *newton.Local, wanted []int, folded [][]float64) []float64 {
+	inverse, counted := l.rows.Spare(), l.rows.Spare()
+	logAndInverse(folded[0], inverse)
+	total.Value += vec.Dot(l.counts, folded[0])
+	for i, p := range wanted {
+		slope := folded[i+1]
+		vec.Mul(slope, slope, inverse)
+		vec.Mul(counted, slope, l.counts)
+		total.Grad[p] += vec.Dot(slope, l.counts)
+		for k, q := range wanted[:i+1] {
+			addSymmetric(total.Hess, p, q, -vec.Dot(counted, folded[k+1]))
+		}
+	}
+	vec.Mul(counted, inverse, l.counts)
+	return counted
+}
+
+func addSymmetric(m newton.Matrix, p, q int, value float64) {
+	m[p][q] += value
+	m[q][p] = m[p][q]
+}
+
+// logAndInverse replaces each density g by ln g, and sets inverse to 1/g, or to 0 where g has underflowed.
+func logAndInverse(density, inverse []float64) {
+	for i, g := range density {
+		if inverse[i] = 1 / g; !(g > num.Tiny) {
+			density[i], inverse[i] = num.Tiny, 0
+		}
+	}
+	vec.Log(density, density)
+}
+
+// addUnsmeared adds Σ ln f(x) over the events.
+func (l *Likelihood) addUnsmeared(total *newton.Local, m *model.Model, theta newton.Vector, wanted []int) {
+	points, counts := l.observed, l.counts
+	if m.Kinked {
+		points, counts = l.aroundKink(theta[model.Cut])
+	}
+	flux := &l.atEvents
+	flux.Expand(m, theta, points, wanted)
+	total.Value += vec.Dot(counts, flux.Value)
+	for _, p := range wanted {
+		total.Grad[p] += vec.Dot(counts, flux.First(p))
+	}
+	for _, second := range flux.Seconds {
+		addSymmetric(total.Hess, second.P, second.Q, vec.Dot(counts, second.Values))
+	}
+}
+
+// aroundKink returns two weighted points on each side of a kink, with the number and the
+// sum of the events there. They give the exact sum of whatever is linear on each side.
+func (l *Likelihood) aroundKink(kink float64) (points, counts []float64) {
+	above, excess := l.Data.excess(kink - l.shift)
+	below, shortfall := l.Data.N-above, l.Data.N*(kink-l.shift)-l.Data.SumX+excess
+	return []float64{kink - 1, kink, kink + 1, kink + 2}, []float64{shortfall, below - shortfall, 2*above - excess, excess - above}
+}
+
+// Expected returns the events that a model expects at each row, times the row's
+// quadrature weight. For events, one more element holds those above the last row.
+func (l *Likelihood) Expected(m *model.Model, theta newton.Vector) []float64 {
+	r, mass := l.Response, l.masses(m, theta)
+	events := make([]float64, len(l.counts), len(l.counts)+1)
+	if r.Matrix == nil {
+		vec.Linear(events, m.LogFluxAt(theta, l.observed...), 1, -l.scale)
+		vec.Exp(events, events)
+	} else {
+		r.Matrix.MulOne(events, mass)
+	}
+	events = events[:len(r.X)]
+	vec.Linear(events, events, l.Data.N/vec.Dot(mass, r.Seen), 0)
+	rest := l.Data.N - vec.Dot(events, r.XWeight)
+	if vec.Mul(events, events, r.XWeight); l.Data.kind.openEnded() {
+		return append(events, rest)
+	}
+	return events
+}
+
+// Expected returns the events that a model expects in each cell of a quadrature
+// grid, or in each bin, of every data set in turn. They add up to f.n.
+func (f *Fitter) Expected(m *model.Model, theta newton.Vector) (events []float64) {
+	for _, l := range f.Sets {
+		events = append(events, l.Expected(m, theta)...)
+	}
+	return events
+}
+
+// Distance returns N ∫|q - g| dE, given the expected events of two spectra.
+func Distance(q, g []float64) (sum float64) {
+	for i, events := range q {
+		sum += math.Abs(events - g[i])
+	}
+	return sum
+}
+
+// ExpectedIn returns the events that a model expects of one data set in any
+// bins at or above its Emin, with the detector and without it.
+func (f *Fitter) ExpectedIn(set int, m *model.Model, theta newton.Vector, bins []detector.Bin) (folded, unfolded []float64) {
+	l := f.Sets[set]
+	logNorm := l.logNorm(m, theta)
+	through := func(d detector.Detector) []float64 {
+		q := newFold(detector.ForBins(d, l.Data.Emin, bins), l.shift)
+		events := make([]float64, q.Response.Matrix.Rows())
+		q.Response.Matrix.MulOne(events, q.masses(m, theta))
+		vec.Linear(events, events, math.Exp(q.scale-logNorm), 0)
+		return events[:len(bins)]
+	}
+	return through(l.Data.Detector), through(detector.Detector{})
+}
+
+// logNorm returns what to take from a model's log-flux for it to give the data set's number of events.
+func (l *Likelihood) logNorm(m *model.Model, theta newton.Vector) float64 {
+	norm := vec.Dot(l.masses(m, theta), l.Response.Seen)
+	return math.Log(norm/l.Data.N) + l.scale
+}
