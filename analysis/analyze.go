@@ -146,7 +146,7 @@ func AddBinnedFits(r *Result, in Input, s Settings, binWidth float64) {
 	merge := max(math.Round(binWidth*math.Ln10/accumulate.BinWidth), 1)
 	refine(r, in, s, func(f *fit.Fitter, m *model.Model) {
 		if !f.First.Binned() {
-			r.Fits[m.Name].Binned = f.Binned(m, f.Best(m).X, merge*accumulate.BinWidth)
+			r.Fits[m.Name].Binned = f.Binned(m, merge*accumulate.BinWidth)
 		}
 	})
 }

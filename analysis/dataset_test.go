@@ -186,6 +186,6 @@ func TestJointLikelihoodIsASum(t *testing.T) {
 		}
 	}
 	best := joint.Best(model.Broken)
-	cut := joint.Region(model.Broken, best, joint.Limits(model.Broken), ProfileErrors).Param(model.Cut)
+	cut := joint.Around(model.Broken, best, joint.Limits(model.Broken), ProfileErrors).Param(model.Cut)
 	near(t, "break", cut.Value, 5, 4**cut.ErrHi)
 }

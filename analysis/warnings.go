@@ -96,7 +96,7 @@ func (r *Result) checkThreshold(f *fit.Fitter) {
 	// Rounded energies leave a gap too, but none wider than their step. Chance must give it less often than e^-10.
 	const widerThanStep, logChance = 1.5, -10
 	data := f.First
-	lowest, step := data.Cells[0].Lo, data.Cells[min(1, len(data.Cells)-1)].Lo-data.Cells[0].Lo
+	lowest, step := data.LowestTwo()
 	if lowest > widerThanStep*step && data.N*math.Log(f.FittedCurve(0, model.Pure).SurvivalAt(lowest)) < logChance {
 		r.Warn(WarnThreshold, "there is no event between Emin = %s and %s; an Emin below the data's threshold fakes suppression, so raise it",
 			formatEnergy(data.Emin), besideEmin(data.Energy(lowest), data.Emin))

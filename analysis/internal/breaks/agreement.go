@@ -37,10 +37,12 @@ func (b *Search) Agreement(joint newton.Result) *Agreement {
 		if err != nil {
 			return nil
 		}
-		own, start := Search{Fitter: f, settings: b.settings}, m.Vector(values, f.Emin)
+		own := Search{Fitter: f, settings: b.settings}
+		start := m.Vector(values, f.Emin)
 		box := own.measurable(start)
 		best := own.climbFrom(start, box, f.Exact)
-		a.R, a.DOF = a.R+max(best.Value-f.At(m, start).Value, 0), a.DOF+freeIn(box)
+		a.R = a.R + max(best.Value-f.At(m, start).Value, 0)
+		a.DOF = a.DOF + freeIn(box)
 		allowance += b.slack * fit.Distance(f.Expected(m, best.X), f.Expected(m, start))
 	}
 	if a.DOF < 1 || !num.IsFinite(a.R) {
@@ -49,7 +51,8 @@ func (b *Search) Agreement(joint newton.Result) *Agreement {
 	sigma := func(r float64) float64 {
 		return num.SigmaOfLogP(min(num.LogChiSquareTail(2*r, float64(a.DOF)), -math.Ln2))
 	}
-	a.Sigma, a.SigmaRobust = sigma(a.R), sigma(significance.RobustGain(a.R, allowance))
+	a.Sigma = sigma(a.R)
+	a.SigmaRobust = sigma(significance.RobustGain(a.R, allowance))
 	a.Agree = a.SigmaRobust < disagreeSigma
 	return a
 }

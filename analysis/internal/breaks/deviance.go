@@ -38,7 +38,8 @@ func goodnessOf(points []FluxPoint, beyond float64, fitted int, slack float64) g
 	// of freedom to have these two moments. Its far tail, e^(-D/2), is the true one.
 	degrees := max(variance/2-float64(fitted), 1)
 	if shift := mean - float64(fitted) - degrees; g.Dof > 0 {
-		g.LogP, g.LogPRobust = num.LogChiSquareTail(g.Deviance-shift, degrees), num.LogChiSquareTail(robust-shift, degrees)
+		g.LogP = num.LogChiSquareTail(g.Deviance-shift, degrees)
+		g.LogPRobust = num.LogChiSquareTail(robust-shift, degrees)
 	}
 	return g
 }

@@ -31,11 +31,17 @@ type Feature struct {
 }
 
 // Features returns a fit's indices and breaks, given the fit without each break.
-func (b *Search) Features(best newton.Result, without []newton.Result, method fit.ErrorMethod) ([]fit.Param, []Feature) {
+func (b *Search) Features(best newton.Result, without []newton.Result, method fit.ErrorMethod) ([]fit.Param,
+	[]Feature) {
 	params := b.parameters(best, method)
-	indices, features := []fit.Param{params[model.Gamma]}, []Feature{}
+	indices := []fit.Param{params[model.Gamma]}
+	features := []Feature{}
 	for i, one := range model.BreaksOf(best.X) {
-		feature := Feature{Kind: Softening, Energy: params[model.BreakEnergyAt(i)], Width: params[model.BreakWidthAt(i)]}
+		feature := Feature{
+			Kind:   Softening,
+			Energy: params[model.BreakEnergyAt(i)],
+			Width:  params[model.BreakWidthAt(i)],
+		}
 		if one.Rise < 0 {
 			feature.Kind = Hardening
 		}
@@ -51,10 +57,12 @@ func (b *Search) Features(best newton.Result, without []newton.Result, method fi
 // parameters returns a fit's parameters with their errors and systematic shifts.
 func (b *Search) parameters(best newton.Result, method fit.ErrorMethod) []fit.Param {
 	m, k := modelFor(best.X), len(best.X)/3
-	box, params := b.box(k), make([]fit.Param, len(best.X))
-	region := b.Region(m, best, box, method)
+	box := b.box(k)
+	params := make([]fit.Param, len(best.X))
+	region := b.Around(m, best, box, method)
 	for i := range params {
-		if params[i] = *region.Param(i); box.Lo[i] == box.Hi[i] && !m.Params[i].Energy {
+		params[i] = *region.Param(i)
+		if box.Lo[i] == box.Hi[i] && !m.Params[i].Energy {
 			params[i] = fit.Param{Value: b.settings.width()} // a setting, and not a fit that met its limit
 		}
 	}

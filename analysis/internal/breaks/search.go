@@ -76,7 +76,8 @@ func (b *Search) climbFrom(start newton.Vector, box newton.Box, stop newton.Stop
 func (b *Search) fitIndices(start newton.Vector, box newton.Box) newton.Result {
 	start = box.Clamp(start)
 	for i := range len(start) / 3 {
-		box = box.Fix(model.BreakEnergyAt(i), start[model.BreakEnergyAt(i)]).Fix(model.BreakWidthAt(i), start[model.BreakWidthAt(i)])
+		box = box.Fix(model.BreakEnergyAt(i), start[model.BreakEnergyAt(i)]).Fix(model.BreakWidthAt(i),
+			start[model.BreakWidthAt(i)])
 	}
 	return b.climbFrom(start, box, newton.Stop{Gain: roughGain + b.Exact.Gain, Rough: true, Best: math.Inf(-1)})
 }
@@ -96,18 +97,22 @@ func (b *Search) fitAll(start newton.Vector, box newton.Box, stop newton.Stop) n
 
 // withOneMore returns the best fit with one more break than fit.
 func (b *Search) withOneMore(found newton.Result) newton.Result {
-	breaks, width := model.BreaksOf(found.X), b.settings.width()
+	breaks := model.BreaksOf(found.X)
+	width := b.settings.width()
 	if b.settings.FreeWidth {
 		width = startingFreeWidth
 	}
 	box := b.box(len(breaks) + 1)
 	var held []newton.Result
 	for _, at := range b.places() {
-		held = append(held, b.fitIndices(model.BreaksVector(found.X[model.Gamma], append(breaks, model.Break{At: at, LogWidth: math.Log(width)})), box))
+		held = append(held,
+			b.fitIndices(model.BreaksVector(found.X[model.Gamma],
+				append(breaks, model.Break{At: at, LogWidth: math.Log(width)})), box))
 	}
 	best := newton.Result{X: held[0].X, Local: newton.Local{Value: math.Inf(-1)}}
 	for _, start := range bestStarts(held) {
-		if top := b.fitAll(start, box, newton.Stop{Gain: roughGain + b.Exact.Gain, Rough: true, Best: best.Value}); top.Value > best.Value {
+		top := b.fitAll(start, box, newton.Stop{Gain: roughGain + b.Exact.Gain, Rough: true, Best: best.Value})
+		if top.Value > best.Value {
 			best = top
 		}
 	}
@@ -152,10 +157,12 @@ func (b *Search) places() []float64 {
 
 // gain returns R of one fit over a simpler one, and R after the allowance for the detector's description.
 func (b *Search) gain(found, simpler newton.Result) (r, robust float64) {
-	if r = found.Value - simpler.Value; !(r > 0) {
+	r = found.Value - simpler.Value
+	if !(r > 0) {
 		return 0, 0
 	}
-	return r, significance.RobustGain(r, b.slack*fit.Distance(b.Expected(modelFor(found.X), found.X), b.Expected(modelFor(simpler.X), simpler.X)))
+	return r, significance.RobustGain(r,
+		b.slack*fit.Distance(b.Expected(modelFor(found.X), found.X), b.Expected(modelFor(simpler.X), simpler.X)))
 }
 
 // mostBreaks returns how many breaks the data can tell apart at all.
@@ -209,10 +216,12 @@ func (b *Search) roomToGain(found newton.Result) (room float64) {
 // than halfway to it, or they would slide over and give every break the weakest one's R.
 func (b *Search) without(found newton.Result, i int) newton.Result {
 	breaks := model.BreaksOf(found.X)
-	removed, others := breaks[i], slices.Concat(breaks[:i], breaks[i+1:])
+	removed := breaks[i]
+	others := slices.Concat(breaks[:i], breaks[i+1:])
 	box := b.box(len(others))
 	for j, other := range others {
-		p, halfway := model.BreakEnergyAt(j), (other.At+removed.At)/2
+		p := model.BreakEnergyAt(j)
+		halfway := (other.At + removed.At) / 2
 		if j < i {
 			box.Hi[p] = halfway
 		} else {
@@ -226,7 +235,8 @@ func (b *Search) without(found newton.Result, i int) newton.Result {
 	sameKind := func(a, b model.Break) bool { return (a.Rise < 0) == (b.Rise < 0) }
 	for j := max(i-1, 0); j <= min(i, len(others)-1); j++ {
 		moved := b.fitIndices(start.With(model.BreakEnergyAt(j), removed.At), box)
-		if moved = b.fitAll(moved.X, box, b.Exact); moved.Value > best.Value && slices.EqualFunc(model.BreaksOf(moved.X), others, sameKind) {
+		moved = b.fitAll(moved.X, box, b.Exact)
+		if moved.Value > best.Value && slices.EqualFunc(model.BreaksOf(moved.X), others, sameKind) {
 			best = moved
 		}
 	}
@@ -256,7 +266,8 @@ func (b *Search) Choose() (found newton.Result, without []newton.Result) {
 		for b.settings.Count == nil && !b.enough(k) {
 			k++
 		}
-		found, without = b.fitAll(b.fitWith(k).X, b.box(k), b.Exact), nil
+		found = b.fitAll(b.fitWith(k).X, b.box(k), b.Exact)
+		without = nil
 		for i := range k {
 			without = append(without, b.without(found, i))
 		}

@@ -25,7 +25,8 @@ type Settings struct {
 // number, or free). Empty text is the default. An error starts with the key.
 func ParseSettings(count, width string) (Settings, error) {
 	var b Settings
-	switch count = strings.ToLower(strings.TrimSpace(count)); count {
+	count = strings.ToLower(strings.TrimSpace(count))
+	switch count {
 	case "", "auto":
 	case "none":
 		b.None = true
@@ -36,14 +37,17 @@ func ParseSettings(count, width string) (Settings, error) {
 		}
 		b.Count = &n
 	}
-	switch width = strings.ToLower(strings.TrimSpace(width)); width {
+	width = strings.ToLower(strings.TrimSpace(width))
+	switch width {
 	case "":
 	case "free":
 		b.FreeWidth = true
 	default:
 		var err error
-		if b.Width, err = strconv.ParseFloat(width, 64); err != nil || b.Width == 0 {
-			return b, fmt.Errorf("breaks.width: %q is not free or a number from %g to %g", width, model.MinBreakWidth, model.MaxBreakWidth)
+		b.Width, err = strconv.ParseFloat(width, 64)
+		if err != nil || b.Width == 0 {
+			return b, fmt.Errorf("breaks.width: %q is not free or a number from %g to %g",
+				width, model.MinBreakWidth, model.MaxBreakWidth)
 		}
 	}
 	return b, Validate(b)

@@ -9,9 +9,8 @@ import (
 	"crmon/analysis/internal/model"
 )
 
-// Cache keeps tables that don't depend on the events between calls of Analyze, which
-// makes a refit after a few new events much cheaper. Results are the same with and
-// without it. Keep one for each set of events; it holds about 2 MB. The zero value is
+// Cache keeps responses and index tables, which don't depend on the events, from one refit
+// to the next. Results are the same with and without it. The zero value is
 // ready to use, and it is safe for concurrent use.
 type Cache struct {
 	mu        sync.Mutex
@@ -70,7 +69,8 @@ type tableKey struct {
 
 // newTableKey reports false if θ is too long for a key.
 func newTableKey(m *model.Model, shift float64, theta []float64) (key tableKey, ok bool) {
-	key.model, key.bits[0] = m, math.Float64bits(shift)
+	key.model = m
+	key.bits[0] = math.Float64bits(shift)
 	for i, x := range theta[:min(len(theta), len(key.bits)-1)] {
 		key.bits[i+1] = math.Float64bits(x)
 	}
@@ -108,7 +108,8 @@ func (t *indexTables) get(key tableKey, fill func(*indexTable)) *indexTable {
 		}
 		entry = new(tableEntry)
 		fill(&entry.indexTable)
-		t.entries[key], t.numbers = entry, t.numbers+entry.size()
+		t.entries[key] = entry
+		t.numbers = t.numbers + entry.size()
 	}
 	entry.used = t.now
 	return &entry.indexTable

@@ -18,7 +18,7 @@ type Contour struct {
 
 // Contours returns the contour of each pair of a model's parameters.
 func (f *Fitter) Contours(m *model.Model, method ErrorMethod) (contours []Contour) {
-	region := f.Region(m, f.Best(m), f.Limits(m), method)
+	region := f.Around(m, f.Best(m), f.Limits(m), method)
 	for i := range m.Params {
 		for j := i + 1; j < len(m.Params); j++ {
 			contours = append(contours, region.contour(i, j))
@@ -29,9 +29,10 @@ func (f *Fitter) Contours(m *model.Model, method ErrorMethod) (contours []Contou
 
 // contour traces the 68% region of parameters i and j in slices of i, which can
 // follow a thin, bent region.
-func (r *region) contour(i, j int) Contour {
+func (r *Region) contour(i, j int) Contour {
 	const slicesPerSide = 24
-	box, level := r.freeing(i, j), r.best.Value-contourDrop
+	box := r.freeing(i, j)
+	level := r.best.Value - contourDrop
 	c := Contour{X: r.model.Params[i].Name, Y: r.model.Params[j].Name}
 	point := func(x newton.Vector) [2]float64 {
 		return [2]float64{r.natural(i, x[i]), r.natural(j, x[j])}
@@ -44,12 +45,14 @@ func (r *region) contour(i, j int) Contour {
 		for k := range slicesPerSide + 1 {
 			// The slices crowd towards the tip, where the curve turns.
 			slice := box.Fix(i, r.best.X[i]+(tip[i]-r.best.X[i])*math.Sin(math.Pi/2*float64(k)/slicesPerSide))
-			if peak = r.refit(peak.X, slice); !(peak.Value > level) {
+			peak = r.refit(peak.X, slice)
+			if !(peak.Value > level) {
 				continue
 			}
 			first, firstInside := r.edge(peak, slice, j, -side*r.scale(j)/2, level)
 			second, secondInside := r.edge(peak, slice, j, side*r.scale(j)/2, level)
-			out, back = append(out, point(first)), append(back, point(second))
+			out = append(out, point(first))
+			back = append(back, point(second))
 			c.Clipped = c.Clipped || !firstInside || !secondInside
 		}
 		if inside {

@@ -53,7 +53,8 @@ func validateCounts(bins []detector.Bin) error {
 		case !(b.Count >= 0 && b.Count < math.MaxInt64/float64(len(bins))):
 			return fmt.Errorf("bin %d: %g is no number of events", i+1, b.Count)
 		case !(b.Exposure >= 0) || math.IsInf(b.Exposure, 1) || (b.Exposure > 0) != (bins[0].Exposure > 0):
-			return fmt.Errorf("bin %d: the exposure is %g, but must be positive in every bin or given in none", i+1, b.Exposure)
+			return fmt.Errorf("bin %d: the exposure is %g, but must be positive in every bin or given in none",
+				i+1, b.Exposure)
 		}
 	}
 	return nil
@@ -66,14 +67,14 @@ func (d *Data) setBins(bins []detector.Bin) {
 		lo, hi := math.Log(b.Lo/s.Emin), math.Log(b.Hi/s.Emin)
 		d.Upper = hi
 		if b.Count > 0 {
-			s.Cells = append(s.Cells, cell{Lo: lo, hi: hi, first: len(s.X), last: len(s.X), n: b.Count})
+			s.cells = append(s.cells, cell{lo: lo, hi: hi, first: len(s.X), last: len(s.X), n: b.Count})
 			s.X = append(s.X, (lo+hi)/2)
 			s.W = append(s.W, b.Count)
 		}
 	}
 	s.total()
-	if len(s.Cells) > 0 {
-		s.Top = s.Cells[len(s.Cells)-1].hi
+	if len(s.cells) > 0 {
+		s.Top = s.cells[len(s.cells)-1].hi
 	}
 	d.Sample = s
 	d.kind = &counts{bins}

@@ -47,12 +47,12 @@ func (q *fold) Curve(m *model.Model, theta newton.Vector) *Curve {
 	mesh := r.ObservedMesh
 	top := mesh[len(mesh)-1].Hi
 
-	var above float64 // P(X > x), gathered from the top down so that small values keep their digits
+	var above float64 // P(X > top)
 	if r.Matrix == nil {
 		cuts := r.Knots(q.kink)
 		mesh = panel.Cover(0, top, func(float64) float64 { return detector.UnfoldedPanel }, cuts)
-		x, weight := panel.Cover(top, top+detector.TailLength, func(x float64) float64 { return max(detector.UnfoldedPanel, (x-top)/2) }, cuts).Nodes()
-		above = c.Integrate(x, weight)
+		widening := func(x float64) float64 { return max(detector.UnfoldedPanel, (x-top)/2) }
+		above = c.Integrate(panel.Cover(top, top+detector.TailLength, widening, cuts).Nodes())
 	} else {
 		folded := make([]float64, len(r.X))
 		r.Matrix.MulOne(folded, mass)
@@ -60,6 +60,13 @@ func (q *fold) Curve(m *model.Model, theta newton.Vector) *Curve {
 		_, start := r.Matrix.Row(len(r.X) - 1)
 		above = vec.Dot(mass[start:], r.AboveTop()[start:]) / norm
 	}
+	c.logSurvival = c.integrateDown(mesh, above)
+	return c
+}
+
+// integrateDown returns ln P(X > x) on a mesh, given that share above it. It is
+// gathered from the top down, so that small values keep their digits.
+func (c *Curve) integrateDown(mesh panel.Mesh, above float64) *panel.Function {
 	// Each panel gives the parts from each of its nodes to its end, and then the whole.
 	const partsOfPanel = panel.Order + 1
 	parts := make(panel.Mesh, 0, len(mesh)*partsOfPanel)
@@ -71,7 +78,8 @@ func (q *fold) Curve(m *model.Model, theta newton.Vector) *Curve {
 		parts = append(parts, p)
 	}
 	x, weight := parts.Nodes()
-	density, survival := c.LogDensities(x), x[:len(mesh)*panel.Order]
+	density := c.LogDensities(x)
+	survival := x[:len(mesh)*panel.Order]
 	vec.Exp(density, density)
 	for i := len(mesh) - 1; i >= 0; i-- {
 		part := func(j int) float64 {
@@ -83,8 +91,7 @@ func (q *fold) Curve(m *model.Model, theta newton.Vector) *Curve {
 		}
 		above += part(panel.Order)
 	}
-	c.logSurvival = mesh.Interpolate(logs(survival, 1))
-	return c
+	return mesh.Interpolate(logs(survival, 1))
 }
 
 // logs replaces each value, which may have underflowed, by the logarithm of scale times it.
@@ -138,7 +145,7 @@ func (c *Curve) LogDensities(x []float64) []float64 {
 // SurvivalAt returns the share of events observed above x.
 func (c *Curve) SurvivalAt(x float64) float64 { return c.bounded(x, math.Exp(c.logSurvival.At(x))) }
 
-// survivals returns survival at each x.
+// survivals returns SurvivalAt at each x.
 func (c *Curve) survivals(x []float64) []float64 {
 	shares := make([]float64, len(x))
 	c.logSurvival.AtEach(shares, x)
@@ -151,7 +158,8 @@ func (c *Curve) survivals(x []float64) []float64 {
 
 // bounded turns P(X > x), as if observation had no end, into that within Emin and the end.
 func (c *Curve) bounded(x, share float64) float64 {
-	switch share -= c.beyond; {
+	share -= c.beyond
+	switch {
 	case !(x > 0) || share > 1:
 		return 1
 	case x >= c.response.Upper || share < 0:

@@ -26,7 +26,7 @@ type Data struct {
 	Exposure   float64 // in km² sr yr, or 0 if it is unknown or the bins have their own
 }
 
-// kind is what differs between the two kinds of data set: *Events and *Counts.
+// kind is what differs between the two kinds of data set: events and counts.
 type kind interface {
 	// coarseBins returns the bins in which the data are compared with a model.
 	coarseBins(d *Data) []detector.Bin

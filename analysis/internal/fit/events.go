@@ -25,7 +25,8 @@ func NewEvents(summary *accumulate.Summary, energies []float64, emin, emax float
 	if summary == nil {
 		summary = accumulate.NewSummary(emin)
 	}
-	first, last := summary.NearestEdge(emin), math.MaxInt
+	first := summary.NearestEdge(emin)
+	last := math.MaxInt
 	if edge := summary.Edge(first); math.Abs(edge/emin-1) > 1e-11 {
 		emin = edge
 	}
@@ -66,8 +67,8 @@ func (*events) coarseBins(d *Data) (bins []detector.Bin) {
 		lo, hi := float64(i)*coarseWidth, min(float64(i+1)*coarseWidth, d.Upper)
 		bins = append(bins, detector.Bin{Lo: d.Energy(lo), Hi: d.Energy(hi)})
 	}
-	for _, c := range d.Cells {
-		bins[min(binOf(c.Lo), len(bins)-1)].Count += c.n
+	for _, c := range d.cells {
+		bins[min(binOf(c.lo), len(bins)-1)].Count += c.n
 	}
 	return bins
 }

@@ -15,7 +15,7 @@ import (
 // shape, each with its own normalisation. It is not safe for concurrent use.
 type Fitter struct {
 	Sets      []*Likelihood
-	First     *Data // the first
+	First     *Data // of Sets[0]
 	cache     *Cache
 	unshifted *Fitter // of which this one has the shifted energies, if it has
 
@@ -26,7 +26,7 @@ type Fitter struct {
 	Offset float64 // turns a value into loglik
 
 	Pure  newton.Result // P's maximum
-	Exact newton.Stop
+	Exact newton.Stop   // for a fit that is reported
 
 	// What was found so far.
 	fits   map[*model.Model]newton.Result
@@ -36,26 +36,38 @@ type Fitter struct {
 	curves map[*model.Model][]*Curve
 }
 
-// A fit ends when a step promises less than exactGain, plus the rounding error of the value.
+// A fit ends when a step promises less than ExactGain, plus the rounding error of the value.
 const ExactGain, roundingPerEvent = 1e-8, 2e-14
 
 var errNoAcceptance = errors.New("some events have energies at which the detector's acceptance is 0")
 
 // New fits P, or says why that can't be done. The cache may be nil.
 func New(cache *Cache, sets ...*Data) (*Fitter, error) {
-	f := &Fitter{First: sets[0], cache: cache, Emin: math.Inf(1), fits: map[*model.Model]newton.Result{}, walks: map[*model.Model][]newton.Vector{}, curves: map[*model.Model][]*Curve{}}
+	f := &Fitter{
+		First: sets[0], cache: cache, Emin: math.Inf(1),
+		fits:   map[*model.Model]newton.Result{},
+		walks:  map[*model.Model][]newton.Vector{},
+		curves: map[*model.Model][]*Curve{},
+	}
 	var sumX float64
 	for _, data := range sets {
-		f.Emin, f.N, sumX = min(f.Emin, data.Emin), f.N+data.N, sumX+data.SumX
+		f.Emin = min(f.Emin, data.Emin)
+		f.N += data.N
+		sumX += data.SumX
 	}
 	for _, data := range sets {
 		l := newLikelihood(data, cache, f.Emin)
-		f.Sets, f.Top, f.Offset = append(f.Sets, l), max(f.Top, data.Top+l.shift), f.Offset+l.offset
+		f.Sets = append(f.Sets, l)
+		f.Top = max(f.Top, data.Top+l.shift)
+		f.Offset += l.offset
 	}
-	f.meanX, f.Exact = sumX/f.N, newton.Stop{Gain: ExactGain + roundingPerEvent*f.N}
+	f.meanX = sumX / f.N
+	f.Exact = newton.Stop{Gain: ExactGain + roundingPerEvent*f.N}
+	// The start is the estimate for an ideal detector.
 	f.Pure = f.Climb(model.Pure, newton.Vector{1 + f.N/sumX}, f.Limits(model.Pure), f.Exact)
 	f.fits[model.Pure] = f.Pure
-	if !num.IsFinite(f.Pure.Value) || slices.ContainsFunc(f.Sets, func(l *Likelihood) bool { return !l.Data.kind.possible(l, model.Pure, f.Pure.X) }) {
+	impossible := func(l *Likelihood) bool { return !l.Data.kind.possible(l, model.Pure, f.Pure.X) }
+	if !num.IsFinite(f.Pure.Value) || slices.ContainsFunc(f.Sets, impossible) {
 		return nil, errNoAcceptance
 	}
 	return f, nil
@@ -64,7 +76,8 @@ func New(cache *Cache, sets ...*Data) (*Fitter, error) {
 // Shifted returns the fitters with the energy scale moved up and down: none if
 // there is no systematic error, and false if it can't be applied.
 func (f *Fitter) Shifted() (fitters []*Fitter, ok bool) {
-	if f.shifts != nil || !slices.ContainsFunc(f.Sets, func(l *Likelihood) bool { return l.Data.Systematic != Systematic{} }) {
+	hasError := func(l *Likelihood) bool { return l.Data.Systematic != Systematic{} }
+	if f.shifts != nil || !slices.ContainsFunc(f.Sets, hasError) {
 		return f.shifts, true
 	}
 	for _, sign := range []float64{1, -1} {
@@ -74,7 +87,8 @@ func (f *Fitter) Shifted() (fitters []*Fitter, ok bool) {
 			if !f.jagged(model.Broken) {
 				data.Sample = data.pooled()
 			}
-			if sets[i], ok = data.shifted(sign); !ok {
+			sets[i], ok = data.shifted(sign)
+			if !ok {
 				return nil, false
 			}
 		}
@@ -88,7 +102,7 @@ func (f *Fitter) Shifted() (fitters []*Fitter, ok bool) {
 	return fitters, true
 }
 
-// Limits returns a model's ranges. A kinked model's δ ≥ γ is not a box, and is left to climb.
+// Limits returns a model's ranges. A kinked model's δ ≥ γ is not a box, and is left to Climb.
 func (f *Fitter) Limits(m *model.Model) newton.Box { return m.Limits(f.Top) }
 
 // At returns the log-likelihood, less f.Offset, and all its derivatives.
@@ -96,7 +110,7 @@ func (f *Fitter) At(m *model.Model, theta newton.Vector) newton.Local {
 	return f.partly(m, theta, m.AllParams())
 }
 
-// partly is at with only the wanted derivatives. The others are 0.
+// partly is At with only the wanted derivatives. The others are 0.
 func (f *Fitter) partly(m *model.Model, theta newton.Vector, wanted []int) newton.Local {
 	total := newton.NewLocal(len(theta))
 	for _, l := range f.Sets {
@@ -116,7 +130,8 @@ func (f *Fitter) Climb(m *model.Model, start newton.Vector, box newton.Box, stop
 
 func (f *Fitter) climbSmooth(m *model.Model, start newton.Vector, box newton.Box, stop newton.Stop) newton.Result {
 	free := slices.DeleteFunc(m.AllParams(), func(i int) bool { return box.Lo[i] == box.Hi[i] })
-	top := newton.Maximize(func(theta newton.Vector) newton.Local { return f.partly(m, theta, free) }, start, box, stop)
+	objective := func(theta newton.Vector) newton.Local { return f.partly(m, theta, free) }
+	top := newton.Maximize(objective, start, box, stop)
 	if m.Kinked && top.X[model.Shape] < math.Log(top.X[model.Gamma]) {
 		return f.withoutKink(top, box)
 	}
@@ -146,7 +161,8 @@ func (f *Fitter) WithoutDetector(set *Likelihood) *Likelihood {
 func (f *Fitter) LimitReached(m *model.Model) int {
 	theta, box := f.Best(m).X, f.Limits(m)
 	for i, x := range theta {
-		sharpest := i > model.Cut && m.Sharpest != nil && x == m.Sharpest(theta[model.Gamma], theta[model.Cut])[i]
+		sharpest := i > model.Cut && m.Sharpest != nil &&
+			x == m.Sharpest(theta[model.Gamma], theta[model.Cut])[i]
 		if (x <= box.Lo[i] || x >= box.Hi[i]) && !sharpest {
 			return i
 		}

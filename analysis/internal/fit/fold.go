@@ -39,7 +39,8 @@ const (
 
 func newFold(r *detector.Response, shift float64) *fold {
 	q := &fold{Response: r, shift: shift, kink: math.NaN(), split: -1}
-	q.points, q.weight = make([]float64, len(r.V)+extraPoints), make([]float64, len(r.V)+extraPoints)
+	q.points = make([]float64, len(r.V)+extraPoints)
+	q.weight = make([]float64, len(r.V)+extraPoints)
 	vec.Linear(q.points[:len(r.V)], r.V, 1, shift)
 	copy(q.weight, r.Weight)
 	q.flux.Reset(len(q.points))
@@ -61,7 +62,8 @@ func (q *fold) evaluate(m *model.Model, theta newton.Vector, wanted []int) {
 	}
 	q.flux.Expand(m, theta, q.points[:count], wanted)
 	logFlux := q.flux.Value
-	if q.mass, q.scale = q.flux.Spare(), 0; q.shift != 0 {
+	q.mass, q.scale = q.flux.Spare(), 0
+	if q.shift != 0 {
 		q.scale = logFlux[0]
 		vec.Linear(logFlux, logFlux, 1, -q.scale)
 	}
@@ -76,18 +78,22 @@ func (q *fold) splitAt(kink float64) {
 	}
 	i := r.TrueMesh.Find(kink)
 	whole := r.TrueMesh[i]
-	if q.kink, q.split = kink, -1; kink < whole.Lo || kink > whole.Hi {
+	q.kink, q.split = kink, -1
+	if kink < whole.Lo || kink > whole.Hi {
 		return
 	}
 	q.split = i * panel.Order
 	clear(q.weight[q.split:][:panel.Order])
-	parts, points, weight := [2]panel.Panel{{Lo: whole.Lo, Hi: kink}, {Lo: kink, Hi: whole.Hi}}, q.points[len(r.V):], q.weight[len(r.V):]
+	parts := [2]panel.Panel{{Lo: whole.Lo, Hi: kink}, {Lo: kink, Hi: whole.Hi}}
+	points := q.points[len(r.V):]
+	weight := q.weight[len(r.V):]
 	for k := range points {
 		v := kink
 		if k < kinkPoint {
 			v, weight[k] = parts[k/panel.Order].Node(k % panel.Order)
 		}
-		if points[k] = v + q.shift; k <= kinkPoint {
+		points[k] = v + q.shift
+		if k <= kinkPoint {
 			q.basis[k] = whole.Basis(v)
 		}
 	}
@@ -115,7 +121,8 @@ func (q *fold) toPoints(values []float64) {
 	if q.split < 0 {
 		return
 	}
-	inPanel, extra := values[q.split:][:panel.Order], values[len(q.Response.V):]
+	inPanel := values[q.split:][:panel.Order]
+	extra := values[len(q.Response.V):]
 	clear(extra)
 	for k := range kinkPoint + 1 {
 		extra[k] = vec.Dot(inPanel, q.basis[k][:])

@@ -41,11 +41,14 @@ func (l *Likelihood) fillIndexTable(t *indexTable, m *model.Model, theta newton.
 	r, rows := l.Response, len(l.counts)
 	if t.slope == nil {
 		numbers := make([]float64, 3*rows)
-		t.logDensity, t.slope, t.curvature = numbers[:rows], numbers[rows:2*rows], numbers[2*rows:]
+		t.logDensity = numbers[:rows]
+		t.slope = numbers[rows : 2*rows]
+		t.curvature = numbers[2*rows:]
 	}
 	l.evaluate(m, theta, nil)
 	mass := l.onNodes(l.mass)
-	once, twice := l.flux.Spare()[:len(mass)], l.flux.Spare()[:len(mass)]
+	once := l.flux.Spare()[:len(mass)]
+	twice := l.flux.Spare()[:len(mass)]
 	vec.Mul(once, mass, r.V)
 	vec.Mul(twice, once, r.V)
 	norm := vec.Dot(mass, r.Seen)
@@ -53,7 +56,8 @@ func (l *Likelihood) fillIndexTable(t *indexTable, m *model.Model, theta newton.
 	variance := vec.Dot(twice, r.Seen)/norm - mean*mean
 	thrice := l.flux.Spare()[:len(mass)]
 	vec.Mul(thrice, twice, r.V)
-	t.logNorm, t.third = math.Log(norm)+l.scale, vec.Dot(thrice, r.Seen)/norm-mean*(3*variance+mean*mean)
+	t.logNorm = math.Log(norm) + l.scale
+	t.third = vec.Dot(thrice, r.Seen)/norm - mean*(3*variance+mean*mean)
 
 	if r.Matrix == nil {
 		l.atEvents.Expand(m, theta, l.observed, nil)
@@ -119,10 +123,15 @@ func (f *Fitter) indexLattice() float64 {
 
 // fitIndex finds the best γ between lo and hi by Newton's method, where point gives θ for a γ. It is
 // less precise far below best, the highest value known elsewhere. Each data set keeps its last table.
-func (f *Fitter) fitIndex(m *model.Model, point func(gamma float64) newton.Vector, start, lo, hi, best float64) (fit indexFit) {
-	lattice, stop := f.indexLattice(), newton.Stop{Gain: indexGain, Rough: true, Best: best}
+func (f *Fitter) fitIndex(m *model.Model, point func(gamma float64) newton.Vector, start, lo, hi,
+	best float64) (fit indexFit) {
+	lattice := f.indexLattice()
+	stop := newton.Stop{Gain: indexGain, Rough: true, Best: best}
 	onLattice := func(gamma float64) float64 { return min(max(math.Round(gamma/lattice)*lattice, lo), hi) }
-	at, below, above := onLattice(start), math.Inf(-1), math.Inf(1) // the maximum is between below and above
+	// the maximum is between below and above
+	at := onLattice(start)
+	below := math.Inf(-1)
+	above := math.Inf(1)
 	for range mostIndexSteps {
 		value, slope, curvature := f.alongIndex(m, point(at))
 		step := math.Copysign(longestIndexStep, slope)
@@ -143,7 +152,8 @@ func (f *Fitter) fitIndex(m *model.Model, point func(gamma float64) newton.Vecto
 			next = onLattice((below + above) / 2)
 		}
 		// Both ends may be neighbours on the lattice.
-		if at = next; !(gain >= stop.Enough(value)) || at <= below || at >= above {
+		at = next
+		if !(gain >= stop.Enough(value)) || at <= below || at >= above {
 			break
 		}
 	}
@@ -169,7 +179,8 @@ func (t *indexTrend) next() float64 { return t.gamma + t.change*t.growth }
 func (t *indexTrend) add(gamma float64) {
 	const mostGrowth = 2
 	change := gamma - t.gamma
-	if t.growth = 1; t.change != 0 {
+	t.growth = 1
+	if t.change != 0 {
 		t.growth = min(max(change/t.change, 0), mostGrowth)
 	}
 	t.gamma, t.change = gamma, change
@@ -188,7 +199,8 @@ func (f *Fitter) distanceAlongIndex(step float64, g []float64) (sum float64) {
 		vec.Linear(q, q, l.Data.N, 0)
 		rest := l.Data.N - vec.Dot(q, weight)
 		vec.Mul(q, q, weight)
-		if sum, g = sum+Distance(q, g), g[len(q):]; l.Data.kind.openEnded() {
+		sum, g = sum+Distance(q, g), g[len(q):]
+		if l.Data.kind.openEnded() {
 			sum, g = sum+math.Abs(rest-g[0]), g[1:]
 		}
 	}

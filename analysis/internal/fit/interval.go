@@ -30,8 +30,8 @@ const (
 	smoothMiss, trustedMiss = 0.5, 0.01
 )
 
-// region explores the likelihood around one model's maximum within a box.
-type region struct {
+// Region explores the likelihood around one model's maximum within a box.
+type Region struct {
 	*Fitter
 	model      *model.Model
 	best       newton.Result
@@ -41,8 +41,9 @@ type region struct {
 	curved     []bool        // whether the covariance has the parameter
 }
 
-func (f *Fitter) Region(m *model.Model, best newton.Result, box newton.Box, method ErrorMethod) *region {
-	r := &region{Fitter: f, model: m, best: best, box: box, method: method, curved: make([]bool, len(m.Params))}
+// Around returns the region around best, a maximum within box.
+func (f *Fitter) Around(m *model.Model, best newton.Result, box newton.Box, method ErrorMethod) *Region {
+	r := &Region{Fitter: f, model: m, best: best, box: box, method: method, curved: make([]bool, len(m.Params))}
 	free := slices.DeleteFunc(m.AllParams(), r.atBound)
 	covariance, ok := best.Hess.Covariance(free)
 	r.covariance = covariance
@@ -52,17 +53,17 @@ func (f *Fitter) Region(m *model.Model, best newton.Result, box newton.Box, meth
 	return r
 }
 
-func (r *region) atBound(i int) bool {
+func (r *Region) atBound(i int) bool {
 	x := r.best.X
 	onPure := r.model.Kinked && i != model.Gamma && x[model.Shape] <= math.Log(x[model.Gamma])
 	return x[i] <= r.box.Lo[i] || x[i] >= r.box.Hi[i] || onPure
 }
 
 // natural returns the value of parameter i for an element of θ.
-func (r *region) natural(i int, element float64) float64 { return r.model.Natural(i, element, r.Emin) }
+func (r *Region) natural(i int, element float64) float64 { return r.model.Natural(i, element, r.Emin) }
 
 // Param returns parameter i with its statistical errors.
-func (r *region) Param(i int) *Param {
+func (r *Region) Param(i int) *Param {
 	p := &Param{Value: r.natural(i, r.best.X[i]), AtBound: r.atBound(i)}
 	if r.method == NoErrors {
 		return p
@@ -77,14 +78,14 @@ func (r *region) Param(i int) *Param {
 }
 
 // scale returns a first guess at parameter i's error.
-func (r *region) scale(i int) float64 {
+func (r *Region) scale(i int) float64 {
 	if r.curved[i] {
 		return min(math.Sqrt(r.covariance[i][i]), largestFirstStep)
 	}
 	return min(1/math.Sqrt(math.Abs(r.best.Hess[i][i])), largestFirstStep)
 }
 
-func (r *region) correlation(i, j int) (float64, bool) {
+func (r *Region) correlation(i, j int) (float64, bool) {
 	if !r.curved[i] || !r.curved[j] {
 		return 0, false
 	}
@@ -93,7 +94,7 @@ func (r *region) correlation(i, j int) (float64, bool) {
 
 // intervalEnd returns where parameter i's interval ends on one side (±1), and
 // false if it reaches a limit.
-func (r *region) intervalEnd(i int, side float64) (float64, bool) {
+func (r *Region) intervalEnd(i int, side float64) (float64, bool) {
 	level := r.best.Value - intervalDrop
 	if r.model.Kinked && i == model.Shape && side < 0 && r.method != ConditionalErrors && r.Pure.Value >= level {
 		return 0, false // δ = γ is within the interval
@@ -104,7 +105,7 @@ func (r *region) intervalEnd(i int, side float64) (float64, bool) {
 
 // freeing returns the box to refit in: every parameter is free for a profile,
 // and only those named for conditional errors.
-func (r *region) freeing(named ...int) newton.Box {
+func (r *Region) freeing(named ...int) newton.Box {
 	box := r.box
 	for i, value := range r.best.X {
 		if r.method == ConditionalErrors && !slices.Contains(named, i) {
@@ -115,7 +116,7 @@ func (r *region) freeing(named ...int) newton.Box {
 }
 
 // refit maximises within box, precisely enough for an interval.
-func (r *region) refit(start newton.Vector, box newton.Box) newton.Result {
+func (r *Region) refit(start newton.Vector, box newton.Box) newton.Result {
 	top := r.Climb(r.model, start, box, newton.Stop{Gain: refitGain + r.Exact.Gain, Rough: true, Best: math.Inf(-1)})
 	top.X = box.Clamp(top.X)
 	return top
@@ -134,8 +135,9 @@ func (p probe) towards(other probe, distance float64) newton.Vector {
 
 // tangent returns the probe that the curvature at peak predicts, a small step along the
 // profile of parameter i. It reports false if the likelihood is no parabola there.
-func (r *region) tangent(peak newton.Result, box newton.Box, i int, step float64) (probe, bool) {
-	free := slices.DeleteFunc(r.model.AllParams(), func(k int) bool { return peak.X[k] <= box.Lo[k] || peak.X[k] >= box.Hi[k] })
+func (r *Region) tangent(peak newton.Result, box newton.Box, i int, step float64) (probe, bool) {
+	onLimit := func(k int) bool { return peak.X[k] <= box.Lo[k] || peak.X[k] >= box.Hi[k] }
+	free := slices.DeleteFunc(r.model.AllParams(), onLimit)
 	column, ok := peak.Hess.CovarianceWith(i, free)
 	if !ok || r.jagged(r.model) {
 		return probe{}, false
@@ -149,16 +151,19 @@ func (r *region) tangent(peak newton.Result, box newton.Box, i int, step float64
 
 // edge moves parameter i from peak, first by step, refitting the others within
 // box, to where the likelihood falls to level. It reports false if a limit comes first.
-func (r *region) edge(peak newton.Result, box newton.Box, i int, step, level float64) (newton.Vector, bool) {
+func (r *Region) edge(peak newton.Result, box newton.Box, i int, step, level float64) (newton.Vector, bool) {
 	const tangentShare = 1e-3
-	goal, distance := math.Sqrt(peak.Value-level), math.Abs(step)
-	inner, outer := probe{x: peak.X}, probe{distance: math.Inf(1)}
+	goal := math.Sqrt(peak.Value - level)
+	distance := math.Abs(step)
+	inner := probe{x: peak.X}
+	outer := probe{distance: math.Inf(1)}
 	// Where the profile is smooth, the last three probes predict the next.
 	last, smooth := r.tangent(peak, box, i, tangentShare*step)
 	first, second := probe{}, inner
 	for range mostProbes {
 		wanted := peak.X[i] + math.Copysign(distance, step)
-		value, start := min(max(wanted, box.Lo[i]), box.Hi[i]), inner.x
+		value := min(max(wanted, box.Lo[i]), box.Hi[i])
+		start := inner.x
 		if smooth {
 			start = last.towards(second, math.Abs(value-peak.X[i]))
 		}
@@ -175,15 +180,14 @@ func (r *region) edge(peak newton.Result, box newton.Box, i int, step, level flo
 			outer = here
 		}
 		first, second, last = second, last, here
-		if smooth = smooth && math.Abs(here.root-goal) < smoothMiss*goal; smooth {
-			// The parabola through three probes; its last term is the secant's error.
-			slope := (last.distance - second.distance) / (last.root - second.root)
-			bend := (slope - (second.distance-first.distance)/(second.root-first.root)) / (last.root - first.root)
-			miss, correction := goal-last.root, bend*(goal-last.root)*(goal-second.root)
-			distance = last.distance + slope*miss + correction
-			if smooth = distance > inner.distance && distance < min(outer.distance, 2*last.distance); smooth {
+		smooth = smooth && math.Abs(here.root-goal) < smoothMiss*goal
+		if smooth {
+			var trusted bool
+			distance, trusted = extrapolate(first, second, last, goal)
+			smooth = distance > inner.distance && distance < min(outer.distance, 2*last.distance)
+			if smooth {
 				x := last.towards(second, distance)
-				if x[i] > box.Lo[i] && x[i] < box.Hi[i] && math.Abs(miss) < trustedMiss && math.Abs(correction) < edgePrecision*slope {
+				if x[i] > box.Lo[i] && x[i] < box.Hi[i] && trusted {
 					return box.Clamp(x), true
 				}
 				continue
@@ -196,14 +200,30 @@ func (r *region) edge(peak newton.Result, box newton.Box, i int, step, level flo
 		if outer.distance-inner.distance < bracketPrecision*outer.distance {
 			break
 		}
-		share := (goal - inner.root) / (outer.root - inner.root)
-		if math.IsInf(outer.root, 1) {
-			share = 0.5
-		}
-		distance = inner.distance + (outer.distance-inner.distance)*min(max(share, bracketMargin), 1-bracketMargin)
+		distance = interpolate(inner, outer, goal)
 	}
 	// An infinite fall is a kinked model's limit δ = γ.
 	return inner.x, !math.IsInf(outer.root, 1) && !math.IsInf(outer.distance, 1)
+}
+
+// extrapolate returns the distance at which the parabola through three probes reaches
+// the goal, and whether that is so near and so straight that it needs no further probe.
+func extrapolate(first, second, last probe, goal float64) (distance float64, trusted bool) {
+	slope := (last.distance - second.distance) / (last.root - second.root)
+	bend := (slope - (second.distance-first.distance)/(second.root-first.root)) / (last.root - first.root)
+	miss := goal - last.root
+	correction := bend * miss * (goal - second.root) // the secant's error
+	trusted = math.Abs(miss) < trustedMiss && math.Abs(correction) < edgePrecision*slope
+	return last.distance + slope*miss + correction, trusted
+}
+
+// interpolate returns the distance to probe next, within a bracket of the goal.
+func interpolate(inner, outer probe, goal float64) float64 {
+	share := (goal - inner.root) / (outer.root - inner.root)
+	if math.IsInf(outer.root, 1) {
+		share = 0.5
+	}
+	return inner.distance + (outer.distance-inner.distance)*min(max(share, bracketMargin), 1-bracketMargin)
 }
 
 // The limit is on FP's E_half at the width limitWC, where -2ΔL = 2.71: 95% on one side.
@@ -211,7 +231,8 @@ const limitWC, limitDrop = 0.1, 2.71 / 2
 
 // LowerLimit returns the 95% lower limit on FP's half-flux energy, and false if even the lowest is allowed.
 func (f *Fitter) LowerLimit() (energy float64, ok bool) {
-	box, gamma := f.Limits(model.Fermi).Fix(model.Shape, math.Log(limitWC)), f.Pure.X[model.Gamma]
+	box := f.Limits(model.Fermi).Fix(model.Shape, math.Log(limitWC))
+	gamma := f.Pure.X[model.Gamma]
 	s := f.newSurvey(model.Fermi, box)
 	s.walkIndex(model.FermiPoint(gamma, 0, limitWC), s.fallingFromLimit(), limitWC)
 	// The peaks are by falling cut-off. The limit lies below the last one that is allowed.
@@ -224,7 +245,7 @@ func (f *Fitter) LowerLimit() (energy float64, ok bool) {
 	}
 	for i := len(s.peaks) - 1; i >= 0; i-- {
 		if peak := s.peaks[i]; peak.Value > highest-limitDrop {
-			region := &region{Fitter: f, model: model.Fermi, best: peak, box: box}
+			region := &Region{Fitter: f, model: model.Fermi, best: peak, box: box}
 			if end, inside := region.edge(peak, box, model.Cut, -f.meanX, highest-limitDrop); inside {
 				return region.natural(model.Cut, end[model.Cut]), true
 			}

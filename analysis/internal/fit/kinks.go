@@ -14,15 +14,19 @@ func indexDrop(theta newton.Vector) float64 { return math.Exp(theta[model.Shape]
 // withoutKink replaces a maximum at which the spectrum would harden. The best
 // that is allowed then has δ = γ, which is P.
 func (f *Fitter) withoutKink(top newton.Result, box newton.Box) newton.Result {
-	lo, hi := max(box.Lo[model.Gamma], math.Exp(box.Lo[model.Shape])), min(box.Hi[model.Gamma], math.Exp(box.Hi[model.Shape]))
-	gamma, pure := min(max(f.Pure.X[model.Gamma], lo), hi), f.Pure.Local
+	lo := max(box.Lo[model.Gamma], math.Exp(box.Lo[model.Shape]))
+	hi := min(box.Hi[model.Gamma], math.Exp(box.Hi[model.Shape]))
+	gamma := min(max(f.Pure.X[model.Gamma], lo), hi)
+	pure := f.Pure.Local
 	if lo > hi {
 		pure.Value = math.Inf(-1)
 	} else if gamma != f.Pure.X[model.Gamma] {
 		pure = f.At(model.Pure, newton.Vector{gamma})
 	}
 	top.X, top.Local = newton.Vector{gamma, top.X[model.Cut], math.Log(gamma)}, newton.NewLocal(len(top.X))
-	top.Value, top.Grad[model.Gamma], top.Hess[model.Gamma][model.Gamma] = pure.Value, pure.Grad[model.Gamma], pure.Hess[model.Gamma][model.Gamma]
+	top.Value = pure.Value
+	top.Grad[model.Gamma] = pure.Grad[model.Gamma]
+	top.Hess[model.Gamma][model.Gamma] = pure.Hess[model.Gamma][model.Gamma]
 	return top
 }
 
@@ -41,7 +45,10 @@ func (f *Fitter) jagged(m *model.Model) bool {
 // a part could hide a higher peak.
 func (f *Fitter) searchKinks(m *model.Model, box newton.Box) newton.Result {
 	const precision, mostHalvings = 1e-3, 5000
-	best := newton.Result{X: m.Sharpest(f.Pure.X[model.Gamma], box.Hi[model.Cut]), Local: newton.Local{Value: math.Inf(-1)}}
+	best := newton.Result{
+		X:     m.Sharpest(f.Pure.X[model.Gamma], box.Hi[model.Cut]),
+		Local: newton.Local{Value: math.Inf(-1)},
+	}
 	stop := newton.Stop{Gain: precision + f.Exact.Gain, Rough: true, Best: best.Value}
 	try := func(cut float64, start newton.Vector) newton.Result {
 		top := f.climbSmooth(m, start, box.Fix(model.Cut, cut), stop)
@@ -90,13 +97,16 @@ func (f *Fitter) searchKinks(m *model.Model, box newton.Box) newton.Result {
 // doubled because δ - γ is known only at the ends.
 func (f *Fitter) hiddenPeak(lo, hi newton.Vector) (cut, rise float64) {
 	var above, between float64
-	cut, middle := math.NaN(), (lo[model.Cut]+hi[model.Cut])/2
+	cut = math.NaN()
+	middle := (lo[model.Cut] + hi[model.Cut]) / 2
 	for _, l := range f.Sets {
 		nLo, _ := l.Data.excess(lo[model.Cut] - l.shift)
 		nHi, _ := l.Data.excess(hi[model.Cut] - l.shift)
-		above, between = above+nLo, between+math.Abs(nLo-nHi)
+		above = above + nLo
+		between = between + math.Abs(nLo-nHi)
 		x, ok := l.Data.splitBetween(lo[model.Cut]-l.shift, hi[model.Cut]-l.shift)
-		if x += l.shift; ok && x > lo[model.Cut] && x < hi[model.Cut] && !(math.Abs(cut-middle) < math.Abs(x-middle)) {
+		x += l.shift
+		if ok && x > lo[model.Cut] && x < hi[model.Cut] && !(math.Abs(cut-middle) < math.Abs(x-middle)) {
 			cut = x
 		}
 	}

@@ -10,15 +10,16 @@ import (
 // ksDistance is the largest gap between a curve's distribution function and the
 // sample's, on both sides of each cell.
 func (s *Sample) ksDistance(survivals func(x []float64) []float64) (distance float64) {
-	edges := make([]float64, 0, 2*len(s.Cells))
-	for i := range s.Cells {
-		edges = append(edges, s.Cells[i].Lo, s.Cells[i].hi)
+	edges := make([]float64, 0, 2*len(s.cells))
+	for i := range s.cells {
+		edges = append(edges, s.cells[i].lo, s.cells[i].hi)
 	}
 	shares, perEvent := survivals(edges), 1/s.N
-	for i := range s.Cells {
-		c := &s.Cells[i]
+	for i := range s.cells {
+		c := &s.cells[i]
 		for _, gap := range [2]float64{(c.nAbove+c.n)*perEvent - shares[2*i], c.nAbove*perEvent - shares[2*i+1]} {
-			if gap = math.Abs(gap); gap > distance {
+			gap = math.Abs(gap)
+			if gap > distance {
 				distance = gap
 			}
 		}
@@ -70,7 +71,8 @@ func (r *ranking) suspects(c *Curve) (distance float64, suspect []bool) {
 	}
 	buckets := len(r.below) - 1
 	visit := func(k int) edge {
-		e := edge{k, float64(r.below[k]) / float64(r.below[buckets]), 1 - c.Survival(math.Float64frombits(r.lowest+uint64(k)<<r.shift))}
+		energy := math.Float64frombits(r.lowest + uint64(k)<<r.shift)
+		e := edge{k, float64(r.below[k]) / float64(r.below[buckets]), 1 - c.Survival(energy)}
 		distance = max(distance, math.Abs(e.seen-e.model))
 		return e
 	}

@@ -51,14 +51,17 @@ func (l *Likelihood) add(total *newton.Local, m *model.Model, theta newton.Vecto
 
 	// The masses, then their derivatives, on the nodes; the same summed into the norm; and folded.
 	l.rows.Reset(len(l.counts))
-	masses, norms, folded := append(l.columns[:0], l.onNodes(l.mass)), l.norms[:0], l.folded[:0]
+	masses := append(l.columns[:0], l.onNodes(l.mass))
+	norms := l.norms[:0]
+	folded := l.folded[:0]
 	for _, p := range wanted {
 		column := flux.Spare()
 		vec.Mul(column, l.mass, flux.First(p))
 		masses = append(masses, l.onNodes(column))
 	}
 	for _, column := range masses {
-		norms, folded = append(norms, vec.Dot(column, r.Seen)), append(folded, l.rows.Spare())
+		norms = append(norms, vec.Dot(column, r.Seen))
+		folded = append(folded, l.rows.Spare())
 	}
 	l.columns, l.norms, l.folded = masses, norms, folded
 	total.Value -= n * math.Log(norms[0])
@@ -72,6 +75,15 @@ func (l *Likelihood) add(total *newton.Local, m *model.Model, theta newton.Vecto
 		r.Matrix.Mul(folded, masses)
 		r.Matrix.AddTransposed(adjoint, l.addFolded(total, wanted, folded))
 	}
+	l.addNormAndSeconds(total, theta, wanted, adjoint)
+}
+
+// addNormAndSeconds completes the derivatives, given adjoint = ∂value/∂mass on the nodes.
+func (l *Likelihood) addNormAndSeconds(total *newton.Local, theta newton.Vector, wanted []int, adjoint []float64) {
+	r := l.Response
+	flux := &l.flux
+	n := l.Data.N
+	norms := l.norms
 	l.toPoints(adjoint)
 	// A kink's second derivative is a spike. For unsmeared events, the spikes at the
 	// events are replaced by their expectation, which cancels that of the norm.
@@ -120,7 +132,8 @@ func addSymmetric(m newton.Matrix, p, q int, value float64) {
 // logAndInverse replaces each density g by ln g, and sets inverse to 1/g, or to 0 where g has underflowed.
 func logAndInverse(density, inverse []float64) {
 	for i, g := range density {
-		if inverse[i] = 1 / g; !(g > num.Tiny) {
+		inverse[i] = 1 / g
+		if !(g > num.Tiny) {
 			density[i], inverse[i] = num.Tiny, 0
 		}
 	}
@@ -148,8 +161,10 @@ func (l *Likelihood) addUnsmeared(total *newton.Local, m *model.Model, theta new
 // sum of the events there. They give the exact sum of whatever is linear on each side.
 func (l *Likelihood) aroundKink(kink float64) (points, counts []float64) {
 	above, excess := l.Data.excess(kink - l.shift)
-	below, shortfall := l.Data.N-above, l.Data.N*(kink-l.shift)-l.Data.SumX+excess
-	return []float64{kink - 1, kink, kink + 1, kink + 2}, []float64{shortfall, below - shortfall, 2*above - excess, excess - above}
+	below := l.Data.N - above
+	shortfall := l.Data.N*(kink-l.shift) - l.Data.SumX + excess
+	points = []float64{kink - 1, kink, kink + 1, kink + 2}
+	return points, []float64{shortfall, below - shortfall, 2*above - excess, excess - above}
 }
 
 // Expected returns the events that a model expects at each row, times the row's
@@ -166,14 +181,15 @@ func (l *Likelihood) Expected(m *model.Model, theta newton.Vector) []float64 {
 	events = events[:len(r.X)]
 	vec.Linear(events, events, l.Data.N/vec.Dot(mass, r.Seen), 0)
 	rest := l.Data.N - vec.Dot(events, r.XWeight)
-	if vec.Mul(events, events, r.XWeight); l.Data.kind.openEnded() {
+	vec.Mul(events, events, r.XWeight)
+	if l.Data.kind.openEnded() {
 		return append(events, rest)
 	}
 	return events
 }
 
 // Expected returns the events that a model expects in each cell of a quadrature
-// grid, or in each bin, of every data set in turn. They add up to f.n.
+// grid, or in each bin, of every data set in turn. They add up to f.N.
 func (f *Fitter) Expected(m *model.Model, theta newton.Vector) (events []float64) {
 	for _, l := range f.Sets {
 		events = append(events, l.Expected(m, theta)...)
@@ -191,7 +207,8 @@ func Distance(q, g []float64) (sum float64) {
 
 // ExpectedIn returns the events that a model expects of one data set in any
 // bins at or above its Emin, with the detector and without it.
-func (f *Fitter) ExpectedIn(set int, m *model.Model, theta newton.Vector, bins []detector.Bin) (folded, unfolded []float64) {
+func (f *Fitter) ExpectedIn(set int, m *model.Model, theta newton.Vector, bins []detector.Bin) (folded,
+	unfolded []float64) {
 	l := f.Sets[set]
 	logNorm := l.logNorm(m, theta)
 	through := func(d detector.Detector) []float64 {

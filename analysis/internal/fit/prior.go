@@ -30,7 +30,8 @@ type PriorTerm struct {
 }
 
 // PriorTerms returns the terms of the e-value, but for those that are negligible.
-// Leaving out terms can only lower the evidence, so the guarantee holds.
+// Leaving out terms can only lower the evidence, so the guarantee holds. The models that
+// have prior shapes share equally; within a model, every cut-off and shape is as likely.
 func (f *Fitter) PriorTerms() []PriorTerm {
 	if f.terms != nil {
 		return f.terms
@@ -39,47 +40,60 @@ func (f *Fitter) PriorTerms() []PriorTerm {
 	var size int
 	for _, m := range model.All {
 		if m.PriorShapes != nil {
-			sharers, size = append(sharers, m), size+len(m.PriorShapes)*priorCuts
+			sharers = append(sharers, m)
+			size += len(m.PriorShapes) * priorCuts
 		}
 	}
 	f.terms = make([]PriorTerm, 0, size)
-	largest, pure := math.Inf(-1), f.Expected(model.Pure, f.Pure.X)
+	pure := f.Expected(model.Pure, f.Pure.X)
+	largest := math.Inf(-1)
 	for _, m := range sharers {
 		logShare := -math.Log(float64(len(sharers) * len(m.PriorShapes) * priorCuts))
-		// A line has one shape. They go down together, since spectra with one break share a quadrature.
-		type line struct {
-			trend indexTrend
-			last  float64
-			ended bool
-		}
-		lines := slices.Repeat([]line{{trend: indexTrend{gamma: f.Pure.X[model.Gamma]}, last: math.Inf(-1)}}, len(m.PriorShapes))
-		for k := priorCuts; k > 0; k-- {
-			for i, shape := range m.PriorShapes {
-				l := &lines[i]
-				if l.ended {
-					continue
-				}
-				point := func(gamma float64) newton.Vector { return m.Point(gamma, float64(k)*priorCutStep, shape) }
-				fit := f.fitIndex(m, point, l.trend.next(), model.MinGamma, model.MaxGamma, f.Pure.Value)
-				term := PriorTerm{Model: m, R: fit.value - f.Pure.Value, LogE: math.Inf(-1)}
-				if fit.curvature < 0 {
-					l.trend.add(fit.gamma)
-					term.LogE = term.R + logShare + fit.logMass()
-					term.Distance = f.distanceAlongIndex(fit.step, pure)
-					f.terms = append(f.terms, term)
-				}
-				largest = max(largest, term.LogE)
-				l.ended, l.last = term.LogE < l.last && term.LogE < min(largest, 0)-negligibleTerm, term.LogE
-			}
-		}
+		largest = f.addTerms(m, logShare, largest, pure)
 	}
 	return f.terms
+}
+
+// priorLine is the terms of one shape, from the highest cut-off down.
+type priorLine struct {
+	trend indexTrend
+	last  float64 // the LogE of its latest term
+	ended bool
+}
+
+// addTerms adds one model's terms, given the largest LogE so far and P's expected events, and returns the new largest.
+func (f *Fitter) addTerms(m *model.Model, logShare, largest float64, pure []float64) float64 {
+	start := priorLine{trend: indexTrend{gamma: f.Pure.X[model.Gamma]}, last: math.Inf(-1)}
+	lines := slices.Repeat([]priorLine{start}, len(m.PriorShapes))
+	// The lines go down together, since spectra with one break share a quadrature.
+	for k := priorCuts; k > 0; k-- {
+		for i, shape := range m.PriorShapes {
+			l := &lines[i]
+			if l.ended {
+				continue
+			}
+			point := func(gamma float64) newton.Vector { return m.Point(gamma, float64(k)*priorCutStep, shape) }
+			fit := f.fitIndex(m, point, l.trend.next(), model.MinGamma, model.MaxGamma, f.Pure.Value)
+			term := PriorTerm{Model: m, R: fit.value - f.Pure.Value, LogE: math.Inf(-1)}
+			if fit.curvature < 0 {
+				l.trend.add(fit.gamma)
+				term.LogE = term.R + logShare + fit.logMass()
+				term.Distance = f.distanceAlongIndex(fit.step, pure)
+				f.terms = append(f.terms, term)
+			}
+			largest = max(largest, term.LogE)
+			l.ended = term.LogE < l.last && term.LogE < min(largest, 0)-negligibleTerm
+			l.last = term.LogE
+		}
+	}
+	return largest
 }
 
 // logMass returns ln ∫ prior(γ) L(γ)/L(best) dγ by Laplace's method.
 func (fit indexFit) logMass() float64 {
 	const certain = 9 // standard deviations, at which Φ rounds to 1
-	gamma, spread := fit.gamma, 1/math.Sqrt(-fit.curvature)
+	gamma := fit.gamma
+	spread := 1 / math.Sqrt(-fit.curvature)
 	// In γ - 1 the likelihood is nearly a gamma distribution, whose cube root is Gaussian.
 	k := (gamma - 1) / spread
 	below := func(edge float64) float64 {

@@ -43,13 +43,19 @@ type Param struct {
 // Describe reports a model's maximum with its errors.
 func (f *Fitter) Describe(m *model.Model, method ErrorMethod, shifted []*Fitter) *Fit {
 	best := f.Best(m)
-	fit := &Fit{LogLik: best.Value + f.Offset, Converged: best.Converged, KS: f.ksDistance(m), Params: map[string]*Param{}}
-	region := f.Region(m, best, f.Limits(m), method)
+	fit := &Fit{
+		LogLik:    best.Value + f.Offset,
+		Converged: best.Converged,
+		KS:        f.ksDistance(m),
+		Params:    map[string]*Param{},
+	}
+	region := f.Around(m, best, f.Limits(m), method)
 	for i, param := range m.Params {
 		p := region.Param(i)
 		fit.Params[param.Name] = p
 		if shifted != nil {
-			p.SysUp, p.SysDown = shifted[0].change(m, i, p.Value), shifted[1].change(m, i, p.Value)
+			p.SysUp = shifted[0].change(m, i, p.Value)
+			p.SysDown = shifted[1].change(m, i, p.Value)
 		}
 		for j, other := range m.Params[:i] {
 			if rho, ok := region.correlation(j, i); ok && method != NoErrors && num.IsFinite(rho) {

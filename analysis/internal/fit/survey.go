@@ -69,7 +69,13 @@ type survey struct {
 }
 
 func (f *Fitter) newSurvey(m *model.Model, box newton.Box) *survey {
-	return &survey{fitter: f, model: m, box: box, gamma: f.Pure.X[model.Gamma], stop: newton.Stop{Gain: surveyGain, Rough: true, Best: f.Pure.Value}}
+	return &survey{
+		fitter: f,
+		model:  m,
+		box:    box,
+		gamma:  f.Pure.X[model.Gamma],
+		stop:   newton.Stop{Gain: surveyGain, Rough: true, Best: f.Pure.Value},
+	}
 }
 
 // explore walks along the cut-offs: once for each of the model's surveyed shapes, or once with a free shape.
@@ -117,7 +123,8 @@ func (s *survey) fallingFromLimit() []float64 {
 func (s *survey) walk(start newton.Vector, box newton.Box, cuts []float64, finest float64) {
 	// A step starts with the change that the same step had before the energy scale was
 	// shifted, or else with the change of the last step.
-	f, path := s.fitter, make([]newton.Vector, 0, len(cuts))
+	f := s.fitter
+	path := make([]newton.Vector, 0, len(cuts))
 	guide := f.unshifted.walkOf(s.model)
 	s.follow(start, cuts, finest, func(from newton.Vector) newton.Result {
 		cut, k := from[model.Cut], len(path)
@@ -144,7 +151,8 @@ func (f *Fitter) walkOf(m *model.Model) []newton.Vector {
 	return f.walks[m]
 }
 
-// movedAlong returns x plus share times the step from a to b. A guess is no good far away, so each element moves by a limited amount.
+// movedAlong returns x plus share times the step from a to b. A guess is no good far away, so each element
+// moves by a limited amount.
 func movedAlong(x, a, b newton.Vector, share float64) newton.Vector {
 	x = slices.Clone(x)
 	for i := range x {
@@ -163,8 +171,12 @@ func (s *survey) walkIndex(start newton.Vector, cuts []float64, finest float64) 
 	s.lastStart = start
 	trend := indexTrend{gamma: start[model.Gamma]}
 	s.follow(start, cuts, finest, func(at newton.Vector) newton.Result {
-		point := func(gamma float64) newton.Vector { at[model.Gamma] = gamma; return at }
-		fit := s.fitter.fitIndex(s.model, point, trend.next(), s.box.Lo[model.Gamma], s.box.Hi[model.Gamma], s.stop.Best)
+		point := func(gamma float64) newton.Vector {
+			at[model.Gamma] = gamma
+			return at
+		}
+		fit := s.fitter.fitIndex(s.model, point, trend.next(), s.box.Lo[model.Gamma], s.box.Hi[model.Gamma],
+			s.stop.Best)
 		trend.add(fit.gamma)
 		return newton.Result{X: point(fit.gamma), Local: newton.Local{Value: fit.value}}
 	})
@@ -181,7 +193,9 @@ func (s *survey) follow(at newton.Vector, cuts []float64, finest float64, step f
 		if top.Value < s.fitter.Pure.Value-hopelessDepth && i < len(cuts)-2 {
 			i++
 		}
-		line, at, s.stop.Best = append(line, top), top.X, max(s.stop.Best, top.Value)
+		line = append(line, top)
+		at = top.X
+		s.stop.Best = max(s.stop.Best, top.Value)
 	}
 	// Of a plateau, only the first point counts.
 	for i, p := range line {

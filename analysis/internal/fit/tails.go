@@ -28,10 +28,13 @@ func newTails(energies []float64, floor float64) *tails {
 	t := &tails{energy: sorted[:0], u: make([]float64, 0, len(sorted)), from: make([]float64, 0, len(sorted)+1)}
 	for i, energy := range sorted {
 		if len(t.energy) == 0 || energy > t.energy[len(t.energy)-1] {
-			t.energy, t.u, t.from = append(t.energy, energy), append(t.u, math.Log(energy)), append(t.from, float64(len(sorted)-i))
+			t.energy = append(t.energy, energy)
+			t.u = append(t.u, math.Log(energy))
+			t.from = append(t.from, float64(len(sorted)-i))
 		}
 	}
-	t.from, t.slope = append(t.from, 0), make([]float64, len(t.u))
+	t.from = append(t.from, 0)
+	t.slope = make([]float64, len(t.u))
 	var sumX float64
 	for i := len(t.u) - 2; i >= 0; i-- {
 		sumX += t.from[i+1] * (t.u[i+1] - t.u[i])
@@ -62,7 +65,8 @@ func (t *tails) best(minTail int) float64 {
 				last := len(t.u) - 1
 				m.search(i, last, m.visit(i), m.visit(last))
 			}
-			if witness = m.witness; m.distance < least || (m.distance == least && i < best) {
+			witness = m.witness
+			if m.distance < least || (m.distance == least && i < best) {
 				best, least = i, m.distance
 			}
 		}

@@ -10,16 +10,16 @@ import (
 	"crmon/analysis/internal/vec"
 )
 
-// B is the power law with any number of breaks; see SpectrumFit. Its parameters
-// are the first index, and then for each break its energy, the index above it
-// and its width. FitSpectrum fits it, so it is not one of Models.
+// B is the power law with any number of breaks. Its parameters are the first index,
+// and then for each break its energy, the index above it and its width.
+// Package breaks fits it, so it is not one of All.
 const B Name = "B"
 
-// The range of model B's indices. The last one also stays at minGamma or more
+// The range of model B's indices. The last one also stays at MinGamma or more
 // for events, whose spectrum must have a finite sum.
 const minBreakIndex, maxBreakIndex = 0.0, MaxDelta
 
-// WithBreaks are model B with 0 to maxBreaks breaks.
+// WithBreaks are model B with 0 to MaxBreaks breaks.
 var WithBreaks = func() (all [MaxBreaks + 1]*Model) {
 	index := func(i int) Param {
 		name := Parameter{Name: fmt.Sprint("gamma", i), Symbol: "γ", Subscript: fmt.Sprint(i), Meaning: "Index"}
@@ -45,19 +45,31 @@ func OfBreaks(params int) *Model {
 	return WithBreaks[params/3]
 }
 
-// The places in θ of break i's energy and width, and of the index below it, from 0.
+// BreakEnergyAt returns the place in θ of break i's energy, counting from 0.
 func BreakEnergyAt(i int) int { return 3*i + 1 }
-func BreakWidthAt(i int) int  { return 3*i + 3 }
-func IndexAt(i int) int       { return max(3*i-1, 0) }
+
+// BreakWidthAt returns the place in θ of break i's width.
+func BreakWidthAt(i int) int { return 3*i + 3 }
+
+// IndexAt returns the place in θ of the index below break i.
+func IndexAt(i int) int { return max(3*i-1, 0) }
 
 // breaksLogFlux is (1 - γ1)v - Σ Δ·s, where for each break Δ is the rise of the
 // index, s = ω ln(1 + e^y) and y = (v - ln(E_i/Emin))/ω.
 func breaksLogFlux(theta newton.Vector, v []float64, out *Expansion) {
 	powerLaw(theta, v, out)
-	y, s, q, bend, byWidth := out.Spare(), out.Spare(), out.Spare(), out.Spare(), out.Spare()
+	y := out.Spare()
+	s := out.Spare()
+	q := out.Spare()
+	bend := out.Spare()
+	byWidth := out.Spare()
 	for i := range len(theta) / 3 {
-		below, above, at, wide := IndexAt(i), IndexAt(i+1), BreakEnergyAt(i), BreakWidthAt(i)
-		rise, width := theta[above]-theta[below], math.Exp(theta[wide])
+		below := IndexAt(i)
+		above := IndexAt(i + 1)
+		at := BreakEnergyAt(i)
+		wide := BreakWidthAt(i)
+		rise := theta[above] - theta[below]
+		width := math.Exp(theta[wide])
 		vec.Linear(y, v, 1/width, -theta[at]/width)
 		vec.Softplus(s, q, y) // so far s/ω, and its derivative by y
 		vec.AddScaled(out.Value, out.Value, -rise*width, s)
@@ -105,6 +117,7 @@ func breaksLogFlux(theta newton.Vector, v []float64, out *Expansion) {
 // Break is a break by itself, so that breaks can be added, removed and sorted.
 type Break struct{ At, Rise, LogWidth float64 }
 
+// BreaksOf returns the breaks of model B at θ.
 func BreaksOf(theta newton.Vector) []Break {
 	breaks := make([]Break, len(theta)/3)
 	for i := range breaks {
@@ -113,6 +126,7 @@ func BreaksOf(theta newton.Vector) []Break {
 	return breaks
 }
 
+// ByEnergy orders breaks by rising energy.
 func ByEnergy(a, b Break) int { return cmp.Compare(a.At, b.At) }
 
 // BreaksVector returns θ for a first index and breaks in any order.

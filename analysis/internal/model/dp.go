@@ -13,6 +13,7 @@ const DP Name = "DP"
 // MaxDelta is steeper than any resolution can tell from a sharp cut.
 const MaxDelta = 30.0
 
+// Broken is the model DP.
 var Broken = &Model{
 	Name: DP, Title: "broken power law",
 	Params: []Param{
@@ -62,7 +63,8 @@ func brokenLogFlux(theta newton.Vector, v []float64, out *Expansion) {
 	}
 	above := out.Spare()
 	for j := range above {
-		if above[j] = 0; past[j] > 0 {
+		above[j] = 0
+		if past[j] > 0 {
 			above[j] = 1
 		}
 	}

@@ -27,15 +27,19 @@ type secondDerivative struct {
 // Expand fills e with the model's log-flux at v, and its derivatives by the wanted parameters.
 func (e *Expansion) Expand(m *Model, theta newton.Vector, v []float64, wanted []int) {
 	e.Reset(len(v))
-	e.wanted, e.firsts = wanted, slices.Grow(e.firsts[:0], len(theta))[:len(theta)]
+	e.wanted = wanted
+	e.firsts = slices.Grow(e.firsts[:0], len(theta))[:len(theta)]
 	for _, p := range wanted {
 		e.firsts[p] = e.Spare()
 	}
 	m.logFlux(theta, v, e)
 }
 
+// Reset frees every array for new work on so many points.
 func (e *Expansion) Reset(points int) {
-	e.Value, e.used, e.Seconds = slices.Grow(e.Value[:0], points)[:points], 0, e.Seconds[:0]
+	e.Value = slices.Grow(e.Value[:0], points)[:points]
+	e.used = 0
+	e.Seconds = e.Seconds[:0]
 }
 
 // Wants reports whether the derivatives by all of these parameters are wanted.
@@ -58,7 +62,7 @@ func (e *Expansion) second(p, q int) []float64 {
 	return values
 }
 
-// Spare returns another array to work in, which lasts until the next expand.
+// Spare returns another array to work in, which lasts until the next Expand or Reset.
 func (e *Expansion) Spare() []float64 {
 	if e.used == len(e.arrays) {
 		e.arrays = append(e.arrays, nil)

@@ -13,6 +13,7 @@ const FP Name = "FP"
 // The range of the width w_c, in lg E.
 const minWC, maxWC = 0.02, 1.0
 
+// Fermi is the model FP.
 var Fermi = &Model{
 	Name: FP, Title: "smooth cut-off",
 	Params: []Param{
@@ -32,13 +33,16 @@ var Fermi = &Model{
 	PriorShapes:    []float64{0.04, 0.08, 0.16, 0.32},
 }
 
+// FermiPoint returns FP's θ.
 func FermiPoint(gamma, cut, wc float64) newton.Vector { return newton.Vector{gamma, cut, math.Log(wc)} }
 
 // fermiLogFlux is (1 - γ)v - ln(1 + e^y), with y = k(v - cut) and k = 1/(w_c ln 10).
 func fermiLogFlux(theta newton.Vector, v []float64, out *Expansion) {
 	powerLaw(theta, v, out)
 	k := math.Exp(-theta[Shape]) / math.Ln10
-	y, soft, lost := out.Spare(), out.Spare(), out.Spare()
+	y := out.Spare()
+	soft := out.Spare()
+	lost := out.Spare()
 	vec.Linear(y, v, k, -k*theta[Cut])
 	vec.Softplus(soft, lost, y)
 	vec.AddScaled(out.Value, out.Value, -1, soft)

@@ -31,7 +31,7 @@ func (m Name) Title() string {
 }
 
 // Params returns the names of the model's parameters, the index first, or nil
-// if it is not one of Models.
+// if it is not one of All.
 func (m Name) Params() (names []string) {
 	for _, p := range m.Parameters() {
 		names = append(names, p.Name)
@@ -78,7 +78,7 @@ type Model struct {
 	// Sharpest returns θ for the sharpest cut-off that the model has, from γ and the cut-off's element.
 	Sharpest func(gamma, cut float64) newton.Vector
 	// Kinked says that the model is two power laws that meet at a corner, the cut-off.
-	// The upper index, which may not be below the lower, is exp θ[iShape].
+	// The upper index, which may not be below the lower, is exp θ[Shape].
 	Kinked bool
 	// NullLaw calibrates the likelihood ratio. The default is DP's, which has the sharpest cut-offs.
 	NullLaw *NullLaw
@@ -141,7 +141,8 @@ func Of(name Name) *Model {
 func (m *Model) Limits(top float64) newton.Box {
 	box := newton.Box{Lo: make(newton.Vector, len(m.Params)), Hi: make(newton.Vector, len(m.Params))}
 	for i, p := range m.Params {
-		box.Lo[i], box.Hi[i] = p.element(p.lo, 1), p.element(p.hi, 1)
+		box.Lo[i] = p.element(p.lo, 1)
+		box.Hi[i] = p.element(p.hi, 1)
 		if p.Energy {
 			box.Hi[i] += top
 		}

@@ -8,6 +8,7 @@ import (
 // P is the pure power law, E^-γ.
 const P Name = "P"
 
+// Pure is the model P.
 var Pure = &Model{Name: P, Title: "power law", Params: []Param{indexParameter}, logFlux: powerLaw}
 
 // powerLaw sets out to (1 - γ)v, which other models go on from.

@@ -15,7 +15,7 @@ import (
 )
 
 // Sampler draws observed energies at or above Emin. It simulates event by event
-// (a true energy, the trigger, a Gaussian error) and shares no quadrature with
+// (a true energy, the trigger, an error of the energy) and shares no quadrature with
 // the fits, so it can test them. It is safe for concurrent use.
 type Sampler struct {
 	instrument detector.Instrument
@@ -31,7 +31,7 @@ type Sampler struct {
 type slice struct {
 	panel.Panel
 	ceiling, floor float64 // of f·Ω
-	leastZ         float64 // no smaller Gaussian error can reach Emin
+	leastZ         float64 // no smaller normal score of the error can reach Emin
 }
 
 // NewSampler returns a sampler for a valid spectrum seen through a valid detector.
@@ -56,7 +56,8 @@ func NewSampler(sp Spectrum, d detector.Detector, emin float64) (*Sampler, error
 			}
 		}
 		total += next.ceiling * (p.Hi - p.Lo) * num.NormalCDF(-next.leastZ)
-		s.slices, s.cumulative = append(s.slices, next), append(s.cumulative, total)
+		s.slices = append(s.slices, next)
+		s.cumulative = append(s.cumulative, total)
 	}
 	if !(total > 0) || math.IsInf(total, 0) {
 		return nil, errors.New("this spectrum and detector give no events above emin")
@@ -66,7 +67,9 @@ func NewSampler(sp Spectrum, d detector.Detector, emin float64) (*Sampler, error
 	}
 	s.guide = make([]int32, 1024)
 	for k := range s.guide {
-		s.guide[k] = int32(sort.Search(len(s.slices), func(i int) bool { return s.cumulative[i] > float64(k)/float64(len(s.guide)) }))
+		s.guide[k] = int32(sort.Search(len(s.slices), func(i int) bool {
+			return s.cumulative[i] > float64(k)/float64(len(s.guide))
+		}))
 	}
 	return s, nil
 }
@@ -81,7 +84,8 @@ func (s *Sampler) Draw(rng *rand.Rand) float64 {
 		}
 		in := &s.slices[i]
 		v := in.Lo + (in.Hi-in.Lo)*rng.Float64()
-		if height := in.ceiling * rng.Float64(); height > in.floor && height > math.Exp(s.model.LogFluxAt(s.theta, v)[0])*s.instrument.Acceptance(v) {
+		height := in.ceiling * rng.Float64()
+		if height > in.floor && height > math.Exp(s.model.LogFluxAt(s.theta, v)[0])*s.instrument.Acceptance(v) {
 			continue
 		}
 		energy := s.emin * math.Exp(v)

@@ -88,7 +88,9 @@ func (s Spectrum) Validate() error {
 	for i, p := range m.Params {
 		name, lo, hi := p.Name, p.lo, p.hi
 		if p.Energy {
-			name, lo, hi = strings.ToLower(p.Meaning), minSpectrumEnergy, maxSpectrumEnergy
+			name = strings.ToLower(p.Meaning)
+			lo = minSpectrumEnergy
+			hi = maxSpectrumEnergy
 		}
 		if !(values[i] >= lo && values[i] <= hi) {
 			return fmt.Errorf("%s: %g is outside %g to %g", name, values[i], lo, hi)

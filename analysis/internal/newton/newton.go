@@ -251,7 +251,8 @@ func (s *stepper) dampStep(at *Result, radius float64) {
 func (m Matrix) Covariance(free []int) (inverse Matrix, ok bool) {
 	inverse = NewLocal(len(m)).Hess
 	for _, i := range free {
-		if inverse[i], ok = m.CovarianceWith(i, free); !ok {
+		inverse[i], ok = m.CovarianceWith(i, free)
+		if !ok {
 			return inverse, false
 		}
 	}
@@ -261,7 +262,8 @@ func (m Matrix) Covariance(free []int) (inverse Matrix, ok bool) {
 // CovarianceWith returns row i of Covariance. It also reports false if i is not free.
 func (m Matrix) CovarianceWith(i int, free []int) (Vector, bool) {
 	n := len(m)
-	row, work := make(Vector, n), make(Vector, n*(n+2))
+	row := make(Vector, n)
+	work := make(Vector, n*(n+2))
 	work[i] = 1
 	return row, slices.Contains(free, i) && m.solveNegated(row, work[:n], free, 0, work[n:])
 }

@@ -38,7 +38,8 @@ var powers = func() (powers [Order][Order]float64) {
 		p[0] = basisScale[j]
 		for i, root := range nodes {
 			for k := Order - 1; k >= 0 && i != j; k-- {
-				if p[k] *= -root; k > 0 {
+				p[k] *= -root
+				if k > 0 {
 					p[k] += p[k-1]
 				}
 			}
@@ -98,7 +99,8 @@ func Cover(lo, hi float64, width func(x float64) float64, cuts []float64) Mesh {
 
 // Nodes returns every node and its quadrature weight.
 func (m Mesh) Nodes() (x, w []float64) {
-	x, w = make([]float64, len(m)*Order), make([]float64, len(m)*Order)
+	x = make([]float64, len(m)*Order)
+	w = make([]float64, len(m)*Order)
 	for i := range x {
 		x[i], w[i] = m[i/Order].Node(i % Order)
 	}
@@ -120,7 +122,8 @@ type Function struct {
 func (m Mesh) Interpolate(values []float64) *Function {
 	f := &Function{m, make([][Order]float64, len(m))}
 	for i := range m {
-		inPanel, c := values[i*Order:][:Order], &f.coefficients[i]
+		inPanel := values[i*Order:][:Order]
+		c := &f.coefficients[i]
 		c[0] = inPanel[0] // taking out a common part keeps digits
 		for j, value := range inPanel {
 			for k, power := range &powers[j] {
@@ -148,7 +151,8 @@ func (f *Function) AtEach(dst, x []float64) {
 }
 
 func (f *Function) in(i int, x float64) float64 {
-	c, t := &f.coefficients[i], f.mesh[i].local(x)
+	c := &f.coefficients[i]
+	t := f.mesh[i].local(x)
 	if t > 1 { // with the slope of the last panel's chord
 		return polynomial(c, 1) + (t-1)*(c[1]+c[3]+c[5]+c[7])
 	}

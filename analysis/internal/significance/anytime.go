@@ -29,7 +29,8 @@ func anytime(f *fit.Fitter) *Anytime {
 // sumTerms returns ln Σ e^log(term) over the prior's terms.
 func sumTerms(f *fit.Fitter, log func(fit.PriorTerm) float64) float64 {
 	terms := f.PriorTerms()
-	parts, largest := make([]float64, len(terms)), math.Inf(-1)
+	parts := make([]float64, len(terms))
+	largest := math.Inf(-1)
 	for i, term := range terms {
 		parts[i] = log(term)
 		largest = max(largest, parts[i])

@@ -41,7 +41,8 @@ func NewForecast(f *fit.Fitter, tolerance float64) *Forecast {
 	for _, term := range f.PriorTerms() {
 		best = max(best, term.R-allowance(tolerance, term.Distance))
 	}
-	z, mu := math.Sqrt(2*best), math.Sqrt(2*best-overfit)
+	z := math.Sqrt(2 * best)
+	mu := math.Sqrt(2*best - overfit)
 	goal := best - robustLogE(f, tolerance) - num.LogNormalTail(human.ObservationSigma)
 	needed := func(luck float64) (events int64, ok bool) {
 		const firstStep, factor = 1e-3, 1.01 // more is the further events, as a share of those so far
@@ -55,7 +56,8 @@ func NewForecast(f *fit.Fitter, tolerance float64) *Forecast {
 	}
 	forecast := &Forecast{Confidence: forecastConfidence}
 	var ok bool
-	if forecast.Events, ok = needed(0); !ok {
+	forecast.Events, ok = needed(0)
+	if !ok {
 		return nil
 	}
 	forecast.EventsLo, _ = needed(forecastReach)

@@ -34,7 +34,8 @@ func FindGap(data *fit.Sample, flagSigma float64) Gap {
 	var above float64
 	for i := len(data.X) - 1; i > 0; i-- {
 		above += data.W[i]
-		k, gap := math.Round(above), data.X[i]-data.X[i-1]
+		k := math.Round(above)
+		gap := data.X[i] - data.X[i-1]
 		if 2*k > data.N {
 			break
 		}
@@ -46,7 +47,8 @@ func FindGap(data *fit.Sample, flagSigma float64) Gap {
 			continue
 		}
 		logP := math.Log(k*(k+1)) - m*math.Log1p(k*max(gap-step, 0)/sum)
-		if test.LogP = min(test.LogP, logP); logP < num.LogNormalTail(flagSigma) {
+		test.LogP = min(test.LogP, logP)
+		if logP < num.LogNormalTail(flagSigma) {
 			test.Count, test.Point = k, i
 		}
 	}

@@ -41,7 +41,8 @@ func crossings(f *fit.Fitter, m *model.Model, r float64) float64 {
 // meaning under P, so Wilks' theorem fails; this is Davies' bound,
 // ½P(χ²₁ > 2r) + c·e^-r, with the up-crossings taken as a Poisson count so that it stays below 1.
 func logNullTail(r, c float64) float64 {
-	logFirst, logCrossings := num.LogNormalTail(math.Sqrt(2*r)), math.Log(c)-r
+	logFirst := num.LogNormalTail(math.Sqrt(2 * r))
+	logCrossings := math.Log(c) - r
 	if logCrossings > -30 {
 		logCrossings = math.Log(-math.Expm1(-math.Exp(logCrossings)))
 	}

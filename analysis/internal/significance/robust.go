@@ -38,7 +38,8 @@ func (t *Tests) addRobust(f *fit.Fitter, tolerance, sensitivity float64) {
 	robust := &Robust{Tolerance: tolerance}
 	t.Robust = robust
 	if sigma, ok := num.Known(t.TP.Sigma); ok {
-		robust.TP = num.Finite(math.Copysign(max(math.Abs(sigma)-allowance(tolerance, sensitivity), 0), sigma) + 0) // adding 0 drops the sign of -0
+		// adding 0 drops the sign of -0
+		robust.TP = num.Finite(math.Copysign(max(math.Abs(sigma)-allowance(tolerance, sensitivity), 0), sigma) + 0)
 		robust.MarginTP = toleranceOf(math.Abs(sigma) / sensitivity)
 	}
 	if t.Anytime != nil {
@@ -52,14 +53,15 @@ func (t *Tests) addRobust(f *fit.Fitter, tolerance, sensitivity float64) {
 // chanceRatio is the R that chance alone gives somewhere among the cut-offs, at about 3σ.
 const chanceRatio = 6.5
 
-// addRobustRatios gives each model the largest of its best fit's robustGain and of
+// addRobustRatios gives each model the largest of its best fit's RobustGain and of
 // R - A on its grid, which finds a true cut-off that a larger, false bend would hide.
 //
-// The margin is where the best fit's robustGain reaches 0, or where another
+// The margin is where the best fit's RobustGain reaches 0, or where another
 // alternative's falls to chanceRatio. Were they followed to 0 too, the margin
 // would be set by the noise among the last few events.
 func (t *Tests) addRobustRatios(f *fit.Fitter, tolerance float64) {
-	pure, better := f.Expected(model.Pure, f.Pure.X), BetterModel(t.LR)
+	pure := f.Expected(model.Pure, f.Pure.X)
+	better := BetterModel(t.LR)
 	ratios, odds := map[model.Name]*LR{}, 0.0
 	t.Robust.ByModel = map[model.Name]float64{}
 	for name, plain := range t.LR {

@@ -8,14 +8,14 @@ import (
 	"crmon/analysis/internal/model"
 )
 
-// lattice is the grid that energies near Emin were rounded to.
-type lattice struct {
+// Lattice is the grid that energies near Emin were rounded to.
+type Lattice struct {
 	Lowest, Next float64 // its first two values at or above Emin
 	Logarithmic  bool
 }
 
 // FindLattice looks for ties among the lowest energies at or above emin.
-func FindLattice(energies []float64, emin float64) (lattice, bool) {
+func FindLattice(energies []float64, emin float64) (Lattice, bool) {
 	const (
 		sampleSize = 20000 // enough for ties to show, at a bounded cost
 		keep       = 4     // different values: three give two steps to compare
@@ -39,7 +39,7 @@ func FindLattice(energies []float64, emin float64) (lattice, bool) {
 		}
 	}
 	if len(lowest) < 3 {
-		return lattice{}, false
+		return Lattice{}, false
 	}
 	ties := 0
 	for _, energy := range above {
@@ -47,10 +47,12 @@ func FindLattice(energies []float64, emin float64) (lattice, bool) {
 			ties++
 		}
 	}
-	step, nextStep := lowest[1]-lowest[0], lowest[2]-lowest[1]
-	linearMiss, logMiss := math.Abs(nextStep/step-1), math.Abs(nextStep/step-lowest[1]/lowest[0])
+	step := lowest[1] - lowest[0]
+	nextStep := lowest[2] - lowest[1]
+	linearMiss := math.Abs(nextStep/step - 1)
+	logMiss := math.Abs(nextStep/step - lowest[1]/lowest[0])
 	regular := min(linearMiss, logMiss) < unevenness && lowest[0]-emin < step*(1+10*fit.EdgeRounding)
-	return lattice{lowest[0], lowest[1], logMiss < linearMiss}, regular && ties >= 2*len(lowest)
+	return Lattice{lowest[0], lowest[1], logMiss < linearMiss}, regular && ties >= 2*len(lowest)
 }
 
 // RoundingShift is how far rounding moves a significance, in sigma.
@@ -73,4 +75,5 @@ func RoundingShifts(n, slope, width, h, gap float64) (tp, lr RoundingShift) {
 	return tp, RoundingShift{scale * gap / (1 + 3*width), scale * h * h / (8 * b) / (1 + width/0.07)}
 }
 
+// Total returns the sum of both shifts.
 func (s RoundingShift) Total() float64 { return s.misplaced + s.Coarse }

@@ -100,7 +100,8 @@ func foldedScore(l *fit.Likelihood) tailScore {
 		} else {
 			hi = gamma
 		}
-		if gamma -= (m[1] - nu1) / slope[1] * m[1] / nu1; !(gamma > lo && gamma < hi) {
+		gamma -= (m[1] - nu1) / slope[1] * m[1] / nu1
+		if !(gamma > lo && gamma < hi) {
 			gamma = (lo + hi) / 2
 		}
 	}
@@ -109,7 +110,8 @@ func foldedScore(l *fit.Likelihood) tailScore {
 
 // absoluteScore returns N·E|h| for h = x² - βx - mean. Since E[h] = 0, that is twice the part between h's roots.
 func absoluteScore(l *fit.Likelihood, gamma, beta, mean float64) (sum float64) {
-	h, theta := func(x float64) float64 { return x*(x-beta) - mean }, newton.Vector{gamma}
+	h := func(x float64) float64 { return x*(x-beta) - mean }
+	theta := newton.Vector{gamma}
 	if l.Data.Binned() {
 		for i, events := range l.Expected(model.Pure, theta) {
 			sum += events * math.Abs(h(l.Response.X[i]))
@@ -118,7 +120,8 @@ func absoluteScore(l *fit.Likelihood, gamma, beta, mean float64) (sum float64) {
 	}
 	const panels = 8
 	half := math.Sqrt(beta*beta/4 + mean)
-	x, weight := panel.Cover(max(beta/2-half, 0), min(beta/2+half, l.Data.Upper), func(float64) float64 { return 2 * half / panels }, nil).Nodes()
+	width := func(float64) float64 { return 2 * half / panels }
+	x, weight := panel.Cover(max(beta/2-half, 0), min(beta/2+half, l.Data.Upper), width, nil).Nodes()
 	for i := range weight {
 		weight[i] *= h(x[i])
 	}

@@ -23,7 +23,8 @@ func burstSpacing(sorted []accumulate.Arrival) float64 {
 		spacing := wait / burstSharpness
 		bursts, length, longest := 0, 0.0, 0.0
 		for _, g := range gaps {
-			if length += g; g >= spacing {
+			length += g
+			if g >= spacing {
 				bursts, length = bursts+1, 0
 			}
 			longest = max(longest, length)
@@ -38,7 +39,8 @@ func burstSpacing(sorted []accumulate.Arrival) float64 {
 
 // crowded reports whether most gaps are under a quarter of the mean, as only 22% of Poisson's are.
 func crowded(gaps []float64) bool {
-	short, quarter := 0, floats.Sum(gaps)/float64(4*len(gaps))
+	short := 0
+	quarter := floats.Sum(gaps) / float64(4*len(gaps))
 	for _, g := range gaps {
 		if g < quarter {
 			short++
@@ -51,7 +53,8 @@ func crowded(gaps []float64) bool {
 func usualWait(gaps []float64) (wait float64) {
 	left := floats.Sum(gaps) / 2
 	for _, wait = range slices.Sorted(slices.Values(gaps)) {
-		if left -= wait; left <= 0 {
+		left -= wait
+		if left <= 0 {
 			break
 		}
 	}

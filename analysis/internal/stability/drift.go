@@ -39,7 +39,8 @@ const (
 	pileUpShare = 0.1
 	// windowShare is the part that a window keeps beside its ladder, so that the ladder costs it only 0.02σ at 5σ.
 	windowShare = 0.9
-	// energyStep is the least distance between tested energies, in the logit of the share above. Closer ones say the same.
+	// energyStep is the least distance between tested energies, in the logit of the share above. Closer ones
+	// say the same.
 	energyStep = 0.25
 	// leastExpected is the count in a window under which testing an energy would only cost trials.
 	leastExpected = 0.01
@@ -96,7 +97,8 @@ func CompareSpectra(window, before *accumulate.Summary, recent *accumulate.Recen
 		if len(rungs) > 0 {
 			whole.Log10P -= math.Log10(windowShare)
 		}
-		tests, trials = append(tests, whole), trials/(1-windowShare)
+		tests = append(tests, whole)
+		trials = trials / (1 - windowShare)
 	}
 	for _, d := range rungs {
 		d.Log10P += math.Log10(trials)
@@ -110,7 +112,9 @@ func CompareSpectra(window, before *accumulate.Summary, recent *accumulate.Recen
 	if logP > negligibleLogP {
 		logP = math.Log(-math.Expm1(-math.Exp(logP)))
 	}
-	if d.Sigma, d.Log10P = max(num.SigmaOfLogP(logP), 0), logP/math.Ln10; d.Sigma >= OnsetSigma {
+	d.Sigma = max(num.SigmaOfLogP(logP), 0)
+	d.Log10P = logP / math.Ln10
+	if d.Sigma >= OnsetSigma {
 		d.Onset = d.onset(slices.Concat(recent.Stretches...), all)
 	}
 	return d, nil
@@ -123,21 +127,27 @@ func (d *Drift) onset(arrivals []accumulate.Arrival, all *accumulate.Summary) On
 	}
 	const edgeSlack = 1e-4 // keeps an energy that a change of unit has put just under an edge
 	bin := all.Index(d.Energy)
-	lo, hi, marked := all.Edge(bin)*(1-edgeSlack), math.Inf(1), all.CountFrom(bin)
+	lo := all.Edge(bin) * (1 - edgeSlack)
+	hi := math.Inf(1)
+	marked := all.CountFrom(bin)
 	if d.Direction == PileUp {
-		hi, marked = all.Edge(bin+1)*(1-edgeSlack), marked-all.CountFrom(bin+1)
+		hi = all.Edge(bin+1) * (1 - edgeSlack)
+		marked = marked - all.CountFrom(bin+1)
 	}
 	markedFrom := make([]float64, len(arrivals)+1)
 	for i, a := range slices.Backward(arrivals) {
-		if markedFrom[i] = markedFrom[i+1]; a.Energy >= lo && a.Energy < hi {
+		markedFrom[i] = markedFrom[i+1]
+		if a.Energy >= lo && a.Energy < hi {
 			markedFrom[i]++
 		}
 	}
 	// The events before the rung join the earlier side, since the arrivals may be only a sample.
-	total, allMarked := float64(len(arrivals))+float64(d.NBefore), markedFrom[0]+float64(marked-d.Observed)
+	total := float64(len(arrivals)) + float64(d.NBefore)
+	allMarked := markedFrom[0] + float64(marked-d.Observed)
 	share := allMarked / total
 	best, earliest := likeliestChange(0, len(arrivals)-1, func(i int) float64 {
-		n, k := float64(len(arrivals)-i), markedFrom[i]
+		n := float64(len(arrivals) - i)
+		k := markedFrom[i]
 		if (k < n*share) != (d.Direction == Softer) {
 			return 0
 		}
@@ -145,7 +155,8 @@ func (d *Drift) onset(arrivals []accumulate.Arrival, all *accumulate.Summary) On
 		return logRatioTerm(k, n*share) + logRatioTerm(n-k, n*(1-share)) +
 			logRatioTerm(markedEarlier, earlier*share) + logRatioTerm(earlier-markedEarlier, earlier*(1-share))
 	})
-	since, latest := timeNear(arrivals, best), timeNear(arrivals, len(arrivals)-1)
+	since := timeNear(arrivals, best)
+	latest := timeNear(arrivals, len(arrivals)-1)
 	for _, a := range arrivals[len(arrivals)-timeVoters:] {
 		if a.Time > latest && a.Time-latest <= latest-since {
 			latest = a.Time
@@ -169,7 +180,8 @@ func compareWithAll(window, all *accumulate.Summary, first int) *Drift {
 	}
 	share := total.window / total.all
 	predicted := func(part pooledBin) float64 { return (part.all - part.window) * share / (1 - share) }
-	step, pile := Drift{Direction: Softer, Energy: window.Edge(first)}, Drift{Direction: PileUp}
+	step := Drift{Direction: Softer, Energy: window.Edge(first)}
+	pile := Drift{Direction: PileUp}
 	stepLogP, pileLogP := -math.Ln2, 0.0
 	var above pooledBin
 	var gaps []float64 // between rungs, in logit
@@ -179,15 +191,19 @@ func compareWithAll(window, all *accumulate.Summary, first int) *Drift {
 		if bin.all > 1 {
 			piles++
 		}
-		above.window, above.all = above.window+bin.window, above.all+bin.all
+		above.window = above.window + bin.window
+		above.all = above.all + bin.all
 		if expected := above.window / above.all * bin.all; bin.window > expected+2*math.Sqrt(expected)+1 {
 			if logP := logHypergeometricTail(bin, above); logP < pileLogP {
-				pileLogP, pile.Observed, pile.Expected = logP, int64(bin.window), predicted(bin)
+				pileLogP = logP
+				pile.Observed = int64(bin.window)
+				pile.Expected = predicted(bin)
 				pile.Energy = window.Edge(bin.index) * math.Exp(accumulate.BinWidth/2)
 			}
 		}
 		logit := math.Log(above.all / (total.all - above.all))
-		if k == 0 || above.all < 2 || share*min(above.all, total.all-above.all) < leastExpected || logit < lastRung+energyStep {
+		if k == 0 || above.all < 2 || share*min(above.all, total.all-above.all) < leastExpected ||
+			logit < lastRung+energyStep {
 			continue
 		}
 		if !math.IsInf(lastRung, -1) {
@@ -196,18 +212,27 @@ func compareWithAll(window, all *accumulate.Summary, first int) *Drift {
 		lastRung = logit
 		if logP := logHypergeometricTail(above, total); logP < stepLogP {
 			stepLogP = logP
-			step = Drift{Direction: Softer, Energy: window.Edge(bin.index), Observed: int64(above.window), Expected: predicted(above)}
+			step = Drift{
+				Direction: Softer,
+				Energy:    window.Edge(bin.index),
+				Observed:  int64(above.window),
+				Expected:  predicted(above),
+			}
 			if above.window > step.Expected {
 				step.Direction = Harder
 			}
 		}
 	}
 
-	found, logP := step, logLadderTail(stepLogP, gaps)-math.Log(1-pileUpShare)
-	if pileLogP += math.Log(max(piles, 1) / pileUpShare); pileLogP < min(logP, 0) {
+	found := step
+	logP := logLadderTail(stepLogP, gaps) - math.Log(1-pileUpShare)
+	pileLogP += math.Log(max(piles, 1) / pileUpShare)
+	if pileLogP < min(logP, 0) {
 		found, logP = pile, pileLogP
 	}
-	found.Log10P, found.Events, found.NBefore = logP/math.Ln10, int64(total.window), int64(total.all-total.window)
+	found.Log10P = logP / math.Ln10
+	found.Events = int64(total.window)
+	found.NBefore = int64(total.all - total.window)
 	return &found
 }
 
@@ -227,7 +252,10 @@ func logLadderTail(logP float64, gaps []float64) float64 {
 // logHypergeometricTail returns the log mid-p-value of the window's count among
 // part.all events, on the side where it lies.
 func logHypergeometricTail(part, total pooledBin) float64 {
-	k, drawn, marked, unmarked := part.window, part.all, total.window, total.all-total.window
+	k := part.window
+	drawn := part.all
+	marked := total.window
+	unmarked := total.all - total.window
 	if k < drawn*marked/total.all {
 		k, marked, unmarked = drawn-k, unmarked, marked
 	}

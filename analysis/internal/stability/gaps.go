@@ -13,7 +13,8 @@ const (
 	// censorMedians is the length, in median gaps, at which the test cuts a gap off.
 	// It keeps 7/8 of a steady detector's gaps whole, and makes a pause weigh no more than three of them.
 	censorMedians = 3
-	// pauseMedians is the length from which a rate that is reported leaves a gap out. Chance makes one in 30,000 that long.
+	// pauseMedians is the length from which a rate that is reported leaves a gap out. Chance makes one in
+	// 30,000 that long.
 	pauseMedians = 15
 )
 
@@ -47,7 +48,8 @@ func carryExposure(recent *accumulate.Recent) bool {
 func gapsOf(recent *accumulate.Recent, byExposure bool) []gap {
 	latest := recent.Stretches[len(recent.Stretches)-1]
 	unsettled := disorder(latest)
-	gaps, together := make([]gap, 0, len(latest)), burstSpacing(sortedByTime(latest))
+	gaps := make([]gap, 0, len(latest))
+	together := burstSpacing(sortedByTime(latest))
 	for _, stretch := range recent.Stretches {
 		if len(stretch) > 2*unsettled {
 			gaps = appendGaps(gaps, sortedByTime(stretch)[unsettled:len(stretch)-unsettled], byExposure, together)
@@ -111,7 +113,9 @@ func appendGaps(gaps []gap, sorted []accumulate.Arrival, byExposure bool, togeth
 			gaps = append(gaps, gap{a.Time, 1, length, seconds})
 		case len(gaps) > start:
 			last := &gaps[len(gaps)-1]
-			last.events, last.length, last.seconds = last.events+1, last.length+length, last.seconds+seconds
+			last.events = last.events + 1
+			last.length = last.length + length
+			last.seconds = last.seconds + seconds
 		}
 		previous = a
 	}
@@ -123,7 +127,8 @@ func appendGaps(gaps []gap, sorted []accumulate.Arrival, byExposure bool, togeth
 
 // wholeTicks drops the shared timestamps that may lack some of their events: the last, and each that a pause cut short.
 func wholeTicks(gaps []gap) []gap {
-	pause, whole := censorMedians*medianGap(gaps, gapLength), gaps[:0]
+	pause := censorMedians * medianGap(gaps, gapLength)
+	whole := gaps[:0]
 	for i, g := range gaps[:len(gaps)-1] {
 		if g.length > pause || gaps[i+1].length <= pause {
 			whole = append(whole, g)
@@ -149,7 +154,8 @@ func runningRate(gaps []gap, size func(gap) float64) float64 {
 	pause := pauseMedians * medianGap(gaps, size)
 	for _, g := range gaps {
 		if size(g) <= pause || pause == 0 {
-			events, sum = events+g.events, sum+size(g)
+			events = events + g.events
+			sum = sum + size(g)
 		}
 	}
 	if sum == 0 {
@@ -221,7 +227,8 @@ func (c censoring) logRatio(a, b liveCount, allowed float64) float64 {
 	if a.Events*b.Live*allowed >= b.Events*a.Live {
 		return 0
 	}
-	events, shareOfA := a.Events+b.Events, a.Live/(a.Live+allowed*b.Live)
+	events := a.Events + b.Events
+	shareOfA := a.Live / (a.Live + allowed*b.Live)
 	return max(0, logRatioTerm(a.Events, events*shareOfA)+logRatioTerm(b.Events, events*(1-shareOfA))) / c.Dispersion
 }
 

@@ -14,7 +14,8 @@ const OnsetSigma = 3
 // Onset dates a change, in event time. It is zero under 3σ.
 type Onset struct {
 	Since time.Time `json:"since,omitzero"`
-	// Exclude is the period whose exclusion would remove the change so far. It starts as early as the change well may have.
+	// Exclude is the period whose exclusion would remove the change so far. It starts as early as the change
+	// well may have.
 	Exclude accumulate.Period `json:"exclude,omitzero"`
 }
 
@@ -35,7 +36,8 @@ func newOnset(earliest, since, latest int64) Onset {
 func likeliestChange(lo, hi int, score func(i int) float64) (best, earliest int) {
 	scores := make([]float64, hi+1-lo)
 	for i := range scores {
-		if scores[i] = score(lo + i); scores[i] > scores[best] {
+		scores[i] = score(lo + i)
+		if scores[i] > scores[best] {
 			best = i
 		}
 	}
@@ -59,7 +61,8 @@ const timeVoters = 5
 func timeNear(arrivals []accumulate.Arrival, i int) int64 {
 	var times []int64
 	for _, a := range arrivals[max(0, min(i-timeVoters/2, len(arrivals)-timeVoters)):] {
-		if times = append(times, a.Time); len(times) == timeVoters {
+		times = append(times, a.Time)
+		if len(times) == timeVoters {
 			break
 		}
 	}

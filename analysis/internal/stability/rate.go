@@ -30,7 +30,8 @@ const (
 	// weatherFactor is the ratio of two rates that is no change: 15% of weather
 	// in the latest, and a little in the earlier one, which averages over more.
 	weatherFactor = 1.2
-	// The ladder starts at firstRateRung events. Its steps are small, since a change is found only when it fills a rung.
+	// The ladder starts at firstRateRung events. Its steps are small, since a change is found only when it
+	// fills a rung.
 	firstRateRung = 20
 	rateRungStep  = math.Sqrt2
 	// leastRungGaps keeps a moment's stop within one coarse timestamp under the allowance.
@@ -38,7 +39,8 @@ const (
 	// An earlier rate takes this many events, and this many different timestamps.
 	leastBaseline = 50
 	leastGaps     = 4
-	// leastArrivalBaseline, in seconds, keeps the sending of a file without times from being taken for a detector's rate.
+	// leastArrivalBaseline, in seconds, keeps the sending of a file without times from being taken for a
+	// detector's rate.
 	leastArrivalBaseline = 30
 	// stepZ is the significance at which a search over every event divides a stretch into two rates.
 	stepZ = 4.5
@@ -77,7 +79,8 @@ type normalRate struct {
 	Trials     float64 `json:"trials"`
 }
 
-// Accept returns the memory in which the present rate is the normal one. It changes nothing if the rate has not changed.
+// Accept returns the memory in which the present rate is the normal one. It changes nothing if the rate has not
+// changed.
 func (m RateMemory) Accept() RateMemory {
 	if m.PresentFrom == 0 {
 		return m
@@ -96,7 +99,8 @@ func (m RateMemory) Test(recent *accumulate.Recent) (*Rate, RateMemory) {
 		m = RateMemory{} // the clock was set back
 	}
 	gaps := slices.DeleteFunc(gapsOf(recent, byExposure), func(g gap) bool {
-		return m.NormalFrom != 0 && g.end < m.NormalFrom || slices.ContainsFunc(m.Faults, func(f [2]int64) bool { return f[0] <= g.end && g.end < f[1] })
+		return m.NormalFrom != 0 && g.end < m.NormalFrom ||
+			slices.ContainsFunc(m.Faults, func(f [2]int64) bool { return f[0] <= g.end && g.end < f[1] })
 	})
 	m.PresentFrom, m.PresentPerDay = 0, 0
 	var rate *Rate
@@ -144,7 +148,8 @@ func (s *rateSeries) latest(events float64) stretch {
 	return stretch{max(0, sort.Search(n, func(i int) bool { return s.eventsIn(stretch{i, n}) < events })-1), n}
 }
 
-// step returns where the rate most likely changes within a stretch of two or more gaps, and the earliest that it well may.
+// step returns where the rate most likely changes within a stretch of two or more gaps, and the earliest that
+// it well may.
 func (s *rateSeries) step(x stretch) (best, earliest int) {
 	return likeliestChange(x.from+1, x.to-1, func(i int) float64 {
 		return s.logRatio(s.countIn(stretch{x.from, i}), s.countIn(stretch{i, x.to}), 1)
@@ -156,7 +161,9 @@ func (s *rateSeries) steady(parts []stretch, x stretch) []stretch {
 	const mostParts = 16 // bounds the cost for a rate that never settles
 	if x.to-x.from >= 2 && len(parts) < mostParts {
 		i, _ := s.step(x)
-		if before, after := (stretch{x.from, i}), (stretch{i, x.to}); s.z(s.countIn(before), s.countIn(after)) >= stepZ {
+		before := (stretch{x.from, i})
+		after := (stretch{i, x.to})
+		if s.z(s.countIn(before), s.countIn(after)) >= stepZ {
 			return s.steady(s.steady(parts, before), after)
 		}
 	}
@@ -180,7 +187,8 @@ func (s *rateSeries) climb(byArrival bool) (z float64, best stretch, trials floa
 		rung := s.latest(size)
 		before := stretch{0, rung.from}
 		now, earlier := s.countIn(rung), s.countIn(before)
-		if before.to < leastGaps || s.eventsIn(before) < leastBaseline || byArrival && earlier.Live < leastArrivalBaseline {
+		if before.to < leastGaps || s.eventsIn(before) < leastBaseline ||
+			byArrival && earlier.Live < leastArrivalBaseline {
 			return z, best, trials
 		}
 		if rung == last || rung.to-rung.from < leastRungGaps {
@@ -217,7 +225,8 @@ func (m *RateMemory) search(gaps []gap, byExposure, byArrival bool) *Rate {
 	if len(parts) == 1 {
 		parts = []stretch{{0, rung.from}, rung}
 	}
-	present, earlier := parts[len(parts)-1], parts[:len(parts)-1]
+	present := parts[len(parts)-1]
+	earlier := parts[:len(parts)-1]
 	usual := slices.MaxFunc(earlier, func(a, b stretch) int { return int(s.eventsIn(a) - s.eventsIn(b)) })
 	if len(earlier) > 1 { // the present may be the return from a fault
 		z = min(z, s.z(s.countIn(present), s.countIn(usual)))
@@ -227,7 +236,9 @@ func (m *RateMemory) search(gaps []gap, byExposure, byArrival bool) *Rate {
 	}
 	normal := s.normal(usual, byExposure)
 	best, earliest := s.step(stretch{earlier[len(earlier)-1].from, present.to})
-	normal.Earliest, normal.Since, normal.Trials = gaps[earliest].end, gaps[best].end, trials
+	normal.Earliest = gaps[earliest].end
+	normal.Since = gaps[best].end
+	normal.Trials = trials
 	rate := s.describe(stretch{best, present.to}, normal, paid(z, trials))
 	m.note(rate, normal.Since)
 	if rate.Sigma >= holdSigma {
@@ -248,9 +259,11 @@ func (m *RateMemory) follow(gaps []gap, byExposure bool) *Rate {
 	parts := s.steady(nil, stretch{0, len(gaps)})
 	present := parts[len(parts)-1]
 	rate := s.describe(present, held, paid(s.z(s.countIn(present), held.liveCount), held.Trials))
-	if m.note(rate, gaps[present.from].end); rate.Sigma < OnsetSigma {
+	m.note(rate, gaps[present.from].end)
+	if rate.Sigma < OnsetSigma {
 		m.Held = nil
-		m.Faults = append(slices.Clone(m.Faults[max(0, len(m.Faults)+1-faultsRemembered):]), [2]int64{held.Since, gaps[present.from].end})
+		m.Faults = append(slices.Clone(m.Faults[max(0, len(m.Faults)+1-faultsRemembered):]),
+			[2]int64{held.Since, gaps[present.from].end})
 	}
 	return rate
 }
