@@ -9,6 +9,7 @@ import (
 	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/num"
 	"crmon/analysis/internal/significance"
+	"crmon/internal/present/human"
 )
 
 // The kinds of warning about the settings and the fits.
@@ -40,18 +41,22 @@ func unknownResult() Result {
 
 // fitOne describes one set's events, fits them and checks the fits.
 func fitOne(set DataSet) Result {
-	in, s, result := set.Input, set.Settings, unknownResult()
+	in, s := set.Input, set.Settings
+	result := unknownResult()
 	if err := s.Validate(); err != nil {
 		result.Reason = "wrong setting: " + err.Error()
 		return result
 	}
 	data, err := in.dataset(s)
-	result.Emin, result.N = data.Emin, int64(math.Round(data.N))
+	result.Emin = data.Emin
+	result.N = int64(math.Round(data.N))
 	switch {
 	case data.Binned() && data.Emin > s.Emin*(1+fit.EdgeRounding):
-		result.Warn(WarnEminMoved, "Emin moved from %s to %s, the next edge of the bins", formatEnergy(s.Emin), formatEnergy(data.Emin))
+		result.Warn(WarnEminMoved, "Emin moved from %s to %s, the next edge of the bins",
+			human.ExactEnergy(s.Emin), human.ExactEnergy(data.Emin))
 	case !data.Binned() && data.Emin != s.Emin:
-		result.Warn(WarnEminMoved, "Emin moved from %s to %s, the nearest bin edge of the accumulated summary", formatEnergy(s.Emin), formatEnergy(data.Emin))
+		result.Warn(WarnEminMoved, "Emin moved from %s to %s, the nearest bin edge of the accumulated summary",
+			human.ExactEnergy(s.Emin), human.ExactEnergy(data.Emin))
 	}
 	if in.Counts == nil && in.Summary != nil {
 		result.checkUnit(in.Summary, data.Sample)
@@ -88,9 +93,11 @@ func (r *Result) addFits(f *fit.Fitter, s Settings, sliding bool) {
 	r.Errors = cmp.Or(s.Errors, ProfileErrors)
 	shifted, ok := f.Shifted()
 	if !ok {
-		r.Warn(WarnSystematic, "no systematic errors: the shift p1 + p2 lg E does not keep these energies positive and in order")
+		r.Warn(WarnSystematic, "no systematic errors: the shift p1 + p2 lg E does not keep these energies positive "+
+			"and in order")
 	} else if fit.ShiftEnergy(f.First.Systematic, f.First.Emin, 1) < f.First.Emin {
-		r.Warn(WarnSystematic, "the systematic shift p1 + p2 lg(E/EeV) is negative at Emin, so sys_up moves the energies there down")
+		r.Warn(WarnSystematic, "the systematic shift p1 + p2 lg(E/EeV) is negative at Emin, "+
+			"so sys_up moves the energies there down")
 	}
 
 	r.Fits, r.LR = map[Model]*Fit{}, map[Model]*LR{}

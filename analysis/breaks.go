@@ -9,6 +9,7 @@ import (
 	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/newton"
 	"crmon/analysis/internal/num"
+	"crmon/internal/present/human"
 )
 
 // FitSpectrum fits model B through the detector, chooses its number of breaks
@@ -28,8 +29,11 @@ func describeSpectrum(b *breaks.Search, best newton.Result, without []newton.Res
 	spectrum := &SpectrumFit{N: int64(math.Round(b.N)), Converged: best.Converged}
 	spectrum.Indices, spectrum.Features = b.Features(best, without, s.Errors)
 	flux := b.Flux(best)
-	spectrum.Points, spectrum.Exposure, spectrum.Norm = flux.Points, flux.Exposure, flux.Norm
-	spectrum.Deviance, spectrum.DOF = flux.Deviance, max(flux.Dof, 0)
+	spectrum.Points = flux.Points
+	spectrum.Exposure = flux.Exposure
+	spectrum.Norm = flux.Norm
+	spectrum.Deviance = flux.Deviance
+	spectrum.DOF = max(flux.Dof, 0)
 	spectrum.Log10P = num.Finite(flux.LogP / math.Ln10)
 	spectrum.Log10PRobust = num.Finite(flux.LogPRobust / math.Ln10)
 	checkSpectrum(b, spectrum, best, s)
@@ -45,10 +49,13 @@ func checkSpectrum(b *breaks.Search, fit *SpectrumFit, best newton.Result, s Set
 		fit.warn(WarnOnLimit, "there are too few data for %d breaks, so %d were fitted", *wanted, len(fit.Features))
 	}
 	if more := b.Hidden(len(fit.Features)); more > 0 && s.Breaks.Count == nil {
-		fit.warn(WarnPoorFit, "a further break stands out once bends that are within the tolerance are fitted too; set the number of breaks to %d to see it", more)
+		fit.warn(WarnPoorFit, "a further break stands out once bends that are within the tolerance are fitted too; "+
+			"set the number of breaks to %d to see it", more)
 	}
 	if len(fit.Features) > 0 && best.X[model.BreakEnergyAt(0)] <= math.Log(model.MinCut) {
-		fit.warn(WarnOnLimit, "the lowest break is on its limit of %g Emin, so it is more likely the detector's threshold than the sky; raise Emin, or check the acceptance", model.MinCut)
+		fit.warn(WarnOnLimit, "the lowest break is on its limit of %g Emin, "+
+			"so it is more likely the detector's threshold than the sky; raise Emin, or check the acceptance",
+			model.MinCut)
 	}
 	if !fit.Describes() {
 		worst := fit.Points[0]
@@ -57,8 +64,10 @@ func checkSpectrum(b *breaks.Search, fit *SpectrumFit, best newton.Result, s Set
 				worst = p
 			}
 		}
-		fit.warn(WarnPoorFit, "the fitted spectrum does not describe the data: its deviance is %.1f for %d degrees of freedom, with a pull of %+.1f at %s; "+
-			"check the detector's description and the breaks' number and width before quoting it", fit.Deviance, fit.DOF, worst.Pull, besideEmin(worst.ELo, b.Emin))
+		fit.warn(WarnPoorFit, "the fitted spectrum does not describe the data: its deviance is %.1f for %d degrees "+
+			"of freedom, with a pull of %+.1f at %s; "+
+			"check the detector's description and the breaks' number and width before quoting it", fit.Deviance,
+			fit.DOF, worst.Pull, human.Energy(worst.ELo, b.Emin))
 	}
 	if len(fit.Features) == 0 {
 		return
@@ -71,7 +80,8 @@ func checkSpectrum(b *breaks.Search, fit *SpectrumFit, best newton.Result, s Set
 		}
 		missed = append(missed, fmt.Sprintf("%s %.0f for %d", m.Name, g.Deviance, g.Dof))
 	}
-	fit.warn(WarnPoorFit, "no model with one cut-off or none describes the data (deviance and degrees of freedom: %s), so quote the breaks and not those fits", strings.Join(missed, ", "))
+	fit.warn(WarnPoorFit, "no model with one cut-off or none describes the data (deviance and degrees of freedom: "+
+		"%s), so quote the breaks and not those fits", strings.Join(missed, ", "))
 }
 
 // SpectrumFit is model B, a power law with any number of breaks, and the flux
@@ -130,7 +140,8 @@ func (f *SpectrumFit) Shape(energy float64) float64 {
 	logFlux := -f.Indices[0].Value * math.Log(energy)
 	for i, feature := range f.Features {
 		width := feature.Width.Value
-		logFlux -= (f.Indices[i+1].Value - f.Indices[i].Value) * width * num.LogAdd(0, math.Log(energy/feature.Energy.Value)/width)
+		rise := f.Indices[i+1].Value - f.Indices[i].Value
+		logFlux -= rise * width * num.LogAdd(0, math.Log(energy/feature.Energy.Value)/width)
 	}
 	return math.Exp(logFlux)
 }

@@ -8,6 +8,7 @@ import (
 	"crmon/analysis/internal/fit"
 	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/significance"
+	"crmon/internal/present/human"
 )
 
 // WarnIntervals is the kind of warning that a fit's errors are too small.
@@ -21,7 +22,8 @@ const trustedRatio, quotedSigma = 25, 2
 // checkIntervals warns if the errors of a model's fit can't be trusted.
 func (r *Result) checkIntervals(m *model.Model) {
 	if lr := r.LR[m.Name]; m.Kinked && r.Errors != NoErrors && lr.R < trustedRatio && lr.Sigma >= quotedSigma {
-		r.Warn(WarnIntervals, "%s's intervals for the %s and the %s are too short: so few events lie above the break that they cover about 55%%, not 68%%",
+		r.Warn(WarnIntervals, "%s's intervals for the %s and the %s are too short: so few events lie above the "+
+			"break that they cover about 55%%, not 68%%",
 			m.Name, strings.ToLower(m.Params[model.Cut].Meaning), strings.ToLower(m.Params[model.Shape].Meaning))
 	}
 }
@@ -40,10 +42,13 @@ func (r *Result) checkRounding(in Input, f *fit.Fitter) {
 	if !ok {
 		return
 	}
-	h, step := math.Log(grid.Next/grid.Lowest), grid.Next-grid.Lowest
-	edge, described := max(grid.Lowest-step/2, grid.Lowest/2), besideEmin(step, data.Emin)
+	h := math.Log(grid.Next / grid.Lowest)
+	step := grid.Next - grid.Lowest
+	edge := max(grid.Lowest-step/2, grid.Lowest/2)
+	described := human.Energy(step, data.Emin)
 	if grid.Logarithmic {
-		edge, described = grid.Lowest*math.Exp(-h/2), fmt.Sprintf("%.3g in lg E", h/math.Ln10)
+		edge = grid.Lowest * math.Exp(-h/2)
+		described = fmt.Sprintf("%.3g in lg E", h/math.Ln10)
 	}
 	slope := data.N / data.SumX
 	tp, lr := significance.RoundingShifts(data.N, slope, f.Sets[0].Response.Width(0), h, math.Log(edge/data.Emin))
@@ -59,9 +64,9 @@ func (r *Result) checkRounding(in Input, f *fit.Fitter) {
 	cure := "finer energies"
 	if excess := max(tp.Coarse/tolerableTP, lr.Coarse/tolerableLR); !grid.Logarithmic {
 		steps := math.Ceil(grid.Lowest / step * (math.Pow(excess/headroom, 1/(2+slope/2)) - 1))
-		cure = fmt.Sprintf("Emin = %s or %s", formatEnergy(grid.Lowest+(steps+0.5)*step), cure)
+		cure = fmt.Sprintf("Emin = %s or %s", human.ExactEnergy(grid.Lowest+(steps+0.5)*step), cure)
 	}
-	advice := fmt.Sprintf("use Emin = %s, halfway between two rounded values", formatEnergy(edge))
+	advice := fmt.Sprintf("use Emin = %s, halfway between two rounded values", human.ExactEnergy(edge))
 	switch {
 	case tp.Coarse > tolerableTP, tp.Total() <= tolerableTP && lr.Coarse > tolerableLR:
 		advice = "use " + cure

@@ -21,7 +21,10 @@ func (r *Result) addSignificances(f *fit.Fitter, s Settings, sliding bool) {
 		}
 	}
 	tests := significance.Test(f, r.LR, s.Tolerated(), sliding)
-	r.TP, r.LRBest, r.Anytime, r.Robust = tests.TP, tests.LRBest, tests.Anytime, tests.Robust
+	r.TP = tests.TP
+	r.LRBest = tests.LRBest
+	r.Anytime = tests.Anytime
+	r.Robust = tests.Robust
 	r.judgeLimits(f)
 }
 
@@ -29,7 +32,8 @@ func (r *Result) addSignificances(f *fit.Fitter, s Settings, sliding bool) {
 func (r *Result) addOrigin(in Input, s Settings) {
 	origin := in.Origin
 	r.Period, r.Run = origin.Period, origin.Run
-	r.Excluded, r.Exclusions = origin.Excluded, origin.Exclusions
+	r.Excluded = origin.Excluded
+	r.Exclusions = origin.Exclusions
 	if in.truncated() {
 		r.Emax = in.Emax
 	}
@@ -43,14 +47,16 @@ func variant(sets ...DataSet) *Result {
 	r := new(unknownResult())
 	r.Emin = sets[0].Settings.Emin
 	for i := range sets {
-		sets[i].Settings.Errors, sets[i].Settings.Systematic = NoErrors, Systematic{}
+		sets[i].Settings.Errors = NoErrors
+		sets[i].Settings.Systematic = Systematic{}
 	}
 	f, _, err := fitterOfSets(sets)
 	if err != nil {
 		r.Reason = err.Error()
 		return r
 	}
-	r.Emin, r.N = f.Emin, int64(math.Round(f.N))
+	r.Emin = f.Emin
+	r.N = int64(math.Round(f.N))
 	r.addFits(f, sets[0].Settings, anySliding(sets))
 	return r
 }
@@ -92,7 +98,8 @@ func (r *Result) checkFits(sets []DataSet) {
 
 // addJointVariants gathers the outliers and exclusions of a joint fit's sets, whose own results r has.
 func (r *Result) addJointVariants(sets []DataSet) {
-	without, unexcluded := slices.Clone(sets), slices.Clone(sets)
+	without := slices.Clone(sets)
+	unexcluded := slices.Clone(sets)
 	for i, set := range sets {
 		unexcluded[i].Input = set.Input.unexcluded()
 		own := r.Joint.Sets[i].Result.Outliers
@@ -158,7 +165,8 @@ func (r *Result) addOutlook(f *fit.Fitter) {
 		}
 	}
 	// No number of events makes a discovery of what the tolerance explains.
-	if anytime, ok := r.RobustSigma(StatAnytime); ok && anytime < discoverySigma && lr >= forecastSigma && exceedsTolerance(r.Robust) {
+	if anytime, ok := r.RobustSigma(StatAnytime); ok && anytime < discoverySigma && lr >= forecastSigma &&
+		exceedsTolerance(r.Robust) {
 		r.Forecast = significance.NewForecast(f, r.Robust.Tolerance)
 	}
 }
@@ -176,7 +184,8 @@ func (r *Result) dateForecast() {
 	case !from.IsZero() && to.After(from):
 		perDay = float64(r.N) / to.Sub(from).Hours() * 24
 	}
-	forecast, days := *r.Forecast, float64(r.Forecast.Events)/perDay
+	forecast := *r.Forecast
+	days := float64(r.Forecast.Events) / perDay
 	forecast.Time = time.Time{}
 	if float64(to.Year())+days/365 < lastYear {
 		forecast.Time = time.Unix(to.Unix()+int64(days*secondsPerDay), 0).UTC()

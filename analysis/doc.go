@@ -5,11 +5,22 @@
 // [Settings], and call [Run]:
 //
 //	in := analysis.Input{Summary: accumulate.Summarize(emin, energies)}
-//	result := analysis.Run(analysis.Request{Sets: []analysis.DataSet{{Input: in, Settings: analysis.Settings{Emin: emin}}}})
+//	set := analysis.DataSet{Input: in, Settings: analysis.Settings{Emin: emin}}
+//	result := analysis.Run(analysis.Request{Sets: []analysis.DataSet{set}})
 //	fmt.Println(result.Verdict())
 //
 // [Result.Sigma] and [Result.RobustSigma] read a significance, and
 // [Statistic.Info] says what it means. [NewSampler] simulates events.
 //
 // Energies are in EeV. Every sigma is one-sided.
+//
+// To follow how a number is made, read pipeline.go, and then the parts below it,
+// each of which imports only those before it:
+//
+//	internal/detector      where a true energy is observed, and the fold
+//	internal/model         the shapes of the spectrum
+//	internal/fit           likelihoods, maxima and intervals
+//	internal/significance  TP, LR and anytime, plain and robust
+//	internal/breaks        model B and the flux
+//	internal/stability     drift and rate
 package analysis

@@ -34,7 +34,8 @@ func fitterOfSets(sets []DataSet) (*fit.Fitter, []DataSet, error) {
 		}
 		if one, err := set.Input.dataset(set.Settings); err == nil {
 			one.Name = set.Name
-			used, data = append(used, set), append(data, one)
+			used = append(used, set)
+			data = append(data, one)
 		}
 	}
 	if len(used) == 0 {
@@ -65,7 +66,8 @@ func fitJointly(sets []DataSet) Result {
 		return result
 	}
 	result.Emin = f.Emin
-	if !slices.ContainsFunc(used, func(set DataSet) bool { return set.Input.Emax != used[0].Input.Emax }) && used[0].Input.truncated() {
+	if !slices.ContainsFunc(used, func(set DataSet) bool { return set.Input.Emax != used[0].Input.Emax }) &&
+		used[0].Input.truncated() {
 		result.Emax = used[0].Input.Emax
 	}
 	result.addFits(f, sets[0].Settings, anySliding(used))
@@ -80,7 +82,8 @@ func (r *Result) include(name string, own *Result) {
 	if r.Emin == 0 || own.Emin < r.Emin {
 		r.Emin = own.Emin
 	}
-	r.Excluded, r.Exclusions = r.Excluded+own.Excluded, append(r.Exclusions, own.Exclusions...)
+	r.Excluded += own.Excluded
+	r.Exclusions = append(r.Exclusions, own.Exclusions...)
 	if own.Status != StatusOK {
 		r.Warn(WarnSetLeftOut, "%s is left out: %s", name, own.Reason)
 		return
@@ -128,7 +131,9 @@ func (r *Result) addAgreement(a *Agreement) {
 	}
 	r.Joint = &Joint{Sets: r.Joint.Sets, Agreement: a}
 	if !a.Agree {
-		r.Warn(WarnDisagreement, "the data sets disagree about the spectrum (%.1fσ), so the joint result means little; compare their own fits, and check each detector's description", a.SigmaRobust)
+		r.Warn(WarnDisagreement, "the data sets disagree about the spectrum (%.1fσ), "+
+			"so the joint result means little; compare their own fits, and check each detector's description",
+			a.SigmaRobust)
 	}
 }
 

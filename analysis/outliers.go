@@ -21,7 +21,12 @@ const maxListed, maxNamed = 100, 3
 // findOutliers tests the highest events, and names those that it flags from top.
 func findOutliers(data *fit.Sample, top []accumulate.TopEvent) *Outliers {
 	test := significance.FindGap(data, OutlierSigma)
-	outliers := &Outliers{Log10P: test.LogP / math.Ln10, Sigma: max(num.SigmaOfLogP(test.LogP), 0), Count: int64(test.Count), Events: []accumulate.TopEvent{}}
+	outliers := &Outliers{
+		Log10P: test.LogP / math.Ln10,
+		Sigma:  max(num.SigmaOfLogP(test.LogP), 0),
+		Count:  int64(test.Count),
+		Events: []accumulate.TopEvent{},
+	}
 	if !outliers.Flagged() {
 		return outliers
 	}
@@ -33,7 +38,10 @@ func findOutliers(data *fit.Sample, top []accumulate.TopEvent) *Outliers {
 		energy, _ := strconv.ParseFloat(strconv.FormatFloat(data.Energy(data.X[i]), 'g', 10, 64), 64)
 		for above += data.W[i]; float64(len(outliers.Events)) < min(math.Round(above), maxListed); {
 			e := accumulate.TopEvent{Energy: energy}
-			if j := slices.IndexFunc(top, func(t accumulate.TopEvent) bool { return math.Abs(math.Log(t.Energy/energy)) < accumulate.BinWidth }); j >= 0 {
+			same := func(t accumulate.TopEvent) bool {
+				return math.Abs(math.Log(t.Energy/energy)) < accumulate.BinWidth
+			}
+			if j := slices.IndexFunc(top, same); j >= 0 {
 				e = top[j]
 				top = slices.Delete(top, j, j+1)
 			}
@@ -71,7 +79,8 @@ func (in Input) below(energy float64) Input {
 
 // checkOutliers gives flagged events a warning, and the result without them.
 func (r *Result) checkOutliers(in Input, s Settings, data *fit.Sample) {
-	if r.Outliers = findOutliers(data, in.Origin.Top); r.Outliers.Flagged() {
+	r.Outliers = findOutliers(data, in.Origin.Top)
+	if r.Outliers.Flagged() {
 		r.setWithoutOutliers(DataSet{Input: in.below(r.Outliers.gap), Settings: s})
 		r.warnOfOutliers()
 	}
@@ -79,26 +88,30 @@ func (r *Result) checkOutliers(in Input, s Settings, data *fit.Sample) {
 
 // setWithoutOutliers also drops the limit and the forecast, which the outliers would set.
 func (r *Result) setWithoutOutliers(rest ...DataSet) {
-	r.Outliers.Without, r.Limit, r.Forecast = variant(rest...), nil, nil
+	r.Outliers.Without = variant(rest...)
+	r.Limit = nil
+	r.Forecast = nil
 }
 
 func (r *Result) warnOfOutliers() {
 	o := r.Outliers
 	var names []string
 	for _, e := range o.Events[:min(len(o.Events), maxNamed)] {
-		name := besideEmin(e.Energy, r.Emin)
+		name := human.Energy(e.Energy, r.Emin)
 		if e.ID != "" {
 			name += fmt.Sprintf(" (id %q)", human.Line(e.ID, 40))
 		}
 		names = append(names, name)
 	}
 	if o.Count == 1 {
-		r.Warn(WarnOutlier, "the largest energy, %s, stands far apart from the rest; one wrong event can hide suppression, so check it", names[0])
+		r.Warn(WarnOutlier, "the largest energy, %s, stands far apart from the rest; "+
+			"one wrong event can hide suppression, so check it", names[0])
 		return
 	}
 	if o.Count > maxNamed {
 		names = append(names, "...")
 	}
-	r.Warn(WarnOutlier, "the %s largest energies, %s, stand far apart from the rest; wrong events can hide suppression, so check them",
+	r.Warn(WarnOutlier, "the %s largest energies, %s, stand far apart from the rest; "+
+		"wrong events can hide suppression, so check them",
 		human.Count(o.Count), strings.Join(names, ", "))
 }

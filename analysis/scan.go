@@ -21,7 +21,8 @@ const DefaultMinTail = 50
 // A scan tries at most about triedEdges for the best Emin, and draws its curve through scanPoints.
 const triedEdges, scanPoints = 400, 80
 
-// A point's cost grows with the range of the energies, so a curve over more than wideScan decades gets a quarter of them.
+// A point's cost grows with the range of the energies, so a curve over more than wideScan decades gets a
+// quarter of them.
 const wideScan = 12
 
 // ScanOptions limit a scan of Emin.
@@ -62,7 +63,8 @@ func ScanEmin(in Input, s Settings, o ScanOptions) (*Scan, error) {
 		}
 	}
 	add(atBest, best)
-	edges, points := scanEdges(in.Summary, o), scanPoints
+	edges := scanEdges(in.Summary, o)
+	points := scanPoints
 	if len(edges) > 0 && math.Log10(edges[len(edges)-1]/edges[0]) > wideScan {
 		points /= 4
 	}
@@ -165,7 +167,8 @@ func scanPoint(in Input, s Settings, emin float64) (ScanPoint, bool) {
 		return nil
 	}
 	if shifted != nil {
-		point.TPSysUp, point.TPSysDown = change(shifted[0]), change(shifted[1])
+		point.TPSysUp = change(shifted[0])
+		point.TPSysDown = change(shifted[1])
 	}
 	return point, true
 }

@@ -111,7 +111,8 @@ func (s Statistic) row() statistic {
 // Info describes the statistic, and reports whether there is one of this name.
 func (s Statistic) Info() (StatisticInfo, bool) {
 	row := s.row()
-	row.HasRobust, row.Models = row.robust != nil, slices.Clone(row.Models)
+	row.HasRobust = row.robust != nil
+	row.Models = slices.Clone(row.Models)
 	return row.StatisticInfo, row.Name != ""
 }
 

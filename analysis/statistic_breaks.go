@@ -19,8 +19,10 @@ func breakStatistic(name Statistic, kind FeatureKind, label string) statistic {
 	}
 	return statistic{
 		StatisticInfo: StatisticInfo{
-			Name: name, Label: label, Title: label, Brief: "the strongest such break", Meaning: "the strongest " + string(kind),
-			Advice: "Look at the flux on the status page. If spectrum-drift or rate-change is firing too, suspect the detector first, " +
+			Name: name, Label: label, Title: label, Brief: "the strongest such break",
+			Meaning: "the strongest " + string(kind),
+			Advice: "Look at the flux on the status page. If spectrum-drift or rate-change is firing too, " +
+				"suspect the detector first, " +
 				"and call the detector expert. Otherwise acknowledge the alert and tell the analysis coordinator.",
 			Finds: FindsBreak, NeverNegative: true, TakesRange: true,
 		},
@@ -37,7 +39,8 @@ func (r *Result) Feature(q Query) (strongest *Feature) {
 	}
 	for i, f := range r.SpectrumFit.Features {
 		within := q.Between == [2]float64{} || f.Energy.Value >= q.Between[0] && f.Energy.Value <= q.Between[1]
-		if string(f.Kind) == string(q.Statistic) && within && !r.atThreshold(f) && (strongest == nil || sigmaFor(f, q) > sigmaFor(*strongest, q)) {
+		if string(f.Kind) == string(q.Statistic) && within && !r.atThreshold(f) &&
+			(strongest == nil || sigmaFor(f, q) > sigmaFor(*strongest, q)) {
 			strongest = &r.SpectrumFit.Features[i]
 		}
 	}

@@ -11,23 +11,28 @@ const OutlierSigma = 3.719016485455709
 
 var driftStatistic = statistic{
 	StatisticInfo: StatisticInfo{
-		Name: StatDrift, Label: "Drift", Title: "Drift", Brief: "against earlier events", Meaning: "the difference from earlier events",
-		Advice: "The sky doesn't change this fast. Check what has changed in the detector, the calibration or the reconstruction, " +
+		Name: StatDrift, Label: "Drift", Title: "Drift", Brief: "against earlier events",
+		Meaning: "the difference from earlier events",
+		Advice: "The sky doesn't change this fast. Check what has changed in the detector, " +
+			"the calibration or the reconstruction, " +
 			"note the time and the run in the log book, and call the detector expert.",
 		Finds: FindsChange, Windows: SlidingWindow, Headline: true, NeverNegative: true,
 	},
 	plain: field(func(r *Result) *Drift { return r.Drift }, func(d *Drift) *float64 { return &d.Sigma }),
 	detail: func(r *Result) string {
 		d := r.Drift
-		return fmt.Sprintf("%s at %s: %s events where %.1f were expected", d.Direction, besideEmin(d.Energy, r.Emin), human.Count(d.Observed), d.Expected)
+		return fmt.Sprintf("%s at %s: %s events where %.1f were expected",
+			d.Direction, human.Energy(d.Energy, r.Emin), human.Count(d.Observed), d.Expected)
 	},
 	unknown: "needs earlier events",
 }
 
 var rateStatistic = statistic{
 	StatisticInfo: StatisticInfo{
-		Name: StatRate, Label: "Rate", Title: "Rate", Brief: "against the earlier rate", Meaning: "the difference from the earlier rate",
-		Advice: "Check that the whole array is taking data, and that the calibration and the reconstruction have not changed. " +
+		Name: StatRate, Label: "Rate", Title: "Rate", Brief: "against the earlier rate",
+		Meaning: "the difference from the earlier rate",
+		Advice: "Check that the whole array is taking data, " +
+			"and that the calibration and the reconstruction have not changed. " +
 			"Note the time in the log book and call the detector expert. " +
 			`If the change is meant to last, run "crmon alerts accept-rate".`,
 		Finds: FindsChange, Windows: GrowingWindow, Headline: true, NeverNegative: true,
@@ -41,8 +46,10 @@ var rateStatistic = statistic{
 
 var outlierStatistic = statistic{
 	StatisticInfo: StatisticInfo{
-		Name: StatOutlier, Label: "Outlier", Title: "Outliers", Brief: "the highest events", Meaning: "the gap below the highest events",
-		Advice: "Look these events up in the reconstruction: a wrong unit, a fill value or a failed fit is the usual cause. " +
+		Name: StatOutlier, Label: "Outlier", Title: "Outliers", Brief: "the highest events",
+		Meaning: "the gap below the highest events",
+		Advice: "Look these events up in the reconstruction: a wrong unit, " +
+			"a fill value or a failed fit is the usual cause. " +
 			"If they are wrong, exclude them. If they may be real, leave them in and tell the analysis coordinator.",
 		Finds: FindsOutlier, NeverNegative: true,
 	},

@@ -8,7 +8,8 @@ import (
 	"crmon/analysis/internal/num"
 )
 
-const suppressionAdvice = "Look at the spectrum on the status page. If spectrum-drift, rate-change or outlier is firing too, " +
+const suppressionAdvice = "Look at the spectrum on the status page. If spectrum-drift, " +
+	"rate-change or outlier is firing too, " +
 	"suspect the detector or the reconstruction first, and call the detector expert. " +
 	"Otherwise acknowledge the alert and tell the analysis coordinator."
 
@@ -51,8 +52,10 @@ func modelRatioStatistics() (rows []statistic) {
 func modelRatioStatistic(m Model) statistic {
 	return statistic{
 		StatisticInfo: StatisticInfo{
-			Name: Statistic("lr_" + strings.ToLower(string(m))), Label: "LR " + string(m), Title: fmt.Sprintf("LR, %s against P", m), Brief: "likelihood ratio",
-			Meaning: "the likelihood ratio of " + withArticle(m.Title()), Advice: suppressionAdvice, Finds: FindsSuppression, Models: []Model{m},
+			Name: Statistic("lr_" + strings.ToLower(string(m))), Label: "LR " + string(m),
+			Title: fmt.Sprintf("LR, %s against P", m), Brief: "likelihood ratio",
+			Meaning: "the likelihood ratio of " + withArticle(m.Title()), Advice: suppressionAdvice,
+			Finds: FindsSuppression, Models: []Model{m},
 		},
 		plain: field(func(r *Result) *LR { return r.LR[m] }, func(lr *LR) *float64 { return &lr.Sigma }),
 		robust: field(robustOf, func(robust *Robust) *float64 {
@@ -81,8 +84,9 @@ func withArticle(noun string) string {
 
 var lrStatistic = statistic{
 	StatisticInfo: StatisticInfo{
-		Name: StatLR, Label: "LR", Title: "LR, the better of the two", Brief: "likelihood ratio", Meaning: "the likelihood ratio",
-		Advice: suppressionAdvice, Finds: FindsSuppression, Models: []Model{DP, FP}, Headline: true,
+		Name: StatLR, Label: "LR", Title: "LR, the better of the two", Brief: "likelihood ratio",
+		Meaning: "the likelihood ratio",
+		Advice:  suppressionAdvice, Finds: FindsSuppression, Models: []Model{DP, FP}, Headline: true,
 	},
 	plain:  field(func(r *Result) *BestLR { return r.LRBest }, func(best *BestLR) *float64 { return &best.Sigma }),
 	robust: field(robustOf, func(robust *Robust) *float64 { return robust.LR }),

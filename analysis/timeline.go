@@ -54,17 +54,17 @@ func NewTimeline(previous *Timeline, sets ...TimelineSet) (*Timeline, error) {
 		dates = append(dates, set.History.Dates(max(timelinePoints/len(sets), 2))...)
 	}
 	slices.SortFunc(dates, time.Time.Compare)
-	moments, err := b.moments(slices.CompactFunc(dates, time.Time.Equal))
+	snapshots, err := b.snapshots(slices.CompactFunc(dates, time.Time.Equal))
 	if err != nil {
 		return nil, err
 	}
 
 	t := &Timeline{Points: []TimelinePoint{}, First5Sigma: map[string]time.Time{}, fitted: b.fitted}
-	for _, m := range moments {
+	for _, m := range snapshots {
 		t.Points = append(t.Points, b.point(m, allFits))
 	}
 	for _, track := range timelineTracks {
-		first, err := b.firstPassing(track, moments)
+		first, err := b.firstPassing(track, snapshots)
 		if err != nil {
 			return nil, err
 		}
@@ -75,7 +75,8 @@ func NewTimeline(previous *Timeline, sets ...TimelineSet) (*Timeline, error) {
 	slices.SortFunc(t.Points, func(p, q TimelinePoint) int { return p.Time.Compare(q.Time) })
 	t.Points = slices.CompactFunc(t.Points, func(p, q TimelinePoint) bool { return p.Time.Equal(q.Time) })
 	for _, track := range timelineTracks {
-		if i := slices.IndexFunc(t.Points, func(p TimelinePoint) bool { return track.of(p) >= discoverySigma }); i >= 0 {
+		passed := func(p TimelinePoint) bool { return track.of(p) >= discoverySigma }
+		if i := slices.IndexFunc(t.Points, passed); i >= 0 {
 			t.First5Sigma[track.name()] = t.Points[i].Time
 		}
 	}
@@ -119,8 +120,8 @@ func (t track) of(p TimelinePoint) float64 {
 	return sigma
 }
 
-// moment is every set's events before one date.
-type moment struct {
+// snapshot is every set's events before one date.
+type snapshot struct {
 	time   time.Time
 	steps  []accumulate.Step
 	digest [sha256.Size]byte // of the steps and the settings
@@ -137,10 +138,10 @@ type timelineBuilder struct {
 	cache           Cache
 }
 
-func (b *timelineBuilder) moments(dates []time.Time) ([]*moment, error) {
-	moments := make([]*moment, len(dates))
+func (b *timelineBuilder) snapshots(dates []time.Time) ([]*snapshot, error) {
+	snapshots := make([]*snapshot, len(dates))
 	for i, date := range dates {
-		moments[i] = &moment{time: date.UTC()}
+		snapshots[i] = &snapshot{time: date.UTC()}
 	}
 	var text []byte
 	for _, set := range b.sets {
@@ -153,26 +154,30 @@ func (b *timelineBuilder) moments(dates []time.Time) ([]*moment, error) {
 			return nil, err
 		}
 		for i, step := range steps {
-			m := moments[i]
+			m := snapshots[i]
 			text = appendStep(append(append(text[:0], m.digest[:]...), settings...), step)
-			m.steps, m.digest = append(m.steps, step), sha256.Sum256(text)
+			m.steps = append(m.steps, step)
+			m.digest = sha256.Sum256(text)
 		}
 	}
-	return moments, nil
+	return snapshots, nil
 }
 
 // appendStep rounds the sums to single precision, since their last digits depend on the order of adding.
 func appendStep(text []byte, step accumulate.Step) []byte {
 	order := binary.LittleEndian
-	text = order.AppendUint64(order.AppendUint64(text, math.Float64bits(step.Above)), math.Float64bits(step.Summary.Anchor()))
+	text = order.AppendUint64(text, math.Float64bits(step.Above))
+	text = order.AppendUint64(text, math.Float64bits(step.Summary.Anchor()))
 	for i, bin := range step.Summary.Bins() {
-		text = order.AppendUint32(order.AppendUint64(order.AppendUint32(text, uint32(i)), uint64(bin.N)), math.Float32bits(float32(bin.S1)))
+		text = order.AppendUint32(text, uint32(i))
+		text = order.AppendUint64(text, uint64(bin.N))
+		text = order.AppendUint32(text, math.Float32bits(float32(bin.S1)))
 	}
 	return text
 }
 
-// point analyses a moment, unless that has been done.
-func (b *timelineBuilder) point(m *moment, e effort) TimelinePoint {
+// point analyses a snapshot, unless that has been done.
+func (b *timelineBuilder) point(m *snapshot, e effort) TimelinePoint {
 	for _, key := range []pointKey{{m.digest, allFits}, {m.digest, e}} {
 		p, ok := b.fitted[key]
 		if !ok {
@@ -199,12 +204,13 @@ func (b *timelineBuilder) point(m *moment, e effort) TimelinePoint {
 }
 
 // analyze finds the significances alone. It leaves out a set that has too few events yet.
-func (b *timelineBuilder) analyze(m *moment, e effort) Result {
+func (b *timelineBuilder) analyze(m *snapshot, e effort) Result {
 	r := Result{LR: map[Model]*LR{}}
 	var sets []*fit.Data
 	for i, step := range m.steps {
 		data, err := Input{Summary: step.Summary, Emax: step.Above}.dataset(b.sets[i].Settings)
-		if r.N += int64(math.Round(data.N)); err == nil {
+		r.N += int64(math.Round(data.N))
+		if err == nil {
 			sets = append(sets, data)
 		}
 	}
@@ -232,29 +238,32 @@ func (t track) mayPass(a, b TimelinePoint) bool {
 		stroke = 1.5 // standard deviations that it may have risen before such a fall
 	)
 	variance := float64(b.N-a.N) / float64(max(b.N, 1))
-	first, second := discoverySigma-t.of(a), discoverySigma-t.of(b)
+	first := discoverySigma - t.of(a)
+	second := discoverySigma - t.of(b)
 	return second <= 0 || first*second < bridge*variance || min(first, second) < stroke*math.Sqrt(variance)
 }
 
-// firstPassing returns the first moment, to the day, at which a track is at 5 sigma, or nil.
-func (b *timelineBuilder) firstPassing(t track, moments []*moment) (*moment, error) {
-	if len(moments) > 0 && t.mayPass(TimelinePoint{}, b.point(moments[0], t.effort)) {
+// firstPassing returns the first snapshot, to the day, at which a track is at 5 sigma, or nil.
+func (b *timelineBuilder) firstPassing(t track, snapshots []*snapshot) (*snapshot, error) {
+	if len(snapshots) > 0 && t.mayPass(TimelinePoint{}, b.point(snapshots[0], t.effort)) {
 		// The events begin at an unknown date, so look back by doubling steps.
 		const doublings = 16 // 90 years
+		midnight := snapshots[0].time.Add(-time.Nanosecond).Truncate(timelineDay)
 		var dates []time.Time
 		for k := doublings - 1; k >= 0; k-- {
-			dates = append(dates, moments[0].time.Add(-time.Nanosecond).Truncate(timelineDay).Add(-timelineDay*(1<<k-1)))
+			dates = append(dates, midnight.Add(-timelineDay*(1<<k-1)))
 		}
-		before, err := b.moments(dates)
+		before, err := b.snapshots(dates)
 		if err != nil {
 			return nil, err
 		}
-		if moments = slices.Concat(before, moments); b.passes(t, moments[0]) {
-			return moments[len(before)], nil // the events have no dates before that
+		snapshots = slices.Concat(before, snapshots)
+		if b.passes(t, snapshots[0]) {
+			return snapshots[len(before)], nil // the events have no dates before that
 		}
 	}
-	for i := 1; i < len(moments); i++ {
-		if first, err := b.search(t, moments[i-1:i+1]); first != nil || err != nil {
+	for i := 1; i < len(snapshots); i++ {
+		if first, err := b.search(t, snapshots[i-1:i+1]); first != nil || err != nil {
 			return first, err
 		}
 	}
@@ -262,12 +271,12 @@ func (b *timelineBuilder) firstPassing(t track, moments []*moment) (*moment, err
 }
 
 // passes confirms a high value by all the fits, which may withhold it.
-func (b *timelineBuilder) passes(t track, m *moment) bool {
+func (b *timelineBuilder) passes(t track, m *snapshot) bool {
 	return t.of(b.point(m, t.effort)) >= discoverySigma && t.of(b.point(m, allFits)) >= discoverySigma
 }
 
-// search halves a run of moments, whose first does not pass, and fills in the days between two.
-func (b *timelineBuilder) search(t track, run []*moment) (*moment, error) {
+// search halves a run of snapshots, whose first does not pass, and fills in the days between two.
+func (b *timelineBuilder) search(t track, run []*snapshot) (*snapshot, error) {
 	start, end := run[0], run[len(run)-1]
 	if start.digest == end.digest || !t.mayPass(b.point(start, t.effort), b.point(end, t.effort)) {
 		return nil, nil
@@ -292,8 +301,8 @@ func (b *timelineBuilder) search(t track, run []*moment) (*moment, error) {
 	return b.search(t, run[middle:])
 }
 
-// between returns the midnights between two moments, or a batch of them that is evenly spaced.
-func (b *timelineBuilder) between(start, end *moment) ([]*moment, error) {
+// between returns the midnights between two snapshots, or a batch of them that is evenly spaced.
+func (b *timelineBuilder) between(start, end *snapshot) ([]*snapshot, error) {
 	const secondsPerDay = int64(timelineDay / time.Second)
 	first := start.time.Truncate(timelineDay)
 	stride := 1 + int((end.time.Unix()-first.Unix())/secondsPerDay/datesPerBatch)
@@ -304,5 +313,5 @@ func (b *timelineBuilder) between(start, end *moment) ([]*moment, error) {
 	if len(dates) == 0 {
 		return nil, nil
 	}
-	return b.moments(dates)
+	return b.snapshots(dates)
 }

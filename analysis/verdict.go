@@ -70,7 +70,7 @@ func (r *Result) values() string {
 	if r.Robust != nil && r.Robust.Tolerance > 0 {
 		text = fmt.Sprintf("robust %s (plain %s)", r.headline(true), text)
 	}
-	return fmt.Sprintf("%s in %s events at or above %s", text, human.Count(r.N), formatEnergy(r.Emin))
+	return fmt.Sprintf("%s in %s events at or above %s", text, human.Count(r.N), human.ExactEnergy(r.Emin))
 }
 
 // headline is TP and LR. One that is unknown is NaN, which passes no threshold.
@@ -182,7 +182,7 @@ func (r *Result) finding() string {
 	case sigma >= discoverySigma:
 		// DP and FP have one bend, so they misplace the cut-off of a spectrum with more.
 		if energy, m, ok := r.CutOff(); ok && r.steepFall() <= 0 {
-			return fmt.Sprintf("Flux suppression, with a cut-off near %s (%s)", besideEmin(energy, r.Emin), m)
+			return fmt.Sprintf("Flux suppression, with a cut-off near %s (%s)", human.Energy(energy, r.Emin), m)
 		}
 		return "Flux suppression"
 	case sigma >= hintSigma:
@@ -199,7 +199,7 @@ func (r *Result) driftSentence() string {
 		return ""
 	}
 	return fmt.Sprintf("The spectrum has changed (%s at %s, %s), so suspect the detector.",
-		d.Direction, besideEmin(d.Energy, r.Emin), formatSigma(d.Sigma))
+		d.Direction, human.Energy(d.Energy, r.Emin), formatSigma(d.Sigma))
 }
 
 func (r *Result) breaksSentence() string {
@@ -210,7 +210,7 @@ func (r *Result) breaksSentence() string {
 			sigma = "on its limit, so no evidence"
 		}
 		parts = append(parts, fmt.Sprintf("a %s at %s (index %.2f to %.2f, %s)",
-			f.Kind, besideEmin(f.Energy.Value, r.Emin), indices[i].Value, indices[i+1].Value, sigma))
+			f.Kind, human.Energy(f.Energy.Value, r.Emin), indices[i].Value, indices[i+1].Value, sigma))
 	}
 	if len(parts) == 0 {
 		return ""
@@ -255,11 +255,11 @@ func (r *Result) disagreementSentence() string {
 	case lowTP && hardening != nil:
 		return fmt.Sprintf("TP and LR disagree because TP weighs the whole spectrum, and so the hardening at %s, "+
 			"while LR looks only for a fall.",
-			besideEmin(hardening.Energy.Value, r.Emin))
+			human.Energy(hardening.Energy.Value, r.Emin))
 	case hardening != nil && r.steepFall() >= 0 && !(h.strongest() >= hintSigma):
 		return fmt.Sprintf("TP and LR miss the fall because they compare with one power law, "+
 			"which the hardening at %s rules out.",
-			besideEmin(hardening.Energy.Value, r.Emin))
+			human.Energy(hardening.Energy.Value, r.Emin))
 	case lowTP && h.tp <= -hintSigma:
 		return "TP and LR disagree because TP weighs the whole spectrum, which hardens somewhere, " +
 			"while LR looks only for a fall."
@@ -286,7 +286,7 @@ func (r *Result) Quote() string {
 	text := fmt.Sprintf("Quote the robust LR, %s, which allows for an efficiency error of %.3g%%.",
 		formatSigma(lr), 100*r.Robust.Tolerance)
 	if r.Limit != nil {
-		return fmt.Sprintf("%s At 95%%, any cut-off lies above %s.", text, besideEmin(r.Limit.EHalf, r.Emin))
+		return fmt.Sprintf("%s At 95%%, any cut-off lies above %s.", text, human.Energy(r.Limit.EHalf, r.Emin))
 	}
 	if anytime, ok := r.RobustSigma(StatAnytime); ok {
 		text += fmt.Sprintf(" If you stopped because the number looked good, quote the robust anytime, %s.",

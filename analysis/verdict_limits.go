@@ -8,13 +8,14 @@ import (
 	"crmon/analysis/internal/fit"
 	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/significance"
+	"crmon/internal/present/human"
 )
 
 func describeLimit(f *fit.Fitter, m *model.Model, i int) string {
 	p, value := m.Params[i], m.Natural(i, f.Best(m).X[i], f.Emin)
 	text := fmt.Sprintf("%g", value)
 	if p.Energy {
-		text = besideEmin(value, f.Emin)
+		text = human.Energy(value, f.Emin)
 	}
 	return fmt.Sprintf("the %s of the %s is on the limit of its range, %s", strings.ToLower(p.Meaning), m.Title, text)
 }

@@ -57,7 +57,9 @@ func (r *Result) warn(w Warning) {
 func (r *Result) warnFirst(w Warning) { r.setWarnings(append([]Warning{w}, r.WarningList...)) }
 
 func (r *Result) setWarnings(list []Warning) {
-	r.WarningList, r.Warnings, r.WarningKinds = nil, []string{}, nil
+	r.WarningList = nil
+	r.Warnings = []string{}
+	r.WarningKinds = nil
 	for _, w := range list {
 		r.warn(w)
 	}
@@ -75,19 +77,15 @@ func (r *Result) withdraw(kind WarningKind) {
 // Warned reports whether the result has a warning of this kind.
 func (r *Result) Warned(kind WarningKind) bool { return slices.Contains(r.WarningKinds, kind) }
 
-// formatEnergy writes an energy given in EeV, in the unit that suits it.
-func formatEnergy(energy float64) string { return human.UnitFor(energy).Round(energy, 6) }
-
-// besideEmin writes an energy roughly, in Emin's unit so that the two can be compared.
-func besideEmin(energy, emin float64) string { return human.UnitFor(emin).Round(energy, 3) }
-
 // farFromEmin is the factor between Emin and every event that suggests a wrong unit.
 const farFromEmin = 100
 
 func (r *Result) checkUnit(summary *accumulate.Summary, data *fit.Sample) {
 	lo, hi, ok := fit.EnergyRange(summary)
 	if ok && (hi < data.Emin/farFromEmin || lo > data.Emin*farFromEmin) {
-		r.Warn(WarnUnit, "the energies (%s to %s) are all far from Emin = %s, so the energy unit or Emin is probably wrong", besideEmin(lo, data.Emin), besideEmin(hi, data.Emin), formatEnergy(data.Emin))
+		r.Warn(WarnUnit, "the energies (%s to %s) are all far from Emin = %s, "+
+			"so the energy unit or Emin is probably wrong", human.Energy(lo, data.Emin), human.Energy(hi, data.Emin),
+			human.ExactEnergy(data.Emin))
 	}
 }
 
@@ -98,8 +96,9 @@ func (r *Result) checkThreshold(f *fit.Fitter) {
 	data := f.First
 	lowest, step := data.LowestTwo()
 	if lowest > widerThanStep*step && data.N*math.Log(f.FittedCurve(0, model.Pure).SurvivalAt(lowest)) < logChance {
-		r.Warn(WarnThreshold, "there is no event between Emin = %s and %s; an Emin below the data's threshold fakes suppression, so raise it",
-			formatEnergy(data.Emin), besideEmin(data.Energy(lowest), data.Emin))
+		r.Warn(WarnThreshold, "there is no event between Emin = %s and %s; "+
+			"an Emin below the data's threshold fakes suppression, so raise it",
+			human.ExactEnergy(data.Emin), human.Energy(data.Energy(lowest), data.Emin))
 	}
 }
 
