@@ -73,9 +73,9 @@ func (r *Result) checkRounding(in Input, f *fit.Fitter) {
 	case lr.Coarse > tolerableLR:
 		advice += ", for TP; LR needs " + cure
 	}
-	effect := fmt.Sprintf("move TP by %.1f sigma", tp.Total())
+	effect := "move TP by " + human.SigmaNumber(tp.Total()) + " sigma"
 	if lr.Total() > tolerableLR {
-		effect += fmt.Sprintf(" and fake an LR of up to %.1f sigma", lr.Total())
+		effect += " and fake an LR of up to " + human.SigmaNumber(lr.Total()) + " sigma"
 	}
 	r.Warn(WarnRounding, "energies are rounded to %s, which at this Emin can %s; %s", described, effect, advice)
 }

@@ -8,6 +8,7 @@ import (
 	"crmon/analysis/internal/breaks"
 	"crmon/analysis/internal/fit"
 	"crmon/analysis/internal/num"
+	"crmon/internal/present/human"
 )
 
 // DataSet is one detector's events or counts. In a joint fit each has its own
@@ -131,9 +132,8 @@ func (r *Result) addAgreement(a *Agreement) {
 	}
 	r.Joint = &Joint{Sets: r.Joint.Sets, Agreement: a}
 	if !a.Agree {
-		r.Warn(WarnDisagreement, "the data sets disagree about the spectrum (%.1fσ), "+
-			"so the joint result means little; compare their own fits, and check each detector's description",
-			a.SigmaRobust)
+		r.Warn(WarnDisagreement, "the data sets disagree about the spectrum (%s), so the joint result means little; "+
+			"compare their own fits, and check each detector's description", human.Sigma(a.SigmaRobust))
 	}
 }
 

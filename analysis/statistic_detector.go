@@ -21,8 +21,8 @@ var driftStatistic = statistic{
 	plain: field(func(r *Result) *Drift { return r.Drift }, func(d *Drift) *float64 { return &d.Sigma }),
 	detail: func(r *Result) string {
 		d := r.Drift
-		return fmt.Sprintf("%s at %s: %s events where %.1f were expected",
-			d.Direction, human.Energy(d.Energy, r.Emin), human.Count(d.Observed), d.Expected)
+		return fmt.Sprintf("%s at %s: %s events where %s were expected",
+			d.Direction, human.Energy(d.Energy, r.Emin), human.Count(d.Observed), human.Decimal(d.Expected, 1))
 	},
 	unknown: "needs earlier events",
 }
@@ -56,8 +56,8 @@ var outlierStatistic = statistic{
 	plain: field(func(r *Result) *Outliers { return r.Outliers }, func(o *Outliers) *float64 { return &o.Sigma }),
 	detail: func(r *Result) string {
 		if !r.Outliers.Flagged() {
-			return figures("none; lg p = %.2f", r.Outliers.Log10P)
+			return "none; " + human.Chance(r.Outliers.Log10P)
 		}
-		return figures("%s flagged; lg p = %.2f", human.Count(r.Outliers.Count), r.Outliers.Log10P)
+		return human.Count(r.Outliers.Count) + " flagged; " + human.Chance(r.Outliers.Log10P)
 	},
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"crmon/analysis/internal/num"
+	"crmon/internal/present/human"
 )
 
 const suppressionAdvice = "Look at the spectrum on the status page. If spectrum-drift, " +
@@ -16,11 +17,6 @@ const suppressionAdvice = "Look at the spectrum on the status page. If spectrum-
 func tpOf(r *Result) *TP         { return r.TP }
 func robustOf(r *Result) *Robust { return r.Robust }
 
-// figures formats numbers for a table, with real minus signs.
-func figures(format string, args ...any) string {
-	return strings.NewReplacer(" -", " −", "e-", "e−").Replace(fmt.Sprintf(format, args...))
-}
-
 var tpStatistic = statistic{
 	StatisticInfo: StatisticInfo{
 		Name: StatTP, Label: "TP", Title: "Tail power (TP)", Brief: "tail power", Meaning: "the tail-power test",
@@ -29,7 +25,8 @@ var tpStatistic = statistic{
 	plain:  field(tpOf, func(tp *TP) *float64 { return tp.Sigma }),
 	robust: field(robustOf, func(robust *Robust) *float64 { return robust.TP }),
 	detail: func(r *Result) string {
-		return figures("τ = %.3g; %.1fσ if the detector is ignored", r.TP.Tau, r.TP.SigmaIdeal)
+		return fmt.Sprintf("τ = %s; %s if the detector is ignored",
+			human.Digits(r.TP.Tau, 3), human.Sigma(r.TP.SigmaIdeal))
 	},
 }
 
@@ -66,9 +63,9 @@ func modelRatioStatistic(m Model) statistic {
 		}),
 		detail: func(r *Result) string {
 			lr := r.LR[m]
-			text := figures("R = %.2f; lg p = %.2f", lr.R, lr.Log10P)
+			text := fmt.Sprintf("R = %s; %s", human.Decimal(lr.R, 2), human.Chance(lr.Log10P))
 			if lr.Log10PPaper != nil {
-				text += figures("; uncalibrated lg p = %.2f", *lr.Log10PPaper)
+				text += "; uncalibrated " + human.Chance(*lr.Log10PPaper)
 			}
 			return text
 		},
@@ -91,7 +88,7 @@ var lrStatistic = statistic{
 	plain:  field(func(r *Result) *BestLR { return r.LRBest }, func(best *BestLR) *float64 { return &best.Sigma }),
 	robust: field(robustOf, func(robust *Robust) *float64 { return robust.LR }),
 	detail: func(r *Result) string {
-		return figures("%s; lg p = %.2f after paying for the choice", r.LRBest.Model, r.LRBest.Log10P)
+		return fmt.Sprintf("%s; %s after paying for the choice", r.LRBest.Model, human.Chance(r.LRBest.Log10P))
 	},
 }
 
@@ -121,7 +118,7 @@ var anytimeStatistic = statistic{
 	plain:  field(func(r *Result) *Anytime { return r.Anytime }, func(a *Anytime) *float64 { return &a.Sigma }),
 	robust: field(robustOf, func(robust *Robust) *float64 { return robust.Anytime }),
 	detail: func(r *Result) string {
-		return figures("ln e = %.2f; holds however often the data were looked at", r.Anytime.LogE)
+		return "ln e = " + human.Decimal(r.Anytime.LogE, 2) + "; holds however often the data were looked at"
 	},
 	unknown: "not for this window",
 }
