@@ -33,7 +33,7 @@ func TestTheServerSyncsAsItIsTold(t *testing.T) {
 }
 
 func TestAFolderInUseIsReachedAndNotCopied(t *testing.T) {
-	s := start(t, Options{Full: Login{"lab", "password"}})
+	s := start(t, Options{Full: Login{"lab", "password"}, ReceiptSubject: "_INBOX.receipt.*"})
 	if _, err := CopyFolder(s.folder.path); !errors.Is(err, ErrFolderInUse) {
 		t.Errorf("copying it gives %v", err)
 	}
