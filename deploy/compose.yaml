@@ -34,7 +34,7 @@ services:
     command:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
-      - --storage.tsdb.retention.time=30y # a backfilled timeline is as old as the events
+      - --storage.tsdb.retention.time=30y # a backfill, if you load one, is as old as the events
       - --storage.tsdb.retention.size=10GB
     volumes:
       - ./prometheus:/etc/prometheus:ro

@@ -25,6 +25,14 @@ func refuse(status int, format string, args ...any) error {
 	return refusal{fmt.Errorf(format, args...), status}
 }
 
+// badBody refuses a request whose body could not be read or decoded.
+func badBody(err error, fault string) error {
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		return refuse(http.StatusRequestEntityTooLarge, "the body is larger than %d bytes", maxBodyBytes)
+	}
+	return refuse(http.StatusBadRequest, "the body %s: %w", fault, err)
+}
+
 // statusOf returns the HTTP status that an error deserves.
 func statusOf(err error) int {
 	isAny := func(targets ...error) bool {
@@ -47,6 +55,7 @@ type answer func(r *http.Request) (any, error)
 // file is an answer that is not JSON.
 type file struct {
 	contentType string
+	encoding    string // the Content-Encoding, if any
 	content     []byte
 }
 
@@ -65,13 +74,16 @@ func (rt route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		reply, _ = jsonFile(map[string]string{"error": err.Error()}) // text always encodes
 	}
 	w.Header().Set("Content-Type", reply.contentType)
+	if reply.encoding != "" {
+		w.Header().Set("Content-Encoding", reply.encoding)
+	}
 	w.WriteHeader(code)
 	_, _ = w.Write(reply.content) // the client has gone
 }
 
 func jsonFile(value any) (file, error) {
 	content, err := json.Marshal(value)
-	return file{"application/json", append(content, '\n')}, err
+	return file{contentType: "application/json", content: append(content, '\n')}, err
 }
 
 func (rt route) answer(w http.ResponseWriter, r *http.Request) (any, error) {

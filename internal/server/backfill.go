@@ -35,5 +35,5 @@ func backfill(monitor string, timeline *analysis.Timeline, now time.Time) file {
 	}
 	out.WriteString("# HELP crmon_timeline_events Events before the sample's time.\n")
 	fmt.Fprintf(&out, "# TYPE crmon_timeline_events gauge\n%s# EOF\n", &counts)
-	return file{"application/openmetrics-text; version=1.0.0; charset=utf-8", out.Bytes()}
+	return file{contentType: "application/openmetrics-text; version=1.0.0; charset=utf-8", content: out.Bytes()}
 }

@@ -89,11 +89,8 @@ func changing[T any](a *api, apply func(change[T]) (any, error)) answer {
 		decoder := json.NewDecoder(r.Body)
 		decoder.DisallowUnknownFields()
 		err = decoder.Decode(&c.body)
-		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-			return nil, refuse(http.StatusRequestEntityTooLarge, "the body is larger than %d bytes", maxBodyBytes)
-		}
 		if err != nil && !errors.Is(err, io.EOF) {
-			return nil, refuse(http.StatusBadRequest, "the body is not the JSON object that this route takes: %w", err)
+			return nil, badBody(err, "is not the JSON object that this route takes")
 		}
 		return apply(c)
 	}

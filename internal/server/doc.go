@@ -6,6 +6,7 @@
 //	status.go, results.go     the routes that read
 //	changes.go, access.go     the routes that change something, and who may call them
 //	metrics*.go               /metrics, from one snapshot of the daemon
+//	read*.go                  Prometheus' remote read: series by the date of the events
 //	backfill.go               the timeline as a file for promtool
 //
 // What is not known is absent or an error, and never an empty list or a 0.

@@ -100,7 +100,7 @@ func (a *api) flux(r *http.Request) (any, error) {
 	if err := report.WriteFlux(&points, result, report.FluxFormat(r.URL.Path)); err != nil {
 		return nil, refusal{err, http.StatusUnprocessableEntity}
 	}
-	return file{"text/csv; charset=utf-8", points.Bytes()}, nil
+	return file{contentType: "text/csv; charset=utf-8", content: points.Bytes()}, nil
 }
 
 func (a *api) timeline(r *http.Request) (any, error) {

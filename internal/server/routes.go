@@ -36,6 +36,7 @@ func newHandler(backend Backend, page http.Handler, settings config.HTTP, log *s
 		"exclusions/{monitor}/{id}":            {remove: changing(a, a.include)},
 		"rate/{monitor}":                       {get: a.rates},
 		"rate/{monitor}/accept":                {post: changing(a, a.acceptRate)},
+		"read":                                 {post: newReader(backend).read},
 		"alerts":                               {get: a.alerts},
 		"alerts/{id}/ack":                      {post: changing(a, a.acknowledge)},
 		"silences":                             {get: a.silences, post: changing(a, a.silence)},

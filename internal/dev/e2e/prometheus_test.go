@@ -99,19 +99,67 @@ func grafanaQueries(t *testing.T) (queries []grafanaQuery, variables []string) {
 // prometheus is a server with the deployed settings, at the test's addresses and a faster pace.
 type prometheus struct {
 	*crmon
-	since time.Time
+	since       time.Time
+	crmonIsDown bool
 }
 
-func startPrometheus(t *testing.T, program, storage string, c *crmon) prometheus {
-	settings := strings.NewReplacer(
+// startPrometheus takes further pairs of old and new text for the settings.
+func startPrometheus(t *testing.T, program, storage string, c *crmon, changes ...string) prometheus {
+	settings := strings.NewReplacer(append(changes,
 		"crmon:9417", strings.TrimPrefix(c.http, "http://"), "alertmanager:9093", newWebhook(t).Listener.Addr().String(),
 		"rules.yml", deployed("prometheus/rules.yml"), "scrape_interval: 5s", "scrape_interval: 1s", "evaluation_interval: 15s", "evaluation_interval: 1s",
-	).Replace(readDeployed(t, "prometheus/prometheus.yml"))
+	)...).Replace(readDeployed(t, "prometheus/prometheus.yml"))
 	address := freeAddress(t)
 	p := spawn(t, exec.Command(program, "--config.file", writeFile(t, "prometheus.yml", settings), "--storage.tsdb.path", storage,
 		"--storage.tsdb.retention.time=30y", "--web.listen-address", address))
 	p.await("Server is ready")
-	return prometheus{&crmon{process: p, http: "http://" + address}, time.Now()}
+	return prometheus{crmon: &crmon{process: p, http: "http://" + address}, since: time.Now()}
+}
+
+// ask runs a range query, or with no step an instant one. An error or a warning, as of a failed remote read, ends the test.
+func (p prometheus) ask(expr string, from, to time.Time, step time.Duration) (matrix model.Matrix) {
+	p.t.Helper()
+	route, form := "query", url.Values{"query": {expr}, "time": {to.UTC().Format(time.RFC3339Nano)}}
+	if step > 0 {
+		route = "query_range"
+		form = url.Values{"query": {expr}, "start": {from.UTC().Format(time.RFC3339Nano)}, "end": form["time"], "step": {fmt.Sprint(step.Seconds())}}
+	}
+	reply := get[struct {
+		Warnings []string
+		Data     struct {
+			Result []struct {
+				Metric model.Metric
+				Value  *model.SamplePair
+				Values []model.SamplePair
+			}
+		}
+	}](p.crmon, "/api/v1/"+route+"?"+form.Encode())
+	if len(reply.Warnings) > 0 && !p.crmonIsDown {
+		p.t.Fatalf("%s: %v", expr, reply.Warnings)
+	}
+	for _, series := range reply.Data.Result {
+		if series.Value != nil {
+			series.Values = append(series.Values, *series.Value)
+		}
+		matrix = append(matrix, &model.SampleStream{Metric: series.Metric, Values: series.Values})
+	}
+	return matrix
+}
+
+func valuesOf(matrix model.Matrix) (values []float64) {
+	for _, series := range matrix {
+		for _, sample := range series.Values {
+			values = append(values, float64(sample.Value))
+		}
+	}
+	return values
+}
+
+func (p prometheus) readsAt(at time.Time, expr string, want ...float64) {
+	p.t.Helper()
+	if got := valuesOf(p.ask(expr, at, at, 0)); !slices.Equal(got, want) {
+		p.t.Errorf("at %v, %s reads %v, want %v", at, expr, got, want)
+	}
 }
 
 // values runs a query as Grafana does. A query that Prometheus refuses ends the test.
@@ -162,7 +210,7 @@ func skyEvents(t *testing.T, n, firstID int, from time.Time, span time.Duration)
 
 func TestDashboardsAgainstPrometheus(t *testing.T) {
 	t.Parallel()
-	program, promtool := testenv.Program(t, "prometheus"), testenv.Program(t, "promtool")
+	program, promtool := testenv.Prometheus(t), testenv.Program(t, "promtool")
 	queries, variables := grafanaQueries(t)
 	tile := func(title string) grafanaQuery {
 		return queries[slices.IndexFunc(queries, func(q grafanaQuery) bool { return q.Panel == title && q.Instant })]
@@ -261,7 +309,7 @@ alerts: {%s}`
 
 func TestTheTimelineIsBackfilledIntoPrometheus(t *testing.T) {
 	t.Parallel()
-	program, promtool := testenv.Program(t, "prometheus"), testenv.Program(t, "promtool")
+	program, promtool := testenv.Prometheus(t), testenv.Program(t, "promtool")
 	const year = 365 * 24 * time.Hour
 	c := newSite(t, "analysis: {resolution: {p1: 0}}").start()
 	publish(t, c.nats, skyEvents(t, 1500, 0, time.Date(2004, 1, 1, 0, 0, 0, 0, time.UTC), 17*year))

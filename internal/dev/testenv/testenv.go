@@ -3,6 +3,7 @@
 package testenv
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -38,6 +39,12 @@ func Program(t testing.TB, names ...string) string {
 	}
 	missing(t, strings.Join(names, " or ")+" is not installed")
 	return ""
+}
+
+// Prometheus returns the path of the server that CRMON_TEST_PROMETHEUS names, or else of the one that is installed.
+func Prometheus(t testing.TB) string {
+	t.Helper()
+	return Program(t, cmp.Or(os.Getenv("CRMON_TEST_PROMETHEUS"), "prometheus"))
 }
 
 // Tool returns the path of a program in the conda environment that

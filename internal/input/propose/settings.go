@@ -59,6 +59,11 @@ alerts:
   established: false  # true if suppression is known at your site; its loss is then the news
   # Without a receiver, alerts show only on the status page, in the log and on NATS.
   # receivers: [{name: chat, type: slack, url_file: slack.url}]
+
+# For Grafana, add this to Prometheus' settings, beside a scrape job named crmon:
+#   remote_read:
+#     - {url: "http://127.0.0.1:9417/api/v1/read", read_recent: true, required_matchers: {axis: event_time},
+#        filter_external_labels: false}
 `, human.Count(int64(len(s.Energies))), human.Line(s.Name, maxName), inputSection(s.Understood), t.reason(unit),
 		unit.Format(t.Emin))
 	if _, err := config.Parse(text); err != nil {

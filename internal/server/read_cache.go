@@ -1,0 +1,108 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"hash/fnv"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+
+	"crmon/accumulate"
+	"crmon/internal/monitor/status"
+)
+
+const (
+	// patience is how long a request waits for a newer value when it has a usable one.
+	patience = 300 * time.Millisecond
+	// usableFor is the age up to which a value may stand in for a newer one.
+	usableFor = time.Minute
+	// restFactor is how many times its own duration a fetch is not repeated while events flow.
+	restFactor = 50
+)
+
+// eventState is what says whether something computed from a monitor's events may be used again.
+type eventState struct {
+	decisions uint64 // a hash of its exclusions and changes
+	flowing   bool   // events have come since its last refit
+}
+
+func stateOf(readers []*status.Monitor) (state eventState) {
+	hash := fnv.New64a()
+	for _, m := range readers {
+		for _, x := range m.Exclusions {
+			fmt.Fprintln(hash, x.ID)
+		}
+		for _, change := range m.Changes {
+			fmt.Fprintln(hash, change.Time.UnixNano())
+		}
+		all := m.Window(accumulate.All)
+		state.flowing = state.flowing || m.Lag > 0 || all != nil && m.LastEvent.After(all.LastRefit)
+	}
+	state.decisions = hash.Sum64()
+	return state
+}
+
+// monitorCache lets many panels ask for something costly of each monitor. They share one fetch, and
+// get the last value if that fetch is slow. A value from before an exclusion is never used after it.
+type monitorCache[T any] struct {
+	fetch   func(ctx context.Context, monitor string) (T, error)
+	fetches singleflight.Group
+
+	mu   sync.Mutex
+	last map[string]cached[T] // by monitor
+}
+
+type cached[T any] struct {
+	value              T
+	decisions          uint64
+	fetched, restUntil time.Time
+}
+
+func newMonitorCache[T any](fetch func(context.Context, string) (T, error)) *monitorCache[T] {
+	return &monitorCache[T]{fetch: fetch, last: map[string]cached[T]{}}
+}
+
+func (c *monitorCache[T]) get(ctx context.Context, monitor string, state eventState) (none T, err error) {
+	c.mu.Lock()
+	last := c.last[monitor]
+	c.mu.Unlock()
+	var impatient <-chan time.Time
+	if last.decisions == state.decisions && time.Since(last.fetched) < usableFor {
+		if state.flowing && time.Now().Before(last.restUntil) {
+			return last.value, nil
+		}
+		impatient = time.After(patience)
+	}
+	fetched := c.fetches.DoChan(fmt.Sprint(monitor, " ", state.decisions), func() (any, error) {
+		return c.refresh(ctx, monitor, state)
+	})
+	select {
+	case result := <-fetched:
+		if result.Err != nil {
+			return none, fmt.Errorf("monitor %s: %w", monitor, result.Err)
+		}
+		return result.Val.(T), nil
+	case <-impatient:
+		return last.value, nil
+	case <-ctx.Done():
+		return none, fmt.Errorf("the past of monitor %s is still being computed; try again", monitor)
+	}
+}
+
+// refresh outlives the request that began it, so that the next one finds it done.
+func (c *monitorCache[T]) refresh(ctx context.Context, monitor string, state eventState) (T, error) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), backendTimeout)
+	defer cancel()
+	start := time.Now()
+	value, err := c.fetch(ctx, monitor)
+	if err == nil {
+		end := time.Now()
+		rest := min(restFactor*end.Sub(start), usableFor/2)
+		c.mu.Lock()
+		c.last[monitor] = cached[T]{value, state.decisions, end, end.Add(rest)}
+		c.mu.Unlock()
+	}
+	return value, err
+}
