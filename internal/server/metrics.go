@@ -1,37 +1,14 @@
 package server
 
 import (
-	"log/slog"
 	"maps"
-	"math"
-	"net/http"
 	"slices"
-	"strings"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
-
 	"crmon/alerts"
-	"crmon/internal/base/quiet"
 	"crmon/internal/input/message"
 	"crmon/internal/monitor/status"
 )
-
-type metric struct {
-	desc *prometheus.Desc
-	kind prometheus.ValueType
-}
-
-// define returns a counter if the name ends in _total, and otherwise a gauge.
-func define(name, labels, help string) metric {
-	m := metric{prometheus.NewDesc(name, help, strings.Fields(labels), nil), prometheus.GaugeValue}
-	if strings.HasSuffix(name, "_total") {
-		m.kind = prometheus.CounterValue
-	}
-	return m
-}
 
 // Every label's values come from the settings or from a fixed set, never from an event.
 var (
@@ -97,78 +74,15 @@ var (
 		"Notices refused for good or pushed out of a full queue.")
 )
 
-func newMetricsHandler(backend Backend, log *slog.Logger) http.Handler {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(collector{backend}, collectors.NewGoCollector())
-	registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{
-		ErrorLog:      slog.NewLogLogger(quiet.Logger(log).Handler(), slog.LevelError),
-		ErrorHandling: promhttp.ContinueOnError,
-	})
-}
-
-// collector makes each scrape from one snapshot, so that what is unknown or gone is absent.
-type collector struct{ backend Backend }
-
-// Describe sends nothing, since the set of metrics varies.
-func (collector) Describe(chan<- *prometheus.Desc) {}
-
-func (c collector) Collect(ch chan<- prometheus.Metric) {
-	s := c.backend.Snapshot()
-	out := series{ch: ch}
-	out.with(s.Version).put(buildInfo, 1)
-	out.flag(ready, s.Ready)
-	out.flag(connected, s.Connected)
-	out.put(refitInterval, s.RefitInterval.Seconds())
-	out.flag(reloaded, s.ReloadError == "")
-	out.count(relayDrops, s.RelayDrops)
-	for i := range s.Monitors {
-		out.with(s.Monitors[i].Name).monitor(&s.Monitors[i])
-	}
-}
-
-// series writes metrics that share the values of their first labels.
-type series struct {
-	ch     chan<- prometheus.Metric
-	labels []string
-}
-
-func (s series) with(labels ...string) series {
-	s.labels = append(s.labels[:len(s.labels):len(s.labels)], labels...)
-	return s
-}
-
-// put leaves out a NaN, which would silently disarm a Prometheus rule.
-func (s series) put(m metric, value float64) {
-	if math.IsNaN(value) {
-		return
-	}
-	sample, err := prometheus.NewConstMetric(m.desc, m.kind, value, s.labels...)
-	if err != nil {
-		sample = prometheus.NewInvalidMetric(m.desc, err)
-	}
-	s.ch <- sample
-}
-
-func (s series) count(m metric, n int64) { s.put(m, float64(n)) }
-
-func (s series) flag(m metric, on bool) {
-	if on {
-		s.put(m, 1)
-	} else {
-		s.put(m, 0)
-	}
-}
-
-func (s series) optional(m metric, value *float64) {
-	if value != nil {
-		s.put(m, *value)
-	}
-}
-
-func (s series) time(m metric, t time.Time) {
-	if !t.IsZero() {
-		s.put(m, float64(t.UnixMilli())/1e3)
+func (s series) daemon(d status.Snapshot) {
+	s.with(d.Version).put(buildInfo, 1)
+	s.flag(ready, d.Ready)
+	s.flag(connected, d.Connected)
+	s.put(refitInterval, d.RefitInterval.Seconds())
+	s.flag(reloaded, d.ReloadError == "")
+	s.count(relayDrops, d.RelayDrops)
+	for i := range d.Monitors {
+		s.with(d.Monitors[i].Name).monitor(&d.Monitors[i])
 	}
 }
 

@@ -1,16 +1,27 @@
 package server
 
 import (
+	"compress/gzip"
 	"fmt"
+	"log/slog"
+	"maps"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
+	dto "github.com/prometheus/client_model/go"
+	"github.com/prometheus/common/expfmt"
+	"github.com/prometheus/common/model"
 
 	"crmon/analysis"
+	"crmon/config"
 	"crmon/internal/dev/testenv"
 )
 
@@ -69,17 +80,61 @@ func TestMetrics(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	source, _ := os.ReadFile("metrics.go")
-	more, _ := os.ReadFile("metrics_result.go")
-	for _, name := range regexp.MustCompile(`define\("(\w+)"`).FindAllStringSubmatch(string(source)+string(more), -1) {
-		if !strings.Contains(string(manual), "`"+name[1]+"`") {
-			t.Errorf("docs/api.md lacks %s", name[1])
+	var names []string
+	for _, m := range definedMetrics {
+		names = append(names, m.name)
+	}
+	for _, m := range timelineMetrics {
+		names = append(names, m.name)
+	}
+	for _, name := range names {
+		if !strings.Contains(string(manual), "`"+name+"`") {
+			t.Errorf("docs/api.md lacks %s", name)
 		}
 	}
 }
 
-func TestABadLabelCostsOnlyItsOwnSeries(t *testing.T) {
+func TestPrometheusReadsAnyLabelAndNoSeriesTwice(t *testing.T) {
 	h := newHeld()
-	h.snapshot.Version = "\xff"
-	expect(t, "metrics", h.get("/metrics"), 200, "crmon_ready 1")
+	h.snapshot.Version = "a\"b\\c\nd\xff"
+	request := httptest.NewRequest(http.MethodGet, "/metrics", nil)
+	request.Header.Set("Accept-Encoding", "gzip")
+	for range 2 { // the second reuses the first's memory
+		text, err := gzip.NewReader(h.serve(request, config.HTTP{}).Body)
+		if err != nil {
+			t.Fatal(err)
+		}
+		parser := expfmt.NewTextParser(model.LegacyValidation)
+		families, err := parser.TextToMetricFamilies(text)
+		if err != nil || families["go_goroutines"] == nil {
+			t.Fatal(err, len(families))
+		}
+		if got := families["crmon_build_info"].GetMetric()[0].GetLabel()[0].GetValue(); got != "a\"b\\c\nd\uFFFD" {
+			t.Errorf("the version reads %q", got)
+		}
+		// The library's registry refuses a series that comes twice, or with other labels than its like.
+		gathered := func() ([]*dto.MetricFamily, error) { return slices.Collect(maps.Values(families)), nil }
+		if _, err := (prometheus.Gatherers{prometheus.GathererFunc(gathered)}).Gather(); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+// BenchmarkMetrics scrapes ten monitors as Prometheus does.
+func BenchmarkMetrics(b *testing.B) {
+	h := newHeld()
+	m := h.snapshot.Monitors[0]
+	m.Windows[1].Result = m.Windows[0].Result
+	h.snapshot.Monitors = nil
+	for i := range 10 {
+		m.Name = fmt.Sprint("m", i)
+		h.snapshot.Monitors = append(h.snapshot.Monitors, m)
+	}
+	handler := newMetricsHandler(h, slog.New(slog.DiscardHandler))
+	request := httptest.NewRequest(http.MethodGet, "/metrics", nil)
+	request.Header.Set("Accept-Encoding", "gzip")
+	b.ReportAllocs()
+	for b.Loop() {
+		handler.ServeHTTP(httptest.NewRecorder(), request)
+	}
 }
