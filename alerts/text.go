@@ -53,6 +53,7 @@ var findings = map[analysis.Statistic]struct {
 func describeResult(a *Alert, rule Rule, in reading, r *analysis.Result) {
 	s := wording{in, rule, r, human.UnitFor(r.Emin)}
 	info := rule.info()
+	a.SettingsHash, a.SettingsSince = r.SettingsHash, r.SettingsSince
 	finding, own := findings[info.Name]
 	switch {
 	case in.clears():

@@ -76,6 +76,8 @@ type Origin struct {
 	Rate *Rate
 	// Warnings are what is known to be wrong with the events. The result repeats them.
 	Warnings []Warning
+	// Provenance is that of the settings. The result repeats it too.
+	Provenance Provenance
 }
 
 // InputOf returns the input that analyses a view: its events, with their period,

@@ -55,6 +55,7 @@ func Run(q Request) Result {
 	}
 	result.addExtras(q)
 	result.addOriginWarnings(q.Sets)
+	result.addProvenance(q.Sets)
 	result.conclude()
 	result.Version, result.Commit, result.Monitor, result.Window = q.Version, q.Commit, q.Monitor, q.Window
 	result.Time = q.Time
@@ -115,7 +116,8 @@ func (r *Result) addSearch(found *Searched) {
 func (r *Result) addExtras(q Request) {
 	r.Scan, r.Timeline, r.KSTest = q.Scan, q.Timeline, q.KSTest
 	if q.Scan != nil {
-		r.warnFirst(Warning{WarnEminScanned, "Emin was chosen from these data, so the significances are a diagnostic and not for publication"})
+		r.warnFirst(Warning{WarnEminScanned, "Emin was chosen from these data, " +
+			"so the significances are a diagnostic and not for publication"})
 	}
 	if q.KSTest != nil {
 		for m, p := range q.KSTest.P {

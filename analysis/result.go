@@ -28,6 +28,7 @@ type Result struct {
 	Window  string    `json:"window,omitempty"`
 	Run     string    `json:"run,omitempty"` // the run that a per-run window holds
 	Time    time.Time `json:"time,omitzero"`
+	Provenance
 
 	Status string `json:"status"`
 	Reason string `json:"reason,omitempty"` // why the status is unknown

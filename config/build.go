@@ -141,6 +141,7 @@ func (s monitorSchema) build(key string, top Monitor, sources ruleSources) (Moni
 		return m, prefix(key+".", err)
 	}
 	m.Name, m.Subject, m.Period, m.Combine = s.Name, s.Subject, s.Period, s.Combine
+	m.ownExposure = s.Inherited.Analysis.Exposure != nil
 	if err := m.Period.Validate(); err != nil {
 		return m, prefix(key+".period.", err)
 	}

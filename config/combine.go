@@ -65,6 +65,7 @@ func (c *Config) checkCombination(m *Monitor) error {
 		sets = append(sets, set)
 		m.Analysis.Emin = min(cmp.Or(m.Analysis.Emin, set.Analysis.Emin), set.Analysis.Emin)
 	}
+	c.divideMembers(*m)
 	return nil
 }
 

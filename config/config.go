@@ -78,6 +78,10 @@ type Monitor struct {
 	// has no Subject, no window but "all" and no rules on health. Its Analysis says
 	// what is fitted; each set keeps the Emin, detector and exposure of its own monitor.
 	Combine []string
+	// Shared is set for a monitor that a combination joins with another of the same detector's events.
+	Shared SharedExposure
+
+	ownExposure bool // Analysis.Exposure was given for this monitor alone
 }
 
 // Monitor returns the monitor with this name. An empty name gives Top.

@@ -56,13 +56,19 @@ func (m *Monitor) joined(member analysis.Settings) analysis.Settings {
 
 // gather asks each member for its events in a period.
 func (m *Monitor) gather(ctx context.Context, p accumulate.Period) (chosen selection) {
+	var all []packedSet
 	for _, member := range m.members {
 		sent, err := eventsCall.ask(ctx, member, p)
 		if err != nil {
 			return selection{err: fmt.Errorf("the events of monitor %s can't be had: %w", member.Name(), err)}
 		}
 		set := analysis.DataSet{Name: member.Name(), Input: sent.input(), Settings: m.joined(sent.Settings)}
+		set.Input.Origin.Provenance = sent.Provenances[combinationKey(m.Name())]
 		chosen.add(set, sent.Version)
+		all = append(all, sent)
+	}
+	if err := checkApart(m.settings.Combine, all); err != nil {
+		return selection{err: err}
 	}
 	return chosen
 }

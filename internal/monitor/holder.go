@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -31,6 +32,9 @@ type holder struct {
 	checkpoints *stream.Checkpoints
 	parts       *state.PartReader
 	dispatcher  *alerts.Dispatcher
+	// These are set before the loops start.
+	epochs       map[string]state.Epoch
+	edgeWarnings []analysis.Warning
 
 	flushes            chan chan error    // asks for a checkpoint now
 	refits             chan chan struct{} // and for a refit
@@ -107,6 +111,8 @@ func (h *holder) resume(ctx context.Context) error {
 	h.since = from.Since
 	h.parts = from.Parts
 	h.operations = from.Operations
+	h.openEpochs(time.Now())
+	h.edgeWarnings = edgeWarnings(from.Ledger, from.Intake)
 	h.rate.Store(new(from.Operations.Rate))
 	if h.members != nil {
 		return nil
@@ -232,9 +238,11 @@ func (h *holder) progress() (progress stream.Progress) {
 // snapshot returns the events as they are now.
 func (h *holder) snapshot() snapshot {
 	at := snapshot{streamTime: time.Now(), rate: *h.rate.Load()}
+	at.uses, at.epochs, at.shared = h.uses, h.epochs, h.settings.Shared
 	h.pause(func(p stream.Progress) {
 		at.ledger = h.counter.Ledger.Snapshot()
-		at.warnings = h.counter.Warnings()
+		at.warnings = append(h.counter.Warnings(), h.edgeWarnings...)
+		at.counts = intake.Counts{Outcomes: h.counter.Outcomes, Arrivals: slices.Clone(h.counter.Arrivals)}
 		if p.Pending > 0 && !p.Position.Time.IsZero() {
 			at.streamTime = p.Position.Time
 		}

@@ -35,7 +35,8 @@ type Monitor struct {
 	Options
 	settings config.Monitor // but for Rules, which a reload replaces
 	group    *group
-	members  []*Monitor    // those that it combines, if any
+	members  []*Monitor // those that it combines, if any
+	uses     map[string]use
 	phase    time.Duration // of its refits, so that monitors take turns
 	lease    *stream.Lease
 	seldom   *slog.Logger // for what may repeat: it limits each message
@@ -78,6 +79,7 @@ func New(settings []config.Monitor, receivers []alerts.Receiver, o Options) []*M
 			m.members = append(m.members, byName[name])
 		}
 	}
+	findUses(monitors)
 	return monitors
 }
 

@@ -2,9 +2,11 @@ package monitor
 
 import (
 	"encoding/json"
+	"strings"
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/input/overlap"
 )
 
 // packedSummary is a summary, or nil, that travels as JSON.
@@ -41,6 +43,10 @@ type packedSet struct {
 	Version    int64             `json:"version"`
 	// Warnings are the texts of Origin's, which is all that a released instance sends or reads.
 	Warnings []string `json:"warnings"`
+
+	// These are for the combinations that the monitor is a member of. Provenances has each one's, by its key.
+	Latest      []overlap.Event                `json:"latest,omitempty"`
+	Provenances map[string]analysis.Provenance `json:"provenances,omitempty"`
 }
 
 func (h *holder) pack(sc scope) (packedSet, error) {
@@ -58,6 +64,13 @@ func (h *holder) pack(sc scope) (packedSet, error) {
 		Version:    at.ledger.Version(),
 	}
 	p.Origin.Unexcluded = nil
+	p.Latest = latestEvents(v.Recent)
+	p.Provenances = map[string]analysis.Provenance{}
+	for key := range h.uses {
+		if strings.HasPrefix(key, combinationKey("")) {
+			p.Provenances[key] = at.provenance(key, v, sc)
+		}
+	}
 	for _, w := range in.Origin.Warnings {
 		p.Warnings = append(p.Warnings, w.Text)
 	}

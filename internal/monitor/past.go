@@ -54,6 +54,11 @@ func (h *holder) period(ctx context.Context, p accumulate.Period) (*analysis.Res
 
 func (h *holder) timeline(ctx context.Context, _ struct{}) (*analysis.Timeline, error) {
 	compute := func(ledger *accumulate.Snapshot, last *analysis.Timeline) (*analysis.Timeline, error) {
+		if h.members != nil {
+			if err := h.gather(ctx, accumulate.Period{}).err; err != nil { // the members may overlap
+				return nil, err
+			}
+		}
 		// If the caller gives up, the next one finds it done.
 		return analysis.NewTimeline(last, h.histories(context.WithoutCancel(ctx), ledger)...)
 	}

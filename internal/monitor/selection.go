@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -8,6 +9,9 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/config"
+	"crmon/internal/monitor/intake"
+	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
 )
 
@@ -20,6 +24,11 @@ type snapshot struct {
 	streamTime time.Time
 	warnings   []analysis.Warning
 	rate       analysis.RateMemory // of the window All
+
+	uses   map[string]use
+	epochs map[string]state.Epoch
+	counts intake.Counts // only the outcomes and arrivals
+	shared config.SharedExposure
 }
 
 // scope is a window or, if Period is set, a stretch of event time.
@@ -39,7 +48,15 @@ func (at snapshot) view(sc scope, energies int) accumulate.View {
 func (at snapshot) input(
 	v accumulate.View, sc scope, settings analysis.Settings,
 ) (analysis.Input, analysis.RateMemory) {
+	carried := v.Exposure.Carried > 0
+	if at.shared.Field {
+		v.Exposure.Carried = 0
+	}
 	in, memory := analysis.InputOf(v, settings), at.rate
+	in.Origin.Provenance = at.provenance(cmp.Or(sc.Window.Name, accumulate.All), v, sc)
+	if text := at.shared.Warning(in.Exposure, carried); text != "" {
+		in.Origin.Warnings = append(in.Origin.Warnings, analysis.Warning{Kind: analysis.WarnSelection, Text: text})
+	}
 	in.Origin.Warnings = append(in.Origin.Warnings, at.warnings...)
 	// The memory is of the present, so a period that has ended is tested without it.
 	if !sc.Window.Sliding() && (sc.Period.To.IsZero() || sc.Period.To.After(at.streamTime)) {

@@ -27,7 +27,32 @@ func SettingFacts(r *analysis.Result, s analysis.Settings) []Fact {
 	if r.Robust != nil {
 		facts = append(facts, Fact{"Tolerance of the efficiency", human.ExactPercent(r.Robust.Tolerance)})
 	}
+	if r.SettingsHash != "" {
+		facts = append(facts, Fact{"Hash of the settings", r.SettingsHash})
+	}
+	if text := settingsAge(r); text != "" {
+		facts = append(facts, Fact{"Settings fixed", text})
+	}
 	return facts
+}
+
+// settingsAge says how many of a result's events came after its settings last changed, or "" for a file.
+func settingsAge(r *analysis.Result) string {
+	if r.SettingsSince.IsZero() || r.EventsSince == nil {
+		return ""
+	}
+	since := "since " + human.Time(r.SettingsSince)
+	switch after := *r.EventsSince; {
+	case r.N == 0:
+		return since
+	case after >= r.N:
+		return fmt.Sprintf("%s; all %s arrived after that", since, human.Events(r.N))
+	case after == 0:
+		return fmt.Sprintf("%s; none of the %s is known to have arrived after that", since, human.Events(r.N))
+	default:
+		return fmt.Sprintf("%s; %s of the %s are known to have arrived after that",
+			since, human.Count(after), human.Events(r.N))
+	}
 }
 
 func detectorFacts(s analysis.Settings) []Fact {

@@ -42,6 +42,9 @@ type Alert struct {
 	N         int64   `json:"n"` // the events behind Value
 	// Unknown says why the value can't be computed now. Such an alert keeps firing.
 	Unknown string `json:"unknown,omitempty"`
+	// These are those of the result that Value is from. A health rule has none.
+	SettingsHash  string    `json:"settings_hash,omitempty"`
+	SettingsSince time.Time `json:"settings_since,omitzero"`
 
 	StartsAt     time.Time `json:"starts_at"`
 	EndsAt       time.Time `json:"ends_at,omitzero"`

@@ -69,6 +69,12 @@ func postable(a notice.Alert, now time.Time) postableAlert {
 	if a.Runbook != "" {
 		p.Annotations["runbook_url"] = a.Runbook
 	}
+	if a.SettingsHash != "" {
+		p.Annotations["settings_hash"] = a.SettingsHash
+	}
+	if !a.SettingsSince.IsZero() {
+		p.Annotations["settings_since"] = a.SettingsSince.UTC().Format(time.RFC3339)
+	}
 	if a.Unknown != "" {
 		p.Annotations["unknown"] = a.Unknown
 	}

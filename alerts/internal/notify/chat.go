@@ -48,7 +48,11 @@ func chatText(a notice.Alert, escape, link func(string) string) string {
 		}
 		lines = append(lines, line+escape(a.Instructions[done:]))
 	}
-	lines = append(lines, escape(fmt.Sprintf("Since %s, id %s", human.Clock(a.StartsAt), a.ID)))
+	record := fmt.Sprintf("Since %s, id %s", human.Clock(a.StartsAt), a.ID)
+	if a.SettingsHash != "" {
+		record += ", settings " + a.SettingsHash
+	}
+	lines = append(lines, escape(record))
 	if a.Runbook != "" && a.State != notice.Resolved {
 		lines = append(lines, "Runbook: "+link(a.Runbook))
 	}

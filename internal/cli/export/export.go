@@ -34,6 +34,9 @@ func Run(ctx context.Context, c *config.Config, name string, write Writer, out, 
 		return fmt.Errorf("writing the events: %w", err)
 	}
 	fmt.Fprintln(log, summary(store, name))
+	if epoch := store.Epoch; epoch.Hash != "" {
+		fmt.Fprintf(log, "Its settings have the hash %s, since %s.\n", epoch.Hash, human.Time(epoch.Since))
+	}
 	return nil
 }
 

@@ -24,7 +24,11 @@ func (s *selection) takeEvents(o Options) error {
 	s.applyCuts()
 	s.noteCuts(o)
 	s.summarize(o)
-	return s.addExposure()
+	err := s.addExposure()
+	if text := s.file.Monitor.Shared.Warning(s.Input.Exposure, s.file.Exposures != nil); text != "" {
+		s.warn(text)
+	}
+	return err
 }
 
 // noteCuts says how many events each cut keeps.
@@ -45,7 +49,7 @@ func (s *selection) noteCuts(o Options) {
 	if within := s.file.Monitor.Zenith; within != (accumulate.ZenithRange{}) {
 		limits := fmt.Sprintf("%g° and above", within.Min)
 		if within.Max > 0 {
-			limits = fmt.Sprintf("%g° to %g°", within.Min, within.Max)
+			limits = fmt.Sprintf("%g° to %.12g°", within.Min, within.Max)
 		}
 		s.noteCut("Zenith range", limits, inRange, int64(len(s.file.Energies)))
 	}
@@ -157,14 +161,18 @@ func (h *highest) offer(i int, energies []float64) {
 // addExposure finds the exposure of the selected events as a monitor would.
 func (s *selection) addExposure() error {
 	given := s.Settings.Exposure
+	carried := s.file.Exposures != nil && !s.file.Monitor.Shared.Field
 	switch {
-	case s.file.Exposures == nil && given.PerYear == 0 && (given.Total == 0 || s.period.IsZero()):
+	case !carried && given.PerYear == 0 && (given.Total == 0 || s.period.IsZero()):
 		s.Input.Exposure = given.Total
 	case s.file.Times != nil:
 		view := s.collect(s.keptAtAnyTime).ViewOf(s.period, 0)
+		if !carried {
+			view.Exposure.Carried = 0
+		}
 		s.Input.Exposure = view.Exposure.Of(given.Total, given.PerYear)
 		return view.Err
-	case len(s.file.Exposures) > 0:
+	case carried && len(s.file.Exposures) > 0:
 		s.Input.Exposure = slices.Max(s.file.Exposures)
 	default:
 		s.warn("there is no flux, since exposure.per_year needs the events' times; give --exposure or --time-field")

@@ -93,7 +93,7 @@ func AnalyzeJoint(files []File, o Options) (report.Source, error) {
 	source := report.Source{Version: version.String()}
 	var selections []*selection
 	var names []string
-	for _, file := range files {
+	for _, file := range divide(files) {
 		set, err := selectFrom(file, o)
 		if err != nil {
 			return source, err
@@ -104,6 +104,9 @@ func AnalyzeJoint(files []File, o Options) (report.Source, error) {
 		for _, fact := range set.facts {
 			source.Facts = append(source.Facts, report.Fact{Name: set.Name + ": " + fact.Name, Value: fact.Value})
 		}
+	}
+	if err := checkApart(selections, o); err != nil {
+		return source, err
 	}
 	source.Name, source.Settings = strings.Join(names, ", "), selections[0].Settings
 	var err error

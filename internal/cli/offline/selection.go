@@ -21,7 +21,7 @@ type selection struct {
 }
 
 func selectFrom(file File, o Options) (*selection, error) {
-	s := &selection{file: file, period: overlap(file.Monitor.Period, o.Period)}
+	s := &selection{file: file, period: within(file.Monitor.Period, o.Period)}
 	for _, text := range file.Warnings {
 		s.warnings = append(s.warnings, analysis.Warning{Kind: analysis.WarnInput, Text: text})
 	}
@@ -53,11 +53,15 @@ func (s *selection) warn(text string) {
 func (s *selection) dataSet(o Options) analysis.DataSet {
 	set := s.DataSet
 	set.Input.Origin.Warnings = s.warnings
+	monitor := s.file.Monitor
+	monitor.Analysis = s.Settings // a scan or a table's first bin may have moved Emin
+	set.Input.Origin.Provenance.SettingsHash = monitor.SettingsHash(accumulate.All)
 	set.Input.Recent = s.recent(o)
 	return set
 }
 
-func overlap(a, b accumulate.Period) accumulate.Period {
+// within returns the times that lie in both periods.
+func within(a, b accumulate.Period) accumulate.Period {
 	if b.From.After(a.From) {
 		a.From = b.From
 	}

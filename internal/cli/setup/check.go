@@ -143,7 +143,7 @@ func writeInputSettings(p *human.Page, m config.Monitor) {
 		p.Row("  Exposure", "from the field "+in.ExposureField)
 	}
 	if z := m.Zenith; z != (accumulate.ZenithRange{}) {
-		p.Row("  Zenith", fmt.Sprintf("%g to %g degrees", z.Min, cmp.Or(z.Max, 180)))
+		p.Row("  Zenith", fmt.Sprintf("%g to %.12g degrees", z.Min, cmp.Or(z.Max, 180)))
 	}
 	if !m.Period.IsZero() {
 		p.Row("  Period", m.Period.String())

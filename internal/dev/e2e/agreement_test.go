@@ -45,7 +45,10 @@ func fieldsOf(t *testing.T, result string) map[string]any {
 	must(t, json.Unmarshal([]byte(result), &document))
 	fields := map[string]any{}
 	flatten(fields, "", document)
-	maps.DeleteFunc(fields, func(path string, _ any) bool { return path == ".time" || strings.HasSuffix(path, ".settings_since") })
+	maps.DeleteFunc(fields, func(path string, _ any) bool {
+		// A file has no time of arrival.
+		return path == ".time" || strings.HasSuffix(path, ".settings_since") || strings.HasSuffix(path, ".events_since_settings")
+	})
 	return fields
 }
 

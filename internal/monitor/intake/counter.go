@@ -130,6 +130,7 @@ func (c *Counter) watch(events []event.Event, from envelope) {
 	if c.rise(accumulate.Accepted) == 0 {
 		return
 	}
+	c.Arrivals.add(c.rise(accumulate.Accepted), from.stored)
 	c.Thresholds.add(from.subject, events, &c.settings, from.stored)
 	c.LastEventTime = events[len(events)-1].Time
 	if c.LastEventTime.IsZero() || c.LastEventTime.After(from.stored) {

@@ -28,12 +28,14 @@ type Counts struct {
 	LastBadTimeAt time.Time  `json:"last_bad_time_at,omitzero"`
 	SmallZeniths  int        `json:"small_zeniths,omitempty"` // the latest angles in a row that are under π
 	Thresholds    thresholds `json:"thresholds,omitzero"`
+	Arrivals      Arrivals   `json:"arrivals,omitempty"`
 }
 
 // Clone returns a copy that further counting leaves alone.
 func (c Counts) Clone() Counts {
 	c.RejectedBy = maps.Clone(c.RejectedBy)
 	c.Rejected = slices.Clone(c.Rejected)
+	c.Arrivals = slices.Clone(c.Arrivals)
 	c.Thresholds.Subjects = slices.Clone(c.Thresholds.Subjects)
 	return c
 }

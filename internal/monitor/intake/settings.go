@@ -7,6 +7,7 @@ package intake
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"crmon/accumulate"
 	"crmon/config"
@@ -75,6 +76,22 @@ func (s Settings) Conflicts(old Settings) []string {
 	return changes
 }
 
+// CountedOnEdge returns how many stored events lie on the upper edge of the zenith range, and were counted before a
+// combination gave that edge to the next range.
+func (s Settings) CountedOnEdge(ledger *accumulate.Ledger) int64 {
+	edge := math.Nextafter(s.Zenith.Max, 180)
+	if s.Zenith.Max == 0 || edge != math.Round(1e6*edge)/1e6 {
+		return 0 // the range does not end just under a round angle
+	}
+	var count int64
+	for e := range ledger.Snapshot().Events() {
+		if e.Zenith == edge && e.Energy >= s.Emin {
+			count++
+		}
+	}
+	return count
+}
+
 // reachesBeyond reports whether p holds a time that other does not.
 func reachesBeyond(p, other accumulate.Period) bool {
 	startsEarlier := !other.From.IsZero() && p.From.Before(other.From)
@@ -83,9 +100,10 @@ func reachesBeyond(p, other accumulate.Period) bool {
 }
 
 // DescribeZenith gives a zenith cut in words. Checkpoints hold the text, to compare it with the next start's.
+// It doesn't tell a range from one that a combination has ended just under its edge, so that is no conflict.
 func DescribeZenith(z accumulate.ZenithRange) string {
 	if z == (accumulate.ZenithRange{}) {
 		return "no cut"
 	}
-	return fmt.Sprintf("[%g, %g] degrees", z.Min, cmp.Or(z.Max, 180))
+	return fmt.Sprintf("[%g, %.12g] degrees", z.Min, cmp.Or(z.Max, 180))
 }

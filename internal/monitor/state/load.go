@@ -103,6 +103,9 @@ func (l Loader) inspect(ctx context.Context, list []stream.Checkpoint) (*readabl
 		return nil, o, err
 	}
 	changes := l.Intake.Conflicts(found.Intake)
+	if l.Recovery == Rebuild && l.Intake.CountedOnEdge(found.Ledger) > 0 {
+		changes = append(changes, "the upper edge of the zenith range has gone to the next range")
+	}
 	if len(changes) == 0 {
 		return found, nil, nil
 	}

@@ -17,6 +17,13 @@ type Operations struct {
 	Rate        analysis.RateMemory `json:"rate,omitzero"`
 	Unjudged    []Decision          `json:"unjudged,omitempty"` // that no refit has seen yet
 	Unpublished []ExclusionNotice   `json:"unpublished,omitempty"`
+	Epochs      map[string]Epoch    `json:"epochs,omitempty"` // by window or combination
+}
+
+// Epoch is a stretch of time in which a result's settings have not changed.
+type Epoch struct {
+	Hash  string    `json:"hash"`
+	Since time.Time `json:"since"`
 }
 
 // Decision is a change that may end an alert, which must then say so.

@@ -18,6 +18,7 @@ import (
 type Store struct {
 	*accumulate.Snapshot
 	Input    message.Options // normalized
+	Epoch    Epoch           // of the settings of the window All; zero in the data of a release that had none
 	Contents stream.Contents // what a checkpoint at this point would hold
 	Parts    *stream.Parts   // those of its parts that are stored already
 }
@@ -43,6 +44,7 @@ func ReadStore(ctx context.Context, broker *stream.Broker, name string, log *slo
 	counter.Wait()
 	r.Counts = counter.Counts
 	store := &Store{Snapshot: counter.Ledger.Snapshot(), Input: r.Intake.Input, Parts: found.Parts.from.Load()}
+	store.Epoch = r.Operations.Epochs[accumulate.All]
 	store.Contents, err = r.Contents(store.Snapshot)
 	return store, err
 }

@@ -112,7 +112,11 @@ func WriteFlux(w io.Writer, r *analysis.Result, format string) error {
 		if err := writeECSVHeader(w, columns, r); err != nil {
 			return err
 		}
-	case CSV:
+	case CSV: // it has no header for the hash
+		if r.SettingsHash != "" {
+			columns = append(columns, fluxColumn{Name: "settings_hash",
+				read: func(analysis.FluxPoint) string { return r.SettingsHash }})
+		}
 	default:
 		return fmt.Errorf("the format %q is not csv or ecsv", format)
 	}
@@ -140,9 +144,10 @@ func writeECSVHeader(w io.Writer, columns []fluxColumn, r *analysis.Result) erro
 		Period   string `json:"period,omitempty"`
 		Events   int64  `json:"events"`
 		Excluded int64  `json:"excluded"`
+		analysis.Provenance
 	}{
 		strings.TrimSpace("crmon " + r.Version + " " + r.Commit),
-		r.Monitor, r.Window, present.Period(r), r.SpectrumFit.N, r.Excluded,
+		r.Monitor, r.Window, present.Period(r), r.SpectrumFit.N, r.Excluded, r.Provenance,
 	})
 	if err != nil {
 		return err
