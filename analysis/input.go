@@ -76,6 +76,8 @@ type Origin struct {
 	Rate *Rate
 	// Warnings are what is known to be wrong with the events. The result repeats them.
 	Warnings []Warning
+	// Ended says that the events are those of a period that is over, so that no more will come.
+	Ended bool
 	// Provenance is that of the settings. The result repeats it too.
 	Provenance Provenance
 }

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"maps"
+	"slices"
 	"time"
 )
 
@@ -56,6 +57,9 @@ func Run(q Request) Result {
 	result.addExtras(q)
 	result.addOriginWarnings(q.Sets)
 	result.addProvenance(q.Sets)
+	if !slices.ContainsFunc(q.Sets, func(set DataSet) bool { return !set.Input.Origin.Ended }) {
+		result.Forecast = nil
+	}
 	result.conclude()
 	result.Version, result.Commit, result.Monitor, result.Window = q.Version, q.Commit, q.Monitor, q.Window
 	result.Time = q.Time

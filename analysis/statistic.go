@@ -1,9 +1,14 @@
 package analysis
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
+	"strings"
 
+	"crmon/accumulate"
 	"crmon/analysis/internal/num"
+	"crmon/internal/present/human"
 )
 
 // Statistic names a significance that rules and metrics can use.
@@ -88,7 +93,7 @@ type statistic struct {
 	// compute finds a value for Result.Sigmas, or nil, once the fits are in r.
 	compute func(r *Result, sets []DataSet) *float64
 	detail  func(r *Result) string // optional; it is called only if the value is known
-	unknown string                 // the usual reason for having no value
+	unknown func(r *Result) string // optional: why it has no value
 }
 
 // Statistics lists every statistic.
@@ -163,12 +168,17 @@ func (r *Result) WhyUnknown(s Statistic) string {
 	switch row := s.row(); {
 	case ok:
 		return ""
-	case r == nil || r.Status != StatusOK:
-		return "not known yet"
+	case r == nil:
+		return "no refit yet"
+	case r.Status != StatusOK && row.Finds != FindsChange: // a change is tested without a fit
+		brief, _, _ := strings.Cut(r.Reason, ": ")
+		return cmp.Or(human.Line(brief, 80), "no result")
 	case r.NoVerdict != "" && row.Finds == FindsSuppression:
 		return "no verdict"
-	case row.unknown != "":
-		return row.unknown
+	case len(row.Models) > 0 && !slices.ContainsFunc(row.Models, func(m Model) bool { return r.Fits[m] != nil }):
+		return "no fit of " + strings.ReplaceAll(strings.Trim(fmt.Sprint(row.Models), "[]"), " ", " or ")
+	case row.unknown != nil:
+		return row.unknown(r)
 	}
 	return "not computed"
 }
@@ -197,3 +207,6 @@ func field[T any](part func(*Result) *T, value func(*T) *float64) reader {
 		return nil
 	}
 }
+
+// sliding reports whether the result is that of a daemon's sliding window.
+func (r *Result) sliding() bool { return r.Window != "" && r.Window != accumulate.All }

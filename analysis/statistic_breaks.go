@@ -27,7 +27,7 @@ func breakStatistic(name Statistic, kind FeatureKind, label string) statistic {
 			Finds: FindsBreak, NeverNegative: true, TakesRange: true,
 		},
 		plain: read, robust: read,
-		unknown: "no search for breaks",
+		unknown: func(*Result) string { return "no search for breaks" },
 	}
 }
 

@@ -3,6 +3,7 @@ package analysis
 import (
 	"fmt"
 
+	"crmon/accumulate"
 	"crmon/internal/present/human"
 )
 
@@ -24,7 +25,17 @@ var driftStatistic = statistic{
 		return fmt.Sprintf("%s at %s: %s events where %s were expected",
 			d.Direction, human.Energy(d.Energy, r.Emin), human.Count(d.Observed), human.Decimal(d.Expected, 1))
 	},
-	unknown: "needs earlier events",
+	unknown: func(r *Result) string {
+		switch {
+		case r.Joint != nil:
+			return "tested in each data set"
+		case r.Window == accumulate.All:
+			return "needs a sliding window"
+		case r.Warned(WarnDrift):
+			return "see the warning"
+		}
+		return "needs events before the window"
+	},
 }
 
 var rateStatistic = statistic{
@@ -41,7 +52,17 @@ var rateStatistic = statistic{
 	detail: func(r *Result) string {
 		return fmt.Sprintf("%.2f times the earlier rate", r.Rate.Ratio)
 	},
-	unknown: "needs earlier events",
+	unknown: func(r *Result) string {
+		switch {
+		case r.Joint != nil:
+			return "tested in each data set"
+		case r.sliding():
+			return "not for a sliding window"
+		case r.N > 0 && r.Period.To.IsZero():
+			return "needs the events' times"
+		}
+		return "needs more events, at different times"
+	},
 }
 
 var outlierStatistic = statistic{

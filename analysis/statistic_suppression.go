@@ -120,5 +120,5 @@ var anytimeStatistic = statistic{
 	detail: func(r *Result) string {
 		return "ln e = " + human.Decimal(r.Anytime.LogE, 2) + "; holds however often the data were looked at"
 	},
-	unknown: "not for this window",
+	unknown: func(*Result) string { return "not for a sliding window" },
 }

@@ -238,7 +238,8 @@ func (h *holder) progress() (progress stream.Progress) {
 // snapshot returns the events as they are now.
 func (h *holder) snapshot() snapshot {
 	at := snapshot{streamTime: time.Now(), rate: *h.rate.Load()}
-	at.uses, at.epochs, at.shared = h.uses, h.epochs, h.settings.Shared
+	at.uses, at.epochs = h.uses, h.epochs
+	at.shared, at.period = h.settings.Shared, h.settings.Period
 	h.pause(func(p stream.Progress) {
 		at.ledger = h.counter.Ledger.Snapshot()
 		at.warnings = append(h.counter.Warnings(), h.edgeWarnings...)

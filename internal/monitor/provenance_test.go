@@ -164,3 +164,19 @@ func asJSON(v any) []byte {
 	data, _ := json.Marshal(v)
 	return data
 }
+
+func TestAPeriodThatIsOverHasNoForecast(t *testing.T) {
+	atSite(t, "analysis: {emin: 10, resolution: {p1: 0}, errors: none, breaks: none}\n", func(t *testing.T, s *site) {
+		in := s.start()
+		s.publish(suppressed(1, 60, days(0, 10)))
+		pass(refit)
+		for _, over := range []bool{false, true} {
+			r, err := in.Period(context.Background(), days(0, 10))
+			if must(t, err); r.N != 60 || (r.Forecast == nil) != over {
+				t.Errorf("over: %t, but %d events have the forecast %+v", over, r.N, r.Forecast)
+			}
+			s.publish(sky(2, 1, days(10, 11)))
+			pass(refit)
+		}
+	})
+}

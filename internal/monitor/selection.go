@@ -29,6 +29,7 @@ type snapshot struct {
 	epochs map[string]state.Epoch
 	counts intake.Counts // only the outcomes and arrivals
 	shared config.SharedExposure
+	period accumulate.Period // the monitor's
 }
 
 // scope is a window or, if Period is set, a stretch of event time.
@@ -54,6 +55,7 @@ func (at snapshot) input(
 	}
 	in, memory := analysis.InputOf(v, settings), at.rate
 	in.Origin.Provenance = at.provenance(cmp.Or(sc.Window.Name, accumulate.All), v, sc)
+	in.Origin.Ended = at.ended(sc)
 	if text := at.shared.Warning(in.Exposure, carried); text != "" {
 		in.Origin.Warnings = append(in.Origin.Warnings, analysis.Warning{Kind: analysis.WarnSelection, Text: text})
 	}
@@ -64,6 +66,15 @@ func (at snapshot) input(
 		in.Recent = nil
 	}
 	return in, memory
+}
+
+// ended reports whether a scope can get no more events: the monitor's period is over, or its events have passed the
+// end of the scope's.
+func (at snapshot) ended(sc scope) bool {
+	if !at.period.To.IsZero() && at.period.To.Before(at.streamTime) {
+		return true
+	}
+	return !sc.Period.To.IsZero() && !at.view(scope{}, 0).Period.To.Before(sc.Period.To)
 }
 
 // selection is the events of a scope, ready for an analysis.

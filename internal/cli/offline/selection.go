@@ -3,9 +3,11 @@ package offline
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/input/eventfile"
 	"crmon/internal/present/report"
 )
 
@@ -56,8 +58,23 @@ func (s *selection) dataSet(o Options) analysis.DataSet {
 	monitor := s.file.Monitor
 	monitor.Analysis = s.Settings // a scan or a table's first bin may have moved Emin
 	set.Input.Origin.Provenance.SettingsHash = monitor.SettingsHash(accumulate.All)
+	set.Input.Origin.Ended = s.ended()
 	set.Input.Recent = s.recent(o)
 	return set
+}
+
+// ended reports whether the selection's period is over: by the clock if it is the monitor's, or else by the file's
+// later events.
+func (s *selection) ended() bool {
+	if end := s.file.Monitor.Period.To; !end.IsZero() && end.Before(time.Now()) {
+		return true
+	}
+	for i, at := range s.file.Times {
+		if !s.period.To.IsZero() && at != eventfile.NoTime && !time.Unix(0, at).Before(s.period.To) && s.keptAtAnyTime.has(i) {
+			return true
+		}
+	}
+	return false
 }
 
 // within returns the times that lie in both periods.

@@ -52,6 +52,6 @@ func TestTimesAndWords(t *testing.T) {
 	now := time.Date(2026, 3, 1, 21, 30, 5, 0, time.FixedZone("", -3*3600))
 	check(t,
 		Clock(now), "2026-03-02 00:30:05 UTC", Date(now), "2026-03-02", Ago(now.Add(-12*time.Minute), now), "12 min ago",
-		Ago(time.Time{}, now), "never", Seconds(100), "2 min", Seconds(1e30), "36525 days",
+		Ago(time.Time{}, now), "never", Seconds(100), "2 min", Seconds(1e30), "100 years", Seconds(729*86400), "729 days", Seconds(900*86400), "2.5 years",
 		Capital("élan"), "Élan", Capital(""), "", List(nil), "", List([]string{"a"}), "a", List([]string{"a", "b", "c"}), "a, b and c")
 }

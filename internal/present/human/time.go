@@ -29,7 +29,7 @@ func Ago(t, now time.Time) string {
 	return Span(now.Sub(t)) + " ago"
 }
 
-// Span writes a length of time roughly, such as 45 s, 12 min, 3 h or 9 days.
+// Span writes a length of time roughly, such as 45 s, 12 min, 3 h, 9 days or 2.5 years.
 func Span(d time.Duration) string {
 	switch {
 	case d < 100*time.Second:
@@ -38,8 +38,10 @@ func Span(d time.Duration) string {
 		return fmt.Sprintf("%.0f min", d.Minutes())
 	case d < 48*time.Hour:
 		return fmt.Sprintf("%.0f h", d.Hours())
+	case d < 730*24*time.Hour:
+		return fmt.Sprintf("%.0f days", d.Hours()/24)
 	}
-	return fmt.Sprintf("%.0f days", d.Hours()/24)
+	return Digits(d.Hours()/24/365.25, 2) + " years"
 }
 
 // Seconds is Span for a number of seconds.

@@ -68,11 +68,17 @@ func (s selection) whereValid(statistic analysis.StatisticInfo) selection {
 		_, known := w.Result.Sigma(statistic.Name)
 		return known
 	}
-	valid := (statistic.Windows == analysis.GrowingWindow) == (s.window.Name == accumulate.All)
-	if valid || has(*s.window) || statistic.Finds != analysis.FindsChange {
+	suits := func(window string) bool {
+		return (statistic.Windows == analysis.GrowingWindow) == (window == accumulate.All)
+	}
+	if suits(s.window.Name) || has(*s.window) || statistic.Finds != analysis.FindsChange {
 		return s
 	}
-	if i := slices.IndexFunc(s.monitor.Windows, has); i >= 0 {
+	i := slices.IndexFunc(s.monitor.Windows, has)
+	if i < 0 { // then a window that could have it knows the reason
+		i = slices.IndexFunc(s.monitor.Windows, func(w status.Window) bool { return suits(w.Name) })
+	}
+	if i >= 0 {
 		s.window = &s.monitor.Windows[i]
 	}
 	return s
@@ -80,15 +86,11 @@ func (s selection) whereValid(statistic analysis.StatisticInfo) selection {
 
 // sigmaTile shows the robust value, if there is one, with the plain one under it.
 func (s selection) sigmaTile(statistic analysis.StatisticInfo, chosenWindow string) tile {
-	r := s.result()
+	r := s.window.Result // nil before the first refit
 	sigma, known := r.Sigma(statistic.Name)
 	t := tile{ID: string(statistic.Name), Name: statistic.Label, Value: human.SigmaIf(sigma, known)}
 	if !known {
 		t.Second, t.Level = r.WhyUnknown(statistic.Name), levelUnknown
-		onlyAll := len(s.monitor.Windows) == 1 && s.window.Name == accumulate.All
-		if statistic.Windows == analysis.SlidingWindow && onlyAll {
-			t.Second = "needs a sliding window"
-		}
 		return t
 	}
 	if robust, ok := r.RobustSigma(statistic.Name); ok {
