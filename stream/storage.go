@@ -127,6 +127,11 @@ func (b *Broker) lastMessage(ctx context.Context, stream, subject string) (jetst
 
 // readAll hands each message that a stream now holds on a subject to f.
 func (b *Broker) readAll(ctx context.Context, stream, subject string, f func(*nats.Msg)) error {
+	return b.readAfter(ctx, stream, subject, 0, func(_ uint64, m *nats.Msg) { f(m) })
+}
+
+// readAfter is readAll for the messages after a sequence, each with its own.
+func (b *Broker) readAfter(ctx context.Context, stream, subject string, after uint64, f func(uint64, *nats.Msg)) error {
 	s, err := b.js.Stream(ctx, stream)
 	if err != nil {
 		return b.recreateIfGone(ctx, err)
@@ -134,7 +139,7 @@ func (b *Broker) readAll(ctx context.Context, stream, subject string, f func(*na
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	messages := make(chan *nats.Msg, 64)
-	p, pending, err := b.startPull(ctx, s, subject, 0, func(_ *pull, m *nats.Msg) {
+	p, pending, err := b.startPull(ctx, s, subject, after, func(_ *pull, m *nats.Msg) {
 		select {
 		case messages <- m:
 		case <-ctx.Done():
@@ -151,7 +156,7 @@ func (b *Broker) readAll(ctx context.Context, stream, subject string, f func(*na
 			var d delivery
 			d, err = p.accept(m)
 			if err == nil && d.seq != 0 {
-				f(m)
+				f(d.seq, m)
 				pending = d.pending
 			} else if m.Header.Get("Status") == "408" { // the pull expired: the rest has left the stream
 				pending = 0

@@ -153,7 +153,7 @@ monitors: [{name: a}, {name: b}]`, c.file("web.yaml", fmt.Sprintf("basic_auth_us
 	c.sees("alerts ack cut-off", false, "several monitors", "cut-off on monitor b")
 	c.sees("alerts ack cutoff", false, "no firing alert matches", "cut-off on monitor a")
 	c.sees("alerts ack cut-off --monitor b --comment seen", true, "on monitor b", "is acknowledged by shift")
-	c.sees("alerts ack cut-off --monitor b --by other", true, "acknowledged already by shift")
+	c.sees("alerts ack cut-off --monitor b --by other", true, "acknowledged already by shift", "in the logbook too")
 	c.sees("alerts ack "+d.Snapshot().Monitors[0].Alerts[0].ID+" --by night", true, "on monitor a", "is acknowledged by night")
 	c.sees("status", true, "Acknowledged by shift", "Acknowledged by night", "seen")
 
@@ -178,6 +178,7 @@ monitors: [{name: a}, {name: b}]`, c.file("web.yaml", fmt.Sprintf("basic_auth_us
 	c.sees("exclude add --above 2e19eV --monitor b --reason test --dry-run", true, "everything above 20 EeV from monitor b removes 495 events") // 2000·2^-1.75 - 100
 	c.sees("exclude list --json", true, "[]")
 	exclusion := c.lastWord("exclude add --above 20 --monitor b --reason fill\x1b[2J")
+	c.sees("exclude add --above 20 --monitor b --reason again --by Bo", true, "shift made exclusion "+exclusion)
 	c.sees("exclude list", true, exclusion+" b everything above 20 EeV shift")
 	c.awaitStatus(func(s server.Status) bool { return s.Monitors[1].Windows[0].Result.N == 1405 })
 	c.sees("status", true, "Left out: 495 events")
@@ -193,6 +194,15 @@ monitors: [{name: a}, {name: b}]`, c.file("web.yaml", fmt.Sprintf("basic_auth_us
 	c.awaitStatus(func(s server.Status) bool { return s.Monitors[0].Conflicts == 1 })
 	c.sees("status", true, "ID CONFLICTS: 1 of the duplicates")
 	c.sees("status --rejected", true, `id "x" of run "" counts with 11 EeV, and came again with 12 EeV`)
+
+	c.sees("log add HV is back\x1b[2J --by Ada", true, "Noted at", "by Ada")
+	c.sees("log add only here --monitor b", true, "by shift")
+	c.sees("log add lost --monitor c", false, `no monitor "c"`)
+	c.sees("log", true, "Fired a crmon cut-off fired", "Acknowledged b shift acknowledged cut-off: seen", "Acknowledged b other",
+		"Silenced (all) shift silenced every rule", "Taken back b shift", "Note (all) Ada HV is back [2J", "Note b shift only here")
+	c.sees("log --monitor a --since 8h --json", true, `"kind": "note"`, `"monitor": ""`, `"by": "Ada"`)
+	c.sees("log --since 2999-01-01", true, "no entry since 2999-01-01")
+	c.sees("log --since yesterday", false, "--since: ", "such as 8h")
 }
 
 func TestStatusSaysWhyItHasNoAnswer(t *testing.T) {

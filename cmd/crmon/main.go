@@ -47,6 +47,7 @@ func newRootCommand() *cobra.Command {
 		newHealthcheckCommand(),
 		newAlertsCommand(),
 		newExcludeCommand(),
+		newLogCommand(),
 		newInitCommand(),
 		newConfigCommand(),
 		newAnalyzeCommand(),

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"crmon/alerts"
+	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
 	"crmon/stream"
@@ -45,11 +46,12 @@ func tell(machine *alerts.Machine, d state.Decision, now time.Time) {
 	}
 }
 
-// decide is amend for a change of the results. It refits at once.
+// decide is amend for a change of the results. It refits at once. A change that was made already
+// returns the zero decision.
 func (h *holder) decide(ctx context.Context, what string, change func(now time.Time) (state.Decision, error)) error {
 	err := h.amend(ctx, what, func(now time.Time) error {
 		d, err := change(now)
-		if err == nil {
+		if err == nil && d != (state.Decision{}) {
 			h.operations.Unjudged = append(h.operations.Unjudged, d)
 			h.decided++
 		}
@@ -63,10 +65,12 @@ func (h *holder) decide(ctx context.Context, what string, change func(now time.T
 	return err
 }
 
-// mark records a change for the time plots. The holder's lock is held.
+// mark records a change for the time plots and the logbook, whose kinds include those of a change.
+// The holder's lock is held.
 func (h *holder) mark(now time.Time, kind, text, by string) status.Change {
 	c := status.Change{Kind: kind, Time: now.UTC(), Text: text, By: by}
 	h.pause(func(stream.Progress) { c.EventTime = h.counter.LastEventTime })
+	h.record(now, logbook.Kind(kind), by, text)
 	kept := h.operations.Changes
 	h.operations.Changes = append(kept[max(0, len(kept)+1-changesKept):], c)
 	return c

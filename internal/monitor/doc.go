@@ -10,7 +10,7 @@
 //	search    the same events → the breaks of model B                search.go
 //	publish   results → NATS                                         results.go
 //	health    counts and errors → the status, and the health rules   health.go
-//	save      ledger and alerts → a checkpoint → notices             save.go
+//	save      ledger and alerts → a checkpoint → notices, logbook    save.go
 //	announce  saved changes of the exclusions → NATS                 exclusions.go
 //
 // A checkpoint holds the ledger, the alerts and the position in the stream as they were

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"crmon/accumulate"
+	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
 	"crmon/stream"
@@ -30,7 +31,7 @@ type withdrawal struct {
 }
 
 // Exclude returns the exclusion with its id and what it removes, once it is
-// stored. A preview only says what it would remove.
+// stored. A preview only says what it would remove. If the same is excluded already, both return that exclusion.
 func (m *Monitor) Exclude(ctx context.Context, x accumulate.Exclusion, preview bool) (accumulate.Exclusion, error) {
 	if err := m.ownsEvents(); err != nil {
 		return x, err
@@ -49,7 +50,11 @@ func (m *Monitor) TakeBack(ctx context.Context, id, by string) (accumulate.Exclu
 func (h *holder) exclude(ctx context.Context, q excludeQuestion) (accumulate.Exclusion, error) {
 	q.Exclusion.ID = ""
 	q.Exclusion.At = time.Now().UTC()
-	x, err := h.snapshot().ledger.Plan(q.Exclusion)
+	ledger := h.snapshot().ledger
+	if standing, found := sameExclusion(ledger.Exclusions(), q.Exclusion); found && q.Preview {
+		return standing, nil
+	}
+	x, err := ledger.Plan(q.Exclusion)
 	if err == nil && !q.Preview {
 		x, err = h.putInForce(ctx, x)
 	}
@@ -59,14 +64,34 @@ func (h *holder) exclude(ctx context.Context, q excludeQuestion) (accumulate.Exc
 	return x, err
 }
 
+// sameExclusion finds the exclusion that names what x does. No two replacements are the same, since each takes
+// what has been counted by its time.
+func sameExclusion(inForce []accumulate.Exclusion, x accumulate.Exclusion) (accumulate.Exclusion, bool) {
+	for _, other := range inForce {
+		samePeriod := other.From.Equal(x.From) && other.To.Equal(x.To) && !other.Replace && !x.Replace
+		if samePeriod && other.Run == x.Run && other.Event == x.Event && other.Above == x.Above {
+			return other, true
+		}
+	}
+	return x, false
+}
+
 func (h *holder) putInForce(ctx context.Context, x accumulate.Exclusion) (accumulate.Exclusion, error) {
 	err := h.decide(ctx, "the exclusion", func(now time.Time) (_ state.Decision, err error) {
+		if standing, found := sameExclusion(h.snapshot().ledger.Exclusions(), x); found {
+			if x.By != standing.By || x.Reason != standing.Reason {
+				h.enter(logbook.OfSecondExclusion(h.Name(), x, standing))
+			}
+			x = standing
+			return state.Decision{}, nil // the first request may not be stored yet, so this one waits too
+		}
 		h.pause(func(stream.Progress) { x, err = h.counter.Ledger.Exclude(x) })
 		if err != nil {
 			return state.Decision{}, err
 		}
 		h.Log.Warn("excluded", "what", x.String(), "id", x.ID, "events", x.Events, "by", x.By, "reason", x.Reason)
 		h.queueNotice(x, "added", now, x.By)
+		h.enter(logbook.OfExclusion(h.Name(), x))
 		return state.Decision{Text: state.DescribeExclusion(x)}, nil
 	})
 	return x, err

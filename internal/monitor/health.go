@@ -111,7 +111,7 @@ func (h *holder) diagnose(health *alerts.Health, readerErr error) string {
 		health.Disconnected = true
 	}
 	if connected {
-		errs := []error{brokerErr, h.saving.checkpointErr, h.saving.alertErr, h.saving.resultErr}
+		errs := []error{brokerErr, h.saving.checkpointErr, h.saving.alertErr, h.saving.resultErr, h.saving.logbookErr}
 		for i := range h.windows {
 			errs = append(errs, h.windows[i].latest.err)
 		}

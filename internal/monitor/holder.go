@@ -75,9 +75,12 @@ func (m *Monitor) newHolder(ctx context.Context) (*holder, error) {
 	if err := h.openWindows(ctx); err != nil {
 		return nil, err
 	}
+	h.recordStart(time.Now())
 	if _, err := h.checkpoint(ctx, true); err != nil {
 		return nil, fmt.Errorf("saving the first checkpoint: %w", err)
 	}
+	h.predecessor = ""
+	h.writeLogbook(ctx)
 	if err := h.dispatcher.SetReceivers(ctx, receivers); err != nil {
 		return nil, err
 	}
@@ -179,6 +182,7 @@ func (h *holder) run(ctx context.Context) error {
 	}
 	closing, cancel := context.WithTimeout(context.WithoutCancel(ctx), lastCheckpointTime)
 	defer cancel()
+	h.recordStop(err)
 	if err := h.commit(closing, true); err != nil {
 		h.Log.Warn("the last checkpoint was not saved, so the next start replays from the one before", "error", err)
 	} else {
@@ -200,7 +204,12 @@ func (h *holder) reload() {
 func (h *holder) stepAlerts(step func(now time.Time) []alerts.Alert) bool {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	before, undecided := h.machine.Firing(), len(h.operations.Unjudged)
 	notices := step(time.Now())
+	if len(h.operations.Unjudged) < undecided { // what a person's decision ends leaves no fault to exclude
+		before = nil
+	}
+	h.recordNotices(notices, before)
 	for _, notice := range notices {
 		h.saving.urgent = true
 		if notice.Notice == alerts.NoticeFired {

@@ -14,6 +14,7 @@ import (
 	"crmon/alerts"
 	"crmon/config"
 	"crmon/internal/base/quiet"
+	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
 	"crmon/stream"
@@ -39,7 +40,10 @@ type Monitor struct {
 	uses     map[string]use
 	phase    time.Duration // of its refits, so that monitors take turns
 	lease    *stream.Lease
+	logbook  *logbook.Book
 	seldom   *slog.Logger // for what may repeat: it limits each message
+	// predecessor is the holder that has answered this instance since it last held the monitor. Only Run uses it.
+	predecessor string
 
 	status atomic.Pointer[status.Monitor]
 	ready  atomic.Bool
@@ -64,6 +68,7 @@ func New(settings []config.Monitor, receivers []alerts.Receiver, o Options) []*M
 			group:     shared,
 			phase:     turn * time.Duration(len(settings)-i),
 			lease:     o.Broker.Lease(s.Name),
+			logbook:   logbook.Open(o.Broker, s.Name),
 			yield:     make(chan struct{}, 1),
 			rules:     s.Rules,
 			receivers: receivers,

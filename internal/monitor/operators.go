@@ -2,11 +2,12 @@ package monitor
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"crmon/alerts"
+	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
 	"crmon/internal/present/human"
@@ -15,74 +16,42 @@ import (
 // What an operator can do to the alerts. Each returns once a checkpoint holds it.
 var (
 	ackCall        = newCall("ack", callTimeout, (*holder).acknowledge)
-	silenceCall    = newCall("silence", callTimeout, (*holder).silence)
-	unsilenceCall  = newCall("unsilence", callTimeout, (*holder).unsilence)
 	acceptRateCall = newCall("accept_rate", computeTimeout, (*holder).acceptRate)
 )
 
 type ackQuestion struct {
-	ID  string     `json:"id"`
-	Ack alerts.Ack `json:"ack"`
+	ID   string     `json:"id"`
+	Ack  alerts.Ack `json:"ack"`
+	Also []string   `json:"also,omitempty"`
 }
 
 type ackAnswer struct {
 	Alert alerts.Alert `json:"alert"`
 }
 
-// Acknowledge acknowledges a firing alert, and returns once that is stored.
-func (m *Monitor) Acknowledge(ctx context.Context, id string, ack alerts.Ack) (alerts.Alert, error) {
-	answer, err := ackCall.ask(ctx, m, ackQuestion{id, ack})
+// Acknowledge acknowledges a firing alert, and in the same step those others that still fire. It returns once
+// that is stored. An alert keeps its first acknowledgement, and the logbook every person's.
+func (m *Monitor) Acknowledge(ctx context.Context, id string, ack alerts.Ack, also ...string) (alerts.Alert, error) {
+	answer, err := ackCall.ask(ctx, m, ackQuestion{id, ack, also})
 	return answer.Alert, err
 }
 
 func (h *holder) acknowledge(ctx context.Context, q ackQuestion) (answer ackAnswer, err error) {
 	err = h.amend(ctx, "the acknowledgement", func(time.Time) (err error) {
 		answer.Alert, err = h.machine.Acknowledge(q.ID, q.Ack)
-		return err
+		if err != nil {
+			return err
+		}
+		acknowledged := []alerts.Alert{answer.Alert}
+		for _, id := range q.Also {
+			if a, err := h.machine.Acknowledge(id, q.Ack); err == nil && id != q.ID { // or else it has ended
+				acknowledged = append(acknowledged, a)
+			}
+		}
+		h.enter(logbook.OfAcknowledgement(acknowledged, q.Ack))
+		return nil
 	})
 	return answer, err
-}
-
-// Silence returns once the silence, which has its id already, is stored.
-// The error is alerts.ErrNoRule if the monitor has no such rule.
-func (m *Monitor) Silence(ctx context.Context, silence alerts.Silence) (alerts.Silence, error) {
-	return silenceCall.ask(ctx, m, silence)
-}
-
-func (h *holder) silence(ctx context.Context, asked alerts.Silence) (silence alerts.Silence, err error) {
-	err = h.amend(ctx, "the silence", func(now time.Time) (err error) {
-		silence, err = h.machine.Silence(now, asked)
-		switch {
-		case errors.Is(err, alerts.ErrNoRule):
-			return err
-		case err != nil:
-			return invalid(err)
-		}
-		h.Log.Info("silenced", "rule", silence.Rule, "id", silence.ID,
-			"from", silence.From, "to", silence.To, "by", silence.By, "comment", silence.Comment)
-		return nil
-	})
-	return silence, err
-}
-
-// Unsilence ends a silence, and returns once that is stored.
-func (m *Monitor) Unsilence(ctx context.Context, id, by string) (alerts.Silence, error) {
-	return unsilenceCall.ask(ctx, m, withdrawal{id, by})
-}
-
-func (h *holder) unsilence(ctx context.Context, q withdrawal) (silence alerts.Silence, err error) {
-	err = h.amend(ctx, "the end of the silence", func(now time.Time) (err error) {
-		silence, err = h.machine.Unsilence(now, q.ID, q.By)
-		switch {
-		case errors.Is(err, alerts.ErrNoSilence):
-			return fmt.Errorf("silence %.80q: %w", q.ID, status.ErrNotFound)
-		case err != nil:
-			return invalid(err)
-		}
-		h.Log.Info("ended a silence", "id", q.ID, "by", q.By)
-		return nil
-	})
-	return silence, err
 }
 
 // AcceptRate makes the present rate of events the normal one, and returns once that is stored.
@@ -102,6 +71,9 @@ func (h *holder) acceptRate(ctx context.Context, by alerts.Ack) (change status.C
 		if rate == nil || rate.Since.IsZero() {
 			err := fmt.Errorf("monitor %s sees no change of its rate, so there is none to accept", h.Name())
 			return state.Decision{}, invalid(err)
+		}
+		if slices.ContainsFunc(h.operations.Unjudged, func(d state.Decision) bool { return d.AcceptsRate }) {
+			return state.Decision{}, invalid(fmt.Errorf("the rate of monitor %s has just been accepted", h.Name()))
 		}
 		text := "accepted " + human.Rate(rate.PerDay) + " as the normal rate"
 		if by.Comment != "" {

@@ -41,15 +41,7 @@ func (m *Monitor) Rates(ctx context.Context) ([]status.RatePoint, error) {
 }
 
 func (h *holder) period(ctx context.Context, p accumulate.Period) (*analysis.Result, error) {
-	events := h.choose(ctx, h.snapshot(), scope{Period: p})
-	if events.err != nil {
-		return nil, events.err
-	}
-	if !h.group.answering.take(ctx) {
-		return nil, ctx.Err()
-	}
-	defer h.group.answering.release()
-	return h.analyze(h.request(accumulate.All, events), events, time.Now()), nil
+	return h.answerWith(ctx, h.choose(ctx, h.snapshot(), scope{Period: p}))
 }
 
 func (h *holder) timeline(ctx context.Context, _ struct{}) (*analysis.Timeline, error) {

@@ -8,6 +8,7 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/internal/monitor/intake"
+	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/state"
 	"crmon/stream"
 )
@@ -32,12 +33,15 @@ type savingState struct {
 	failures     int64
 	failingSince time.Time
 	// The latest errors, until the same step succeeds.
-	checkpointErr, alertErr, resultErr error
+	checkpointErr, alertErr, resultErr, logbookErr error
 
 	// Of the notices of exclusions: how many of the unpublished a checkpoint holds, and how many are published.
 	announceable, announced int
 
 	logged map[string]bool // notices of the outbox
+
+	loggable     []logbook.Entry // those of the unlogged that a checkpoint holds
+	logbookRetry time.Time
 }
 
 // batch is the alerts as one checkpoint holds them.
@@ -102,6 +106,7 @@ func (h *holder) commit(ctx context.Context, force bool) error {
 	if h.release(ctx, b) && err == nil {
 		_, err = h.checkpoint(ctx, true) // with an empty outbox
 	}
+	h.writeLogbook(ctx)
 	return err
 }
 
@@ -187,6 +192,7 @@ func (h *holder) noteSave(saved pendingSave, err error) {
 	if err == nil {
 		h.saving.position = saved.record.Position
 		h.saving.at = time.Now()
+		h.saving.loggable = saved.record.Operations.Unlogged
 		h.saving.announceable = saved.notices - h.saving.announced
 	} else {
 		if h.saving.checkpointErr == nil {

@@ -65,6 +65,7 @@ func (m *Monitor) mirror(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	m.predecessor = answer.Status.Holder
 	answer.Status.Active = false
 	answer.Status.Rejected = answer.Rejected
 	m.status.Store(&answer.Status)

@@ -57,7 +57,10 @@ type file struct {
 	contentType string
 	encoding    string // the Content-Encoding, if any
 	content     []byte
+	name        string // if set, a browser saves it under this
 }
+
+const csvType = "text/csv; charset=utf-8"
 
 // route has an answer for each of its methods. An error becomes {"error": "..."}.
 type route map[string]answer
@@ -76,6 +79,9 @@ func (rt route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", reply.contentType)
 	if reply.encoding != "" {
 		w.Header().Set("Content-Encoding", reply.encoding)
+	}
+	if reply.name != "" {
+		w.Header().Set("Content-Disposition", `attachment; filename="`+reply.name+`"`)
 	}
 	w.WriteHeader(code)
 	_, _ = w.Write(reply.content) // the client has gone

@@ -6,6 +6,7 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/status"
 )
 
@@ -25,14 +26,22 @@ type Backend interface {
 	Period(ctx context.Context, monitor string, p accumulate.Period) (*analysis.Result, error)
 	Timeline(ctx context.Context, monitor string) (*analysis.Timeline, error)
 	Rates(ctx context.Context, monitor string) ([]status.RatePoint, error)
+	// Without analyses all of a monitor's events as if one more exclusion were in force.
+	Without(ctx context.Context, monitor string, x accumulate.Exclusion) (*analysis.Result, error)
+	// Log returns entries of one monitor's logbook, or of all for no name, oldest first.
+	Log(ctx context.Context, monitor string, q logbook.Query) ([]logbook.Entry, error)
 
-	// The rest return once the change is stored.
+	// The rest return once the change is stored, and are safe to repeat.
 
-	Acknowledge(ctx context.Context, monitor, id string, ack alerts.Ack) (alerts.Alert, error)
+	Note(ctx context.Context, note logbook.Entry) error
+	// Acknowledge acknowledges an alert and, in the same step, others of its monitor.
+	Acknowledge(ctx context.Context, monitor, id string, ack alerts.Ack, also ...string) (alerts.Alert, error)
 	// Exclude, with preview set, only says what the exclusion would remove.
 	Exclude(ctx context.Context, monitor string, x accumulate.Exclusion, preview bool) (accumulate.Exclusion, error)
 	Include(ctx context.Context, monitor, id, by string) (accumulate.Exclusion, error)
 	Silence(ctx context.Context, s alerts.Silence) (alerts.Silence, error)
+	// SilenceRules makes a silence like s for each of some rules of its monitor: all of them, or none.
+	SilenceRules(ctx context.Context, s alerts.Silence, rules []string) ([]alerts.Silence, error)
 	Unsilence(ctx context.Context, id, by string) (alerts.Silence, error)
 	AcceptRate(ctx context.Context, monitor, by, comment string) (status.Change, error)
 }

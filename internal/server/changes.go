@@ -28,6 +28,12 @@ type AckRequest struct {
 	Comment string `json:"comment"`
 }
 
+// acknowledgement is an AckRequest that may cover other alerts of the same monitor, such as those of one finding.
+type acknowledgement struct {
+	AckRequest
+	Also []string `json:"also"`
+}
+
 // ExclusionRequest names one of a period, a run, an event (perhaps with its run) and an energy.
 type ExclusionRequest struct {
 	From    string `json:"from,omitempty"`
@@ -40,16 +46,17 @@ type ExclusionRequest struct {
 	By      string `json:"by,omitempty"`
 }
 
-// SilenceRequest has a rule or All, and one of To and For.
+// SilenceRequest has one of Rule, Rules and All, and one of To and For.
 type SilenceRequest struct {
-	Rule    string `json:"rule,omitempty"`
-	All     bool   `json:"all,omitempty"`
-	Monitor string `json:"monitor,omitempty"` // default: every monitor
-	From    string `json:"from,omitempty"`    // default: now
-	To      string `json:"to,omitempty"`
-	For     string `json:"for,omitempty"` // such as 8h or 2d
-	By      string `json:"by,omitempty"`
-	Comment string `json:"comment"`
+	Rule    string   `json:"rule,omitempty"`
+	Rules   []string `json:"rules,omitempty"` // needs Monitor; the answer is then a list
+	All     bool     `json:"all,omitempty"`
+	Monitor string   `json:"monitor,omitempty"` // default: every monitor
+	From    string   `json:"from,omitempty"`    // default: now
+	To      string   `json:"to,omitempty"`
+	For     string   `json:"for,omitempty"` // such as 8h or 2d
+	By      string   `json:"by,omitempty"`
+	Comment string   `json:"comment"`
 }
 
 // Text is a JSON string, or a number with all its digits.
@@ -96,19 +103,32 @@ func changing[T any](a *api, apply func(change[T]) (any, error)) answer {
 	}
 }
 
-func (a *api) acknowledge(c change[AckRequest]) (any, error) {
+func (a *api) acknowledge(c change[acknowledgement]) (any, error) {
 	by := cmp.Or(strings.TrimSpace(c.body.By), c.user)
 	ack := alerts.Ack{By: by, User: c.user, Comment: c.body.Comment, At: time.Now()}
 	if err := ack.Validate(); err != nil {
 		return nil, refusal{err, http.StatusBadRequest}
 	}
 	id := c.PathValue("id")
-	firing := a.backend.Snapshot().Firing()
-	i := slices.IndexFunc(firing, func(alert alerts.Alert) bool { return alert.ID == id })
-	if i < 0 {
+	var monitor string
+	var ids []string
+	for _, alert := range a.backend.Snapshot().Firing() {
+		switch {
+		case alert.ID != id && !slices.Contains(c.body.Also, alert.ID):
+			continue
+		case monitor != "" && alert.Monitor != monitor:
+			return nil, refuse(http.StatusBadRequest, "also: the alerts must be those of one monitor")
+		case alert.ID == id:
+			ids = slices.Insert(ids, 0, id)
+		default:
+			ids = append(ids, alert.ID)
+		}
+		monitor = alert.Monitor
+	}
+	if ids == nil {
 		return nil, fmt.Errorf("id %.80q: %w", id, alerts.ErrNotFiring)
 	}
-	return a.backend.Acknowledge(c.Context(), firing[i].Monitor, id, ack)
+	return a.backend.Acknowledge(c.Context(), monitor, ids[0], ack, ids[1:]...)
 }
 
 func (a *api) acceptRate(c change[AckRequest]) (any, error) {
@@ -140,7 +160,10 @@ func (a *api) exclude(c change[ExclusionRequest]) (any, error) {
 	if err != nil || len(query) > 0 {
 		return nil, refuse(http.StatusBadRequest, "the only parameter is dry_run, which is true or false")
 	}
-	return a.backend.Exclude(c.Context(), m.Name, x, preview)
+	if preview {
+		return a.preview(c.Context(), m, x)
+	}
+	return a.backend.Exclude(c.Context(), m.Name, x, false)
 }
 
 func (r ExclusionRequest) exclusion() (x accumulate.Exclusion, err error) {
@@ -173,12 +196,19 @@ func (a *api) silence(c change[SilenceRequest]) (any, error) {
 		return nil, refusal{err, http.StatusBadRequest}
 	}
 	s.User = c.user
+	if len(c.body.Rules) > 0 {
+		return a.backend.SilenceRules(c.Context(), s, slices.Compact(slices.Sorted(slices.Values(c.body.Rules))))
+	}
 	return a.backend.Silence(c.Context(), s)
 }
 
 func (r SilenceRequest) silence(now time.Time) (s alerts.Silence, err error) {
 	switch {
-	case (r.Rule != "") == r.All:
+	case len(r.Rules) > 0 && (r.Rule != "" || r.All || r.Monitor == ""):
+		return s, errors.New("rules: give a monitor with them, and neither rule nor all")
+	case slices.Contains(r.Rules, ""):
+		return s, errors.New("rules: one of them is blank")
+	case len(r.Rules) == 0 && (r.Rule != "") == r.All:
 		return s, errors.New("give either a rule or all")
 	case (r.To != "") == (r.For != ""):
 		return s, errors.New("give either its end (to) or its length (for), such as 8h")

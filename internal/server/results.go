@@ -5,14 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"path"
 	"strconv"
-	"strings"
 	"time"
 
 	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/internal/input/value"
-	"crmon/internal/present/human"
+	"crmon/internal/present"
 	"crmon/internal/present/report"
 )
 
@@ -30,24 +30,14 @@ func (a *api) resultOf(r *http.Request) (*analysis.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A zone's + arrives as a space unless it was escaped.
-	zoned := func(name string) string {
-		text := r.URL.Query().Get(name)
-		if strings.Contains(text, "T") && !strings.HasSuffix(text, " UTC") {
-			return strings.Replace(text, " ", "+", 1)
-		}
-		return text
-	}
-	period, err := parsePeriod(zoned("from"), zoned("to"))
+	period, err := PeriodIn(r, w.Name)
 	switch {
 	case err != nil:
-		return nil, refusal{err, http.StatusBadRequest}
+		return nil, err
 	case period.IsZero() && w.Result == nil:
 		return nil, fmt.Errorf("window %s of monitor %s has had no refit yet", w.Name, m.Name)
 	case period.IsZero():
 		return w.Result, nil
-	case w.Name != accumulate.All:
-		return nil, refuse(http.StatusBadRequest, "from and to apply only to the window %s", accumulate.All)
 	}
 	done, err := a.takeTurn(r)
 	if err != nil {
@@ -55,30 +45,6 @@ func (a *api) resultOf(r *http.Request) (*analysis.Result, error) {
 	}
 	defer done()
 	return a.backend.Period(r.Context(), m.Name, period)
-}
-
-// parsePeriod leaves an end open if its text is empty.
-func parsePeriod(from, to string) (p accumulate.Period, err error) {
-	p.From, err = parseTime("from", from)
-	if err != nil {
-		return p, err
-	}
-	p.To, err = parseTime("to", to)
-	if err != nil {
-		return p, err
-	}
-	return p, p.Validate()
-}
-
-func parseTime(name, text string) (time.Time, error) {
-	if text == "" {
-		return time.Time{}, nil
-	}
-	t, err := human.ParseTime(text)
-	if err != nil {
-		return t, fmt.Errorf("%s: %w", name, err)
-	}
-	return t, nil
 }
 
 // takeTurn waits until no other request is fitting. The caller calls done when it has finished.
@@ -100,7 +66,9 @@ func (a *api) flux(r *http.Request) (any, error) {
 	if err := report.WriteFlux(&points, result, report.FluxFormat(r.URL.Path)); err != nil {
 		return nil, refusal{err, http.StatusUnprocessableEntity}
 	}
-	return file{contentType: "text/csv; charset=utf-8", content: points.Bytes()}, nil
+	period, _ := PeriodOf(r) // resultOf has checked it
+	name := present.FileName(period, path.Base(r.URL.Path), r.PathValue("monitor"), r.PathValue("window"))
+	return file{contentType: csvType, content: points.Bytes(), name: name}, nil
 }
 
 func (a *api) timeline(r *http.Request) (any, error) {

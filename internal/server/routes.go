@@ -40,6 +40,7 @@ func newHandler(backend Backend, page http.Handler, settings config.HTTP, log *s
 		"alerts":                               {get: a.alerts},
 		"alerts/{id}/ack":                      {post: changing(a, a.acknowledge)},
 		"silences":                             {get: a.silences, post: changing(a, a.silence)},
+		"log":                                  {get: a.logbook, post: changing(a, a.note)},
 		"silences/{id}":                        {remove: changing(a, a.unsilence)},
 	} {
 		mux.Handle("/api/v1/"+path, methods)

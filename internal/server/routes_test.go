@@ -77,13 +77,17 @@ func (h *held) Window(context.Context, string, string, bool) (analysis.Input, an
 	return in, settings, h.err
 }
 
-func (h *held) Acknowledge(_ context.Context, _, id string, ack alerts.Ack) (alerts.Alert, error) {
+func (h *held) Acknowledge(_ context.Context, _, id string, ack alerts.Ack, _ ...string) (alerts.Alert, error) {
 	return h.machine.Acknowledge(id, ack)
 }
 
 func (h *held) Exclude(_ context.Context, _ string, x accumulate.Exclusion, preview bool) (accumulate.Exclusion, error) {
 	h.excluded, h.preview = x, preview
 	return x, h.err
+}
+
+func (h *held) Without(context.Context, string, accumulate.Exclusion) (*analysis.Result, error) {
+	return &analysis.Result{N: 7}, h.err
 }
 
 func (h *held) Silence(_ context.Context, s alerts.Silence) (alerts.Silence, error) {

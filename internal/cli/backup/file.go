@@ -2,7 +2,7 @@
 //
 // The file is a ZIP archive, followed by a line with its SHA-256. It holds
 // backup.json, and for monitor number m the entries m/head, m/chunk/<k>,
-// m/part/<key>, and m/record/<n>/<name> in the order of n.
+// m/part/<key>, m/logbook.json, and m/record/<n>/<name> in the order of n.
 package backup
 
 import (

@@ -119,6 +119,9 @@ func (c *contents) store(ctx context.Context, broker *stream.Broker) error {
 		err = checkpoints.Save(ctx, c)
 	}
 	if err == nil {
+		err = c.storeLogbook(ctx, broker)
+	}
+	if err == nil {
 		err = broker.DropRecords(ctx, c.Name)
 	}
 	for entry := range c.entries("record/") {

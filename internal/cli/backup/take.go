@@ -76,6 +76,9 @@ func takeMonitor(
 	if err != nil {
 		return m, err
 	}
+	if err := takeLogbook(ctx, broker, name, put); err != nil {
+		return m, err
+	}
 	records := 0
 	return m, broker.Records(ctx, name, func(record string, data []byte) error {
 		records++

@@ -37,19 +37,25 @@ func (c *Client) Acknowledge(
 	if err != nil {
 		return err
 	}
-	outcome := "was acknowledged already"
-	if alert.Acknowledged == nil {
-		outcome = "is acknowledged"
-		request.By = c.who(request.By)
-		if err := c.call(ctx, http.MethodPost, "/api/v1/alerts/"+alert.ID+"/ack", request, &alert); err != nil {
-			return err
-		}
+	known := alert.Acknowledged
+	request.By = c.who(request.By)
+	if err := c.call(ctx, http.MethodPost, "/api/v1/alerts/"+alert.ID+"/ack", request, &alert); err != nil {
+		return err
 	}
 	if alert.Acknowledged == nil {
 		return errors.New("the answer has no acknowledgement; check with: crmon status")
 	}
+	first, own := alert.Acknowledged, alerts.Ack{By: request.By, Comment: request.Comment}.Clean()
+	another := own.By != "" && own.By != first.By || own.Comment != first.Comment
+	outcome := "is acknowledged"
+	if known != nil || another {
+		outcome = "was acknowledged already"
+	}
 	p.Line("%s on monitor %s (id %s) %s by %s, at %s.",
-		alert.Rule, alert.Monitor, alert.ID, outcome, alert.Acknowledged.By, human.Clock(alert.Acknowledged.At))
+		alert.Rule, alert.Monitor, alert.ID, outcome, first.By, human.Clock(first.At))
+	if another {
+		p.Line("Your acknowledgement is in the logbook too.")
+	}
 	return nil
 }
 

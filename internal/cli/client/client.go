@@ -13,9 +13,11 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/httptrace"
 	"net/url"
 	"os"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"crmon/internal/present/human"
@@ -85,6 +87,18 @@ func (c *Client) call(ctx context.Context, method, path string, body, reply any)
 	if c.user != "" {
 		request.SetBasicAuth(c.user, c.password)
 	}
+	var sent atomic.Bool
+	trace := &httptrace.ClientTrace{WroteHeaders: func() { sent.Store(true) }}
+	err = c.exchange(request.WithContext(httptrace.WithClientTrace(ctx, trace)), reply)
+	changes := method != http.MethodGet && !strings.Contains(path, "dry_run=true")
+	refused, answered := errors.AsType[*refusal](err)
+	if err != nil && changes && sent.Load() && (!answered || refused.status >= http.StatusInternalServerError) {
+		return fmt.Errorf("it is not known yet whether this was done; crmon log will tell. %w", err)
+	}
+	return err
+}
+
+func (c *Client) exchange(request *http.Request, reply any) error {
 	response, err := c.http.Do(request)
 	if err != nil {
 		return explainNoAnswer(c.address, err)

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"crmon/accumulate"
 	"crmon/internal/present/human"
@@ -45,9 +46,13 @@ func exclusionsPath(monitor string) string { return "/api/v1/exclusions/" + url.
 func (c *Client) PreviewExclusion(
 	ctx context.Context, p *human.Page, monitor string, request server.ExclusionRequest,
 ) (exact bool, err error) {
-	var plan accumulate.Exclusion
+	var plan server.Preview
 	if err := c.call(ctx, http.MethodPost, exclusionsPath(monitor)+"?dry_run=true", request, &plan); err != nil {
 		return false, err
+	}
+	if plan.ID != "" {
+		p.Line("Exclusion %s leaves out %s already.", plan.ID, text(plan.String()))
+		return true, nil
 	}
 	p.Line("Excluding %s from monitor %s removes %s at or above Emin.", text(plan.String()), monitor,
 		human.Events(plan.Events))
@@ -56,6 +61,10 @@ func (c *Client) PreviewExclusion(
 	}
 	if !plan.From.IsZero() && plan.To.IsZero() && !plan.Replace {
 		p.Line("It has no end, so every later event is left out too.")
+	}
+	if plan.Now != nil && plan.Then != nil {
+		p.Indented("Now: " + plan.Now.Verdict)
+		p.Indented("Then: " + plan.Then.Verdict)
 	}
 	return plan.Exact(), nil
 }
@@ -66,6 +75,10 @@ func (c *Client) Exclude(ctx context.Context, p *human.Page, monitor string, req
 	request.By = c.who(request.By)
 	if err := c.call(ctx, http.MethodPost, exclusionsPath(monitor), request, &x); err != nil {
 		return err
+	}
+	if x.By != strings.TrimSpace(request.By) || x.Reason != request.Reason {
+		p.Line("%s made exclusion %s at %s. Your reason is in the logbook.", text(x.By), x.ID, human.Time(x.At))
+		return nil
 	}
 	p.Line("Stored as exclusion %s. To take it back: crmon exclude remove %[1]s", x.ID)
 	return nil

@@ -6,12 +6,11 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"regexp"
 	"slices"
-	"strings"
 
 	"crmon/event"
 	"crmon/internal/input/message"
+	"crmon/internal/present/human"
 )
 
 // Writer writes events, which it may go through twice. input is how their monitor reads messages, normalized.
@@ -63,7 +62,7 @@ func writeCSV(w io.Writer, events iter.Seq[event.Event], input message.Options) 
 			cell = f.Append(cell[:0], e)
 			row[i] = string(cell)
 			if f.Quoted {
-				row[i] = textCell(row[i])
+				row[i] = human.Cell(row[i])
 			}
 		}
 		if err := out.Write(row); err != nil {
@@ -87,16 +86,4 @@ func columns(events iter.Seq[event.Event]) []event.Field {
 		}
 		return true
 	})
-}
-
-// formulaStart matches where a spreadsheet would begin a formula: at the start of a
-// cell, or after what it may take for a separator. An apostrophe is marked too, so that the marks can be undone.
-var formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\s"]*[=+\-@'])`)
-
-// textCell puts an apostrophe before text that a spreadsheet would run.
-func textCell(text string) string {
-	if text == "" || !strings.ContainsAny(text[:1], "=+-@'\" \f") && !strings.ContainsAny(text, ";\t\r\n") {
-		return text
-	}
-	return formulaStart.ReplaceAllString(text, "$1'$2")
 }

@@ -6,6 +6,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/status"
 )
 
@@ -18,6 +19,10 @@ type Operations struct {
 	Unjudged    []Decision          `json:"unjudged,omitempty"` // that no refit has seen yet
 	Unpublished []ExclusionNotice   `json:"unpublished,omitempty"`
 	Epochs      map[string]Epoch    `json:"epochs,omitempty"` // by window or combination
+
+	Unlogged   []logbook.Entry `json:"unlogged,omitempty"`    // that the logbook may lack
+	HasLogbook bool            `json:"has_logbook,omitempty"` // false in what a version without one stored
+	Holder     string          `json:"holder,omitempty"`      // the instance that runs it, until that stops in order
 }
 
 // Epoch is a stretch of time in which a result's settings have not changed.

@@ -43,6 +43,7 @@ func ReadStore(ctx context.Context, broker *stream.Broker, name string, log *slo
 	}
 	counter.Wait()
 	r.Counts = counter.Counts
+	r.Operations.Holder = "" // whoever starts from this copy follows no crash
 	store := &Store{Snapshot: counter.Ledger.Snapshot(), Input: r.Intake.Input, Parts: found.Parts.from.Load()}
 	store.Epoch = r.Operations.Epochs[accumulate.All]
 	store.Contents, err = r.Contents(store.Snapshot)

@@ -87,18 +87,9 @@ func fluxColumns(joint bool) []fluxColumn {
 	}
 	if joint {
 		columns = append(columns, fluxColumn{"set", "", "string", "Data set",
-			func(p point) string { return spreadsheetText(p.Set) }})
+			func(p point) string { return human.Cell(human.Line(p.Set, present.MaxText)) }})
 	}
 	return columns
-}
-
-// spreadsheetText keeps a spreadsheet from taking text for a formula.
-func spreadsheetText(text string) string {
-	text = human.Line(text, present.MaxText)
-	if text != "" && strings.ContainsAny(text[:1], "=+-@") {
-		return "'" + text
-	}
-	return text
 }
 
 // WriteFlux writes a result's flux points as CSV or ECSV. Without an exposure the fluxes' cells are empty.

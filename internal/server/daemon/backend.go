@@ -121,9 +121,16 @@ func (d *Daemon) Rates(ctx context.Context, name string) ([]status.RatePoint, er
 	return ask(d, name, func(m *monitor.Monitor) ([]status.RatePoint, error) { return m.Rates(ctx) })
 }
 
-// Acknowledge acknowledges an alert.
-func (d *Daemon) Acknowledge(ctx context.Context, name, id string, ack alerts.Ack) (alerts.Alert, error) {
-	return ask(d, name, func(m *monitor.Monitor) (alerts.Alert, error) { return m.Acknowledge(ctx, id, ack) })
+// Without returns the result that a monitor's events would give with one more exclusion.
+func (d *Daemon) Without(ctx context.Context, name string, x accumulate.Exclusion) (*analysis.Result, error) {
+	return ask(d, name, func(m *monitor.Monitor) (*analysis.Result, error) { return m.Without(ctx, x) })
+}
+
+// Acknowledge acknowledges an alert, and perhaps others of its monitor.
+func (d *Daemon) Acknowledge(
+	ctx context.Context, name, id string, ack alerts.Ack, also ...string,
+) (alerts.Alert, error) {
+	return ask(d, name, func(m *monitor.Monitor) (alerts.Alert, error) { return m.Acknowledge(ctx, id, ack, also...) })
 }
 
 // Exclude stores an exclusion, or as a preview only says what it would remove.

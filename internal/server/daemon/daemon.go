@@ -16,6 +16,7 @@ import (
 
 	"crmon/config"
 	"crmon/internal/monitor"
+	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/state"
 	"crmon/internal/present/page"
 	"crmon/internal/server"
@@ -120,6 +121,7 @@ func (d *Daemon) run(ctx context.Context) (err error) {
 			tasks.Go(func() error { return m.Run(ctx) })
 		}
 		d.awaitReady(ctx)
+		_, _ = d.Log(ctx, "", logbook.Query{Latest: 1}) // a long logbook is read before the first viewer waits for it
 		return nil
 	})
 	return tasks.Wait()

@@ -21,8 +21,8 @@ func (d *Daemon) Silence(ctx context.Context, s alerts.Silence) (alerts.Silence,
 	if err != nil {
 		return s, err
 	}
-	s.ID = strings.ToLower(rand.Text()[:12])
-	s.From = cmp.Or(s.From, time.Now().UTC())
+	s = withID(s)
+	ownID := s.ID
 	var stored alerts.Silence
 	var noRule error
 	for i, m := range monitors {
@@ -31,17 +31,35 @@ func (d *Daemon) Silence(ctx context.Context, s alerts.Silence) (alerts.Silence,
 			noRule = err
 		case err != nil:
 			for _, m := range monitors[:i+1] {
-				_, _ = m.Unsilence(context.WithoutCancel(ctx), s.ID, "crmon") // what is left shows in the list
+				_, _ = m.Unsilence(context.WithoutCancel(ctx), ownID, "crmon") // what is left shows in the list
 			}
 			return s, err
 		default:
 			stored = silence
+			s = silence // a repeated request completes the silence that it began
 		}
 	}
 	if stored.ID == "" {
 		return s, fmt.Errorf("%w: %w", status.ErrInvalid, noRule)
 	}
 	return stored, nil
+}
+
+// SilenceRules stores a silence for each of some rules of one monitor: all of them, or none.
+func (d *Daemon) SilenceRules(ctx context.Context, s alerts.Silence, rules []string) ([]alerts.Silence, error) {
+	var silences []alerts.Silence
+	for _, rule := range rules {
+		s.Rule = rule
+		silences = append(silences, withID(s))
+	}
+	return ask(d, s.Monitor, func(m *monitor.Monitor) ([]alerts.Silence, error) { return m.Silences(ctx, silences) })
+}
+
+// withID gives a silence a new id, and a start if it has none.
+func withID(s alerts.Silence) alerts.Silence {
+	s.ID = strings.ToLower(rand.Text()[:12])
+	s.From = cmp.Or(s.From, time.Now().UTC())
+	return s
 }
 
 // Unsilence ends a silence in every monitor that has it.

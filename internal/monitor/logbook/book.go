@@ -1,0 +1,167 @@
+package logbook
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+)
+
+const (
+	// Kept is how many of a monitor's latest entries the storage is sure to hold.
+	Kept = 100_000
+	// atHand is how many of them stay in memory, so that a look at the last shifts reads only what is new.
+	atHand = 2000
+)
+
+// Storage holds the entries of each monitor. A *stream.Broker is one.
+type Storage interface {
+	KeepEntry(ctx context.Context, monitor, id string, entry []byte) error
+	ReadEntries(ctx context.Context, monitor string, after uint64, f func(position uint64, entry []byte)) error
+}
+
+// Query chooses entries. The zero value chooses all.
+type Query struct {
+	From, To time.Time // From is included, and To is not. A zero time leaves that end open.
+	Latest   int       // if not 0, only so many, from the end
+}
+
+func (q Query) choose(entries []Entry) []Entry {
+	search := func(t time.Time) int {
+		i, _ := slices.BinarySearchFunc(entries, t, func(e Entry, t time.Time) int { return e.Time.Compare(t) })
+		return i
+	}
+	if !q.To.IsZero() {
+		entries = entries[:search(q.To)]
+	}
+	entries = entries[search(q.From):]
+	if q.Latest > 0 {
+		return latest(entries, q.Latest)
+	}
+	return entries
+}
+
+// Book is one monitor's logbook. It is safe for concurrent use, and every instance may read and write it.
+type Book struct {
+	storage Storage
+	monitor string
+
+	turn     chan struct{} // holding it guards the fields below
+	position uint64        // of the last entry read
+	recent   []Entry       // oldest first; it is replaced, and never changed
+	partial  bool          // there are older ones
+}
+
+// Open returns a monitor's logbook. It reads nothing yet.
+func Open(storage Storage, monitor string) *Book {
+	return &Book{storage: storage, monitor: monitor, turn: make(chan struct{}, 1)}
+}
+
+// Write returns once an entry is stored. It is safe to repeat.
+func (b *Book) Write(ctx context.Context, e Entry) error {
+	data, err := json.Marshal(e)
+	if err != nil {
+		return err
+	}
+	return b.storage.KeepEntry(ctx, b.monitor, e.ID, data)
+}
+
+// Merge writes those of the entries that the book lacks.
+func (b *Book) Merge(ctx context.Context, entries []Entry) error {
+	own, err := b.Read(ctx, Query{})
+	if err != nil {
+		return err
+	}
+	known := make(map[string]bool, len(own))
+	for _, e := range own {
+		known[e.ID] = true
+	}
+	for _, e := range entries {
+		tooOld := len(own) == Kept && e.Time.Before(own[0].Time) // it would push a later one out
+		if known[e.ID] || tooOld {
+			continue
+		}
+		if err := b.Write(ctx, e); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Read returns the chosen entries, oldest first. The caller changes nothing in them.
+func (b *Book) Read(ctx context.Context, q Query) ([]Entry, error) {
+	recent, partial, err := b.catchUp(ctx)
+	if err != nil {
+		return nil, err
+	}
+	chosen := q.choose(recent)
+	if !partial || q.From.After(recent[0].Time) || q.Latest > 0 && len(chosen) == q.Latest {
+		return chosen, nil
+	}
+	all, _, err := b.readAfter(ctx, 0)
+	if err != nil {
+		return nil, err
+	}
+	return q.choose(latest(inOrder(all), Kept)), nil
+}
+
+// catchUp adds what is new to the recent entries. After an error, the next call goes on from there.
+func (b *Book) catchUp(ctx context.Context) (recent []Entry, partial bool, err error) {
+	select {
+	case b.turn <- struct{}{}:
+		defer func() { <-b.turn }()
+	case <-ctx.Done():
+		return nil, false, ctx.Err()
+	}
+	added, position, err := b.readAfter(ctx, b.position)
+	b.position = position
+	if len(added) > 0 {
+		all := inOrder(slices.Concat(b.recent, added))
+		b.partial = b.partial || len(all) > atHand
+		b.recent = slices.Clone(latest(all, atHand))
+	}
+	return b.recent, b.partial, err
+}
+
+// readAfter returns what it has read, and how far, also with an error. It skips what is no entry.
+func (b *Book) readAfter(ctx context.Context, after uint64) (entries []Entry, last uint64, err error) {
+	last = after
+	err = b.storage.ReadEntries(ctx, b.monitor, after, func(position uint64, data []byte) {
+		last = position
+		var e Entry
+		if json.Unmarshal(data, &e) == nil && e.ID != "" {
+			entries = append(entries, e)
+		}
+	})
+	if err != nil {
+		err = fmt.Errorf("reading the logbook of monitor %s: %w", b.monitor, err)
+	}
+	return entries, last, err
+}
+
+// ReadAll returns the chosen entries of several books as one list, oldest first.
+func ReadAll(ctx context.Context, books []*Book, q Query) ([]Entry, error) {
+	var all []Entry
+	for _, b := range books {
+		entries, err := b.Read(ctx, q)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, entries...)
+	}
+	return q.choose(inOrder(all)), nil
+}
+
+// inOrder sorts entries by time, and keeps the first of each id.
+func inOrder(entries []Entry) []Entry {
+	slices.SortStableFunc(entries, func(a, b Entry) int { return a.Time.Compare(b.Time) })
+	seen := make(map[string]bool, len(entries))
+	return slices.DeleteFunc(entries, func(e Entry) bool {
+		repeated := seen[e.ID]
+		seen[e.ID] = true
+		return repeated
+	})
+}
+
+func latest(entries []Entry, n int) []Entry { return entries[max(0, len(entries)-n):] }

@@ -1,0 +1,45 @@
+package server
+
+import (
+	"context"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/analysis"
+	"crmon/internal/monitor/status"
+)
+
+// outlookWait is how long a preview waits for its fit. It is within the commands' default timeout.
+const outlookWait = 7 * time.Second
+
+// Preview is what an exclusion would remove, and what that would do to the result of all events.
+// It has an id if the same is excluded already.
+type Preview struct {
+	accumulate.Exclusion
+	Now  *Outlook `json:"now,omitempty"`
+	Then *Outlook `json:"then,omitempty"` // absent if it could not be worked out in time
+}
+
+// Outlook is the gist of a result.
+type Outlook struct {
+	N       int64  `json:"n"`
+	Verdict string `json:"verdict"`
+}
+
+func outlookOf(r *analysis.Result) *Outlook {
+	if r == nil {
+		return nil
+	}
+	return &Outlook{N: r.N, Verdict: r.Verdict()}
+}
+
+func (a *api) preview(ctx context.Context, m *status.Monitor, x accumulate.Exclusion) (Preview, error) {
+	plan, err := a.backend.Exclude(ctx, m.Name, x, true)
+	if err != nil || plan.ID != "" {
+		return Preview{Exclusion: plan}, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, outlookWait)
+	defer cancel()
+	then, _ := a.backend.Without(ctx, m.Name, x) // what it removes is worth knowing without this
+	return Preview{plan, outlookOf(m.Window(accumulate.All).Result), outlookOf(then)}, nil
+}
