@@ -24,11 +24,15 @@ func (h *holder) amend(ctx context.Context, what string, change func(now time.Ti
 	err := change(time.Now().UTC())
 	h.saving.urgent = h.saving.urgent || err == nil
 	h.mu.Unlock()
-	if err != nil {
-		return err
-	}
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
+	if err != nil {
+		// A repeat may be refused for what its first try has done, and that is not done until it is stored.
+		if unstored := h.flush(ctx); unstored != nil {
+			return fmt.Errorf("%s can't be judged while earlier changes are not stored: %w", what, unstored)
+		}
+		return err
+	}
 	err = h.flush(ctx)
 	if err != nil {
 		err = fmt.Errorf("%s is made, but not stored yet: %w", what, err)

@@ -27,7 +27,10 @@ func (h *holder) dates(_ context.Context, limit int) ([]time.Time, error) {
 }
 
 func (h *holder) growth(_ context.Context, dates []time.Time) ([]packedStep, error) {
-	steps, err := h.snapshot().ledger.Growth(dates)
+	return packSteps(h.snapshot().ledger.Growth(dates))
+}
+
+func packSteps(steps []accumulate.Step, err error) ([]packedStep, error) {
 	var packed []packedStep
 	for _, step := range steps {
 		packed = append(packed, packedStep{step, packedSummary{step.Summary}})
@@ -82,12 +85,17 @@ type packedStep struct {
 type memberHistory struct {
 	ctx    context.Context
 	member *Monitor
+	period accumulate.Period
 	err    error
 }
 
 // Dates returns the member's dates for a timeline.
 func (h *memberHistory) Dates(limit int) (dates []time.Time) {
-	dates, h.err = datesCall.ask(h.ctx, h.member, limit)
+	if h.period.IsZero() {
+		dates, h.err = datesCall.ask(h.ctx, h.member, limit)
+	} else {
+		dates, h.err = datesInCall.ask(h.ctx, h.member, historyQuestion{Period: h.period, Limit: limit})
+	}
 	return dates
 }
 
@@ -96,7 +104,12 @@ func (h *memberHistory) Growth(dates []time.Time) (steps []accumulate.Step, err 
 	if h.err != nil {
 		return nil, h.err
 	}
-	packed, err := growthCall.ask(h.ctx, h.member, dates)
+	var packed []packedStep
+	if h.period.IsZero() {
+		packed, err = growthCall.ask(h.ctx, h.member, dates)
+	} else {
+		packed, err = growthInCall.ask(h.ctx, h.member, historyQuestion{Period: h.period, Dates: dates})
+	}
 	for _, p := range packed {
 		p.Step.Summary = p.Summary.Summary
 		steps = append(steps, p.Step)

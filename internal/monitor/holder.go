@@ -44,6 +44,7 @@ type holder struct {
 	rate               atomic.Pointer[analysis.RateMemory] // as the latest refit left it
 
 	cachedTimeline derived[*analysis.Timeline]
+	periodTimeline *analysis.Timeline // the last one of a period, whose fits the next can use; the answering slot guards it
 	cachedRates    derived[[]status.RatePoint]
 
 	mu         sync.Mutex // taken before pause, never within it

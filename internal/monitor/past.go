@@ -52,19 +52,19 @@ func (h *holder) timeline(ctx context.Context, _ struct{}) (*analysis.Timeline, 
 			}
 		}
 		// If the caller gives up, the next one finds it done.
-		return analysis.NewTimeline(last, h.histories(context.WithoutCancel(ctx), ledger)...)
+		return analysis.NewTimeline(last, h.histories(context.WithoutCancel(ctx), ledger, accumulate.Period{})...)
 	}
 	return h.cachedTimeline.get(ctx, h, compute)
 }
 
-// histories returns the monitor's own events by date, or those of each that it combines.
-func (h *holder) histories(ctx context.Context, ledger *accumulate.Snapshot) []analysis.TimelineSet {
+// histories returns the monitor's own events by date, or those of each that it combines within a period.
+func (h *holder) histories(ctx context.Context, ledger *accumulate.Snapshot, p accumulate.Period) []analysis.TimelineSet {
 	if h.members == nil {
 		return []analysis.TimelineSet{{History: ledger, Settings: h.settings.Analysis}}
 	}
 	var sets []analysis.TimelineSet
 	for _, m := range h.members {
-		history := &memberHistory{ctx: ctx, member: m}
+		history := &memberHistory{ctx: ctx, member: m, period: p}
 		sets = append(sets, analysis.TimelineSet{History: history, Settings: h.joined(m.settings.Analysis)})
 	}
 	return sets

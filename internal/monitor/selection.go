@@ -149,14 +149,18 @@ func (m *Monitor) Window(
 		sent, err := windowCall.ask(ctx, m, name)
 		return sent.input(), sent.Settings, err
 	}
+	return h.input(scope{Window: w}, energies)
+}
+
+func (h *holder) input(sc scope, energies bool) (analysis.Input, analysis.Settings, error) {
 	limit := exactEnergies
 	if energies {
 		limit = accumulate.MaxCapacity
 	}
 	at := h.snapshot()
-	v := at.view(scope{Window: w}, limit)
-	in, _ := at.input(v, scope{Window: w}, m.settings.Analysis)
-	return in, m.settings.Analysis, v.Err
+	v := at.view(sc, limit)
+	in, _ := at.input(v, sc, h.settings.Analysis)
+	return in, h.settings.Analysis, v.Err
 }
 
 func (m *Monitor) window(name string) (accumulate.Window, error) {

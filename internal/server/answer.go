@@ -33,8 +33,8 @@ func badBody(err error, fault string) error {
 	return refuse(http.StatusBadRequest, "the body %s: %w", fault, err)
 }
 
-// statusOf returns the HTTP status that an error deserves.
-func statusOf(err error) int {
+// StatusOf returns the HTTP status that an error deserves.
+func StatusOf(err error) int {
 	isAny := func(targets ...error) bool {
 		return slices.ContainsFunc(targets, func(target error) bool { return errors.Is(err, target) })
 	}
@@ -73,7 +73,7 @@ func (rt route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	code := http.StatusOK
 	if err != nil {
-		code = statusOf(err)
+		code = StatusOf(err)
 		reply, _ = jsonFile(map[string]string{"error": err.Error()}) // text always encodes
 	}
 	w.Header().Set("Content-Type", reply.contentType)
@@ -104,6 +104,9 @@ func (rt route) answer(w http.ResponseWriter, r *http.Request) (any, error) {
 		allowed := slices.Sorted(maps.Keys(rt))
 		w.Header().Set("Allow", strings.Join(allowed, ", "))
 		return nil, refuse(http.StatusMethodNotAllowed, "this route takes %s", strings.Join(allowed, " or "))
+	}
+	if err := CheckParameters(r, parameters[method+" "+strings.TrimPrefix(r.Pattern, "/api/v1/")]...); err != nil {
+		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(r.Context(), backendTimeout)
 	defer cancel()

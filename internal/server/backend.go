@@ -11,7 +11,7 @@ import (
 )
 
 // Backend is the daemon as the routes see it. It must be safe for concurrent use.
-// An error that is none of those in statusOf is served as 503.
+// An error that is none of those in StatusOf is served as 503.
 type Backend interface {
 	// Snapshot returns the present state without waiting for ingest, a fit or NATS.
 	// The caller changes nothing in it.
@@ -21,11 +21,14 @@ type Backend interface {
 	History(ctx context.Context, monitor, window string, limit int) ([]*analysis.Result, error)
 	// Window returns what a refit of the window is given. If energies is set and
 	// the rolling store covers the window, Input.Energies holds them in order of arrival.
-	Window(ctx context.Context, monitor, window string, energies bool) (analysis.Input, analysis.Settings, error)
+	// A period, here and below, may be zero. One that is not takes the place of the window.
+	Window(
+		ctx context.Context, monitor, window string, p accumulate.Period, energies bool,
+	) (analysis.Input, analysis.Settings, error)
 	// Period analyses the events of a stretch of event time.
 	Period(ctx context.Context, monitor string, p accumulate.Period) (*analysis.Result, error)
-	Timeline(ctx context.Context, monitor string) (*analysis.Timeline, error)
-	Rates(ctx context.Context, monitor string) ([]status.RatePoint, error)
+	Timeline(ctx context.Context, monitor string, p accumulate.Period) (*analysis.Timeline, error)
+	Rates(ctx context.Context, monitor string, p accumulate.Period) ([]status.RatePoint, error)
 	// Without analyses all of a monitor's events as if one more exclusion were in force.
 	Without(ctx context.Context, monitor string, x accumulate.Exclusion) (*analysis.Result, error)
 	// Log returns entries of one monitor's logbook, or of all for no name, oldest first.

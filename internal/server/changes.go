@@ -9,7 +9,6 @@ import (
 	"net"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -153,12 +152,9 @@ func (a *api) exclude(c change[ExclusionRequest]) (any, error) {
 	if err != nil {
 		return nil, refusal{err, http.StatusBadRequest}
 	}
-	// A parameter that is misspelt or bare must not turn a preview into the real thing.
-	query := c.URL.Query()
-	preview, err := strconv.ParseBool(cmp.Or(query.Get("dry_run"), strconv.FormatBool(query.Has("dry_run"))))
-	query.Del("dry_run")
-	if err != nil || len(query) > 0 {
-		return nil, refuse(http.StatusBadRequest, "the only parameter is dry_run, which is true or false")
+	preview, err := flagParameter(c.Request, "dry_run")
+	if err != nil {
+		return nil, err
 	}
 	if preview {
 		return a.preview(c.Context(), m, x)

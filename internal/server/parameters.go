@@ -1,11 +1,13 @@
 package server
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -13,6 +15,20 @@ import (
 	"crmon/config"
 	"crmon/internal/present/human"
 )
+
+// parameters has those that each route under /api/v1/ takes. A route that is not here takes none.
+var parameters = map[string][]string{
+	"GET results/{monitor}/{window}":           {"from", "to"},
+	"GET results/{monitor}/{window}/history":   {"limit"},
+	"GET results/{monitor}/{window}/scan":      {"from", "to", "floor", "min_tail"},
+	"GET results/{monitor}/{window}/timeline":  {"from", "to", "format"},
+	"GET results/{monitor}/{window}/flux.csv":  {"from", "to"},
+	"GET results/{monitor}/{window}/flux.ecsv": {"from", "to"},
+	"GET rate/{monitor}":                       {"from", "to"},
+	"GET silences":                             {"ended"},
+	"GET log":                                  {"from", "to", "monitor", "limit", "format"},
+	"POST exclusions/{monitor}":                {"dry_run"},
+}
 
 // CheckParameters refuses a query with a parameter that is not among names, or that is given twice: an answer
 // that ignored it would pass for what was asked. It lets "_" by, which scripts add to get past caches.
@@ -34,6 +50,16 @@ func CheckParameters(r *http.Request, names ...string) error {
 		}
 	}
 	return nil
+}
+
+// flagParameter reads a parameter that is true or false. Given without a value, it is true.
+func flagParameter(r *http.Request, name string) (bool, error) {
+	query := r.URL.Query()
+	on, err := strconv.ParseBool(cmp.Or(query.Get(name), strconv.FormatBool(query.Has(name))))
+	if err != nil {
+		return false, refuse(http.StatusBadRequest, "%s: %.40q is not true or false", name, query.Get(name))
+	}
+	return on, nil
 }
 
 // PeriodOf returns the period that a request's from and to give. It is zero without them.

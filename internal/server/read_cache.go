@@ -47,7 +47,7 @@ func stateOf(readers []*status.Monitor) (state eventState) {
 // monitorCache lets many panels ask for something costly of each monitor. They share one fetch, and
 // get the last value if that fetch is slow. A value from before an exclusion is never used after it.
 type monitorCache[T any] struct {
-	fetch   func(ctx context.Context, monitor string) (T, error)
+	fetch   func(ctx context.Context, monitor string, p accumulate.Period) (T, error)
 	fetches singleflight.Group
 
 	mu   sync.Mutex
@@ -60,7 +60,7 @@ type cached[T any] struct {
 	fetched, restUntil time.Time
 }
 
-func newMonitorCache[T any](fetch func(context.Context, string) (T, error)) *monitorCache[T] {
+func newMonitorCache[T any](fetch func(context.Context, string, accumulate.Period) (T, error)) *monitorCache[T] {
 	return &monitorCache[T]{fetch: fetch, last: map[string]cached[T]{}}
 }
 
@@ -96,7 +96,7 @@ func (c *monitorCache[T]) refresh(ctx context.Context, monitor string, state eve
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), backendTimeout)
 	defer cancel()
 	start := time.Now()
-	value, err := c.fetch(ctx, monitor)
+	value, err := c.fetch(ctx, monitor, accumulate.Period{})
 	if err == nil {
 		end := time.Now()
 		rest := min(restFactor*end.Sub(start), usableFor/2)

@@ -98,7 +98,7 @@ func TestManyPanelsShareOneFetch(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var fetches atomic.Int64
 		takes, fault := time.Second, error(nil)
-		cache := newMonitorCache(func(context.Context, string) (int64, error) {
+		cache := newMonitorCache(func(context.Context, string, accumulate.Period) (int64, error) {
 			time.Sleep(takes)
 			return fetches.Add(1), fault
 		})

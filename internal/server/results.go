@@ -83,7 +83,11 @@ func (a *api) timeline(r *http.Request) (any, error) {
 	case format != "" && format != "json" && format != "openmetrics":
 		return nil, refuse(http.StatusBadRequest, "format: %.40q is not json or openmetrics", format)
 	}
-	timeline, err := a.backend.Timeline(r.Context(), m.Name)
+	period, err := PeriodOf(r)
+	if err != nil {
+		return nil, err
+	}
+	timeline, err := a.backend.Timeline(r.Context(), m.Name, period)
 	if err != nil || format != "openmetrics" {
 		return timeline, err
 	}
@@ -95,7 +99,11 @@ func (a *api) rates(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	points, err := a.backend.Rates(r.Context(), m.Name)
+	period, err := PeriodOf(r)
+	if err != nil {
+		return nil, err
+	}
+	points, err := a.backend.Rates(r.Context(), m.Name, period)
 	return orEmpty(points), err
 }
 
@@ -117,6 +125,10 @@ func (a *api) scan(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+	period, err := PeriodIn(r, w.Name)
+	if err != nil {
+		return nil, err
+	}
 	var options analysis.ScanOptions
 	options.MinTail, err = positiveParameter(r, "min_tail", analysis.DefaultMinTail)
 	if err != nil {
@@ -133,7 +145,7 @@ func (a *api) scan(r *http.Request) (any, error) {
 		return nil, err
 	}
 	defer done()
-	in, settings, err := a.backend.Window(r.Context(), m.Name, w.Name, false)
+	in, settings, err := a.backend.Window(r.Context(), m.Name, w.Name, period, false)
 	if err != nil {
 		return nil, err
 	}

@@ -72,7 +72,7 @@ func (h *held) History(_ context.Context, _, _ string, limit int) ([]*analysis.R
 	return nil, h.err
 }
 
-func (h *held) Window(context.Context, string, string, bool) (analysis.Input, analysis.Settings, error) {
+func (h *held) Window(context.Context, string, string, accumulate.Period, bool) (analysis.Input, analysis.Settings, error) {
 	in, _ := quantiles()
 	return in, settings, h.err
 }
@@ -149,6 +149,15 @@ func TestRoutes(t *testing.T) {
 		{"/api/v1/exclusions/idle", 503, "not running on this instance"},
 		{"/api/v1/exclusions/sd/1", 405, "DELETE"},
 		{"/api/v1/silences", 200, "[]"},
+		{"/api/v1/results/sd/all?form=2020-01-01", 400, "takes only from and to"},
+		{"/api/v1/results/sd/all?to=2020-01-01&to=2021-01-01", 400, "more than once"},
+		{"/api/v1/results/sd/all?from=%zz", 400, "can't be read"},
+		{"/api/v1/results/sd/all/history?from=2020-01-01", 400, "can't be honoured"},
+		{"/api/v1/results/sd/recent/scan?from=2020-01-01", 400, "only to the window all"},
+		{"/api/v1/alerts?monitor=sd", 400, "takes none"},
+		{"/api/v1/alerts?_=1700000000", 200, "suppression"},
+		{"/api/v1/silences?ended=perhaps", 400, "true or false"},
+		{"/api/v1/log?monitor=other", 400, "no monitor"},
 		{"/api/v1/results/sd/all?from=yesterday", 400, "from: "},
 		{"/api/v1/results/sd/all?from=2020-01-02&to=2020-01-01", 400, "is not after"},
 		{"/api/v1/results/sd/recent?to=2020-01-01", 400, "only to the window all"},

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"strconv"
 	"time"
 
 	"crmon/accumulate"
@@ -62,7 +61,11 @@ func (a *api) alerts(*http.Request) (any, error) {
 func (a *api) silences(r *http.Request) (any, error) {
 	s, now := a.backend.Snapshot(), time.Now()
 	list := s.Silences()
-	if ended, _ := strconv.ParseBool(r.URL.Query().Get("ended")); !ended {
+	ended, err := flagParameter(r, "ended")
+	if err != nil {
+		return nil, err
+	}
+	if !ended {
 		list = slices.DeleteFunc(list, func(silence alerts.Silence) bool {
 			return silence.State(now) == alerts.SilenceEnded
 		})

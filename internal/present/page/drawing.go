@@ -97,16 +97,16 @@ func (d *drawings) draw(s selection) (out *drawing) {
 	// A wall screen shows the first three: the significance, the rate and the flux.
 	figures, more := []plots.Figure{overTime}, []plots.Figure{overEvents}
 	if s.window.Name == accumulate.All {
-		if timeline, err := d.backend.Timeline(ctx, s.monitor.Name); !failed("timeline", err) {
+		if timeline, err := d.backend.Timeline(ctx, s.monitor.Name, accumulate.Period{}); !failed("timeline", err) {
 			figures[0], more = timelineFirst(timeline, s, overTime, overEvents)
 			out.FirstDates = present.FirstDates(timeline)
 		}
 	}
 	if s.monitor.Combine == nil {
-		if rates, err := d.backend.Rates(ctx, s.monitor.Name); !failed("rate", err) {
+		if rates, err := d.backend.Rates(ctx, s.monitor.Name, accumulate.Period{}); !failed("rate", err) {
 			figures = append(figures, plots.Rate(rates, s.marks(byEventTime)))
 		}
-		in, settings, err := d.backend.Window(ctx, s.monitor.Name, s.window.Name, false)
+		in, settings, err := d.backend.Window(ctx, s.monitor.Name, s.window.Name, accumulate.Period{}, false)
 		if !failed("spectrum", err) {
 			more = append(more, plots.NewData(in, settings.Detector, s.result()).Spectrum())
 		}

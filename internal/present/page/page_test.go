@@ -39,15 +39,17 @@ func (f *frozen) History(ctx context.Context, _, _ string, _ int) ([]*analysis.R
 	return nil, f.history(ctx)
 }
 
-func (f *frozen) Window(context.Context, string, string, bool) (analysis.Input, analysis.Settings, error) {
+func (f *frozen) Window(context.Context, string, string, accumulate.Period, bool) (analysis.Input, analysis.Settings, error) {
 	return f.input, settings, nil
 }
 
-func (f *frozen) Timeline(context.Context, string) (*analysis.Timeline, error) {
+func (f *frozen) Timeline(context.Context, string, accumulate.Period) (*analysis.Timeline, error) {
 	return &analysis.Timeline{}, nil
 }
 
-func (f *frozen) Rates(context.Context, string) ([]status.RatePoint, error) { return nil, nil }
+func (f *frozen) Rates(context.Context, string, accumulate.Period) ([]status.RatePoint, error) {
+	return nil, nil
+}
 
 func (f *frozen) monitor() *status.Monitor { return &f.snapshot.Monitors[0] }
 

@@ -64,7 +64,7 @@ func (r *reports) source(ctx context.Context, s selection) (source report.Source
 	}
 	source.Result.Time = now
 	if s.window.Name == accumulate.All {
-		source.Result.Timeline, err = r.backend.Timeline(ctx, s.monitor.Name)
+		source.Result.Timeline, err = r.backend.Timeline(ctx, s.monitor.Name, accumulate.Period{})
 		if err != nil {
 			return source, fmt.Errorf("making the timeline: %w", err)
 		}
@@ -82,7 +82,7 @@ func (r *reports) source(ctx context.Context, s selection) (source report.Source
 // addEvents analyses the window again: events may have come since the last
 // refit, and a report's numbers must be those of its plots.
 func (r *reports) addEvents(ctx context.Context, s selection, source *report.Source) (err error) {
-	source.Input, source.Settings, err = r.backend.Window(ctx, s.monitor.Name, s.window.Name, true)
+	source.Input, source.Settings, err = r.backend.Window(ctx, s.monitor.Name, s.window.Name, accumulate.Period{}, true)
 	if err != nil {
 		return err
 	}
@@ -96,7 +96,7 @@ func (r *reports) addEvents(ctx context.Context, s selection, source *report.Sou
 		source.Facts = append(source.Facts, report.Fact{Name: "Run", Value: result.Run})
 	}
 	if s.window.Name == accumulate.All {
-		source.Rates, err = r.backend.Rates(ctx, s.monitor.Name)
+		source.Rates, err = r.backend.Rates(ctx, s.monitor.Name, accumulate.Period{})
 		if err != nil {
 			return fmt.Errorf("reading the rate: %w", err)
 		}

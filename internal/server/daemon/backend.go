@@ -86,13 +86,16 @@ func (d *Daemon) History(ctx context.Context, name, window string, limit int) ([
 	return results, nil
 }
 
-// Window returns what a refit of a window is given.
+// Window returns what a refit of a window, or of a period, is given.
 func (d *Daemon) Window(
-	ctx context.Context, name, window string, energies bool,
+	ctx context.Context, name, window string, p accumulate.Period, energies bool,
 ) (analysis.Input, analysis.Settings, error) {
 	_, m, err := d.monitor(name)
 	if err != nil {
 		return analysis.Input{}, analysis.Settings{}, err
+	}
+	if !p.IsZero() {
+		return m.EventsIn(ctx, p, energies)
 	}
 	return m.Window(ctx, window, energies)
 }
@@ -112,13 +115,13 @@ func (d *Daemon) Period(ctx context.Context, name string, p accumulate.Period) (
 }
 
 // Timeline returns a monitor's significances against event date.
-func (d *Daemon) Timeline(ctx context.Context, name string) (*analysis.Timeline, error) {
-	return ask(d, name, func(m *monitor.Monitor) (*analysis.Timeline, error) { return m.Timeline(ctx) })
+func (d *Daemon) Timeline(ctx context.Context, name string, p accumulate.Period) (*analysis.Timeline, error) {
+	return ask(d, name, func(m *monitor.Monitor) (*analysis.Timeline, error) { return m.TimelineIn(ctx, p) })
 }
 
 // Rates returns a monitor's rate of events against their time.
-func (d *Daemon) Rates(ctx context.Context, name string) ([]status.RatePoint, error) {
-	return ask(d, name, func(m *monitor.Monitor) ([]status.RatePoint, error) { return m.Rates(ctx) })
+func (d *Daemon) Rates(ctx context.Context, name string, p accumulate.Period) ([]status.RatePoint, error) {
+	return ask(d, name, func(m *monitor.Monitor) ([]status.RatePoint, error) { return m.RatesIn(ctx, p) })
 }
 
 // Without returns the result that a monitor's events would give with one more exclusion.

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/config"
 	"crmon/event"
@@ -63,7 +64,7 @@ func TestEverythingMayHappenAtOnce(t *testing.T) {
 			for ; ctx.Err() == nil; time.Sleep(20 * time.Millisecond) {
 				// Any of these may fail during a handover.
 				_, _ = d.History(ctx, "a", "all", 3)
-				_, _, _ = d.Window(ctx, "b", "recent", true)
+				_, _, _ = d.Window(ctx, "b", "recent", accumulate.Period{}, true)
 				d.Reload(func() (*config.Config, error) { return c, nil })
 				for _, a := range d.Snapshot().Firing() {
 					_, _ = d.Acknowledge(ctx, a.Monitor, a.ID, alerts.Ack{By: "shift", At: time.Now()})
@@ -99,7 +100,7 @@ func TestEverythingMayHappenAtOnce(t *testing.T) {
 		}
 	}
 	for _, d := range []*Daemon{first, second} {
-		if in, _, err := d.Window(ctx, "a", "recent", false); err != nil || in.Summary.Count() != 500 || in.Before.Count() != n-500 {
+		if in, _, err := d.Window(ctx, "a", "recent", accumulate.Period{}, false); err != nil || in.Summary.Count() != 500 || in.Before.Count() != n-500 {
 			t.Errorf("the window is %+v (%v)", in, err)
 		}
 		if _, err := d.Acknowledge(ctx, "a", "none", alerts.Ack{By: "shift"}); !errors.Is(err, alerts.ErrNotFiring) {

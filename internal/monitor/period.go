@@ -1,0 +1,88 @@
+package monitor
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"crmon/accumulate"
+	"crmon/analysis"
+	"crmon/internal/monitor/status"
+)
+
+// These give for a period what past.go and selection.go give for all events. The calls have names of their own,
+// because an instance that knows no periods would answer the others for all events.
+var (
+	timelineInCall = newCall("timeline_in", computeTimeout, (*holder).timelineIn)
+	ratesInCall    = newCall("rates_in", computeTimeout, (*holder).ratesIn)
+	datesInCall    = newCall("dates_in", computeTimeout, (*holder).datesIn)
+	growthInCall   = newCall("growth_in", computeTimeout, (*holder).growthIn)
+)
+
+// TimelineIn returns the timeline of a period's events alone. For the zero period it is Timeline.
+func (m *Monitor) TimelineIn(ctx context.Context, p accumulate.Period) (*analysis.Timeline, error) {
+	if p.IsZero() {
+		return m.Timeline(ctx)
+	}
+	return timelineInCall.ask(ctx, m, p)
+}
+
+// RatesIn returns the rate of a period's events. For the zero period it is Rates.
+func (m *Monitor) RatesIn(ctx context.Context, p accumulate.Period) ([]status.RatePoint, error) {
+	if p.IsZero() || m.members != nil {
+		return m.Rates(ctx)
+	}
+	return ratesInCall.ask(ctx, m, p)
+}
+
+// EventsIn is Window for a period.
+func (m *Monitor) EventsIn(
+	ctx context.Context, p accumulate.Period, energies bool,
+) (analysis.Input, analysis.Settings, error) {
+	if err := m.ownsEvents(); err != nil {
+		return analysis.Input{}, analysis.Settings{}, err
+	}
+	if h := m.holder.Load(); h != nil {
+		return h.input(scope{Period: p}, energies)
+	}
+	sent, err := eventsCall.ask(ctx, m, p)
+	return sent.input(), sent.Settings, err
+}
+
+func (h *holder) timelineIn(ctx context.Context, p accumulate.Period) (timeline *analysis.Timeline, err error) {
+	sets := h.histories(ctx, h.snapshot().ledger.Within(p), p)
+	if h.members != nil {
+		if err := h.gather(ctx, p).err; err != nil { // the members may overlap
+			return nil, err
+		}
+	}
+	if !h.group.answering.take(ctx) {
+		return nil, ctx.Err()
+	}
+	defer h.group.answering.release()
+	fault := h.guard("the analysis", func() { timeline, err = analysis.NewTimeline(h.periodTimeline, sets...) })
+	if err := cmp.Or(fault, err); err != nil {
+		return nil, err
+	}
+	h.periodTimeline = timeline
+	return timeline, nil
+}
+
+func (h *holder) ratesIn(_ context.Context, p accumulate.Period) ([]status.RatePoint, error) {
+	return ratesOf(h.snapshot().ledger.Within(p), nil)
+}
+
+// historyQuestion asks a member for so many dates within a period, or for its events before some.
+type historyQuestion struct {
+	Period accumulate.Period `json:"period"`
+	Limit  int               `json:"limit,omitempty"`
+	Dates  []time.Time       `json:"dates,omitempty"`
+}
+
+func (h *holder) datesIn(_ context.Context, q historyQuestion) ([]time.Time, error) {
+	return h.snapshot().ledger.Within(q.Period).Dates(q.Limit), nil
+}
+
+func (h *holder) growthIn(_ context.Context, q historyQuestion) ([]packedStep, error) {
+	return packSteps(h.snapshot().ledger.Within(q.Period).Growth(q.Dates))
+}
