@@ -212,7 +212,7 @@ func (l *Ledger) onlyKey(c *chunk, first, last int64) (sliceKey, bool) {
 	x := c.digested(l.state.anchor).extent
 	key := l.keyOf(&entry{time: x.first, position: x.firstPosition, energy: x.lowest, run: c.run(0)})
 	lastKey := l.keyOf(&entry{time: x.last, position: x.lastPosition, energy: x.highest, run: c.run(0)})
-	return key, x.n > 0 && key == lastKey
+	return key, x.n > 0 && !l.state.filter.mixesOwners(x) && key == lastKey
 }
 
 // scattered reports whether a chunk's events are of more than maxSlicesPerChunk days and runs.

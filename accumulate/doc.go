@@ -43,6 +43,12 @@
 // A selection adds the pieces that are wanted. Nothing is subtracted, so an
 // exclusion can be taken back.
 //
+// # Replacements
+//
+// An exclusion with Replace takes out a period's events up to a place in the stream. A
+// reconstruction is the events that come with one: turns say which positions are whose,
+// and slices keep their owners apart, so that they all begin and cease to count at once.
+//
 // # The stored form
 //
 // Integers are zig-zag varints. Floats and event times take 8 bytes, little-endian.
@@ -51,7 +57,7 @@
 //	head     version, summary of all events (text), first and next position, ledger's version,
 //	         the clock's 12 numbers, its run and next run, the undivided slice's run and sum,
 //	         number of pages, first and last day of each, notes (JSON: exclusions, conflicts,
-//	         which parts there are), rows of the open chunk,
+//	         replacements, days with repeats, which parts there are), rows of the open chunk,
 //	         and without [Options].Parts the key and bytes of each part
 //	chunk    version, number, rows
 //	rows     runs, n, n × (energy, zenith, time, index of run, id), subjects,

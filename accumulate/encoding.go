@@ -143,6 +143,9 @@ type headNotes struct {
 	Revised       []int64     `json:"revised,omitempty"` // chunks
 	OpenPage      bool        `json:"open_page,omitempty"`
 	LostPages     []int       `json:"lost_pages,omitempty"`
+
+	Replacements replacements  `json:"replacements,omitzero"`
+	Repeats      storedRepeats `json:"repeats,omitzero"`
 }
 
 // numbers lists the clock's numbers in their stored order.
@@ -167,6 +170,7 @@ func (s *Snapshot) AppendHead(b []byte) []byte {
 	notes := headNotes{
 		Exclusions: s.filter.exclusions, LastExclusion: s.lastExclusion, Conflicts: s.conflicts,
 		Months: a.monthNumbers(), OpenPage: len(a.open) > 0,
+		Replacements: s.replacements, Repeats: s.repeats.stored(),
 	}
 	for n, p := range a.pages {
 		b = appendInts(b, floorTo(p.first, day)/day, floorTo(p.last, day)/day)

@@ -33,6 +33,8 @@ type Exclusion struct {
 	Above float64 `json:"above,omitempty"` // EeV
 	// Replace limits a period to the events counted so far, to make way for a new reconstruction.
 	Replace bool `json:"replace,omitempty"`
+	// Published counts the events of that reconstruction, if they came with it. Taking it back then removes them.
+	Published int64 `json:"published,omitempty"`
 
 	Reason string    `json:"reason"`
 	By     string    `json:"by,omitempty"`
@@ -52,8 +54,9 @@ type Removal struct {
 	Period         // for an event, the time at which it was found
 	Run    string  `json:"run,omitempty"`
 	Above  float64 `json:"above,omitempty"`
-	// Counted, for Replace, is the number of events that the ledger had kept by then.
-	Counted int64 `json:"counted,omitempty"`
+	// For Replace: when the last message before it reached the stream, and how many events the ledger had kept by then.
+	Arrived time.Time `json:"arrived,omitzero"`
+	Counted int64     `json:"counted,omitempty"`
 }
 
 // Exact reports whether the exclusion removes just what it names.
@@ -101,7 +104,7 @@ func (x Exclusion) Validate() error {
 		err = errors.New("give one of a period (from, to), a run, an event and an energy (above)")
 	case x.Above != 0 && !(x.Above >= event.MinEnergy && x.Above <= event.MaxEnergy):
 		err = fmt.Errorf("above: %g is not an energy", x.Above)
-	case slices.ContainsFunc([]time.Time{x.From, x.To, x.At}, beyondJSON):
+	case slices.ContainsFunc([]time.Time{x.From, x.To, x.At, x.Removes.Arrived}, beyondJSON):
 		err = errors.New("from and to must lie in the years 0 to 9999")
 	case x.Replace && x.Period.IsZero():
 		err = errors.New("replace: it needs a period")

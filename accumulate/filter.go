@@ -15,10 +15,11 @@ type filter struct {
 
 	periods      []periodRule
 	replacements []periodRule
-	runs         map[string]int
-	events       map[string][]int // by id
-	lowestAbove  int
-	above        float64 // +Inf if there is none
+	supersession
+	runs        map[string]int
+	events      map[string][]int // by id
+	lowestAbove int
+	above       float64 // +Inf if there is none
 
 	// The archive keeps apart the events on either side of these.
 	edges    []int64
@@ -29,8 +30,7 @@ type filter struct {
 
 type periodRule struct {
 	interval
-	index   int
-	counted int64
+	index int
 }
 
 // What filter.judge says of an event that no exclusion names, and of one that was replaced.
@@ -39,7 +39,7 @@ const (
 	superseded = -2
 )
 
-func newFilter(exclusions []Exclusion, own Period) *filter {
+func newFilter(exclusions []Exclusion, own Period, r *replacements) *filter {
 	f := &filter{exclusions: exclusions, runs: map[string]int{}, events: map[string][]int{}, above: math.Inf(1)}
 	edges := []int64{own.interval().from, own.interval().to}
 	for i, x := range exclusions {
@@ -54,7 +54,7 @@ func newFilter(exclusions []Exclusion, own Period) *filter {
 				f.above, f.lowestAbove = x.Removes.Above, i
 			}
 		case x.Replace:
-			f.replacements = append(f.replacements, periodRule{span, i, x.Removes.Counted})
+			f.replacements = append(f.replacements, periodRule{span, i})
 			edges = append(edges, span.from, span.to)
 		default:
 			f.periods = append(f.periods, periodRule{interval: span, index: i})
@@ -64,7 +64,7 @@ func newFilter(exclusions []Exclusion, own Period) *filter {
 		f.key += fmt.Sprintf("%d %q %q %q %v %v %d;",
 			i, x.Event, x.Run, x.Removes.Run, x.Removes.interval(), x.Removes.Above, x.Removes.Counted)
 	}
-	f.edges = sortedEdges(edges)
+	f.edges = sortedEdges(append(edges, f.arrangeReplacements(r)...))
 	slices.Sort(f.energies)
 	return f
 }
@@ -107,15 +107,6 @@ func (f *filter) judge(e *entry) int {
 	return included
 }
 
-func (f *filter) supersedes(at, position int64) bool {
-	for _, r := range f.replacements {
-		if position < r.counted && r.contains(at) {
-			return true
-		}
-	}
-	return false
-}
-
 // keeps reports whether no exclusion of any kind takes an event.
 func (f *filter) keeps(e *entry) bool {
 	return len(f.exclusions) == 0 || f.judge(e) == included && !f.excludesTime(e.time)
@@ -123,11 +114,6 @@ func (f *filter) keeps(e *entry) bool {
 
 func (f *filter) excludesTime(at int64) bool {
 	return slices.ContainsFunc(f.periods, func(r periodRule) bool { return r.contains(at) })
-}
-
-// replacesPartOf reports whether a group that lies within one piece holds both replaced events and their successors.
-func (f *filter) replacesPartOf(x extent) bool {
-	return f.supersedes(x.first, x.firstPosition) != f.supersedes(x.first, x.lastPosition)
 }
 
 // namesAnyOf reports whether a sealed chunk holds a run or an id that is excluded.
@@ -163,7 +149,7 @@ func (f *filter) mayNameAnyOf(m *month, x extent) bool {
 }
 
 // class is the same for events that no exclusion by time, energy or position tells apart.
-type class struct{ piece, energy, replacement int }
+type class struct{ piece, energy, replacement, owner int }
 
 func (f *filter) classOf(at, position int64, energy float64) (c class) {
 	if len(f.edges) > 0 {
@@ -172,10 +158,88 @@ func (f *filter) classOf(at, position int64, energy float64) (c class) {
 	for c.energy < len(f.energies) && energy > f.energies[c.energy] {
 		c.energy++
 	}
-	for _, r := range f.replacements {
-		if position >= r.counted {
-			c.replacement++
+	if len(f.places) > 0 {
+		c.replacement = edgesUpTo(f.places, position)
+	}
+	c.owner = f.ownerOf(position)
+	return c
+}
+
+// supersession is the part of a filter that says which events the replacements leave out.
+type supersession struct {
+	latest      []int   // between two of latestEdges, the last replacement that covers the time, or -1
+	latestEdges []int64 // times
+	places      []int64 // the positions at which the replacements took effect, rising
+	turns       []turn
+	inForceAs   []int // by reconstruction: its exclusion, or -1
+}
+
+// arrangeReplacements fills in the supersession. It returns the edges of all
+// reconstructions, in force or not, so that no slice comes to lie across one.
+func (f *filter) arrangeReplacements(r *replacements) (edges []int64) {
+	inForce := map[string]int{}
+	for _, rule := range f.replacements {
+		inForce[f.exclusions[rule.index].ID] = rule.index
+		f.latestEdges = append(f.latestEdges, rule.from, rule.to)
+		f.places = append(f.places, f.exclusions[rule.index].Removes.Counted)
+	}
+	slices.Sort(f.places)
+	f.latestEdges = sortedEdges(f.latestEdges)
+	f.latest = slices.Repeat([]int{-1}, len(f.latestEdges)+1)
+	for _, rule := range f.replacements {
+		if f.exclusions[rule.index].Removes.Counted == 0 {
+			continue // nothing came before it, or its place is still to come
+		}
+		for piece := edgesUpTo(f.latestEdges, rule.from); piece <= edgesUpTo(f.latestEdges, rule.to-1); piece++ {
+			f.latest[piece] = rule.index
 		}
 	}
-	return c
+	f.turns = r.Turns
+	for _, c := range r.Reconstructions {
+		index, listed := inForce[c.Exclusion.ID]
+		if !listed || !c.InForce {
+			index = -1
+		}
+		f.inForceAs = append(f.inForceAs, index)
+		edges = append(edges, c.Exclusion.Removes.interval().from, c.Exclusion.Removes.interval().to)
+	}
+	if len(f.inForceAs) > 0 {
+		f.key += fmt.Sprint(f.inForceAs)
+	}
+	return edges
+}
+
+// turnsUpTo counts the changes of owner at or before a position.
+func (f *filter) turnsUpTo(position int64) int {
+	return sort.Search(len(f.turns), func(i int) bool { return f.turns[i][0] > position })
+}
+
+// ownerOf returns the reconstruction that brought the event at a position, or noOwner.
+func (f *filter) ownerOf(position int64) int {
+	if len(f.turns) == 0 || position < f.turns[0][0] {
+		return noOwner
+	}
+	return int(f.turns[f.turnsUpTo(position)-1][1])
+}
+
+// mixesOwners reports whether a group may have events of several owners.
+func (f *filter) mixesOwners(x extent) bool {
+	return f.turnsUpTo(x.firstPosition) != f.turnsUpTo(x.lastPosition)
+}
+
+// supersedes reports whether a replacement has taken an event's place, or has brought it and is not in force.
+func (f *filter) supersedes(at, position int64) bool {
+	if len(f.replacements)+len(f.turns) == 0 {
+		return false
+	}
+	latest := f.latest[edgesUpTo(f.latestEdges, at)]
+	if owner := f.ownerOf(position); owner != noOwner {
+		return f.inForceAs[owner] < 0 || f.inForceAs[owner] < latest
+	}
+	return latest >= 0 && position < f.exclusions[latest].Removes.Counted
+}
+
+// replacesPartOf reports whether a group that lies within one piece may hold both superseded events and others.
+func (f *filter) replacesPartOf(x extent) bool {
+	return f.mixesOwners(x) || f.supersedes(x.first, x.firstPosition) != f.supersedes(x.first, x.lastPosition)
 }

@@ -186,7 +186,7 @@ func (ids *identities) findWithoutID(key timeAndEnergy, s *store) int64 {
 func (l *Ledger) Find(subject, run, id string) (event.Event, bool) {
 	index, s := &l.identities.index, &l.state
 	for _, o := range []origin{{run, subject}, {run: run}} {
-		if p := index.find(index.tagOf(index.hashOf(o), id), o, id, &s.store); p >= 0 && !s.replaced(p) {
+		if p := index.find(index.tagOf(index.hashOf(o), id), o, id, &s.store); p >= 0 {
 			c, row := s.store.at(p)
 			e := c.event(row)
 			e.Energy = math.Abs(e.Energy)
@@ -203,14 +203,56 @@ func (l *Ledger) Find(subject, run, id string) (event.Event, bool) {
 // Its examples must not be changed.
 func (l *Ledger) Conflicts() Conflicts { return l.state.conflicts }
 
+// ignores reports whether the event at a position has made way for a new copy, or will for those that are being added.
+func (l *Ledger) ignores(p int64) bool {
+	f := l.state.filter
+	c, row := l.state.store.at(p)
+	switch {
+	case l.receiving == noOwner:
+	case l.receiving == f.ownerOf(p):
+		return false
+	case l.receivingFor.contains(c.time[row]) || c.energy[row] < 0:
+		return true
+	}
+	return f.supersedes(c.time[row], p)
+}
+
+// isCopy reports whether e is the event at position p, which has its id. Of the events outside a
+// replaced period, only one whose time the new reconstruction has moved a little can be.
+func (l *Ledger) isCopy(e *event.Event, p int64) bool {
+	if l.ignores(p) {
+		return false
+	}
+	if l.receiving == noOwner || l.receiving == l.state.filter.ownerOf(p) {
+		return true
+	}
+	c, row := l.state.store.at(p)
+	return e.Time.Sub(timeOf(c.time[row])).Abs() <= time.Duration(clockSkew)
+}
+
+// readmit keeps anew an event that a revision has moved into a replaced period. It came after the replacement.
+func (l *Ledger) readmit(p, arrival int64) {
+	c, row := l.state.store.writable(p, l.generation)
+	if c.energy[row] < 0 {
+		return
+	}
+	e, from := c.event(row), c.origins[c.origin[row]]
+	c.energy[row] = -e.Energy
+	index := &l.identities.index
+	l.admit(&e, from.subject, index.tagOf(index.hashOf(from), e.ID), timestamp{c.time[row], arrival})
+}
+
 // addCopy deals with another copy of the event at position p.
 func (l *Ledger) addCopy(e *event.Event, subject string, p, arrival int64) {
 	s := &l.state
 	c, row := s.store.at(p)
 	known := math.Abs(c.energy[row])
 	switch {
-	case l.options.Revisions:
+	case l.options.Revisions && (l.receiving == noOwner || l.receiving == s.filter.ownerOf(p)):
 		l.revise(e, p)
+		if l.receiving == noOwner && l.ignores(p) {
+			l.readmit(p, arrival)
+		}
 	case !agree(e.Energy, known):
 		s.conflicts.Count++
 		latest := s.conflicts.Examples[max(0, len(s.conflicts.Examples)+1-conflictExamples):]
@@ -266,6 +308,8 @@ type idIndex struct {
 	seed  maphash.Seed
 	slots []uint64 // a power of two of them
 	used  int
+	// ignores hides some positions from find.
+	ignores func(position int64) bool
 
 	prefetched uint64 // keeps the compiler from dropping the reads
 }
@@ -322,7 +366,8 @@ func (x *idIndex) find(t uint32, o origin, id string, s *store) int64 {
 			continue
 		}
 		if p, held := position(x.slots[i], s); held {
-			if c, row := s.at(p); string(c.id(row)) == id && x.sameOrigin(c.origins[c.origin[row]], o) {
+			c, row := s.at(p)
+			if string(c.id(row)) == id && x.sameOrigin(c.origins[c.origin[row]], o) && !x.ignores(p) {
 				found = max(found, p)
 			}
 		}

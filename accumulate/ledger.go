@@ -57,6 +57,11 @@ type Ledger struct {
 	openPage   openPage
 	monthOfDay [8192]dayInMonth // by the day, modulo 22 years
 	generation uint64           // rises with each snapshot, which shares whatever is older
+
+	newest       int64    // the latest time of any event
+	receiving    int      // the reconstruction whose events are being added, or noOwner,
+	receivingFor interval // and what it replaces
+	lastOwner    int      // of the last event that was kept
 }
 
 // Snapshot is a ledger's state between two events. It never changes. Its views may
@@ -74,6 +79,8 @@ type Snapshot struct {
 	filter        *filter
 	lastExclusion int64 // the number in the latest id
 	conflicts     Conflicts
+	replacements  replacements
+	repeats       repeats
 
 	parts PartReader
 	memo  *memo // shared by a ledger's snapshots
@@ -104,18 +111,36 @@ func resume(state Snapshot, exclusions []Exclusion, open openPage, o Options) *L
 	grid := NewSummary(state.anchor)
 	state.eminBin = grid.NearestEdge(o.Emin)
 	state.emin = grid.leastIn(state.eminBin)
-	state.period, state.filter = o.Period.interval(), newFilter(exclusions, o.Period)
+	state.period, state.filter = o.Period.interval(), newFilter(exclusions, o.Period, &state.replacements)
+	state.replacements.Arrived = max(state.replacements.Arrived, state.clock.lastArrival)
 	state.parts, state.memo = o.Parts, new(memo)
 	for _, c := range state.store.sealed {
 		c.newDigest()
 		o.Pool.share(c, state.anchor)
 	}
 	l := &Ledger{options: o, cuts: o.cuts(), state: state, openPage: open, generation: 1}
+	l.receiving, l.lastOwner = noOwner, state.filter.ownerOf(forever)
+	l.newest = state.newestTime()
 	for l.Stored() > int64(o.Capacity) {
 		l.evict()
 	}
 	l.identities = identify(&l.state.store, o.IDScope)
+	l.identities.index.ignores = l.ignores
 	return l
+}
+
+// newestTime returns the latest time of any event that is kept with one, or never.
+func (s *Snapshot) newestTime() int64 {
+	newest := never
+	for _, m := range s.archive.months {
+		newest = max(newest, m.extent().last)
+	}
+	for _, c := range s.store.chunks() {
+		if c.len() > 0 {
+			newest = max(newest, slices.Max(c.time))
+		}
+	}
+	return newest
 }
 
 // Collect returns the snapshot of a fixed set of events, such as a file's. It
@@ -143,6 +168,7 @@ func timeOr(t time.Time, fallback int64) int64 {
 // its time if it has none. It keeps no reference to the event's text.
 func (l *Ledger) Add(e *event.Event, arrived time.Time) Outcome {
 	index := &l.identities.index
+	l.reach(unixNano(arrived))
 	l.identities.noteEnergiesInIDs(&l.state.store)
 	return l.add(e, "", index.tagOf(index.hashOf(origin{run: e.Run}), e.ID), unixNano(arrived))
 }
@@ -157,6 +183,7 @@ func (l *Ledger) AddFrom(subject string, events []event.Event, arrived time.Time
 	var tags [64]uint32
 	var originHash uint64
 	index, arrival := &l.identities.index, unixNano(arrived)
+	l.reach(arrival)
 	for group := range slices.Chunk(events, len(tags)) {
 		for i := range group {
 			if i == 0 || group[i].Run != group[i-1].Run {
@@ -177,36 +204,55 @@ func (l *Ledger) add(e *event.Event, subject string, idTag uint32, arrival int64
 	if !(e.Energy >= event.MinEnergy && e.Energy <= event.MaxEnergy) {
 		return Rejected
 	}
+	at := timeOr(e.Time, arrival)
+	if l.receiving != noOwner && !l.receivingFor.contains(at) {
+		return Cut
+	}
 	scoped := ""
 	if l.options.IDScope == ScopeSubject {
 		scoped = subject
 	}
 	if e.ID != "" {
-		if p := l.identities.find(e, scoped, idTag, &s.store); p >= 0 && !s.replaced(p) {
+		if p := l.identities.find(e, scoped, idTag, &s.store); p >= 0 && l.isCopy(e, p) {
 			l.addCopy(e, subject, p, arrival)
 			return Duplicate
 		}
 	}
-	at := timeOr(e.Time, arrival)
 	if !l.cuts.keeps(e, at) {
 		return Cut
 	}
-	p := s.store.next
-	l.keep(e, scoped, timestamp{at, arrival})
-	l.identities.record(idTag, e.ID != "", scoped, p, &s.store)
-	if s.Stored() > int64(l.options.Capacity) {
-		l.evict()
-	}
+	l.admit(e, scoped, idTag, timestamp{at, arrival})
 	if e.Energy < s.emin {
 		return BelowEmin
 	}
 	return Accepted
 }
 
+// admit keeps an event and its id, and makes room for them.
+func (l *Ledger) admit(e *event.Event, subject string, idTag uint32, when timestamp) {
+	s := &l.state
+	if l.receiving != l.lastOwner {
+		l.takeTurn()
+	}
+	if when.time >= l.newest {
+		l.newest = when.time
+	} else if l.receiving == noOwner {
+		s.repeats.suspects.add(when.time)
+	}
+	p := s.store.next
+	l.keep(e, subject, when)
+	l.identities.record(idTag, e.ID != "", subject, p, &s.store)
+	if s.Stored() > int64(l.options.Capacity) {
+		l.evict()
+	}
+}
+
 func (l *Ledger) keep(e *event.Event, subject string, when timestamp) {
 	s := &l.state
 	run := s.store.append(e, subject, when.time)
-	s.clock.observe(when, !e.Time.IsZero(), s.store.next, run)
+	if l.receiving == noOwner {
+		s.clock.observe(when, !e.Time.IsZero(), s.store.next, run)
+	}
 	s.version++
 	s.store.next++
 	if s.store.next%chunkSize == 0 {
@@ -218,12 +264,6 @@ func (l *Ledger) evict() {
 	if emptied := l.state.store.evict(); emptied != nil {
 		l.archiveChunk(emptied)
 	}
-}
-
-// replaced reports whether an exclusion has made way for a new copy of the event at a position.
-func (s *Snapshot) replaced(position int64) bool {
-	c, row := s.store.at(position)
-	return s.filter.supersedes(c.time[row], position)
 }
 
 // Stored returns the number of events in the rolling store.

@@ -82,3 +82,9 @@ func cpuTime() time.Duration {
 	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano()).Round(time.Millisecond)
 }
+
+func TestLongReplacementsMatchAPlainListOfEvents(t *testing.T) {
+	for seed := range uint64(5 * *sequences) {
+		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) { playReplacements(t, 100+seed) })
+	}
+}

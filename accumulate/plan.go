@@ -42,13 +42,16 @@ func (s *Snapshot) Plan(x Exclusion) (Exclusion, error) {
 	if err != nil {
 		return x, err
 	}
-	// Count what the exclusion takes by itself, from the events that still count.
-	alone := x
-	alone.Replace = false
-	replacements := s.filter.onlyReplacements()
-	trial := s.with(append(replacements, alone))
-	x.Events = trial.everything().taken[len(replacements)]
-	return x, trial.whole().err
+	x.Events, err = s.takenBy(x)
+	return x, err
+}
+
+// takenBy counts the events at or above Emin that a planned exclusion takes by itself, of those not replaced.
+func (s *Snapshot) takenBy(x Exclusion) (int64, error) {
+	x.Replace = false
+	others := s.filter.onlyReplacements()
+	trial := s.with(append(others, x))
+	return trial.everything().taken[len(others)], trial.whole().err
 }
 
 func (s *Snapshot) planPeriod(x *Exclusion) error {
@@ -170,7 +173,7 @@ func (s *Snapshot) eachArchived(visit func(run string, stored *slice)) error {
 // with returns the same events under other exclusions.
 func (s *Snapshot) with(exclusions []Exclusion) *Snapshot {
 	other := *s
-	other.filter = newFilter(exclusions, s.period.period())
+	other.filter = newFilter(exclusions, s.period.period(), &s.replacements)
 	return other.ready()
 }
 
@@ -188,6 +191,7 @@ func (s *Snapshot) Without(x Exclusion) (*Snapshot, error) {
 
 // Exclude puts an exclusion from Snapshot.Plan in force, and returns it with
 // its id. One that has an id keeps it, so exclusions can move to a new ledger.
+// For those with Replace, use [Ledger.InheritReplacements].
 func (l *Ledger) Exclude(x Exclusion) (Exclusion, error) {
 	s := &l.state
 	if err := x.Validate(); err != nil {
@@ -202,6 +206,7 @@ func (l *Ledger) Exclude(x Exclusion) (Exclusion, error) {
 	}
 	if x.Replace {
 		x.Removes.Counted = cmp.Or(x.Removes.Counted, s.Count())
+		x.Removes.Arrived = cmp.Or(x.Removes.Arrived, timeOf(s.replacements.Arrived))
 	}
 	if x.ID == "" {
 		x.ID = strconv.FormatInt(s.lastExclusion+1, 10)
@@ -217,13 +222,22 @@ func (l *Ledger) Exclude(x Exclusion) (Exclusion, error) {
 }
 
 // TakeBack ends an exclusion, so that its events count again, and returns it.
+// The events that a replacement has brought then no longer count.
 func (l *Ledger) TakeBack(id string) (Exclusion, error) {
 	i := l.state.indexOfExclusion(id)
 	if i < 0 {
 		return Exclusion{}, fmt.Errorf("%w: %q", ErrNoExclusion, id)
 	}
 	x := l.state.filter.exclusions[i]
+	if c := l.state.replacements.end(id); c != nil {
+		c.TakenBack = l.state.replacements.Arrived
+	}
 	l.setExclusions(slices.Delete(l.state.Exclusions(), i, i+1))
+	if x.Period.IsZero() {
+		l.state.repeats.suspect(always)
+	} else {
+		l.state.repeats.suspect(x.Removes.interval())
+	}
 	return x, nil
 }
 
@@ -232,7 +246,10 @@ func (s *Snapshot) indexOfExclusion(id string) int {
 }
 
 func (l *Ledger) setExclusions(exclusions []Exclusion) {
-	l.state.filter = newFilter(exclusions, l.options.Period)
+	l.state.filter = newFilter(exclusions, l.options.Period, &l.state.replacements)
+	for _, start := range l.state.repeats.days { // they may be put right now
+		l.state.repeats.suspects.add(start)
+	}
 	l.state.version++
 	clear(l.openPage.byKey) // their classes mean something else under the new filter
 }

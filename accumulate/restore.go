@@ -99,7 +99,11 @@ func (d *restorer) readSecondFormat(r *wireReader) {
 	}
 	r.require(json.Unmarshal(r.text(), &d.notes) == nil)
 	s.lastExclusion, s.conflicts = d.notes.LastExclusion, d.notes.Conflicts
-	for _, x := range d.notes.Exclusions {
+	s.replacements, s.repeats = d.notes.Replacements, d.notes.Repeats.read()
+	r.require(s.replacements.valid())
+	for i, x := range d.notes.Exclusions {
+		// A release carried the position into a new ledger, where it swallowed the events still to come.
+		d.notes.Exclusions[i].Removes.Counted = min(x.Removes.Counted, s.store.next)
 		r.require(x.Validate() == nil && (x.Above == 0 || x.Removes.Above > 0))
 	}
 	for _, n := range d.notes.LostPages {

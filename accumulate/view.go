@@ -141,6 +141,9 @@ func (b *viewBuilder) finish(maxEnergies int) {
 		if b.sel.undivided {
 			b.Period.From = time.Time{}
 		}
+		if text := b.repeats.describe(interval{x.first, x.last + 1}); text != "" && (b.byTime || b.Run != "") {
+			b.warn("%s, which overstates every significance; publish that period with --replace, or exclude it", text)
+		}
 		if !b.byTime {
 			b.within = interval{x.first, x.last + 1}
 		}

@@ -176,7 +176,7 @@ func (b *viewBuilder) currentRun() {
 func (b *viewBuilder) missesArrivals() bool {
 	n := 0
 	for e := range b.newestFirst(b.store.unarchived(), b.store.next, 0) {
-		if b.holds(e) {
+		if b.holds(e) || b.filter.ownerOf(e.position) != noOwner {
 			return false
 		}
 		n++

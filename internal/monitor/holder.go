@@ -231,6 +231,9 @@ func (h *holder) pause(f func(stream.Progress)) {
 	if h.reader != nil {
 		h.reader.Pause(func(p stream.Progress) {
 			h.counter.Wait()
+			if p.CaughtUp {
+				h.counter.Ledger.CaughtUp()
+			}
 			f(p)
 		})
 		return

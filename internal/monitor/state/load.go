@@ -192,10 +192,14 @@ func carryOver(from State, to *State) error {
 	to.Operations = from.Operations
 	to.Operations.Rate = analysis.RateMemory{}
 	for _, x := range from.Ledger.Exclusions() {
+		if x.Replace {
+			continue
+		}
 		if _, err := to.Ledger.Exclude(x); err != nil {
 			return Refusal(fmt.Sprintf("%s can't be applied to a new count: %v", DescribeExclusion(x), err))
 		}
 	}
+	to.Ledger.InheritReplacements(from.Ledger.Snapshot()) // an empty ledger has passed none
 	return nil
 }
 

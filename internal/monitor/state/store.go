@@ -42,6 +42,7 @@ func ReadStore(ctx context.Context, broker *stream.Broker, name string, log *slo
 		}
 	}
 	counter.Wait()
+	counter.Ledger.CaughtUp()
 	r.Counts = counter.Counts
 	r.Operations.Holder = "" // whoever starts from this copy follows no crash
 	store := &Store{Snapshot: counter.Ledger.Snapshot(), Input: r.Intake.Input, Parts: found.Parts.from.Load()}
