@@ -193,12 +193,12 @@ func (h *holder) run(ctx context.Context) error {
 }
 
 func (h *holder) reload() {
+	h.newReceivers.Store(true) // first, so that they are in use before the notices of this change go out
 	h.stepAlerts(func(now time.Time) []alerts.Alert {
 		rules, _ := h.alerting()
 		h.noteSettings(now, rules)
 		return h.machine.SetRules(now, rules)
 	})
-	h.newReceivers.Store(true)
 }
 
 // stepAlerts makes a step of the alert machine, and reports whether it gave notices.

@@ -22,6 +22,7 @@ func (h *holder) updateReceivers(ctx context.Context) {
 
 // release sends the notices, and reports whether it has emptied the outbox of them.
 func (h *holder) release(ctx context.Context, b batch) bool {
+	h.updateReceivers(ctx)
 	h.disclose(ctx, b.outbox)
 	if len(b.outbox) == 0 {
 		h.dispatcher.SetFiring(b.firing)

@@ -62,7 +62,6 @@ func (h *holder) saveLoop(ctx context.Context) error {
 		case waiter = <-h.flushes:
 		case <-ticker.C:
 		}
-		h.updateReceivers(ctx)
 		err := h.commit(ctx, false)
 		if waiter != nil {
 			waiter <- err
