@@ -21,17 +21,19 @@ import (
 
 var (
 	binary = flag.String("crmon", "", "the crmon binary (default: build ./cmd/crmon)")
-	only   = flag.String("parts", "ingest,memory,monitors,latency,restart,history", "what to measure")
+	only   = flag.String("parts", "ingest,memory,monitors,latency,restart,history,panels", "what to measure")
 	other  = flag.String("other", "", "another crmon binary, whose ingest is timed in the same rounds")
 	scale  = flag.Float64("scale", 1, "factor on the numbers of events, for a quick look")
 	rounds = flag.Int("rounds", 5, "rounds of the ingest comparison, of which the median counts")
 	limit  = flag.Duration("limit", 10*time.Minute, "give up on a part after this long")
 	header = flag.Bool("header", true, "print the table's header")
+
+	prometheusProgram = flag.String("prometheus", "prometheus", "the Prometheus server, for the part panels")
 )
 
 var parts = map[string]func(context.Context, *site) error{
 	"ingest": ingest, "memory": memory, "latency": latency, "restart": restart,
-	"monitors": tenMonitors, "history": history,
+	"monitors": tenMonitors, "history": history, "panels": panels,
 }
 
 func main() {

@@ -47,22 +47,31 @@ func memory(ctx context.Context, s *site) error {
 	return nil
 }
 
-// tenMonitors feeds every event to each of ten monitors, which differ in their resolution.
-func tenMonitors(ctx context.Context, s *site) error {
+// startTenMonitors returns a daemon whose ten monitors differ in their resolution, and a feed that they all read.
+func startTenMonitors(ctx context.Context, s *site) (*daemon, *feed, error) {
 	settings := "monitors:\n"
 	for m := range monitors {
 		settings += fmt.Sprintf("- {name: m%d, analysis: {resolution: {p1: 0.1%[1]d}}}\n", m)
 	}
 	d, err := s.startReady(ctx, settings)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
 	f, err := newFeed(ctx, d, "crmon.events.default", 1)
+	if err != nil {
+		return nil, nil, err
+	}
+	f.readers = monitors
+	return d, f, nil
+}
+
+// tenMonitors measures their memory.
+func tenMonitors(ctx context.Context, s *site) error {
+	d, f, err := startTenMonitors(ctx, s)
 	if err != nil {
 		return err
 	}
 	defer f.Close()
-	f.readers = monitors
 	total := scaled(3e6) // three times what a store holds
 	if err := f.keepBusy(ctx, d, total); err != nil {
 		return err

@@ -22,6 +22,7 @@ import (
 type site struct {
 	dir     string
 	daemons []*daemon
+	others  []*exec.Cmd
 }
 
 func (s *site) dataDir() string { return filepath.Join(s.dir, "data") }
@@ -29,6 +30,10 @@ func (s *site) dataDir() string { return filepath.Join(s.dir, "data") }
 func (s *site) close() {
 	for _, d := range s.daemons {
 		d.stop(syscall.SIGKILL)
+	}
+	for _, other := range s.others {
+		_ = other.Process.Kill() // it may have ended already
+		_ = other.Wait()
 	}
 	os.RemoveAll(s.dir)
 }
