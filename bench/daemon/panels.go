@@ -21,8 +21,8 @@ import (
 
 const (
 	panelCount = 20
-	// panelRefresh is a tenth of the dashboards' own, as if ten people had them open.
-	panelRefresh = time.Second
+	// panelRefresh is the shortest that Grafana allows by default.
+	panelRefresh = 5 * time.Second
 )
 
 // panels measures remote read through a real Prometheus: twenty panels at once, each over twenty
@@ -68,7 +68,7 @@ func panels(ctx context.Context, s *site) error {
 	}
 	k := medianRound(asked, alone)
 	row("The slowest of them during ingest at full speed", fmt.Sprintf("%.2f s", quantile(busy, 1).Seconds()), "", "")
-	row("That ingest, with the panels asking each second", perSecond(asked[k]), "without: "+perSecond(alone[k]),
+	row("That ingest, with the panels asking every 5 s", perSecond(asked[k]), "without: "+perSecond(alone[k]),
 		fmt.Sprintf("%.0f%%", 100*asked[k]/alone[k]))
 	return nil
 }

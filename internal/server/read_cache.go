@@ -17,14 +17,16 @@ const (
 	// patience is how long a request waits for a newer value when it has a usable one.
 	patience = 300 * time.Millisecond
 	// usableFor is the age up to which a value may stand in for a newer one.
-	usableFor = time.Minute
-	// restFactor is how many times its own duration a fetch is not repeated while events flow.
-	restFactor = 50
+	usableFor = 5 * time.Minute
+	// While over busyRate events come in a second, ingest needs the cores, and a fetch is repeated only after rest.
+	busyRate = 10_000
+	rest     = 2 * time.Minute
 )
 
 // eventState is what says whether something computed from a monitor's events may be used again.
 type eventState struct {
 	decisions uint64 // a hash of its exclusions and changes
+	read      int64  // its events so far
 	flowing   bool   // events have come since its last refit
 }
 
@@ -37,6 +39,7 @@ func stateOf(readers []*status.Monitor) (state eventState) {
 		for _, change := range m.Changes {
 			fmt.Fprintln(hash, change.Time.UnixNano())
 		}
+		state.read += m.Events.Accepted + m.Events.BelowEmin + m.Events.Cut + m.Events.Duplicate
 		all := m.Window(accumulate.All)
 		state.flowing = state.flowing || m.Lag > 0 || all != nil && m.LastEvent.After(all.LastRefit)
 	}
@@ -55,9 +58,9 @@ type monitorCache[T any] struct {
 }
 
 type cached[T any] struct {
-	value              T
-	decisions          uint64
-	fetched, restUntil time.Time
+	value   T
+	state   eventState
+	fetched time.Time
 }
 
 func newMonitorCache[T any](fetch func(context.Context, string, accumulate.Period) (T, error)) *monitorCache[T] {
@@ -69,8 +72,9 @@ func (c *monitorCache[T]) get(ctx context.Context, monitor string, state eventSt
 	last := c.last[monitor]
 	c.mu.Unlock()
 	var impatient <-chan time.Time
-	if last.decisions == state.decisions && time.Since(last.fetched) < usableFor {
-		if state.flowing && time.Now().Before(last.restUntil) {
+	if age := time.Since(last.fetched); last.state.decisions == state.decisions && age < usableFor {
+		busy := state.flowing && float64(state.read-last.state.read) > busyRate*age.Seconds()
+		if busy && age < rest {
 			return last.value, nil
 		}
 		impatient = time.After(patience)
@@ -95,13 +99,10 @@ func (c *monitorCache[T]) get(ctx context.Context, monitor string, state eventSt
 func (c *monitorCache[T]) refresh(ctx context.Context, monitor string, state eventState) (T, error) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), backendTimeout)
 	defer cancel()
-	start := time.Now()
 	value, err := c.fetch(ctx, monitor, accumulate.Period{})
 	if err == nil {
-		end := time.Now()
-		rest := min(restFactor*end.Sub(start), usableFor/2)
 		c.mu.Lock()
-		c.last[monitor] = cached[T]{value, state.decisions, end, end.Add(rest)}
+		c.last[monitor] = cached[T]{value, state, time.Now()}
 		c.mu.Unlock()
 	}
 	return value, err

@@ -116,13 +116,16 @@ func TestManyPanelsShareOneFetch(t *testing.T) {
 			panels.Wait()
 		}
 		gives("cold", eventState{}, 1, takes)
-		gives("while events flow", eventState{flowing: true}, 1, 0)
+		time.Sleep(time.Second)
+		gives("while events pour in", eventState{flowing: true, read: 1e6}, 1, 0)
 		gives("after an exclusion", eventState{decisions: 1, flowing: true}, 2, takes)
 		gives("during a slow fetch", eventState{decisions: 1}, 2, patience)
 		time.Sleep(usableFor + takes)
 		gives("when the last is too old", eventState{decisions: 1, flowing: true}, 4, takes)
 		takes = time.Millisecond
-		gives("when the events have ended", eventState{decisions: 1}, 5, takes)
+		gives("when the events have ended", eventState{decisions: 1, read: 1e6}, 5, takes)
+		time.Sleep(time.Second)
+		gives("while events trickle in", eventState{decisions: 1, flowing: true, read: 1e6 + 100}, 6, takes)
 		fault = errors.New("NATS is down")
 		if _, err := cache.get(t.Context(), "sd", eventState{decisions: 1}); !errors.Is(err, fault) {
 			t.Errorf("a fault gives %v", err)
