@@ -1,13 +1,14 @@
 package analysis
 
 import (
+	"cmp"
 	"fmt"
 	"math"
-	"strings"
+	"slices"
 
 	"crmon/analysis/internal/breaks"
+	"crmon/analysis/internal/fit"
 	"crmon/analysis/internal/model"
-	"crmon/analysis/internal/newton"
 	"crmon/analysis/internal/num"
 	"crmon/internal/present/human"
 )
@@ -24,64 +25,54 @@ func FitSpectrum(in Input, s Settings) *SpectrumFit {
 	return fit
 }
 
-// describeSpectrum reports the chosen fit, given the fit without each of its breaks.
-func describeSpectrum(b *breaks.Search, best newton.Result, without []newton.Result, s Settings) *SpectrumFit {
-	spectrum := &SpectrumFit{N: int64(math.Round(b.N)), Converged: best.Converged}
-	spectrum.Indices, spectrum.Features = b.Features(best, without, s.Errors)
-	flux := b.Flux(best)
-	spectrum.Points = flux.Points
-	spectrum.Exposure = flux.Exposure
-	spectrum.Norm = flux.Norm
-	spectrum.Deviance = flux.Deviance
-	spectrum.DOF = max(flux.Dof, 0)
-	spectrum.Log10P = num.Finite(flux.LogP / math.Ln10)
-	spectrum.Log10PRobust = num.Finite(flux.LogPRobust / math.Ln10)
-	checkSpectrum(b, spectrum, best, s)
+// searchOf fits model B, or returns nil if that fails.
+func searchOf(f *fit.Fitter, s Settings) *breaks.Search {
+	return breaks.Fit(f, s.Breaks, s.Tolerated(), s.Errors)
+}
+
+// topOf returns SpectrumFit.Top without the cost of the rest, or nil if model B is off or fails.
+func topOf(f *fit.Fitter, s Settings) *Top {
+	if s.Breaks.None {
+		return nil
+	}
+	if search := searchOf(f, s); search != nil {
+		return search.Top()
+	}
+	return nil
+}
+
+// describeSpectrum reports the chosen fit.
+func describeSpectrum(b *breaks.Search, s Settings) *SpectrumFit {
+	flux := b.Flux()
+	spectrum := &SpectrumFit{
+		N: int64(math.Round(b.N)), Converged: b.Converged(), Top: b.Top(),
+		Deviance: flux.Deviance, DOF: max(flux.DOF, 0),
+		Log10P: num.Finite(flux.LogP / math.Ln10), Log10PRobust: num.Finite(flux.LogPRobust / math.Ln10),
+		Exposure: flux.Exposure, Norm: flux.Norm, Points: flux.Points,
+	}
+	spectrum.Indices, spectrum.Features = b.Features()
+	spectrum.check(b, s)
 	return spectrum
 }
 
-// checkSpectrum warns of what makes the fit, or the simpler models' fits, unfit to quote.
-func checkSpectrum(b *breaks.Search, fit *SpectrumFit, best newton.Result, s Settings) {
-	if !fit.Converged {
-		fit.warn(WarnNotConverged, "the fit of the breaks did not converge, so its numbers may be wrong")
+// check warns of what makes the fit unfit to quote.
+func (f *SpectrumFit) check(b *breaks.Search, s Settings) {
+	if !f.Converged {
+		f.warn(WarnNotConverged, "the fit of the breaks did not converge, so its numbers may be wrong")
 	}
-	if wanted := s.Breaks.Count; wanted != nil && *wanted > len(fit.Features) {
-		fit.warn(WarnOnLimit, "there are too few data for %d breaks, so %d were fitted", *wanted, len(fit.Features))
+	if wanted := s.Breaks.Count; wanted != nil && *wanted > len(f.Features) {
+		f.warn(WarnOnLimit, "there are too few data for %d breaks, so %d were fitted", *wanted, len(f.Features))
 	}
-	if more := b.Hidden(len(fit.Features)); more > 0 && s.Breaks.Count == nil {
-		fit.warn(WarnPoorFit, "a further break stands out once bends that are within the tolerance are fitted too; "+
-			"set the number of breaks to %d to see it", more)
+	if b.OnThreshold() {
+		f.warn(WarnOnLimit, "the lowest break is on its limit of %g Emin, so it is more likely the detector's "+
+			"threshold than the sky; raise Emin, or check the acceptance", model.MinCut)
 	}
-	if len(fit.Features) > 0 && best.X[model.BreakEnergyAt(0)] <= math.Log(model.MinCut) {
-		fit.warn(WarnOnLimit, "the lowest break is on its limit of %g Emin, "+
-			"so it is more likely the detector's threshold than the sky; raise Emin, or check the acceptance",
-			model.MinCut)
+	if !f.Describes() {
+		worst := slices.MaxFunc(f.Points, func(p, q FluxPoint) int { return cmp.Compare(p.Pull*p.Pull, q.Pull*q.Pull) })
+		f.warn(WarnPoorFit, "the fitted spectrum does not describe the data: its deviance is %.1f for %d degrees "+
+			"of freedom, with a pull of %+.1f at %s; check the detector's description and the breaks' number "+
+			"and width before quoting it", f.Deviance, f.DOF, worst.Pull, human.Energy(worst.ELo, b.Emin))
 	}
-	if !fit.Describes() {
-		worst := fit.Points[0]
-		for _, p := range fit.Points {
-			if math.Abs(p.Pull) > math.Abs(worst.Pull) {
-				worst = p
-			}
-		}
-		fit.warn(WarnPoorFit, "the fitted spectrum does not describe the data: its deviance is %.1f for %d degrees "+
-			"of freedom, with a pull of %+.1f at %s; "+
-			"check the detector's description and the breaks' number and width before quoting it", fit.Deviance,
-			fit.DOF, worst.Pull, human.Energy(worst.ELo, b.Emin))
-	}
-	if len(fit.Features) == 0 {
-		return
-	}
-	var missed []string
-	for _, m := range s.fittedModels() {
-		g := b.GoodnessOfModel(m)
-		if !g.Poor() {
-			return
-		}
-		missed = append(missed, fmt.Sprintf("%s %.0f for %d", m.Name, g.Deviance, g.Dof))
-	}
-	fit.warn(WarnPoorFit, "no model with one cut-off or none describes the data (deviance and degrees of freedom: "+
-		"%s), so quote the breaks and not those fits", strings.Join(missed, ", "))
 }
 
 // SpectrumFit is model B, a power law with any number of breaks, and the flux
@@ -95,6 +86,8 @@ type SpectrumFit struct {
 	Converged bool      `json:"converged"`
 	Indices   []Param   `json:"indices"`  // one more than Features, by rising energy
 	Features  []Feature `json:"features"` // by rising energy
+	// Top tests the softenings at the top together. It is nil in a result that an earlier release stored.
+	Top *Top `json:"top,omitempty"`
 
 	Deviance float64 `json:"deviance"` // 2 Σ (μ - n + n ln(n/μ)) over Points
 	DOF      int     `json:"dof"`
@@ -172,7 +165,29 @@ const (
 //	Width              Param // ω, with errors only if it is free
 //	R, RRobust         float64
 //	Sigma, SigmaRobust float64
+//	OnLimit            bool        // its energy or an index beside it is on a limit: it has no sigma to quote
+//	Unresolved         *Unresolved // set if the data hint that it is two breaks
 type Feature = breaks.Feature
+
+// Unresolved says that one break may well be two.
+//
+//	ELo, EHi float64 // their energies, in EeV
+type Unresolved = breaks.Unresolved
+
+// Top tests the softenings above the last hardening together, against the fit without them.
+//
+//	Hardenings, Softenings int // all the breaks of the fit
+//	Tested                 int // those in this test; with none, the rest is zero
+//	R, RRobust             float64
+//	Sigma, SigmaRobust     float64     // these pay for each position and change of index
+//	Rise                   float64     // of the index
+//	Unresolved             *Unresolved // Rise is then from the fit with that break split
+//	Index                  Param       // below them
+//	Energy                 Param       // of the most significant
+//	EHalf                  *Param      // where the flux is half of what it would be without them
+//
+// Its method OneBend reports whether the fit has no hardening and at most one softening.
+type Top = breaks.Top
 
 // FluxPoint is one bin of observed energy, in EeV. Fluxes are per EeV km² sr yr,
 // and nil without an exposure.

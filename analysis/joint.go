@@ -7,7 +7,6 @@ import (
 
 	"crmon/analysis/internal/breaks"
 	"crmon/analysis/internal/fit"
-	"crmon/analysis/internal/num"
 	"crmon/internal/present/human"
 )
 
@@ -109,15 +108,14 @@ func FitJointSpectrum(sets []DataSet) (*SpectrumFit, *Agreement) {
 		return nil, nil
 	}
 	s := sets[0].Settings
-	search := breaks.NewSearch(f, s.Breaks, s.Tolerated())
-	best, without := search.Choose()
-	if !num.IsFinite(best.Value) {
+	search := searchOf(f, s)
+	switch {
+	case search == nil:
 		return nil, nil
+	case s.Breaks.None:
+		return nil, search.Agreement()
 	}
-	if s.Breaks.None {
-		return nil, search.Agreement(best)
-	}
-	return describeSpectrum(search, best, without, s), search.Agreement(best)
+	return describeSpectrum(search, s), search.Agreement()
 }
 
 // SetJointSpectrum adds what FitJointSpectrum found to the result of AnalyzeJoint.

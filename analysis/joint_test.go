@@ -58,6 +58,9 @@ func TestTwoHalvesJoinToTheWhole(t *testing.T) {
 	for _, stat := range []Statistic{StatTP, StatLR, StatAnytime, StatSoftening} {
 		for _, robust := range []bool{false, true} {
 			q := Query{Statistic: stat, Robust: robust}
+			if robust && stat == StatSoftening {
+				continue // the tolerant deviance allows each set an error of its own
+			}
 			got, known := joint.Read(q)
 			if sigma, wanted := want.Read(q); known != wanted || math.Abs(got-sigma) > 0.02 {
 				t.Errorf("%+v is %g, and %g for the whole", q, got, sigma)

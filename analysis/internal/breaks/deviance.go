@@ -6,10 +6,10 @@ import (
 	"crmon/analysis/internal/num"
 )
 
-// goodness is how well expected counts describe observed ones.
-type goodness struct {
+// Goodness is how well a fit's expected counts describe the observed ones.
+type Goodness struct {
 	Deviance         float64
-	Dof              int
+	DOF              int
 	LogP, LogPRobust float64 // NaN with no degree of freedom
 }
 
@@ -17,29 +17,24 @@ type goodness struct {
 // At 10^-3, a true model gets the warning about as often as a 3σ hint.
 const PoorFitP = 1e-3
 
-func (g goodness) Poor() bool { return g.LogPRobust < math.Log(PoorFitP) }
-
-// goodnessOf compares the points' counts with what they expect, after a fit of
-// so many parameters, normalisations included. The robust form first moves each
-// expectation towards its count by up to the share slack, as an error in the
-// efficiency might. beyond is the events expected above the last point.
-func goodnessOf(points []FluxPoint, beyond float64, fitted int, slack float64) goodness {
-	g := goodness{Deviance: 2 * beyond, Dof: len(points) - fitted, LogP: math.NaN(), LogPRobust: math.NaN()}
-	robust := g.Deviance
+// goodnessOf compares the points' counts with what they expect, after a fit of so many
+// parameters, normalisations included. beyond is the events expected above the last point.
+// The robust p-value is that of the least tolerant deviance.
+func goodnessOf(points []FluxPoint, beyond float64, fitted int, tolerant float64) Goodness {
+	g := Goodness{Deviance: 2 * beyond, DOF: len(points) - fitted, LogP: math.NaN(), LogPRobust: math.NaN()}
 	mean, variance := num.DevianceMoments(beyond)
 	for _, p := range points {
-		n, mu := float64(p.N), p.Expected
-		g.Deviance += num.Deviance(n, mu)
-		robust += num.Deviance(n, min(max(n, mu*(1-slack)), mu*(1+slack)))
-		m, v := num.DevianceMoments(mu)
-		mean, variance = mean+m, variance+v
+		g.Deviance += num.Deviance(float64(p.N), p.Expected)
+		m, v := num.DevianceMoments(p.Expected)
+		mean += m
+		variance += v
 	}
 	// The deviance is taken as a χ², shifted and with a fractional number of degrees
 	// of freedom to have these two moments. Its far tail, e^(-D/2), is the true one.
 	degrees := max(variance/2-float64(fitted), 1)
-	if shift := mean - float64(fitted) - degrees; g.Dof > 0 {
+	if shift := mean - float64(fitted) - degrees; g.DOF > 0 {
 		g.LogP = num.LogChiSquareTail(g.Deviance-shift, degrees)
-		g.LogPRobust = num.LogChiSquareTail(robust-shift, degrees)
+		g.LogPRobust = num.LogChiSquareTail(min(tolerant, g.Deviance)-shift, degrees)
 	}
 	return g
 }

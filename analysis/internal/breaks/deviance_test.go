@@ -35,16 +35,6 @@ func boolToInt(b bool) int {
 	return 0
 }
 
-func TestDevianceForgivesOnlyWhatTheToleranceCovers(t *testing.T) {
-	for off, poor := range map[float64]bool{0.019: false, 0.025: true} {
-		points := []FluxPoint{{Expected: 1e8, N: int64(1e8 * (1 + off))}, {Expected: 1e8, N: int64(1e8 * (1 - off))}}
-		g := goodnessOf(points, 0, 1, 0.02)
-		if want := 2e8 * off * off; math.Abs(g.Deviance/want-1) > 1e-3 || g.LogP > -1000 || math.IsInf(g.LogP, 0) || g.Poor() != poor {
-			t.Errorf("counts off by %g: %+v, want a deviance of %g and poor = %v", off, g, want, poor)
-		}
-	}
-}
-
 func TestEventsExpectedAboveTheLastBinCountAsAnEmptyBin(t *testing.T) {
 	// 2 (μ - n + n ln(n/μ)) for 10 of 7, and for 0 of 3.
 	near(t, "the deviance", goodnessOf([]FluxPoint{{N: 10, Expected: 7}}, 3, 0, 0).Deviance, 20*math.Log(10.0/7), 1e-12)

@@ -53,25 +53,20 @@ func (b *Search) points(m *model.Model, theta newton.Vector) (points []FluxPoint
 	return points, max(beyond, 0)
 }
 
-// GoodnessOfModel says how well the fit of P, DP or FP describes the data.
-func (b *Search) GoodnessOfModel(m *model.Model) goodness {
-	points, beyond := b.points(m, b.Best(m).X)
-	return goodnessOf(points, beyond, len(m.Params)+len(b.Sets), b.slack)
-}
-
-// unfolded is the flux that a fit unfolds, and how well the fit describes the data.
-type unfolded struct {
-	goodness
+// Unfolded is the flux that a fit unfolds, and how well the fit describes the data.
+type Unfolded struct {
+	Goodness
 	Points   []FluxPoint
 	Exposure float64  // 0 if it is unknown or differs between bins
 	Norm     *float64 // of J(E) = Norm (E/EeV)^-γ1 Π...; it needs an exposure
 }
 
 // Flux returns the flux points, the normalisation and the goodness of a fit.
-func (b *Search) Flux(best newton.Result) unfolded {
+func (b *Search) Flux() Unfolded {
+	best := b.best
 	points, beyond := b.points(modelFor(best.X), best.X)
-	flux := unfolded{Points: points, Exposure: points[0].Exposure}
-	flux.goodness = goodnessOf(points, beyond, freeIn(b.box(len(best.X)/3))+len(b.Sets), b.slack)
+	flux := Unfolded{Points: points, Exposure: points[0].Exposure}
+	flux.Goodness = goodnessOf(points, beyond, freeIn(b.box(len(best.X)/3))+len(b.Sets), -2*best.tolerant)
 	var events, perNorm float64 // in the bins that have an exposure
 	for i := range points {
 		p := &points[i]
@@ -115,16 +110,6 @@ func (b *Search) integrate(theta newton.Vector, lo, hi float64) (sum float64) {
 		sum += weights[i] * math.Exp(logFlux+(1-theta[model.Gamma])*math.Log(b.Emin))
 	}
 	return sum
-}
-
-// freeIn returns how many parameters a box leaves free.
-func freeIn(box newton.Box) (free int) {
-	for i := range box.Lo {
-		if box.Lo[i] < box.Hi[i] {
-			free++
-		}
-	}
-	return free
 }
 
 // The confidence levels of a flux point's errors and of an empty bin's upper limit.

@@ -9,276 +9,174 @@ import (
 	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/newton"
 	"crmon/analysis/internal/num"
-	"crmon/analysis/internal/significance"
 )
 
-const (
-	// gainPerBreak is the robust R that each further break must bring. Chance
-	// gives it to about 3 pure power laws in 1,000.
-	gainPerBreak = 7
-	// A new break is tried at places this far apart in ln E, but at no fewer and no more places than these.
-	placeSpacing            = 0.3
-	minPlaces, maxPlaces    = 10, 30
-	placesClimbed           = 4   // of those places, the best so many are followed to their maximum
-	startingFreeWidth       = 0.1 // of a new break whose width is fitted
-	roughGain               = 0.02
-	leastEventsForEachBreak = 5
-)
+// gainPerBreak is the robust R that each further break must bring. Chance
+// gives it to about 3 pure power laws in 1,000.
+const gainPerBreak = 7
 
-// Search fits model B to a fitter's data.
+// Search is model B's fit to a fitter's data, with the number of breaks chosen.
 type Search struct {
-	*fit.Fitter
-	settings Settings
-	slack    float64 // ε/(1 - ε), for the tolerance ε
-	// fits[k] is the best fit with k breaks that has been found.
-	fits []newton.Result
+	climber
+	tolerance float64
+	tolerant  *fit.Tolerant
+	method    fit.ErrorMethod
+
+	ladder  []candidate // ladder[k] is the fit with k breaks
+	best    candidate
+	without []candidate // for each of its breaks
+
+	// What follows from best, once it is needed.
+	region *fit.Region
+	params []*fit.Param
+	splits []*split
+	moved  []*movedFit
 }
 
-// NewSearch allows for a relative error of the efficiency of up to tolerance.
-func NewSearch(f *fit.Fitter, s Settings, tolerance float64) *Search {
-	b := &Search{Fitter: f, settings: s, slack: tolerance / (1 - tolerance)}
-	b.fits = []newton.Result{b.climbFrom(f.Pure.X, b.box(0), f.Exact)}
+// candidate is a maximum of the plain likelihood.
+type candidate struct {
+	newton.Result
+	tolerant float64 // -D/2, for the least tolerant deviance D that is reached from it
+}
+
+// Fit chooses the number of breaks, allowing for a relative error of the efficiency of up to
+// tolerance. method is how errors will be found. It returns nil if no fit succeeds.
+func Fit(f *fit.Fitter, s Settings, tolerance float64, method fit.ErrorMethod) *Search {
+	b := &Search{climber: climber{f, s}, tolerance: tolerance, tolerant: f.Tolerant(tolerance), method: method}
+	b.ladder = []candidate{b.judge(b.climbFrom(f.Pure.X, b.box(0), f.Exact))}
+	b.choose()
+	if !num.IsFinite(b.best.Value) {
+		return nil
+	}
+	b.region = f.Around(modelFor(b.best.X), b.best.Result, b.box(b.count()), method)
+	b.params = make([]*fit.Param, len(b.best.X))
 	return b
 }
 
-func modelFor(theta newton.Vector) *model.Model { return model.OfBreaks(len(theta)) }
+// count returns the number of breaks that was chosen.
+func (b *Search) count() int { return len(b.best.X) / 3 }
 
-// highest returns ln(E/Emin) of the highest energy at which a break may lie.
-func (b *Search) highest() float64 {
-	top := max(b.Top, math.Log(model.MinCut))
-	for _, set := range b.Sets {
-		top = max(top, set.Data.Highest(b.Emin))
+// Converged reports whether the chosen fit did.
+func (b *Search) Converged() bool { return b.best.Converged }
+
+// judge adds the tolerant deviance to a fit that may be reported. Its breaks stay within a factor
+// of 2, or one that the tolerance explains could slide away and take the credit for a true one.
+func (b *Search) judge(plain newton.Result) candidate {
+	box := b.box(len(plain.X) / 3)
+	for i, one := range model.BreaksOf(plain.X) {
+		p := model.BreakEnergyAt(i)
+		box.Lo[p] = max(box.Lo[p], one.At-math.Ln2)
+		box.Hi[p] = min(box.Hi[p], one.At+math.Ln2)
 	}
-	return top
+	return b.judgeWithin(plain, box)
 }
 
-// box returns the range of θ for k breaks.
-func (b *Search) box(k int) newton.Box {
-	box := model.WithBreaks[k].Limits(b.highest())
-	if slices.ContainsFunc(b.Sets, func(set *fit.Likelihood) bool { return math.IsInf(set.Data.Upper, 1) }) {
-		box.Lo[model.IndexAt(k)] = model.MinGamma
-	}
-	for i := 0; i < k && !b.settings.FreeWidth; i++ {
-		box = box.Fix(model.BreakWidthAt(i), math.Log(b.settings.width()))
-	}
-	return box
+// judgeWithin adds the least tolerant deviance within a box.
+func (b *Search) judgeWithin(plain newton.Result, box newton.Box) candidate {
+	return candidate{plain, b.tolerant.Climb(modelFor(plain.X), plain.X, box).Value}
 }
 
-func (b *Search) climbFrom(start newton.Vector, box newton.Box, stop newton.Stop) newton.Result {
-	top := b.Climb(modelFor(start), box.Clamp(start), box, stop)
-	if !num.IsFinite(top.Value) {
-		top.Value = math.Inf(-1)
+// gain returns R of one fit over a simpler one, and the robust R: half the difference of their
+// tolerant deviances. Coarse bins add noise of their own, which may not raise it above R.
+func (b *Search) gain(richer, simpler candidate) (r, robust float64) {
+	r = richer.Value - simpler.Value
+	robust = richer.tolerant - simpler.tolerant
+	switch {
+	case !(r > 0):
+		return 0, 0
+	case b.tolerance == 0:
+		return r, r
+	case !(robust > 0):
+		return r, 0
 	}
-	return top
+	return r, min(robust, r)
 }
 
-// fitIndices fits only the indices. That comes first, since breaks that are freed at once tend to merge.
-func (b *Search) fitIndices(start newton.Vector, box newton.Box) newton.Result {
-	start = box.Clamp(start)
-	for i := range len(start) / 3 {
-		box = box.Fix(model.BreakEnergyAt(i), start[model.BreakEnergyAt(i)]).Fix(model.BreakWidthAt(i),
-			start[model.BreakWidthAt(i)])
+// room bounds the robust R that any other spectrum can gain on a fit. Most often
+// it shows, with no search, that there is no further break.
+func (b *Search) room(c candidate) float64 {
+	if b.tolerance == 0 {
+		return math.Inf(1)
 	}
-	return b.climbFrom(start, box, newton.Stop{Gain: roughGain + b.Exact.Gain, Rough: true, Best: math.Inf(-1)})
+	return -c.tolerant
 }
 
-// fitAll climbs to a maximum at which the breaks are in order of energy.
-func (b *Search) fitAll(start newton.Vector, box newton.Box, stop newton.Stop) newton.Result {
-	top := b.climbFrom(start, box, stop)
-	for tries := model.MaxBreaks; !slices.IsSortedFunc(model.BreaksOf(top.X), model.ByEnergy); tries-- {
-		sorted := box.Clamp(model.BreaksVector(top.X[model.Gamma], model.BreaksOf(top.X)))
-		if tries == 0 {
-			return b.fitIndices(sorted, box)
-		}
-		top = b.climbFrom(sorted, box, stop)
+// fitWith returns the fit with k breaks.
+func (b *Search) fitWith(k int) candidate {
+	for len(b.ladder) <= k {
+		b.ladder = append(b.ladder, b.next(b.ladder[len(b.ladder)-1]))
 	}
-	return top
+	return b.ladder[k]
 }
 
-// withOneMore returns the best fit with one more break than fit.
-func (b *Search) withOneMore(found newton.Result) newton.Result {
-	breaks := model.BreaksOf(found.X)
-	width := b.settings.width()
-	if b.settings.FreeWidth {
-		width = startingFreeWidth
+// next returns the fit with one more break than last. That is the likeliest, unless the tolerance
+// explains its gain: a slight bend among very many events must not hide a true break among few.
+func (b *Search) next(last candidate) candidate {
+	box := b.box(len(last.X)/3 + 1)
+	likeliest := b.judge(b.withOneMore(last.X))
+	r, robust := b.gain(likeliest, last)
+	if r < gainPerBreak || robust >= gainPerBreak || b.room(last) < gainPerBreak {
+		return likeliest
 	}
-	box := b.box(len(breaks) + 1)
-	var held []newton.Result
-	for _, at := range b.places() {
-		held = append(held,
-			b.fitIndices(model.BreaksVector(found.X[model.Gamma],
-				append(breaks, model.Break{At: at, LogWidth: math.Log(width)})), box))
-	}
-	best := newton.Result{X: held[0].X, Local: newton.Local{Value: math.Inf(-1)}}
-	for _, start := range bestStarts(held) {
-		top := b.fitAll(start, box, newton.Stop{Gain: roughGain + b.Exact.Gain, Rough: true, Best: best.Value})
-		if top.Value > best.Value {
+	best := newton.Result{Local: newton.Local{Value: math.Inf(-1)}}
+	for _, start := range b.starts(last.X) {
+		if top := b.tolerant.Climb(modelFor(start), start, holdingBreaks(box, start)); top.Value >= best.Value {
 			best = top
 		}
 	}
-	return b.fitAll(best.X, box, newton.Stop{Gain: roughGain/10 + b.Exact.Gain})
-}
-
-// bestStarts returns the highest local maxima of a line of fits, and if those are too few, its highest other points.
-func bestStarts(line []newton.Result) (starts []newton.Vector) {
-	var peaks, others []newton.Result
-	for i, p := range line {
-		if p.Value >= line[max(i-1, 0)].Value && p.Value >= line[min(i+1, len(line)-1)].Value {
-			peaks = append(peaks, p)
-		} else {
-			others = append(others, p)
-		}
+	other := b.judge(b.fitAll(b.fitIndices(best.X, box).X, box, b.stopAt(roughGain/10)))
+	if _, robust := b.gain(other, last); robust >= gainPerBreak {
+		return other
 	}
-	for _, group := range [][]newton.Result{peaks, others} {
-		slices.SortStableFunc(group, func(a, b newton.Result) int { return cmp.Compare(b.Value, a.Value) })
-	}
-	for _, p := range append(peaks, others...)[:placesClimbed] {
-		starts = append(starts, p.X)
-	}
-	return starts
-}
-
-// places returns where a new break is tried, as ln(E/Emin). They are evenly spread
-// over the bulk of the events, so that one stray energy doesn't thin them out.
-func (b *Search) places() []float64 {
-	// Of n events on a power law of index γ, the largest lies near ln(n)/(γ - 1); this allows for twice that.
-	lo := math.Log(model.MinCut)
-	hi := max(b.Top, lo)
-	if !b.First.Binned() && len(b.Sets) == 1 {
-		hi = min(hi, lo+2*(1+math.Log(b.N))/(b.Pure.X[model.Gamma]-1))
-	}
-	count := min(max(math.Ceil((hi-lo)/placeSpacing), minPlaces), maxPlaces)
-	places := make([]float64, int(count))
-	for i := range places {
-		places[i] = lo + (hi-lo)*(float64(i)+0.5)/count
-	}
-	return places
-}
-
-// gain returns R of one fit over a simpler one, and R after the allowance for the detector's description.
-func (b *Search) gain(found, simpler newton.Result) (r, robust float64) {
-	r = found.Value - simpler.Value
-	if !(r > 0) {
-		return 0, 0
-	}
-	return r, significance.RobustGain(r,
-		b.slack*fit.Distance(b.Expected(modelFor(found.X), found.X), b.Expected(modelFor(simpler.X), simpler.X)))
-}
-
-// mostBreaks returns how many breaks the data can tell apart at all.
-func (b *Search) mostBreaks() int {
-	perBreak, bins := 2, 0
-	if b.settings.FreeWidth {
-		perBreak = 3
-	}
-	for _, set := range b.Sets {
-		if !set.Data.Binned() {
-			return min(int(b.N)/leastEventsForEachBreak, model.MaxBreaks)
-		}
-		bins += len(set.Data.Bins()) - 1 // less one for the normalisation
-	}
-	return min(max(bins-1, 0)/perBreak, model.MaxBreaks)
-}
-
-func (b *Search) fitWith(k int) newton.Result {
-	for len(b.fits) <= k {
-		b.fits = append(b.fits, b.withOneMore(b.fits[len(b.fits)-1]))
-	}
-	return b.fits[k]
+	return likeliest
 }
 
 // enough reports whether no fit with j more than k breaks gains a robust R of gainPerBreak·j.
 func (b *Search) enough(k int) bool {
-	found := b.fitWith(k)
-	for j, room := 1, b.roomToGain(found); k+j <= b.mostBreaks() && float64(gainPerBreak*j) <= room; j++ {
-		if _, robust := b.gain(b.fitWith(k+j), found); robust >= float64(gainPerBreak*j) {
+	simpler := b.fitWith(k)
+	for j := 1; k+j <= b.mostBreaks() && float64(gainPerBreak*j) <= b.room(simpler); j++ {
+		if _, robust := b.gain(b.fitWith(k+j), simpler); robust >= float64(gainPerBreak*j) {
 			return false
 		}
 	}
 	return true
 }
 
-// roomToGain bounds what any other spectrum can gain on a fit: for counts, half of the deviance.
-func (b *Search) roomToGain(found newton.Result) (room float64) {
-	for i, set := range b.Sets {
-		if !set.Data.Binned() {
-			return math.Inf(1)
-		}
-		expected, _ := b.ExpectedIn(i, modelFor(found.X), found.X, set.Data.Bins())
-		for j, bin := range set.Data.Bins() {
-			room += num.Deviance(bin.Count, expected[j]) / 2
-		}
-	}
-	return room
-}
-
-// without returns the best fit without break i. No other break may come more
-// than halfway to it, or they would slide over and give every break the weakest one's R.
-func (b *Search) without(found newton.Result, i int) newton.Result {
-	breaks := model.BreaksOf(found.X)
-	removed := breaks[i]
-	others := slices.Concat(breaks[:i], breaks[i+1:])
-	box := b.box(len(others))
-	for j, other := range others {
-		p := model.BreakEnergyAt(j)
-		halfway := (other.At + removed.At) / 2
-		if j < i {
-			box.Hi[p] = halfway
-		} else {
-			box.Lo[p] = halfway
-		}
-	}
-	start := model.BreaksVector(found.X[model.Gamma], others)
-	best := b.fitAll(b.fitIndices(start, box).X, box, b.Exact)
-	// A neighbour may do better as near to the removed break as it may come. If it
-	// changes its kind there, though, it has only taken the removed one's place.
-	sameKind := func(a, b model.Break) bool { return (a.Rise < 0) == (b.Rise < 0) }
-	for j := max(i-1, 0); j <= min(i, len(others)-1); j++ {
-		moved := b.fitIndices(start.With(model.BreakEnergyAt(j), removed.At), box)
-		moved = b.fitAll(moved.X, box, b.Exact)
-		if moved.Value > best.Value && slices.EqualFunc(model.BreaksOf(moved.X), others, sameKind) {
-			best = moved
-		}
-	}
-	return best
-}
-
-// Hidden returns a number of breaks, more than k, whose last one is worth its
-// place although they are not together, or 0. The allowance for a slight bend
-// among very many events can outweigh a real break among few.
-func (b *Search) Hidden(k int) int {
-	for more := k + 2; more < len(b.fits); more++ {
-		if _, robust := b.gain(b.fits[more], b.fits[more-1]); robust >= float64(gainPerBreak*(more-k)) {
-			return more
-		}
-	}
-	return 0
-}
-
-// Choose returns the fit with the fewest breaks that are enough, or with the
+// choose sets the fit with the fewest breaks that are enough, or with the
 // number that the settings ask for, and for each break the fit without it.
-func (b *Search) Choose() (found newton.Result, without []newton.Result) {
-	for tries := model.MaxBreaks; ; tries-- {
+func (b *Search) choose() {
+	if wanted := b.settings.Count; wanted != nil {
+		b.take(min(*wanted, b.mostBreaks()))
+		return
+	}
+	for range model.MaxBreaks + 1 {
 		k := 0
-		if b.settings.Count != nil {
-			k = min(*b.settings.Count, b.mostBreaks())
-		}
-		for b.settings.Count == nil && !b.enough(k) {
+		for !b.enough(k) {
 			k++
 		}
-		found = b.fitAll(b.fitWith(k).X, b.box(k), b.Exact)
-		without = nil
-		for i := range k {
-			without = append(without, b.without(found, i))
-		}
-		if k == 0 || tries == 0 || b.settings.Count != nil {
-			return found, without
+		b.take(k)
+		if k == 0 {
+			return
 		}
 		// Taking a break away can lead to a better fit of k - 1 breaks than adding one did.
-		simpler := slices.MaxFunc(without, func(a, b newton.Result) int { return cmp.Compare(a.Value, b.Value) })
-		if simpler.Value < b.fits[k-1].Value+1 {
-			return found, without
+		simpler := slices.MaxFunc(b.without, func(a, b candidate) int { return cmp.Compare(a.tolerant, b.tolerant) })
+		if _, robust := b.gain(b.best, simpler); robust >= gainPerBreak {
+			return
 		}
-		b.fits[k-1] = b.fitAll(simpler.X, b.box(k-1), b.Exact)
+		simpler = b.judge(b.fitAll(simpler.X, b.box(k-1), b.Exact))
+		if simpler.tolerant < b.ladder[k-1].tolerant+1 {
+			return
+		}
+		b.ladder[k-1] = simpler
+	}
+}
+
+// take makes the fit with k breaks the chosen one.
+func (b *Search) take(k int) {
+	b.best = b.fitWith(k)
+	b.best.Result = b.fitAll(b.best.X, b.box(k), b.Exact)
+	b.without = nil
+	for i := range k {
+		b.without = append(b.without, b.judgeWithin(b.fitWithout(b.best.X, i, i+1)))
 	}
 }

@@ -103,6 +103,10 @@ func (c *counts) respond(d *Data, _ *Cache) (*detector.Response, *indexTables) {
 	return detector.ForBins(d.Detector, d.Emin, c.bins), nil
 }
 
+func (c *counts) coarse(l *Likelihood, _ float64) (*detector.Response, []detector.Bin) {
+	return l.Response, c.bins
+}
+
 // fill has the offset N ln N - N - Σ ln n!.
 func (c *counts) fill(l *Likelihood) {
 	l.counts = make([]float64, l.Response.Matrix.Rows())

@@ -37,6 +37,8 @@ type kind interface {
 
 	// respond returns the response, and its index tables if it is kept in the cache, which may be nil.
 	respond(d *Data, cache *Cache) (*detector.Response, *indexTables)
+	// coarse returns the response in coarse bins, and those bins. They cover what a power law of index gamma fills.
+	coarse(l *Likelihood, gamma float64) (*detector.Response, []detector.Bin)
 	// fill sets a likelihood's counts and offset.
 	fill(l *Likelihood)
 	// openEnded reports whether events can be observed above the last row of the response.

@@ -94,6 +94,18 @@ func (*events) respond(d *Data, cache *Cache) (*detector.Response, *indexTables)
 	return cache.response(d)
 }
 
+// coarse adds one wide, empty bin, which holds all but e^-4 of the events that are expected above the others.
+func (*events) coarse(l *Likelihood, gamma float64) (*detector.Response, []detector.Bin) {
+	const folds, longest = 4, 12
+	d := l.Data
+	bins := d.Bins()
+	last := bins[len(bins)-1].Hi
+	if end := min(last*math.Exp(min(folds/(gamma-1), longest)), d.Energy(d.Upper)); end > last*(1+EdgeRounding) {
+		bins = append(bins, detector.Bin{Lo: last, Hi: end})
+	}
+	return detector.ForBins(d.Detector, d.Emin, bins), bins
+}
+
 // fill collapses the events onto the nodes of x. The offset turns a density in x into one per EeV.
 func (*events) fill(l *Likelihood) {
 	r, data := l.Response, l.Data

@@ -17,6 +17,8 @@ type Likelihood struct {
 	*fold
 	Data   *Data
 	counts []float64 // for each row of the response: its bin's count, or the events collapsed onto its node
+	n      float64   // their sum
+	seen   []float64 // for each node, the chance of being observed in the rows that count
 	// offset is what no parameter changes: it turns the value into loglik.
 	offset float64
 
@@ -36,44 +38,54 @@ type Likelihood struct {
 // newLikelihood is for a model whose energies are relative to emin. The cache may be nil.
 func newLikelihood(data *Data, cache *Cache, emin float64) *Likelihood {
 	r, tables := data.kind.respond(data, cache)
-	l := &Likelihood{fold: newFold(r, math.Log(data.Emin/emin)), Data: data, tables: tables}
+	l := &Likelihood{fold: newFold(r, math.Log(data.Emin/emin)), Data: data, n: data.N, seen: r.Seen, tables: tables}
 	data.kind.fill(l)
 	return l
 }
 
 // add adds the log-likelihood to total, with its derivatives by the wanted parameters.
+func (l *Likelihood) add(total *newton.Local, m *model.Model, theta newton.Vector, wanted []int) {
+	l.foldColumns(m, theta, wanted)
+	l.addColumns(total, m, theta, wanted)
+}
+
+// foldColumns sets l.columns to the masses on the nodes and then their derivatives, and l.folded to each at the rows.
+func (l *Likelihood) foldColumns(m *model.Model, theta newton.Vector, wanted []int) {
+	l.evaluate(m, theta, wanted)
+	l.columns = append(l.columns[:0], l.onNodes(l.mass))
+	for _, p := range wanted {
+		column := l.flux.Spare()
+		vec.Mul(column, l.mass, l.flux.First(p))
+		l.columns = append(l.columns, l.onNodes(column))
+	}
+	if l.Response.Matrix == nil {
+		return
+	}
+	l.rows.Reset(len(l.counts))
+	l.folded = l.folded[:0]
+	for range l.columns {
+		l.folded = append(l.folded, l.rows.Spare())
+	}
+	l.Response.Matrix.Mul(l.folded, l.columns)
+}
+
+// addColumns is add, once foldColumns has been called.
 //
 // The second derivatives of the folded densities are never formed. Their sum over the
 // rows is the flux's own second derivatives, weighted by adjoint = ∂value/∂mass.
-func (l *Likelihood) add(total *newton.Local, m *model.Model, theta newton.Vector, wanted []int) {
-	r, flux, n := l.Response, &l.flux, l.Data.N
-	l.evaluate(m, theta, wanted)
-
-	// The masses, then their derivatives, on the nodes; the same summed into the norm; and folded.
-	l.rows.Reset(len(l.counts))
-	masses := append(l.columns[:0], l.onNodes(l.mass))
-	norms := l.norms[:0]
-	folded := l.folded[:0]
-	for _, p := range wanted {
-		column := flux.Spare()
-		vec.Mul(column, l.mass, flux.First(p))
-		masses = append(masses, l.onNodes(column))
+func (l *Likelihood) addColumns(total *newton.Local, m *model.Model, theta newton.Vector, wanted []int) {
+	l.norms = l.norms[:0]
+	for _, column := range l.columns {
+		l.norms = append(l.norms, vec.Dot(column, l.seen))
 	}
-	for _, column := range masses {
-		norms = append(norms, vec.Dot(column, r.Seen))
-		folded = append(folded, l.rows.Spare())
-	}
-	l.columns, l.norms, l.folded = masses, norms, folded
-	total.Value -= n * math.Log(norms[0])
-	adjoint := flux.Spare()
-	vec.Linear(adjoint[:len(r.V)], r.Seen, -n/norms[0], 0)
-
-	if r.Matrix == nil {
+	total.Value -= l.n * math.Log(l.norms[0])
+	adjoint := l.flux.Spare()
+	vec.Linear(adjoint[:len(l.seen)], l.seen, -l.n/l.norms[0], 0)
+	if matrix := l.Response.Matrix; matrix == nil {
 		l.addUnsmeared(total, m, theta, wanted)
-		total.Value -= n * l.scale
+		total.Value -= l.n * l.scale
 	} else {
-		r.Matrix.Mul(folded, masses)
-		r.Matrix.AddTransposed(adjoint, l.addFolded(total, wanted, folded))
+		matrix.AddTransposed(adjoint, l.addFolded(total, wanted, l.folded))
 	}
 	l.addNormAndSeconds(total, theta, wanted, adjoint)
 }
@@ -82,7 +94,7 @@ func (l *Likelihood) add(total *newton.Local, m *model.Model, theta newton.Vecto
 func (l *Likelihood) addNormAndSeconds(total *newton.Local, theta newton.Vector, wanted []int, adjoint []float64) {
 	r := l.Response
 	flux := &l.flux
-	n := l.Data.N
+	n := l.n
 	norms := l.norms
 	l.toPoints(adjoint)
 	// A kink's second derivative is a spike. For unsmeared events, the spikes at the
