@@ -116,12 +116,14 @@ func resolve(v *viper.Viper, file map[string]any, origins map[string]string) (*C
 	if err := checkSections(v, origins); err != nil {
 		return nil, err
 	}
-	if text, ok := v.Get("nats.max_bytes").(string); ok {
-		size, err := toBytes(text)
-		if err != nil {
-			return nil, fmt.Errorf("nats.max_bytes: %w", err)
+	for _, key := range []string{"nats.max_bytes", "nats.max_payload"} {
+		if text, ok := v.Get(key).(string); ok {
+			size, err := toBytes(text)
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", key, err)
+			}
+			v.Set(key, size)
 		}
-		v.Set("nats.max_bytes", size)
 	}
 	s := defaultSchema()
 	if err := decodeInto("", v.AllSettings(), &s); err != nil {

@@ -40,11 +40,12 @@ func (l *Lease) Serve(answer func(request []byte) []byte) (stop func(), err erro
 
 // respond leaves a failure to the caller's timeout.
 func (l *Lease) respond(call *nats.Msg, answer []byte) {
-	if len(answer) <= l.broker.pieceSize() {
+	size := min(l.broker.pieceSize(), linkPayload-headerRoom) // the caller may be across a leaf node's link
+	if len(answer) <= size {
 		_ = call.Respond(answer)
 		return
 	}
-	for piece := range slices.Chunk(answer, l.broker.pieceSize()) {
+	for piece := range slices.Chunk(answer, size) {
 		_ = call.RespondMsg(&nats.Msg{Data: piece, Header: nats.Header{sizeHeader: {strconv.Itoa(len(answer))}}})
 	}
 }

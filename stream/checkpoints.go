@@ -42,6 +42,8 @@ type Checkpoints struct {
 	garbage []garbage             // oldest first
 	tidy    bool                  // no unknown part has been stored since the parent
 	grace   time.Duration
+
+	unpruned error
 }
 
 // Checkpoint is one stored checkpoint.
@@ -53,7 +55,7 @@ type Checkpoint struct {
 	index    index
 	parts    *atomic.Pointer[Parts] // once they have been read
 	err      error
-	stream   jetstream.Stream
+	stream   source
 }
 
 // Checkpoints returns a monitor's checkpoints. Call List before Save.
@@ -73,7 +75,7 @@ func (c *Checkpoints) Parts() *Parts { return c.parts.Load() }
 
 // List returns the stored checkpoints, newest first.
 func (c *Checkpoints) List(ctx context.Context) ([]Checkpoint, error) {
-	s, err := c.broker.js.Stream(ctx, stateStream)
+	s, err := c.broker.openSource(ctx, stateStream)
 	if errors.Is(err, jetstream.ErrStreamNotFound) && !c.broker.daemon() {
 		return nil, nil
 	} else if err != nil {
@@ -81,7 +83,7 @@ func (c *Checkpoints) List(ctx context.Context) ([]Checkpoint, error) {
 	}
 	c.last, c.kept = 0, nil
 	for {
-		m, err := s.GetMsg(ctx, c.last+1, jetstream.WithGetMsgSubject(c.subject+"manifest"))
+		m, err := s.next(ctx, c.last+1, c.subject+"manifest")
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			break
 		} else if err != nil {
@@ -150,11 +152,12 @@ func (c *Checkpoints) Save(ctx context.Context, contents Contents) error {
 	if !errors.Is(err, errConflict) {
 		return err
 	}
-	data, seq, err := c.broker.last(ctx, stateStream, c.subject+"manifest")
+	m, err := c.broker.lastMessage(ctx, stateStream, c.subject+"manifest", source.last)
 	if err != nil {
 		return err
 	}
-	newest, err := decodeManifest(data)
+	seq := m.Sequence
+	newest, err := decodeManifest(m.Data)
 	switch {
 	case errors.Is(err, ErrTooNew), err == nil && newest.Writer != c.broker.instance && !c.keeps(seq):
 		return ErrFenced
@@ -213,11 +216,18 @@ func (c *Checkpoints) save(ctx context.Context, contents Contents) (err error) {
 	c.parts.Store(parts)
 	clear(c.staged)
 	c.garbage = append(c.garbage, garbage{unneeded, next.seq, time.Now()})
-	if err := c.prune(ctx); err != nil {
-		c.broker.limitedLog.Warn("old checkpoints could not be removed", "error", c.broker.plain(err))
+	c.unpruned = c.broker.plain(c.prune(ctx))
+	if c.unpruned != nil {
+		c.broker.limitedLog.Warn("old checkpoints could not be removed", "error", c.unpruned)
 	}
 	return nil
 }
+
+// PruneError reports why the last Save could not remove what earlier checkpoints left, or nil.
+// While that lasts, the stored state grows with every Save.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
+func (c *Checkpoints) PruneError() error { return c.unpruned }
 
 func (c *Checkpoints) writeChunks(ctx context.Context, contents Contents) (first int64, chunks []blob, err error) {
 	first, end := contents.Chunks()
@@ -259,8 +269,8 @@ func (c *Checkpoints) prune(ctx context.Context) error {
 	if len(c.kept) <= checkpointsKept && len(c.passed) == 0 {
 		return nil
 	}
-	s, err := c.broker.js.Stream(ctx, stateStream)
-	if err == nil {
+	s, err := c.broker.openSource(ctx, stateStream)
+	if err == nil && !s.CachedInfo().Config.DenyDelete { // otherwise they wait for their turn to be purged
 		err = remove(ctx, s, c.passed)
 	}
 	if err != nil {

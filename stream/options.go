@@ -18,6 +18,7 @@ const EventSubjects = "crmon.events.>"
 const (
 	defaultMaxBytes = 1 << 30
 	minMaxBytes     = 1 << 20 // one full message
+	minPayload      = 32_000
 )
 
 // Options say which NATS server to use, and how.
@@ -49,6 +50,8 @@ type Options struct {
 	Domain string `mapstructure:"domain"`
 	// MaxBytes limits an event stream that crmon creates. Default 1 GiB.
 	MaxBytes int64 `mapstructure:"max_bytes"`
+	// MaxPayload is the lowest max_payload on the way to JetStream, if that is not the server's at URL.
+	MaxPayload int64 `mapstructure:"max_payload"`
 	// Replicas is the number of copies of the streams that crmon creates. 0 means 3 on a cluster, else 1.
 	Replicas int `mapstructure:"replicas"`
 	// Lease is how long a silent instance keeps its monitors. Default 6 s.
@@ -79,6 +82,8 @@ func (o Options) Validate() error {
 	switch {
 	case o.MaxBytes < minMaxBytes:
 		return fmt.Errorf("max_bytes: %d bytes is less than one full message (1 MiB)", o.MaxBytes)
+	case o.MaxPayload != 0 && o.MaxPayload < minPayload:
+		return fmt.Errorf("max_payload: %d bytes is less than a result needs (%d)", o.MaxPayload, minPayload)
 	case o.Replicas < 0 || o.Replicas > 5:
 		return fmt.Errorf("replicas: %d is not between 1 and 5, or 0 for automatic", o.Replicas)
 	case o.Lease < time.Second:

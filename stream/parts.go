@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"golang.org/x/sync/errgroup"
 )
 
@@ -35,7 +34,7 @@ func (e *PartsLostError) Error() string {
 // Parts is the parts of one checkpoint. It never changes, and is safe for concurrent use.
 // A part that was replaced stays readable for three checkpoints and at least a minute.
 type Parts struct {
-	stream  jetstream.Stream
+	stream  source
 	entries []entry // by key
 	pages   []page  // the same entries, as they are stored
 	damage  error   // what was found on reading them

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"hash/crc32"
 	"maps"
 	"slices"
@@ -59,8 +60,8 @@ func (c *Checkpoints) writeParts(ctx context.Context, contents Contents) (*Parts
 		return nil, err
 	}
 	var err error
-	if next.stream == nil && len(next.entries) > 0 {
-		next.stream, err = c.broker.js.Stream(ctx, stateStream)
+	if next.stream.Stream == nil && len(next.entries) > 0 {
+		next.stream, err = c.broker.openSource(ctx, stateStream)
 	}
 	return next, err
 }
@@ -136,7 +137,7 @@ func (c *Checkpoints) unneeded(ctx context.Context, next *Parts) ([]uint64, erro
 
 // findLeftovers adds to found the messages of parts that were stored after the parent, but for the needed ones.
 func (c *Checkpoints) findLeftovers(ctx context.Context, needed, found map[uint64]bool) error {
-	s, err := c.broker.js.Stream(ctx, stateStream)
+	s, err := c.broker.openSource(ctx, stateStream)
 	if err != nil {
 		return err
 	}
@@ -144,7 +145,7 @@ func (c *Checkpoints) findLeftovers(ctx context.Context, needed, found map[uint6
 		if needed[seq] {
 			continue
 		}
-		m, err := s.GetMsg(ctx, seq, jetstream.WithGetMsgSubject(c.subject+"part"))
+		m, err := s.peek(ctx, seq, c.subject+"part")
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			return nil
 		} else if err != nil {
@@ -156,7 +157,7 @@ func (c *Checkpoints) findLeftovers(ctx context.Context, needed, found map[uint6
 }
 
 // collect removes the garbage that no kept checkpoint needs.
-func (c *Checkpoints) collect(ctx context.Context, s jetstream.Stream) error {
+func (c *Checkpoints) collect(ctx context.Context, s source) error {
 	for len(c.garbage) > 0 && c.garbage[0].checkpoint <= c.kept[0].seq && time.Since(c.garbage[0].since) >= c.grace {
 		if err := remove(ctx, s, c.garbage[0].sequences); err != nil {
 			return err
@@ -166,16 +167,23 @@ func (c *Checkpoints) collect(ctx context.Context, s jetstream.Stream) error {
 	return nil
 }
 
-func remove(ctx context.Context, s jetstream.Stream, sequences []uint64) error {
+func remove(ctx context.Context, s source, sequences []uint64) error {
+	if len(sequences) > 0 && s.CachedInfo().Config.DenyDelete {
+		return fmt.Errorf("stream %s has deny_delete", stateStream)
+	}
 	removals, removing := errgroup.WithContext(ctx)
 	removals.SetLimit(inFlight)
 	for _, seq := range sequences {
 		removals.Go(func() error {
-			// The server's refusal means that an earlier try has removed it.
-			if err := s.DeleteMsg(removing, seq); !errors.Is(err, jetstream.ErrMsgDeleteUnsuccessful) {
+			err := s.DeleteMsg(removing, seq)
+			if !errors.Is(err, jetstream.ErrMsgDeleteUnsuccessful) {
 				return err
 			}
-			return nil
+			// The server answers alike if it won't, and if an earlier try has removed the message.
+			if _, missing := s.peekAt(removing, seq); errors.Is(missing, jetstream.ErrMsgNotFound) {
+				return nil
+			}
+			return err
 		})
 	}
 	return removals.Wait()

@@ -216,7 +216,7 @@ func TestPartsThatTheServerLostAreWrittenAgainOrNamed(t *testing.T) {
 }
 
 func TestTheManifestFormatWithAnIndex(t *testing.T) {
-	m := manifest{Writer: "host/1/ABCDEF", Head: blob{[]uint64{9}, 1}, FirstChunk: 4, Index: &blob{[]uint64{10, 11}, 7}}
+	m := manifest{Writer: "host/1/ABCDEF", Head: blob{Pieces: []uint64{9}, CRC: 1}, FirstChunk: 4, Index: &blob{Pieces: []uint64{10, 11}, CRC: 7}}
 	golden, err := os.ReadFile("testdata/manifest-v2.bin")
 	must(t, err)
 	if got, err := decodeManifest(golden); err != nil || !reflect.DeepEqual(got, m) || !bytes.Equal(m.encode(), golden) {

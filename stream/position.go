@@ -58,7 +58,7 @@ func (b *Broker) Relocate(ctx context.Context, subject string, p Position) (Posi
 	if err != nil {
 		return p, b.plain(err)
 	}
-	here, moved, err := locate(ctx, s, p)
+	here, moved, err := locate(ctx, source{s, b}, p)
 	if moved == nil {
 		here.Marks = p.Marks
 	}
@@ -66,7 +66,7 @@ func (b *Broker) Relocate(ctx context.Context, subject string, p Position) (Posi
 }
 
 // locate checks a position against the stream as it is now, and returns where to go on from.
-func locate(ctx context.Context, s jetstream.Stream, p Position) (Position, *Loss, error) {
+func locate(ctx context.Context, s source, p Position) (Position, *Loss, error) {
 	info := s.CachedInfo()
 	here := Position{Stream: info.Config.Name, Created: info.Created, Seq: p.Seq, Time: p.Time}
 	beforeFirst := max(info.State.FirstSeq, 1) - 1
@@ -78,7 +78,7 @@ func locate(ctx context.Context, s jetstream.Stream, p Position) (Position, *Los
 	// also vouches for one whose creation time changed when it was restored or moved.
 	var stored time.Time
 	if p.Seq > beforeFirst && p.Seq <= info.State.LastSeq {
-		m, err := s.GetMsg(ctx, p.Seq)
+		m, err := s.peekAt(ctx, p.Seq)
 		if err == nil {
 			stored = m.Time
 		} else if !errors.Is(err, jetstream.ErrMsgNotFound) {
@@ -109,11 +109,11 @@ func locate(ctx context.Context, s jetstream.Stream, p Position) (Position, *Los
 }
 
 // lastUntil returns the sequence of the last message stored no later than t, by bisection.
-func lastUntil(ctx context.Context, s jetstream.Stream, t time.Time) (uint64, error) {
+func lastUntil(ctx context.Context, s source, t time.Time) (uint64, error) {
 	lo, hi := s.CachedInfo().State.FirstSeq, s.CachedInfo().State.LastSeq
 	for lo < hi {
 		mid := (lo + hi + 1) / 2
-		m, err := s.GetMsg(ctx, mid, jetstream.WithGetMsgSubject(">"))
+		m, err := s.peek(ctx, mid, "")
 		switch {
 		case errors.Is(err, jetstream.ErrMsgNotFound), err == nil && m.Time.After(t):
 			hi = mid - 1
@@ -151,7 +151,7 @@ func (r *Reader) noteFurthest(ctx context.Context, p Position) {
 }
 
 // cutBeyond returns the loss if the stream has been cut back between from and where an earlier reader got.
-func (r *Reader) cutBeyond(ctx context.Context, s jetstream.Stream, from Position) (*Loss, error) {
+func (r *Reader) cutBeyond(ctx context.Context, s source, from Position) (*Loss, error) {
 	data, _, err := r.broker.last(ctx, entryStream, r.furthestSubject())
 	if err != nil {
 		return nil, err

@@ -35,6 +35,7 @@ const storageSubject = "_crmon.ask.storage"
 type Publisher struct {
 	conn     *nats.Conn
 	js       jetstream.JetStream
+	options  Options
 	subject  string
 	unacked  []jetstream.PubAckFuture // oldest first
 	bytes    int
@@ -68,11 +69,11 @@ func NewPublisher(ctx context.Context, o Options, subject string) (*Publisher, e
 		conn.Close()
 		return nil, err
 	}
-	return &Publisher{conn: conn, js: js, subject: subject}, nil
+	return &Publisher{conn: conn, js: js, options: o, subject: subject}, nil
 }
 
 // MaxPayload returns the size of the largest message that the server takes, in bytes.
-func (p *Publisher) MaxPayload() int { return int(p.conn.MaxPayload()) - headerRoom }
+func (p *Publisher) MaxPayload() int { return p.options.limitPayload(p.conn) - headerRoom }
 
 // Stored returns the number of messages known to be stored.
 func (p *Publisher) Stored() int64 { return p.stored }

@@ -24,6 +24,10 @@ const (
 	batchesAhead = 4
 	// envelopeRoom is for what a message has besides its payload: its subjects.
 	envelopeRoom = 64 << 10
+	// subjectsRoom is the same where the limit must hold: a usual subject, and the reply's.
+	subjectsRoom = 256
+	// boundedAhead is how many pulls are on their way across a leaf node's link.
+	boundedAhead = 16
 	// maxWindow is twice the largest message that any server takes.
 	maxWindow = 2 * (64<<20 + envelopeRoom)
 )
@@ -38,18 +42,21 @@ type pull struct {
 	batch    int // the server's limit on a pull's messages, or 0
 	asked    int // bytes on their way, or under that limit messages
 	received uint64
+	bounded  bool // no pull may be for more than half the window, which is all that a leaf node's link takes
 }
 
-// startPull delivers the messages after seq to receive, in order, once refill has been called.
-func (b *Broker) startPull(
-	ctx context.Context, s jetstream.Stream, filter string, seq uint64, receive func(*pull, *nats.Msg),
+// startPull delivers the wanted messages to receive, in order, once refill has been called.
+// It returns how many are waiting.
+func (s source) startPull(
+	ctx context.Context, wanted jetstream.ConsumerConfig, receive func(*pull, *nats.Msg),
 ) (*pull, uint64, error) {
-	config := s.CachedInfo().Config
+	b, config := s.broker, s.CachedInfo().Config
 	consumer, err := createConsumer(ctx, s, jetstream.ConsumerConfig{
 		Description:       "crmon " + b.instance,
-		FilterSubject:     filter,
-		DeliverPolicy:     jetstream.DeliverByStartSequencePolicy,
-		OptStartSeq:       seq + 1,
+		FilterSubject:     wanted.FilterSubject,
+		DeliverPolicy:     wanted.DeliverPolicy,
+		OptStartSeq:       wanted.OptStartSeq,
+		HeadersOnly:       wanted.HeadersOnly,
 		AckPolicy:         jetstream.AckNonePolicy,
 		MemoryStorage:     true,
 		Replicas:          1,
@@ -62,6 +69,9 @@ func (b *Broker) startPull(
 	p := &pull{
 		broker: b, path: config.Name + "." + info.Name, batch: info.Config.MaxRequestBatch,
 		window: 2 * (max(int(b.conn.MaxPayload()), maxPiece) + envelopeRoom),
+	}
+	if s.far() {
+		p.window, p.bounded = 2*(b.maxPayload()+subjectsRoom), true
 	}
 	p.sub, err = b.conn.Subscribe(b.conn.NewInbox(), func(m *nats.Msg) { receive(p, m) })
 	if err != nil {
@@ -93,7 +103,11 @@ func (p *pull) refill() (err error) {
 		p.asked += p.batch
 		err = p.request(p.batch, p.window/2, pullExpiry)
 	}
-	if p.batch == 0 && p.asked <= p.window/2 {
+	for p.batch == 0 && p.bounded && p.asked <= (boundedAhead-1)*p.window/2 && err == nil {
+		p.asked += p.window / 2
+		err = p.request(anyBatch, p.window/2, pullExpiry)
+	}
+	if p.batch == 0 && !p.bounded && p.asked <= p.window/2 {
 		err = p.request(anyBatch, p.window-p.asked, pullExpiry)
 		p.asked = p.window
 	}
@@ -130,6 +144,9 @@ func (p *pull) ended(status nats.Header) error {
 	messages, _ := strconv.Atoi(status.Get("Nats-Pending-Messages"))
 	// With room for more of both, a message was too large: it was stored under a higher max_payload.
 	if status.Get("Status") == "409" && messages > 0 && bytes >= p.window/2 {
+		if p.bounded {
+			return errBeyondLink
+		}
 		if p.window > maxWindow {
 			return errors.New("the next message is too large to be read")
 		}

@@ -130,7 +130,7 @@ func readsWhole(config jetstream.StreamConfig, subject string) bool {
 }
 
 // findPosition returns where to go on from, and the loss if the stream was cut back or replaced.
-func (r *Reader) findPosition(ctx context.Context, s jetstream.Stream) (Position, *Loss, error) {
+func (r *Reader) findPosition(ctx context.Context, s source) (Position, *Loss, error) {
 	position, loss, err := locate(ctx, s, r.progress.Position)
 	if err == nil && loss == nil && !r.opened && r.broker.daemon() {
 		loss, err = r.cutBeyond(ctx, s, position)
@@ -151,10 +151,11 @@ func (r *Reader) findPosition(ctx context.Context, s jetstream.Stream) (Position
 
 // open starts a consumer at the position, and reports what has left the stream since the last one.
 func (r *Reader) open(ctx context.Context) error {
-	s, err := r.broker.eventStream(ctx, r.subject)
+	events, err := r.broker.eventStream(ctx, r.subject)
 	if err != nil {
 		return err
 	}
+	s := source{events, r.broker}
 	info := s.CachedInfo()
 	whole, filter := readsWhole(info.Config, r.subject), r.subject
 	if whole {
@@ -190,7 +191,7 @@ func (r *Reader) open(ctx context.Context) error {
 	if position.Seq < beforeFirst {
 		position.Seq, position.Time = beforeFirst, later(position.Time, info.State.FirstTime)
 	}
-	p, pending, err := r.broker.startPull(ctx, s, filter, position.Seq, r.receive)
+	p, pending, err := s.startPull(ctx, startingAt(position.Seq+1, filter), r.receive)
 	if err != nil {
 		return err
 	}
@@ -297,7 +298,7 @@ func (r *Reader) watch(ctx context.Context) error {
 		case silent >= silentChecks:
 			return errors.New("the consumer fell silent")
 		case idle || jumped:
-			s, err := r.broker.js.Stream(ctx, position.Stream)
+			s, err := r.broker.openSource(ctx, position.Stream)
 			if err == nil && idle {
 				err = r.checkIdle(ctx, s, p, position)
 			}
@@ -316,12 +317,12 @@ func (r *Reader) watch(ctx context.Context) error {
 }
 
 // checkIdle makes sure that a reader that gets nothing has nothing to read.
-func (r *Reader) checkIdle(ctx context.Context, s jetstream.Stream, p *pull, position Position) error {
+func (r *Reader) checkIdle(ctx context.Context, s source, p *pull, position Position) error {
 	state := s.CachedInfo().State
 	if state.LastSeq == position.Seq {
 		return nil
 	}
-	next, err := s.GetMsg(ctx, position.Seq+1, jetstream.WithGetMsgSubject(r.subject))
+	next, err := s.peek(ctx, position.Seq+1, r.subject)
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	switch {
@@ -343,7 +344,7 @@ func (r *Reader) checkIdle(ctx context.Context, s jetstream.Stream, p *pull, pos
 }
 
 // checkJumps reports what of ours may have been in the jumps since the last check.
-func (r *Reader) checkJumps(ctx context.Context, s jetstream.Stream) error {
+func (r *Reader) checkJumps(ctx context.Context, s source) error {
 	r.mu.Lock()
 	check, marks := removal{s, r.subject, r.jumps, maps.Clone(r.checked)}, maps.Clone(r.marks)
 	r.mu.Unlock()

@@ -56,7 +56,7 @@ type jump struct {
 
 // removal is what a check of some jumps knows.
 type removal struct {
-	stream  jetstream.Stream
+	stream  source
 	subject string
 	jumps   []jump // in order
 	marks   marks  // before the first of them; the check drops those whose messages are gone
@@ -78,7 +78,7 @@ func (r removal) find(ctx context.Context) (*Loss, uint64, error) {
 	if before <= r.jumps[0].first {
 		return nil, 0, nil
 	}
-	if before > info.State.FirstSeq {
+	if before > info.State.FirstSeq && r.stream.fits(info.State.NumDeleted*listedSequenceBytes) {
 		info, err = r.stream.Info(ctx, jetstream.WithDeletedDetails(true))
 		if err != nil {
 			return nil, 0, err
@@ -142,7 +142,7 @@ func (r removal) suspect(ctx context.Context) (before uint64, cause string, err 
 		if err != nil {
 			break
 		}
-		_, err = r.stream.GetMsg(ctx, seq)
+		_, err = r.stream.peekAt(ctx, seq)
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			delete(r.marks, subject)
 			err = nil
@@ -159,7 +159,7 @@ func (r removal) held(ctx context.Context) (map[string]uint64, error) {
 	held, filters := map[string]uint64{}, []string{r.subject}
 	if info := r.stream.CachedInfo(); info.Config.MaxMsgsPerSubject <= 0 {
 		return nil, nil
-	} else if info.State.NumSubjects > maxListed && strings.ContainsAny(r.subject, "*>") {
+	} else if !r.stream.canListSubjects() && strings.ContainsAny(r.subject, "*>") {
 		filters = slices.Collect(maps.Keys(r.marks))
 	}
 	for _, filter := range filters {
@@ -174,7 +174,7 @@ func (r removal) held(ctx context.Context) (map[string]uint64, error) {
 
 // firstOn returns the sequence of a subject's oldest message, or that of the stream's next.
 func (r removal) firstOn(ctx context.Context, subject string) (uint64, error) {
-	m, err := r.stream.GetMsg(ctx, 1, jetstream.WithGetMsgSubject(subject))
+	m, err := r.stream.peek(ctx, 1, subject)
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
 		return r.stream.CachedInfo().State.LastSeq + 1, nil
 	} else if err != nil {
@@ -184,12 +184,16 @@ func (r removal) firstOn(ctx context.Context, subject string) (uint64, error) {
 }
 
 // holes counts the jumped sequences below before that the stream no longer holds.
+// If its deleted sequences were too many to list, any of them may be.
 func (r removal) holes(state jetstream.StreamState, before uint64) (n, first, last uint64) {
 	add := func(count, from, to uint64) { n, first, last = n+count, cmp.Or(first, from), to }
 	for _, j := range r.jumps {
 		end := min(j.last+1, before)
 		if cut := min(end, state.FirstSeq); cut > j.first {
 			add(cut-j.first, j.first, cut-1)
+		}
+		if first := max(j.first, state.FirstSeq); state.NumDeleted > 0 && state.Deleted == nil && end > first {
+			add(min(end-first, uint64(state.NumDeleted)), first, end-1)
 		}
 		lo, _ := slices.BinarySearch(state.Deleted, j.first)
 		if hi, _ := slices.BinarySearch(state.Deleted, end); hi > lo {

@@ -126,18 +126,18 @@ func (b *Broker) History(ctx context.Context, monitor, window string, limit int)
 //
 // Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (b *Broker) ResultTimes(ctx context.Context, monitor, window string) (oldest, newest time.Time, err error) {
-	s, err := b.js.Stream(ctx, historyStream)
+	s, err := b.openSource(ctx, historyStream)
 	if err != nil {
 		return oldest, newest, b.recreateIfGone(ctx, err)
 	}
 	subject := historySubject(monitor, window, "*")
-	first, err := s.GetMsg(ctx, 1, jetstream.WithGetMsgSubject(subject))
+	first, err := s.peek(ctx, 1, subject)
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
 		return oldest, newest, nil
 	} else if err != nil {
 		return oldest, newest, err
 	}
-	last, err := s.GetLastMsgForSubject(ctx, subject)
+	last, err := s.last(ctx, subject)
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
 		return first.Time, first.Time, nil
 	} else if err != nil {

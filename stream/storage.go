@@ -27,11 +27,16 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 type blob struct {
 	Pieces []uint64 `json:"parts"` // their sequences
 	CRC    uint32   `json:"crc"`
+	Most   int      `json:"most,omitempty"` // bytes in a piece; earlier releases did not say
 }
 
 // pieceSize returns how many bytes fit in a message. The server's limit is 0 while the link is down.
 func (b *Broker) pieceSize() int {
-	return min(max(int(b.conn.MaxPayload())-headerRoom, headerRoom), maxPiece)
+	room := b.maxPayload() - headerRoom
+	if b.acrossLink() { // small enough for the far end, and for the API to send back
+		room = (min(b.maxPayload(), linkPayload) - answerRoom) / 4 * 3
+	}
+	return min(max(room, headerRoom), maxPiece)
 }
 
 func (b *Broker) writeBlob(ctx context.Context, subject string, data []byte) (blob, error) {
@@ -42,15 +47,16 @@ func (b *Broker) writeBlob(ctx context.Context, subject string, data []byte) (bl
 			return stored, err
 		}
 		stored.Pieces = append(stored.Pieces, ack.Sequence)
+		stored.Most = max(stored.Most, len(piece))
 	}
 	return stored, nil
 }
 
 // read returns the bytes, or ErrDamaged in a sentence about what.
-func (b blob) read(ctx context.Context, s jetstream.Stream, what string) ([]byte, error) {
+func (b blob) read(ctx context.Context, s source, what string) ([]byte, error) {
 	data := []byte{}
 	for _, seq := range b.Pieces {
-		m, err := s.GetMsg(ctx, max(seq, 1))
+		m, err := s.at(ctx, max(seq, 1), b.Most)
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			return nil, fmt.Errorf("%s is %w: part of it is missing", what, ErrDamaged)
 		} else if err != nil {
@@ -65,7 +71,7 @@ func (b blob) read(ctx context.Context, s jetstream.Stream, what string) ([]byte
 }
 
 // readJSON decodes the bytes into value.
-func (b blob) readJSON(ctx context.Context, s jetstream.Stream, what string, value any) error {
+func (b blob) readJSON(ctx context.Context, s source, what string, value any) error {
 	data, err := b.read(ctx, s, what)
 	if err == nil && json.Unmarshal(data, value) != nil {
 		return fmt.Errorf("%s is %w: it is not the JSON that was expected", what, ErrDamaged)
@@ -74,7 +80,7 @@ func (b blob) readJSON(ctx context.Context, s jetstream.Stream, what string, val
 }
 
 // purgeBefore removes a subject's messages before a sequence.
-func purgeBefore(ctx context.Context, s jetstream.Stream, subject string, seq uint64) error {
+func purgeBefore(ctx context.Context, s source, subject string, seq uint64) error {
 	if seq <= 1 { // nothing lies before it, and the server would take it to mean everything
 		return nil
 	}
@@ -82,9 +88,13 @@ func purgeBefore(ctx context.Context, s jetstream.Stream, subject string, seq ui
 }
 
 func (b *Broker) store(ctx context.Context, m *nats.Msg) (*jetstream.PubAck, error) {
-	ack, err := b.js.PublishMsg(ctx, m, jetstream.WithRetryAttempts(0))
+	var ack *jetstream.PubAck
+	err := nats.ErrMaxPayload
+	if b.options.MaxPayload == 0 || int64(m.Size()-len(m.Subject)) <= b.options.MaxPayload {
+		ack, err = b.js.PublishMsg(ctx, m, jetstream.WithRetryAttempts(0))
+	}
 	if errors.Is(err, nats.ErrMaxPayload) && b.conn.IsConnected() {
-		return nil, fmt.Errorf("%d bytes on %s are %w, %d", len(m.Data), m.Subject, ErrTooLarge, b.conn.MaxPayload())
+		return nil, fmt.Errorf("%d bytes on %s are %w, %d", len(m.Data), m.Subject, ErrTooLarge, b.maxPayload())
 	} else if err != nil {
 		return nil, b.recreateIfGone(ctx, fmt.Errorf("storing on %s: %w", m.Subject, err))
 	}
@@ -104,19 +114,22 @@ func (b *Broker) replace(ctx context.Context, subject string, data []byte, revis
 	return ack.Sequence, nil
 }
 
-// last returns the newest message on a subject and its sequence, which is 0 if there is none.
+// last returns the newest of a subject's messages, which are all small, and its sequence: 0 if there is none.
 func (b *Broker) last(ctx context.Context, stream, subject string) ([]byte, uint64, error) {
-	m, err := b.lastMessage(ctx, stream, subject)
+	m, err := b.lastMessage(ctx, stream, subject, source.GetLastMsgForSubject)
 	return m.Data, m.Sequence, err
 }
 
 // lastMessage returns an empty message if there is none.
-func (b *Broker) lastMessage(ctx context.Context, stream, subject string) (jetstream.RawStreamMsg, error) {
-	s, err := b.js.Stream(ctx, stream)
+func (b *Broker) lastMessage(
+	ctx context.Context, stream, subject string,
+	get func(source, context.Context, string) (*jetstream.RawStreamMsg, error),
+) (jetstream.RawStreamMsg, error) {
+	s, err := b.openSource(ctx, stream)
 	if err != nil {
 		return jetstream.RawStreamMsg{}, b.recreateIfGone(ctx, err)
 	}
-	m, err := s.GetLastMsgForSubject(ctx, subject)
+	m, err := get(s, ctx, subject)
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
 		return jetstream.RawStreamMsg{}, nil
 	} else if err != nil {
@@ -132,14 +145,14 @@ func (b *Broker) readAll(ctx context.Context, stream, subject string, f func(*na
 
 // readAfter is readAll for the messages after a sequence, each with its own.
 func (b *Broker) readAfter(ctx context.Context, stream, subject string, after uint64, f func(uint64, *nats.Msg)) error {
-	s, err := b.js.Stream(ctx, stream)
+	s, err := b.openSource(ctx, stream)
 	if err != nil {
 		return b.recreateIfGone(ctx, err)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	messages := make(chan *nats.Msg, 64)
-	p, pending, err := b.startPull(ctx, s, subject, after, func(_ *pull, m *nats.Msg) {
+	p, pending, err := s.startPull(ctx, startingAt(after+1, subject), func(_ *pull, m *nats.Msg) {
 		select {
 		case messages <- m:
 		case <-ctx.Done():

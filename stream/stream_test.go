@@ -274,7 +274,7 @@ func TestAFormerWriterIsFenced(t *testing.T) {
 func TestTheManifestFormat(t *testing.T) {
 	golden, err := os.ReadFile("testdata/manifest-v1.bin")
 	must(t, err)
-	m := manifest{Writer: "host/1/ABCDEF", Head: blob{[]uint64{9}, 1}, FirstChunk: 4, Chunks: []blob{{[]uint64{2, 3}, 7}}}
+	m := manifest{Writer: "host/1/ABCDEF", Head: blob{Pieces: []uint64{9}, CRC: 1}, FirstChunk: 4, Chunks: []blob{{Pieces: []uint64{2, 3}, CRC: 7}}}
 	if got, err := decodeManifest(golden); err != nil || !reflect.DeepEqual(got, m) || !bytes.Equal(m.encode(), golden) {
 		t.Errorf("the golden manifest reads as %+v (%v), or is no longer what is written", got, err)
 	}

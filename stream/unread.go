@@ -50,8 +50,8 @@ func (b *Broker) watchUnread(ctx context.Context) {
 
 // ownSubjects counts the messages in crmon's own event stream by subject, or returns nil.
 func (b *Broker) ownSubjects(ctx context.Context) map[string]uint64 {
-	s, err := b.js.Stream(ctx, cmp.Or(b.options.Stream, eventStream))
-	if err != nil || s.CachedInfo().Config.Description != ownDescription || s.CachedInfo().State.NumSubjects > maxListed {
+	s, err := b.openSource(ctx, cmp.Or(b.options.Stream, eventStream))
+	if err != nil || s.CachedInfo().Config.Description != ownDescription || !s.canListSubjects() {
 		return nil
 	}
 	info, err := s.Info(ctx, jetstream.WithSubjectFilter(">"))
