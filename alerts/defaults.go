@@ -94,6 +94,8 @@ func HealthRules(refitInterval time.Duration) []Rule {
 		rule("broker-down", signalDisconnected, Critical, 60, 60),
 		rule("reader-stuck", signalStalled, Critical, 30, 30),
 		rule("window-stuck", signalStuckWindow, Warning, 0, 0),
+		rule("all-excluded", signalExcludingAll, Warning, 0, 0),
+		rule("state-growing", signalUnpruned, Warning, 600, 600),
 		rule("id-conflicts", signalConflicts, Warning, 0, 0),
 		rule("notices-lost", signalLostNotices, Warning, 0, 0),
 	}

@@ -24,6 +24,8 @@ type Health struct {
 	LastConflict  string        // the latest conflict, likewise
 	Stalled       string        // why the reader makes no progress; empty while it does
 	StuckWindow   string        // a sentence on a window that takes none of the arriving events
+	ExcludingAll  string        // a sentence on the exclusion that takes all new events
+	PruneError    string        // why old checkpoints can't be removed
 	Behind        time.Duration // the age of the oldest unread message; 0 if there is none
 	Disconnected  bool          // from NATS
 	StorageError  string        // why the latest checkpoint or publish failed, until one succeeds
@@ -52,6 +54,8 @@ const (
 	signalStuckWindow  = "window_stuck"
 	signalStalled      = "reader_stalled"
 	signalLostNotices  = "notices_lost"
+	signalExcludingAll = "excluding_all"
+	signalUnpruned     = "state_unpruned"
 )
 
 const (
@@ -85,6 +89,7 @@ type healthState struct {
 	Storage      float64                 `json:"storage,omitempty"`
 	Disconnected float64                 `json:"disconnected,omitempty"`
 	Stalled      float64                 `json:"stalled,omitempty"`
+	Unpruned     float64                 `json:"unpruned,omitempty"`
 
 	checkedAt time.Time
 	current   Health
@@ -133,6 +138,7 @@ func (s *healthState) advance(now time.Time, h Health) {
 		s.wait(dt)
 	}
 	s.Storage = lasting(h.StorageError != "", s.Storage, dt)
+	s.Unpruned = lasting(h.PruneError != "", s.Unpruned, dt)
 
 	first := s.Events == 0
 	events := rise(&s.Events, h.Events)

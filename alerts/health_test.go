@@ -136,6 +136,8 @@ func TestFaultsFireAfterTheirTimeAndResolve(t *testing.T) {
 		"storage-failing": {Health{StorageError: "the disk is full"}, 30 * time.Second, "the disk is full"},
 		"reader-stuck":    {Health{Stalled: "the server refuses each pull"}, 30 * time.Second, "the server refuses each pull"},
 		"window-stuck":    {Health{StuckWindow: "Window day takes no event."}, 0, "Window day takes no event."},
+		"all-excluded":    {Health{ExcludingAll: "exclusion 3 takes them"}, 0, "Exclusion 3 takes them."},
+		"state-growing":   {Health{PruneError: "it has deny_delete"}, 10 * time.Minute, "it has deny_delete"},
 		"broker-down":     {Health{Disconnected: true}, time.Minute, "no connection to NATS"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -275,6 +275,8 @@ func TestTheDefaultRules(t *testing.T) {
 		"broker-down: disconnected, 60 to 60, critical, 0, 0s",
 		"reader-stuck: reader_stalled, 30 to 30, critical, 0, 0s",
 		"window-stuck: window_stuck, 0 to 0, warning, 0, 0s",
+		"all-excluded: excluding_all, 0 to 0, warning, 0, 0s",
+		"state-growing: state_unpruned, 600 to 600, warning, 0, 0s",
 		"id-conflicts: id_conflicts, 0 to 0, warning, 0, 0s",
 		"notices-lost: notices_lost, 0 to 0, warning, 0, 0s",
 	}

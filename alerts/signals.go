@@ -212,6 +212,41 @@ var signals = map[string]signal{
 		instructions: "Check the times and run numbers of the latest events, " +
 			"and tell whoever runs the reconstruction. While old data are replayed, this is expected.",
 	},
+	signalExcludingAll: {
+		meaning: "An exclusion takes every new event, so the results stand still.",
+		unit:    UnitCount,
+		read: func(s *healthState, in *reading, _ *Alert) {
+			if s.current.ExcludingAll != "" {
+				in.value = 1
+			}
+		},
+		describe: func(s *healthState, _ reading) string {
+			if s.current.ExcludingAll == "" {
+				return "New events count again."
+			}
+			return human.Capital(human.Line(s.current.ExcludingAll, 2*maxDetail)) + "."
+		},
+		instructions: "Check its dates with \"crmon exclude list\". If one is wrong, exclude the right period and take " +
+			"this one back: no event is lost. If it is meant, acknowledge this alert.",
+	},
+	signalUnpruned: {
+		meaning: "NATS does not remove crmon's old checkpoints, so its disk fills.",
+		unit:    UnitSeconds,
+		read: func(s *healthState, in *reading, _ *Alert) {
+			in.value = s.Unpruned
+			if s.current.PruneError != "" {
+				in.clear = 0
+			}
+		},
+		describe: func(s *healthState, in reading) string {
+			if s.current.PruneError == "" {
+				return "Old checkpoints are removed again."
+			}
+			return fmt.Sprintf("For %s, NATS has not removed crmon's old checkpoints, so the stored state keeps growing: %s.",
+				human.Seconds(in.value), human.Line(s.current.PruneError, maxDetail))
+		},
+		instructions: "It can wait for the morning. Ask whoever runs NATS to allow deletes and purges on CRMON_STATE.",
+	},
 	signalConflicts: {
 		meaning: "Events come with the id of an earlier event and another energy. They are left out.",
 		unit:    UnitCount,

@@ -46,18 +46,22 @@ events that have left the rolling store; at a terminal it then asks before it go
 	addByFlag(cmd, &request.By)
 	monitorName := flags.String("monitor", "", "`name` of the monitor, if there are several")
 	dryRun := flags.Bool("dry-run", false, "only say what would be removed")
-	yes := flags.BoolP("yes", "y", false, "don't ask, even if the exclusion is not exact")
+	yes := flags.BoolP("yes", "y", false, "don't ask, even if the exclusion is not exact or ends in the future")
 	return callDaemon(cmd, func(ctx context.Context, daemon *client.Client, page *human.Page, _ []string) error {
 		monitor, err := daemon.Monitor(ctx, *monitorName)
 		if err != nil {
 			return err
 		}
 		var preview human.Page
-		exact, err := daemon.PreviewExclusion(ctx, &preview, monitor, request)
+		plan, err := daemon.PreviewExclusion(ctx, &preview, monitor, request)
 		if err := errors.Join(err, preview.Write(cmd.OutOrStdout())); err != nil || *dryRun {
 			return err
 		}
-		if !exact && !*yes && client.Declines(cmd.InOrStdin(), cmd.ErrOrStderr()) {
+		request.Future = plan.Future != ""
+		if request.Future && !*yes && !client.AtTerminal(cmd.InOrStdin()) {
+			return errors.New("nothing was excluded; check --to, and add --yes if an end in the future is meant")
+		}
+		if (request.Future || !plan.Exact()) && !*yes && client.Declines(cmd.InOrStdin(), cmd.ErrOrStderr()) {
 			return errors.New("nothing was excluded")
 		}
 		return daemon.Exclude(ctx, page, monitor, request)

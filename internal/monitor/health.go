@@ -57,6 +57,8 @@ func (h *holder) refresh() alerts.Health {
 	showReader(&shown, progress)
 	health.Behind = shown.Behind
 	health.StuckWindow = h.stuckWindow()
+	health.ExcludingAll = shown.ExcludingAll
+	health.PruneError = errorText(h.saving.pruneErr)
 	shown.Error = h.diagnose(&health, progress.Err)
 	h.status.Store(&shown)
 	if h.fitted.Load() && progress.Reading {

@@ -33,7 +33,7 @@ type savingState struct {
 	failures     int64
 	failingSince time.Time
 	// The latest errors, until the same step succeeds.
-	checkpointErr, alertErr, resultErr, logbookErr error
+	checkpointErr, alertErr, resultErr, logbookErr, pruneErr error
 
 	// Of the notices of exclusions: how many of the unpublished a checkpoint holds, and how many are published.
 	announceable, announced int
@@ -191,6 +191,7 @@ func (h *holder) noteSave(saved pendingSave, err error) {
 	if err == nil {
 		h.saving.position = saved.record.Position
 		h.saving.at = time.Now()
+		h.saving.pruneErr = h.checkpoints.PruneError()
 		h.saving.loggable = saved.record.Operations.Unlogged
 		h.saving.announceable = saved.notices - h.saving.announced
 	} else {

@@ -41,6 +41,7 @@ type ExclusionRequest struct {
 	Event   Text   `json:"event,omitempty"`
 	Above   Text   `json:"above,omitempty"` // EeV, or with its unit
 	Replace bool   `json:"replace,omitempty"`
+	Future  bool   `json:"future,omitempty"` // an end more than a day ahead is meant
 	Reason  string `json:"reason"`
 	By      string `json:"by,omitempty"`
 }
@@ -158,6 +159,9 @@ func (a *api) exclude(c change[ExclusionRequest]) (any, error) {
 	}
 	if preview {
 		return a.preview(c.Context(), m, x)
+	}
+	if doubt := farEnd(x, time.Now()); doubt != "" && !c.body.Future {
+		return nil, refuse(http.StatusBadRequest, `to: %s If that is meant, add "future": true.`, doubt)
 	}
 	return a.backend.Exclude(c.Context(), m.Name, x, false)
 }

@@ -34,9 +34,10 @@ var (
 	revised = define("crmon_revised_events_total", "monitor", "Duplicates that replaced their first copy.")
 	stalled = define("crmon_reader_stalled", "monitor",
 		"1 if messages wait and the reader makes no progress.")
-	exclusions = define("crmon_exclusions", "monitor", "Exclusions in force.")
-	silences   = define("crmon_silences", "monitor state", "Silences that are active or pending.")
-	lastChange = define("crmon_last_change_timestamp_seconds", "monitor kind",
+	excludingAll = define("crmon_excluding_all", "monitor", "1 if an exclusion takes all new events.")
+	exclusions   = define("crmon_exclusions", "monitor", "Exclusions in force.")
+	silences     = define("crmon_silences", "monitor state", "Silences that are active or pending.")
+	lastChange   = define("crmon_last_change_timestamp_seconds", "monitor kind",
 		"When the settings last changed, or a new rate was accepted.")
 	lagMessages    = define("crmon_consumer_lag_messages", "monitor", "Messages stored but not yet read.")
 	lagSeconds     = define("crmon_consumer_lag_seconds", "monitor", "Age of the oldest unread message.")
@@ -109,6 +110,7 @@ func (s series) monitor(m *status.Monitor) {
 	s.count(conflicts, m.Conflicts)
 	s.count(revised, m.Revised)
 	s.flag(stalled, m.Stalled != "")
+	s.flag(excludingAll, m.ExcludingAll != "")
 	s.decisions(m)
 	s.count(badTimes, m.BadTimes)
 	s.count(losses, m.Losses)

@@ -2,11 +2,13 @@ package server
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
 )
 
 // outlookWait is how long a preview waits for its fit. It is within the commands' default timeout.
@@ -16,8 +18,10 @@ const outlookWait = 7 * time.Second
 // It has an id if the same is excluded already.
 type Preview struct {
 	accumulate.Exclusion
-	Now  *Outlook `json:"now,omitempty"`
-	Then *Outlook `json:"then,omitempty"` // absent if it could not be worked out in time
+	// Future says why it needs a second word of consent, if it does.
+	Future string   `json:"future,omitempty"`
+	Now    *Outlook `json:"now,omitempty"`
+	Then   *Outlook `json:"then,omitempty"` // absent if it could not be worked out in time
 }
 
 // Outlook is the gist of a result.
@@ -36,10 +40,19 @@ func outlookOf(r *analysis.Result) *Outlook {
 func (a *api) preview(ctx context.Context, m *status.Monitor, x accumulate.Exclusion) (Preview, error) {
 	plan, err := a.backend.Exclude(ctx, m.Name, x, true)
 	if err != nil || plan.ID != "" {
-		return Preview{Exclusion: plan}, err
+		return Preview{Exclusion: plan, Future: farEnd(x, time.Now())}, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, outlookWait)
 	defer cancel()
 	then, _ := a.backend.Without(ctx, m.Name, x) // what it removes is worth knowing without this
-	return Preview{plan, outlookOf(m.Window(accumulate.All).Result), outlookOf(then)}, nil
+	return Preview{plan, farEnd(x, time.Now()), outlookOf(m.Window(accumulate.All).Result), outlookOf(then)}, nil
+}
+
+// farEnd returns a sentence on a period whose end may be a slip of the hand, or nothing.
+// An end within a day is how people exclude today, and a replacement takes no later event.
+func farEnd(x accumulate.Exclusion, now time.Time) string {
+	if x.Replace || x.To.Sub(now) <= 24*time.Hour {
+		return ""
+	}
+	return fmt.Sprintf("It ends in the future, at %s, so events that are still to come are left out too.", human.Time(x.To))
 }

@@ -11,12 +11,17 @@ import (
 
 // Declines asks whether to go on, if somebody is at a terminal.
 func Declines(stdin io.Reader, prompt io.Writer) bool {
-	in, isFile := stdin.(*os.File)
-	if !isFile || !term.IsTerminal(int(in.Fd())) {
+	if !AtTerminal(stdin) {
 		return false
 	}
 	fmt.Fprint(prompt, "Go on? [y/N] ")
 	var answer string
-	_, _ = fmt.Fscanln(in, &answer) // no answer is a no
+	_, _ = fmt.Fscanln(stdin, &answer) // no answer is a no
 	return !strings.HasPrefix(strings.ToLower(answer), "y")
+}
+
+// AtTerminal reports whether someone can be asked.
+func AtTerminal(stdin io.Reader) bool {
+	in, isFile := stdin.(*os.File)
+	return isFile && term.IsTerminal(int(in.Fd()))
 }

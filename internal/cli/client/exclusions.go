@@ -42,17 +42,17 @@ func (c *Client) Monitor(ctx context.Context, given string) (string, error) {
 
 func exclusionsPath(monitor string) string { return "/api/v1/exclusions/" + url.PathEscape(monitor) }
 
-// PreviewExclusion writes what an exclusion would really remove, and reports whether that is just what it names.
+// PreviewExclusion writes what an exclusion would really remove, and returns that.
 func (c *Client) PreviewExclusion(
 	ctx context.Context, p *human.Page, monitor string, request server.ExclusionRequest,
-) (exact bool, err error) {
-	var plan server.Preview
+) (plan server.Preview, err error) {
 	if err := c.call(ctx, http.MethodPost, exclusionsPath(monitor)+"?dry_run=true", request, &plan); err != nil {
-		return false, err
+		return plan, err
 	}
 	if plan.ID != "" {
 		p.Line("Exclusion %s leaves out %s already.", plan.ID, text(plan.String()))
-		return true, nil
+		plan.Note = "" // it was accepted when it was made
+		return plan, nil
 	}
 	p.Line("Excluding %s from monitor %s removes %s at or above Emin.", text(plan.String()), monitor,
 		human.Events(plan.Events))
@@ -62,11 +62,14 @@ func (c *Client) PreviewExclusion(
 	if !plan.From.IsZero() && plan.To.IsZero() && !plan.Replace {
 		p.Line("It has no end, so every later event is left out too.")
 	}
+	if plan.Future != "" {
+		p.Line("%s", text(plan.Future))
+	}
 	if plan.Now != nil && plan.Then != nil {
 		p.Indented("Now: " + plan.Now.Verdict)
 		p.Indented("Then: " + plan.Then.Verdict)
 	}
-	return plan.Exact(), nil
+	return plan, nil
 }
 
 // Exclude adds an exclusion.

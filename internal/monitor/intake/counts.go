@@ -73,6 +73,10 @@ func (c *Counter) Show(shown *status.Monitor) {
 	shown.LastEvent = c.LastEvent.UTC()
 	shown.StoreEvents = c.Ledger.Stored()
 	shown.Exclusions = c.Ledger.Exclusions()
+	shown.ExcludingAll = c.excludingAll()
+	if shown.ExcludingAll != "" {
+		shown.Warnings = append(shown.Warnings, shown.ExcludingAll)
+	}
 	shown.Conflicts = conflicts.Count
 	shown.Revised = conflicts.Revised
 	for _, x := range conflicts.Examples {
@@ -80,6 +84,14 @@ func (c *Counter) Show(shown *status.Monitor) {
 			Time: x.Time, Subject: x.Subject, Run: x.Run, ID: x.ID, Energy: x.Energy, Counted: x.Known,
 		})
 	}
+}
+
+func (c *Counter) excludingAll() string {
+	x, all := c.Ledger.ExcludingAll()
+	if !all {
+		return ""
+	}
+	return fmt.Sprintf("all new events are left out, by exclusion %s (%s), so the results stand still", x.ID, x)
 }
 
 // Health returns the counts that the health rules watch.

@@ -44,6 +44,8 @@ type Monitor struct {
 	Error  string `json:"error,omitempty"`  // why the monitor can't run, or can't store its state
 	// Stalled says why the reader makes no progress. The daemon is not ready meanwhile.
 	Stalled string `json:"stalled,omitempty"`
+	// ExcludingAll names the exclusion that takes all new events, if one does. It is among the Warnings too.
+	ExcludingAll string `json:"excluding_all,omitempty"`
 	// Warnings are about the events as a whole, such as zenith angles that look like radians.
 	Warnings []string `json:"warnings,omitempty"`
 

@@ -27,6 +27,8 @@ func (s selection) banner(cards []card, stale string, now time.Time) (b banner, 
 		b = alertBanner(cards, b.Text, len(s.snapshot.Monitors) > 1, now)
 	case stale != "":
 		b.Headline = "Not up to date"
+	case s.monitor.ExcludingAll != "": // even if its alert is switched off
+		b.Headline = "New events are left out"
 	case result.Status != analysis.StatusOK:
 		b.Headline = "No result"
 	case unarmed != "":

@@ -62,9 +62,13 @@ const actions = {
     async preview(values) {
       const plan = await call("POST", `exclusions/${values.monitor}?dry_run=true`, exclusion(values));
       const open = values.from && !values.to ? " It has no end, so every later event is left out too." : "";
-      return `Events that this removes now: ${plan.events.toLocaleString("en")}. ${plan.note ?? "It is exact."}${open}`;
+      futureEnd = plan.future ?? "";
+      return `Events that this removes now: ${plan.events.toLocaleString("en")}. ${plan.note ?? "It is exact."}${open} ${futureEnd}`;
     },
-    send: (values) => call("POST", `exclusions/${values.monitor}`, exclusion(values)),
+    async send(values) {
+      if (futureEnd && !confirm(`${futureEnd} Is that meant?`)) throw new Error("Nothing was excluded. Check the end.");
+      return call("POST", `exclusions/${values.monitor}`, { ...exclusion(values), future: Boolean(futureEnd) });
+    },
   },
   include: {
     title: "Take back the exclusion of", button: "Take back", help: "Its events count again, in every result.",
@@ -92,6 +96,7 @@ const actions = {
 /** @type {Values} */
 let pressed = {};
 let previewed = false;
+let futureEnd = ""; // why the exclusion that was last previewed needs a second word of consent
 
 /**
  * @param {string} name
