@@ -159,8 +159,8 @@ func (t *typedRows) wouldWait(rowsInHand int) bool {
 // readRow fills the needed cells, or sets ended.
 func (t *typedRows) readRow() error {
 	err := t.advance()
-	t.ended = err == io.EOF
-	if t.ended { //nolint:errorlint // a wrapped EOF is damage
+	t.ended = err == io.EOF //nolint:errorlint // a wrapped EOF is damage
+	if t.ended {
 		return nil
 	}
 	for k := 0; k < len(t.needed) && err == nil; k++ {

@@ -26,6 +26,9 @@ type Options struct {
 	NeedRun    bool
 	TakeCounts bool // a table of counts is read, and not refused
 
+	// Choose replaces the search for events. It returns the columns that go into the cells from message.FirstExtra on.
+	Choose func([]Column) ([]int, error)
+
 	Order     value.DateOrder // of the dates, if that was found beforehand
 	FindOrder bool            // the reading is only to find it
 }

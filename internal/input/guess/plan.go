@@ -70,6 +70,9 @@ func NewPlan(s Schema, o Options, found *Conclusions) (*Plan, error) {
 	for f := range p.Index {
 		p.Index[f] = -1
 	}
+	if o.Choose != nil {
+		return p, p.takeChosen(o)
+	}
 	if err := p.findFields(o); err != nil {
 		return nil, err
 	}
@@ -83,6 +86,22 @@ func NewPlan(s Schema, o Options, found *Conclusions) (*Plan, error) {
 	}
 	p.dropUnneeded(o)
 	return p, nil
+}
+
+// takeChosen plans a table that is not one of events. Its first column has the energy's part in telling rows from text.
+func (p *Plan) takeChosen(o Options) error {
+	chosen, err := o.Choose(p.Columns)
+	if err != nil {
+		return err
+	}
+	if len(chosen) == 0 || len(chosen) > message.MaxExtras {
+		return fmt.Errorf("%d columns are asked for, but 1 to %d can be read", len(chosen), message.MaxExtras)
+	}
+	p.Index[message.Energy] = chosen[0]
+	p.Unit = p.Columns[chosen[0]].Unit
+	copy(p.Index[message.FirstExtra:], chosen)
+	p.dropUnneeded(o)
+	return p.findDecimalMark(o)
 }
 
 // findFields finds the column of each field, and how its values are written.

@@ -27,8 +27,11 @@ const (
 	Unit      Field = iota + 16 // of the energy beside it
 	aliasCell                   // see hints
 	firstCell
-	FirstSpare      // from here on, for the readers of files
-	CellCount  = 32 // the bits of a fieldSet
+	FirstSpare // from here on, for the readers of files
+
+	FirstExtra Field = 40 // from here on, the values that a caller asks for by name
+	CellCount        = 64 // the bits of a fieldSet
+	MaxExtras        = CellCount - int(FirstExtra)
 )
 
 // Cells holds the text of each value of one record, without quotes or padding.

@@ -34,7 +34,7 @@ const (
 )
 
 // fieldSet has bit f set for each field f.
-type fieldSet uint32
+type fieldSet uint64
 
 func newJSONParser(paths Paths) jsonParser {
 	p := jsonParser{paths: paths}
@@ -141,7 +141,7 @@ func (p *jsonParser) match(key []byte, open fieldSet, offset int) (here, exact, 
 	return here, exact, below
 }
 
-func (s fieldSet) first() Field { return Field(bits.TrailingZeros32(uint32(s))) }
+func (s fieldSet) first() Field { return Field(bits.TrailingZeros64(uint64(s))) }
 
 // keep stores a value. A name in the right case beats one in another.
 func (p *jsonParser) keep(token []byte, here, exact fieldSet) {
