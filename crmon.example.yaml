@@ -32,6 +32,7 @@ analysis:
   tolerance: 0.02                 # how wrong the efficiency may be
   # acceptance: {table: [[1, 0.2], [4, 1]]}   # the trigger's turn-on
   # bias: {table: [[1, 0.11], [2.5, 0]]}      # mean measured energy over the true one, less 1
+  # response: {file: mc.csv}                  # your simulation, in place of resolution and bias
   # systematic: {p1: 0.05, p2: 0.10}          # relative error of the energy scale
   # exposure: {per_year: 5500}                # km² sr yr, for the flux; or {total: 60400}
   # breaks: {count: auto, width: 0.05}        # model B

@@ -75,6 +75,7 @@ func fitOne(set DataSet) Result {
 	}
 	result.addFits(f, s, in.Sliding)
 	result.checkEvents(in, s, f)
+	result.checkResponse(s, f)
 	result.checkFits([]DataSet{set})
 	return result
 }

@@ -130,6 +130,7 @@ func ParseBreaks(count, width string) (Breaks, error) { return breaks.ParseSetti
 //	Resolution Resolution
 //	Acceptance Table // against true energy, in any unit; default 1
 //	Bias       Table // b against true energy t: the observed mean is t(1 + b); default 0
+//	Response   *Response // in place of Resolution and Bias; its efficiency multiplies Acceptance
 //
 // A bias with no resolution is folded with the least resolution, 0.01.
 type Detector = detector.Detector
@@ -138,9 +139,19 @@ type Detector = detector.Detector
 //
 //	P1, P2 float64 // P1 + P2 lg(t/EeV)
 //	Table  Table   // in their place
+//	Shape  ResolutionShape
 //
 // It is kept within [0.01, 1], except that the zero value means no smearing at all.
 type Resolution = detector.Resolution
+
+// ResolutionShape is the distribution that a resolution describes. The zero value means Gaussian.
+type ResolutionShape = detector.Shape
+
+// The shapes, for a true energy t, a bias b, a resolution s and a standard normal z.
+const (
+	Gaussian  = detector.Gaussian  // E/t = 1 + b + s·z
+	LogNormal = detector.LogNormal // ln(E/t) = ln(1 + b) + s·z
+)
 
 // Table is a [][2]float64 of points (E in EeV, value), by rising energy. It is
 // linear in ln E between its points and constant past its ends.

@@ -14,14 +14,8 @@ type energy float64
 type points analysis.Table
 
 type analysisSchema struct {
-	Emin       *energy `mapstructure:"emin"`
-	Resolution *struct {
-		P1    *float64 `mapstructure:"p1"`
-		P2    float64  `mapstructure:"p2"`
-		Table points   `mapstructure:"table"`
-	} `mapstructure:"resolution"`
-	Acceptance *tableSchema       `mapstructure:"acceptance"`
-	Bias       *tableSchema       `mapstructure:"bias"`
+	Emin       *energy            `mapstructure:"emin"`
+	Detector   detectorSchema     `mapstructure:",squash"`
 	Systematic *systematicSchema  `mapstructure:"systematic"`
 	Models     []string           `mapstructure:"models"`
 	Errors     string             `mapstructure:"errors"`
@@ -35,32 +29,17 @@ type breaksSchema struct {
 	Width string `mapstructure:"width"`
 }
 
-type tableSchema struct {
-	Table points `mapstructure:"table"`
-}
-
 type systematicSchema struct {
 	P1 float64 `mapstructure:"p1"`
 	P2 float64 `mapstructure:"p2"`
 }
 
-// over replaces resolution, acceptance, bias, systematic and exposure each as a whole, so that
-// {p1: 0} is always the ideal detector. Only a lone p2 keeps the p1 before it.
-func (s analysisSchema) over(a analysis.Settings) (analysis.Settings, error) {
+// over returns a with what s gives. It replaces the systematic and the exposure each as a whole.
+func (s analysisSchema) over(a analysis.Settings, files *detectorFiles) (_ analysis.Settings, err error) {
 	assign(&a.Emin, (*float64)(s.Emin))
-	if r := s.Resolution; r != nil && (r.P1 != nil || r.P2 != 0 || r.Table != nil) {
-		resolution := analysis.Resolution{P2: r.P2, Table: analysis.Table(r.Table)}
-		if r.Table == nil {
-			resolution.P1 = cmp.Or(a.Detector.Resolution.P1, defaultResolution)
-		}
-		assign(&resolution.P1, r.P1)
-		a.Detector.Resolution = resolution
-	}
-	if s.Acceptance != nil {
-		a.Detector.Acceptance = analysis.Table(s.Acceptance.Table)
-	}
-	if s.Bias != nil {
-		a.Detector.Bias = analysis.Table(s.Bias.Table)
+	a.Detector, err = s.Detector.over(a.Detector, files)
+	if err != nil {
+		return a, err
 	}
 	assign(&a.Systematic, (*analysis.Systematic)(s.Systematic))
 	if s.Models != nil {

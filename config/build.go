@@ -20,7 +20,7 @@ import (
 const minInterval = 10 * time.Millisecond
 
 // build checks the settings and fills in what is inherited.
-func (s fileSchema) build(origins map[string]string) (*Config, error) {
+func (s fileSchema) build(origins map[string]string, files *detectorFiles) (*Config, error) {
 	c := &Config{
 		DataDir: s.DataDir, NATS: s.NATS, HTTP: s.HTTP, Log: s.Log,
 		RefitInterval: s.Refit.Interval, CheckpointInterval: s.Checkpoint.Interval,
@@ -33,7 +33,10 @@ func (s fileSchema) build(origins map[string]string) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.Top, err = s.Inherited.over(defaultTop())
+	c.Top, err = s.Inherited.over(defaultTop(), files)
+	if err == nil && s.Monitors == nil {
+		err = checkCover(c.Top)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +50,7 @@ func (s fileSchema) build(origins map[string]string) (*Config, error) {
 		c.Top.Rules, err = shared.build(c.Top)
 		c.Monitors = []Monitor{c.Top}
 	} else {
-		err = c.addMonitors(s.Monitors, shared, origins)
+		err = c.addMonitors(s.Monitors, shared, origins, files)
 	}
 	if err != nil {
 		return nil, err
@@ -94,7 +97,9 @@ func (c *Config) validateDaemon() error {
 	return prefix("nats.", c.NATS.Validate())
 }
 
-func (c *Config) addMonitors(list []map[string]any, shared ruleSources, origins map[string]string) error {
+func (c *Config) addMonitors(
+	list []map[string]any, shared ruleSources, origins map[string]string, files *detectorFiles,
+) error {
 	if len(list) == 0 || len(list) > maxMonitors {
 		return fmt.Errorf("monitors: the list has %d entries, and may have 1 to %d", len(list), maxMonitors)
 	}
@@ -117,7 +122,8 @@ func (c *Config) addMonitors(list []map[string]any, shared ruleSources, origins 
 				return err
 			}
 		}
-		m, err := s.build(key, c.Top, shared)
+		s.Inherited.Analysis.Detector.anchor(files.folder, nil)
+		m, err := s.build(key, c.Top, shared, files)
 		if err != nil {
 			return err
 		}
@@ -135,8 +141,13 @@ func (c *Config) addMonitors(list []map[string]any, shared ruleSources, origins 
 	return nil
 }
 
-func (s monitorSchema) build(key string, top Monitor, sources ruleSources) (Monitor, error) {
-	m, err := s.Inherited.over(top)
+func (s monitorSchema) build(key string, top Monitor, sources ruleSources, files *detectorFiles) (Monitor, error) {
+	m, err := s.Inherited.over(top, files)
+	if s.Combine != nil {
+		m.Analysis.Detector.Response = nil // each of its sets has its own
+	} else if err == nil {
+		err = checkCover(m)
+	}
 	if err := cmp.Or(label.Validate(s.Name), prefix("subject: ", stream.ValidateSubject(s.Subject)), err); err != nil {
 		return m, prefix(key+".", err)
 	}
@@ -172,12 +183,12 @@ func (s monitorSchema) build(key string, top Monitor, sources ruleSources) (Moni
 }
 
 // over returns m with the settings that s gives.
-func (s inheritedSchema) over(m Monitor) (Monitor, error) {
+func (s inheritedSchema) over(m Monitor, files *detectorFiles) (Monitor, error) {
 	m.Input, m.StoreEvents = s.Input, s.Store.Events
 	m.EminSet = m.EminSet || s.Analysis.Emin != nil
 	assign(&m.Zenith, s.Zenith)
 	var err error
-	m.Analysis, err = s.Analysis.over(m.Analysis)
+	m.Analysis, err = s.Analysis.over(m.Analysis, files)
 	if err != nil {
 		return m, prefix("analysis.", err)
 	}
@@ -187,13 +198,18 @@ func (s inheritedSchema) over(m Monitor) (Monitor, error) {
 	if m.StoreEvents < 1 || m.StoreEvents > accumulate.MaxCapacity {
 		return m, fmt.Errorf("store.events: %d is not between 1 and %d", m.StoreEvents, accumulate.MaxCapacity)
 	}
+	checked := m.Analysis
+	checked.Detector.Response = nil // see checkCover
 	return m, cmp.Or(
 		prefix("input.", m.Input.Validate()),
-		prefix("analysis.", m.Analysis.Validate()),
+		prefix("analysis.", checked.Validate()),
 		prefix("zenith.", m.Zenith.Validate()),
 		err,
 	)
 }
+
+// checkCover checks a monitor's response. The top level's need not cover its Emin, if the monitors have their own.
+func checkCover(m Monitor) error { return prefix("analysis.", m.Analysis.Validate()) }
 
 // assign copies a setting that was given.
 func assign[T any](to, given *T) {

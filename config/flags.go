@@ -47,6 +47,11 @@ var flags = withInputFlags(map[string]flag{
 		usage: "energy resolution sigma/E as a `fraction`; 0 is an ideal detector (default 0.15)",
 		take:  takeResolution,
 	},
+	"response": {
+		key:   responseKey,
+		usage: "`file` with the detector's simulation, as pairs of true and observed energy or as a matrix",
+		take:  takeResponse,
+	},
 	"tolerance": {
 		key:   "analysis.tolerance",
 		usage: "error of the efficiency that the robust statistics allow for, as a `fraction` (default 0.02)",
@@ -70,7 +75,11 @@ var flags = withInputFlags(map[string]flag{
 })
 
 func takeResolution(to *analysis.Settings, from analysis.Settings) {
-	to.Detector.Resolution = from.Detector.Resolution
+	to.Detector.Resolution, to.Detector.Response = from.Detector.Resolution, nil
+}
+
+func takeResponse(to *analysis.Settings, from analysis.Settings) {
+	to.Detector = analysis.Detector{Response: from.Detector.Response, Acceptance: to.Detector.Acceptance}
 }
 
 func takeBreakCount(to *analysis.Settings, from analysis.Settings) {

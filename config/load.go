@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"path/filepath"
 	"reflect"
 	"regexp"
 	"slices"
 	"strings"
+
+	"crmon/internal/input/simulation"
 
 	"github.com/spf13/pflag"
 	"github.com/spf13/viper"
@@ -29,7 +32,11 @@ func Load(set *pflag.FlagSet) (*Config, error) {
 	v := viper.New()
 	origins, strays := bindVariables(v)
 	flagged := bindFlags(v, set, origins)
-	c, err := resolve(v, file, origins)
+	files := &detectorFiles{folder: filepath.Dir(path)}
+	if flag := set.Lookup("config"); flag != nil {
+		_, files.unneeded = flag.Annotations[simulation.Unneeded]
+	}
+	c, err := resolve(v, file, origins, files)
 	if err != nil {
 		key, _, _ := strings.Cut(err.Error(), ":")
 		if origin := cmp.Or(origins[key], path); origin != "" {
@@ -54,7 +61,7 @@ func Parse(text string) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	return resolve(viper.New(), file, nil)
+	return resolve(viper.New(), file, nil, new(detectorFiles))
 }
 
 // bindFlags binds the flags that were given, notes them in origins, and returns their names.
@@ -106,7 +113,7 @@ func bindVariables(v *viper.Viper) (origins map[string]string, strays []string) 
 }
 
 // resolve lays v's variables and flags, which origins names, over the file.
-func resolve(v *viper.Viper, file map[string]any, origins map[string]string) (*Config, error) {
+func resolve(v *viper.Viper, file map[string]any, origins map[string]string, files *detectorFiles) (*Config, error) {
 	if err := checkKeys("", reflect.TypeFor[fileSchema](), file); err != nil {
 		return nil, err
 	}
@@ -130,7 +137,8 @@ func resolve(v *viper.Viper, file map[string]any, origins map[string]string) (*C
 		return nil, err
 	}
 	s.Inherited.Analysis.dropBeaten(origins)
-	return s.build(origins)
+	s.Inherited.Analysis.Detector.anchor(files.folder, origins)
+	return s.build(origins, files)
 }
 
 // checkSections refuses a section that is written as a single value, which would hide the variables and flags under it.
@@ -158,12 +166,7 @@ func (s *analysisSchema) dropBeaten(origins map[string]string) {
 		}
 		return min(len(origins[key]), 1)
 	}
-	if p1 := rank("analysis.resolution.p1"); p1 > 0 {
-		s.Resolution.Table = nil
-		if *s.Resolution.P1 == 0 && p1 > rank("analysis.resolution.p2") {
-			s.Resolution.P2 = 0 // 0 stands for the ideal detector
-		}
-	}
+	s.Detector.dropBeaten(rank)
 	switch total, perYear := rank("analysis.exposure.total"), rank("analysis.exposure.per_year"); {
 	case total > perYear:
 		s.Exposure.PerYear = 0

@@ -34,6 +34,10 @@ func convert(_, to reflect.Type, value any) (any, error) {
 		if _, ok := asSection(value); !ok {
 			return map[string]any{"count": value}, nil
 		}
+	case reflect.TypeFor[responseSchema]():
+		if value == "none" {
+			return map[string]any{}, nil
+		}
 	case reflect.TypeFor[energy]():
 		return toEnergy(value)
 	case reflect.TypeFor[points]():

@@ -33,6 +33,7 @@ func (c *Config) warn(kind WarningKind, format string, args ...any) {
 func (c *Config) addWarnings() {
 	for _, m := range c.Monitors {
 		c.warnOfAnalysis(m)
+		c.warnOfResponse(m)
 		c.warnOfWindows(m)
 		c.warnOfRules(m)
 	}
@@ -47,6 +48,18 @@ func (c *Config) warnOfAnalysis(m Monitor) {
 	if width := r.P1 + r.P2*math.Log10(emin); r.P2 != 0 && width < leastResolution {
 		c.warn(WarnUnlikely, "the resolution of monitor %s, p1 + p2 lg(E/EeV), is %.3g at emin, "+
 			"and is taken as %g wherever it is lower", m.Name, width, leastResolution)
+	}
+}
+
+func (c *Config) warnOfResponse(m Monitor) {
+	d := m.Analysis.Detector
+	if d.Response == nil || len(d.Acceptance) == 0 {
+		return
+	}
+	const fullEfficiency = 0.98
+	if d.Response.Lost > 0 || d.Response.At(m.Analysis.Emin).Efficiency < fullEfficiency {
+		c.warn(WarnUnlikely, "the response of monitor %s loses events itself, and the acceptance multiplies that; "+
+			"if both describe the same trigger, set acceptance: none", m.Name)
 	}
 }
 
@@ -85,7 +98,8 @@ func (c *Config) warnOfBeaten(monitor string, own analysisSchema, origins map[st
 		given     bool
 	}{
 		{"emin", "analysis.emin", own.Emin != nil},
-		{"resolution", "analysis.resolution.p1", own.Resolution != nil},
+		{"resolution", "analysis.resolution.p1", own.Detector.Resolution != nil || own.Detector.Response != nil},
+		{"response", responseKey, own.Detector.Resolution != nil || own.Detector.Response != nil},
 		{"tolerance", "analysis.tolerance", own.Tolerance != nil},
 		{"exposure", "analysis.exposure.total", own.Exposure != nil},
 	} {

@@ -69,6 +69,7 @@ whether it was taken. It goes from this command, so no daemon has to run.`,
 		Args: cobra.NoArgs,
 	}
 	config.AddFlags(cmd.Flags())
+	skipSimulation(cmd)
 	only := cmd.Flags().String("receiver", "", "`name` of the one receiver to test (default: all)")
 	monitor := cmd.Flags().String("monitor", "", "`name` of the monitor that the drill comes from (default: the first)")
 	severity := cmd.Flags().String("severity", alerts.Warning,

@@ -21,6 +21,7 @@ func callDaemon(cmd *cobra.Command, run daemonCall) *cobra.Command {
 	var o client.Options
 	flags := cmd.Flags()
 	config.AddFlags(flags, "http-listen")
+	skipSimulation(cmd)
 	flags.StringVar(&o.URL, "url", "", "`URL` of the daemon (default: from the settings, http://127.0.0.1:9417)")
 	flags.StringVar(&o.User, "user", "", "`name` for basic authentication")
 	flags.StringVar(&o.PasswordFile, "password-file", "",

@@ -7,11 +7,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"crmon/config"
+	"crmon/internal/input/simulation"
 )
 
 // addMonitorFlags adds the flags of a command that works with one monitor's settings, without a daemon.
 func addMonitorFlags(cmd *cobra.Command) {
-	config.AddFlags(cmd.Flags(), "emin", "resolution", "tolerance", "breaks", "break-width", "exposure")
+	config.AddFlags(cmd.Flags(), "emin", "resolution", "response", "tolerance", "breaks", "break-width", "exposure")
 	cmd.Flags().String("monitor", "",
 		"use the settings of the monitor with this `name` (default: the only one, or else the top level)")
 }
@@ -54,6 +55,12 @@ func loadForOneRun(cmd *cobra.Command) (*config.Config, error) {
 // addStorageFlags adds the flags by which a command finds what a daemon has stored.
 func addStorageFlags(cmd *cobra.Command) {
 	config.AddFlags(cmd.Flags(), "data-dir", "nats-url", "nats-listen", "nats-domain")
+	skipSimulation(cmd)
+}
+
+// skipSimulation lets a command that does no analysis load the settings without the detector's files.
+func skipSimulation(cmd *cobra.Command) {
+	cmd.Flags().Lookup("config").Annotations = map[string][]string{simulation.Unneeded: nil}
 }
 
 // checkMonitorNames refuses what NATS would take for a pattern.

@@ -37,6 +37,7 @@ store reaches (1,000,000 events by default).`,
 	var upload publish.Upload
 	in, set := addInputFlags(cmd), cmd.Flags()
 	config.AddFlags(set, "nats-url")
+	skipSimulation(cmd)
 	set.Lookup("nats-url").Usage = "`URL` of the NATS server " +
 		"(default: the embedded one's address, nats://127.0.0.1:4222)"
 	set.StringVar(&subject, "subject", "",

@@ -115,7 +115,7 @@ detector unless --config or --resolution gives one. With a spectrum, it also fin
 		if !s.monitor.EminSet {
 			settings.Emin = 1
 		}
-		if s.config.File == "" && !cmd.Flags().Changed("resolution") {
+		if s.config.File == "" && !cmd.Flags().Changed("resolution") && settings.Detector.Response == nil {
 			settings.Detector = analysis.Detector{}
 		}
 		power, err = s.PaperPower(cmd.Context(), settings, int(s.sets))

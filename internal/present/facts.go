@@ -62,6 +62,12 @@ func detectorFacts(s analysis.Settings) []Fact {
 	} else if r.P1 != 0 || r.P2 != 0 {
 		resolution = linearText(r.P1, r.P2)
 	}
+	if s.Detector.Resolution.Shape == analysis.LogNormal && resolution != "ideal" {
+		resolution += ", log-normal"
+	}
+	if s.Detector.Response != nil {
+		acceptance = "that of the response"
+	}
 	if len(s.Detector.Acceptance) > 0 {
 		acceptance = tableText(s.Detector.Acceptance)
 	}
@@ -69,6 +75,9 @@ func detectorFacts(s analysis.Settings) []Fact {
 		systematic = linearText(s.Systematic.P1, s.Systematic.P2)
 	}
 	facts := []Fact{{"Resolution σ/E", resolution}, {"Acceptance", acceptance}, {"Energy-scale error", systematic}}
+	if s.Detector.Response != nil {
+		facts = append(ResponseFacts(s.Detector.Response, s.Emin), facts[1:]...)
+	}
 	if len(s.Detector.Bias) > 0 {
 		facts = append(facts, Fact{"Energy bias", tableText(s.Detector.Bias)})
 	}

@@ -7,6 +7,8 @@ import (
 	"math"
 	"reflect"
 	"slices"
+
+	"crmon/analysis/internal/measured"
 )
 
 // The range of the relative resolution σ/E.
@@ -27,6 +29,8 @@ type Detector struct {
 	// Bias is b against true energy t, where the observed energy has the mean
 	// t(1 + b); default 0. With no resolution it is folded with the least, 0.01.
 	Bias Table `json:"bias,omitempty"`
+	// Response takes the place of Resolution and Bias. Its efficiency multiplies Acceptance.
+	Response *measured.Response `json:"response,omitempty"`
 }
 
 // Resolution is the standard deviation of the observed energy over the true
@@ -36,7 +40,17 @@ type Resolution struct {
 	P1    float64 `json:"p1"`
 	P2    float64 `json:"p2"`
 	Table Table   `json:"table,omitempty"`
+	Shape Shape   `json:"shape,omitempty"`
 }
+
+// Shape is the distribution that a resolution describes. The zero value means Gaussian.
+type Shape string
+
+// The shapes, with z a standard normal and s the resolution.
+const (
+	Gaussian  Shape = "gaussian"  // E/t = 1 + b + s·z
+	LogNormal Shape = "lognormal" // ln(E/t) = ln(1 + b) + s·z
+)
 
 // Validate reports the first thing that is wrong with a detector for events above emin.
 // The message starts with the setting's key.
@@ -47,6 +61,7 @@ func Validate(d Detector, emin float64) error {
 		d.Bias.validate("bias.table", minBias, maxBias),
 		d.Resolution.validate(emin),
 		d.validateCover(emin),
+		d.validateResponse(emin),
 	)
 }
 
@@ -55,6 +70,8 @@ func (r Resolution) validate(emin float64) error {
 	switch {
 	case math.IsNaN(r.P2) || math.IsInf(r.P2, 0):
 		return fmt.Errorf("resolution.p2: %g is not a finite number", r.P2)
+	case r.Shape != "" && r.Shape != Gaussian && r.Shape != LogNormal:
+		return fmt.Errorf("resolution.shape: %q is not %s or %s", r.Shape, Gaussian, LogNormal)
 	case len(r.Table) > 0 && (r.P1 != 0 || r.P2 != 0):
 		return errors.New("resolution: give either table or p1 and p2, not both")
 	case !(atEmin <= maxWidth) || (r.P2 == 0 && r.P1 < 0) || math.IsInf(atEmin, 0):
@@ -87,12 +104,12 @@ func Equal(a, b Detector) bool { return reflect.DeepEqual(&a, &b) }
 func Smears(d Detector) bool {
 	r := d.Resolution
 	biased := slices.ContainsFunc(d.Bias, func(point [2]float64) bool { return point[1] != 0 })
-	return r.P1 != 0 || r.P2 != 0 || len(r.Table) > 0 || biased
+	return r.P1 != 0 || r.P2 != 0 || len(r.Table) > 0 || biased || d.Response != nil
 }
 
 // ScaleFree reports whether a power law is still a power law once observed.
 func ScaleFree(d Detector) bool {
-	return d.Resolution.P2 == 0 && len(d.Resolution.Table) == 0 && len(d.Acceptance) == 0 && len(d.Bias) == 0
+	return d.Resolution.P2 == 0 && len(d.Resolution.Table)+len(d.Acceptance)+len(d.Bias) == 0 && d.Response == nil
 }
 
 // width returns σ/t at u.

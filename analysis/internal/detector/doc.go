@@ -1,7 +1,7 @@
 // Package detector says where an event of a given true energy is observed, and
 // folds a spectrum through that. It knows nothing of models or fits.
 //
-//	Detector     what the user describes: resolution, bias and acceptance
+//	Detector     what the user describes: resolution and bias, or a measured response; and acceptance
 //	  → Kernel     the distribution of ln(observed/true) at each true energy
 //	  → Instrument the kernel and the acceptance, in the coordinates of one Emin
 //	  → Response   a banded matrix, from a spectrum's masses to what is observed

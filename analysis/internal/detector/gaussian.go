@@ -72,11 +72,7 @@ func (g gaussianAt) Chance(lo, hi float64) float64 {
 	if math.IsInf(hi, 1) {
 		return num.NormalCDF(-zLo)
 	}
-	zHi := (math.Expm1(hi) - g.Bias) / g.Width
-	if zHi < 0 { // the nearer tail keeps its digits
-		return num.NormalCDF(zHi) - num.NormalCDF(zLo)
-	}
-	return num.NormalCDF(-zLo) - num.NormalCDF(-zHi)
+	return normalBetween(zLo, (math.Expm1(hi)-g.Bias)/g.Width)
 }
 
 // Densities gives e^y φ((e^y - 1 - b)/s)/s.

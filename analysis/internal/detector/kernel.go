@@ -3,6 +3,8 @@ package detector
 import (
 	"math"
 	"slices"
+
+	"crmon/analysis/internal/measured"
 )
 
 // Kernel is P(observed | true): for each u = ln t, the distribution of
@@ -48,8 +50,13 @@ const steepest = 32
 
 // kernelOf returns a detector's kernel, or nil if observed energies are the true ones.
 func kernelOf(d Detector) Kernel {
-	if !Smears(d) {
+	switch {
+	case !Smears(d):
 		return nil
+	case d.Response != nil:
+		return simulated{d.Response}
+	case d.Resolution.Shape == LogNormal:
+		return &logNormal{d.Resolution, d.Bias}
 	}
 	return &gaussian{d.Resolution, d.Bias}
 }
@@ -59,12 +66,13 @@ type Instrument struct {
 	LogEmin    float64
 	Kernel     Kernel // nil if observed energies are the true ones
 	acceptance Table
-	knots      []float64 // of the kernel and the acceptance, as rising v
+	response   *measured.Response // if its efficiency multiplies the acceptance
+	knots      []float64          // of the kernel and the acceptance, as rising v
 }
 
 // NewInstrument takes a valid detector.
 func NewInstrument(d Detector, emin float64) Instrument {
-	in := Instrument{LogEmin: math.Log(emin), Kernel: kernelOf(d), acceptance: d.Acceptance}
+	in := Instrument{LogEmin: math.Log(emin), Kernel: kernelOf(d), acceptance: d.Acceptance, response: d.Response}
 	in.knots = in.acceptance.knots(emin)
 	if in.Kernel != nil {
 		in.knots = append(in.knots, in.Kernel.Knots(emin)...)
@@ -77,10 +85,16 @@ func NewInstrument(d Detector, emin float64) Instrument {
 func (in *Instrument) Smears() bool { return in.Kernel != nil }
 
 // AcceptsAll reports whether the acceptance is 1 everywhere.
-func (in *Instrument) AcceptsAll() bool { return len(in.acceptance) == 0 }
+func (in *Instrument) AcceptsAll() bool { return len(in.acceptance) == 0 && in.response == nil }
 
 // Acceptance returns Ω at v.
-func (in *Instrument) Acceptance(v float64) float64 { return in.acceptance.atOr(v+in.LogEmin, 1) }
+func (in *Instrument) Acceptance(v float64) float64 {
+	acceptance := in.acceptance.atOr(v+in.LogEmin, 1)
+	if in.response != nil {
+		acceptance *= measured.Efficiency(in.response, v+in.LogEmin)
+	}
+	return acceptance
+}
 
 // Width returns the relative resolution of the observed energy at v, which is 0 with no smearing.
 func (in *Instrument) Width(v float64) float64 { return in.core(v).observedWidth() }

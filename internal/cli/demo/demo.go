@@ -69,8 +69,9 @@ func (d Demo) check(c *config.Config) error {
 	switch {
 	case !(d.Sky.Rate > 0 && d.Sky.Rate <= maxRate):
 		return fmt.Errorf("--rate: %g is not above 0 and at most %g", d.Sky.Rate, maxRate)
-	case d.Sky.HasDetector() && (d.Given("emin") || d.Given("resolution")):
-		return fmt.Errorf("--sky %s has its own Emin and resolution, so leave out --emin and --resolution", d.Sky.Name)
+	case d.Sky.HasDetector() && (d.Given("emin") || d.Given("resolution") || d.Given("response")):
+		return fmt.Errorf("--sky %s has its own Emin and resolution, "+
+			"so leave out --emin, --resolution and --response", d.Sky.Name)
 	case c.NATS.URL != "" && !d.Given("nats-url") && !d.FeedOnly:
 		return errors.New("the settings name a NATS server, whose monitors would count the simulated events " +
 			"for good; " +

@@ -15,6 +15,7 @@ import (
 	"crmon/analysis"
 	"crmon/config"
 	"crmon/internal/cli/client"
+	"crmon/internal/present"
 	"crmon/internal/present/human"
 	"crmon/internal/server"
 )
@@ -153,7 +154,16 @@ func writeInputSettings(p *human.Page, m config.Monitor) {
 
 func writeDetectorSettings(p *human.Page, a analysis.Settings) {
 	p.Row("  Emin", human.UnitFor(a.Emin).Round(a.Emin, 12))
-	p.Row("  Resolution", resolutionSetting(a.Detector.Resolution))
+	switch d := a.Detector; {
+	case d.Response != nil:
+		for _, fact := range present.ResponseFacts(d.Response, a.Emin) {
+			p.Row("  "+fact.Name, fact.Value)
+		}
+	case d.Resolution.Shape == analysis.LogNormal:
+		p.Row("  Resolution", resolutionSetting(d.Resolution)+", log-normal")
+	default:
+		p.Row("  Resolution", resolutionSetting(d.Resolution))
+	}
 	if table := a.Detector.Acceptance; len(table) > 0 {
 		p.Row("  Acceptance", fmt.Sprint(table))
 	}

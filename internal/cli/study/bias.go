@@ -98,7 +98,8 @@ func (r *Runner) Bias(
 }
 
 func isIdeal(d analysis.Detector) bool {
-	return d.Resolution.P1 == 0 && d.Resolution.P2 == 0 && len(d.Resolution.Table)+len(d.Acceptance)+len(d.Bias) == 0
+	tables := len(d.Resolution.Table) + len(d.Acceptance) + len(d.Bias)
+	return d.Resolution.P1 == 0 && d.Resolution.P2 == 0 && tables == 0 && d.Response == nil
 }
 
 func recoveries(sp analysis.Spectrum, fits []map[string]*analysis.Param) []Recovery {

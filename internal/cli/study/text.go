@@ -37,12 +37,17 @@ func Describe(sp analysis.Spectrum) string {
 func Conditions(emin float64, d analysis.Detector, seed uint64) string {
 	detector := "an ideal resolution"
 	switch r := d.Resolution; {
+	case d.Response != nil:
+		detector = "the response in " + human.Line(d.Response.Name, 100)
 	case len(r.Table) > 0:
 		detector = "a tabulated resolution"
 	case r.P2 != 0:
 		detector = fmt.Sprintf("a resolution of %g %+g lg E", r.P1, r.P2)
 	case r.P1 != 0:
 		detector = "a resolution of " + human.ExactPercent(r.P1)
+	}
+	if d.Resolution.Shape == analysis.LogNormal {
+		detector += " (log-normal)"
 	}
 	if len(d.Bias) > 0 {
 		detector += ", a tabulated bias"

@@ -21,23 +21,24 @@ var leaves = []string{
 
 // mayImport is the table of docs/development.md. A package's own subfolders are always allowed.
 var mayImport = map[string][]string{
-	"event":                    {},
-	"internal/input/value":     {"event"},
-	"internal/input/message":   {"event", "internal/input/value"},
-	"internal/input/guess":     {"event", "internal/input/value", "internal/input/message"},
-	"internal/input/format":    {"event", "internal/input/value", "internal/input/message", "internal/input/guess"},
-	"internal/input/eventfile": {"event", "internal/input/value", "internal/input/message", "internal/input/guess", "internal/input/format"},
-	"stream/event":             {"event", "internal/input/value", "internal/input/message", "internal/input/eventfile"},
-	"stream":                   {},
-	"accumulate":               {"event"},
-	"analysis":                 {"event", "accumulate"},
-	"alerts/internal/notice":   {},
-	"alerts/internal/notify":   {"alerts/internal/notice"},
-	"alerts":                   {"event", "accumulate", "analysis"},
-	"internal/monitor/status":  {"event", "internal/input/message", "accumulate", "analysis", "alerts"},
-	"internal/monitor/logbook": {"accumulate", "alerts"},
-	"internal/monitor/intake":  {"event", "internal/input/message", "stream", "accumulate", "analysis", "alerts", "config", "internal/monitor/status"},
-	"internal/monitor/state":   {"event", "internal/input/message", "stream", "accumulate", "analysis", "internal/monitor/intake", "internal/monitor/logbook", "internal/monitor/status"},
+	"event":                     {},
+	"internal/input/value":      {"event"},
+	"internal/input/message":    {"event", "internal/input/value"},
+	"internal/input/guess":      {"event", "internal/input/value", "internal/input/message"},
+	"internal/input/format":     {"event", "internal/input/value", "internal/input/message", "internal/input/guess"},
+	"internal/input/eventfile":  {"event", "internal/input/value", "internal/input/message", "internal/input/guess", "internal/input/format"},
+	"internal/input/simulation": {"internal/input/value", "internal/input/message", "internal/input/guess", "internal/input/format", "analysis"},
+	"stream/event":              {"event", "internal/input/value", "internal/input/message", "internal/input/eventfile"},
+	"stream":                    {},
+	"accumulate":                {"event"},
+	"analysis":                  {"event", "accumulate"},
+	"alerts/internal/notice":    {},
+	"alerts/internal/notify":    {"alerts/internal/notice"},
+	"alerts":                    {"event", "accumulate", "analysis"},
+	"internal/monitor/status":   {"event", "internal/input/message", "accumulate", "analysis", "alerts"},
+	"internal/monitor/logbook":  {"accumulate", "alerts"},
+	"internal/monitor/intake":   {"event", "internal/input/message", "stream", "accumulate", "analysis", "alerts", "config", "internal/monitor/status"},
+	"internal/monitor/state":    {"event", "internal/input/message", "stream", "accumulate", "analysis", "internal/monitor/intake", "internal/monitor/logbook", "internal/monitor/status"},
 }
 
 // mustNotLink names what a package may not depend on, however indirectly.
@@ -45,7 +46,7 @@ var mustNotLink = map[string][]string{
 	"event":                  {"compress/gzip"},
 	"internal/input/message": {"compress/gzip"},
 	"analysis":               {"compress/gzip", "net"},
-	"internal/monitor":       {"internal/server", "internal/present/page", "internal/input/guess"},
+	"internal/monitor":       {"internal/server", "internal/present/page", "internal/input/eventfile"},
 }
 
 // watchSource opens every folder of the module. The test cache doesn't see what
@@ -133,7 +134,7 @@ func TestNoFolderIsCrowded(t *testing.T) {
 
 // analysisParts are in order: each may import only those before it.
 var analysisParts = []string{
-	"num", "vec", "panel", "newton", "detector", "model", "fixture", "fit", "significance", "breaks", "stability",
+	"num", "vec", "panel", "newton", "measured", "detector", "model", "fixture", "fit", "significance", "breaks", "stability",
 }
 
 func TestThePartsOfAnalysisImportInOrder(t *testing.T) {
