@@ -34,6 +34,8 @@ type Input struct {
 	Emax float64
 	// Exposure is that of exactly these events, in km² sr yr, or 0 if it is unknown.
 	Exposure float64
+	// RelativeExposure says that the exposures of Counts are right only in proportion, so that they give no flux.
+	RelativeExposure bool
 	// Origin says where the events came from.
 	Origin Origin
 	// Cache speeds up repeated analyses of nearly the same events. It may be nil.
@@ -57,6 +59,7 @@ func (in Input) dataset(s Settings) (data *fit.Data, err error) {
 	data.Detector = s.Detector
 	data.Systematic = s.Systematic
 	data.Exposure = in.Exposure
+	data.Relative = in.RelativeExposure
 	return data, err
 }
 

@@ -38,7 +38,7 @@ func addInputFlags(cmd *cobra.Command) *inputFlags {
 	set.StringVar(&o.TimeEpoch, "time-epoch", "",
 		"`time` from which numbers count seconds, such as 2001-01-01T00:00:00Z")
 	set.StringVar(&o.ZenithUnit, "zenith-unit", "",
-		"`unit` of the zenith angles: degrees or radians (default: detected)")
+		"`unit` of the zenith angles: degrees, radians, arcmin, arcsec or mrad (default: detected)")
 	set.StringVar(&o.IDScope, "id-scope", "",
 		"`scope` within which an id is unique: run (the default), subject or global")
 	set.BoolVar(&o.Revisions, "revisions", false, "a later row with an id replaces the earlier one")
@@ -49,6 +49,8 @@ func addInputFlags(cmd *cobra.Command) *inputFlags {
 	set.StringVar(&o.Separator, "separator", "",
 		"a table's `separator`: comma, semicolon, tab, bar or space (default: detected)")
 	set.StringVar(&o.DecimalMark, "decimal-mark", "", "a table's decimal `mark`: point or comma (default: detected)")
+	set.BoolVar(&o.AllRows, "all-rows", false,
+		"count the rows that a file leaves out: hidden ones, and those outside its good times")
 	set.BoolVar(&o.IgnoreWeights, "ignore-weights", false,
 		"count each row once, even if a column named like a weight varies")
 	return in

@@ -42,6 +42,9 @@ func (b *Search) points(m *model.Model, theta newton.Vector) (points []FluxPoint
 		for j, bin := range bins {
 			mu := max(expected[j], num.Tiny)
 			beyond -= mu
+			if set.Data.Relative {
+				bin.Exposure = 0
+			}
 			points = append(points, FluxPoint{
 				Set: set.Data.Name, ELo: bin.Lo, EHi: bin.Hi, N: int64(math.Round(bin.Count)),
 				Exposure: cmp.Or(bin.Exposure, set.Data.Exposure),

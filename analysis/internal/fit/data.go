@@ -24,6 +24,7 @@ type Data struct {
 	Detector   detector.Detector
 	Systematic Systematic
 	Exposure   float64 // in km² sr yr, or 0 if it is unknown or the bins have their own
+	Relative   bool    // the bins' exposures are right only in proportion
 }
 
 // kind is what differs between the two kinds of data set: events and counts.

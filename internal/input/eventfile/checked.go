@@ -43,18 +43,21 @@ func (f *File) Check(ctx context.Context, o FileOptions, status io.Writer) (*Che
 	var events int64
 	seen, found, err := f.findRepeats(o, func(seen *repeats) (*findings, error) {
 		events, c.identity = 0, identity{}
-		plain := idSet{lastOnly: true}
+		plain, begun := idSet{lastOnly: true}, false
 		return f.pass(ctx, o, progress.New(status, "Checking "+f.Name), func(rows []Row, found *findings) error {
-			if events == 0 {
+			if !begun {
+				begun = true
 				c.begin(rows, found)
 			}
 			c.learn(rows)
 			seen.prepare(rows, f.likelyRows(rows, found))
 			for i := range rows {
-				seen.check(&rows[i], 0)
 				c.watchRestarts(&plain, &rows[i], found)
+				if !rows[i].leftOut {
+					seen.check(&rows[i], 0)
+					events++
+				}
 			}
-			events += int64(len(rows))
 			return seen.err()
 		})
 	})
@@ -194,7 +197,7 @@ func (s *sending) outgoing(rows []Row, found *findings) []message.Outgoing {
 			s.watchRestarts(&s.plain, &rows[i], found)
 		}
 		mayRepeat := (s.IsPipe() || s.repeated) && !s.notIDs
-		if !mayRepeat || s.counts(s.seen, &rows[i], found) {
+		if !rows[i].leftOut && (!mayRepeat || s.counts(s.seen, &rows[i], found)) {
 			s.out = append(s.out, s.identify(&rows[i]))
 		}
 	}

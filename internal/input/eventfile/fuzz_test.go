@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"strings"
 	"testing"
 	"unicode/utf8"
 
@@ -67,7 +68,8 @@ func fuzzFormat(f *testing.F, seeds ...string) {
 }
 
 func FuzzFITS(f *testing.F) {
-	fuzzFormat(f, written(f, "table.fits"), written(f, "telescope_tt.fits"), written(f, "ascii.fits"))
+	fuzzFormat(f, written(f, "table.fits"), written(f, "telescope_tt.fits"), written(f, "ascii.fits"),
+		stated(f, "good_times.fits"), stated(f, "two_event_tables.fits"))
 }
 
 func FuzzNumPy(f *testing.F) {
@@ -75,11 +77,28 @@ func FuzzNumPy(f *testing.F) {
 }
 
 func FuzzParquet(f *testing.F) {
-	fuzzFormat(f, written(f, "none.parquet"), written(f, "spark.parquet"))
+	fuzzFormat(f, written(f, "none.parquet"), written(f, "spark.parquet"), written(f, "indexed.parquet"))
 }
 
 func FuzzColumnsAndCounts(f *testing.F) {
 	fuzzFormat(f, forms["JSON of arrays"], forms["JSON of pandas' split"], forms["JSON of pandas' columns"], fault(f, "time_six_columns.csv"), fault(f, "time_two_columns.csv"),
 		fault(f, "time_slashes.csv"), fault(f, "binned.txt"), "E,dE,count,exposure [m2 sr s]\n15,5,9,1\n30,10,5,1\n60,20,3,1\n", "lg_e_low,lg_e_high,N\n18,19,5\n19,20,1\n",
 		"lgE N\n18 - 19 5\n19 - 20 1\n", "E,N\n\"(1, 2]\",5\n\"(2, 4]\",1\n", "1 2 9\n2 4 5\n4 8 1\n", `{"edges":[1,2,4],"counts":[5,1]}`)
+}
+
+func FuzzStatements(f *testing.F) {
+	fuzzFormat(f, voTable, hepDataYAML, hepDataCSV, stated(f, "time_in_two_parts.ecsv"), stated(f, "time_format.ecsv"),
+		stated(f, "counts_and_flux.csv"), stated(f, "prefixed_dates.csv"), stated(f, "tabs_and_spaces.txt"))
+}
+
+// FuzzSheet changes the XML within a workbook, which the archive's checksums would keep from the parser.
+func FuzzSheet(f *testing.F) {
+	f.Add(`<w><row r="1"><c t="s"><v>0</v></c></row><row hidden="1"><c r="A2" s="0"><f>SUM(A1:A2)</f><v>12.5</v></c></row></w>`,
+		`<s><numFmt numFmtId="164" formatCode='0 "PeV"'/><cellXfs><xf numFmtId="164"/></cellXfs><si><t>E</t></si></s>`)
+	f.Fuzz(func(t *testing.T, sheet, styles string) {
+		events, _, _ := readFrom(t.Context(), strings.NewReader(archiveOf("xl/s.xml", sheet, "xl/t.xml", styles,
+			"xl/workbook.xml", `<w><sheet name="a" id="1"/></w>`, "xl/_rels/workbook.xml.rels",
+			`<r><R Id="1" Target="s.xml"/><R Type="styles" Target="t.xml"/><R Type="sharedStrings" Target="t.xml"/></r>`)), FileOptions{})
+		checkEvents(t, events)
+	})
 }

@@ -215,7 +215,7 @@ func TestCountsInAnySpelling(t *testing.T) {
 		binned("logE_lower_edge,logE_upper_edge,Number of events", edges),
 		binned("lgE,counts", centre("")), binned("log10(E/eV),N", centre("")), binned("lg_e_center,entries", centre("")),
 		binned("lgE,lgE_hw,count", centre("0.05,")), binned("lgE,dlgE,count", centre("0.05,")), binned("lgE,bin_width,count", centre("0.1,")),
-		binned("lgE,flux,count_err,count", centre("1e-20,3,")),
+		binned("lgE,flux_err,count_err,count", centre("1e-20,3,")),
 		binned("lg_e_low,count", func(lg float64, n int) string { return fmt.Sprintf("%.1f,%d", lg, n) }),
 		binned("E_low [GeV],E_high [GeV],count", func(lg float64, n int) string { return fmt.Sprintf("%e,%e,%d", 1e9*eeV(lg), 1e9*eeV(lg+0.1), n) }),
 		binned("bin_low;bin_high;counts", func(lg float64, n int) string {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"crmon/event"
@@ -24,6 +25,7 @@ type FileOptions struct {
 	Separator     string // comma, semicolon, tab, bar or space
 	DecimalMark   string // point or comma
 	IgnoreWeights bool   // count each row once, even if a column of weights varies
+	AllRows       bool   // count the rows that the file leaves out: hidden ones, and those outside its good times
 
 	// Table names a sheet, a FITS extension, an array or a file within an archive.
 	// The default is the one with energies.
@@ -80,7 +82,8 @@ type Row struct {
 	Text   []byte // the record as it is written
 	RawID  []byte // and its id, which is there with EnergyOnly too
 
-	mixed bool // it has spaces for tabs; see rowIDs.learn
+	mixed   bool // it has spaces for tabs; see rowIDs.learn
+	leftOut bool // it does not count, and is only there for the ids of the others
 }
 
 // Report says how a file was understood, and what could not be used so far.
@@ -112,9 +115,10 @@ type Reader struct {
 	stop    context.CancelFunc
 	found   findings
 
-	findOrder bool
-	rows      []Row
-	weight    struct {
+	findOrder, allRows, keepLeftOut bool
+	previous                        [2]time.Time // of the last two rows, for times in a zone
+	rows                            []Row
+	weight                          struct {
 		first float64
 		known bool
 	}
@@ -123,9 +127,12 @@ type Reader struct {
 // findings is all that a reading has found out about a file.
 type findings struct {
 	*format.Findings
-	badTimes         format.Rows
-	earliest, latest time.Time
-	order            value.DateOrder // as far as the dates have shown it, with findOrder
+	rows                               int64         // that hold an event, whether it counts or not
+	leftOut                            []format.Rows // by the file itself
+	allRows                            bool          // they count all the same
+	badTimes, unsetTimes, repeatedHour format.Rows
+	earliest, latest                   time.Time
+	order                              value.DateOrder // as far as the dates have shown it, with findOrder
 }
 
 // NewReader reads the start of a file, and works out its layout. Its errors
@@ -136,6 +143,9 @@ func NewReader(ctx context.Context, file io.Reader, o FileOptions) (*Reader, err
 	}
 	ctx, stop := context.WithCancel(ctx)
 	r := &Reader{stop: stop, findOrder: o.findOrder, rows: make([]Row, 0, format.BatchRows)}
+	r.allRows = o.AllRows
+	r.keepLeftOut = o.file != nil && o.file.publishing
+	r.found.allRows = o.AllRows
 	records, err := format.Open(ctx, file, o.forFormat(), r.accept)
 	if err != nil {
 		stop()
@@ -168,7 +178,7 @@ func (r *Reader) Report() Report {
 	report := Report{
 		Format:      found.Format,
 		Taken:       found.Taken,
-		Warnings:    found.Warnings,
+		Warnings:    slices.Concat(found.Warnings, found.timeWarnings()),
 		BadTimes:    Tally(found.badTimes),
 		IDField:     found.IDField,
 		GuessedID:   found.GuessedID,
@@ -177,6 +187,11 @@ func (r *Reader) Report() Report {
 	}
 	for _, rows := range found.Rejected {
 		report.Rejected = append(report.Rejected, Tally(rows))
+	}
+	for _, rows := range found.leftOut {
+		if !found.allRows {
+			report.Rejected = append(report.Rejected, Tally(rows))
+		}
 	}
 	return report
 }
@@ -188,11 +203,14 @@ func (r *Reader) Close() { r.stop() }
 func (r *Reader) accept(record *format.Record) (message.Reason, error) {
 	p, cells := r.records.Plan, record.Cells
 	if p.Bins != nil {
+		if record.LeftOut != "" && !r.allRows {
+			return record.LeftOut, nil
+		}
 		return p.Bins.Add(cells)
 	}
 	n := len(r.rows)
 	row := &r.rows[:n+1][n]
-	p.JoinTime(cells)
+	p.Prepare(cells)
 	reason, badTime := p.Convert(cells, &row.Event)
 	if reason == message.EnergyAmbiguous {
 		return "", guess.AmbiguousNumber(cells[message.Energy])
@@ -200,15 +218,24 @@ func (r *Reader) accept(record *format.Record) (message.Reason, error) {
 	if reason != "" {
 		return reason, nil
 	}
-	if badTime {
+	r.found.rows++
+	row.leftOut = record.LeftOut != "" && !r.allRows
+	if record.LeftOut != "" {
+		r.found.leftOut = format.AddRow(r.found.leftOut, record.LeftOut, record.Line, record.Text)
+	}
+	switch {
+	case row.leftOut && !r.keepLeftOut:
+		return "", nil
+	case row.leftOut:
+	case badTime:
 		r.found.badTimes.Add(record.Line, cells[message.Time])
-	} else if !row.Time.IsZero() {
-		r.found.include(row.Time)
+	case !row.Time.IsZero():
+		r.checkTime(row, record)
 	}
 	if r.findOrder {
 		r.found.order = guess.NarrowOrders(r.found.order, cells[message.Time])
 	}
-	if weight := cells[guess.Weight]; len(weight) > 0 {
+	if weight := cells[guess.Weight]; len(weight) > 0 && !row.leftOut {
 		if err := r.checkWeight(weight); err != nil {
 			return "", err
 		}
@@ -222,6 +249,35 @@ func (r *Reader) accept(record *format.Record) (message.Reason, error) {
 	row.mixed = record.Mixed
 	r.rows = r.rows[:n+1]
 	return "", nil
+}
+
+// checkTime takes the time from a row whose clock was never set, and places one in the hour that came twice.
+func (r *Reader) checkTime(row *Row, record *format.Record) {
+	p, text := r.records.Plan, record.Cells[message.Time]
+	if p.IsUnset(row.Time) {
+		r.found.unsetTimes.Add(record.Line, text)
+		row.Time = time.Time{}
+		return
+	}
+	if p.Times.Zone != nil {
+		first, second, repeated := value.RepeatedHour(row.Time, p.Times.Zone)
+		if repeated && p.Times.AppliesZone(text) {
+			r.found.repeatedHour.Add(record.Line, text)
+			row.Time = r.nextInOrder(first, second)
+		}
+		r.previous = [2]time.Time{r.previous[1], row.Time}
+	}
+	r.found.include(row.Time)
+}
+
+// nextInOrder returns that of two times which first continues the rows before it, whether they rise or fall.
+func (r *Reader) nextInOrder(first, second time.Time) time.Time {
+	last := r.previous[1]
+	falling := last.Before(r.previous[0])
+	if falling && !second.After(last) || !falling && first.Before(last) {
+		return second
+	}
+	return first
 }
 
 // include widens the span of the dates.

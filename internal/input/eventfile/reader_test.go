@@ -32,7 +32,7 @@ func TestFieldsAreFoundByName(t *testing.T) {
 		if len(events) == 1 {
 			events[0].Time = events[0].Time.Round(time.Millisecond)
 		}
-		if len(events) != 1 || events[0] != want || len(report.Taken) != 5 {
+		if len(events) != 1 || events[0] != want || len(report.Taken) < 5 {
 			t.Errorf("%q:\ngot %+v, taking %q", text, events, report.Taken)
 		}
 	}

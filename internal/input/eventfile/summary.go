@@ -23,6 +23,8 @@ type Summary struct {
 	Understood  message.Options
 	UnitInDoubt bool // see Report
 
+	RelativeExposure bool // the bins' exposures are known only up to a common factor
+
 	bins int64
 }
 
@@ -36,6 +38,7 @@ func (f *File) summarize(events int64, found *findings, seen *repeats) Summary {
 		Taken:       slices.Clone(found.Taken),
 		Warnings:    slices.Clone(found.Warnings),
 	}
+	s.RelativeExposure = found.RelativeExposure
 	if !found.earliest.IsZero() {
 		s.Taken = append(s.Taken,
 			fmt.Sprintf("dates: %s to %s", found.earliest.Format(time.RFC3339), found.latest.Format(time.RFC3339)))
@@ -60,6 +63,19 @@ func (f *File) summarize(events int64, found *findings, seen *repeats) Summary {
 		s.warn("%s left out as repeats of an id, such as %q; each id counts once",
 			human.Plural(seen.count, "row", "rows"), human.Line(seen.example, 60))
 	}
+	for _, t := range found.leftOut {
+		verb := "are"
+		if t.Count == 1 {
+			verb = "is"
+		}
+		effect := "and left out; --all-rows counts them"
+		if found.allRows {
+			effect = "and counted, as --all-rows says"
+		}
+		s.warn("%s of the %s rows %s %s, %s (%s)", human.Count(int64(t.Count)), human.Count(found.rows), verb,
+			t.Reason.Text(), effect, t.Places(found.Place))
+	}
+	s.Warnings = append(s.Warnings, found.timeWarnings()...)
 	for _, t := range found.Rejected {
 		s.Rejected += int64(t.Count)
 		s.warn("%s rejected: %s (%s)",
@@ -74,6 +90,20 @@ func (f *File) summarize(events int64, found *findings, seen *repeats) Summary {
 			t.Places(found.Place))
 	}
 	return s
+}
+
+// timeWarnings tells of the times that could be read, but not taken as they were written.
+func (f *findings) timeWarnings() (warnings []string) {
+	if t := f.unsetTimes; t.Count > 0 {
+		warnings = append(warnings, fmt.Sprintf("%s from a clock that was not set, and taken as unknown (%s)",
+			human.Plural(int64(t.Count), "time is", "times are"), t.Places(f.Place)))
+	}
+	if t := f.repeatedHour; t.Count > 0 {
+		warnings = append(warnings, fmt.Sprintf("%s in the hour that came twice as summer time ended, "+
+			"and placed by the order of the rows, "+
+			"which may be an hour off (%s)", human.Plural(int64(t.Count), "time is", "times are"), t.Places(f.Place)))
+	}
+	return warnings
 }
 
 const timeFlags = "--time-field, --time-format and --time-epoch say how to read it"

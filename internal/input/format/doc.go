@@ -5,6 +5,9 @@
 // file then shows its first rows to guess as a Schema, and streams just the columns that the plan wants. Text tables
 // have to find their layout first (table*.go); the binary formats state theirs, and share typed.go.
 //
+// What a file says about itself, such as units, time scales, masks and good times, is gathered in a description
+// (description.go) and handed to guess with the Schema. A row that the file itself leaves out is a Record with LeftOut.
+//
 // To add a binary format, write its file, which fills a typedTable, and give it a row in formats.go. Check every
 // size that the file claims before allocating for it.
 package format

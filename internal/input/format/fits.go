@@ -2,18 +2,16 @@ package format
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"crmon/internal/input/guess"
-	"crmon/internal/input/message"
 	"crmon/internal/input/value"
+	"crmon/internal/present/human"
 )
 
 // This file follows the FITS Standard 4.0, sections 3, 4 and 7.
@@ -24,7 +22,8 @@ const (
 	maxFITSAxes   = 999   // and as many columns
 )
 
-// fitsHeader holds the values of a header's keywords, without quotes and comments.
+// fitsHeader holds the values of a header's keywords, without quotes. The comment of a text is under KEY/.
+// COMMENT holds the lines from the start of astropy's description on.
 type fitsHeader map[string]string
 
 // number returns a keyword's value, or otherwise if it has none.
@@ -62,12 +61,17 @@ func (h fitsHeader) addCards(block []byte) (ended bool) {
 		if key == "END" {
 			return true
 		}
+		if key == "COMMENT" && (h[key] != "" || bytes.Contains(card, []byte(astropyBegins))) && len(h[key]) < 1<<20 {
+			h[key] += strings.TrimRight(string(card[8:]), " ") + "\n"
+			continue
+		}
 		if _, repeated := h[key]; card[8] != '=' || repeated {
 			continue
 		}
 		raw := strings.TrimSpace(value.ValidText(card[9:]))
 		if text, quoted := strings.CutPrefix(raw, "'"); quoted { // a quote within it is doubled
-			text, _, _ = strings.Cut(strings.ReplaceAll(text, "''", "\x00"), "'")
+			text, comment, _ := strings.Cut(strings.ReplaceAll(text, "''", "\x00"), "'")
+			h[key+"/"] = strings.Trim(comment, " /")
 			raw = strings.ReplaceAll(text, "\x00", "'")
 		} else {
 			raw, _, _ = strings.Cut(raw, "/")
@@ -105,16 +109,14 @@ func fitsTables(file seekable) (tables []fitsTable, err error) {
 			primary = header
 		}
 		if value.OneOf(header["XTENSION"], "BINTABLE A3DTABLE TABLE") {
-			for _, key := range fitsTimeKeys {
-				header[key] = cmp.Or(header[key], primary[key])
-			}
+			header.inherit(primary)
 			tables = append(tables, fitsTable{header, at})
 		}
 		size := header.dataSize()
 		if !(size >= 0 && size <= float64(file.Size())) {
 			return tables, nil
 		}
-		at = at + int64(size)
+		at += int64(size)
 		header = fitsHeader{}
 	}
 	if len(tables) == 0 && (len(header) > 0 || primary == nil) {
@@ -123,181 +125,145 @@ func fitsTables(file seekable) (tables []fitsTable, err error) {
 	return tables, nil
 }
 
+// classes names what OGIP's and GADF's HDUCLAS1 says that a table is, if it is no list of events.
+var classes = map[string]string{
+	"SPECTRUM":   "an OGIP spectrum (PHA), whose counts are by channel and need their response and background",
+	"RESPONSE":   "an instrument's response",
+	"LIGHTCURVE": "a light curve",
+}
+
+func (t fitsTable) is(class string) bool {
+	return strings.EqualFold(t.header["HDUCLAS1"], class) || strings.EqualFold(t.header["EXTNAME"], class)
+}
+
+func (t fitsTable) isEvents() bool {
+	return t.is("EVENTS") || strings.HasPrefix(strings.ToUpper(t.header["EXTNAME"]), "EVENTS")
+}
+
+func (t fitsTable) names() (names []string) {
+	for n := range min(t.header.count("TFIELDS", 0), maxFITSAxes) {
+		names = append(names, t.header.ofColumn("TTYPE", n+1))
+	}
+	return names
+}
+
+// partsOf names the tables. Those that share a name get their number among them, as in EVENTS,2.
+func partsOf(tables []fitsTable, o Options) (parts []part) {
+	total, seen := map[string]int{}, map[string]int{}
+	for _, t := range tables {
+		total[t.header["EXTNAME"]]++
+	}
+	for i, t := range tables {
+		name := t.header["EXTNAME"]
+		labels := t.names()
+		for n := range labels {
+			labels[n] += " " + t.header.ofColumn("TUNIT", int64(n+1))
+		}
+		merit := meritOf(name, labels, t.header.count("NAXIS2", 0), o)
+		seen[name]++
+		if name == "" {
+			name = strconv.Itoa(i + 1)
+		} else if total[name] > 1 {
+			name = fmt.Sprintf("%s,%d", name, seen[name])
+		}
+		parts = append(parts, part{name, merit})
+	}
+	return parts
+}
+
+// chooseFITS returns the tables to read: all that have the name given, or else that of the events.
+func (r *Reader) chooseFITS(tables []fitsTable, parts []part, o Options) (chosen []int, err error) {
+	var events []string
+	for i, t := range tables {
+		if o.Table != "" && strings.EqualFold(t.header["EXTNAME"], o.Table) ||
+			o.Table == "" && t.isEvents() && (parts[i].merit > 0 || strings.EqualFold(t.header["EXTNAME"], "EVENTS")) {
+			chosen = append(chosen, i)
+			events = append(events, t.header["EXTNAME"])
+		}
+	}
+	if len(slices.CompactFunc(events, strings.EqualFold)) > 1 {
+		return nil, severalTables(parts, chosen, "their names")
+	}
+	if chosen != nil {
+		return chosen, nil
+	}
+	for _, class := range []string{"SPECTRUM", "RESPONSE", "LIGHTCURVE"} {
+		isClass := func(t fitsTable) bool {
+			return strings.EqualFold(t.header["HDUCLAS1"], class) ||
+				t.is(class) && slices.Contains(t.names(), "CHANNEL")
+		}
+		if o.Table == "" && o.Choose == nil && slices.ContainsFunc(tables, isClass) {
+			return nil, fmt.Errorf("the file is %s; crmon reads the list of events, or a table of raw counts "+
+				"with the columns E_MIN, E_MAX and COUNTS", classes[class])
+		}
+	}
+	i, err := r.choosePart("FITS extension", parts, o)
+	return []int{i}, err
+}
+
+func severalTables(parts []part, chosen []int, difference string) error {
+	return fmt.Errorf("the FITS extensions %s all hold events, but differ in %s; choose one with --table",
+		quotedNames(parts, chosen), difference)
+}
+
+func quotedNames(parts []part, indices []int) string {
+	var names []string
+	for _, i := range indices[:min(len(indices), guess.ListedNames)] {
+		names = append(names, strconv.Quote(parts[i].name))
+	}
+	if len(indices) > len(names) {
+		names = append(names, fmt.Sprint(len(indices)-len(names), " more"))
+	}
+	return human.List(names)
+}
+
 func (r *Reader) startFITS(file seekable, o Options) error {
 	tables, err := fitsTables(file)
 	if err != nil {
 		return err
 	}
-	var parts []part
-	for i, t := range tables {
-		var labels []string
-		for n := range min(t.header.count("TFIELDS", 0), maxFITSAxes) {
-			labels = append(labels, t.header.label(n+1))
+	parts := partsOf(tables, o)
+	chosen, err := r.chooseFITS(tables, parts, o)
+	if err != nil {
+		return err
+	}
+	used := slices.Clone(chosen)
+	var opened []*typedTable
+	var honoured []string
+	intervalsLeft := int64(maxGoodTimes)
+	for _, i := range chosen {
+		table, err := tables[i].open(file, o)
+		if err != nil {
+			return err
 		}
-		name := cmp.Or(t.header["EXTNAME"], strconv.Itoa(i+1))
-		parts = append(parts, part{name, meritOf(name, labels, t.header.count("NAXIS2", 0), o)})
+		if len(opened) > 0 && !table.readsLike(opened[0], o) {
+			return severalTables(parts, chosen, "their columns, units or origins of time")
+		}
+		gtis := goodTimeTables(tables, i)
+		kept, err := table.keepGoodTimes(file, tables, i, gtis, &intervalsLeft, o)
+		if err != nil {
+			return err
+		}
+		if kept && !slices.Contains(used, gtis[0]) {
+			used = append(used, gtis...)
+			honoured = append(honoured, "the good times in "+quotedNames(parts, gtis))
+		}
+		opened = append(opened, table)
 	}
-	if i := slices.IndexFunc(parts, func(p part) bool { return strings.EqualFold(p.name, "EVENTS") }); i >= 0 &&
-		o.Table == "" {
-		o.Table = parts[i].name // the tables of responses beside it have energies too
+	table := inTurn(opened)
+	table.format = "FITS extension " + quotedNames(parts, chosen)
+	if len(chosen) > 1 {
+		table.format = "FITS extensions " + quotedNames(parts, chosen)
 	}
-	i, err := r.choosePart("FITS extension", parts, o)
-	if err != nil {
-		return err
+	table.Honoured = append(table.Honoured, honoured[:min(len(honoured), guess.ListedNames)]...)
+	var unread []int
+	for i := range tables {
+		if !slices.Contains(used, i) {
+			unread = append(unread, i)
+		}
 	}
-	h := tables[i].header
-	rows, width := h.count("NAXIS2", 0), h.count("NAXIS1", 0)
-	if h["ZTABLE"] == "T" || h["ZIMAGE"] == "T" {
-		return errors.New("the FITS file is tile-compressed; unpack it with funpack")
-	}
-	if err := checkClaim("FITS", rows, width, file.Size()-tables[i].data); err != nil {
-		return err
-	}
-	row := make([]byte, max(width, 0))
-	table := &typedTable{
-		format:  fmt.Sprintf("FITS extension %q", parts[i].name),
-		advance: fixedRows("FITS", io.NewSectionReader(file, tables[i].data, rows*width), rows, row),
-	}
-	table.columns, err = h.columns(row, o)
-	if err != nil {
-		return damaged("FITS", err)
-	}
-	// The event lists of Cherenkov telescopes number their events within an observation.
-	hasRun := slices.ContainsFunc(table.labels(), func(label string) bool {
-		return guess.Rank(value.ParseName(label), message.Run) > 0
-	})
-	if observation := h["OBS_ID"]; observation != "" && !hasRun {
-		table.columns = append(table.columns, typedColumn{
-			label: "run",
-			next:  func(dst []byte) ([]byte, error) { return append(dst, observation...), nil },
-		})
+	if unread != nil {
+		table.Unread = append(table.Unread, "the FITS extension "+quotedNames(parts, unread))
 	}
 	return r.startTyped(table, o)
-}
-
-func (h fitsHeader) ofColumn(key string, n int64) string { return h[key+strconv.FormatInt(n, 10)] }
-
-func (h fitsHeader) label(n int64) string {
-	name, unit := h.ofColumn("TTYPE", n), h.ofColumn("TUNIT", n)
-	if unit == "" && strings.EqualFold(name, "ENERGY") { // older lists of Cherenkov telescopes
-		unit = h["EUNIT"]
-	}
-	return withUnit(name, unit)
-}
-
-// fitsSizes holds the bytes of each type of a binary table, but for bits.
-var fitsSizes = map[byte]int{
-	'L': 1,
-	'B': 1,
-	'A': 1,
-	'I': 2,
-	'J': 4,
-	'E': 4,
-	'K': 8,
-	'D': 8,
-	'C': 8,
-	'P': 8,
-	'M': 16,
-	'Q': 16,
-}
-
-// columns returns readers of the cells of row. Columns of arrays stay empty.
-func (h fitsHeader) columns(row []byte, o Options) (columns []typedColumn, err error) {
-	offset := 0
-	for n := int64(1); n <= min(h.count("TFIELDS", 0), maxFITSAxes); n++ {
-		form := strings.ToUpper(h.ofColumn("TFORM", n))
-		kind := strings.TrimLeft(form, "0123456789")
-		repeat, err := strconv.Atoi(cmp.Or(form[:len(form)-len(kind)], "1"))
-		if err != nil || kind == "" || repeat > 8*maxRowWidth ||
-			fitsSizes[kind[0]] == 0 && !strings.Contains("XF", kind[:1]) {
-			return nil, fmt.Errorf("column %d has the TFORM %q", n, form)
-		}
-		size := repeat * fitsSizes[kind[0]]
-		switch {
-		case h["XTENSION"] == "TABLE": // text, such as F8.2 from the column TBCOL
-			width, _, _ := strings.Cut(kind[1:], ".")
-			size, _ = strconv.Atoi(width)
-			offset = int(h.count(fmt.Sprint("TBCOL", n), 0)) - 1
-			kind = "A"
-		case kind[0] == 'X':
-			size = (repeat + 7) / 8
-		}
-		if offset < 0 || size < 0 || size > len(row)-offset {
-			return nil, fmt.Errorf("column %d lies outside the row", n)
-		}
-		columns = append(columns, h.column(n, kind[0], repeat, row[offset:offset+size], o))
-		offset += size
-	}
-	return columns, nil
-}
-
-func (h fitsHeader) column(n int64, kind byte, repeat int, cell []byte, o Options) typedColumn {
-	scale := h.number(fmt.Sprint("TSCAL", n), 1)
-	zero := h.number(fmt.Sprint("TZERO", n), 0)
-	nullText := h.ofColumn("TNULL", n)
-	null, err := strconv.ParseInt(nullText, 10, 64)
-	hasNull := err == nil
-	isFloat := kind == 'E' || kind == 'D'
-	isInteger := strings.IndexByte("BIJK", kind) >= 0
-	integer := func() int64 { return binaryInteger(cell, true, kind != 'B') }
-	text := func() []byte {
-		raw, _, _ := bytes.Cut(cell, []byte{0})
-		raw = value.TrimSpace(raw)
-		if string(raw) == nullText {
-			return nil
-		}
-		return raw
-	}
-	number := func() float64 {
-		switch {
-		case isFloat:
-			return zero + scale*binaryFloat(cell, true)
-		case isInteger && (!hasNull || integer() != null):
-			return zero + scale*float64(integer())
-		case kind == 'A':
-			if d, ok := value.ParseDecimal(text(), '.'); ok {
-				return zero + scale*d.Float()
-			}
-		}
-		return math.NaN()
-	}
-
-	c := typedColumn{label: h.label(n)}
-	write := func(dst []byte) []byte { return dst }
-	clock := h.clock(n, o)
-	switch plain := scale == 1 && zero == 0; {
-	case kind == 'A' && plain:
-		write = func(dst []byte) []byte { return append(dst, text()...) }
-	case kind == 'D' && repeat == 2 && clock != nil: // a time in two parts, as Astropy writes it
-		c.about = clock.about
-		clock.stretched = clock.unit == value.SecondsPerDay
-		write = func(dst []byte) []byte {
-			return clock.append(dst, binaryFloat(cell[:8], true), binaryFloat(cell[8:], true))
-		}
-	case kind != 'A' && (repeat != 1 || !isFloat && !isInteger):
-		c.label = "" // so that an array named like an energy is not taken for one
-	case clock != nil:
-		c.about = clock.about
-		if kind == 'E' {
-			c.about += guess.SinglePrecision
-		}
-		write = func(dst []byte) []byte { return clock.append(dst, number(), 0) }
-	case isFloat && plain:
-		write = func(dst []byte) []byte { return appendFloat(dst, number(), 8*len(cell)) }
-	case isInteger && scale == 1 && zero == math.Trunc(zero) && math.Abs(zero) <= 1<<63: // every digit of an id counts
-		write = func(dst []byte) []byte {
-			switch v := integer(); {
-			case hasNull && v == null:
-				return dst
-			case zero == 1<<63: // how FITS stores unsigned integers
-				return strconv.AppendUint(dst, uint64(v)+1<<63, 10)
-			default:
-				return strconv.AppendInt(dst, v+int64(zero), 10)
-			}
-		}
-	default: // 15 digits leave out the rounding of 216 × 0.1
-		write = func(dst []byte) []byte { return strconv.AppendFloat(dst, number(), 'g', 15, 64) }
-	}
-	c.next = func(dst []byte) ([]byte, error) { return write(dst), nil }
-	return c
 }

@@ -112,10 +112,10 @@ func (r *Reader) startJSONColumns(o Options) error {
 	}
 	table := &typedTable{
 		format:  "JSON with an array for each field",
-		notes:   notes,
 		advance: j.advance,
 		mayWait: func() bool { return j.left == 0 && o.Live },
 	}
+	table.Notes = notes
 	labels := j.choose(lists, o, r.Warn)
 	if err := j.use(lists); err != nil {
 		return err

@@ -3,6 +3,7 @@ package format
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -14,6 +15,7 @@ import (
 	"unicode/utf8"
 
 	"crmon/event"
+	"crmon/internal/input/guess"
 	"crmon/internal/input/value"
 
 	"codeberg.org/sbinet/npyio/npy"
@@ -39,12 +41,14 @@ type npyArray struct {
 }
 
 type npyField struct {
-	name      string
-	offset    int64
-	size      int64
-	kind      byte // NumPy's letter; 0 for what holds no single value
-	bigEndian bool
-	tick      time.Duration // of a datetime64
+	name       string
+	offset     int64
+	size       int64
+	kind       byte   // NumPy's letter
+	unreadable string // why, if it is
+	last       bool   // it is numbered after the columns of the usual kinds
+	bigEndian  bool
+	tick       time.Duration // of a datetime64
 }
 
 func openNPY(name string, size int64, open func() (io.Reader, error)) (a *npyArray, err error) {
@@ -121,27 +125,67 @@ func (a *npyArray) addField(name, dtype, shape string) error {
 	case f.kind == 'U':
 		f.size *= 4
 	case f.kind == 'S', f.kind == 'f' && (f.size == 4 || f.size == 8), f.kind == 'M' && f.size == 8 && f.tick > 0:
-	case f.kind != 'i' && f.kind != 'u' || f.size < 1 || f.size > 8:
-		f.kind = 0
+	case (f.kind == 'i' || f.kind == 'u') && f.size >= 1 && f.size <= 8:
+	case f.kind == 'f' && (f.size == 2 || f.size == 12 || f.size == 16), f.kind == 'b' && f.size == 1:
+		f.last = true
+	default:
+		f.unreadable = fmt.Sprintf("has the dtype %q", dtype)
 	}
 	for _, length := range strings.FieldsFunc(shape, func(c rune) bool { return c == ',' || c == ' ' }) {
 		n, _ := strconv.ParseInt(length, 10, 32)
 		f.size = min(f.size*n, maxRowWidth+1)
-		f.kind = 0
+		f.unreadable = holdsArrays
 	}
 	a.width += f.size
-	if f.kind != 0 {
+	if name != "" || f.unreadable == "" { // or else it is padding
+		f.last = f.last || f.unreadable != ""
 		a.fields = append(a.fields, f)
 	}
 	return nil
 }
 
+// extendedFloat reads NumPy's longdouble, whose dtype does not say whether it is the x87's 80 bits and padding,
+// or IEEE 754's 128 bits. The first value that is of a likely size in only one of them settles it.
+type extendedFloat struct{ isX87, isQuad bool }
+
+func (x *extendedFloat) read(cell []byte, bigEndian bool) float64 {
+	var b [16]byte
+	copy(b[:], cell)
+	if bigEndian {
+		slices.Reverse(b[:len(cell)])
+	}
+	join := func(signAndExponent uint16, mantissa uint64) float64 { // whose top bit stands for 1
+		const bias = 16383
+		sign := 1 - 2*float64(signAndExponent>>15)
+		return sign * math.Ldexp(float64(mantissa), int(signAndExponent&0x7fff)-bias-63)
+	}
+	low := binary.LittleEndian.Uint64(b[:])
+	high := binary.LittleEndian.Uint64(b[8:])
+	x87 := join(uint16(high), low)
+	quad := join(uint16(high>>48), 1<<63|high<<16>>1|low>>49)
+	likely := func(v float64) bool { return math.Abs(v) > 1e-40 && math.Abs(v) < 1e40 }
+	mayBeX87 := likely(x87) && low>>63 == 1
+	if !x.isX87 && !x.isQuad && mayBeX87 != likely(quad) {
+		x.isX87, x.isQuad = mayBeX87, !mayBeX87
+	}
+	if x.isQuad {
+		return quad
+	}
+	return x87
+}
+
 // column returns a reader of the field in item.
 func (f npyField) column(label string, item []byte) typedColumn {
 	cell := item[f.offset:][:f.size]
+	var extended extendedFloat
 	return typedColumn{label: label, next: func(dst []byte) ([]byte, error) {
 		switch f.kind {
+		case 'b':
+			return strconv.AppendBool(dst, cell[0] != 0), nil
 		case 'f':
+			if len(cell) > 8 {
+				return appendFloat(dst, extended.read(cell, f.bigEndian), 64), nil
+			}
 			return appendFloat(dst, binaryFloat(cell, f.bigEndian), 8*len(cell)), nil
 		case 'i':
 			return strconv.AppendInt(dst, binaryInteger(cell, f.bigEndian, true), 10), nil
@@ -192,7 +236,7 @@ func (a *npyArray) table() (*typedTable, error) {
 	perRow := int64(1)
 	switch {
 	case len(a.fields) == 0:
-		return nil, errors.New("the array holds no numbers that can be read: integers, float32 or float64")
+		return nil, errors.New("the array holds no numbers that can be read: integers or floats")
 	case len(a.shape) > 2 ||
 		len(a.shape) == 2 && (a.shape[1] < 1 || a.shape[1] > maxStreams || a.hasNames() && a.shape[1] > 1):
 		return nil, fmt.Errorf("the array has the shape %v, but a table has a row for each event and at "+
@@ -217,9 +261,19 @@ func (a *npyArray) table() (*typedTable, error) {
 		}
 		streams = append(streams, stream)
 	}
+	fields := slices.Clone(a.fields)
+	slices.SortStableFunc(fields, func(a, b npyField) int { return guess.RankOf(a.last) - guess.RankOf(b.last) })
 	for i := range perRow {
-		for _, f := range a.fields {
+		for _, f := range fields {
+			if f.unreadable != "" {
+				t.addUnreadable(f.name, f.unreadable)
+				continue
+			}
 			t.columns = append(t.columns, f.column(f.name, row[i*a.width:]))
+			t.of(f.name).Aside = f.kind == 'b'
+			if f.kind == 'f' && f.size == 2 {
+				t.of(f.name).Digits = halfDigits
+			}
 		}
 	}
 	t.advance = together(streams)

@@ -8,6 +8,9 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"crmon/internal/input/guess"
+	"crmon/internal/input/message"
 )
 
 // startNPZ reads an archive of arrays: one with named fields, or else those of the energy's length as columns.
@@ -76,6 +79,9 @@ func (r *Reader) startNPZ(members []*zip.File, o Options) error {
 func sideBySide(arrays []*npyArray, rows int64) (*typedTable, error) {
 	joined := &typedTable{format: "NumPy arrays"}
 	var streams []func() error
+	arrays = slices.Clone(arrays)
+	isLast := func(a *npyArray) int { return guess.RankOf(len(a.fields) > 0 && a.fields[0].last) }
+	slices.SortStableFunc(arrays, func(a, b *npyArray) int { return isLast(a) - isLast(b) })
 	for _, a := range arrays {
 		if len(a.fields) == 0 || a.hasNames() || len(a.shape) > 0 && a.rows() != rows ||
 			len(a.shape) > 1 && !slices.Equal(a.shape[1:], []int{1}) {
@@ -87,11 +93,12 @@ func sideBySide(arrays []*npyArray, rows int64) (*typedTable, error) {
 		}
 		if len(a.shape) > 0 {
 			t.columns[0].label = a.name
+			*joined.of(a.name) = *t.of("")
 			joined.columns = append(joined.columns, t.columns[0])
 			streams = append(streams, t.advance)
 		} else if t.advance() == nil {
 			raw, _ := t.columns[0].next(nil) // it does not fail
-			joined.notes = append(joined.notes, noteOf(a.name, raw))
+			joined.Notes = append(joined.Notes, noteOf(a.name, raw))
 		}
 	}
 	if len(streams) == 0 {
@@ -119,4 +126,44 @@ func histogramOf(arrays []*npyArray, edges *npyArray) (*typedTable, error) {
 	table.columns = append([]typedColumn{asRanges(own.columns[0], first)}, table.columns...)
 	table.advance = together([]func() error{own.advance, table.advance})
 	return table, nil
+}
+
+// array is a named array of a file whose arrays may differ in length.
+type array struct {
+	name string
+	rows int64
+}
+
+// findHistogram returns the array of edges that is one longer than an array of
+// counts, as numpy.histogram gives them, or -1. Events beside them come first.
+func findHistogram(arrays []array, o Options) int {
+	edges := slices.IndexFunc(arrays, func(edges array) bool {
+		c := guess.NewColumn(edges.name)
+		return (guess.HasWord(c.Name, "edges edge bins binedges boundaries") || c.Matches(o.EnergyField) > 0) &&
+			slices.ContainsFunc(arrays, func(counts array) bool {
+				c := guess.NewColumn(counts.name)
+				return counts.rows == edges.rows-1 && counts.rows > 1 &&
+					(guess.CountRank(c) > 0 || c.Matches(o.CountField) > 0)
+			})
+	})
+	if edges < 0 || o.CountField == message.NoField || slices.ContainsFunc(arrays, func(a array) bool {
+		return a != arrays[edges] && a.rows > 1 && a.rows != arrays[edges].rows-1 &&
+			guess.NamesEnergy([]string{a.name}, o.Options)
+	}) {
+		return -1
+	}
+	return edges
+}
+
+// asRanges turns a column of edges, whose first has been read, into one of the bins between them.
+func asRanges(c typedColumn, first []byte) typedColumn {
+	previous, next := slices.Clone(first), c.next
+	c.next = func(dst []byte) ([]byte, error) {
+		dst = append(append(dst, previous...), guess.RangeMark...)
+		start := len(dst)
+		dst, err := next(dst)
+		previous = append(previous[:0], dst[min(start, len(dst)):]...)
+		return dst, err
+	}
+	return c
 }

@@ -11,6 +11,7 @@ import (
 	"io"
 	"math"
 	"math/big"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -55,33 +56,68 @@ func (r *Reader) startParquet(content seekable, o Options) (err error) {
 		return fmt.Errorf("it claims %.0f rows: %w", rows, err)
 	}
 	table := &typedTable{format: "Parquet", advance: countdown(file.NumRows(), func() error { return nil })}
-	astropy, _ := file.Lookup("table_meta_yaml")
-	units := astropyUnits(strings.Split(astropy, "\n"))
+	zoneless, index, err := table.addParquet(file)
+	if err != nil {
+		return err
+	}
 	budget := &pageBudget{content: content, packed: packed}
+	var last typedTable // the columns that are numbered after those of the usual kinds
+	leaves := slices.DeleteFunc(slices.Clone(file.Metadata().Schema[1:]), func(e parquetformat.SchemaElement) bool {
+		return !e.Type.Valid
+	})
 	for _, path := range file.Schema().Columns() {
 		leaf, _ := file.Schema().Lookup(path...)
-		if write := parquetWriter(leaf.Node.Type()); write != nil && leaf.MaxRepetitionLevel == 0 {
-			c := &parquetColumn{file: file, budget: budget, index: leaf.ColumnIndex, write: write}
-			name := strings.Join(path, ".")
-			table.columns = append(table.columns, typedColumn{label: withUnit(name, units[name]), next: c.next})
+		name, kind := strings.Join(path, "."), leaf.Node.Type()
+		if leaf.MaxRepetitionLevel > 0 {
+			table.of(path[0]).Unreadable = holdsArrays
+			last.addUnreadable(path[0], holdsArrays)
+			continue
 		}
+		c := &parquetColumn{
+			file:   file,
+			budget: budget,
+			index:  leaf.ColumnIndex,
+			write:  parquetWriter(kind, zoneless[name]),
+		}
+		stated, into := table.of(name), table
+		switch leaves[leaf.ColumnIndex].LogicalType.Value.(type) { // the library's own types lack Float16
+		case *parquetformat.Float16Type:
+			stated.Digits, into = halfDigits, &last
+			c.write = func(dst []byte, v parquet.Value) []byte {
+				return appendFloat(dst, binaryFloat(v.ByteArray(), false), 16)
+			}
+		case *parquetformat.NullType:
+			stated.Aside, into = true, &last
+		}
+		if kind.Kind() == parquet.Boolean {
+			stated.Aside, into = true, &last
+		}
+		_, isTimestamp := logicalType(kind).(*parquetformat.TimestampType)
+		stated.IsTime = stated.IsTime || index[name] && (isTimestamp || kind.Kind() == parquet.Int96)
+		into.columns = append(into.columns, typedColumn{name, c.next})
 	}
+	table.columns = append(table.columns, slices.CompactFunc(last.columns, func(a, b typedColumn) bool {
+		return a.label == b.label
+	})...)
 	return r.startTyped(table, o)
 }
 
-// parquetWriter returns what appends a value of the type as text, or nil if it is of no use.
-func parquetWriter(t parquet.Type) func([]byte, parquet.Value) []byte {
-	var logical parquetformat.LogicalTypeValue
-	if t.LogicalType() != nil {
-		logical = t.LogicalType().Value
+func logicalType(t parquet.Type) parquetformat.LogicalTypeValue {
+	if t.LogicalType() == nil {
+		return nil
 	}
+	return t.LogicalType().Value
+}
+
+// parquetWriter returns what appends a value of the type as text. An INT96 is in UTC unless it is zoneless.
+func parquetWriter(t parquet.Type, zoneless bool) func([]byte, parquet.Value) []byte {
 	integer := func(v parquet.Value) int64 {
 		if v.Kind() == parquet.Int32 {
 			return int64(v.Int32())
 		}
 		return v.Int64()
 	}
-	switch l := logical.(type) {
+	switch l := logicalType(t).(type) {
 	case *parquetformat.TimestampType:
 		tick := l.Unit.Value.Duration()
 		return func(dst []byte, v parquet.Value) []byte {
@@ -109,8 +145,10 @@ func parquetWriter(t parquet.Type) func([]byte, parquet.Value) []byte {
 		} else if !l.IsSigned {
 			return func(dst []byte, v parquet.Value) []byte { return strconv.AppendUint(dst, v.Uint64(), 10) }
 		}
-	case *parquetformat.Float16Type, *parquetformat.NullType:
-		return nil
+	case *parquetformat.Float16Type:
+		return func(dst []byte, v parquet.Value) []byte {
+			return appendFloat(dst, binaryFloat(v.ByteArray(), false), 16)
+		}
 	}
 	switch t.Kind() {
 	case parquet.Int32, parquet.Int64:
@@ -128,10 +166,10 @@ func parquetWriter(t parquet.Type) func([]byte, parquet.Value) []byte {
 		return func(dst []byte, v parquet.Value) []byte {
 			n := v.Int96()
 			return appendTime(dst,
-				time.Unix((int64(n[2])-unixEpochDay)*value.SecondsPerDay, int64(n[1])<<32|int64(n[0])), false)
+				time.Unix((int64(n[2])-unixEpochDay)*value.SecondsPerDay, int64(n[1])<<32|int64(n[0])), !zoneless)
 		}
 	}
-	return nil
+	return func(dst []byte, v parquet.Value) []byte { return strconv.AppendBool(dst, v.Boolean()) }
 }
 
 func twosComplement(b []byte) *big.Int {
@@ -216,6 +254,10 @@ type pageBudget struct {
 }
 
 func (b *pageBudget) check(chunk *parquetformat.ColumnMetaData, rows int64) error {
+	if chunk.Codec == parquetformat.Lz4 || chunk.Codec == parquetformat.LZO {
+		return fmt.Errorf("the Parquet file is packed with the older codec %s, which crmon does not read; "+
+			"write it again with Snappy or zstd, as pyarrow does with write_table(read_table(OLD), NEW)", chunk.Codec)
+	}
 	r := bufio.NewReader(io.NewSectionReader(b.content, cmp.Or(chunk.DictionaryPageOffset, chunk.DataPageOffset),
 		chunk.TotalCompressedSize))
 	decoder := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(r))

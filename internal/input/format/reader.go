@@ -7,12 +7,15 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"crmon/internal/input/guess"
 	"crmon/internal/input/message"
+	"crmon/internal/input/value"
 )
 
 // Options says how to find a file's rows, beside what they mean.
@@ -23,6 +26,8 @@ type Options struct {
 	Live      bool   // judge the layout from what has come within a second
 	// MayGrow reports whether the file is still being written, given how its last row looks. It may be nil.
 	MayGrow func(looksCut bool) bool
+
+	sheet *sheet // that the text comes from, if any
 }
 
 // Validate reports the first wrong option. The error starts with the option's key.
@@ -39,6 +44,8 @@ type Record struct {
 	Text   []byte // as it is written
 	Number int    // counts the file's records from 1, rejected ones too
 	Mixed  bool   // it has spaces for tabs
+	// LeftOut is why the file itself does not count the record, if it does not.
+	LeftOut message.Reason
 
 	reader   *Reader
 	position int
@@ -132,6 +139,12 @@ func (r *Reader) start(content io.Reader, o Options) error {
 		r.Format = "no rows"
 		r.scan = func() error { return io.EOF }
 		return nil
+	case looksLikeXML(s.text):
+		return r.startVOTable(o)
+	case isHEPDataYAML(s.text):
+		return r.startHEPData(parseHEPDataYAML, o)
+	case isHEPDataCSV(s.text, o):
+		return r.startHEPData(parseHEPDataCSV, o)
 	case looksLikeJSON(s.text):
 		return r.startJSON(o)
 	}
@@ -209,10 +222,95 @@ func (r *Reader) reject(reason message.Reason, text []byte, position int) {
 }
 
 func (r *Reader) noteRejected(reason message.Reason, text []byte, position int) {
-	i := slices.IndexFunc(r.Rejected, func(rows Rows) bool { return rows.Reason == reason })
-	if i < 0 {
-		i = len(r.Rejected)
-		r.Rejected = append(r.Rejected, Rows{Reason: reason})
+	r.Rejected = AddRow(r.Rejected, reason, func() int { return r.lineAt(position) }, text)
+}
+
+// Rows counts the rows that have one fault.
+type Rows struct {
+	Reason  message.Reason
+	Count   int
+	Lines   []int  // the first few
+	Example string // the start of the first
+}
+
+// Add counts one more. It asks only the first few for their line.
+func (r *Rows) Add(line func() int, text []byte) {
+	const listed = 5
+	r.Count++
+	if r.Count == 1 {
+		r.Example = value.Excerpt(text, 60)
 	}
-	r.Rejected[i].Add(func() int { return r.lineAt(position) }, text)
+	if len(r.Lines) < listed {
+		r.Lines = append(r.Lines, line())
+	}
+}
+
+// Places writes, for example, `line 3: "x"; also lines 8, 9, …`, if word is "line".
+func (r Rows) Places(word string) string {
+	text := fmt.Sprintf("%s %d: %q", word, r.Lines[0], r.Example)
+	var others []string
+	for _, line := range slices.Compact(slices.Clone(r.Lines))[1:] {
+		others = append(others, strconv.Itoa(line))
+	}
+	if len(others) > 0 && r.Count > len(r.Lines) {
+		others = append(others, "…")
+	}
+	switch len(others) {
+	case 0:
+		return text
+	case 1:
+		return text + "; also " + word + " " + others[0]
+	}
+	return text + "; also " + word + "s " + strings.Join(others, ", ")
+}
+
+// AddRow counts a row under its reason. The reasons keep the order in which they first came up.
+func AddRow(all []Rows, reason message.Reason, line func() int, text []byte) []Rows {
+	i := slices.IndexFunc(all, func(rows Rows) bool { return rows.Reason == reason })
+	if i < 0 {
+		i = len(all)
+		all = append(all, Rows{Reason: reason})
+	}
+	all[i].Add(line, text)
+	return all
+}
+
+// ReadNumbers streams some columns of a table that need not hold events, in any format. choose picks them from all
+// that the table has. row then gets their values, with NaN for what is no number, in a slice that is reused.
+// It is an error if a row does not fit the table.
+func ReadNumbers(ctx context.Context, file io.Reader, choose func([]guess.Column) ([]int, error),
+	row func([]float64) error) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var r *Reader
+	var numbers []float64
+	var o Options
+	o.Choose = func(columns []guess.Column) ([]int, error) {
+		chosen, err := choose(columns)
+		numbers = make([]float64, len(chosen))
+		return chosen, err
+	}
+	r, err := Open(ctx, file, o, func(record *Record) (message.Reason, error) {
+		for i := range numbers {
+			numbers[i] = math.NaN()
+			cell := record.Cells[message.FirstExtra+message.Field(i)]
+			if d, reason := r.Plan.Number(cell); reason == "" {
+				numbers[i] = d.Float()
+			} else if reason == message.EnergyAmbiguous {
+				return "", fmt.Errorf("%q may have a decimal mark or a mark between thousands", cell)
+			}
+		}
+		return "", row(numbers)
+	})
+	for err == nil {
+		err = r.Scan()
+	}
+	if err != io.EOF { //nolint:errorlint // a wrapped EOF is damage
+		return err
+	}
+	if len(r.Rejected) > 0 {
+		first := r.Rejected[0]
+		return fmt.Errorf("%s (%s)", first.Reason.Text(), first.Places(r.Place))
+	}
+	return nil
 }

@@ -163,3 +163,14 @@ func (s *source) skip(n int) {
 	s.line += bytes.Count(s.text[:n], []byte{'\n'})
 	s.text = s.text[n:]
 }
+
+// Read takes the text as a stream, for a format that has a parser of its own.
+func (s *source) Read(b []byte) (int, error) {
+	s.fillUntil(func() bool { return len(s.text) > 0 })
+	if len(s.text) == 0 {
+		return 0, s.err
+	}
+	n := copy(b, s.text)
+	s.skip(n)
+	return n, nil
+}

@@ -20,6 +20,7 @@ type table struct {
 	// A row may stop after minWidth cells, as only remarks are lost then.
 	minWidth int
 	labelled []int // the columns in which a word such as "Total" marks a summary
+	shapes   []cellShape
 	last     lastCells
 	cells    [][]byte
 	fields   message.Cells
@@ -36,7 +37,10 @@ func (r *Reader) startTable(o Options) error {
 	}
 	r.Warnings = append(r.Warnings, l.warnings...)
 	r.noteSkipped(l)
-	found := l.schema()
+	found, err := l.schema(o)
+	if err != nil {
+		return err
+	}
 	found.Whole = s.ended() && endOf(lines) >= len(s.text)
 	if err := r.usePlan(found, o); err != nil {
 		return err
@@ -50,6 +54,7 @@ func (r *Reader) startTable(o Options) error {
 		if c.Mostly(guess.IsNumeric) {
 			t.minWidth = max(t.minWidth, i+1)
 		}
+		t.shapes = append(t.shapes, shapeOf(c))
 		if i != p.Index[message.Energy] && mayLabelSummaries(c) {
 			t.labelled = append(t.labelled, i)
 		}
@@ -169,8 +174,12 @@ func (t *table) row(start, end int) error {
 	}
 	reason := message.WrongCellCount
 	if t.cut(line) {
+		t.record.LeftOut = ""
+		if sheet := t.options.sheet; sheet != nil {
+			t.record.LeftOut = sheet.marks.at(func() int { return t.lineAt(start) })
+		}
 		switch {
-		case t.isSummary():
+		case t.isSummary() || t.record.LeftOut == message.SummaryRow:
 			reason = message.SummaryRow
 		case t.source.unended && end == len(t.source.text)-1 && t.isUnfinished(start):
 			reason = message.Unfinished
@@ -204,12 +213,9 @@ func (t *table) cut(line []byte) (ok bool) {
 	}
 	t.cells = l.split(t.cells[:0], line)
 	t.record.Mixed = false
-	if len(t.cells) < l.width && l.separator == '\t' {
-		words := (splitter{separator: ' '}).split(nil, line)
-		if len(words) == l.width && !slices.ContainsFunc(t.cells, hasWords) {
-			t.cells = append(t.cells[:0], words...)
-			t.record.Mixed = true
-		}
+	if l.separator == '\t' &&
+		(len(t.cells) != l.width || bytes.IndexByte(t.cells[t.Plan.Index[message.Energy]], ' ') >= 0) {
+		t.record.Mixed = t.regroup(line)
 	}
 	switch n := len(t.cells); {
 	case n == l.width:
@@ -225,10 +231,52 @@ func (t *table) cut(line []byte) (ok bool) {
 	return true
 }
 
-// hasWords reports whether a cell is empty, or holds a text or a date with spaces in it.
-func hasWords(cell []byte) bool {
-	words := bytes.Fields(cell)
-	return len(words) != 1 && (!slices.ContainsFunc(words, guess.IsNumeric) || guess.IsDate(cell))
+// regroup cuts a row that has spaces for some tabs, or tabs for some spaces, into as many words for each cell as its
+// column usually has. It reports whether that changed the cells.
+func (t *table) regroup(line []byte) bool {
+	energy := t.Plan.Index[message.Energy]
+	isEmpty := func(cell []byte) bool { return len(cell) == 0 }
+	if t.options.sheet != nil || fits(t.cells, t.layout.width) && guess.IsNumeric(t.cells[energy]) ||
+		len(t.cells) <= t.layout.width && slices.ContainsFunc(t.cells, isEmpty) { // which may be a missing value
+		return false
+	}
+	words := (splitter{separator: ' '}).split(nil, line)
+	var cells [][]byte
+	for i, shape := range t.shapes {
+		n := shape.words
+		if i == len(t.shapes)-1 && !shape.numeric { // a remark takes the rest
+			n = max(len(words), 1)
+		}
+		if n > len(words) {
+			return false
+		}
+		cell := bytes.Join(words[:n], []byte(" "))
+		if shape.numeric && !guess.IsNumeric(cell) && !value.IsMissing(cell) {
+			return false
+		}
+		cells = append(cells, cell)
+		words = words[n:]
+	}
+	if len(words) > 0 {
+		return false
+	}
+	t.cells = cells
+	return true
+}
+
+// cellShape is what the cells of a column are usually like.
+type cellShape struct {
+	words   int
+	numeric bool
+}
+
+func shapeOf(c guess.Column) cellShape {
+	words := []int{1}
+	for _, cell := range c.Values {
+		words = append(words, max(len(bytes.Fields(cell)), 1))
+	}
+	slices.Sort(words)
+	return cellShape{words[len(words)/2], c.Mostly(guess.IsNumeric)}
 }
 
 func (t *table) isSummary() bool {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -241,28 +242,42 @@ func (l *layout) dataRows() (rows [][][]byte) {
 	return rows
 }
 
-// schema returns the columns with their first values, and the text above the data.
-func (l *layout) schema() guess.Schema {
-	s := guess.Schema{Named: l.header != nil, Semicolons: l.separator == ';'}
+// description returns what the lines above the data say: ECSV's YAML, and any other text as notes.
+func (l *layout) description() (*description, error) {
+	d := &description{}
+	var ecsv []string // the lines of YAML, once they have begun
 	for i, line := range l.lines[:l.first] {
-		if i != l.headerLine && !line.blank {
-			s.Notes = append(s.Notes, uncomment(line.text))
+		text, marked := strings.CutPrefix(value.ValidText(line.text), "#")
+		switch {
+		case i == l.headerLine || line.blank:
+		case ecsv == nil && marked && strings.HasPrefix(strings.TrimSpace(text), "%ECSV"):
+			ecsv = []string{}
+		case ecsv != nil && marked && i < l.headerLine && (text == "" || text[0] == ' '):
+			ecsv = append(ecsv, strings.TrimPrefix(text, " "))
+		default:
+			d.Notes = append(d.Notes, uncomment(line.text))
 		}
 	}
-	var described map[string]string
-	if len(s.Notes) > 0 && strings.HasPrefix(s.Notes[0], "ECSV") {
-		described = astropyUnits(s.Notes)
-	}
+	return d, d.addAstropy(strings.Join(ecsv, "\n"))
+}
+
+// schema returns the columns with their first values, and what is said of them.
+func (l *layout) schema(o Options) (guess.Schema, error) {
+	d, err := l.description()
+	s := guess.Schema{Named: l.header != nil, Semicolons: l.separator == ';', Statements: d.statements()}
 	rows := l.dataRows()
 	for i := range l.width {
 		var label string
 		if s.Named {
-			label = withUnit(l.header[i], described[l.header[i]])
+			label = l.header[i]
 		}
 		if i < len(l.units) && l.units[i] != "" && l.units[i] != "-" {
 			label += " [" + l.units[i] + "]"
 		}
-		c := guess.NewColumn(label)
+		if o.sheet != nil && o.sheet.units[i] != "" {
+			label += " [" + o.sheet.units[i] + "]"
+		}
+		c := d.column(label, o)
 		for _, row := range rows {
 			if !value.IsMissing(row[i]) {
 				c.Values = append(c.Values, row[i])
@@ -270,5 +285,49 @@ func (l *layout) schema() guess.Schema {
 		}
 		s.Columns = append(s.Columns, c)
 	}
-	return s
+	return s, err
+}
+
+// lastCells describes the last cell of a table's first rows.
+type lastCells struct {
+	rows     int
+	shortest int
+	least    float64
+}
+
+// lastCellsOf leaves out the sample's last row if that is the one in doubt.
+func lastCellsOf(l *layout, lastInDoubt bool) lastCells {
+	rows := l.dataRows()
+	if last := len(l.lines) - 1; lastInDoubt && len(rows) > 0 && l.numbers[last] > 0 && fits(l.cells[last], l.width) {
+		rows = rows[:len(rows)-1]
+	}
+	c := lastCells{rows: len(rows), shortest: math.MaxInt, least: math.Inf(1)}
+	for _, row := range rows {
+		c.shortest = min(c.shortest, len(row[l.width-1]))
+		if d, _, ok := value.ParseLoose(row[l.width-1]); ok {
+			c.least = min(c.least, d.Float())
+		}
+	}
+	return c
+}
+
+// looksCut reports whether a cell is shorter than any before it. With few rows to go by, it must be smaller too.
+func (c lastCells) looksCut(cell []byte) bool {
+	d, _, _ := value.ParseLoose(cell)
+	return c.rows > 0 && len(cell) < c.shortest && (c.rows >= guess.FewValues || c.rows > 1 && d.Float() < c.least)
+}
+
+// isUnfinished judges the row in t.cells, which ends the file without a line end.
+func (t *table) isUnfinished(position int) bool {
+	if len(t.source.wrappers) > 0 { // a wrapper's own end shows that it is whole
+		return false
+	}
+	looksCut := t.last.looksCut(t.cells[t.layout.width-1])
+	if t.options.MayGrow != nil && t.options.MayGrow(looksCut) {
+		return true
+	}
+	if looksCut {
+		t.Warn("line %d has no line end and is shorter than the others; check that it is whole", t.lineAt(position))
+	}
+	return false
 }

@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"reflect"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"crmon/internal/input/guess"
@@ -29,26 +31,33 @@ type typedTable struct {
 	format  string
 	columns []typedColumn
 	unnamed bool
-	notes   []string
+	description
 	// advance moves to the next row, or returns io.EOF.
 	advance func() error
 	// mayWait reports whether advance may have to wait for a pipe. It may be nil.
 	mayWait func() bool
+	// leftOut returns why the file itself does not count the row, if it does not. It may be nil.
+	leftOut func() message.Reason
 }
 
 type typedColumn struct {
 	label string
-	about string // how the format states its times, if it does
 	// next appends the row's value, or nothing if it is missing. It is called
 	// once for each row, until the column turns out not to be needed.
 	next func(dst []byte) ([]byte, error)
 }
 
-func (t *typedTable) labels() (labels []string) {
-	for _, c := range t.columns {
-		labels = append(labels, c.label)
-	}
-	return labels
+// What a format may state of a column.
+const (
+	holdsArrays  = "holds an array in each row"
+	singleDigits = 7 // of a float32
+	halfDigits   = 3
+)
+
+// addUnreadable adds a column that is only there to be named.
+func (t *typedTable) addUnreadable(name, why string) {
+	t.of(name).Unreadable = why
+	t.columns = append(t.columns, typedColumn{name, func(dst []byte) ([]byte, error) { return dst, nil }})
 }
 
 // countdown returns an advance for a number of rows, which calls read for each.
@@ -64,7 +73,7 @@ func countdown(rows int64, read func() error) func() error {
 
 // fixedRows returns an advance that reads each of the rows into row.
 func fixedRows(format string, r io.Reader, rows int64, row []byte) func() error {
-	buffered := bufio.NewReaderSize(r, 64<<10)
+	buffered := bufio.NewReaderSize(r, int(min(64<<10, rows*int64(len(row)))))
 	left := rows
 	return countdown(rows, func() error {
 		_, err := io.ReadFull(buffered, row)
@@ -94,14 +103,19 @@ func checkClaim(format string, rows, width, available int64) error {
 	return nil
 }
 
+type typedRow struct {
+	cells  [][]byte
+	reason message.Reason // see leftOut
+}
+
 // typedRows reads the rows of a typedTable.
 type typedRows struct {
 	*Reader
 	*typedTable
-	sample [][][]byte // the first rows that are still to be given, with every column
+	sample []typedRow // the first rows that are still to be given, with every column
 	needed []int
 	text   []byte
-	cells  [][]byte
+	typedRow
 	fields message.Cells
 	row    int
 	ended  bool
@@ -112,11 +126,10 @@ func (r *Reader) startTyped(table *typedTable, o Options) error {
 		return fmt.Errorf("the table has %d columns, and the limit is %d", len(table.columns), maxColumns)
 	}
 	t := &typedRows{Reader: r, typedTable: table}
-	found := guess.Schema{Named: !table.unnamed, Notes: table.notes}
+	found := guess.Schema{Named: !table.unnamed, Statements: table.statements()}
 	for i, c := range table.columns {
-		found.Columns = append(found.Columns, guess.NewColumn(c.label))
+		found.Columns = append(found.Columns, table.column(c.label, o))
 		t.needed = append(t.needed, i)
-		found.Columns[i].About = c.about
 	}
 	for size := 0; len(t.sample) < sampleRows && size < maxRecordSize &&
 		!t.wouldWait(len(t.sample)); size += len(t.text) {
@@ -133,7 +146,7 @@ func (r *Reader) startTyped(table *typedTable, o Options) error {
 				found.Columns[i].Values = append(found.Columns[i].Values, cell)
 			}
 		}
-		t.sample = append(t.sample, t.cells)
+		t.sample = append(t.sample, t.typedRow)
 	}
 	r.Format, r.Place, r.scan = table.format, "row", t.scan
 	r.lineAt = func(row int) int { return row }
@@ -163,6 +176,9 @@ func (t *typedRows) readRow() error {
 	if t.ended {
 		return nil
 	}
+	if err == nil && t.leftOut != nil {
+		t.reason = t.leftOut()
+	}
 	for k := 0; k < len(t.needed) && err == nil; k++ {
 		i, start := t.needed[k], len(t.text)
 		t.text, err = t.columns[i].next(t.text)
@@ -176,9 +192,9 @@ func (t *typedRows) readRow() error {
 func (t *typedRows) scan() error {
 	t.text = t.text[:0]
 	for n := 0; n < BatchRows && (len(t.sample) > 0 || !t.wouldWait(n)); n++ {
-		cells := t.cells
+		row := &t.typedRow
 		if len(t.sample) > 0 {
-			cells, t.sample = t.sample[0], t.sample[1:]
+			row, t.sample = &t.sample[0], t.sample[1:]
 		} else {
 			if !t.ended {
 				if err := t.readRow(); err != nil {
@@ -192,10 +208,11 @@ func (t *typedRows) scan() error {
 			}
 		}
 		for _, f := range t.Plan.Wanted {
-			t.fields[f] = cells[t.Plan.Index[f]]
+			t.fields[f] = row.cells[t.Plan.Index[f]]
 		}
 		// The energy stands for the row's text, so that its id does not depend on which columns are read.
 		t.row++
+		t.record.LeftOut = row.reason
 		energy := t.fields[message.Energy]
 		if reason, err := t.accept(&t.fields, energy, t.row); err != nil {
 			return err
@@ -206,9 +223,12 @@ func (t *typedRows) scan() error {
 	return t.source.ctx.Err()
 }
 
-// appendFloat appends the fewest digits that give v back, for bits of 32 or 64.
+// appendFloat appends the fewest digits that give v back, if it was stored in so many bits.
 // So a float32 of 21.6 is 21.6, as it would be in a CSV file.
 func appendFloat(dst []byte, v float64, bits int) []byte {
+	if bits != 32 {
+		bits = 64 // a half float is written in full, since its own fewest digits would hide how coarse it is
+	}
 	if size := math.Abs(v); size >= 1e-4 && size < 1e21 {
 		return strconv.AppendFloat(dst, v, 'f', -1, bits)
 	}
@@ -253,21 +273,22 @@ func binaryInteger(b []byte, bigEndian, signed bool) (v int64) {
 	return v
 }
 
-// binaryFloat reads an IEEE 754 number of 4 or 8 bytes.
+// binaryFloat reads an IEEE 754 number of 2, 4 or 8 bytes.
 func binaryFloat(b []byte, bigEndian bool) float64 {
 	bits := uint64(binaryInteger(b, bigEndian, false))
-	if len(b) == 4 {
+	switch len(b) {
+	case 2: // a sign, 5 bits of exponent and 10 of fraction
+		sign := 1 - 2*float64(bits>>15)
+		exponent := int(bits >> 10 & 31)
+		fraction := float64(bits & 1023)
+		if exponent == 31 {
+			return math.NaN() // or an infinity, which is of no more use
+		}
+		return sign * math.Ldexp(fraction+1024*float64(min(exponent, 1)), max(exponent, 1)-25)
+	case 4:
 		return float64(math.Float32frombits(uint32(bits)))
 	}
 	return math.Float64frombits(bits)
-}
-
-// withUnit returns a column's label.
-func withUnit(name, unit string) string {
-	if unit == "" {
-		return name
-	}
-	return name + " [" + unit + "]"
 }
 
 // recoverAs turns a library's panic over a damaged file into an error.
@@ -275,4 +296,40 @@ func recoverAs(format string, err *error) {
 	if cause := recover(); cause != nil {
 		*err = damaged(format, fmt.Errorf("%v", cause))
 	}
+}
+
+// readsLike reports whether two tables have the same columns, with the same meaning.
+func (t *typedTable) readsLike(other *typedTable, o Options) bool {
+	return slices.EqualFunc(t.columns, other.columns, func(a, b typedColumn) bool {
+		x, y := t.column(a.label, o), other.column(b.label, o)
+		return strings.EqualFold(x.Label, y.Label) && reflect.DeepEqual(x.Stated.Clock, y.Stated.Clock)
+	})
+}
+
+// inTurn returns one table of the rows of several that read alike.
+func inTurn(tables []*typedTable) *typedTable {
+	if len(tables) == 1 {
+		return tables[0]
+	}
+	joined := &typedTable{description: tables[0].description}
+	for i, c := range tables[0].columns {
+		next := func(dst []byte) ([]byte, error) { return tables[0].columns[i].next(dst) }
+		joined.columns = append(joined.columns, typedColumn{c.label, next})
+	}
+	joined.advance = func() error {
+		for {
+			err := tables[0].advance()
+			if err != io.EOF || len(tables) == 1 { //nolint:errorlint // a wrapped EOF is damage
+				return err
+			}
+			tables[0], tables = nil, tables[1:]
+		}
+	}
+	joined.leftOut = func() message.Reason {
+		if tables[0].leftOut == nil {
+			return ""
+		}
+		return tables[0].leftOut()
+	}
+	return joined
 }

@@ -2,13 +2,10 @@ package format
 
 import (
 	"archive/zip"
-	"bytes"
 	"cmp"
-	"context"
-	"errors"
 	"fmt"
 	"io"
-	"math"
+	"path"
 	"slices"
 	"strconv"
 	"strings"
@@ -16,246 +13,189 @@ import (
 
 	"crmon/internal/input/guess"
 	"crmon/internal/input/value"
-
-	"github.com/thedatashed/xlsxreader"
 )
+
+// A workbook follows ECMA-376, in its transitional or its strict form. A sheet is read as tab-separated text,
+// whose titles, headers and blank rows are then found as in any table.
 
 // Limits on a workbook, beside that on its expansion.
 const (
 	maxWorkbookPart = 256 << 20 // bytes in its shared texts or styles, which are held in memory
 	maxSheetRows    = 1 << 20   // Excel's own
-	maxSheets       = 100       // that are looked at
+	maxSheetColumns = 1 << 14
+	maxSheets       = 100 // that are looked at
 )
 
-// workbook reads sheets as tab-separated text, whose titles, headers and blank rows are then found as in any table.
 type workbook struct {
-	// The library cuts the fraction of a second from a date, so that 14:03:00 may
-	// become 14:02:59. Hence styled only shows where dates are, and plain, which
-	// has no styles, gives their numbers.
-	styled, plain *xlsxreader.XlsxFileCloser
-	epoch         time.Time
+	archive *zip.Reader
+	epoch   time.Time
+	texts   []string
+	styles  []cellStyle
+	sheets  []*sheet
 }
 
-func (r *Reader) startXLSX(archive *zip.Reader, o Options) (err error) {
-	defer recoverAs("Excel", &err)
+// cellStyle is what a number format says of a cell's meaning.
+type cellStyle struct {
+	isDate bool
+	unit   string // of energy, as in 0.0 "PeV"
+}
+
+func (r *Reader) startXLSX(archive *zip.Reader, o Options) error {
 	book, err := openWorkbook(archive)
 	if err != nil {
 		return err
 	}
-	context.AfterFunc(r.source.ctx, func() {
-		book.styled.Close()
-		book.plain.Close()
-	})
 	o.Separator, o.Live = "tab", false
-	var sheets []*sheet
 	var parts []part
-	for _, name := range book.styled.Sheets[:min(len(book.styled.Sheets), maxSheets)] {
-		s := book.survey(name)
-		p := part{name: name}
-		if l, err := findLayout(firstLines(s.start, true), o); err == nil && l.rows > 0 {
-			p.merit = meritOf(name, l.header, int64(l.rows), o)
-			if p.merit == 0 && l.rows >= guess.FewValues &&
-				!slices.ContainsFunc(parts, func(p part) bool { return p.merit > 0 }) {
-				p.merit = 1 // numbers under other names, or none
+	for _, s := range book.sheets {
+		start, err := s.survey()
+		if err != nil {
+			return err
+		}
+		p := part{name: s.name}
+		if l, err := findLayout(firstLines(start, true), o); err == nil && l.rows > 0 {
+			p.merit = meritOf(s.name, l.header, int64(l.rows), o)
+			isFirst := !slices.ContainsFunc(parts, func(p part) bool { return p.merit > 0 })
+			if p.merit == 0 && l.rows >= guess.FewValues && isFirst || p.merit > 0 && s.hidden {
+				p.merit = 1 // numbers under other names, or out of sight
 			}
 		}
-		sheets = append(sheets, s)
 		parts = append(parts, p)
 	}
 	i, err := r.choosePart("sheet", parts, o)
 	if err != nil {
 		return err
 	}
-	s := sheets[i]
-	s.rows = book.plain.ReadRows(s.name)
-	r.Place = "row"
+	s := book.sheets[i]
+	if s.uncomputed != "" {
+		r.Warn(uncomputedFormula, s.uncomputed)
+	}
+	r.Place, o.sheet = "row", s
+	if err := s.rewind(); err != nil {
+		return err
+	}
+	uncomputed := s.uncomputed // the sheet is another goroutine's from here on
 	if err := r.start(s, o); err != nil {
+		if uncomputed != "" {
+			err = fmt.Errorf("%w; "+uncomputedFormula, err, uncomputed)
+		}
 		return fmt.Errorf("sheet %q: %w", s.name, err)
 	}
 	r.Format = fmt.Sprintf("Excel sheet %q from row %d", s.name, r.source.line)
 	return nil
 }
 
+const uncomputedFormula = "formulas such as that in %s have no stored value, so open the workbook and save it"
+
 func openWorkbook(archive *zip.Reader) (*workbook, error) {
-	book := &workbook{epoch: time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC)}
-	for _, member := range archive.File {
-		if err := book.check(member); err != nil {
-			return nil, err
+	book := &workbook{archive: archive, epoch: time.Date(1899, 12, 30, 0, 0, 0, 0, time.UTC)}
+	targets := map[string]string{} // by their id, and by their kind
+	err := book.walk("xl/_rels/workbook.xml.rels", func(tag xmlTag, _ []byte) {
+		target, absolute := strings.CutPrefix(tag.get("Target"), "/")
+		if !absolute {
+			target = path.Join("xl", target)
 		}
-	}
-	var empty bytes.Buffer
-	w := zip.NewWriter(&empty)
-	styles, _ := w.Create("xl/styles.xml") // writing to memory does not fail
-	_, _ = io.WriteString(styles, "<styleSheet/>")
-	w.Close()
-	noStyles, err := zip.NewReader(bytes.NewReader(empty.Bytes()), int64(empty.Len()))
-	if err == nil { // the library takes the first member of a name
-		book.styled, err = xlsxreader.OpenReaderZip(&zip.ReadCloser{Reader: zip.Reader{File: slices.Concat(archive.File, noStyles.File)}})
-	}
-	if err == nil {
-		book.plain, err = xlsxreader.OpenReaderZip(&zip.ReadCloser{Reader: zip.Reader{File: slices.Concat(noStyles.File, archive.File)}})
-	}
+		targets[tag.get("Id")], targets[path.Base(tag.get("Type"))] = target, target
+	})
 	if err != nil {
-		return nil, damaged("Excel", err)
+		return nil, err
 	}
-	return book, nil
+	err = book.walk("xl/workbook.xml", func(tag xmlTag, _ []byte) {
+		switch {
+		case tag.name == "workbookPr" && isTrue(tag.get("date1904")):
+			book.epoch = time.Date(1904, 1, 1, 0, 0, 0, 0, time.UTC)
+		case tag.name == "sheet" && len(book.sheets) < maxSheets:
+			hidden := tag.get("state") != "" && tag.get("state") != "visible"
+			book.sheets = append(book.sheets, &sheet{
+				book:   book,
+				name:   tag.get("name"),
+				path:   targets[tag.get("id")],
+				hidden: hidden,
+			})
+		}
+	})
+	return book, cmp.Or(err, book.readTexts(targets["sharedStrings"]), book.readStyles(targets["styles"]))
 }
 
-var (
-	from1904 = value.Regexp(`date1904=["'](?:1|true)`)
-	// The library trusts these numbers: a count of texts that no workbook has, and a text's negative index.
-	hugeCount     = value.Regexp(`sst\s[^>]*\bcount=["']\+?0*[1-9]\d{8}`)
-	negativeIndex = value.Regexp(`t=["']s["'][^>]*>\s*<(?:\w+:)?v>-`)
-)
+func isTrue(attribute string) bool { return attribute == "1" || attribute == "true" }
 
-// check reads a part through, since the library takes a damaged sheet for a short one.
-func (b *workbook) check(member *zip.File) error {
-	if !strings.HasSuffix(member.Name, ".xml") {
-		return nil
-	}
-	isSheet := strings.Contains(member.Name, "worksheets/")
-	if !isSheet && member.UncompressedSize64 > maxWorkbookPart {
-		return fmt.Errorf("the workbook's %s is larger than the limit of %d MiB; save the sheet as CSV",
-			member.Name, maxWorkbookPart>>20)
-	}
-	content, err := member.Open()
-	const overlap = 1024
-	buffer := make([]byte, 64*overlap)
-	for kept, last := 0, false; err == nil && !last; {
-		var n int
-		for m := 0; err == nil && kept+n < len(buffer); n += m {
-			m, err = content.Read(buffer[kept+n:])
+// member returns a part of the workbook, or nil.
+func (b *workbook) member(name string) *zip.File {
+	for _, member := range b.archive.File {
+		if strings.EqualFold(member.Name, name) {
+			return member
 		}
-		text := buffer[:kept+n]
-		last = errors.Is(err, io.EOF)
-		if last {
-			err = nil
-		}
-		switch {
-		case err != nil:
-		case isSheet && last && !bytes.HasSuffix(value.TrimSpace(text), []byte("worksheet>")):
-			err = io.ErrUnexpectedEOF
-		case hugeCount().Match(text) || bytes.Contains(text, []byte("v>-")) && negativeIndex().Match(text):
-			err = errors.New("its texts are numbered wrongly")
-		case member.Name == "xl/workbook.xml" && from1904().Match(text):
-			b.epoch = time.Date(1904, 1, 1, 0, 0, 0, 0, time.UTC)
-		}
-		kept = copy(buffer, text[max(0, len(text)-overlap):])
-	}
-	if err != nil {
-		return damaged("Excel", fmt.Errorf("%s: %w", member.Name, err))
 	}
 	return nil
 }
 
-// sheet is an io.Reader of a sheet's text, with a line for each row.
-type sheet struct {
-	name  string
-	epoch time.Time
-	start []byte // the text of the first rows
-	width int
-	dates map[int]dateColumn
-
-	rows chan xlsxreader.Row
-	line int
-	text bytes.Buffer
+// walk gives visit each tag of a part, with the text before it. A part that is not there has none.
+func (b *workbook) walk(name string, visit func(tag xmlTag, text []byte)) error {
+	member := b.member(name)
+	if member == nil {
+		return nil
+	}
+	if member.UncompressedSize64 > maxWorkbookPart {
+		return fmt.Errorf("the workbook's %s is larger than the limit of %d MiB; save the sheet as CSV",
+			name, maxWorkbookPart>>20)
+	}
+	content, err := member.Open()
+	for x := newXMLReader(content); err == nil; {
+		var tag xmlTag
+		tag, err = x.next()
+		visit(tag, x.text)
+	}
+	if err != io.EOF { //nolint:errorlint // a wrapped EOF is damage
+		return damaged("Excel", fmt.Errorf("%s: %w", name, err))
+	}
+	return nil
 }
 
-type dateColumn struct {
-	firstRow int
-	hasClock bool
-}
-
-// survey reads a sheet's first rows for its width and its columns of dates.
-func (b *workbook) survey(name string) *sheet {
-	s := &sheet{name: name, epoch: b.epoch, dates: map[int]dateColumn{}}
-	var first []xlsxreader.Row
-	for row := range b.styled.ReadRows(name) {
-		for i, cell := range row.Cells {
-			column := columnOf(cell, i)
-			s.width = max(s.width, min(column+1, maxColumns))
-			if cell.Type == xlsxreader.TypeDateTime {
-				dates := s.dates[column]
-				s.dates[column] = dateColumn{cmp.Or(dates.firstRow, row.Index), dates.hasClock ||
-					len(cell.Value) > len(time.DateOnly)}
+func (b *workbook) readTexts(name string) error {
+	var joined []byte
+	phonetic := false // a guide to pronunciation
+	return b.walk(name, func(tag xmlTag, text []byte) {
+		switch tag.name {
+		case "rPh", "/rPh":
+			phonetic = tag.name == "rPh"
+		case "/t":
+			if !phonetic {
+				joined = append(joined, text...)
 			}
+		case "/si":
+			b.texts = append(b.texts, string(joined))
+			joined = joined[:0]
 		}
-		first = append(first, row)
-		if len(first) == sampleRows {
-			break
-		}
-	}
-	for _, row := range first {
-		s.start = s.appendRow(s.start, row)
-	}
-	return s
+	})
 }
 
-// columnOf returns the index of a row's ith cell, which need not state its place.
-func columnOf(cell xlsxreader.Cell, i int) int {
-	if cell.Column == "" || len(cell.Column) > 3 {
-		return i
-	}
-	return cell.ColumnIndex()
+// literalInFormat matches the parts of a number format that are no codes: colours, conditions and text.
+var literalInFormat = value.Regexp(`\[.+?\]|[\\_*].|".*?"|(?i:general)`)
+
+func (b *workbook) readStyles(name string) error {
+	codes := map[string]string{}
+	inCells := false
+	return b.walk(name, func(tag xmlTag, _ []byte) {
+		switch id := tag.get("numFmtId"); {
+		case tag.name == "numFmt":
+			codes[id] = tag.get("formatCode")
+		case tag.name == "cellXfs" || tag.name == "/cellXfs":
+			inCells = tag.name == "cellXfs"
+		case tag.name == "xf" && inCells:
+			b.styles = append(b.styles, styleOf(id, codes[id]))
+		}
+	})
 }
 
-func (s *sheet) Read(b []byte) (int, error) {
-	for s.text.Len() < len(b) {
-		row, more := <-s.rows
-		if !more {
-			break
-		}
-		if row.Error != nil || row.Index > maxSheetRows {
-			return 0, damaged("Excel", fmt.Errorf("row %d: %w",
-				row.Index, cmp.Or(row.Error, errors.New("no sheet is that long"))))
-		}
-		for s.line++; s.line < row.Index; s.line++ {
-			s.text.WriteByte('\n')
-		}
-		s.text.Write(s.appendRow(s.text.AvailableBuffer(), row))
+// styleOf reads a number format. Those without a code are built in (section 18.8.30).
+func styleOf(id, code string) cellStyle {
+	if n, _ := strconv.Atoi(id); code == "" {
+		return cellStyle{isDate: n >= 14 && n <= 22 || n >= 27 && n <= 36 || n >= 45 && n <= 47 || n >= 50 && n <= 58}
 	}
-	return s.text.Read(b)
-}
-
-var oneLine = strings.NewReplacer("\t", " ", "\r", " ", "\n", " ", `"`, "'")
-
-func (s *sheet) appendRow(dst []byte, row xlsxreader.Row) []byte {
-	at := 0
-	for i, cell := range row.Cells {
-		column := columnOf(cell, i)
-		if column >= s.width && s.width > 0 { // a remark beside the table
-			continue
-		}
-		for ; at < column; at++ {
-			dst = append(dst, '\t')
-		}
-		if dates, ok := s.dates[column]; ok && cell.Type == xlsxreader.TypeNumerical && row.Index >= dates.firstRow {
-			dst = s.appendDate(dst, cell.Value, dates.hasClock)
-		} else {
-			dst = append(dst, oneLine.Replace(cell.Value)...)
-		}
+	code = code[:min(len(code), 256)]
+	positive, _, _ := strings.Cut(strings.NewReplacer(`"`, "", `\`, "").Replace(code), ";")
+	if _, unit, found := value.CutUnit(value.TrimSpace([]byte(positive))); found {
+		return cellStyle{unit: unit.String()}
 	}
-	for ; at < s.width-1; at++ {
-		dst = append(dst, '\t')
-	}
-	return append(dst, '\n')
-}
-
-// appendDate writes a count of days to the millisecond, which is Excel's finest.
-func (s *sheet) appendDate(dst []byte, raw string, hasClock bool) []byte {
-	days, err := strconv.ParseFloat(raw, 64)
-	const lastDay = 110000 // in 2201
-	if err != nil || !(days >= 0 && days < lastDay) {
-		return append(dst, raw...)
-	}
-	whole, fraction := math.Modf(days)
-	clock := time.Duration(math.Round(fraction*value.SecondsPerDay*1000)) * time.Millisecond
-	switch t := s.epoch.AddDate(0, 0, int(whole)).Add(clock); {
-	case whole == 0:
-		return appendClock(dst, clock)
-	case clock == 0 && !hasClock:
-		return t.AppendFormat(dst, time.DateOnly)
-	default:
-		return appendTime(dst, t, false)
-	}
+	return cellStyle{isDate: strings.ContainsAny(literalInFormat().ReplaceAllString(code, ""), "dmhysDMHYS")}
 }

@@ -30,13 +30,13 @@ const (
 
 // binTable gathers the rows of a table of counts, with the energies as they are written.
 type binTable struct {
-	plan        *Plan
-	fromLow     bool    // the energy is the lower edge, and not the centre
-	perExposure float64 // km² sr yr in the exposure's unit
-	rows        []binRow
+	plan     *Plan
+	fromLow  bool // the energy is the lower edge, and not the centre
+	exposure binExposure
+	rows     []binRow
 }
 
-type binRow struct{ energy, high, width, count, exposure float64 }
+type binRow struct{ energy, high, width, count, exposure, liveTime float64 }
 
 // Add takes a row, or gives the reason to reject it.
 func (t *binTable) Add(record *message.Cells) (message.Reason, error) {
@@ -64,6 +64,7 @@ func (t *binTable) Add(record *message.Cells) (message.Reason, error) {
 		widthField:     &row.width,
 		countField:     &row.count,
 		exposureField:  &row.exposure,
+		liveTimeField:  &row.liveTime,
 	} {
 		c := t.plan.Converter
 		c.Grouped = c.Grouped || f == countField // 83,143 events are not 83.143
@@ -73,16 +74,22 @@ func (t *binTable) Add(record *message.Cells) (message.Reason, error) {
 		case t.plan.Index[f] < 0:
 		case f == message.Energy && reason != "" && reason != message.EnergyAmbiguous:
 			return reason, nil
+		case f == exposureField && reason != "" && t.exposure.isFlux: // such as an upper limit
+			*v = math.NaN()
 		case reason != "" || math.IsInf(*v, 0):
 			return "", fmt.Errorf("%q in %s is not a plain number",
 				value.Excerpt(record[f], 40), t.plan.describe(t.plan.Index[f]))
 		}
 	}
+	if t.plan.Index[liveTimeField] >= 0 {
+		row.exposure *= row.liveTime
+	}
 	switch {
 	case row.count < 0 || row.count > 1<<53 || math.Abs(row.count-math.Round(row.count)) > 1e-6:
 		return "", fmt.Errorf("the count %g is not a number of events; the likelihoods need raw counts, "+
 			"not weighted, unfolded or background-subtracted ones", row.count)
-	case t.plan.Index[exposureField] >= 0 && (row.exposure < 0 || row.exposure == 0 && row.count > 0):
+	case t.plan.Index[exposureField] >= 0 && !t.exposure.isFlux &&
+		(row.exposure < 0 || row.exposure == 0 && row.count > 0):
 		return "", fmt.Errorf("the exposure %g can't give %g events", row.exposure, row.count)
 	}
 	t.rows = append(t.rows, row)
@@ -111,22 +118,25 @@ func (t *binTable) Finish() ([]Bin, error) {
 			}
 		}
 		bin := Bin{
-			Low:      t.inEeV(edges[i][0]),
-			High:     t.inEeV(edges[i][1]),
-			Count:    math.Round(row.count),
-			Exposure: row.exposure * t.perExposure,
+			Low:   t.inEeV(edges[i][0]),
+			High:  t.inEeV(edges[i][1]),
+			Count: math.Round(row.count),
 		}
 		if !(bin.Low > 0 && bin.High > bin.Low) {
 			return nil, fmt.Errorf("the bin from %g to %g is not a range of energies between 1e-30 and 1e30 EeV",
 				edges[i][0], edges[i][1])
 		}
-		if t.plan.Index[exposureField] < 0 || bin.Exposure > 0 {
+		bin.Exposure = t.exposure.of(bin, row.exposure)
+		if t.plan.Index[exposureField] < 0 || bin.Exposure != 0 {
 			bins = append(bins, bin)
 		}
 	}
 	if gaps > 0 {
 		t.plan.Warn("the bins leave %s, taken as not observed; a bin without events needs a row with the count 0",
 			human.Plural(int64(gaps), "gap", "gaps"))
+	}
+	if t.exposure.isFlux {
+		return bins, fillExposures(bins)
 	}
 	return bins, nil
 }

@@ -47,7 +47,15 @@ func roleOf(c Column) binRole {
 
 var fluxName = value.Regexp(`(?i)flux|intensity|dn\W?de|dnde|^\W*(?:e\W{0,3}[\d.]+\W*)?[jf](?:\b|_|e\W{0,3}\d)|\bphi\(e|sr\W{0,3}-1`)
 
-func isFlux(c Column) bool { return fluxName().MatchString(c.Label) }
+func isFlux(c Column) bool {
+	return !c.Stated.Aside && (fluxName().MatchString(c.Label) || hasFluxUnit(c))
+}
+
+// hasFluxUnit reports whether a column is per area and per time.
+func hasFluxUnit(c Column) bool {
+	d, found := value.DimensionsIn(c.Label)
+	return found && d.Length == -2 && d.Time == -1 && !isExposure(c)
+}
 
 func isCumulative(c Column) bool {
 	return HasWord(c.Name, "cumulative cum integral") ||
@@ -56,14 +64,20 @@ func isCumulative(c Column) bool {
 
 func isNoCount(c Column) bool {
 	return isCumulative(c) || HasWord(c.Name, "d err error errors sigma unc expected exp model fit background bkg "+
-		"unfolded corrected corr rate station stations muon muons photon adc")
+		"unfolded corrected corr rate station stations muon muons photon adc mc simulation simulated "+
+		"predicted prediction")
 }
 
 var perBin = value.Regexp(`(?:per|in|ineach|inthe)bin$`)
 
 // mayBeCount reports whether a column such as N_e can be the count, where no name is surer.
 func mayBeCount(c Column) bool {
-	return !isNoCount(c) && HasWord(c.Name, "n events nevents data showers particles candidates") && holdsCounts(c)
+	name, unit, _ := strings.Cut(c.Label, "[")
+	if unit != "" { // as in "Data [mb]"
+		name = unit
+	}
+	return !isNoCount(c) && HasWord(value.ParseName(name), "n events nevents data showers particles candidates") &&
+		holdsCounts(c)
 }
 
 // CountRank says how surely a name means a count of events.

@@ -51,16 +51,12 @@ func (p *Plan) findCounts(o Options) (bool, error) {
 	if !o.TakeCounts {
 		return false, errCounts
 	}
-	exposure := slices.IndexFunc(p.Columns, func(c Column) bool {
-		if o.ExposureField != "" {
-			return c.Matches(o.ExposureField) > 0
-		}
-		return HasWord(c.Name, "exposure expo") && !HasWord(c.Name, aboutValues)
-	})
+	exposure, liveTime := p.findExposureColumns(o)
 	for f := range p.Index {
 		p.Index[f] = -1
 	}
-	p.Index[message.Energy], p.Index[countField], p.Index[exposureField] = b.energy, b.counts[0], exposure
+	p.Index[message.Energy], p.Index[countField] = b.energy, b.counts[0]
+	p.Index[exposureField], p.Index[liveTimeField] = exposure, liveTime
 	if b.hasEdges {
 		p.Index[highField] = b.high
 		p.shareScale(b.low, b.high, b.centre)
@@ -90,6 +86,15 @@ func (p *Plan) findBinColumns() binColumns {
 	b.counts = p.best(func(c Column) int { return CountRank(c) * min(RankOf(c.Mostly(IsNumeric)), 1) })
 	if b.counts == nil {
 		b.counts = p.where(mayBeCount)
+	}
+	if low, high := p.edgesByName(); low >= 0 && (b.low < 0 || b.high < 0) {
+		b.low, b.high = low, high
+	}
+	if b.counts == nil && p.Points != "" {
+		b.counts = p.where(func(c Column) bool {
+			return holdsCounts(c) && !isNoCount(c) && !isFlux(c) && !c.Stated.Aside && !c.HasUnit &&
+				roleOf(c) == noRole && !strings.Contains(c.Label, "[")
+		})
 	}
 	if b.low < 0 || b.high < 0 {
 		if low, high := p.edgesByValue(given); low >= 0 {
@@ -132,13 +137,16 @@ func (p *Plan) judgeBins(b binColumns) (bool, error) {
 	_, regular := gridEdges(energy.numbers(), false)
 	cumulative := slices.IndexFunc(p.Columns, func(c Column) bool { return isCumulative(c) && isMonotonic(c) })
 	fluxes := p.where(func(c Column) bool { return isFlux(c) && c.Mostly(IsNumeric) })
+	if fluxes != nil && slices.ContainsFunc(p.Columns, func(c Column) bool { return c.bareName() == "e_ref" }) {
+		return false, fluxError(p.describe(fluxes[0]), ifEvents) // a GADF table's counts include the background
+	}
 	switch {
 	case b.sureness == noCounts && cumulative >= 0 && cumulative != b.energy && (b.hasEdges || regular && inOrder):
 		return false, fmt.Errorf("%s is cumulative, but the likelihoods need the number of events within each bin; "+
 			"add the differences as a column named count, "+
 			"or give --count-field none if each row is an event", p.describe(cumulative))
 	case b.sureness == givenCounts,
-		b.sureness > noCounts && b.hasEdges,
+		b.sureness > noCounts && (b.hasEdges || p.Points != ""),
 		b.sureness == sureCounts && (rows >= 3 && regular || inOrder && b.width >= 0),
 		b.sureness == likelyCounts && rows >= 5 && regular && inOrder && falls(energy, p.Columns[b.counts[0]], 3):
 		return true, nil
@@ -146,11 +154,8 @@ func (p *Plan) judgeBins(b binColumns) (bool, error) {
 		return false, fmt.Errorf("%s suggests counts in bins, but the energies in %s are not evenly spaced; "+
 			"add the bins' edges as lg_e_low and lg_e_high, "+
 			"or give --count-field none if each row is an event", p.describe(b.counts[0]), p.describe(b.energy))
-	case fluxes != nil && (b.hasEdges || inOrder && p.Whole):
-		return false, fmt.Errorf("the table gives fluxes (%s) and no counts. "+
-			"The likelihoods need the number of events in each bin, which a flux does not give back, "+
-			"since it is divided by the exposure and often unfolded. Add a column named count, "+
-			"or name one with --count-field (none if each row is an event)", p.describe(fluxes[0]))
+	case fluxes != nil && b.hasEdges:
+		return false, fluxError(p.describe(fluxes[0]), ifEvents)
 	case b.hasEdges:
 		return false, fmt.Errorf("the table has bins of energy, so give their counts with --count-field (none if "+
 			"each row is an event): %s", p.list(p.all()))
@@ -166,6 +171,29 @@ func numbersBins(c Column) bool {
 	values := c.numbers()
 	return c.Stem == "bin" && !c.HasUnit && !c.Log10 && c.Mostly(wholeWithin(0, maxBins)) &&
 		values[len(values)-1]-values[0] == float64(len(values)-1)
+}
+
+// edgesByName finds two columns of energies whose names differ only as those of a lower and an upper edge do.
+func (p *Plan) edgesByName() (low, high int) {
+	rest := func(c Column, role binRole) string {
+		i := slices.IndexFunc(c.Words, func(word string) bool {
+			return len(word) > 1 && value.OneOf(word, binRoles[role])
+		})
+		if i < 0 || !c.Mostly(IsNumeric) || isFlux(c) {
+			return "?"
+		}
+		return strings.Join(slices.Concat(c.Words[:i], c.Words[i+1:]), " ")
+	}
+	for i, c := range p.Columns {
+		name := rest(c, lowRole)
+		if name == "?" || !c.HasUnit && Rank(value.ParseName(name), message.Energy) == 0 {
+			continue
+		}
+		if j := slices.IndexFunc(p.Columns, func(other Column) bool { return rest(other, highRole) == name }); j >= 0 {
+			return i, j
+		}
+	}
+	return -1, -1
 }
 
 // edgesByValue finds edges that no names mark: a column of ranges, which is both
@@ -228,7 +256,7 @@ func (p *Plan) planBins(o Options, fromLow bool) error {
 		c.Unit, c.HasUnit = value.ParseUnit("eV")
 	}
 	o.Defaults = message.Options{} // the settings describe events
-	p.Bins = &binTable{plan: p, fromLow: fromLow, perExposure: 1}
+	p.Bins = &binTable{plan: p, fromLow: fromLow}
 	if err := cmp.Or(p.findDecimalMark(o), p.findScale(o)); err != nil {
 		return err
 	}
@@ -244,17 +272,7 @@ func (p *Plan) planBins(o Options, fromLow bool) error {
 		how = "centres, with widths from " + p.describe(width)
 	}
 	p.Taken = append(p.Taken, "bins: the energies are "+how, "count: "+p.ColumnOf(countField))
-	if i := p.Index[exposureField]; i >= 0 {
-		var ok bool
-		p.Bins.perExposure, ok = exposureUnit(p.Columns[i].Label)
-		if !ok {
-			return fmt.Errorf("%s is not in a unit such as km² sr yr or m² sr s; convert it, "+
-				"or give --exposure-field none", p.describe(i))
-		}
-		p.Taken = append(p.Taken,
-			fmt.Sprintf("exposure: %s, in units of %.6g km² sr yr", p.describe(i), p.Bins.perExposure))
-	}
-	return nil
+	return p.planBinExposure()
 }
 
 // adjoin reports whether sorted edges are those of bins: most end where the next begins,
@@ -305,28 +323,4 @@ func falls(energy, c Column, factor float64) bool {
 		slices.Reverse(values)
 	}
 	return len(values) > 0 && slices.Min(values) >= 0 && slices.Max(values) > factor*values[len(values)-1]
-}
-
-// refuseSpectrum refuses evenly spaced energies beside a steeply falling column, whatever its name.
-func (p *Plan) refuseSpectrum(o Options) error {
-	const (
-		steepFall   = 30
-		aboveMiddle = 3 // a countdown starts at twice its middle
-	)
-	energy := p.Columns[p.Index[message.Energy]]
-	_, regular := gridEdges(energy.numbers(), false)
-	if !regular || o.CountField != "" || !p.Whole || len(energy.Values) < FewValues || !isInOrder(energy) {
-		return nil
-	}
-	for i, c := range p.Columns {
-		isField := slices.ContainsFunc(message.Fields(), func(f message.Field) bool { return Rank(c.Name, f) > 1 })
-		if values := inFileOrder(c); i != p.Index[message.Energy] && !isField && falls(energy, c, steepFall) &&
-			(slices.Max(values) > steepFall*c.numbers()[len(values)/4] ||
-				isMonotonic(c) && slices.Max(values) > aboveMiddle*c.numbers()[len(values)/2]) {
-			return fmt.Errorf("the energies are evenly spaced and %s falls steeply, as in a spectrum. "+
-				"If it holds counts in bins, give --count-field %d; "+
-				"if each row is an event, --count-field none. Fluxes can't be analysed", p.describe(i), i+1)
-		}
-	}
-	return nil
 }

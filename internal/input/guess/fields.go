@@ -1,6 +1,7 @@
 package guess
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -90,7 +91,15 @@ func (p *Plan) checkEnergies(o Options) {
 	if counts != nil && o.CountField != message.NoField {
 		p.Warn("%s suggests a histogram, but each row is read as one event", p.describe(counts[0]))
 	}
-	values, previous := p.Columns[p.Index[message.Energy]].Values, -1
+	energy := p.Columns[p.Index[message.Energy]]
+	if o.EnergyField == "" && HasWord(energy.Name, "true truth mc thrown") {
+		p.Warn("%s is named like a simulation's true energy, but the fits are for reconstructed ones",
+			p.ColumnOf(message.Energy))
+	}
+	if digits := energy.Stated.Digits; digits > 0 && digits < 7 {
+		p.Warn("%s is stored with only %d digits", p.ColumnOf(message.Energy), digits)
+	}
+	values, previous := energy.Values, -1
 	for _, cell := range values {
 		n, err := strconv.Atoi(string(cell))
 		if err != nil || n <= previous {
@@ -120,8 +129,11 @@ func (p *Plan) findByName(f message.Field, o Options) {
 	energy := p.Columns[p.Index[message.Energy]]
 	found := p.best(func(c Column) int {
 		merit := 2 * Rank(c.Name, f)
-		if f == message.Time && !p.Named && c.Mostly(IsDate) {
+		if f == message.Time && c.Label == "" && c.Mostly(IsDate) {
 			merit = 2
+		}
+		if f == message.Time && c.Stated.IsTime {
+			merit = max(merit, 4)
 		}
 		if merit > 0 && len(c.Words) > 1 && len(energy.Words) > 1 && c.Words[0] == energy.Words[0] {
 			merit++
@@ -170,9 +182,9 @@ func (p *Plan) planID(o Options) {
 	p.took(message.ID)
 }
 
-func (p *Plan) planZenith(o Options) {
+func (p *Plan) planZenith(o Options) error {
 	if p.Index[message.Zenith] < 0 {
-		return
+		return nil
 	}
 	c := p.Columns[p.Index[message.Zenith]]
 	angles := c.numbers()
@@ -180,20 +192,43 @@ func (p *Plan) planZenith(o Options) {
 	belowPi := len(angles) > 0 && angles[len(angles)-1] <= pi
 	// No detector sees only showers within 3° of the vertical.
 	small := len(angles) >= 10 && belowPi && angles[len(angles)-1] > max(angles[0], 0) && angles[0] >= 0
-	namesDegrees := strings.Contains(strings.ToLower(c.Label), "deg")
-	p.Radians = message.InRadians(o.Options, c.Name)
+	namesDegrees := strings.Contains(strings.ToLower(c.Label), "deg") || c.Stated.Unit == "°"
+	p.Angles = message.ZenithUnitOf(o.Options, c.Name)
+	origin := ""
 	switch {
-	case p.Radians:
-		p.took(message.Zenith, "radians")
-	case o.ZenithUnit != "" || namesDegrees:
-		p.took(message.Zenith, "degrees")
+	case o.ZenithUnit != "":
+	case c.Stated.Unit != "" && value.ParseAngleUnit(c.Stated.Unit) == "" && c.Stated.Unit != "°":
+		problem := fmt.Sprintf("%s is in no unit of angles that is known; give it with --zenith-unit",
+			p.ColumnOf(message.Zenith))
+		if o.NeedZenith {
+			return errors.New(problem)
+		}
+		p.Warn("the zenith is left out, as %s", problem)
+		p.Index[message.Zenith] = -1
+		return nil
+	case c.Angle != "" || namesDegrees:
 	case belowPi && o.Defaults.ZenithUnit != "" && !p.Export:
-		p.Radians = message.InRadians(o.Defaults, c.Name)
-		p.took(message.Zenith, o.Defaults.ZenithUnit+" (from the settings)")
+		p.Angles = message.ZenithUnitOf(o.Defaults, c.Name)
+		origin = " (from the settings)"
 	case small:
-		p.Radians = true
-		p.took(message.Zenith, "radians (as no value is above π; --zenith-unit changes it)")
-	default:
-		p.took(message.Zenith, "degrees")
+		p.Angles = value.Radians
+		origin = " (as no value is above π; --zenith-unit changes it)"
 	}
+	p.took(message.Zenith, string(p.Angles)+origin)
+	return nil
+}
+
+// planExposure finds the unit of the exposure that events carry.
+func (p *Plan) planExposure() error {
+	i := p.Index[message.Exposure]
+	if i < 0 {
+		return nil
+	}
+	size, known := value.ExposureUnit(p.Columns[i].Label)
+	if !known {
+		return p.exposureUnitError(i)
+	}
+	p.PerExposure = size
+	p.took(message.Exposure, inExposureUnits(size))
+	return nil
 }

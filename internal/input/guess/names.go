@@ -20,7 +20,8 @@ func HasWord(n value.Name, list string) bool {
 }
 
 // aboutValues lists the words of a column that describes another's values.
-const aboutValues = "d delta err errs error errors sigma sig std unc uncertainty sys syst stat lo hi low high min max " +
+const aboutValues = "d delta err errs error errors sigma sig std unc uncertainty sys syst stat " +
+	"lo hi low high min max mask " +
 	"lower upper res resolution unit units threshold cut range scale bin bins flag loss ratio denergy edge edges"
 
 // Rank says how surely the name is that of f: 0 for not at all, and the higher the surer.

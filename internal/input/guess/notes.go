@@ -33,9 +33,6 @@ func ScaleInNotes(notes []string, c Column) (value.Scale, error) {
 	var found []value.Scale
 	best := 1
 	for _, note := range notes {
-		if strings.HasPrefix(note, "- {") { // see astropyUnits
-			continue
-		}
 		for _, clause := range syntax.clause.Split(note, -1) {
 			m := syntax.unit.FindStringSubmatch(clause)
 			if m == nil || syntax.setting.MatchString(clause) {

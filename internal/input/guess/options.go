@@ -39,13 +39,14 @@ type Conclusions struct {
 	Warnings   []string
 	Understood message.Options // the settings that repeat this reading
 
-	IDField     string    // empty when there is none
-	GuessedID   bool      // the id was found by its name, and may be something else
-	CounterID   bool      // its name is that of a counter, which may start again in another file
-	UnitInDoubt bool      // no unit is given, and the energies are far too large for EeV or look like logarithms
-	Logarithms  error     // says that the energies look like logarithms, if they do
-	Bins        *binTable // nil for a file of events
-	Export      bool      // the columns are those of crmon export
+	IDField          string    // empty when there is none
+	GuessedID        bool      // the id was found by its name, and may be something else
+	CounterID        bool      // its name is that of a counter, which may start again in another file
+	UnitInDoubt      bool      // no unit is given, and the energies are far too large for EeV or look like logarithms
+	Logarithms       error     // says that the energies look like logarithms, if they do
+	Bins             *binTable // nil for a file of events
+	RelativeExposure bool      // the bins' exposures are known only up to a common factor
+	Export           bool      // the columns are those of crmon export
 }
 
 // Warn adds a warning.

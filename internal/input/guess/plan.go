@@ -25,8 +25,11 @@ type Plan struct {
 	Wanted []message.Field        // those that have one
 	*Conclusions
 
-	timeParts []timePart
-	joined    []byte // the last time that was made of them
+	masks      []mask
+	unset      []time.Time // see IsUnset
+	partPrefix string      // of the names of the time's parts, such as "arrival"
+	timeParts  []timePart
+	joined     []byte // the last time that was made of them
 }
 
 func (p *Plan) took(f message.Field, how ...string) {
@@ -80,6 +83,10 @@ func NewPlan(s Schema, o Options, found *Conclusions) (*Plan, error) {
 		return nil, fmt.Errorf("a zenith range is set, so give the zenith angle with --zenith-field: %s",
 			p.list(p.all()))
 	}
+	if err := p.honour(o); err != nil {
+		return nil, err
+	}
+	p.tellStatements()
 	p.Understood = p.asOptions()
 	if s.JSON {
 		p.expectStandardMembers(o)
@@ -115,13 +122,16 @@ func (p *Plan) findFields(o Options) error {
 			return err
 		}
 	}
+	if p.Fluxes != "" {
+		return fluxError(p.Fluxes, "")
+	}
 	if isCounts, err := p.findCounts(o); isCounts || err != nil {
 		return err
 	}
-	if err := p.findEnergy(o); err != nil {
+	if err := cmp.Or(p.refuseStatedPoints(o), p.findEnergy(o)); err != nil {
 		return err
 	}
-	if err := p.refuseSpectrum(o); err != nil {
+	if err := cmp.Or(p.refuseFluxes(o), p.refuseSpectrum(o)); err != nil {
 		return err
 	}
 	p.findOtherFields(o)
@@ -136,20 +146,22 @@ func (p *Plan) findFields(o Options) error {
 		return err
 	}
 	p.planID(o)
-	p.planZenith(o)
+	if err := p.planZenith(o); err != nil {
+		return err
+	}
 	for _, f := range message.Fields()[message.Run:] {
-		if p.Index[f] >= 0 {
+		if p.Index[f] >= 0 && f != message.Exposure {
 			p.took(f)
 		}
 	}
-	return nil
+	return p.planExposure()
 }
 
 // dropUnneeded leaves out the fields that the caller has no use for, and lists the others.
 func (p *Plan) dropUnneeded(o Options) {
 	for cell, column := range p.Index {
 		f := message.Field(cell)
-		isTime := f == message.Time || f >= firstTimePart && f < lowField
+		isTime := f == message.Time || f >= firstTimePart && f < firstMask
 		unneeded := isTime || f == message.Run && !o.NeedRun || f == message.Zenith && !o.NeedZenith
 		switch {
 		case column < 0:
@@ -173,8 +185,8 @@ func (p *Plan) asOptions() message.Options {
 	if _, named := value.ParseUnit(p.Unit.String()); named {
 		o.EnergyUnit = p.Unit.String()
 	}
-	if p.Radians {
-		o.ZenithUnit = "radians"
+	if p.Angles != value.Degrees {
+		o.ZenithUnit = string(p.Angles)
 	}
 	if p.Times.Order != 0 && o.TimeField != "" {
 		o.TimeFormat = datePattern(p.Times.Order, p.Columns[p.Index[message.Time]].Values[0])
@@ -202,11 +214,13 @@ func (p *Plan) expectStandardMembers(o Options) {
 
 // The cells that only files have.
 const (
-	Weight        = message.FirstSpare + iota
-	firstTimePart                     // the month, day, hour, minute and second after a year, or a time of day
-	lowField      = firstTimePart + 5 // those of a bin
-	highField     = lowField + 1
-	widthField    = lowField + 2
-	countField    = lowField + 3
-	exposureField = lowField + 4
+	Weight    = message.FirstSpare + iota
+	highField // those of a bin
+	widthField
+	countField
+	exposureField
+	liveTimeField
+	firstTimePart // the month, day, hour, minute and second after a year, or a time of day
+	firstMask     = firstTimePart + 5
+	maxMasks      = int(message.FirstExtra - firstMask)
 )

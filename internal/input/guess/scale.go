@@ -73,8 +73,15 @@ func (p *Plan) statedScale(o Options) (stated value.Scale, origin string, err er
 	if stated.HasUnit {
 		return stated, "from its name", nil
 	}
+	if stated.Odd == "" && !stated.Log10 {
+		stated.Odd = c.Stated.Unit // which is then no energy's
+	}
 	if stated.Odd != "" || p.knownRelease(&stated, o) {
 		return stated, "as its publisher writes it", nil
+	}
+	if described, _ := ScaleInNotes([]string{c.Label + ": " + c.Stated.Description}, c); described.HasUnit {
+		described.Log10 = described.Log10 || stated.Log10
+		return described, "from its description", nil
 	}
 	noted, err := ScaleInNotes(p.Notes, c)
 	if err != nil && o.EnergyUnit == "" {

@@ -13,7 +13,7 @@ type Column struct {
 	Label string
 	value.Name
 	Values [][]byte
-	About  string // how its format states its times
+	Stated Stated
 }
 
 // NewColumn returns a column with what its label says, and no values.
@@ -57,8 +57,8 @@ type Schema struct {
 	Named      bool
 	JSON       bool
 	Semicolons bool
-	Whole      bool     // the values are all that the file has
-	Notes      []string // the lines above the data
+	Whole      bool // the values are all that the file has
+	Statements
 }
 
 // best returns the columns with the highest merit above 0.

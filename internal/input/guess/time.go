@@ -14,9 +14,6 @@ import (
 	"crmon/internal/input/value"
 )
 
-// SinglePrecision ends the note on a column of times that were stored as float32.
-const SinglePrecision = ", as float32"
-
 // reads returns a test of whether r can read a cell, given the order of its day and month.
 func reads(r value.TimeReader) func([]byte) bool {
 	return func(b []byte) bool {
@@ -30,8 +27,12 @@ func readsAsTimes(c Column, o Options) bool { return c.Mostly(reads(timeReaderOf
 // The years 1950 to 2100.
 var isJD, isMJD = within(2433282, 2488069), within(33282, 88069)
 
-// timeReaderOf settles a column's format. The flags come first, then its name, the settings and its values.
+// timeReaderOf settles a column's format. The flags come first, then what the file states, the
+// column's name, the settings and its values.
 func timeReaderOf(c Column, o Options) value.TimeReader {
+	if clock := c.Stated.Clock; clock != nil && clock.Unit > 0 && o.TimeFormat == "" && o.TimeEpoch == "" {
+		return value.TimeReader{Format: value.RFC3339, Clock: clock}
+	}
 	r, _ := message.TimeReaderOf(o.Options, c.Name) // the options are valid
 	if o.TimeFormat != "" || o.TimeEpoch != "" {
 		return r
@@ -67,6 +68,7 @@ func (p *Plan) planTime(o Options) error {
 		(p.isIceCube() || HasWord(c.Name, "d day days")) {
 		p.Times.Format = value.ModifiedJulian
 	}
+	p.applyTimeScale(c, o)
 	var how []string
 	for _, part := range p.timeParts {
 		how = append(how, p.describe(p.Index[part.field]))
@@ -78,12 +80,13 @@ func (p *Plan) planTime(o Options) error {
 	if err := p.findOrder(c, o); err != nil && !o.EnergyOnly {
 		return err
 	}
+	p.findUnsetClocks(c)
 	for _, cell := range c.Values {
 		t, format, ok := p.Times.ReadLoose(cell)
-		if !ok {
+		if !ok || p.IsUnset(t) {
 			continue
 		}
-		how = append(how, cmp.Or(c.About, p.describeFormat(cell, format)))
+		how = append(how, p.describeFormat(cell, format))
 		inUTC := p.Times
 		inUTC.Zone = nil
 		if same, _, _ := inUTC.ReadLoose(cell); !same.Equal(t) {
@@ -99,6 +102,59 @@ func (p *Plan) planTime(o Options) error {
 	return nil
 }
 
+// applyTimeScale converts dates, MJDs and Julian dates that the file, or else their name, gives in a scale such as TT.
+// Unix and GPS times have scales of their own, and a zone in the flags or the name says that the times are civil.
+func (p *Plan) applyTimeScale(c Column, o Options) {
+	var clock value.Clock
+	if c.Stated.Clock != nil && !HasWord(c.Name, "utc ut") {
+		clock = value.Clock{Scale: c.Stated.Clock.Scale, Pattern: c.Stated.Clock.Pattern}
+	}
+	clock.Scale = cmp.Or(c.TimeScale, clock.Scale)
+	if p.Times.Clock != nil || clock == (value.Clock{}) || !p.Times.Epoch.IsZero() || o.TimeZone != "" {
+		return
+	}
+	switch format := p.Times.Format; {
+	case format == value.ModifiedJulian || format == value.Julian:
+		p.Times.Clock = new(value.DayClock(clock.Scale, format == value.Julian))
+	case format == value.RFC3339 || p.Times.Pattern != "" || clock.Pattern != "":
+		clock.Pattern = cmp.Or(p.Times.Pattern, clock.Pattern)
+		p.Times.Clock = &clock
+	}
+}
+
+// clockStarts are where clocks that were never set begin to count: those of spreadsheets, Unix and GPS.
+var clockStarts = []time.Time{
+	time.Date(1900, 1, 1, 0, 0, 0, 0, time.UTC),
+	time.Date(1970, 1, 1, 0, 0, 0, 0, time.UTC),
+	time.Date(1980, 1, 1, 0, 0, 0, 0, time.UTC),
+}
+
+// modernTimes is 1990, in Unix time. No clock starts after it.
+const modernTimes = 631152000
+
+// findUnsetClocks lets IsUnset judge if the file has modern times, and no earlier ones but those near a clock's start.
+// An air-shower array that ran in 1970 keeps its dates.
+func (p *Plan) findUnsetClocks(c Column) {
+	p.unset = clockStarts
+	var modern, historic bool
+	for _, cell := range c.Values {
+		if t, _, ok := p.Times.ReadLoose(cell); ok && !p.IsUnset(t) {
+			modern = modern || t.Unix() >= modernTimes
+			historic = historic || t.Unix() < modernTimes
+		}
+	}
+	if historic || !modern {
+		p.unset = nil
+	}
+}
+
+// IsUnset reports whether a time lies in the first year of a clock that was never set, in any zone.
+func (p *Plan) IsUnset(t time.Time) bool {
+	return t.Unix() < modernTimes && slices.ContainsFunc(p.unset, func(start time.Time) bool {
+		return t.After(start.AddDate(0, 0, -1)) && t.Before(start.AddDate(1, 0, 0))
+	})
+}
+
 var orderWords = map[value.DateOrder]string{
 	value.DayFirst:   "day first",
 	value.MonthFirst: "month first",
@@ -106,7 +162,11 @@ var orderWords = map[value.DateOrder]string{
 }
 
 func (p *Plan) describeFormat(example []byte, format value.TimeFormat) string {
-	switch {
+	switch clock := p.Times.Clock; {
+	case clock != nil && format == value.RFC3339:
+		return "dates in " + clock.Scale.String()
+	case clock != nil:
+		return clock.Name + " in " + clock.Scale.String()
 	case p.Times.Pattern != "":
 		return fmt.Sprintf("%q", p.Times.Pattern)
 	case format != value.RFC3339 && !p.Times.Epoch.IsZero():
@@ -143,6 +203,9 @@ func (p *Plan) findZone(c Column, o Options) (origin string) {
 			}
 		}
 	}
+	if c.Stated.Clock != nil { // a time scale leaves no room for a zone
+		return "from the file"
+	}
 	p.Times.Zone = value.ParseZone(o.Defaults.TimeZone)
 	if p.Times.Zone == nil && slices.ContainsFunc(texts, localTime().MatchString) && c.Mostly(IsDate) {
 		p.Warn("the file speaks of local time, but times without a zone are read as UTC; give theirs with --time-zone")
@@ -158,17 +221,21 @@ var orderInName = value.Regexp(`(?i)(dd\W?mm\W?yy)|(mm\W?dd\W?yy)|yy\W?mm\W?dd`)
 func (p *Plan) checkTimes(c Column, first time.Time, format value.TimeFormat) {
 	where := p.ColumnOf(message.Time)
 	// GPS seconds and a mission's elapsed time both look like Unix time before 2000, or ten years ago.
-	guessed := p.Times.Format == value.AnyTime && format != value.RFC3339 && p.Times.Epoch.IsZero() &&
+	guessed := p.Times.Format == value.AnyTime && p.Times.Clock == nil && format != value.RFC3339 &&
+		p.Times.Epoch.IsZero() &&
 		!HasWord(c.Name, "unix unixtime epoch posix utc gt")
+	if y, m, _ := first.AddDate(0, 0, 1).Date(); y == 1970 && m == time.January && p.Times.Epoch.IsZero() {
+		p.Warn("%s starts on %s, as a clock does that was never set; --time-epoch gives its start, "+
+			"and --time-field none does without times", where, first.Format(time.DateOnly))
+	}
 	if guessed && (first.Year() < 2000 || first.After(time.Now().AddDate(5, 0, 0))) {
 		p.Warn("the dates are doubtful: as Unix time, %s starts on %s. If it counts from another time, "+
 			"such as a mission's start, give --time-epoch or --time-format gps; if not, --time-format %s",
 			where, first.Format(time.DateOnly), format)
 	}
-	if strings.HasSuffix(c.About, SinglePrecision) {
-		p.Warn("the times have lost digits: %s is stored as float32, which has only 7", where)
-	}
-	if step := timeStep(c, format); step > 1 {
+	if c.Stated.Digits > 0 {
+		p.Warn("the times have lost digits: %s is stored with only %d, as in a float32", where, c.Stated.Digits)
+	} else if step := timeStep(c, format); step > 1 && p.Times.Clock == nil {
 		p.Warn("the times have lost digits: %q in %s is good only to %g s. Write them in full; "+
 			"for ROOT's TTree::Scan, give the option \"colsize=24 precision=17\"", c.Values[0], where, step)
 	}

@@ -42,13 +42,44 @@ func (p *Plan) addTimePart(column int, separator byte, digits int) {
 	p.timeParts = append(p.timeParts, timePart{f, separator, digits})
 }
 
-// partNamed returns the column with one of the names, whatever its unit or zone, or -1.
+// partNamed returns the column with one of the names after p.partPrefix, whatever its unit or zone, or -1.
 func (p *Plan) partNamed(names string) int {
 	return slices.IndexFunc(p.Columns, func(c Column) bool {
-		return len(c.Values) > 0 &&
-			(value.OneOf(c.Stem, names) ||
-				len(c.Words) > 1 && len(c.Words[0]) > 2 && value.OneOf(c.Words[0], names) && !HasWord(c.Name, "angle"))
+		if len(c.Values) == 0 || HasWord(c.Name, "angle") {
+			return false
+		}
+		// The name may go on, as in "Hour (UTC)", if it is more than a letter or two.
+		for n := len(c.Words); n > 0; n-- {
+			name, found := strings.CutPrefix(strings.Join(c.Words[:n], ""), p.partPrefix)
+			if found && value.OneOf(name, names) && (n == len(c.Words) || len(name) > 2) {
+				return true
+			}
+		}
+		return false
 	})
+}
+
+var prefixedPart = value.Regexp(`^(.+?)(?:year|yr|yyyy|date)`)
+
+// withAnyPrefix tries a search for parts of the time as their names are, and then after prefixes such as Arrival_.
+func (p *Plan) withAnyPrefix(search func() bool) bool {
+	if search() {
+		return true
+	}
+	before := p.partPrefix
+	prefixes := []string{""}
+	for _, c := range p.Columns {
+		if m := prefixedPart().FindStringSubmatch(c.Stem); m != nil {
+			prefixes = append(prefixes, m[1])
+		}
+	}
+	for _, p.partPrefix = range prefixes {
+		if search() {
+			return true
+		}
+	}
+	p.partPrefix = before
+	return false
 }
 
 var monthName = value.Regexp(`^(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*$`)
@@ -135,7 +166,7 @@ func clockDigits(c Column) int {
 }
 
 // findClock looks for the time of day that goes with a date.
-func (p *Plan) findClock() {
+func (p *Plan) findClock() bool {
 	last := p.Index[message.Time]
 	for _, part := range p.timeParts {
 		last = p.Index[part.field]
@@ -160,16 +191,18 @@ func (p *Plan) findClock() {
 		if second >= 0 {
 			p.addTimePart(second, ':', 2)
 		}
-		return
+		return true
 	}
 	clocks := p.best(func(c Column) int {
 		named := Rank(c.Name, message.Time) > 1 || HasWord(c.Name, "ut hms hhmmss hhmm clock uhrzeit hora heure hour")
 		return RankOf(c.Mostly(LooksLikeClock) && (named || !p.Named), named &&
 			clockDigits(c) >= 0, c.Mostly(LooksLikeClock) && Rank(c.Name, message.Time) > 0)
 	})
-	if len(clocks) == 1 && clocks[0] != p.Index[message.Time] {
-		p.addTimePart(clocks[0], ' ', clockDigits(p.Columns[clocks[0]]))
+	if len(clocks) != 1 || clocks[0] == p.Index[message.Time] {
+		return false
 	}
+	p.addTimePart(clocks[0], ' ', clockDigits(p.Columns[clocks[0]]))
+	return true
 }
 
 // isDateAlone reports whether a cell is a date without a time of day.
@@ -191,20 +224,27 @@ func (p *Plan) findTime(o Options) (c Column, found bool) {
 		})
 		if len(dates) == 1 {
 			p.Index[message.Time] = dates[0]
-		} else if !p.findDateParts() && i < 0 {
+		} else if !p.withAnyPrefix(p.findDateParts) && i < 0 {
 			return c, false
 		}
 	}
 	c = p.Columns[p.Index[message.Time]]
 	numeric, _ := message.TimeReaderOf(o.Options, c.Name)
-	if p.timeParts != nil || c.Mostly(isDateAlone) && numeric.Format <= value.RFC3339 && numeric.Epoch.IsZero() {
-		p.findClock()
+	if second := p.labelled(c.Stated.SecondPart); second >= 0 && c.Stated.SecondPart != "" {
+		p.addTimePart(second, ' ', 0)
+	} else if p.timeParts != nil || c.Mostly(isDateAlone) && numeric.Format <= value.RFC3339 && numeric.Epoch.IsZero() {
+		p.withAnyPrefix(p.findClock)
 	}
 	if p.timeParts == nil {
 		return c, true
 	}
 	// Missing values leave the columns of the sample out of step, which changes no date's form.
-	joined := Column{Label: c.Label, Name: value.Name{TimeFormat: value.RFC3339}}
+	joined := Column{
+		Label:  c.Label,
+		Name:   value.Name{TimeFormat: value.RFC3339, TimeScale: c.TimeScale},
+		Stated: c.Stated,
+	}
+	joined.Stated.Digits = 0 // a year needs few
 	for row, cell := range c.Values {
 		var record message.Cells
 		record[message.Time] = cell
@@ -219,12 +259,4 @@ func (p *Plan) findTime(o Options) (c Column, found bool) {
 		joined.Label += " " + p.Columns[p.Index[part.field]].Label
 	}
 	return joined, true
-}
-
-// JoinTime puts a time that is spread over several cells into the time's own. The next call reuses its bytes.
-func (p *Plan) JoinTime(record *message.Cells) {
-	if p.timeParts != nil && len(record[message.Time]) > 0 {
-		p.joined = p.appendJoined(p.joined[:0], record)
-		record[message.Time] = p.joined
-	}
 }

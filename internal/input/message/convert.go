@@ -13,14 +13,15 @@ import (
 
 // Converter turns cells into events. Messages and all kinds of file share it.
 type Converter struct {
-	Unit    value.EnergyUnit
-	Log10   bool
-	Point   byte // the decimal mark
-	Times   value.TimeReader
-	Radians bool
-	SkipID  bool // the id is not made a string
-	Loose   bool // numbers may be written as in ParseLoose
-	Grouped bool // a mark that is not the decimal one stands between thousands
+	Unit        value.EnergyUnit
+	Log10       bool
+	Point       byte // the decimal mark
+	Times       value.TimeReader
+	Angles      value.AngleUnit // of the zenith
+	PerExposure float64         // km² sr yr in the unit of the exposure; 0 stands for 1
+	SkipID      bool            // the id is not made a string
+	Loose       bool            // numbers may be written as in ParseLoose
+	Grouped     bool            // a mark that is not the decimal one stands between thousands
 
 	ids     strings.Builder // many ids share one allocation
 	lastRun string
@@ -30,13 +31,16 @@ type Converter struct {
 func newConverter(o Options, names Paths) Converter {
 	energy := value.ParseName(names[Energy])
 	c := Converter{
-		Unit:    energy.Unit,
-		Log10:   o.EnergyLog10 || energy.Log10,
-		Point:   '.',
-		Radians: InRadians(o, value.ParseName(names[Zenith])),
+		Unit:   energy.Unit,
+		Log10:  o.EnergyLog10 || energy.Log10,
+		Point:  '.',
+		Angles: ZenithUnitOf(o, value.ParseName(names[Zenith])),
 	}
 	if o.EnergyUnit != "" {
 		c.Unit, _ = value.ParseUnit(o.EnergyUnit)
+	}
+	if size, known := value.ExposureUnit(names[Exposure]); known {
+		c.PerExposure = size
 	}
 	c.Times, _ = TimeReaderOf(o, value.ParseName(names[Time])) // o is valid
 	return c
@@ -70,6 +74,9 @@ func (c *Converter) Convert(record *Cells, e *event.Event) (reason Reason, badTi
 				quantities[i].Set(e, d.Float())
 			}
 		}
+	}
+	if c.PerExposure != 0 {
+		e.Exposure *= c.PerExposure
 	}
 	if b := record[Time]; len(b) > 0 {
 		var ok bool
@@ -141,10 +148,7 @@ func (c *Converter) zenith(b []byte) float64 {
 	if !ok {
 		d, _, ok = value.ParseLoose(bytes.TrimSuffix(bytes.TrimSuffix(b, []byte("°")), []byte("\xb0")))
 	}
-	degrees := d.Float()
-	if c.Radians {
-		degrees *= 180 / math.Pi
-	}
+	degrees := c.Angles.InDegrees(d.Float())
 	if !ok || degrees < 0 || degrees > 180 {
 		return math.NaN()
 	}

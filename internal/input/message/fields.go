@@ -42,6 +42,11 @@ type Paths [CellCount]string
 
 var quantities = slices.DeleteFunc(event.Fields(), func(f event.Field) bool { return f.Set == nil })
 
+// Exposure is the field of the exposure so far.
+var Exposure = firstQuantity + Field(slices.IndexFunc(quantities, func(f event.Field) bool {
+	return f.Name == "exposure"
+}))
+
 // Fields returns the fields of an event.
 func Fields() []Field {
 	all := make([]Field, int(firstQuantity)+len(quantities))

@@ -39,7 +39,8 @@ type Options struct {
 	IDScope string `json:"id_scope,omitempty" mapstructure:"id_scope"`
 	// Revisions lets a later copy of an event replace the earlier one.
 	Revisions bool `json:"revisions,omitempty" mapstructure:"revisions"`
-	// ZenithUnit is degrees or radians. The default is the unit in the field's name, or else degrees.
+	// ZenithUnit is degrees, radians, arcmin, arcsec or mrad. The default is the unit in the
+	// field's name, or else degrees.
 	ZenithUnit string `json:"zenith_unit,omitempty" mapstructure:"zenith_unit"`
 	// TimeZone is an offset such as -03:00 or an IANA name, for times that state none. The default is UTC.
 	TimeZone string `json:"time_zone,omitempty" mapstructure:"time_zone"`
@@ -60,8 +61,8 @@ func (o Options) Validate() error {
 	if !slices.Contains([]string{"", "run", "subject", "global"}, o.IDScope) {
 		return fmt.Errorf("id_scope: %q is not run, subject or global", o.IDScope)
 	}
-	if o.ZenithUnit != "" && !value.OneOf(strings.ToLower(o.ZenithUnit), "degrees deg radians rad") {
-		return fmt.Errorf("zenith_unit: %q is not degrees or radians", o.ZenithUnit)
+	if o.ZenithUnit != "" && value.ParseAngleUnit(o.ZenithUnit) == "" {
+		return fmt.Errorf("zenith_unit: %q is not degrees, radians, arcmin, arcsec or mrad", o.ZenithUnit)
 	}
 	if o.EnergyField == NoField {
 		return fmt.Errorf("energy_field: an event needs an energy, so it can't be %q", NoField)
@@ -97,13 +98,9 @@ func (o Options) Normalized() Options {
 		o.EnergyUnit = "" // one such as 1e17 eV, which only the field's name can give
 	}
 	o.TimeFormat = cmp.Or(c.Times.Pattern, c.Times.Format.String())
-	switch named := value.ParseName(paths[Zenith]).Radians; {
-	case c.Radians == named:
+	o.ZenithUnit = string(c.Angles)
+	if c.Angles == ZenithUnitOf(Options{}, value.ParseName(paths[Zenith])) {
 		o.ZenithUnit = ""
-	case c.Radians:
-		o.ZenithUnit = "radians"
-	default:
-		o.ZenithUnit = "degrees"
 	}
 	if o.IDScope == "run" {
 		o.IDScope = ""
@@ -111,12 +108,9 @@ func (o Options) Normalized() Options {
 	return o
 }
 
-// InRadians reports whether zenith angles are in radians, given what their field's name says.
-func InRadians(o Options, field value.Name) bool {
-	if o.ZenithUnit == "" {
-		return field.Radians
-	}
-	return strings.HasPrefix(strings.ToLower(o.ZenithUnit), "rad")
+// ZenithUnitOf returns the unit of zenith angles, given what their field's name says.
+func ZenithUnitOf(o Options, field value.Name) value.AngleUnit {
+	return cmp.Or(value.ParseAngleUnit(o.ZenithUnit), field.Angle, value.Degrees)
 }
 
 // TimeReaderOf returns the reader of a field's times. Its name gives their format unless o does.

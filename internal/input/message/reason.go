@@ -26,12 +26,18 @@ const (
 	EnergyNotPositive Reason = "energy_not_positive"
 	EnergyOutOfRange  Reason = "energy_out_of_range"
 
+	// The reasons for which a file itself leaves out a row that is a good event.
+	Hidden           Reason = "hidden"
+	OutsideGoodTimes Reason = "outside_good_times"
+
 	// EnergyAmbiguous is that of a number such as 1,234. It stops the reading of a table.
 	EnergyAmbiguous Reason = "energy_ambiguous"
 )
 
 var reasonTexts = map[Reason]string{
 	NotJSON:           "not JSON",
+	Hidden:            "hidden in the sheet",
+	OutsideGoodTimes:  "outside the file's good-time intervals",
 	NotAnEvent:        "not a JSON object",
 	TooLarge:          "the message is larger than 8 MiB",
 	TooDeep:           "nested deeper than 32 levels",

@@ -5,8 +5,8 @@ import "slices"
 // Atomic time (TAI) is counted here like Unix time: in seconds since its own clock read 1970-01-01.
 const (
 	gpsEpoch = 315964800 // 1980-01-06 in Unix time
-	// GPSBehindTAI is the constant TAI − GPS, in seconds.
-	GPSBehindTAI = 19
+	// gpsBehindTAI is the constant TAI − GPS, in seconds.
+	gpsBehindTAI = 19
 	firstLead    = 10 // TAI − UTC in early 1972
 )
 
@@ -24,14 +24,14 @@ var leapsUnix, leapsTAI = func() (unix, tai []int64) {
 	return unix, tai
 }()
 
-// UnixFromTAI takes the leap seconds out of an atomic time.
-func UnixFromTAI(tai int64) int64 {
+// unixFromTAI takes the leap seconds out of an atomic time.
+func unixFromTAI(tai int64) int64 {
 	leaps, _ := slices.BinarySearch(leapsTAI, tai)
 	return tai - firstLead - int64(leaps)
 }
 
-// TAIFromUnix is the inverse of UnixFromTAI.
-func TAIFromUnix(unix int64) int64 {
+// taiFromUnix is the inverse of unixFromTAI.
+func taiFromUnix(unix int64) int64 {
 	leaps, _ := slices.BinarySearch(leapsUnix, unix+1)
 	return unix + firstLead + int64(leaps)
 }

@@ -13,7 +13,8 @@ type Name struct {
 	Stem  string   // the words joined
 	Scale
 	TimeFormat TimeFormat
-	Radians    bool
+	Angle      AngleUnit
+	TimeScale  TimeScale
 }
 
 // Scale is how energies are written.
@@ -79,14 +80,17 @@ func ParseName(text string) Name {
 			n.Odd = word
 		case word == "dex":
 			n.Log10 = true
-		case OneOf(word, "rad radian radians"):
-			n.Radians = true
-		case word == "10" && n.Log10, OneOf(word, "in deg degree degrees") && len(n.Words) > 0:
+		case angleUnits[word] != "" && (len(n.Words) > 0 || angleUnits[word] == Radians):
+			n.Angle = angleUnits[word]
+		case word == "10" && n.Log10, word == "in" && len(n.Words) > 0:
 		default:
 			n.Words = append(n.Words, word)
 		}
 	}
 	n.Stem = strings.Join(n.Words, "")
+	if i := slices.IndexFunc(n.Words, func(word string) bool { return OneOf(word, "tt tai tdb") }); i >= 0 {
+		n.TimeScale, _ = ParseTimeScale(n.Words[i])
+	}
 	switch {
 	case strings.Contains(n.Stem, "gps"):
 		n.TimeFormat = GPSSeconds

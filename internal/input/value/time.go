@@ -46,6 +46,7 @@ type TimeReader struct {
 	Pattern string         // of strftime; it replaces Format
 	Zone    *time.Location // of dates that state none; nil for UTC
 	Epoch   time.Time      // unless it is zero, numbers count from it
+	Clock   *Clock         // what the file says of its times; it replaces all the rest
 	Order   DateOrder      // of dates such as 01/12/2026; 0 reads only those with one reading
 }
 
@@ -89,6 +90,13 @@ func NewTimeReader(format, zone, epoch string, otherwise TimeFormat) (r TimeRead
 
 // Read returns the time, and the format in which it was read. point is the decimal mark.
 func (r *TimeReader) Read(b []byte, point byte) (time.Time, TimeFormat, bool) {
+	if r.Clock != nil {
+		t, isDate, ok := r.Clock.read(b)
+		if isDate {
+			return t, RFC3339, ok
+		}
+		return t, AnyTime, ok
+	}
 	if r.Pattern != "" {
 		if t, ok := parsePattern(b, r.Pattern, r.Zone); ok {
 			return t, RFC3339, true
@@ -116,7 +124,7 @@ func (r *TimeReader) Read(b []byte, point byte) (time.Time, TimeFormat, bool) {
 // ReadLoose reads a time whose number may have any spelling, and says in which format it was.
 func (r *TimeReader) ReadLoose(b []byte) (time.Time, TimeFormat, bool) {
 	t, format, ok := r.Read(b, '.')
-	if ok || r.Format == RFC3339 || r.Pattern != "" {
+	if ok || r.Format == RFC3339 || r.Pattern != "" || r.Clock != nil {
 		return t, format, ok
 	}
 	if d, _, isNumber := ParseLoose(b); isNumber {
@@ -161,7 +169,7 @@ func (r *TimeReader) numeric(d Decimal) (time.Time, TimeFormat, bool) {
 		seconds = r.Epoch.Unix() + seconds
 		nanos = int64(r.Epoch.Nanosecond()) + nanos
 	case format == GPSSeconds:
-		seconds = UnixFromTAI(seconds + gpsEpoch + GPSBehindTAI)
+		seconds = unixFromTAI(seconds + gpsEpoch + gpsBehindTAI)
 	case format == ModifiedJulian:
 		seconds = (seconds - unixEpochMJD) * SecondsPerDay
 		nanos = nanosOfDay
@@ -205,4 +213,13 @@ func unixTime(seconds, nanos int64) (time.Time, bool) {
 		return time.Time{}, false
 	}
 	return t, true
+}
+
+// AppliesZone reports whether b is a date that states no zone of its own, so that it is read in r.Zone.
+func (r *TimeReader) AppliesZone(b []byte) bool {
+	inZone, _, _ := r.ReadLoose(b)
+	other := *r
+	other.Zone = time.FixedZone("", 1) // which is no real zone's offset
+	shifted, _, _ := other.ReadLoose(b)
+	return !inZone.Equal(shifted)
 }
