@@ -74,7 +74,7 @@ var perBin = value.Regexp(`(?:per|in|ineach|inthe)bin$`)
 func mayBeCount(c Column) bool {
 	name, unit, _ := strings.Cut(c.Label, "[")
 	if unit != "" { // as in "Data [mb]"
-		name = unit
+		name, _, _ = strings.Cut(unit, "]")
 	}
 	return !isNoCount(c) && HasWord(value.ParseName(name), "n events nevents data showers particles candidates") &&
 		holdsCounts(c)
