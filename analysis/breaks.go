@@ -117,6 +117,7 @@ func (r *Result) addSpectrum(fit *SpectrumFit) {
 	if fit == nil {
 		return
 	}
+	r.top = fit.Top
 	r.yieldToBreaks()
 	for _, w := range fit.warnings {
 		r.Warn(w.kind, "%s", w.text)

@@ -98,25 +98,61 @@ func (r *Result) checkFits(sets []DataSet) {
 
 // addJointVariants gathers the outliers and exclusions of a joint fit's sets, whose own results r has.
 func (r *Result) addJointVariants(sets []DataSet) {
-	without := slices.Clone(sets)
-	unexcluded := slices.Clone(sets)
-	for i, set := range sets {
-		unexcluded[i].Input = set.Input.unexcluded()
-		own := r.Joint.Sets[i].Result.Outliers
-		if own == nil {
-			continue
-		}
-		r.Outliers = own.joined(r.Outliers)
-		if own.Flagged() {
-			without[i].Input = set.Input.below(own.gap)
+	for _, set := range r.Joint.Sets {
+		if own := set.Result.Outliers; own != nil {
+			r.Outliers = own.joined(r.Outliers)
 		}
 	}
 	if r.Outliers.Flagged() {
-		r.setWithoutOutliers(without...)
+		r.setWithoutOutliers(withoutOutliers(sets)...)
 	}
-	if slices.ContainsFunc(sets, func(set DataSet) bool { return set.Input.Origin.Unexcluded != nil }) {
+	if unexcluded := withoutExclusions(sets); unexcluded != nil {
 		r.Unexcluded = variant(unexcluded...)
 	}
+}
+
+// withoutExclusions returns the sets with nothing left out, or nil if nothing is.
+func withoutExclusions(sets []DataSet) []DataSet {
+	if !slices.ContainsFunc(sets, func(set DataSet) bool { return set.Input.Origin.Unexcluded != nil }) {
+		return nil
+	}
+	sets = slices.Clone(sets)
+	for i, set := range sets {
+		sets[i].Input = set.Input.unexcluded()
+	}
+	return sets
+}
+
+// withoutOutliers returns the sets less the events that stand apart at the top, or nil if none does.
+func withoutOutliers(sets []DataSet) []DataSet {
+	rest, flagged := slices.Clone(sets), false
+	for i, set := range sets {
+		data, err := set.Input.dataset(set.Settings)
+		if err != nil || data.Binned() {
+			continue
+		}
+		if outliers := findOutliers(data.Sample, nil); outliers.Flagged() {
+			rest[i].Input, flagged = set.Input.below(outliers.gap), true
+		}
+	}
+	if !flagged {
+		return nil
+	}
+	return rest
+}
+
+// topOfVariant is what model B says of the sets of a variant, which may be nil.
+func topOfVariant(sets []DataSet) *Top {
+	if sets == nil {
+		return nil
+	}
+	f, _, err := fitterOfSets(sets)
+	if err != nil {
+		return nil
+	}
+	s := sets[0].Settings
+	s.Errors = NoErrors
+	return topOf(f, s)
 }
 
 // conclude draws what follows from the stages together. Doing it twice changes nothing.
@@ -126,8 +162,24 @@ func (r *Result) conclude() {
 			set.Result.conclude()
 		}
 	}
+	for _, variant := range r.variants() {
+		variant.conclude()
+	}
 	r.explainRate()
 	r.dateForecast()
+	r.Finding = r.newFinding()
+	r.Finding.Text = r.findingText()
+}
+
+// variants returns the results of other events that r has for comparison.
+func (r *Result) variants() (variants []*Result) {
+	if r.Unexcluded != nil {
+		variants = append(variants, r.Unexcluded)
+	}
+	if r.Outliers != nil && r.Outliers.Without != nil {
+		variants = append(variants, r.Outliers.Without)
+	}
+	return variants
 }
 
 // explainRate gives a changed rate the change of the energy scale that would cause it.

@@ -87,33 +87,46 @@ func Unfitted(reason error, emin float64, n int64) *Fitted {
 // Searched is what model B found in a request's sets. It never changes.
 type Searched struct {
 	fit *SpectrumFit
-	// For a joint fit: whether its sets agree, and each one's own breaks.
+	// The tops of the spectra with no exclusion, and with no outliers, where those are other events.
+	unexcluded, withoutOutliers *Top
+	// For a joint fit: whether its sets agree, and each one's own search.
 	agreement *Agreement
-	own       []*SpectrumFit
+	own       []*Searched
 }
 
 // SearchBreaks is the second stage of [Run], and needs nothing from the first.
 func SearchBreaks(q Request) *Searched {
 	found := new(Searched)
-	if len(q.Sets) == 0 {
+	switch {
+	case len(q.Sets) == 0:
 		return found
+	case q.joint():
+		for _, set := range q.Sets {
+			found.own = append(found.own, SearchBreaks(Request{Sets: []DataSet{set}}))
+		}
+		found.fit, found.agreement = FitJointSpectrum(q.Sets)
+	default:
+		found.fit = FitSpectrum(q.Sets[0].Input, q.Sets[0].Settings)
 	}
-	for _, set := range q.Sets {
-		found.own = append(found.own, FitSpectrum(set.Input, set.Settings))
+	if found.fit != nil {
+		found.unexcluded = topOfVariant(withoutExclusions(q.Sets))
+		found.withoutOutliers = topOfVariant(withoutOutliers(q.Sets))
 	}
-	if !q.joint() {
-		return &Searched{fit: found.own[0]}
-	}
-	found.fit, found.agreement = FitJointSpectrum(q.Sets)
 	return found
 }
 
 func (r *Result) addSearch(found *Searched) {
 	for i, own := range found.own {
-		r.Joint.Sets[i].Result.addSpectrum(own)
+		r.Joint.Sets[i].Result.addSearch(own)
 	}
 	r.addSpectrum(found.fit)
 	r.addAgreement(found.agreement)
+	if r.Unexcluded != nil {
+		r.Unexcluded.top = found.unexcluded
+	}
+	if r.Outliers != nil && r.Outliers.Without != nil {
+		r.Outliers.Without.top = found.withoutOutliers
+	}
 }
 
 // addExtras adds what only some requests ask for.
@@ -162,6 +175,13 @@ func (r *Result) extensible() *Result {
 	c.Fits = maps.Clone(r.Fits)
 	for m, fit := range c.Fits {
 		c.Fits[m] = new(*fit)
+	}
+	if r.Unexcluded != nil {
+		c.Unexcluded = r.Unexcluded.extensible()
+	}
+	if r.Outliers != nil && r.Outliers.Without != nil {
+		c.Outliers = new(*r.Outliers)
+		c.Outliers.Without = r.Outliers.Without.extensible()
 	}
 	if r.Joint != nil {
 		c.Joint = &Joint{Sets: make([]SetResult, len(r.Joint.Sets)), Agreement: r.Joint.Agreement}

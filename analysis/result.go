@@ -30,6 +30,9 @@ type Result struct {
 	Time    time.Time `json:"time,omitzero"`
 	Provenance
 
+	// Finding is what the result means. A result that an earlier release stored has none.
+	Finding *Conclusion `json:"finding,omitempty"`
+
 	Status string `json:"status"`
 	Reason string `json:"reason,omitempty"` // why the status is unknown
 	// NoVerdict says why the fits, though made, are no evidence for or against
@@ -70,6 +73,8 @@ type Result struct {
 	// Unexcluded is the result with nothing left out, where an exclusion applies.
 	// A cut that was made after a look at the energies voids Anytime's guarantee.
 	Unexcluded *Result `json:"without_exclusions,omitempty"`
+
+	top *Top // what model B says of the highest energies, even where there is no SpectrumFit
 }
 
 // Outliers tests whether the highest events stand apart from the rest. They
@@ -104,16 +109,20 @@ type Timeline struct {
 
 // TimelinePoint is the result of the events before Time.
 type TimelinePoint struct {
-	Time    time.Time `json:"time"`
-	N       int64     `json:"n"`
-	TP      *float64  `json:"tp,omitempty"`
-	LR      *float64  `json:"lr,omitempty"`
-	Anytime *float64  `json:"anytime,omitempty"`
-	Robust  *Robust   `json:"robust,omitempty"`
+	Time    time.Time   `json:"time"`
+	N       int64       `json:"n"`
+	TP      *float64    `json:"tp,omitempty"`
+	LR      *float64    `json:"lr,omitempty"`
+	Anytime *float64    `json:"anytime,omitempty"`
+	Robust  *Robust     `json:"robust,omitempty"`
+	Finding *Conclusion `json:"finding,omitempty"` // with no systematic errors
 }
 
-// Sigma returns the point's TP, LR or anytime, and whether it is known.
+// Sigma returns the point's TP, LR, anytime or finding, and whether it is known.
 func (p TimelinePoint) Sigma(s Statistic) (float64, bool) {
+	if s == StatFinding {
+		return num.Known(p.Finding.statistic())
+	}
 	return num.Known(map[Statistic]*float64{StatTP: p.TP, StatLR: p.LR, StatAnytime: p.Anytime}[s])
 }
 

@@ -16,6 +16,7 @@ type Statistic string
 
 // The statistics, each a one-sided sigma.
 const (
+	StatFinding   Statistic = "finding" // the finding's sigma, or 0 if it is a softening
 	StatTP        Statistic = "tp"
 	StatTPIdeal   Statistic = "tp_ideal"
 	StatLRDP      Statistic = "lr_dp"
@@ -41,6 +42,7 @@ var statistics = slices.Concat([]statistic{tpStatistic, tpIdealStatistic}, model
 	outlierStatistic,
 	breakStatistic(StatSoftening, Softening, "Softening"),
 	breakStatistic(StatHardening, Hardening, "Hardening"),
+	findingStatistic,
 })
 
 // Finding is what a high value of a statistic shows.
@@ -132,7 +134,7 @@ type Query struct {
 func (r *Result) Read(q Query) (float64, bool) {
 	row := q.Statistic.row()
 	switch {
-	case r == nil, r.NoVerdict != "" && row.Finds == FindsSuppression:
+	case r == nil, r.NoVerdict != "" && row.Finds == FindsSuppression && row.Name != StatFinding:
 		return 0, false
 	case q.Robust && row.robust != nil:
 		return num.Known(row.robust(r, q))

@@ -11,7 +11,7 @@ import (
 // everyValue is a result in which no two numbers are the same.
 func everyValue() *Result {
 	r := &Result{
-		Status: StatusOK, Emin: 1,
+		Status: StatusOK, Emin: 1, Finding: &Conclusion{Kind: FoundSuppression, Sigma: new(7.7)},
 		TP: &TP{Tau: 0.01, Sigma: new(1.1), SigmaIdeal: 1.2},
 		LR: map[Model]*LR{
 			DP: {R: 21, Sigma: 2.1, Log10P: -1.7, Log10PPaper: new(math.Log10(0.022750131948179))},
@@ -34,6 +34,7 @@ func TestEachStatisticReadsItsOwnValue(t *testing.T) {
 	want := map[Statistic][2]float64{
 		StatTP: {1.1, 0.1}, StatTPIdeal: {1.2, none}, StatLRDP: {2.1, 0.4}, StatLRFP: {2.2, 0.5}, StatLR: {2.3, 0.2}, StatLRPaper: {2, none},
 		StatAnytime: {3.1, 0.3}, StatDrift: {4.1, none}, StatRate: {4.2, none}, StatOutlier: {4.3, none}, StatSoftening: {9, 8}, StatHardening: {16, 15},
+		StatFinding: {7.7, none},
 	}
 	r := everyValue()
 	for s, values := range want {

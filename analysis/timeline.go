@@ -11,6 +11,8 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis/internal/fit"
+	"crmon/analysis/internal/model"
+	"crmon/analysis/internal/significance"
 )
 
 const (
@@ -61,7 +63,7 @@ func NewTimeline(previous *Timeline, sets ...TimelineSet) (*Timeline, error) {
 
 	t := &Timeline{Points: []TimelinePoint{}, First5Sigma: map[string]time.Time{}, fitted: b.fitted}
 	for _, m := range snapshots {
-		t.Points = append(t.Points, b.point(m, allFits))
+		t.Points = append(t.Points, b.point(m, withBreaks))
 	}
 	for _, track := range timelineTracks {
 		first, err := b.firstPassing(track, snapshots)
@@ -69,7 +71,7 @@ func NewTimeline(previous *Timeline, sets ...TimelineSet) (*Timeline, error) {
 			return nil, err
 		}
 		if first != nil {
-			t.Points = append(t.Points, b.point(first, allFits))
+			t.Points = append(t.Points, b.point(first, withBreaks))
 		}
 	}
 	slices.SortFunc(t.Points, func(p, q TimelinePoint) int { return p.Time.Compare(q.Time) })
@@ -87,9 +89,10 @@ func NewTimeline(previous *Timeline, sets ...TimelineSet) (*Timeline, error) {
 type effort int
 
 const (
-	allFits     effort = iota
-	tpOnly             // P's fit
-	anytimeOnly        // and the prior's grid
+	withBreaks  effort = iota // the fits and model B's search, for the finding
+	allFits                   // P, DP and FP
+	tpOnly                    // P's fit
+	anytimeOnly               // and the prior's grid
 )
 
 // track is one curve of a timeline, and the least effort that gives it.
@@ -102,6 +105,7 @@ var timelineTracks = []track{
 	{Query{Statistic: StatTP}, tpOnly}, {Query{Statistic: StatTP, Robust: true}, tpOnly},
 	{Query{Statistic: StatLR}, allFits}, {Query{Statistic: StatLR, Robust: true}, allFits},
 	{Query{Statistic: StatAnytime}, anytimeOnly}, {Query{Statistic: StatAnytime, Robust: true}, anytimeOnly},
+	{Query{Statistic: StatFinding}, withBreaks},
 }
 
 func (t track) name() string {
@@ -178,7 +182,7 @@ func appendStep(text []byte, step accumulate.Step) []byte {
 
 // point analyses a snapshot, unless that has been done.
 func (b *timelineBuilder) point(m *snapshot, e effort) TimelinePoint {
-	for _, key := range []pointKey{{m.digest, allFits}, {m.digest, e}} {
+	for _, key := range []pointKey{{m.digest, withBreaks}, {m.digest, min(e, allFits)}, {m.digest, e}} {
 		p, ok := b.fitted[key]
 		if !ok {
 			p, ok = b.earlier[key]
@@ -196,6 +200,7 @@ func (b *timelineBuilder) point(m *snapshot, e effort) TimelinePoint {
 		return nil
 	}
 	p := TimelinePoint{Time: m.time, N: r.N, TP: value(StatTP), LR: value(StatLR), Anytime: value(StatAnytime)}
+	p.Finding = r.Finding
 	if r.Robust != nil && r.NoVerdict == "" {
 		p.Robust = &Robust{Tolerance: r.Robust.Tolerance, TP: r.Robust.TP, LR: r.Robust.LR, Anytime: r.Robust.Anytime}
 	}
@@ -203,9 +208,10 @@ func (b *timelineBuilder) point(m *snapshot, e effort) TimelinePoint {
 	return p
 }
 
-// analyze finds the significances alone. It leaves out a set that has too few events yet.
+// analyze finds the significances alone, and perhaps the finding. It leaves out a set that has too few events yet.
 func (b *timelineBuilder) analyze(m *snapshot, e effort) Result {
-	r := Result{LR: map[Model]*LR{}}
+	r := unknownResult()
+	r.LR, r.Reason = map[Model]*LR{}, "there are too few events"
 	var sets []*fit.Data
 	for i, step := range m.steps {
 		data, err := Input{Summary: step.Summary, Emax: step.Above}.dataset(b.sets[i].Settings)
@@ -214,17 +220,38 @@ func (b *timelineBuilder) analyze(m *snapshot, e effort) Result {
 			sets = append(sets, data)
 		}
 	}
-	if len(sets) == 0 {
-		return r
-	}
 	s := b.sets[0].Settings
-	if e != allFits {
+	if e > allFits {
 		s.Models = []Model{P}
 	}
-	if f, err := fit.New(&b.cache, sets...); err == nil {
-		r.addSignificances(f, s, e == tpOnly)
+	if len(sets) > 0 {
+		b.test(&r, sets, s, e)
+	}
+	if e == withBreaks {
+		r.conclude()
 	}
 	return r
+}
+
+func (b *timelineBuilder) test(r *Result, sets []*fit.Data, s Settings, e effort) {
+	f, err := fit.New(&b.cache, sets...)
+	if err != nil {
+		r.Reason = err.Error()
+		return
+	}
+	r.Emin, r.Reason = f.Emin, ""
+	r.addSignificances(f, s, e == tpOnly)
+	if e != withBreaks || r.Status != StatusOK {
+		return
+	}
+	r.Fits = map[Model]*Fit{P: f.Describe(model.Pure, s.Errors, nil)}
+	if better := significance.BetterModel(r.LR); r.headline(true).lr >= hintSigma {
+		r.Fits[better] = f.Describe(model.Of(better), s.Errors, nil)
+	}
+	for _, data := range sets {
+		r.Outliers = findOutliers(data.Sample, nil).joined(r.Outliers)
+	}
+	r.top = topOf(f, s)
 }
 
 // mayPass reports whether a significance could reach 5 sigma between two points
@@ -272,7 +299,7 @@ func (b *timelineBuilder) firstPassing(t track, snapshots []*snapshot) (*snapsho
 
 // passes confirms a high value by all the fits, which may withhold it.
 func (b *timelineBuilder) passes(t track, m *snapshot) bool {
-	return t.of(b.point(m, t.effort)) >= discoverySigma && t.of(b.point(m, allFits)) >= discoverySigma
+	return t.of(b.point(m, t.effort)) >= discoverySigma && t.of(b.point(m, min(t.effort, allFits))) >= discoverySigma
 }
 
 // search halves a run of snapshots, whose first does not pass, and fills in the days between two.

@@ -14,9 +14,6 @@ import (
 const (
 	// discoverySigma and hintSigma are the field's thresholds.
 	discoverySigma, hintSigma = human.ObservationSigma, human.EvidenceSigma
-	// steepRise is the least rise of the index that is called suppression. The
-	// knee's and the instep's are about 0.5, and that above 45 EeV is 2.
-	steepRise = 1.0
 )
 
 // Verdict says in a few sentences what the result shows. It goes by the

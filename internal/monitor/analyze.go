@@ -37,9 +37,9 @@ func (h *holder) fit(w *windowState, events selection) (fitted *analysis.Fitted)
 // complete returns a refit's result with the latest search for breaks, if that still speaks of the same events.
 func (h *holder) complete(w *windowState, r *refit, now time.Time) *analysis.Result {
 	request := h.request(w.Name, r.selection)
-	request.Fitted, request.Searched = r.fitted, w.breaks
-	if w.breaks == nil || !w.latest.continues(r.selection) {
-		request.Searched = new(analysis.Searched)
+	request.Fitted, request.Searched = r.fitted, new(analysis.Searched)
+	if s := newer(w.searched, r.search); s.found != nil && s.events.continues(r.selection) {
+		request.Searched = s.found
 	}
 	return h.analyze(request, r.selection, now)
 }

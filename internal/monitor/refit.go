@@ -26,8 +26,7 @@ type windowState struct {
 
 	// The holder's lock guards these. Only the refit loop changes latest.
 	latest    refit
-	breaks    *analysis.Searched // from the latest search, which may be of an earlier refit
-	searched  int64              // the number of that refit
+	searched  search // the latest, which may be of an earlier refit
 	status    status.Window
 	changedAt time.Time // when the result last changed in more than its time
 
@@ -35,11 +34,12 @@ type windowState struct {
 	keptAt, publishedAt time.Time
 }
 
-// refit is one analysis of a window, short of the search for breaks.
+// refit is one analysis of a window. It has a search for breaks only if the latest one would not do.
 type refit struct {
 	selection
 	fitted *analysis.Fitted
 	result analysis.Result // without breaks
+	search search
 	number int64
 	took   time.Duration
 }
@@ -146,9 +146,7 @@ func (h *holder) show(refits []refit, warnings []analysis.Warning) {
 		if r.number != w.latest.number {
 			w.changedAt = now
 		}
-		if !w.latest.continues(r.selection) {
-			w.breaks = nil
-		}
+		w.searched = newer(w.searched, r.search)
 		w.latest = r
 		w.status = status.Window{
 			Name: w.Name, Result: h.complete(w, &r, now), LastRefit: now, RefitTime: r.took, Refits: r.number,
@@ -185,5 +183,11 @@ func (h *holder) refitWindow(ctx context.Context, w *windowState, at snapshot, f
 	r.result = *h.analyze(request, r.selection, start)
 	r.took += time.Since(start)
 	h.Log.Debug("refitted", "window", w.Name, "n", r.result.N, "status", r.result.Status, "took", r.took)
+	h.mu.Lock()
+	outdated := !w.searched.speaksFor(r.selection)
+	h.mu.Unlock()
+	if outdated { // the finding rests on the search, so no result goes without one
+		r.search = h.search(w.Name, r)
+	}
 	return r
 }

@@ -44,7 +44,7 @@ func defaultStatistics(farTail bool) []analysis.Statistic {
 	}
 	return slices.DeleteFunc(NullStatistics(), func(s analysis.Statistic) bool {
 		info, _ := queryOf(s).Statistic.Info()
-		return info.Finds == analysis.FindsBreak
+		return needsBreaks(info)
 	})
 }
 

@@ -61,22 +61,27 @@ func analystFor(s analysis.Settings, statistics []analysis.Statistic) analyst {
 		if m, paper := paperModels[name]; paper {
 			a.settings.Models = append(a.settings.Models, m)
 		}
-		if q.Robust {
+		if q.Robust || q.Statistic == analysis.StatFinding {
 			a.settings.Tolerance = s.Tolerance
 		}
 		a.growing = a.growing || info.Windows == analysis.GrowingWindow
-		a.breaks = a.breaks || info.Finds == analysis.FindsBreak
+		a.breaks = a.breaks || needsBreaks(info)
 	}
 	return a
+}
+
+func needsBreaks(info analysis.StatisticInfo) bool {
+	return info.Finds == analysis.FindsBreak || info.Name == analysis.StatFinding
 }
 
 // analyze returns the result, and whether every fit succeeded.
 func (a analyst) analyze(in analysis.Input) (*analysis.Result, bool) {
 	in.Sliding = !a.growing
-	result := analysis.Analyze(in, a.settings)
-	if a.breaks {
-		result.SetSpectrum(analysis.FitSpectrum(in, a.settings))
+	request := analysis.Request{Sets: []analysis.DataSet{{Input: in, Settings: a.settings}}}
+	if !a.breaks {
+		request.Searched = new(analysis.Searched)
 	}
+	result := analysis.Run(request)
 	return &result, !failed(&result, a.settings.Models...)
 }
 
