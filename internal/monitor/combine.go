@@ -62,6 +62,9 @@ func (m *Monitor) gather(ctx context.Context, p accumulate.Period) (chosen selec
 	var all []packedSet
 	for _, member := range m.members {
 		sent, err := eventsCall.ask(ctx, member, p)
+		if err == nil {
+			sent.Settings, err = sent.settings(member.settings.Analysis)
+		}
 		if err != nil {
 			return selection{err: fmt.Errorf("the events of monitor %s can't be had: %w", member.Name(), err)}
 		}

@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"encoding/json"
+	"errors"
 	"strings"
 
 	"crmon/accumulate"
@@ -75,6 +76,18 @@ func (h *holder) pack(sc scope) (packedSet, error) {
 		p.Warnings = append(p.Warnings, w.Text)
 	}
 	return p, v.Err
+}
+
+// settings returns those that were sent. A measured response travels only as its digest, so own must have the same.
+func (p packedSet) settings(own analysis.Settings) (analysis.Settings, error) {
+	s := p.Settings
+	if sent := s.Detector.Response; sent != nil {
+		s.Detector.Response = own.Detector.Response
+		if s.Detector.Response == nil || s.Detector.Response.Digest != sent.Digest {
+			return s, errors.New("the instance that holds it has another analysis.response; give both the same file")
+		}
+	}
+	return s, nil
 }
 
 func (p packedSet) input() analysis.Input {

@@ -147,6 +147,9 @@ func (m *Monitor) Window(
 	h := m.holder.Load()
 	if h == nil {
 		sent, err := windowCall.ask(ctx, m, name)
+		if err == nil {
+			sent.Settings, err = sent.settings(m.settings.Analysis)
+		}
 		return sent.input(), sent.Settings, err
 	}
 	return h.input(scope{Window: w}, energies)

@@ -35,6 +35,10 @@ func describeSettings(m config.Monitor, rules []alerts.Rule) map[string]string {
 		"period":  m.Period.String(),
 		"combine": strings.Join(m.Combine, ", "),
 	}
+	if r := m.Analysis.Detector.Response; r != nil {
+		settings["analysis.response"] = fmt.Sprintf("%s with the digest %.12s", r.Form, r.Digest)
+		m.Analysis.Detector.Response = nil
+	}
 	flatten(settings, "analysis", m.Analysis)
 	flatten(settings, "input", m.Input.Normalized())
 	for _, w := range m.Windows {
