@@ -140,7 +140,7 @@ func (r route) longestWait(wait, interval time.Duration) time.Duration {
 func (r alertmanager) shortestEpisode(ctx context.Context) time.Duration {
 	var status struct{ Config struct{ Original string } }
 	var config struct{ Route *route }
-	if r.get(ctx, "status", &status) != nil {
+	if r.get(ctx, "status", nil, &status) != nil {
 		return 0
 	}
 	if yaml.Unmarshal([]byte(status.Config.Original), &config) != nil || config.Route == nil {
@@ -149,8 +149,14 @@ func (r alertmanager) shortestEpisode(ctx context.Context) time.Duration {
 	return min(config.Route.longestWait(defaultGroupWait, defaultGroupInterval)+flushMargin, maxHold)
 }
 
-func (r alertmanager) get(ctx context.Context, name string, reply any) error {
-	data, err := r.call(ctx, http.MethodGet, r.endpoint(name), http.Header{}, nil)
+func (r alertmanager) get(ctx context.Context, name string, query url.Values, reply any) error {
+	target := r.endpoint(name)
+	if len(query) > 0 && strings.Contains(target, "?") {
+		target += "&" + query.Encode()
+	} else if len(query) > 0 {
+		target += "?" + query.Encode()
+	}
+	data, err := r.call(ctx, http.MethodGet, target, http.Header{}, nil)
 	if err != nil {
 		return err
 	}
@@ -168,7 +174,9 @@ func (r alertmanager) mute(ctx context.Context, monitor string, alerts []notice.
 		ID, CreatedBy, Comment string
 		Status                 struct{ State string }
 	}
-	if err := r.get(ctx, "silences", &existing); err != nil {
+	// A site's list can be many megabytes.
+	ours := url.Values{"filter": {`service="crmon"`, "monitor=" + strconv.Quote(monitor)}}
+	if err := r.get(ctx, "silences", ours, &existing); err != nil {
 		return err
 	}
 	missing := slices.Clone(alerts)

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -75,19 +76,22 @@ func (s *stage) receiver() alerts.Receiver {
 	return alerts.Receiver{Name: "am", Type: alerts.Alertmanager, URL: secret.Text("http://" + s.address)}
 }
 
-func (s *stage) startAlertmanager() {
+// startAlertmanager returns what ends it, as a crash does.
+func (s *stage) startAlertmanager() (kill func()) {
 	var log bytes.Buffer
 	cmd := exec.Command(s.program, "--config.file=alertmanager.yml", "--storage.path=data", "--web.listen-address="+s.address, "--cluster.listen-address=")
 	cmd.Dir, cmd.Stderr = s.folder, &log
 	if err := cmd.Start(); err != nil {
 		s.Fatal(err)
 	}
-	s.Cleanup(func() {
+	kill = sync.OnceFunc(func() {
 		_ = cmd.Process.Kill()
 		if _ = cmd.Wait(); s.Failed() {
 			s.Log(log.String())
 		}
 	})
+	s.Cleanup(kill)
+	return kill
 }
 
 func (s *stage) refit(sigma float64) {

@@ -18,6 +18,8 @@ const (
 	defaultTimeout = 10 * time.Second
 	maxRetryAfter  = time.Hour
 	maxReplyBytes  = 1 << 20
+	// maxListBytes is for a reply that is read: Alertmanager's settings, or five days of crmon's own silences.
+	maxListBytes = 32 << 20
 )
 
 // refusal is a reply other than 2xx.
@@ -86,7 +88,11 @@ func (r Receiver) call(ctx context.Context, method, target string, header http.H
 	}
 	defer response.Body.Close()
 	// The status decides: a notice that was taken must not go again because its reply was cut short.
-	reply, _ := io.ReadAll(io.LimitReader(response.Body, maxReplyBytes))
+	limit := int64(maxReplyBytes)
+	if method == http.MethodGet {
+		limit = maxListBytes
+	}
+	reply, _ := io.ReadAll(io.LimitReader(response.Body, limit))
 	if response.StatusCode/100 != 2 {
 		return nil, &refusal{response.StatusCode, retryAfter(response.Header.Get("Retry-After"))}
 	}

@@ -42,6 +42,7 @@ type tracking struct {
 	ended    map[string]ending // by identity
 	resentAt time.Time
 	muted    []notice.Alert
+	mutedAt  time.Time // when the tracker was last known to have just those silences
 }
 
 type ending struct {
@@ -96,9 +97,16 @@ func (t *tracking) refresh(ctx context.Context, record func(error)) (time.Durati
 			return slices.ContainsFunc(t.state.Pending, func(p notice.Alert) bool { return identity(p) == identity(a) })
 		})
 	})
-	t.mute(ctx, firing)
-	if due := resendInterval - time.Since(t.resentAt); due > 0 {
+	due := resendInterval - time.Since(t.resentAt)
+	muted := t.mute(ctx, firing, due <= 0)
+	if due > 0 {
 		return due, nil
+	}
+	if !muted && time.Since(t.mutedAt) < maxHold {
+		// A tracker that has just started again would tell people of them. One that has not keeps them for this long.
+		firing = slices.DeleteFunc(firing, func(a notice.Alert) bool {
+			return slices.ContainsFunc(t.muted, func(known notice.Alert) bool { return sameStanding(a, known) })
+		})
 	}
 	alerts := slices.Clone(firing)
 	for key, e := range t.ended {
@@ -126,14 +134,17 @@ func (t *tracking) refresh(ctx context.Context, record func(error)) (time.Durati
 
 // mute passes silences on for the alerts that the tracker has already. It would
 // go on reminding people of them, and to stop sending them would read as their end.
-func (t *tracking) mute(ctx context.Context, firing []notice.Alert) {
+// A tracker without storage forgets them when it starts again, so they are checked
+// before each resend. It reports whether the tracker has them.
+func (t *tracking) mute(ctx context.Context, firing []notice.Alert, resending bool) bool {
 	silenced := slices.DeleteFunc(slices.Clone(firing), func(a notice.Alert) bool { return !a.Silenced })
-	if slices.EqualFunc(silenced, t.muted, sameStanding) {
-		return
+	if slices.EqualFunc(silenced, t.muted, sameStanding) && (!resending || len(silenced) == 0) {
+		return true
 	}
 	if err := t.to.mute(ctx, t.monitor, silenced); err != nil {
 		t.log.Warn("a silence was not passed on, so the receiver may repeat an alert that it has", "error", err)
-		return
+		return false
 	}
-	t.muted = silenced
+	t.muted, t.mutedAt = silenced, time.Now()
+	return true
 }
