@@ -1,15 +1,19 @@
 package accumulate
 
 import (
+	"cmp"
+	"fmt"
 	"iter"
 	"maps"
+	"math/bits"
 	"slices"
+	"sort"
 )
 
 // Exposure says how much observing lies behind a view, with exclusions taken out. What is unknown is 0.
 type Exposure struct {
 	Carried float64 // by the events' own exposure field
-	Years   float64 // of event time covered
+	Years   float64 // of event time covered, without long stops
 	Share   float64 // of the time that all the events cover
 }
 
@@ -35,13 +39,26 @@ const (
 	leastDensity = 0.1
 )
 
-// exposure measures the part of an interval that is not excluded. The interval must hold the selection.
-func (q *query) exposure(within interval, sel *selection) (e Exposure) {
-	x := sel.kept.extent()
+// measureExposure measures the part of the view's interval that is not excluded.
+func (b *viewBuilder) measureExposure() {
+	b.Exposure = b.query.timeExposure(b.within, b.sel)
 	const leastCarrying = 0.9 // a few events may lack the field
-	if float64(x.withExposure) >= leastCarrying*float64(x.n) {
-		e.Carried = q.carriedExposure(within)
+	switch x := b.sel.kept.extent(); {
+	case float64(x.withExposure) >= leastCarrying*float64(x.n):
+		b.Exposure.Carried, b.ExposureFault = b.query.carriedExposure(b.within)
+	case x.withExposure > 0:
+		b.ExposureFault = fmt.Sprintf("%d of the %d events carry no exposure", x.n-x.withExposure, x.n)
 	}
+	for _, span := range b.query.keptPieces(b.within) {
+		for _, stop := range b.stopsIn(span) {
+			b.Stops = append(b.Stops, stop.period())
+		}
+	}
+}
+
+// timeExposure sets Years and Share. The interval must hold the selection.
+func (q *query) timeExposure(within interval, sel *selection) (e Exposure) {
+	x := sel.kept.extent()
 	all := q.everything()
 	if sel.undivided { // nothing says when it began
 		if sel.removed.Count() == 0 && x.n == all.kept.extent().n {
@@ -58,7 +75,7 @@ func (q *query) exposure(within interval, sel *selection) (e Exposure) {
 		e.Years = covered / year
 	}
 	if !all.undivided {
-		e.Share = covered / (observed.length() + beyond)
+		e.Share = covered / (q.running(observed) + beyond)
 	}
 	return e
 }
@@ -112,9 +129,9 @@ func (x extent) ownTime() interval {
 // timeCovered is in ns.
 func (q *query) timeCovered(within interval) (covered float64) {
 	for i, span := range q.keptPieces(within) {
-		left := span.length()
+		left := q.running(span)
 		for _, run := range q.excludedRuns(q.pieces[i]) {
-			left -= run.ownTime().intersect(span).length()
+			left -= q.running(run.ownTime().intersect(span))
 		}
 		covered += max(left, 0)
 	}
@@ -139,38 +156,136 @@ func (q *query) timeExcludedBeyond(observed interval, meanGap float64) (beyond f
 	return beyond
 }
 
-// carriedExposure gives each piece the exposure from the last event before it to its own last.
-func (q *query) carriedExposure(within interval) (carried float64) {
-	for i := range q.keptPieces(within) {
-		if q.pieces[i] == nil {
+// carriedExposure gives each ramp the exposure from the last event before it to its own last.
+// If the readings can't be added up, it returns 0 and why.
+func (q *query) carriedExposure(within interval) (carried float64, fault string) {
+	var used []ramp
+	var before float64
+	for i, p := range q.pieces {
+		if p == nil {
 			continue
 		}
-		x := q.pieces[i].kept.extent()
-		if x.withExposure == 0 {
+		span := q.bounds(i).intersect(within)
+		wanted := span.length() > 0 && !q.filter.excludesTime(span.from)
+		ramps := joinRamps(slices.Clone(p.ramps))
+		for _, r := range ramps {
+			if r.n == 1 && len(ramps) > 1 {
+				continue // a stray value
+			}
+			if wanted {
+				carried += r.exposure(before, q.excludedRuns(p))
+				used = append(used, r)
+			}
+			before = r.most
+		}
+	}
+	if fault = faultOf(used); fault != "" {
+		return 0, fault
+	}
+	return carried, ""
+}
+
+// exposure is what a ramp stands for, without what the same counter showed for excluded runs.
+func (r ramp) exposure(before float64, excluded []extent) float64 {
+	start := r.least - r.lead(before)
+	left := r.most - start
+	for _, x := range excluded {
+		run := x.ramp()
+		if run.last < r.first && run.most > r.least || run.first > r.last {
 			continue
 		}
-		start, gap := q.exposureBefore(i), x.exposureGap()
-		if lead := x.leastExposure - start; lead < 0 || x.withExposure > 1 && lead > longestLead*gap {
-			start = x.leastExposure - gap
-		}
-		left := x.mostExposure - start
-		for _, run := range q.excludedRuns(q.pieces[i]) {
-			left -= max(0, min(run.mostExposure, x.mostExposure)-max(run.leastExposure-run.exposureGap(), start))
-		}
-		carried += max(left, 0)
+		left -= max(0, min(run.most, r.most)-max(run.least-run.step(), start))
 	}
-	return carried
+	return max(left, 0)
 }
 
-func (x extent) exposureGap() float64 {
-	return (x.mostExposure - x.leastExposure) / float64(max(x.withExposure-1, 1))
-}
+// A stop is a series of whole days without events, in which stopEvents were expected.
+// Pauses that come as often as the moon are no stops, but the detector's duty cycle.
+const (
+	stopEvents    = 20
+	routinePauses = 4        // at least so many,
+	routineEvery  = 45 * day // and on average this often
+	routineSpread = 3        // a stop is longer than so many of the median pause
+)
 
-func (q *query) exposureBefore(piece int) float64 {
-	for _, p := range slices.Backward(q.pieces[:piece]) {
-		if p != nil && p.kept.extent().withExposure > 0 {
-			return p.kept.extent().mostExposure
+// findStops returns the stops in the time observed, in order.
+func (s *Snapshot) findStops() []interval {
+	observed := s.observed()
+	if observed.length() < float64(2*day) {
+		return nil
+	}
+	var empty []interval
+	days := s.daysWithEvents()
+	for i := 1; i < len(days); i++ {
+		if span := (interval{days[i-1] + day, days[i]}); span.length() > 0 && span == span.intersect(observed) {
+			empty = append(empty, span)
 		}
 	}
-	return 0
+	// Each stop that is found raises the rate of the time that is left, which may show a shorter one.
+	slices.SortFunc(empty, func(a, b interval) int { return cmp.Compare(b.length(), a.length()) })
+	events, running, n := float64(s.everything().kept.extent().n), observed.length(), 0
+	for n < len(empty) && empty[n].length()*events/running >= stopEvents {
+		running -= empty[n].length()
+		n++
+	}
+	stops := empty[:n]
+	if n >= routinePauses && observed.length()/float64(n) <= float64(routineEvery) {
+		longest := routineSpread * stops[n/2].length()
+		stops = slices.DeleteFunc(stops, func(pause interval) bool { return pause.length() <= longest })
+	}
+	slices.SortFunc(stops, func(a, b interval) int { return cmp.Compare(a.from, b.from) })
+	return stops
+}
+
+// daysWithEvents returns their midnights in order, whether or not the events are excluded.
+func (s *Snapshot) daysWithEvents() (days []int64) {
+	for number, m := range s.archive.months {
+		if number == otherMonths {
+			return nil // its days are not known
+		}
+		for left := m.days; left != 0; left &= left - 1 {
+			days = append(days, monthStart(number)+int64(bits.TrailingZeros32(left))*day)
+		}
+	}
+	for _, c := range s.store.sealed {
+		days = append(days, c.digested(s.anchor).days...)
+	}
+	days = append(days, daysOf(s.store.open.time)...)
+	slices.Sort(days)
+	return slices.Compact(days)
+}
+
+// daysOf returns the midnights before some times, in order.
+func daysOf(times []int64) (days []int64) {
+	var current interval
+	for _, at := range times {
+		if !current.contains(at) {
+			current = interval{floorTo(at, day), floorTo(at, day) + day}
+			days = append(days, current.from)
+		}
+	}
+	slices.Sort(days)
+	return slices.Clone(slices.Compact(days))
+}
+
+// stopsIn returns the parts of the stops that lie in an interval.
+func (s *Snapshot) stopsIn(within interval) (parts []interval) {
+	stops := s.stops()
+	first := sort.Search(len(stops), func(i int) bool { return stops[i].to > within.from })
+	for _, stop := range stops[first:] {
+		if stop.from >= within.to {
+			break
+		}
+		parts = append(parts, stop.intersect(within))
+	}
+	return parts
+}
+
+// running returns the length of an interval without its stops, in ns.
+func (s *Snapshot) running(within interval) float64 {
+	length := within.length()
+	for _, stop := range s.stopsIn(within) {
+		length -= stop.length()
+	}
+	return length
 }

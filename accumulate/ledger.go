@@ -89,6 +89,7 @@ type Snapshot struct {
 	whole    func() *query
 	recent   func() Recent
 	observed func() interval
+	stops    func() []interval
 }
 
 // NewLedger returns an empty ledger.
@@ -284,6 +285,7 @@ func (l *Ledger) Snapshot() *Snapshot {
 func (s *Snapshot) ready() *Snapshot {
 	s.whole = sync.OnceValue(func() *query { return s.newQuery("").addEverything() })
 	s.recent, s.observed = sync.OnceValue(s.sampleRecent), sync.OnceValue(s.timeObserved)
+	s.stops = sync.OnceValue(s.findStops)
 	return s
 }
 

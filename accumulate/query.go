@@ -21,6 +21,7 @@ type query struct {
 type piece struct {
 	kept    slice
 	removed map[int]*sum // by the exclusion that took them
+	ramps   []ramp       // of the kept events' exposure, in any order
 	overrun extent       // of the slices in it that reach past its end
 }
 
@@ -70,6 +71,7 @@ func (p *piece) merge(other *piece) {
 		p.removedBy(exclusion).merge(s)
 	}
 	p.overrun.merge(other.overrun)
+	p.ramps = append(p.ramps, joinRamps(slices.Clone(other.ramps))...)
 }
 
 func (q *query) addEverything() *query {
@@ -97,6 +99,9 @@ func (q *query) addEntryTo(p *piece, e *entry) {
 	switch exclusion := q.filter.judge(e); exclusion {
 	case included:
 		p.kept.add(e)
+		if e.exposure > 0 {
+			p.ramps = append(p.ramps, ramp{e.time, e.time, 1, e.exposure, e.exposure})
+		}
 	case superseded:
 	default:
 		p.removedBy(exclusion).add(e)
@@ -116,6 +121,10 @@ func (q *query) addSlice(s *slice, run string, x extent) {
 	}
 	if s.rest.extent.n > 0 && !q.filter.supersedes(x.first, x.firstPosition) {
 		q.addSum(p, &s.rest, run)
+		if _, excluded := q.filter.runs[run]; !excluded {
+			ramps, _ := s.restRamps()
+			p.ramps = append(p.ramps, ramps...)
+		}
 	}
 }
 
@@ -144,7 +153,7 @@ func (q *query) addChunk(c *chunk) {
 	}
 	if c.digest != nil && ofOtherRuns == 0 {
 		d := c.digested(q.anchor)
-		if q.withinPiece(d.extent) && d.slice.rest.extent.highest <= q.filter.above &&
+		if q.withinPiece(d.extent) && d.steady && d.slice.rest.extent.highest <= q.filter.above &&
 			!q.filter.replacesPartOf(d.extent) && !q.filter.namesAnyOf(c) {
 			q.addSlice(&d.slice, "", d.extent)
 			return
@@ -172,7 +181,8 @@ func (q *query) addArchive() {
 		m, f := q.archive.months[number], q.filter
 		switch x := m.extent(); {
 		case q.run != "" && !m.names.mayHold(q.run):
-		case q.run == "" && q.withinPiece(x) && !m.rest.divides(f.above) && !f.replacesPartOf(x) && !f.mayNameAnyOf(m, x):
+		case q.run == "" && q.withinPiece(x) && !m.rest.divides(f.above) && !f.replacesPartOf(x) &&
+			!f.mayNameAnyOf(m, x) && m.steady():
 			q.addSlice(&m.slice, "", x)
 		default:
 			edges := q.edges[edgesUpTo(q.edges, x.first):edgesUpTo(q.edges, x.last)]

@@ -202,6 +202,8 @@ type digest struct {
 	once   sync.Once
 	slice  slice
 	extent extent
+	days   []int64 // the midnights before its events
+	steady bool    // as the slice is
 }
 
 // newDigest marks a chunk as sealed, and forgets what was worked out from its rows.
@@ -241,6 +243,8 @@ func (c *chunk) digested(anchor float64) *digest {
 		}
 		rest.extent.merge(x)
 		d.extent = d.slice.extent()
+		d.days = daysOf(c.time)
+		d.steady = d.slice.steady()
 	})
 	return d
 }

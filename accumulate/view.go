@@ -27,6 +27,11 @@ type View struct {
 	Exposure Exposure
 	Recent   *Recent
 
+	// ExposureFault says why the exposure that some events carry is not used. Stops are
+	// the long pauses without events that Exposure.Years and Share leave out.
+	ExposureFault string
+	Stops         []Period
+
 	Excluded   int64       // events at or above Emin that exclusions took from the view
 	Exclusions []Exclusion // those that took any, and those by energy
 	Unexcluded *Summary    // the view with those events put back; nil if there are none
@@ -147,7 +152,7 @@ func (b *viewBuilder) finish(maxEnergies int) {
 		if !b.byTime {
 			b.within = interval{x.first, x.last + 1}
 		}
-		b.Exposure = b.query.exposure(b.within, b.sel)
+		b.measureExposure()
 	}
 	b.listExclusions()
 	b.listEnergies(maxEnergies)

@@ -1,10 +1,13 @@
 package analysis
 
 import (
+	"fmt"
 	"math"
+	"time"
 
 	"crmon/accumulate"
 	"crmon/analysis/internal/fit"
+	"crmon/internal/present/human"
 )
 
 // Input is a set of events, as a summary or as counts in bins. Only one of the
@@ -99,12 +102,39 @@ func InputOf(v accumulate.View, s Settings) Input {
 	for _, text := range v.Warnings {
 		origin.Warnings = append(origin.Warnings, Warning{WarnSelection, text})
 	}
+	origin.Warnings = append(origin.Warnings, exposureWarnings(v, s.Exposure)...)
 	return Input{
 		Summary: v.Summary, Energies: v.Energies, Sample: v.Sample, Before: v.Before, Recent: v.Recent,
 		Sliding: v.Before != nil,
 		Emax:    v.Above, Exposure: v.Exposure.Of(s.Exposure.Total, s.Exposure.PerYear),
 		Origin: origin,
 	}
+}
+
+// exposureWarnings says where a view's exposure is not what a reader would take it for.
+func exposureWarnings(v accumulate.View, given Exposure) (warnings []Warning) {
+	if v.ExposureFault != "" {
+		outcome := "so there is no flux"
+		if v.Exposure.Of(given.Total, given.PerYear) > 0 {
+			outcome = "so the flux goes by analysis.exposure"
+		}
+		warnings = append(warnings, Warning{WarnExposure, v.ExposureFault + ", " + outcome +
+			"; exclude those events, or publish them again with --replace"})
+	}
+	if len(v.Stops) == 0 || v.Exposure.Carried > 0 || given.PerYear == 0 {
+		return warnings
+	}
+	var stopped time.Duration
+	longest := v.Stops[0]
+	for _, stop := range v.Stops {
+		stopped += stop.To.Sub(stop.From)
+		if stop.To.Sub(stop.From) > longest.To.Sub(longest.From) {
+			longest = stop
+		}
+	}
+	return append(warnings, Warning{WarnExposure, fmt.Sprintf(
+		"the exposure leaves out %s without events, in which the detector seems to have stood still (the longest: %v)",
+		human.Plural(int64(math.Ceil(stopped.Hours()/24)), "day", "days"), longest)})
 }
 
 // Cache keeps tables that don't depend on the events between calls of Analyze, which

@@ -30,6 +30,7 @@ const (
 	WarnInput       WarningKind = "input"        // a file's rows were not all read as meant
 	WarnSelection   WarningKind = "selection"    // a window, period or exposure is not quite what was asked for
 	WarnEminScanned WarningKind = "emin_scanned" // Emin was chosen from the data
+	WarnExposure    WarningKind = "exposure"     // the exposure leaves out stops, or the events' own can't be used
 )
 
 // Warning is something that a result's reader should know. Its text is a clause with no capital and no full stop.

@@ -51,7 +51,7 @@ func (at snapshot) input(
 ) (analysis.Input, analysis.RateMemory) {
 	carried := v.Exposure.Carried > 0
 	if at.shared.Field {
-		v.Exposure.Carried = 0
+		v.Exposure.Carried, v.ExposureFault = 0, ""
 	}
 	in, memory := analysis.InputOf(v, settings), at.rate
 	in.Origin.Provenance = at.provenance(cmp.Or(sc.Window.Name, accumulate.All), v, sc)

@@ -158,6 +158,18 @@ func (h *highest) offer(i int, energies []float64) {
 	*h = (*h)[:min(len(*h), accumulate.TopEvents)]
 }
 
+// startsAgain reports whether readings that rise from row to row, as a rule, somewhere fall by half.
+func startsAgain(readings []float64) bool {
+	falls, halved := 0, false
+	for i := 1; i < len(readings); i++ {
+		if readings[i] > 0 && readings[i] < readings[i-1] {
+			falls++
+			halved = halved || 2*readings[i] < readings[i-1]
+		}
+	}
+	return halved && falls <= len(readings)/10
+}
+
 // addExposure finds the exposure of the selected events as a monitor would.
 func (s *selection) addExposure() error {
 	given := s.Settings.Exposure
@@ -168,10 +180,19 @@ func (s *selection) addExposure() error {
 	case s.file.Times != nil:
 		view := s.collect(s.keptAtAnyTime).ViewOf(s.period, 0)
 		if !carried {
-			view.Exposure.Carried = 0
+			view.Exposure.Carried, view.ExposureFault = 0, ""
 		}
-		s.Input.Exposure = view.Exposure.Of(given.Total, given.PerYear)
+		in := analysis.InputOf(view, s.Settings)
+		s.Input.Exposure = in.Exposure
+		for _, w := range in.Origin.Warnings {
+			if w.Kind == analysis.WarnExposure {
+				s.warnings = append(s.warnings, w)
+			}
+		}
 		return view.Err
+	case carried && startsAgain(s.file.Exposures):
+		s.warn("there is no flux, since the events' exposure starts again, and adding it up needs their times; " +
+			"name their field with --time-field")
 	case carried && len(s.file.Exposures) > 0:
 		s.Input.Exposure = slices.Max(s.file.Exposures)
 	default:
