@@ -97,6 +97,7 @@ func HealthRules(refitInterval time.Duration) []Rule {
 		rule("all-excluded", signalExcludingAll, Warning, 0, 0),
 		rule("state-growing", signalUnpruned, Warning, 600, 600),
 		rule("id-conflicts", signalConflicts, Warning, 0, 0),
+		rule("counted-twice", signalRepeats, Warning, 0, 0),
 		rule("notices-lost", signalLostNotices, Warning, 0, 0),
 	}
 }

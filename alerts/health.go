@@ -25,6 +25,7 @@ type Health struct {
 	Stalled       string        // why the reader makes no progress; empty while it does
 	StuckWindow   string        // a sentence on a window that takes none of the arriving events
 	ExcludingAll  string        // a sentence on the exclusion that takes all new events
+	Repeats       string        // on which days events are counted twice
 	PruneError    string        // why old checkpoints can't be removed
 	Behind        time.Duration // the age of the oldest unread message; 0 if there is none
 	Disconnected  bool          // from NATS
@@ -51,6 +52,7 @@ const (
 	signalStorage      = "storage_failing"
 	signalDisconnected = "disconnected"
 	signalConflicts    = "id_conflicts"
+	signalRepeats      = "counted_twice"
 	signalStuckWindow  = "window_stuck"
 	signalStalled      = "reader_stalled"
 	signalLostNotices  = "notices_lost"

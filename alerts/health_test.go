@@ -137,6 +137,7 @@ func TestFaultsFireAfterTheirTimeAndResolve(t *testing.T) {
 		"reader-stuck":    {Health{Stalled: "the server refuses each pull"}, 30 * time.Second, "the server refuses each pull"},
 		"window-stuck":    {Health{StuckWindow: "Window day takes no event."}, 0, "Window day takes no event."},
 		"all-excluded":    {Health{ExcludingAll: "exclusion 3 takes them"}, 0, "Exclusion 3 takes them."},
+		"counted-twice":   {Health{Repeats: "events are counted twice on 2020-01-04"}, 0, "Events are counted twice on 2020-01-04,"},
 		"state-growing":   {Health{PruneError: "it has deny_delete"}, 10 * time.Minute, "it has deny_delete"},
 		"broker-down":     {Health{Disconnected: true}, time.Minute, "no connection to NATS"},
 	} {

@@ -278,6 +278,7 @@ func TestTheDefaultRules(t *testing.T) {
 		"all-excluded: excluding_all, 0 to 0, warning, 0, 0s",
 		"state-growing: state_unpruned, 600 to 600, warning, 0, 0s",
 		"id-conflicts: id_conflicts, 0 to 0, warning, 0, 0s",
+		"counted-twice: counted_twice, 0 to 0, warning, 0, 0s",
 		"notices-lost: notices_lost, 0 to 0, warning, 0, 0s",
 	}
 	if !slices.Equal(got, want) {

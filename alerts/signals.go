@@ -264,8 +264,26 @@ var signals = map[string]signal{
 		},
 		instructions: "Tell whoever runs the reconstruction. If ids restart, each event needs its run, " +
 			"or input.id_scope must be subject. " +
-			"If the new energies are to replace the old, set input.revisions. Then publish the events again. " +
+			"Then publish the events again: with --replace, if the new energies are to replace the old. " +
 			"Acknowledging closes this alert once the conflicts have stopped.",
+	},
+	signalRepeats: {
+		meaning: "Events were published again, and both copies count. Every significance is too high.",
+		unit:    UnitCount,
+		read: func(s *healthState, in *reading, _ *Alert) {
+			if s.current.Repeats != "" {
+				in.value = 1
+			}
+		},
+		describe: func(s *healthState, _ reading) string {
+			if s.current.Repeats == "" {
+				return "No event is known to count twice any more."
+			}
+			return human.Capital(human.Line(s.current.Repeats, maxDetail)) +
+				", so every significance is too high. They came again after their ids were forgotten, or with new ids."
+		},
+		instructions: "Quote no result, and tell whoever published the events: " +
+			"\"crmon publish --replace\" with the right file for those days puts it right.",
 	},
 	signalLostNotices: {
 		meaning: "So many notices waited for NATS that some were dropped. Its record of the alerts has gaps.",

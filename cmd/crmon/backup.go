@@ -8,6 +8,7 @@ import (
 
 	"crmon/config"
 	"crmon/internal/cli/backup"
+	"crmon/internal/cli/client"
 	"crmon/internal/cli/output"
 	"crmon/stream"
 )
@@ -48,12 +49,15 @@ may be running or stopped. The settings are not included.`,
 
 func newRestoreCommand() *cobra.Command {
 	var names []string
-	var force, check bool
+	var force, check, yes bool
 	cmd := &cobra.Command{
 		Use:   "restore FILE",
 		Short: "Put the monitors of a backup back",
 		Long: `Check a backup, and put its monitors into the data folder or the site's NATS.
-The daemon must be stopped. Other monitors and the event stream stay as they are.`,
+The daemon must be stopped. Other monitors and the event stream stay as they are.
+
+Where a monitor has data already, the command first shows what it will undo. Without
+--force it stops there, and at a terminal it asks before it goes on.`,
 		Example: `  crmon restore crmon.backup --data-dir new-data
   crmon restore crmon.backup --check`,
 		Args: cobra.ExactArgs(1),
@@ -61,6 +65,7 @@ The daemon must be stopped. Other monitors and the event stream stay as they are
 	addStorageFlags(cmd)
 	cmd.Flags().StringSliceVar(&names, "monitor", nil, "restore only the monitor with this `name`; may be repeated")
 	cmd.Flags().BoolVar(&force, "force", false, "overwrite monitors that already have data there")
+	cmd.Flags().BoolVarP(&yes, "yes", "y", false, "with --force, don't ask at a terminal")
 	cmd.Flags().BoolVar(&check, "check", false, "only check the file, and say what it holds")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		file, err := backup.Open(args[0])
@@ -76,7 +81,10 @@ The daemon must be stopped. Other monitors and the event stream stay as they are
 		if err != nil {
 			return err
 		}
-		err = file.Restore(cmd.Context(), c.NATS, c.DataDir, names, force)
+		err = file.Restore(cmd.Context(), backup.Target{
+			NATS: c.NATS, DataDir: c.DataDir, Monitors: names, Overwrite: force, By: loginName(), Out: cmd.OutOrStdout(),
+			Declines: func() bool { return !yes && client.Declines(cmd.InOrStdin(), cmd.ErrOrStderr()) },
+		})
 		if errors.Is(err, backup.ErrExists) {
 			return fmt.Errorf("%w, so nothing was restored; --force overwrites it", err)
 		}

@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"os/user"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"crmon/config"
 	"crmon/internal/cli/publish"
+	"crmon/internal/present/human"
 )
 
 func newPublishCommand() *cobra.Command {
@@ -21,9 +24,15 @@ says how many were new, duplicates, conflicts, cut or rejected.
 
 A row without an id gets one from the file's content, so publishing a file again,
 or after it has grown, counts nothing twice, as far back as the monitor's rolling
-store reaches (1,000,000 events by default).`,
+store reaches (1,000,000 events by default).
+
+With --replace the files are a new reconstruction. It takes the place of all that
+is counted from their first event to their last, however long ago that was, at the
+moment when its last event is stored. If it is cut short, run it again.
+"crmon exclude remove" takes it back.`,
 		Example: `  crmon publish events.csv
   crmon publish --dry-run events.fits
+  crmon publish --replace 2024-v7.csv --reason "calibration v7"
   crmon publish --energy-unit GeV --subject crmon.events.icetop run*.txt.gz
   tail -n +1 -f events.jsonl | crmon publish --nats-url nats://daq:4222 -`,
 		Args: func(_ *cobra.Command, args []string) error {
@@ -46,6 +55,7 @@ store reaches (1,000,000 events by default).`,
 	set.Float64Var(&upload.Rate, "rate", 0, "`events` a second (default: no limit)")
 	set.IntVar(&upload.Batch, "batch", 1000, "the most `events` in one message")
 	set.BoolVar(&upload.DryRun, "dry-run", false, "only say how the files are read; send nothing")
+	replacement := addReplaceFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		c, err := config.Load(set)
 		switch {
@@ -64,6 +74,10 @@ store reaches (1,000,000 events by default).`,
 		if err != nil {
 			return err
 		}
+		upload.Replace, err = replacement()
+		if err != nil {
+			return err
+		}
 		upload.Server = c.NATS
 		upload.Subject = cmp.Or(subject, publish.SubjectOf(m))
 		upload.Horizon = int64(m.StoreEvents)
@@ -71,4 +85,41 @@ store reaches (1,000,000 events by default).`,
 		return upload.Run(cmd.Context(), paths)
 	}
 	return cmd
+}
+
+// addReplaceFlags returns a function that gives the replacement which the flags ask for, or nil.
+func addReplaceFlags(cmd *cobra.Command) func() (*publish.Replacement, error) {
+	var r publish.Replacement
+	set := cmd.Flags()
+	replace := set.Bool("replace", false, "take the place of the events that are counted for the files' period")
+	set.Func("from", "with --replace: first `time` of the period, in UTC (default: the first event's)", timeInto(&r.Period.From))
+	set.Func("to", "with --replace: `time` at which it ends (default: just after the last event)", timeInto(&r.Period.To))
+	set.StringVar(&r.Reason, "reason", "", "with --replace: `text` that says why (default: the files' names)")
+	set.StringVar(&r.By, "by", "", "with --replace: who does this (default: your login `name`)")
+	return func() (*publish.Replacement, error) {
+		switch {
+		case *replace:
+			r.By = cmp.Or(r.By, loginName())
+			return &r, r.Period.Validate()
+		case r != publish.Replacement{}:
+			return nil, errors.New("--from, --to, --reason and --by need --replace")
+		}
+		return nil, nil
+	}
+}
+
+// timeInto returns what a flag does with a date or a time.
+func timeInto(t *time.Time) func(string) error {
+	return func(text string) (err error) {
+		*t, err = human.ParseTime(text)
+		return err
+	}
+}
+
+// loginName returns "" if the user has none.
+func loginName() string {
+	if current, err := user.Current(); err == nil {
+		return current.Username
+	}
+	return ""
 }

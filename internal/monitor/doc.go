@@ -12,6 +12,7 @@
 //	health    counts and errors → the status, and the health rules   health.go
 //	save      ledger and alerts → a checkpoint → notices, logbook    save.go
 //	announce  saved changes of the exclusions → NATS                 exclusions.go
+//	audit     days with late events → those that are counted twice   replacements.go
 //
 // A checkpoint holds the ledger, the alerts and the position in the stream as they were
 // between the same two messages, and nobody hears of a change before a checkpoint holds

@@ -52,6 +52,7 @@ func (h *holder) refresh() alerts.Health {
 		progress = p
 		health = h.counter.Health()
 		h.counter.Show(&shown)
+		shown.Warnings = h.counter.Unfinished(time.Now())
 	})
 	h.showState(&shown)
 	showReader(&shown, progress)

@@ -76,6 +76,7 @@ func (m *Monitor) newHolder(ctx context.Context) (*holder, error) {
 	if err := h.openWindows(ctx); err != nil {
 		return nil, err
 	}
+	h.recordRestore()
 	h.recordStart(time.Now())
 	if _, err := h.checkpoint(ctx, true); err != nil {
 		return nil, fmt.Errorf("saving the first checkpoint: %w", err)
@@ -169,7 +170,7 @@ func (h *holder) run(ctx context.Context) error {
 
 	loops, running := errgroup.WithContext(ctx)
 	for _, loop := range []func(context.Context){
-		h.readLoop, h.refitLoop, h.searchLoop, h.resultLoop, h.announceLoop, h.healthLoop,
+		h.readLoop, h.refitLoop, h.searchLoop, h.resultLoop, h.announceLoop, h.healthLoop, h.auditLoop,
 	} {
 		loops.Go(func() error {
 			loop(running)

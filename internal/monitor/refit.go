@@ -90,6 +90,7 @@ func (h *holder) caughtUp() bool {
 // refit brings every window up to date, judges the rules, and then shows the results.
 func (h *holder) refit(ctx context.Context) {
 	h.mu.Lock()
+	h.takeInReplacements()
 	at := h.snapshot()
 	decisions := h.operations.Unjudged
 	h.mu.Unlock()

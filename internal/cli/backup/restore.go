@@ -1,9 +1,11 @@
 package backup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"iter"
 	"slices"
 	"strings"
@@ -24,41 +26,41 @@ const (
 // ErrExists reports a monitor that a restore would overwrite.
 var ErrExists = errors.New("already has data there")
 
-// Restore puts the named monitors, or all, into the JetStream of o, or else into dataDir.
-// It changes nothing if one of them runs, or has data there and overwrite is false.
-func (f *File) Restore(
-	ctx context.Context, o stream.Options, dataDir string, names []string, overwrite bool,
-) (err error) {
-	for _, name := range names {
+// Target says where a backup goes, and who decides.
+type Target struct {
+	NATS      stream.Options // the JetStream, or else that in DataDir
+	DataDir   string
+	Monitors  []string // all, if there is none
+	Overwrite bool     // monitors that have data there
+	By        string
+
+	// Out is told what the restore will undo. Then Declines, unless it is nil, may call it off.
+	Out      io.Writer
+	Declines func() bool
+}
+
+// Restore changes nothing if a monitor runs, or has data there and may not be overwritten.
+func (f *File) Restore(ctx context.Context, to Target) (err error) {
+	for _, name := range to.Monitors {
 		if !slices.ContainsFunc(f.Monitors, func(m Monitor) bool { return m.Name == name }) {
 			return fmt.Errorf("the backup has no monitor named %q", name)
 		}
 	}
-	broker, err := stream.Occupy(ctx, o, dataDir)
+	broker, err := stream.Occupy(ctx, to.NATS, to.DataDir)
 	if errors.Is(err, stream.ErrFolderInUse) {
-		return fmt.Errorf("crmon runs in %s; stop it before you restore", dataDir)
+		return fmt.Errorf("crmon runs in %s; stop it before you restore", to.DataDir)
 	} else if err != nil {
 		return err
 	}
 	defer func() {
 		broker.Close()
 		if broker.Embedded() {
-			err = errors.Join(err, giveToOwner(dataDir))
+			err = errors.Join(err, giveToOwner(to.DataDir))
 		}
 	}()
-	var all []*contents
-	for i, m := range f.Monitors {
-		if len(names) > 0 && !slices.Contains(names, m.Name) {
-			continue
-		}
-		c := &contents{Monitor: m, file: f, prefix: fmt.Sprint(i, "/")}
-		if err := checkPlace(ctx, broker, m.Name, overwrite); err != nil {
-			return fmt.Errorf("monitor %s %w", m.Name, err)
-		}
-		if err := c.load(ctx, broker); err != nil {
-			return fmt.Errorf("monitor %s: %w", m.Name, err)
-		}
-		all = append(all, c)
+	all, err := f.plan(ctx, broker, to)
+	if err != nil {
+		return err
 	}
 	for _, c := range all {
 		if err := c.store(ctx, broker); err != nil {
@@ -69,21 +71,51 @@ func (f *File) Restore(
 	return nil
 }
 
-func checkPlace(ctx context.Context, broker *stream.Broker, name string, overwrite bool) error {
+// plan reads the chosen monitors, and shows what putting them back will undo.
+func (f *File) plan(ctx context.Context, broker *stream.Broker, to Target) (all []*contents, err error) {
+	var overwritten string
+	for i, m := range f.Monitors {
+		if len(to.Monitors) > 0 && !slices.Contains(to.Monitors, m.Name) {
+			continue
+		}
+		exists, err := checkPlace(ctx, broker, m.Name)
+		if err != nil {
+			return nil, fmt.Errorf("monitor %s %w", m.Name, err)
+		}
+		c := &contents{Monitor: m, file: f, prefix: fmt.Sprint(i, "/")}
+		plan, err := c.load(ctx, broker, to.By)
+		if err != nil {
+			return nil, fmt.Errorf("monitor %s: %w", m.Name, err)
+		}
+		if exists {
+			overwritten = cmp.Or(overwritten, m.Name)
+			f.describePlan(to.Out, m.Name, plan)
+		}
+		all = append(all, c)
+	}
+	switch {
+	case overwritten == "":
+	case !to.Overwrite:
+		return nil, fmt.Errorf("monitor %s %w", overwritten, ErrExists)
+	case to.Declines != nil && to.Declines():
+		return nil, errors.New("nothing was restored")
+	}
+	return all, nil
+}
+
+// checkPlace reports whether a monitor has data in the place to which it is restored.
+func checkPlace(ctx context.Context, broker *stream.Broker, name string) (exists bool, err error) {
 	asking, cancel := context.WithTimeout(ctx, holderTimeout)
 	defer cancel()
 	if _, err := broker.Lease(name).Call(asking, nil); !errors.Is(err, stream.ErrNoHolder) {
-		return errors.New("is running; stop every instance before you restore")
+		return false, errors.New("is running; stop every instance before you restore")
 	}
 	stored, err := broker.Monitors(ctx)
 	oldest, _, historyErr := broker.ResultTimes(ctx, name, accumulate.All)
 	if err := errors.Join(err, historyErr); err != nil {
-		return fmt.Errorf("can't be looked for: %w", err)
+		return false, fmt.Errorf("can't be looked for: %w", err)
 	}
-	if !overwrite && (slices.Contains(stored, name) || !oldest.IsZero()) {
-		return ErrExists
-	}
-	return nil
+	return slices.Contains(stored, name) || !oldest.IsZero(), nil
 }
 
 // contents is a monitor in a backup, as a checkpoint takes it. Its parts stay in the file until they are asked for.
@@ -95,22 +127,37 @@ type contents struct {
 	chunks [][]byte
 }
 
-// load reads the head, which it points at the event stream that is there now, and the chunks.
-func (c *contents) load(ctx context.Context, broker *stream.Broker) error {
-	head, err := c.file.read(c.prefix + "head")
-	if err != nil {
-		return err
-	}
-	c.head, err = state.Reposition(head, func(subject string, p stream.Position) (stream.Position, error) {
-		return broker.Relocate(ctx, subject, p)
-	})
-	for k := c.FirstChunk; k < c.EndChunk && err == nil; k++ {
-		var chunk []byte
-		chunk, err = c.file.read(fmt.Sprint(c.prefix, "chunk/", k))
+// load reads the chunks, and the head as it is to be restored.
+func (c *contents) load(ctx context.Context, broker *stream.Broker, by string) (*state.Restore, error) {
+	for k := c.FirstChunk; k < c.EndChunk; k++ {
+		chunk, err := c.file.read(fmt.Sprint(c.prefix, "chunk/", k))
+		if err != nil {
+			return nil, err
+		}
 		c.chunks = append(c.chunks, chunk)
 	}
-	return err
+	head, err := c.file.read(c.prefix + "head")
+	if err != nil {
+		return nil, err
+	}
+	backup := state.Backup{Monitor: c.Name, Taken: c.file.Time, Head: head, Chunk: c.chunk, Parts: c}
+	plan, err := state.PlanRestore(ctx, broker, backup, by)
+	if err != nil {
+		return nil, err
+	}
+	c.head = plan.Head
+	return plan, nil
 }
+
+func (c *contents) chunk(k int64) ([]byte, error) {
+	if k < c.FirstChunk || k >= c.EndChunk {
+		return nil, fmt.Errorf("the backup lacks chunk %d", k)
+	}
+	return c.chunks[k-c.FirstChunk], nil
+}
+
+// ReadPart lets the ledger be read from the file.
+func (c *contents) ReadPart(key string) ([]byte, error) { return c.file.read(c.prefix + "part/" + key) }
 
 func (c *contents) store(ctx context.Context, broker *stream.Broker) error {
 	checkpoints := broker.Checkpoints(c.Name)
@@ -155,6 +202,6 @@ func (c *contents) AppendChunk(b []byte, k int64) []byte {
 func (c *contents) Parts() iter.Seq2[string, uint64] { return c.entries("part/") }
 
 func (c *contents) AppendPart(b []byte, key string) ([]byte, error) {
-	data, err := c.file.read(c.prefix + "part/" + key)
+	data, err := c.ReadPart(key)
 	return append(b, data...), err
 }

@@ -148,6 +148,12 @@ func (c *Client) Include(ctx context.Context, p *human.Page, monitor, id, by str
 		return err
 	}
 	p.Line("Took back the exclusion of %s from monitor %s.", text(list[0].String()), list[0].Monitor)
+	switch x := list[0]; {
+	case x.Published > 0:
+		p.Line("The %s that were published in its place no longer count.", human.Events(x.Published))
+	case x.Replace:
+		p.Line("Whatever was published in its place counts too. To keep just one, publish it with --replace.")
+	}
 	return nil
 }
 

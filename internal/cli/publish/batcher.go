@@ -19,6 +19,7 @@ type batcher struct {
 	size     int
 	pace     *rate.Limiter // nil for no limit
 	progress func()
+	as       *replacing // nil unless the messages are the parts of one
 
 	events  []message.Outgoing
 	first   []event.Event
@@ -27,6 +28,11 @@ type batcher struct {
 }
 
 func (b *batcher) add(ctx context.Context, e message.Outgoing) error {
+	if b.as != nil {
+		if wanted, err := b.as.take(&e.Event); !wanted {
+			return err
+		}
+	}
 	b.events = append(b.events, e)
 	if len(b.events) < b.size {
 		return nil
@@ -52,7 +58,11 @@ func (b *batcher) flush(ctx context.Context) error {
 // send halves a batch until it fits in a message.
 func (b *batcher) send(ctx context.Context, events []message.Outgoing) error {
 	b.message = message.AppendMessage(b.message[:0], events, b.first)
-	if half := len(events) / 2; half > 0 && len(b.message) > min(b.to.MaxPayload(), maxMessage) {
+	payload := b.message
+	if b.as != nil {
+		payload = b.as.wrap(payload)
+	}
+	if half := len(events) / 2; half > 0 && len(payload) > min(b.to.MaxPayload(), maxMessage) {
 		if err := b.send(ctx, events[:half]); err != nil {
 			return err
 		}
@@ -62,5 +72,8 @@ func (b *batcher) send(ctx context.Context, events []message.Outgoing) error {
 		return err
 	}
 	b.sent += int64(len(events))
-	return b.to.Send(ctx, b.message)
+	if b.as != nil {
+		b.as.part.First += int64(len(events))
+	}
+	return b.to.Send(ctx, payload)
 }

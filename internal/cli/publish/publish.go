@@ -27,6 +27,7 @@ type Upload struct {
 	Rate    float64 // events a second; 0 for no limit
 	Horizon int64   // how many events back a monitor recognises an id
 	DryRun  bool
+	Replace *Replacement // nil to add the events to those that are counted
 
 	Stdin  io.Reader
 	Out    io.Writer
@@ -37,7 +38,18 @@ type Upload struct {
 func (u *Upload) Run(ctx context.Context, paths []string) error {
 	var files []*eventfile.Checked
 	for _, path := range paths {
-		file, err := eventfile.Open(path, u.Stdin)
+		stdin := u.Stdin
+		if u.Replace != nil {
+			copied, err := spool(path, stdin)
+			if err != nil {
+				return err
+			}
+			if copied != nil {
+				defer copied.Close()
+				path, stdin = "-", copied
+			}
+		}
+		file, err := eventfile.Open(path, stdin)
 		if err != nil {
 			return err
 		}
@@ -48,9 +60,17 @@ func (u *Upload) Run(ctx context.Context, paths []string) error {
 		}
 		files = append(files, checked)
 	}
+	if u.Replace != nil {
+		return u.replace(ctx, files)
+	}
 	if u.DryRun {
 		return u.count(ctx, files)
 	}
+	return u.publish(ctx, files, nil)
+}
+
+// publish sends the files, as the parts of a replacement unless that is nil.
+func (u *Upload) publish(ctx context.Context, files []*eventfile.Checked, as *replacing) error {
 	publisher, err := stream.NewPublisher(ctx, u.Server, u.Subject)
 	if err != nil {
 		return err
@@ -60,7 +80,7 @@ func (u *Upload) Run(ctx context.Context, paths []string) error {
 	if err := publisher.AskForReceipts(answers.add); err != nil {
 		return err
 	}
-	total, err := u.sendAll(ctx, files, publisher)
+	total, err := u.sendAll(ctx, files, publisher, as)
 	if err != nil {
 		return u.explainStop(ctx, err, total, publisher)
 	}
@@ -68,14 +88,19 @@ func (u *Upload) Run(ctx context.Context, paths []string) error {
 }
 
 // sendAll returns the number of events that it has sent, also with an error.
-func (u *Upload) sendAll(ctx context.Context, files []*eventfile.Checked, to *stream.Publisher) (int64, error) {
+func (u *Upload) sendAll(
+	ctx context.Context, files []*eventfile.Checked, to *stream.Publisher, as *replacing,
+) (int64, error) {
 	var total int64
 	for _, file := range files {
-		sent, err := u.send(ctx, file, to)
+		sent, err := u.send(ctx, file, &batcher{to: to, size: u.Batch, as: as})
 		total += sent
 		if err != nil {
 			return total, err
 		}
+	}
+	if as != nil && total < as.part.Total {
+		return total, errChanged
 	}
 	return total, nil
 }
@@ -85,6 +110,8 @@ func (u *Upload) explainStop(ctx context.Context, err error, sent int64, to *str
 	switch {
 	case sent == 0 || to.Stored() == 0 && ctx.Err() == nil:
 		return err
+	case u.Replace != nil:
+		return fmt.Errorf("nothing is replaced until all events are stored, so run this again: %w", err)
 	case sent > u.Horizon:
 		return fmt.Errorf("stopped after sending %s events, too many for a monitor to recognise "+
 			"if they are sent again: %w", human.Count(sent), err)
@@ -94,9 +121,9 @@ func (u *Upload) explainStop(ctx context.Context, err error, sent int64, to *str
 
 // report says that the events are stored, and what the monitors made of them.
 func (u *Upload) report(ctx context.Context, total int64, answers *receipts) error {
-	if total > u.Horizon {
+	if total > u.Horizon && u.Replace == nil {
 		fmt.Fprintf(u.Status, "warning: a monitor remembers only its last %s ids (store.events), "+
-			"so publishing these events again would count them twice\n", human.Count(u.Horizon))
+			"so publishing these events again would count them twice, unless with --replace\n", human.Count(u.Horizon))
 	}
 	_, err := fmt.Fprintf(u.Out, "Published %s events on %s at %s; all are stored.\n",
 		human.Count(total), u.Subject, u.Server.Address())
@@ -104,7 +131,7 @@ func (u *Upload) report(ctx context.Context, total int64, answers *receipts) err
 		return err
 	}
 	answers.wait(ctx, total)
-	return answers.print(u.Out, u.Status, total)
+	return u.printReceipts(answers.snapshot(), total)
 }
 
 // count reads the pipes among the files, and says what would be sent.
@@ -128,8 +155,7 @@ func (u *Upload) count(ctx context.Context, files []*eventfile.Checked) error {
 }
 
 // send publishes a file's events, waits until they are stored, and returns their number.
-func (u *Upload) send(ctx context.Context, file *eventfile.Checked, to *stream.Publisher) (int64, error) {
-	out := &batcher{to: to, size: u.Batch}
+func (u *Upload) send(ctx context.Context, file *eventfile.Checked, out *batcher) (int64, error) {
 	if u.Rate > 0 { // at least ten messages a second keep the flow even
 		out.size = int(min(float64(u.Batch), math.Ceil(u.Rate/10)))
 		out.pace = rate.NewLimiter(rate.Limit(u.Rate), 2*out.size)
@@ -154,7 +180,7 @@ func (u *Upload) send(ctx context.Context, file *eventfile.Checked, to *stream.P
 		err = out.flush(ctx)
 	}
 	if err == nil {
-		err = to.Flush(ctx)
+		err = out.to.Flush(ctx)
 	}
 	return out.sent, err
 }

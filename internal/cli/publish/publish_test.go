@@ -165,7 +165,7 @@ func TestAReceiptThatComesAgainCountsOnce(t *testing.T) {
 	for _, receipt := range []string{`{"monitor":"a","seq":1,"new":3}`, `{"monitor":"a","seq":2,"rejected":1}`, `{"monitor":"a","seq":2,"rejected":1}`, `?`} {
 		r.add([]byte(receipt))
 	}
-	must(t, r.print(out, out, 10))
+	must(t, (&Upload{Out: out}).printReceipts(r.snapshot(), 10))
 	contains(t, out.String(), "Monitor a: 3 new, 0 duplicates, 0 conflicts, 0 cut, 1 rejected; no word yet of the other 6.")
 }
 

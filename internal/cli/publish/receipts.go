@@ -3,8 +3,8 @@ package publish
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -53,6 +53,9 @@ func (r *receipts) add(data []byte) {
 		Revised:   sum.Revised + next.Revised,
 		Cut:       sum.Cut + next.Cut,
 		Rejected:  sum.Rejected + next.Rejected,
+
+		Replacement: next.Replacement,
+		Subjects:    next.Subjects,
 	}
 	select {
 	case r.changed <- struct{}{}:
@@ -76,7 +79,7 @@ func (r *receipts) wait(ctx context.Context, events int64) {
 		limit := firstAnswerWait
 		for _, sum := range r.snapshot() {
 			limit = otherMonitorWait
-			if answered(sum) < events {
+			if answered(sum) < events && (sum.Replacement == nil || !sum.Replacement.InForce) {
 				limit = nextAnswerWait
 				break
 			}
@@ -91,24 +94,28 @@ func (r *receipts) wait(ctx context.Context, events int64) {
 	}
 }
 
-func (r *receipts) print(out, warnings io.Writer, events int64) error {
-	sums := r.snapshot()
+// printReceipts says what each monitor made of so many events. Its error may be that one has refused a replacement.
+func (u *Upload) printReceipts(sums map[string]status.Receipt, events int64) error {
 	if len(sums) == 0 {
-		_, err := fmt.Fprintln(out, "No monitor has said what became of them; crmon status shows its counts.")
+		_, err := fmt.Fprintln(u.Out, "No monitor has said what became of them; crmon status shows its counts.")
 		return err
 	}
-	for _, name := range slices.Sorted(maps.Keys(sums)) {
-		sum := sums[name]
-		if _, err := fmt.Fprintf(out, "Monitor %s: %s.\n", human.Line(name, 100), describe(sum, events)); err != nil {
+	var errs []error
+	for _, monitor := range slices.Sorted(maps.Keys(sums)) {
+		sum, name := sums[monitor], human.Line(monitor, 100)
+		if _, err := fmt.Fprintf(u.Out, "Monitor %s: %s.\n", name, describe(sum, events)); err != nil {
 			return err
 		}
-		if sum.Conflict > 0 {
-			fmt.Fprintln(warnings, "warning: a conflict is a known id with another energy, and does not count. "+
+		switch {
+		case u.Replace != nil:
+			errs = append(errs, u.reportReplacement(name, sum))
+		case sum.Conflict > 0:
+			fmt.Fprintln(u.Status, "warning: a conflict is a known id with another energy, and does not count. "+
 				"If these are other events, whose ids start again, give them a run or publish with --id-field none; "+
-				"if they are a new reconstruction, see input.revisions")
+				"if they are a new reconstruction, publish with --replace, or see input.revisions")
 		}
 	}
-	return nil
+	return errors.Join(errs...)
 }
 
 // describe says what one monitor made of so many events.

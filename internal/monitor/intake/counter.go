@@ -35,12 +35,13 @@ type Counter struct {
 	spares  chan *message.Decoder
 	counted chan struct{} // closed once the latest of them is counted, or nil
 	// Each has its own limit, so that a flood of one kind hides no other.
-	rejectLog, timeLog, lossLog *slog.Logger
+	rejectLog, timeLog, lossLog, replaceLog *slog.Logger
 
 	// For a receipt: the latest message, and the counts before it.
 	seq             uint64
 	before          accumulate.Outcomes
 	conflictsBefore accumulate.Conflicts
+	replacing       *accumulate.Reconstruction // if it was a part of one
 }
 
 // NewCounter returns a counter that goes on from a ledger and its counts.
@@ -52,15 +53,16 @@ func NewCounter(
 		return nil, err
 	}
 	c := &Counter{
-		Counts:    from,
-		Ledger:    ledger,
-		monitor:   monitor,
-		settings:  s,
-		decoder:   decoder,
-		spares:    make(chan *message.Decoder, messagesAtOnce),
-		rejectLog: quiet.Logger(log),
-		timeLog:   quiet.Logger(log),
-		lossLog:   quiet.Logger(log),
+		Counts:     from,
+		Ledger:     ledger,
+		monitor:    monitor,
+		settings:   s,
+		decoder:    decoder,
+		spares:     make(chan *message.Decoder, messagesAtOnce),
+		rejectLog:  quiet.Logger(log),
+		timeLog:    quiet.Logger(log),
+		lossLog:    quiet.Logger(log),
+		replaceLog: quiet.Logger(log),
 	}
 	for range messagesAtOnce {
 		spare, _ := message.NewDecoder(s.Input) // as the first did
@@ -69,16 +71,18 @@ func NewCounter(
 	return c, nil
 }
 
-// envelope is what the stream says of a message.
+// envelope is what is known of a message, apart from its events.
 type envelope struct {
 	subject string
 	seq     uint64
 	stored  time.Time
+	part    *Part // of a replacement, if it is one
 }
 
 // Message counts a message's events.
 func (c *Counter) Message(subject string, data []byte, seq uint64, stored time.Time) {
-	from := envelope{subject, seq, stored}
+	part, data := unwrap(data)
+	from := envelope{subject, seq, stored, part}
 	if len(data) < largeMessage {
 		c.Wait()
 		c.count(c.decoder.Decode(data), from)
@@ -110,11 +114,21 @@ func (c *Counter) count(batch *message.Batch, from envelope) {
 	c.seq = from.seq
 	c.before = c.Outcomes
 	c.conflictsBefore = c.Ledger.Conflicts()
-	batch.Reconcile(from.subject, c.Ledger.Find)
-	c.Ledger.AddFrom(from.subject, batch.Events, from.stored, &c.Outcomes)
+	c.replacing = nil
+	if from.part != nil {
+		c.countPart(from.part, batch, from)
+		return
+	}
+	c.add(batch, from)
 	if len(batch.Events) > 0 {
 		c.watch(batch.Events, from)
 	}
+}
+
+// add gives a message's events to the ledger, and counts what could not be read.
+func (c *Counter) add(batch *message.Batch, from envelope) {
+	batch.Reconcile(from.subject, c.Ledger.Find)
+	c.Ledger.AddFrom(from.subject, batch.Events, from.stored, &c.Outcomes)
 	if batch.BadTimes > 0 {
 		c.countBadTimes(batch, from)
 	}
@@ -184,6 +198,7 @@ func (c *Counter) Receipt() []byte {
 		Rejected:  c.rise(accumulate.Rejected),
 	}
 	r.Duplicate = c.rise(accumulate.Duplicate) - r.Conflict - r.Revised
+	c.describeReplacement(&r)
 	data, _ := json.Marshal(r) // nothing in it can fail
 	return data
 }

@@ -29,6 +29,9 @@ type Counts struct {
 	SmallZeniths  int        `json:"small_zeniths,omitempty"` // the latest angles in a row that are under π
 	Thresholds    thresholds `json:"thresholds,omitzero"`
 	Arrivals      Arrivals   `json:"arrivals,omitempty"`
+
+	Parts    int64                  `json:"parts,omitempty"`    // messages that were parts of replacements
+	Replaced []accumulate.Exclusion `json:"replaced,omitempty"` // that they have completed, until the monitor has taken note
 }
 
 // Clone returns a copy that further counting leaves alone.
@@ -103,6 +106,7 @@ func (c *Counter) Health() alerts.Health {
 		Losses:    c.Losses,
 		LastLoss:  c.LastLoss,
 		Conflicts: conflicts.Count,
+		Repeats:   c.Ledger.Repeats(),
 	}
 	if n := len(c.Rejected); n > 0 {
 		health.LastRejection = message.Reason(c.Rejected[n-1].Reason).Text()

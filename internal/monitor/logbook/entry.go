@@ -161,8 +161,16 @@ func ruleOf(s alerts.Silence) string {
 
 // OfExclusion returns the entry of an exclusion that has come into force.
 func OfExclusion(monitor string, x accumulate.Exclusion) Entry {
-	text := fmt.Sprintf("excluded %s (%s; exclusion %s)", x, human.Events(x.Events), x.ID)
-	return New(x.At, Excluded, monitor, x.By, withReason(text, x.Reason))
+	kind, text := Excluded, fmt.Sprintf("excluded %s (%s; exclusion %s)", x, human.Events(x.Events), x.ID)
+	if x.Replace {
+		kind = Replaced
+	}
+	if x.Published == 0 {
+		return New(x.At, kind, monitor, x.By, withReason(text, x.Reason))
+	}
+	// A new count of the stream finds it again, and with other cuts it then removes another number of events.
+	text = fmt.Sprintf("replaced %v by %s (exclusion %s)", x.Period, human.Events(x.Published), x.ID)
+	return New(x.At, kind, monitor, x.By, withReason(text, x.Reason))
 }
 
 // OfSecondExclusion returns the entry of someone who asked for what was excluded already, to keep the reason.

@@ -18,7 +18,8 @@ type Operations struct {
 	Rate        analysis.RateMemory `json:"rate,omitzero"`
 	Unjudged    []Decision          `json:"unjudged,omitempty"` // that no refit has seen yet
 	Unpublished []ExclusionNotice   `json:"unpublished,omitempty"`
-	Epochs      map[string]Epoch    `json:"epochs,omitempty"` // by window or combination
+	Epochs      map[string]Epoch    `json:"epochs,omitempty"`  // by window or combination
+	Restore     *status.Change      `json:"restore,omitempty"` // that no daemon has recorded yet
 
 	Unlogged   []logbook.Entry `json:"unlogged,omitempty"`    // that the logbook may lack
 	HasLogbook bool            `json:"has_logbook,omitempty"` // false in what a version without one stored

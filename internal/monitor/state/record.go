@@ -8,14 +8,14 @@
 //
 // A [Loader] resumes from the newest checkpoint that is whole. Where that would
 // give a wrong count, as after a change of a cut, it refuses and names the ways
-// to recover. [ReadStore] reads the same state for an export or a backup.
+// to recover. [ReadStore] reads the same state for an export or a backup,
+// and [PlanRestore] prepares the way back from one.
 package state
 
 import (
 	"bytes"
 	"encoding/json"
 	"fmt"
-	"slices"
 	"time"
 
 	"crmon/accumulate"
@@ -24,8 +24,11 @@ import (
 	"crmon/stream"
 )
 
-// recordVersion 2 has a ledger with slices of time, and Operations.
-const recordVersion = 2
+// The formats of a record. The earliest that serves is written, so that an upgrade can be undone for as long as possible.
+const (
+	recordVersion = 2 // has a ledger with slices of time, and Operations
+	partsVersion  = 3 // has had a published replacement, whose events an earlier crmon would count beside the old
+)
 
 // Record is a checkpoint's head, less the ledger. It is a stored format.
 type Record struct {
@@ -54,6 +57,9 @@ type contents struct {
 // Contents returns what a checkpoint of the record and a ledger holds.
 func (r Record) Contents(ledger *accumulate.Snapshot) (stream.Contents, error) {
 	r.Version = recordVersion
+	if r.Counts.Parts > 0 {
+		r.Version = partsVersion
+	}
 	line, err := json.Marshal(r)
 	return contents{ledger, append(line, '\n')}, err
 }
@@ -61,24 +67,11 @@ func (r Record) Contents(ledger *accumulate.Snapshot) (stream.Contents, error) {
 // AppendHead appends the record and the ledger's head.
 func (c contents) AppendHead(b []byte) []byte { return c.Snapshot.AppendHead(append(b, c.line...)) }
 
-// Reposition returns a checkpoint's head with the place in the event stream that move gives.
-func Reposition(head []byte, move func(subject string, p stream.Position) (stream.Position, error)) ([]byte, error) {
-	r, ledgerHead, err := decodeHead(head)
-	if err == nil && r.Intake.Subject != "" {
-		r.Position, err = move(r.Intake.Subject, r.Position)
-	}
-	if err != nil {
-		return nil, err
-	}
-	line, err := json.Marshal(r)
-	return slices.Concat(line, []byte{'\n'}, ledgerHead), err
-}
-
 // decodeHead splits a checkpoint's head. Its error is stream.ErrDamaged or stream.ErrTooNew.
 func decodeHead(head []byte) (r Record, ledgerHead []byte, err error) {
 	line, ledgerHead, _ := bytes.Cut(head, []byte{'\n'})
 	err = json.Unmarshal(line, &r)
-	if r.Version > recordVersion {
+	if r.Version > partsVersion {
 		return r, nil, fmt.Errorf("its record has format %d, %w", r.Version, stream.ErrTooNew)
 	}
 	hasEmin := r.Intake.Emin >= event.MinEnergy && r.Intake.Emin <= event.MaxEnergy

@@ -121,6 +121,7 @@ const (
 	ChangeOfSettings   = "settings"
 	ExclusionTakenBack = "exclusion_taken_back"
 	RateAccepted       = "rate_accepted"
+	Restored           = "restored"
 )
 
 // Change is something that people did to a monitor, to be marked on its time plots.
@@ -151,6 +152,10 @@ type Receipt struct {
 	Revised   int64  `json:"revised,omitempty"`
 	Cut       int64  `json:"cut,omitempty"`
 	Rejected  int64  `json:"rejected,omitempty"`
+
+	// For a part of a replacement: how far that has come and, once it is in force, the subjects that the monitor has heard.
+	Replacement *accumulate.Reconstruction `json:"replacement,omitempty"`
+	Subjects    []string                   `json:"subjects,omitempty"`
 }
 
 // Monitor returns the monitor with this name, or nil.
