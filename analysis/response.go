@@ -12,8 +12,8 @@ import (
 )
 
 // Response is a detector as its own simulation describes it, for [Detector]. It never changes. Its method At gives
-// what crmon made of it at one true energy, and Simulated the simulation's own points. Its JSON names it by a
-// digest, and is not enough to make it again.
+// what crmon made of it at one true energy, Simulated the simulation's own points, and LeastEmin where a fit may
+// start. Its JSON names it by a digest, and is not enough to make it again.
 type Response = measured.Response
 
 // ResponsePoint is the bias, width, tails and efficiency of a [Response] at one true energy.

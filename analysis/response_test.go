@@ -18,8 +18,8 @@ func responseOf(t testing.TB, truth fixture.Simulation, seed uint64, n int, inde
 	return response
 }
 
-// observedBy returns n events above emin, from E^-3 through a simulation, without any of crmon's kernels.
-func observedBy(truth fixture.Simulation, seed uint64, n int, emin float64) Input {
+// observedEnergies returns n events above emin, from E^-3 through a simulation, without any of crmon's kernels.
+func observedEnergies(truth fixture.Simulation, seed uint64, n int, emin float64) []float64 {
 	var energies []float64
 	for pair := range truth.Pairs(fixture.NewRand(seed), math.MaxInt, 3, emin/4, 1e6) {
 		if pair.Observed >= emin {
@@ -29,7 +29,7 @@ func observedBy(truth fixture.Simulation, seed uint64, n int, emin float64) Inpu
 			break
 		}
 	}
-	return Input{Summary: accumulate.Summarize(emin, energies)}
+	return energies
 }
 
 func TestPairsFromAGaussianGiveTheGaussiansResult(t *testing.T) {
@@ -60,7 +60,7 @@ func TestPairsFromAGaussianGiveTheGaussiansResult(t *testing.T) {
 }
 
 func TestAResponseThatFallsShortSaysWhatIsNeeded(t *testing.T) {
-	in := observedBy(fixture.Tailed, 1, 5000, 3)
+	in := Input{Summary: accumulate.Summarize(3, observedEnergies(fixture.Tailed, 1, 5000, 3))}
 	for _, c := range []struct {
 		n      int
 		lo, hi float64
@@ -90,6 +90,43 @@ func TestAResponseMustCoverEminAndBeReal(t *testing.T) {
 	} {
 		if err := s.Validate(); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
+		}
+	}
+}
+
+// The expected values come from bench/peer/kernels.py.
+func TestKernelsAgreeWithMinuit(t *testing.T) {
+	edges := fixture.Edges(-0.7, 3, 0.05)
+	tailed, err := ResponseFromMatrix(fixture.Tailed.Matrix(edges, edges))
+	if err != nil {
+		t.Fatal(err)
+	}
+	// A matrix leaves the kernel a little open, so it has that script's own tolerances.
+	nearly := map[string]float64{"n": 0, "sigma": 0.01, "loglik": 0.02, "r": 0.02, "ks": 5e-4}
+	checkAgainstMinuit(t, "tailed", Settings{Emin: 2.5, Detector: Detector{Response: tailed}}, nearly)
+	checkAgainstMinuit(t, "log-normal", Settings{Emin: 2.5, Detector: Detector{
+		Resolution: Resolution{Shape: LogNormal, Table: Table{{1, 0.25}, {30, 0.12}}}, Bias: Table{{1, 0.1}, {5, 0}},
+	}}, exactly)
+}
+
+// BenchmarkLiveRefit is a whole refit with its tables cached, and then with a search for breaks.
+func BenchmarkLiveRefit(b *testing.B) {
+	in := Input{Summary: accumulate.Summarize(3, observedEnergies(fixture.Tailed, 1, 200_000, 3))}
+	for _, c := range []struct {
+		name     string
+		detector Detector
+	}{
+		{"gaussian", Detector{Resolution: Resolution{P1: 0.12}}},
+		{"log-normal", Detector{Resolution: Resolution{P1: 0.12, Shape: LogNormal}}},
+		{"pairs", Detector{Response: responseOf(b, fixture.Tailed, 2, 1e7, 1, 0.25, 1e4)}},
+	} {
+		for name, searched := range map[string]*Searched{"fits": new(Searched), "breaks": nil} {
+			b.Run(c.name+"/"+name, func(b *testing.B) {
+				in.Cache = new(Cache)
+				for b.Loop() {
+					Run(Request{Sets: []DataSet{{Input: in, Settings: Settings{Emin: 3, Detector: c.detector}}}, Searched: searched})
+				}
+			})
 		}
 	}
 }

@@ -86,6 +86,9 @@ func BestEmin(in Input, d Detector, o ScanOptions) (float64, error) {
 	if in.Summary == nil && len(in.Energies) == 0 {
 		return 0, errors.New("no events")
 	}
+	if d.Response != nil { // below it the response is not known
+		o.Floor = max(o.Floor, d.Response.Lowest, d.Response.ObservedFrom)
+	}
 	best, least := 0.0, math.Inf(1)
 	if in.Energies != nil && detector.ScaleFree(d) && !in.truncated() {
 		best = fit.ExactBestEmin(in.Energies, o.Floor, o.minTail())

@@ -1,6 +1,9 @@
 package measured
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // thrownOf spreads each slice's events half way to its neighbours, since a simulation may throw only a few energies.
 func thrownOf(all []slice) []thrownIn {
@@ -34,6 +37,25 @@ func FoldError(r *Response, lo, hi, index float64) (relative, thrown float64) {
 	mean, slope := s.gain(index-1), s.Width/(hi-lo)
 	variance := (s.gain(2*(index-1))/(mean*mean)+12*slope*slope)/efficiency - 1
 	return math.Sqrt(variance / thrown), thrown
+}
+
+// LeastEmin returns the lowest observed energy, in EeV, that suits a fit. There the efficiency has reached 96% of
+// its plateau, and the simulation holds the true energies of 99% of the events, for a flux of index 3.
+func (r *Response) LeastEmin() float64 {
+	const step, nearlyFull, index, unknownShare = 0.02, 0.96, 3, 0.01
+	var efficiencies []float64
+	lowest, highest := math.Log(r.Lowest), math.Log(r.Highest)
+	for u := lowest; u <= highest; u += step {
+		efficiencies = append(efficiencies, min(Efficiency(r, u), 1))
+	}
+	// The highest few may be a sparse end's noise.
+	plateau := slices.Sorted(slices.Values(efficiencies))[len(efficiencies)*9/10]
+	u := lowest + step*float64(slices.IndexFunc(efficiencies, func(e float64) bool { return e >= nearlyFull*plateau }))
+	emin := max(math.Exp(u+At(r, u).Centre), r.Lowest, r.ObservedFrom)
+	for emin < r.Highest && ShareFromBelow(r, emin, index)(r.Lowest) > unknownShare {
+		emin *= math.Exp(step)
+	}
+	return emin
 }
 
 // ShareFromBelow returns, as a function of t, the share of the events observed within 0.1 in lg E above emin

@@ -6,14 +6,17 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 
 	"crmon/internal/input/eventfile"
 	"crmon/internal/input/propose"
+	"crmon/internal/input/simulation"
 )
 
 // Init writes a first file of settings.
 type Init struct {
 	Path     string // or "-", to print them only
+	Response string // the file of the detector's simulation, if any
 	Force    bool   // replace a file that exists
 	Out, Log io.Writer
 }
@@ -30,9 +33,33 @@ func (i Init) Check() error {
 	return nil
 }
 
-// Write prints and saves the settings that suit a sample.
+// response reads the simulation, if there is one. The settings will name it from their own folder.
+func (i Init) response() (*propose.Response, error) {
+	if i.Response == "" {
+		return nil, nil
+	}
+	response, err := simulation.File{Path: i.Response}.Response()
+	if err != nil {
+		return nil, fmt.Errorf("--response: %w", err)
+	}
+	path := i.Response
+	if !filepath.IsAbs(path) {
+		path, _ = filepath.Abs(path) // the working folder was just read from
+		folder, _ := filepath.Abs(filepath.Dir(i.Path))
+		if relative, err := filepath.Rel(folder, path); err == nil {
+			path = relative
+		}
+	}
+	return &propose.Response{Response: response, Path: path}, nil
+}
+
+// Write prints and saves the settings that suit a sample, which may be nil if there is a response.
 func (i Init) Write(sample *eventfile.Sample) error {
-	text, err := propose.Settings(sample)
+	response, err := i.response()
+	if err != nil {
+		return err
+	}
+	text, err := propose.Settings(sample, response)
 	if err != nil {
 		return err
 	}
@@ -42,6 +69,10 @@ func (i Init) Write(sample *eventfile.Sample) error {
 	if err := os.WriteFile(i.Path, []byte(text), 0o666); err != nil {
 		return err
 	}
-	fmt.Fprintf(i.Log, "\nWrote %s. Set the resolution in it, then run: crmon run --config %[1]s\n", i.Path)
+	next := "Set the resolution in it"
+	if response != nil {
+		next = "Look it over"
+	}
+	fmt.Fprintf(i.Log, "\nWrote %s. %s, then run: crmon run --config %[1]s\n", i.Path, next)
 	return nil
 }

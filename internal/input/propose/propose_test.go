@@ -85,7 +85,7 @@ func TestACutSampleKeepsItsCut(t *testing.T) {
 func TestSettingsRepeatHowTheSampleWasRead(t *testing.T) {
 	input := message.Options{EnergyField: "lg #E: [a]", EnergyUnit: "GeV", EnergyLog10: true, TimeField: "2", TimeFormat: "gps", IDField: "no", RunField: "a\nb"}
 	energies := draw(rand.New(rand.NewPCG(1, 3)), 500, 0.003, func(float64) float64 { return 1 })
-	text, err := Settings(&eventfile.Sample{Summary: eventfile.Summary{Name: "a\nnats: {url: b}", Understood: input}, Energies: energies})
+	text, err := Settings(&eventfile.Sample{Summary: eventfile.Summary{Name: "a\nnats: {url: b}", Understood: input}, Energies: energies}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -106,12 +106,12 @@ func TestOddSamples(t *testing.T) {
 		"table of counts": {Bins: []guess.Bin{{}}},
 		"--energy-unit":   {Summary: eventfile.Summary{UnitInDoubt: true}},
 	} {
-		if _, err := Settings(sample); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Settings(sample, nil); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("want %q, got %v", want, err)
 		}
 	}
 	for _, values := range [][]float64{{7}, {1, 1e9}, {1, 2, 2, 2, 3}} {
-		if text, err := Settings(&eventfile.Sample{Energies: slices.Repeat(values, 200)}); err != nil {
+		if text, err := Settings(&eventfile.Sample{Energies: slices.Repeat(values, 200)}, nil); err != nil {
 			t.Errorf("%v give %v, %s", values, err, text)
 		}
 	}
