@@ -34,7 +34,8 @@ analysis:
   # bias: {table: [[1, 0.11], [2.5, 0]]}      # mean measured energy over the true one, less 1
   # response: {file: mc.csv}                  # your simulation, in place of resolution and bias
   # systematic: {p1: 0.05, p2: 0.10}          # relative error of the energy scale
-  # exposure: {per_year: 5500}                # km² sr yr, for the flux; or {total: 60400}
+  # exposure: {per_year: 5500}                # km² sr yr, for the flux; or {total: 60400, error: 0.03}
+  # bins: {width: 0.2}                        # of the flux points, in lg E; or {edges: [10, 20, 50]}
   # breaks: {count: auto, width: 0.05}        # model B
 
 # zenith: {min: 0, max: 60}       # degrees

@@ -43,16 +43,46 @@ func topOf(f *fit.Fitter, s Settings) *Top {
 
 // describeSpectrum reports the chosen fit.
 func describeSpectrum(b *breaks.Search, s Settings) *SpectrumFit {
-	flux := b.Flux()
+	points, norm := b.Points(Bins{}), b.Norm()
+	goodness := b.Goodness(points)
 	spectrum := &SpectrumFit{
 		N: int64(math.Round(b.N)), Converged: b.Converged(), Top: b.Top(),
-		Deviance: flux.Deviance, DOF: max(flux.DOF, 0),
-		Log10P: num.Finite(flux.LogP / math.Ln10), Log10PRobust: num.Finite(flux.LogPRobust / math.Ln10),
-		Exposure: flux.Exposure, Norm: flux.Norm, Points: flux.Points,
+		Deviance: goodness.Deviance, DOF: max(goodness.DOF, 0),
+		Log10P: num.Finite(goodness.LogP / math.Ln10), Log10PRobust: num.Finite(goodness.LogPRobust / math.Ln10),
+		Exposure: b.Exposure(), Points: points,
+		Norm: norm.Value, NormErrLo: norm.ErrLo, NormErrHi: norm.ErrHi, NormSysLo: norm.SysLo, NormSysHi: norm.SysHi,
 	}
 	spectrum.Indices, spectrum.Features = b.Features()
 	spectrum.check(b, s)
+	if s.Bins.Width > 0 || len(s.Bins.Edges) > 0 { // the choice of points changes no test
+		spectrum.Points = b.Points(s.Bins)
+	}
 	return spectrum
+}
+
+// limitAbove returns the limit on a cut-off from the one power law above the last hardening.
+// It is nil if there is no hardening, if a softening above it is significant, or if too few events are left.
+func (f *SpectrumFit) limitAbove(sets []DataSet) *Limit {
+	if f.Top.Hardenings == 0 || f.Top.SigmaRobust >= hintSigma || !slices.Contains(sets[0].Settings.fittedModels(), model.Fermi) {
+		return nil
+	}
+	// The bend reaches three of its widths, and the resolution carries it about 30% further.
+	const widths, smeared = 3, 1.3
+	last := f.Features[len(f.Features)-f.Top.Tested-1]
+	emin := last.Energy.Value * math.Exp(widths*last.Width.Value) * smeared
+	sets = slices.Clone(sets)
+	for i := range sets {
+		sets[i].Settings.Emin = max(sets[i].Settings.Emin, emin)
+		sets[i].Settings.Bins = Bins{}
+	}
+	above, _, err := fitterOfSets(sets)
+	if err != nil || above.LimitReached(model.Pure) >= 0 {
+		return nil
+	}
+	if energy, ok := above.LowerLimit(); ok {
+		return &Limit{EHalf: energy, Emin: above.Emin}
+	}
+	return nil
 }
 
 // check warns of what makes the fit unfit to quote.
@@ -89,7 +119,7 @@ type SpectrumFit struct {
 	// Top tests the softenings at the top together. It is nil in a result that an earlier release stored.
 	Top *Top `json:"top,omitempty"`
 
-	Deviance float64 `json:"deviance"` // 2 Σ (μ - n + n ln(n/μ)) over Points
+	Deviance float64 `json:"deviance"` // 2 Σ (μ - n + n ln(n/μ)) over the default bins
 	DOF      int     `json:"dof"`
 	// Log10P is the chance of a deviance this large if the model is true, and
 	// Log10PRobust that chance after the allowance for the detector's description.
@@ -100,10 +130,18 @@ type SpectrumFit struct {
 	// Exposure is in km² sr yr. It is 0 if it is unknown or differs between bins.
 	Exposure float64 `json:"exposure,omitempty"`
 	// Norm is the model's factor: J(E) = Norm (E/EeV)^-γ1 Π..., per EeV km² sr yr. It needs an exposure.
-	Norm   *float64    `json:"norm,omitempty"`
+	Norm *float64 `json:"norm,omitempty"`
+	// These are its statistical errors, and those from the energy scale and the exposure.
+	NormErrLo *float64 `json:"norm_err_lo,omitempty"`
+	NormErrHi *float64 `json:"norm_err_hi,omitempty"`
+	NormSysLo *float64 `json:"norm_sys_lo,omitempty"`
+	NormSysHi *float64 `json:"norm_sys_hi,omitempty"`
+
 	Points []FluxPoint `json:"points"`
 
-	warnings []warning // for the result that takes this fit
+	// For the result that takes this fit.
+	warnings []warning
+	limit    *Limit // from the events above the last hardening
 }
 
 // SetSpectrum adds model B's fit, which may be nil, to the result of [Analyze]. [Run] does both.
@@ -193,15 +231,16 @@ type Top = breaks.Top
 // FluxPoint is one bin of observed energy, in EeV. Fluxes are per EeV km² sr yr,
 // and nil without an exposure.
 //
-//	Set            string // its data set, in a joint fit
-//	ELo, EHi       float64
-//	N              int64
-//	NLo, NHi       float64 // the Feldman-Cousins interval: 68%, or 90% for an empty bin
-//	Expected       float64 // the model's count, through the detector
-//	Pull           float64 // the signed root of the bin's deviance
-//	Correction     float64 // the model's count without the detector over its count with it
-//	Exposure       float64
-//	Flux           *float64 // N·Correction / (Exposure·(EHi - ELo))
+//	Set                  string // its data set, in a joint fit
+//	ELo, EHi             float64
+//	N                    int64
+//	NLo, NHi             float64 // the Feldman-Cousins interval: 68%, or 90% for an empty bin
+//	Expected             float64 // the model's count, through the detector
+//	Pull                 float64 // the signed root of the bin's deviance
+//	Correction           float64 // the model's count without the detector over its count with it
+//	Exposure             float64
+//	Flux                 *float64 // N·Correction / (Exposure·(EHi - ELo))
 //	FluxLo, FluxHi *float64
-//	UpperLimit     bool // the bin is empty, and FluxHi is a 90% limit
+//	FluxSysLo, FluxSysHi *float64 // how far the energy scale and the exposure can lower and raise Flux
+//	UpperLimit           bool // the bin is empty, and FluxHi is a 90% limit
 type FluxPoint = breaks.FluxPoint

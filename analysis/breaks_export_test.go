@@ -6,5 +6,6 @@ package analysis
 var (
 	AugerCounts = augerCounts
 	ThreeBreaks = threeBreaks
+	TopOf       = func(in Input, s Settings) *Top { return topOfVariant([]DataSet{{Input: in, Settings: s}}) }
 	PullOf      = pullOf
 )

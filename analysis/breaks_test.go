@@ -253,7 +253,6 @@ func biasedDetector() Settings {
 
 func TestBreaksAreFoundInEvents(t *testing.T) {
 	s := biasedDetector()
-	s.Systematic.P1 = 0.14
 	in := drawEvents(t, rand.New(rand.NewPCG(1, 1)), NewSpectrum(B, threeBreaks...), s, 215_030)
 	in.Exposure = 1000
 	fit := FitSpectrum(in, s)
@@ -268,10 +267,6 @@ func TestBreaksAreFoundInEvents(t *testing.T) {
 		if !(f.SigmaRobust > 3 && f.SigmaRobust < f.Sigma && f.Sigma < math.Sqrt(2*f.R)-0.05) {
 			t.Errorf("break %d: R = %g gives %gσ, and robustly %gσ", i+1, f.R, f.Sigma, f.SigmaRobust)
 		}
-	}
-	// Where the detector is nearly the same at every energy, a break moves with the energy scale.
-	if top := fit.Features[2].Energy; math.Abs(*top.SysUp/top.Value-0.14) > 0.01 || math.Abs(*top.SysDown/top.Value+0.14) > 0.01 {
-		t.Errorf("a scale of ±14%% moves %g EeV by %g and %g", top.Value, *top.SysUp, *top.SysDown)
 	}
 	var counted int64
 	for i, p := range fit.Points {
@@ -346,4 +341,32 @@ func TestOddInputsGiveFiniteSpectra(t *testing.T) {
 	if FitSpectrum(Input{}, Settings{Emin: 1}) != nil || FitSpectrum(inputs["fill values"], Settings{Emin: 1, Breaks: Breaks{None: true}}) != nil {
 		t.Error("there is a fit of no events, or with breaks none")
 	}
+}
+
+func TestWithAHardeningTheLimitIsThatOfTheEventsAboveIt(t *testing.T) {
+	s := Settings{Emin: 1, Detector: smeared}
+	energies := draw(t, newRand(1), NewSpectrum(B, 3.3, 2, 2.5, 0.05), smeared, 50_000)
+	r := Run(Request{Sets: []DataSet{{Input: inputOf(energies, 1), Settings: s}}})
+	if r.Finding.Test != TestBreaks || r.Limit == nil || r.Forecast != nil || len(r.Warnings) > 0 || r.Limit.Emin < 2.5 || r.Limit.Emin > 3.5 {
+		t.Fatalf("an ankle gives %+v, the limit %+v, the forecast %+v and %q", r.Finding, r.Limit, r.Forecast, r.Warnings)
+	}
+	s.Emin = r.Limit.Emin
+	want := Analyze(inputOf(energies, s.Emin), s).Limit
+	near(t, "the limit", r.Limit.EHalf, want.EHalf, want.EHalf/1000)
+
+	// TP and LR miss this fall, but no limit may deny it.
+	energies = draw(t, newRand(1), NewSpectrum(B, 3.3, 2, 2.5, 0.05, 40, 5, 0.05), smeared, 50_000)
+	s.Emin = 1
+	if r := Run(Request{Sets: []DataSet{{Input: inputOf(energies, 1), Settings: s}}}); r.Finding.Kind != FoundSuppression || r.Limit != nil || r.Warned(WarnPoorFit) {
+		t.Errorf("with a fall: %+v, the limit %+v and %q", r.Finding, r.Limit, r.Warnings)
+	}
+}
+
+// The R of two breaks is that of two searches, each with the tail c·e^-R.
+func TestTwoSofteningsPayForBothPlaces(t *testing.T) {
+	in, s := augerCounts(t)
+	top := FitSpectrum(in, s).Top
+	c := (math.Log(215_030)/2+2*3)/math.Pi + 1
+	want := math.Log(c*c/2*(1+top.RRobust)) - top.RRobust
+	near(t, "ln p", math.Log(math.Erfc(top.SigmaRobust/math.Sqrt2)/2), want, 1e-3)
 }

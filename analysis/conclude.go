@@ -194,14 +194,15 @@ func (r *Result) explainRate() {
 	r.Rate = &rate
 }
 
-// yieldToBreaks takes back what assumed one power law below the top, once model B has found a hardening.
+// yieldToBreaks takes back what assumed one bend, once model B has found more and the finding rests on that.
 func (r *Result) yieldToBreaks() {
-	if sigma, _ := r.RobustSigma(StatHardening); sigma < hintSigma {
+	if r.top == nil || r.top.OneBend() {
 		return
 	}
+	r.withdraw(WarnPoorFit) // of DP and FP; model B has its own
 	r.Limit, r.Forecast = nil, nil
-	if r.SpectrumFit.Describes() { // then Emin and the acceptance need no checking
-		r.withdraw(WarnPoorFit)
+	if !r.Outliers.Flagged() {
+		r.Limit = r.SpectrumFit.limit
 	}
 }
 

@@ -63,6 +63,7 @@ func (in Input) dataset(s Settings) (data *fit.Data, err error) {
 	data.Systematic = s.Systematic
 	data.Exposure = in.Exposure
 	data.Relative = in.RelativeExposure
+	data.ExposureError = s.Exposure.Error
 	return data, err
 }
 

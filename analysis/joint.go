@@ -115,7 +115,9 @@ func FitJointSpectrum(sets []DataSet) (*SpectrumFit, *Agreement) {
 	case s.Breaks.None:
 		return nil, search.Agreement()
 	}
-	return describeSpectrum(search, s), search.Agreement()
+	spectrum := describeSpectrum(search, s)
+	spectrum.limit = spectrum.limitAbove(sets)
+	return spectrum, search.Agreement()
 }
 
 // SetJointSpectrum adds what FitJointSpectrum found to the result of AnalyzeJoint.

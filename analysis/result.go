@@ -93,9 +93,11 @@ type Outliers struct {
 // Flagged reports whether some events stand apart. o may be nil.
 func (o *Outliers) Flagged() bool { return o != nil && o.Count > 0 }
 
-// Limit is the 95% lower limit on the cut-off, given while LR is under 3σ.
+// Limit is the 95% lower limit on the cut-off, given while the top of the spectrum shows none.
 type Limit struct {
 	EHalf float64 `json:"e_half"` // of FP with w_c = 0.1
+	// Emin is set if the spectrum has a hardening. The limit is then from the events above this energy alone.
+	Emin float64 `json:"emin,omitempty"`
 }
 
 // Timeline is the growth of the significances with the date of the events.

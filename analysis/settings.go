@@ -26,6 +26,7 @@ type Settings struct {
 	Tolerance *float64 `json:"tolerance,omitempty"`
 	Breaks    Breaks   `json:"breaks,omitzero"`
 	Exposure  Exposure `json:"exposure,omitzero"`
+	Bins      Bins     `json:"bins,omitzero"`
 }
 
 const (
@@ -66,13 +67,15 @@ func (s Settings) Validate() error {
 	if tolerance := s.Tolerated(); !(tolerance >= 0 && tolerance <= maxTolerance) {
 		return fmt.Errorf("tolerance: %g is outside 0 to %g (0.02 means 2%%)", tolerance, maxTolerance)
 	}
-	return cmp.Or(breaks.Validate(s.Breaks), s.Exposure.validate())
+	return cmp.Or(breaks.Validate(s.Breaks), s.Exposure.validate(), breaks.ValidateBins(s.Bins, s.Emin))
 }
 
 // Exposure is a detector's exposure in km² sr yr, as a total or a rate. The zero value is unknown.
 type Exposure struct {
 	Total   float64 `json:"total,omitempty" mapstructure:"total"`       // of all the events
 	PerYear float64 `json:"per_year,omitempty" mapstructure:"per_year"` // of event time
+	// Error is relative. It also applies to an exposure that the events or a table carry.
+	Error float64 `json:"error,omitempty" mapstructure:"error"`
 }
 
 func (e Exposure) validate() error {
@@ -81,6 +84,8 @@ func (e Exposure) validate() error {
 		return fmt.Errorf("exposure.total: %g is not a positive number of km² sr yr", e.Total)
 	case !(e.PerYear >= 0) || math.IsInf(e.PerYear, 0):
 		return fmt.Errorf("exposure.per_year: %g is not a positive number of km² sr yr", e.PerYear)
+	case !(e.Error >= 0 && e.Error < 1):
+		return fmt.Errorf("exposure.error: %g is outside 0 to 1 (0.03 means 3%%)", e.Error)
 	case e.Total > 0 && e.PerYear > 0:
 		return errors.New("exposure: give either total or per_year, not both")
 	}
@@ -117,6 +122,15 @@ type Systematic = fit.Systematic
 //	Width     float64 // ω, from 0.02 to 1
 //	FreeWidth bool    // fit each break's ω
 type Breaks = breaks.Settings
+
+// Bins chooses the flux points, and changes no fit or test. The zero value is a
+// table's own bins, and for events 0.1 in lg E from Emin.
+//
+//	Width float64   // in lg E, from Emin
+//	Edges []float64 // in EeV, in place of Width
+//
+// For events an edge moves to the summary's nearest. A table's bins are joined, each by its centre.
+type Bins = breaks.Bins
 
 // DefaultBreakWidth is the ω of Auger's fit, 0.05 (Phys. Rev. D 102, 062005).
 const DefaultBreakWidth = breaks.DefaultWidth

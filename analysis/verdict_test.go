@@ -109,14 +109,3 @@ func TestQuote(t *testing.T) {
 		t.Errorf("with no verdict there is nothing to quote, but got %q", got)
 	}
 }
-
-func TestAHardeningVoidsTheLimitAndTheForecast(t *testing.T) {
-	for index, kept := range map[float64]bool{2.5: false, 3.8: true} {
-		r := resultWith(0, 2.5, 0, 2.5).withBreaks(3.3, [3]float64{15, 6, index})
-		r.Limit, r.Forecast = &Limit{}, &Forecast{}
-		r.setWarnings([]Warning{{WarnUnit, "other"}, {WarnPoorFit, "misfit"}})
-		if r.yieldToBreaks(); (r.Limit != nil) != kept || (r.Forecast != nil) != kept || (len(r.Warnings) == 2) != kept || r.Warnings[0] != "other" {
-			t.Errorf("index 3.3 to %g: %+v", index, r)
-		}
-	}
-}

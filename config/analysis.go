@@ -22,6 +22,26 @@ type analysisSchema struct {
 	Tolerance  *float64           `mapstructure:"tolerance"`
 	Breaks     *breaksSchema      `mapstructure:"breaks"`
 	Exposure   *analysis.Exposure `mapstructure:"exposure"`
+	Bins       *binsSchema        `mapstructure:"bins"`
+}
+
+type binsSchema struct {
+	Width float64  `mapstructure:"width"`
+	Edges []energy `mapstructure:"edges"`
+}
+
+func (s binsSchema) bins() analysis.Bins {
+	bins := analysis.Bins{Width: s.Width}
+	for _, edge := range s.Edges {
+		bins.Edges = append(bins.Edges, float64(edge))
+	}
+	return bins
+}
+
+// givesExposure reports whether s replaces the inherited exposure. A lone error does not.
+func (s analysisSchema) givesExposure() bool {
+	e := s.Exposure
+	return e != nil && (e.Error == 0 || e.Total != 0 || e.PerYear != 0)
 }
 
 type breaksSchema struct {
@@ -34,7 +54,7 @@ type systematicSchema struct {
 	P2 float64 `mapstructure:"p2"`
 }
 
-// over returns a with what s gives. It replaces the systematic and the exposure each as a whole.
+// over returns a with what s gives. It replaces the systematic, the exposure and the bins each as a whole.
 func (s analysisSchema) over(a analysis.Settings, files *detectorFiles) (_ analysis.Settings, err error) {
 	assign(&a.Emin, (*float64)(s.Emin))
 	a.Detector, err = s.Detector.over(a.Detector, files)
@@ -50,7 +70,14 @@ func (s analysisSchema) over(a analysis.Settings, files *detectorFiles) (_ analy
 	}
 	a.Errors = cmp.Or(analysis.ErrorMethod(s.Errors), a.Errors)
 	a.Tolerance = cmp.Or(s.Tolerance, a.Tolerance)
-	assign(&a.Exposure, s.Exposure)
+	if s.givesExposure() {
+		a.Exposure = *s.Exposure
+	} else if s.Exposure != nil {
+		a.Exposure.Error = s.Exposure.Error
+	}
+	if s.Bins != nil {
+		a.Bins = s.Bins.bins()
+	}
 	if s.Breaks == nil {
 		return a, nil
 	}

@@ -152,7 +152,7 @@ func (s monitorSchema) build(key string, top Monitor, sources ruleSources, files
 		return m, prefix(key+".", err)
 	}
 	m.Name, m.Subject, m.Period, m.Combine = s.Name, s.Subject, s.Period, s.Combine
-	m.ownExposure = s.Inherited.Analysis.Exposure != nil
+	m.ownExposure = s.Inherited.Analysis.givesExposure()
 	if err := m.Period.Validate(); err != nil {
 		return m, prefix(key+".period.", err)
 	}

@@ -16,7 +16,7 @@ import (
 // combinationKeys are what a monitor with combine may set. The rest describes a detector, and it has none.
 var combinationKeys = []string{
 	"name", "combine", "rules", "alerts.rules", "alerts.established",
-	"analysis.models", "analysis.errors", "analysis.tolerance", "analysis.breaks",
+	"analysis.models", "analysis.errors", "analysis.tolerance", "analysis.breaks", "analysis.bins",
 }
 
 func checkCombinationKeys(path string, settings map[string]any) error {

@@ -315,3 +315,19 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestBinsAndTheExposuresError(t *testing.T) {
+	c := mustParse(t, `analysis: {exposure: {total: 60400, error: 0.03}, bins: {width: 0.2}}
+monitors:
+- {name: a, subject: crmon.events.a}
+- {name: b, subject: crmon.events.b, analysis: {exposure: {error: 0.1}, bins: {edges: [10, 2e19 eV]}}}
+- {name: c, subject: crmon.events.c, analysis: {exposure: {per_year: 5}, bins: none}}`)
+	for i, want := range []analysis.Settings{
+		{Exposure: analysis.Exposure{Total: 60400, Error: 0.03}, Bins: analysis.Bins{Width: 0.2}},
+		{Exposure: analysis.Exposure{Total: 60400, Error: 0.1}, Bins: analysis.Bins{Edges: []float64{10, 20}}},
+		{Exposure: analysis.Exposure{PerYear: 5}},
+	} {
+		equal(t, "the exposure", c.Monitors[i].Analysis.Exposure, want.Exposure)
+		equal(t, "the bins", c.Monitors[i].Analysis.Bins, want.Bins)
+	}
+}

@@ -35,6 +35,7 @@ func (m *Monitor) divideWith(own, other Monitor) {
 		return // two reconstructions, each with events and an exposure of its own
 	}
 	exposure, otherExposure := own.Analysis.Exposure, other.Analysis.Exposure
+	otherExposure.Error = exposure.Error // only the amounts are compared
 	inherited := exposure == otherExposure && !(own.ownExposure && other.ownExposure)
 	if endsBefore(own.Period, other.Period) || endsBefore(other.Period, own.Period) {
 		// An exposure per year, or one that the events carry, divides itself by time.

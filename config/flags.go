@@ -60,7 +60,9 @@ var flags = withInputFlags(map[string]flag{
 	"exposure": {
 		key:   "analysis.exposure.total",
 		usage: "`exposure` of all the events in km² sr yr, for the flux",
-		take:  func(to *analysis.Settings, from analysis.Settings) { to.Exposure = from.Exposure },
+		take: func(to *analysis.Settings, from analysis.Settings) {
+			to.Exposure.Total, to.Exposure.PerYear = from.Exposure.Total, from.Exposure.PerYear
+		},
 	},
 	"breaks": {
 		key:   "analysis.breaks.count",

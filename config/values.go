@@ -55,7 +55,8 @@ func convert(_, to reflect.Type, value any) (any, error) {
 			return map[string]any{"min": pair[0], "max": pair[1]}, nil
 		}
 		fallthrough
-	case reflect.TypeFor[tableSchema](), reflect.TypeFor[analysis.Exposure](), reflect.TypeFor[systematicSchema]():
+	case reflect.TypeFor[tableSchema](), reflect.TypeFor[analysis.Exposure](), reflect.TypeFor[systematicSchema](),
+		reflect.TypeFor[binsSchema]():
 		if value == "none" {
 			return map[string]any{}, nil
 		}

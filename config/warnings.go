@@ -101,7 +101,7 @@ func (c *Config) warnOfBeaten(monitor string, own analysisSchema, origins map[st
 		{"resolution", "analysis.resolution.p1", own.Detector.Resolution != nil || own.Detector.Response != nil},
 		{"response", responseKey, own.Detector.Resolution != nil || own.Detector.Response != nil},
 		{"tolerance", "analysis.tolerance", own.Tolerance != nil},
-		{"exposure", "analysis.exposure.total", own.Exposure != nil},
+		{"exposure", "analysis.exposure.total", own.givesExposure()},
 	} {
 		origin, kind := origins[setting.key], WarnBeaten
 		if isFlag(origin) {

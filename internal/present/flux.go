@@ -35,6 +35,11 @@ func FluxTable(r *analysis.Result) Table {
 		t.Heading = append(t.Heading, "Flux", "68% interval")
 		t.Note = "Fluxes are per " + unit.Name + " km² sr yr."
 	}
+	hasSystematics := slices.ContainsFunc(points, func(p analysis.FluxPoint) bool { return p.FluxSysHi != nil })
+	if hasSystematics {
+		t.Heading = append(t.Heading, "Systematic")
+		t.Note += " The systematic errors are from the energy scale and the exposure, and move all points together."
+	}
 	if r.Joint != nil {
 		t.Heading = append(t.Heading, "Data set")
 	}
@@ -45,6 +50,9 @@ func FluxTable(r *analysis.Result) Table {
 		}
 		if hasFlux {
 			row = append(row, fluxCells(p, unit)...)
+		}
+		if hasSystematics {
+			row = append(row, plain(relativeErrors(p.Flux, p.FluxSysLo, p.FluxSysHi)))
 		}
 		if r.Joint != nil {
 			row = append(row, plain(p.Set))
@@ -69,4 +77,27 @@ func fluxCells(p analysis.FluxPoint, unit human.Unit) []Cell {
 		return []Cell{plain("< " + flux(p.FluxHi)), plain("90% limit")}
 	}
 	return []Cell{strong(flux(p.Flux)), plain(flux(p.FluxLo) + " to " + flux(p.FluxHi))}
+}
+
+// relativeErrors writes how far a value can rise and fall, such as "+35% −29%", or "" if that is not known.
+func relativeErrors(value, lo, hi *float64) string {
+	if value == nil || lo == nil || hi == nil || *value == 0 {
+		return ""
+	}
+	return "+" + human.Percent(*hi / *value) + " −" + human.Percent(*lo / *value)
+}
+
+// normText gives model B's normalisation with its errors, or "" without an exposure.
+func normText(fit *analysis.SpectrumFit) string {
+	if fit.Norm == nil {
+		return ""
+	}
+	text := " The first power law has " + human.Scientific(*fit.Norm, 4) + " per EeV km² sr yr at 1 EeV"
+	if statistical := relativeErrors(fit.Norm, fit.NormErrLo, fit.NormErrHi); statistical != "" {
+		text += ", " + statistical + " (statistical)"
+	}
+	if systematic := relativeErrors(fit.Norm, fit.NormSysLo, fit.NormSysHi); systematic != "" {
+		text += ", " + systematic + " (systematic)"
+	}
+	return text + "."
 }

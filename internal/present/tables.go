@@ -75,13 +75,24 @@ func breakTable(r *analysis.Result) Table {
 		if f.Width.ErrLo != nil || f.Width.ErrHi != nil || f.Width.AtBound {
 			width = number(&f.Width)
 		}
+		robust, unallowed := strong(human.Sigma(f.SigmaRobust)), plain(human.Sigma(f.Sigma))
+		if f.OnLimit {
+			robust, unallowed = plain("on a limit"), Cell{}
+		}
 		t.add(plain(string(f.Kind)), Cell{Estimate: energyEstimate(&f.Energy, r)},
-			strong(human.Sigma(f.SigmaRobust)), plain(human.Sigma(f.Sigma)), number(&fit.Indices[i+1]), width)
+			robust, unallowed, number(&fit.Indices[i+1]), width)
 	}
 	t.Note = "The deviance is " + deviance(fit) + "."
 	if len(fit.Features) == 0 {
 		t.Note = "There is no break. " + t.Note
 	}
+	for _, f := range fit.Features {
+		if u := f.Unresolved; u != nil {
+			t.Note += fmt.Sprintf(" The %s at %s is unresolved: it may be two, at %s and %s.", f.Kind,
+				human.Energy(f.Energy.Value, r.Emin), human.Energy(u.ELo, r.Emin), human.Energy(u.EHi, r.Emin))
+		}
+	}
+	t.Note += normText(fit)
 	if fit.Indices[0].SysUp != nil {
 		t.Note += " In brackets: the change when the energy scale moves up and down."
 	}

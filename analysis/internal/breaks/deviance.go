@@ -38,3 +38,12 @@ func goodnessOf(points []FluxPoint, beyond float64, fitted int, tolerant float64
 	}
 	return g
 }
+
+// Goodness compares the chosen fit with the data, given its points in the default bins.
+func (b *Search) Goodness(points []FluxPoint) Goodness {
+	beyond := b.N
+	for _, p := range points {
+		beyond -= p.Expected
+	}
+	return goodnessOf(points, max(beyond, 0), freeIn(b.box(b.count()))+len(b.Sets), -2*b.best.tolerant)
+}

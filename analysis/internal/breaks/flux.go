@@ -3,11 +3,14 @@ package breaks
 import (
 	"cmp"
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
+	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/newton"
 	"crmon/analysis/internal/num"
-	"crmon/analysis/internal/panel"
 )
 
 // FluxPoint is one bin of observed energy, in EeV. Fluxes are per EeV km² sr yr,
@@ -29,63 +32,121 @@ type FluxPoint struct {
 	Flux     *float64 `json:"flux,omitempty"` // N·Correction / (Exposure·(EHi - ELo))
 	FluxLo   *float64 `json:"flux_lo,omitempty"`
 	FluxHi   *float64 `json:"flux_hi,omitempty"`
+	// FluxSysLo and FluxSysHi are how far the errors of the energy scale and of the exposure can lower and raise Flux.
+	FluxSysLo *float64 `json:"flux_sys_lo,omitempty"`
+	FluxSysHi *float64 `json:"flux_sys_hi,omitempty"`
 	// UpperLimit marks an empty bin, whose FluxHi is a 90% limit.
 	UpperLimit bool `json:"upper_limit,omitempty"`
 }
 
-// points compares a model with each data set's bins. beyond is the events that it expects above them.
-func (b *Search) points(m *model.Model, theta newton.Vector) (points []FluxPoint, beyond float64) {
+// The confidence levels of a flux point's errors and of an empty bin's upper limit.
+const (
+	fluxErrorLevel = 0.6827
+	fluxLimitLevel = 0.90
+)
+
+// Points returns the flux points of every data set in turn.
+func (b *Search) Points(bins Bins) []FluxPoint {
+	points := []FluxPoint{}
 	for i, set := range b.Sets {
-		bins := set.Data.Bins()
-		expected, unfolded := b.ExpectedIn(i, m, theta, bins)
-		beyond += set.Data.N
-		for j, bin := range bins {
-			mu := max(expected[j], num.Tiny)
-			beyond -= mu
-			if set.Data.Relative {
-				bin.Exposure = 0
-			}
-			points = append(points, FluxPoint{
-				Set: set.Data.Name, ELo: bin.Lo, EHi: bin.Hi, N: int64(math.Round(bin.Count)),
-				Exposure: cmp.Or(bin.Exposure, set.Data.Exposure),
-				Expected: mu, Correction: max(unfolded[j], num.Tiny) / mu,
-				Pull: math.Copysign(math.Sqrt(num.Deviance(bin.Count, mu)), bin.Count-mu),
-			})
-		}
+		own := b.pointsOf(i, bins.groups(set.Data))
+		b.addSystematics(i, own)
+		points = append(points, own...)
 	}
-	return points, max(beyond, 0)
+	return points
 }
 
-// Unfolded is the flux that a fit unfolds, and how well the fit describes the data.
-type Unfolded struct {
-	Goodness
-	Points   []FluxPoint
-	Exposure float64  // 0 if it is unknown or differs between bins
-	Norm     *float64 // of J(E) = Norm (E/EeV)^-γ1 Π...; it needs an exposure
+// pointsOf returns a flux point for each group of one data set's bins.
+func (b *Search) pointsOf(set int, groups [][]detector.Bin) (points []FluxPoint) {
+	if len(groups) == 0 {
+		return nil
+	}
+	data, bins := b.Sets[set].Data, slices.Concat(groups...)
+	fitted := b.fold(set, b.best.X, bins)
+	// An index that the data hardly measure may be on its limit. Through the resolution it would
+	// make an empty bin's correction tiny, and its limit far lower than the data allow.
+	measured := fitted
+	if theta := b.wellMeasured(); len(theta) < len(b.best.X) {
+		measured = b.fold(set, theta, bins)
+	}
+	first := 0
+	for _, group := range groups {
+		end := first + len(group)
+		p := FluxPoint{Set: data.Name, ELo: group[0].Lo, EHi: group[len(group)-1].Hi}
+		var count float64
+		for _, bin := range group {
+			count += bin.Count
+		}
+		p.N = int64(math.Round(count))
+		p.Expected, p.Correction = fitted.sum(first, end)
+		p.Pull = math.Copysign(math.Sqrt(num.Deviance(count, p.Expected)), count-p.Expected)
+		if p.N == 0 {
+			_, p.Correction = measured.sum(first, end)
+		}
+		p.Exposure = b.exposureOf(set, group)
+		if data.Relative && p.Exposure > 0 { // it is then a part of the detector, and gives no flux
+			p.Correction *= data.Bins()[0].Exposure / p.Exposure
+			p.Exposure = 0
+		}
+		setFlux(&p)
+		points = append(points, p)
+		first = end
+	}
+	return points
 }
 
-// Flux returns the flux points, the normalisation and the goodness of a fit.
-func (b *Search) Flux() Unfolded {
-	best := b.best
-	points, beyond := b.points(modelFor(best.X), best.X)
-	flux := Unfolded{Points: points, Exposure: points[0].Exposure}
-	flux.Goodness = goodnessOf(points, beyond, freeIn(b.box(len(best.X)/3))+len(b.Sets), -2*best.tolerant)
-	var events, perNorm float64 // in the bins that have an exposure
-	for i := range points {
-		p := &points[i]
-		setFlux(p)
-		if p.Exposure != flux.Exposure || len(b.Sets) > 1 {
-			flux.Exposure = 0
-		}
-		if p.Exposure > 0 {
-			events += p.Expected
-			perNorm += p.Exposure * b.integrate(best.X, p.ELo, p.EHi) / p.Correction
+// folded is the events that a spectrum puts in some bins, with the detector and without it.
+type folded struct{ with, without []float64 }
+
+// fold takes a nil theta for a spectrum that is not known, whose events then stay in their bins.
+func (b *Search) fold(set int, theta newton.Vector, bins []detector.Bin) (f folded) {
+	if theta != nil {
+		f.with, f.without = b.ExpectedIn(set, modelFor(theta), theta, bins)
+		return f
+	}
+	l := b.Sets[set]
+	for _, bin := range bins {
+		f.with = append(f.with, l.Response.Acceptance(math.Log(math.Sqrt(bin.Lo*bin.Hi)/l.Data.Emin)))
+		f.without = append(f.without, 1)
+	}
+	return f
+}
+
+// sum returns the events that are observed in a run of the bins, and their correction.
+func (f folded) sum(first, end int) (expected, correction float64) {
+	expected = max(floats.Sum(f.with[first:end]), num.Tiny)
+	return expected, max(floats.Sum(f.without[first:end]), num.Tiny) / expected
+}
+
+// wellMeasured returns the chosen fit up to its last index that is within its range and
+// has an error under 1, or nil if it has none.
+func (b *Search) wellMeasured() newton.Vector {
+	const largestError = 1
+	for k := b.count(); k >= 0; k-- {
+		spread := b.region.Spread(func(theta newton.Vector) float64 { return theta[model.IndexAt(k)] })
+		if spread > 0 && spread < largestError { // it is 0 on a limit
+			return b.best.X[:3*k+1]
 		}
 	}
-	if events > 0 {
-		flux.Norm = num.Finite(events / perNorm)
+	return nil
+}
+
+// exposureOf returns the mean exposure of a group of bins, as the fitted spectrum weighs them,
+// or 0 if it is unknown. A gap between them has none.
+func (b *Search) exposureOf(set int, group []detector.Bin) float64 {
+	own := func(bin detector.Bin) float64 { return cmp.Or(bin.Exposure, b.Sets[set].Data.Exposure) }
+	if len(group) == 1 {
+		return own(group[0])
 	}
-	return flux
+	fitted := spectrumOf(b.Fitter, set, b.best.X)
+	var sum float64
+	for _, bin := range group {
+		sum += own(bin) * fitted.between(bin.Lo, bin.Hi)
+	}
+	if mean := sum / fitted.between(group[0].Lo, group[len(group)-1].Hi); num.IsFinite(mean) {
+		return mean
+	}
+	return own(group[0]) // the spectrum has underflowed
 }
 
 // setFlux sets the interval of a point's count, and its flux if it has an exposure.
@@ -104,19 +165,39 @@ func setFlux(p *FluxPoint) {
 	}
 }
 
-// integrate returns ∫ (E/EeV)^-γ1 Π... dE between two energies.
-func (b *Search) integrate(theta newton.Vector, lo, hi float64) (sum float64) {
-	const widestPanel = 0.1 * math.Ln10
-	mesh := panel.Cover(math.Log(lo/b.Emin), math.Log(hi/b.Emin), func(float64) float64 { return widestPanel }, nil)
-	v, weights := mesh.Nodes()
-	for i, logFlux := range modelFor(theta).LogFluxAt(theta, v...) {
-		sum += weights[i] * math.Exp(logFlux+(1-theta[model.Gamma])*math.Log(b.Emin))
+// addSystematics gives each flux of a data set the change of the fitted flux in its
+// bin when the energy scale moves, with the exposure's error in quadrature.
+func (b *Search) addSystematics(set int, points []FluxPoint) {
+	fitted := spectrumOf(b.Fitter, set, b.best.X)
+	var moved []trueSpectrum
+	for _, m := range b.movedFits() {
+		if m != nil {
+			moved = append(moved, spectrumOf(m.Fitter, set, m.theta))
+		}
 	}
-	return sum
+	for i := range points {
+		p := &points[i]
+		if p.Flux == nil || p.UpperLimit {
+			continue
+		}
+		var ratios []float64
+		for _, other := range moved {
+			ratios = append(ratios, other.between(p.ELo, p.EHi)/fitted.between(p.ELo, p.EHi))
+		}
+		p.FluxSysLo, p.FluxSysHi = b.systematic(*p.Flux, ratios, b.Sets[set].Data.ExposureError)
+	}
 }
 
-// The confidence levels of a flux point's errors and of an empty bin's upper limit.
-const (
-	fluxErrorLevel = 0.6827
-	fluxLimitLevel = 0.90
-)
+// systematic returns how far a value can fall and rise, given the factors by which the two shifts
+// of the energy scale change it, and the exposure's relative error. Both are nil if no
+// error was given, or if a shift that was asked for could not be fitted.
+func (b *Search) systematic(value float64, ratios []float64, exposureError float64) (lo, hi *float64) {
+	shifted, ok := b.Shifted()
+	if !ok || len(ratios) < len(shifted) || len(ratios) == 0 && exposureError == 0 {
+		return nil, nil
+	}
+	ratios = append(ratios, 1)
+	lo = num.Finite(value * math.Hypot(1-slices.Min(ratios), exposureError))
+	hi = num.Finite(value * math.Hypot(slices.Max(ratios)-1, exposureError))
+	return lo, hi
+}

@@ -36,7 +36,7 @@ type cachedResponse struct {
 func (c *Cache) response(data *Data) (*detector.Response, *indexTables) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	domain := [3]float64{data.Emin, data.Top, data.Upper}
+	domain := [3]float64{data.detectorEmin(), data.Top, data.Upper}
 	i := slices.IndexFunc(c.responses, func(kept *cachedResponse) bool {
 		return kept.domain == domain && detector.Equal(kept.detector, data.Detector)
 	})
@@ -46,7 +46,7 @@ func (c *Cache) response(data *Data) (*detector.Response, *indexTables) {
 		c.responses = slices.Delete(c.responses, i, i+1)
 	} else {
 		kept = &cachedResponse{detector: detector.Clone(data.Detector), domain: domain}
-		kept.response = detector.ForEvents(kept.detector, data.Emin, data.Top, data.Upper)
+		kept.response = detector.ForEvents(kept.detector, data.detectorEmin(), data.Top, data.Upper)
 	}
 	c.responses = slices.Insert(c.responses[:min(len(c.responses), cachedResponses-1)], 0, kept)
 	kept.tables.age()

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 
 	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/model"
@@ -82,6 +83,21 @@ func (d *Data) setBins(bins []detector.Bin) {
 
 func (c *counts) coarseBins(*Data) []detector.Bin { return c.bins }
 
+// between gives each bin to the range that holds its centre, since a count can't be divided.
+func (c *counts) between(_ *Data, edges []float64) (groups [][]detector.Bin) {
+	from := func(edge float64) int {
+		return sort.Search(len(c.bins), func(i int) bool {
+			return math.Sqrt(c.bins[i].Lo*c.bins[i].Hi) >= edge*(1-EdgeRounding)
+		})
+	}
+	for i, edge := range edges[1:] {
+		if group := c.bins[from(edges[i]):from(edge)]; len(group) > 0 {
+			groups = append(groups, group)
+		}
+	}
+	return groups
+}
+
 func (c *counts) extent(_ *Data, emin float64) float64 {
 	return math.Log(c.bins[len(c.bins)-1].Hi / emin)
 }
@@ -100,7 +116,13 @@ func (c *counts) move(d *Data, shift scaleShift) bool {
 }
 
 func (c *counts) respond(d *Data, _ *Cache) (*detector.Response, *indexTables) {
-	return detector.ForBins(d.Detector, d.Emin, c.bins), nil
+	emin := d.detectorEmin()
+	bins := slices.Clone(c.bins)
+	for i := range bins {
+		bins[i].Lo *= emin / d.Emin
+		bins[i].Hi *= emin / d.Emin
+	}
+	return detector.ForBins(d.Detector, emin, bins), nil
 }
 
 func (c *counts) coarse(l *Likelihood, _ float64) (*detector.Response, []detector.Bin) {

@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -18,19 +19,24 @@ type Data struct {
 	*Sample
 	kind  kind
 	Upper float64 // the x = ln(E/Emin) at which observation ends, or +Inf
+	// unshiftedEmin is Emin before a shift of the energy scale, or 0 if there was none.
+	unshiftedEmin float64
 
 	// The caller sets these.
-	Name       string // in a joint fit
-	Detector   detector.Detector
-	Systematic Systematic
-	Exposure   float64 // in km² sr yr, or 0 if it is unknown or the bins have their own
-	Relative   bool    // the bins' exposures are right only in proportion
+	Name          string // in a joint fit
+	Detector      detector.Detector
+	Systematic    Systematic
+	Exposure      float64 // in km² sr yr, or 0 if it is unknown or the bins have their own
+	ExposureError float64 // relative
+	Relative      bool    // the bins' exposures are right only in proportion
 }
 
 // kind is what differs between the two kinds of data set: events and counts.
 type kind interface {
 	// coarseBins returns the bins in which the data are compared with a model.
 	coarseBins(d *Data) []detector.Bin
+	// between returns the bins that make up each range between rising edges, in EeV. A range with none is left out.
+	between(d *Data, edges []float64) [][]detector.Bin
 	// extent returns ln(E/emin) of the highest energy about which the data say something.
 	extent(d *Data, emin float64) float64
 	// move sets the data of d, a copy, to those after a shift of the energy scale. It reports whether that can be done.
@@ -60,6 +66,10 @@ func (d *Data) checkSize() error {
 
 // Bins returns the data in coarse bins: their own, or 0.1 wide in lg E for events.
 func (d *Data) Bins() []detector.Bin { return d.kind.coarseBins(d) }
+
+// Between returns the bins that make up each range between rising edges, in EeV, as far as the data reach.
+// For events that is one bin, whose edges have moved to the summary's nearest.
+func (d *Data) Between(edges []float64) [][]detector.Bin { return d.kind.between(d, edges) }
 
 // Highest returns ln(E/emin) of the largest event, or of the end of the last bin.
 func (d *Data) Highest(emin float64) float64 { return d.kind.extent(d, emin) }
@@ -93,7 +103,11 @@ func (s scaleShift) keepsOrder(x float64) bool {
 	return least > 0 && least+s.slope > 0
 }
 
-// shifted moves every energy and every edge by the systematic error, up or down
+// detectorEmin returns Emin on the scale on which the detector was measured. A response
+// depends only on energies relative to Emin, so with this one it moves with the energy scale.
+func (d *Data) detectorEmin() float64 { return cmp.Or(d.unshiftedEmin, d.Emin) }
+
+// shifted moves every energy, every edge and the detector by the systematic error, up or down
 // by its sign. It fails if that does not keep the energies positive and in order.
 func (d *Data) shifted(sign float64) (*Data, bool) {
 	shift := scaleShift{
@@ -102,6 +116,12 @@ func (d *Data) shifted(sign float64) (*Data, bool) {
 	}
 	shift.scale = shift.energy(d.Emin) / d.Emin
 	moved := *d
+	moved.unshiftedEmin = d.Emin
+	if shift.slope != 0 { // detectorEmin takes the shift at Emin, and this the rest
+		moved.Detector = detector.Rescaled(d.Detector, func(energy float64) float64 {
+			return shift.energy(energy) / shift.scale
+		})
+	}
 	if !shift.keepsOrder(d.Top+accumulate.BinWidth) || !d.kind.move(&moved, shift) {
 		return nil, false
 	}

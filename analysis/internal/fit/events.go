@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"sort"
 
 	"crmon/accumulate"
 	"crmon/analysis/internal/detector"
@@ -59,9 +60,11 @@ func errNoEvents(summary *accumulate.Summary, emin float64) error {
 // coarseWidth is the width in ln E of the bins that events are counted in: 0.1 in lg E.
 const coarseWidth = 0.1 * math.Ln10
 
+// edgeSlack keeps a cell that starts on an edge in the bin above it.
+const edgeSlack = 1e-9
+
 // coarseBins counts the events from Emin up to one empty bin past the largest.
 func (*events) coarseBins(d *Data) (bins []detector.Bin) {
-	const edgeSlack = 1e-9 // keeps a cell that starts on an edge in the bin above it
 	binOf := func(x float64) int { return int(x/coarseWidth + edgeSlack) }
 	for i := 0; i <= binOf(d.Top)+1 && float64(i)*coarseWidth < d.Upper-edgeSlack; i++ {
 		lo, hi := float64(i)*coarseWidth, min(float64(i+1)*coarseWidth, d.Upper)
@@ -71,6 +74,25 @@ func (*events) coarseBins(d *Data) (bins []detector.Bin) {
 		bins[min(binOf(c.lo), len(bins)-1)].Count += c.n
 	}
 	return bins
+}
+
+func (*events) between(d *Data, edges []float64) (groups [][]detector.Bin) {
+	onGrid := func(energy float64) float64 {
+		return min(max(math.Round(math.Log(energy/d.Emin)/accumulate.BinWidth)*accumulate.BinWidth, 0), d.Upper)
+	}
+	from := func(x float64) float64 {
+		i := sort.Search(len(d.cells), func(i int) bool { return d.cells[i].lo >= x-edgeSlack })
+		if i == len(d.cells) || x == d.Upper {
+			return 0
+		}
+		return d.cells[i].n + d.cells[i].nAbove
+	}
+	for i, edge := range edges[1:] {
+		if lo, hi := onGrid(edges[i]), onGrid(edge); hi-lo > edgeSlack {
+			groups = append(groups, []detector.Bin{{Lo: d.Energy(lo), Hi: d.Energy(hi), Count: from(lo) - from(hi)}})
+		}
+	}
+	return groups
 }
 
 func (*events) extent(d *Data, emin float64) float64 { return d.Top + math.Log(d.Emin/emin) }
@@ -89,7 +111,7 @@ func (*events) move(d *Data, shift scaleShift) bool {
 
 func (*events) respond(d *Data, cache *Cache) (*detector.Response, *indexTables) {
 	if cache == nil {
-		return detector.ForEvents(d.Detector, d.Emin, d.Top, d.Upper), nil
+		return detector.ForEvents(d.Detector, d.detectorEmin(), d.Top, d.Upper), nil
 	}
 	return cache.response(d)
 }

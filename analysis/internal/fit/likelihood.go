@@ -222,7 +222,7 @@ func Distance(q, g []float64) (sum float64) {
 func (f *Fitter) ExpectedIn(set int, m *model.Model, theta newton.Vector, bins []detector.Bin) (folded,
 	unfolded []float64) {
 	l := f.Sets[set]
-	logNorm := l.logNorm(m, theta)
+	logNorm := l.LogNorm(m, theta)
 	through := func(d detector.Detector) []float64 {
 		q := newFold(detector.ForBins(d, l.Data.Emin, bins), l.shift)
 		events := make([]float64, q.Response.Matrix.Rows())
@@ -233,8 +233,8 @@ func (f *Fitter) ExpectedIn(set int, m *model.Model, theta newton.Vector, bins [
 	return through(l.Data.Detector), through(detector.Detector{})
 }
 
-// logNorm returns what to take from a model's log-flux for it to give the data set's number of events.
-func (l *Likelihood) logNorm(m *model.Model, theta newton.Vector) float64 {
+// LogNorm returns what to take from a model's log-flux for it to give the data set's number of events.
+func (l *Likelihood) LogNorm(m *model.Model, theta newton.Vector) float64 {
 	norm := vec.Dot(l.masses(m, theta), l.Response.Seen)
 	return math.Log(norm/l.Data.N) + l.scale
 }

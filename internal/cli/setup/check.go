@@ -179,6 +179,15 @@ func writeDetectorSettings(p *human.Page, a analysis.Settings) {
 	case e.PerYear > 0:
 		p.Row("  Exposure", fmt.Sprintf("%g km² sr yr a year", e.PerYear))
 	}
+	if a.Exposure.Error > 0 {
+		p.Row("  Exposure's error", human.ExactPercent(a.Exposure.Error))
+	}
+	switch b := a.Bins; {
+	case b.Width > 0:
+		p.Row("  Flux points", fmt.Sprintf("%g wide in lg E", b.Width))
+	case len(b.Edges) > 0:
+		p.Row("  Flux points", fmt.Sprintf("between %g EeV", b.Edges))
+	}
 }
 
 func breaksSetting(b analysis.Breaks) string {

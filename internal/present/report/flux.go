@@ -85,11 +85,18 @@ func fluxColumns(joint bool) []fluxColumn {
 		{"upper_limit", "", "bool", "The bin is empty",
 			func(p point) string { return human.Capital(strconv.FormatBool(p.N == 0)) }},
 	}
+	// Columns that came later stand last, so that the others keep their places.
+	systematics := []fluxColumn{
+		numberColumn("flux_sys_lo", fluxUnit, "How far the energy scale and the exposure can lower the flux",
+			func(p point) *float64 { return p.FluxSysLo }),
+		numberColumn("flux_sys_hi", fluxUnit, "How far they can raise it",
+			func(p point) *float64 { return p.FluxSysHi }),
+	}
 	if joint {
 		columns = append(columns, fluxColumn{"set", "", "string", "Data set",
 			func(p point) string { return human.Cell(human.Line(p.Set, present.MaxText)) }})
 	}
-	return columns
+	return append(columns, systematics...)
 }
 
 // WriteFlux writes a result's flux points as CSV or ECSV. Without an exposure the fluxes' cells are empty.
