@@ -217,6 +217,7 @@ type Unresolved = breaks.Unresolved
 //
 //	Hardenings, Softenings int // all the breaks of the fit
 //	Tested                 int // those in this test; with none, the rest is zero
+//	Masked                 bool // DP and FP fit another bend, which the tolerance explains
 //	R, RRobust             float64
 //	Sigma, SigmaRobust     float64     // these pay for each position and change of index
 //	Rise                   float64     // of the index
@@ -225,7 +226,7 @@ type Unresolved = breaks.Unresolved
 //	Energy                 Param       // of the most significant
 //	EHalf                  *Param      // where the flux is half of what it would be without them
 //
-// Its method OneBend reports whether the fit has no hardening and at most one softening.
+// Its method OneBend reports whether there is no hardening and at most one softening, which is not masked.
 type Top = breaks.Top
 
 // FluxPoint is one bin of observed energy, in EeV. Fluxes are per EeV km² sr yr,

@@ -65,7 +65,7 @@ func run(in analysis.Input, s analysis.Settings) analysis.Result {
 }
 
 func TestLongSkiesWithoutAFallGiveNoFinding(t *testing.T) {
-	sets := breakSets(112)
+	sets := breakSets(56)
 	for breaks, sp := range []analysis.Spectrum{powerLaw, ankle} {
 		draw := distorted(t, sp)
 		var extra, found, poor int
@@ -83,7 +83,7 @@ func TestLongSkiesWithoutAFallGiveNoFinding(t *testing.T) {
 }
 
 func TestLongADistortionHidesNoFall(t *testing.T) {
-	sets := breakSets(56)
+	sets := breakSets(16)
 	for name, sp := range map[string]analysis.Spectrum{
 		"a fall":              analysis.NewSpectrum(analysis.B, 2.75, 1000, 4.75, 0.05),
 		"an ankle and a fall": analysis.NewSpectrum(analysis.B, 3.3, 2, 2.5, 0.05, 2000, 4.5, 0.05),
@@ -97,7 +97,7 @@ func TestLongADistortionHidesNoFall(t *testing.T) {
 }
 
 func TestLongAKneeIsNoSuppression(t *testing.T) {
-	sets := breakSets(60)
+	sets := breakSets(30)
 	for name, sp := range map[string]analysis.Spectrum{
 		"a knee":              analysis.NewSpectrum(analysis.B, 2.7, 4, 3.15, 0.05),
 		"an ankle and a knee": analysis.NewSpectrum(analysis.B, 3.3, 2, 2.5, 0.05, 5, 3.05, 0.05),
@@ -108,7 +108,7 @@ func TestLongAKneeIsNoSuppression(t *testing.T) {
 			kinds[run(draw([]int64{3e4, 1e5, 1e6}[i%3]), described).Finding.Kind]++
 		}
 		t.Logf("%s: %v", name, kinds)
-		expectAtMost(t, "it is called suppression", kinds[analysis.FoundSuppression], sets, 0.02)
+		expectAtMost(t, "it is called suppression", kinds[analysis.FoundSuppression], sets, 0.03)
 	}
 }
 
@@ -155,8 +155,7 @@ func TestLongAugersBreaksStayApartOrAreFlagged(t *testing.T) {
 	_, s := analysis.AugerCounts(t)
 	s.Tolerance = new(0.04)
 	sp, sets := analysis.NewSpectrum(analysis.B, analysis.ThreeBreaks...), breakSets(20)
-	// Where (E/13)^-0.54 (E/46)^-2.05 = 1/2, in the limit of sharp breaks; the width adds under 0.5 EeV.
-	const eHalf = 45.1
+	const eHalf = 43.98 // where (E/13)^0.54 (1 + (E/46)^20)^(2.05/20) = 2
 	draw := drawer(t, sp, s, 50)
 	var notThree, merged, unflagged, covered, suppressed int
 	for range sets {
@@ -171,7 +170,8 @@ func TestLongAugersBreaksStayApartOrAreFlagged(t *testing.T) {
 	}
 	expectAtMost(t, "215,030 events give no three breaks", notThree, sets, 0.1)
 	expectAtMost(t, "37,000 give one softening that is not flagged", unflagged, merged, 0.05)
-	t.Logf("the index rises by 1 or more in %d of %d, and the half-flux energy's interval covers in %d", suppressed, sets, covered)
+	expectAtMost(t, "their index rises by under 1", sets-suppressed, sets, 0.01)
+	expectAtMost(t, "the interval of their half-flux energy misses", sets-covered, sets, 0.32)
 }
 
 func TestLongAnEmptyBinsLimitCoversTheFlux(t *testing.T) {

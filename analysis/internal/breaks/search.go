@@ -25,6 +25,8 @@ type Search struct {
 	ladder  []candidate // ladder[k] is the fit with k breaks
 	best    candidate
 	without []candidate // for each of its breaks
+	// likeliestOne is the highest value that one break reaches, whether or not the tolerance explains it.
+	likeliestOne float64
 
 	// What follows from best, once it is needed.
 	region *fit.Region
@@ -114,6 +116,9 @@ func (b *Search) fitWith(k int) candidate {
 func (b *Search) next(last candidate) candidate {
 	box := b.box(len(last.X)/3 + 1)
 	likeliest := b.judge(b.withOneMore(last.X))
+	if len(b.ladder) == 1 {
+		b.likeliestOne = likeliest.Value
+	}
 	r, robust := b.gain(likeliest, last)
 	if r < gainPerBreak || robust >= gainPerBreak || b.room(last) < gainPerBreak {
 		return likeliest

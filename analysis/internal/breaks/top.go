@@ -18,6 +18,8 @@ type Top struct {
 	Softenings int `json:"softenings"`
 	// Tested counts those in this test. One on the threshold's limit is left out. With none, the rest is zero.
 	Tested int `json:"tested"`
+	// Masked says that a likelier bend lies elsewhere, which the tolerance explains. DP and FP fit that one.
+	Masked bool `json:"masked,omitempty"`
 
 	R           float64 `json:"r"`
 	RRobust     float64 `json:"r_robust"`
@@ -33,8 +35,9 @@ type Top struct {
 	EHalf *fit.Param `json:"e_half,omitempty"`
 }
 
-// OneBend reports whether the fit has no hardening and at most one softening, so that DP and FP can stand for it.
-func (t *Top) OneBend() bool { return t.Hardenings == 0 && t.Softenings <= 1 }
+// OneBend reports whether DP and FP can stand for the fit: it has no hardening and at most
+// one softening, which is not masked.
+func (t *Top) OneBend() bool { return t.Hardenings == 0 && t.Softenings <= 1 && !t.Masked }
 
 // Top returns the test of the softenings at the top of the chosen fit.
 func (b *Search) Top() *Top {
@@ -53,26 +56,28 @@ func (b *Search) Top() *Top {
 	if top.Tested == 0 {
 		return top
 	}
+	top.Masked = k == 1 && b.likeliestOne > b.best.Value+gainPerBreak
 	b.testTogether(top, first)
 
 	riseOf := func(theta newton.Vector) float64 {
 		return theta[model.IndexAt(len(theta)/3)] - theta[model.IndexAt(first)]
 	}
 	top.Rise = riseOf(b.best.X)
-	strongest, likeliest := first, b.best.Value
+	strongest := first
+	var likeliest *split
 	for i := first; i < k; i++ {
 		if b.without[i].tolerant < b.without[strongest].tolerant {
 			strongest = i
 		}
-		if s := b.splitOf(i); s != nil && s.Value > likeliest {
-			likeliest = s.Value
+		if s := b.splitOf(i); s != nil && (likeliest == nil || s.Value > likeliest.Value) {
+			likeliest = s
 			top.Rise = riseOf(s.X)
 			top.Unresolved = s.unresolved()
 		}
 	}
 	top.Index = b.param(model.IndexAt(first))
 	top.Energy = b.param(model.BreakEnergyAt(strongest))
-	top.EHalf = b.halfFlux(first)
+	top.EHalf = b.halfFlux(first, likeliest)
 	return top
 }
 
@@ -94,13 +99,19 @@ func (b *Search) testTogether(top *Top, first int) {
 }
 
 // halfFlux returns the energy at which the softenings from first up have halved the flux, or nil if they never do.
-func (b *Search) halfFlux(first int) *fit.Param {
+// If one of them is unresolved, the interval also spans that of the fit which splits it.
+func (b *Search) halfFlux(first int, s *split) *fit.Param {
 	at := func(theta newton.Vector) float64 { return halfFluxAt(model.BreaksOf(theta)[first:]) }
 	p := &fit.Param{Value: b.Emin * math.Exp(at(b.best.X))}
 	if !(p.Value < event.MaxEnergy) {
 		return nil
 	}
 	lo, hi := b.region.Interval(at)
+	if s != nil && b.method != fit.NoErrors {
+		box := b.box(b.count() + 1)
+		splitLo, splitHi := b.Around(modelFor(s.X), b.fitAll(s.X, box, b.stopAt(roughGain/10)), box, b.method).Interval(at)
+		lo, hi = min(lo, splitLo), max(hi, splitHi)
+	}
 	p.ErrLo = num.Finite(p.Value - b.Emin*math.Exp(lo))
 	p.ErrHi = num.Finite(b.Emin*math.Exp(hi) - p.Value)
 	b.addShifts(p, func(m *movedFit) float64 { return m.Emin * math.Exp(at(m.theta)) })
