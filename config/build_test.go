@@ -54,13 +54,13 @@ monitors: [{name: a, analysis: {tolerance: 0, breaks: {width: 0.1}, exposure: no
 		return fmt.Sprint(a.Tolerated(), count, a.Breaks.None, a.Breaks.Width, a.Breaks.FreeWidth, a.Exposure)
 	}
 	c := mustLoad(t)
-	equal(t, "the file", show(c.Top), "0.05 2 false 0 true {0 5500}")
-	equal(t, "a", show(c.Monitors[0]), "0 2 false 0.1 false {0 0}")
-	equal(t, "b", show(c.Monitors[1]), "0.05 -1 true 0 true {0 5500}")
+	equal(t, "the file", show(c.Top), "0.05 2 false 0 true {0 5500 0}")
+	equal(t, "a", show(c.Monitors[0]), "0 2 false 0.1 false {0 0 0}")
+	equal(t, "b", show(c.Monitors[1]), "0.05 -1 true 0 true {0 5500 0}")
 
 	c = mustLoad(t, "--tolerance=0.01", "--breaks=auto", "--exposure=60400")
-	equal(t, "flags", show(c.Top), "0.01 -1 false 0 true {60400 0}")
-	equal(t, "flags for one run", show(c.WithFlags(c.Monitors[0])), "0.01 -1 false 0.1 false {60400 0}")
+	equal(t, "flags", show(c.Top), "0.01 -1 false 0 true {60400 0 0}")
+	equal(t, "flags for one run", show(c.WithFlags(c.Monitors[0])), "0.01 -1 false 0.1 false {60400 0 0}")
 	equal(t, "warnings", c.WarningKinds, []WarningKind{WarnFlagBeaten, WarnFlagBeaten})
 	if _, err := load(t, "--break-width=7"); err == nil || !strings.HasPrefix(err.Error(), "--break-width: analysis.breaks.width") {
 		t.Errorf("a wrong width gives %v", err)
