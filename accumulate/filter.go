@@ -109,7 +109,7 @@ func (f *filter) judge(e *entry) int {
 
 // keeps reports whether no exclusion of any kind takes an event.
 func (f *filter) keeps(e *entry) bool {
-	return len(f.exclusions) == 0 || f.judge(e) == included && !f.excludesTime(e.time)
+	return len(f.exclusions)+len(f.turns) == 0 || f.judge(e) == included && !f.excludesTime(e.time)
 }
 
 func (f *filter) excludesTime(at int64) bool {

@@ -134,6 +134,9 @@ func (r *reader) holds(events ...[]event.Event) {
 	if v := r.Snapshot().View(Window{}, noon, 0); v.Err != nil || !sameBins(v.Summary, want, 1e-11) {
 		r.t.Fatalf("the ledger holds %d events, want %d (%v)", v.Summary.Count(), want.Count(), v.Err)
 	}
+	if s := r.Snapshot(); s.Stored() == s.Count() && !sameBins(summaryOf(slices.Collect(s.Events())), want, 1e-11) {
+		r.t.Fatal("the rolling store lists other events")
+	}
 }
 
 // repeats searches for events that are counted twice.

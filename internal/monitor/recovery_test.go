@@ -173,13 +173,14 @@ func TestSettingsThatASummaryCanFollowNeedNoDecision(t *testing.T) {
 	atSite(t, plain, func(t *testing.T, s *site) {
 		old := counted(s)
 		s.settings = `analysis: {emin: 20, resolution: {p1: 0}, models: [P], breaks: {count: none}}
-windows: [{name: day, duration: 24h}, {name: recent, events: 50}]`
+input: {revisions: true}
+windows: [{name: day, duration: 24h}, {name: recent, events: 50}, {name: run, per_run: true}]`
 		in := s.start()
 		pass(time.Second)
 		if n := len(where(old, func(e event.Event) bool { return e.Energy >= 20 })); in.result().N != int64(n) {
 			t.Errorf("%d events are above the new Emin, want %d", in.result().N, n)
 		}
-		contains(t, fmt.Sprint(in.Status().Changes), "analysis.emin from 10 to 20", "window day set to", "to 50 events")
+		contains(t, fmt.Sprint(in.Status().Changes), "analysis.emin from 10 to 20", "input.revisions", "window day set to", "to 50 events", "window run set to per run")
 	})
 }
 

@@ -44,17 +44,12 @@ type upload struct {
 }
 
 func (s *site) replacement(events []event.Event, p accumulate.Period) *upload {
-	u := &upload{path: filepath.Join(s.t.TempDir(), "v2.csv")}
-	table := []byte("id,time,energy_EeV,zenith_deg\n")
-	for _, e := range events {
-		table = fmt.Appendf(table, "%s,%s,%v,%v\n", e.ID, e.Time.Format(time.RFC3339Nano), e.Energy, e.Zenith)
-	}
-	must(s.t, os.WriteFile(u.path, table, 0o600))
+	u := &upload{path: filepath.Join(s.t.TempDir(), "v2.jsonl")}
+	must(s.t, os.WriteFile(u.path, event.AppendMessage(nil, events), 0o600))
 	u.Upload = publish.Upload{
 		Server: s.Link().Options, Subject: subject, Batch: 500, Out: &u.out, Status: &u.out,
 		Replace: &publish.Replacement{Period: p, By: "Ada"},
 	}
-	u.Options.IDField = "id"
 	return u
 }
 
@@ -101,7 +96,7 @@ func TestAReplacementIsAtomicRecordedAndReversible(t *testing.T) {
 		holds(t, in.result(), slices.Concat(fresh, live))
 		x := in.Status().Exclusions[0]
 		contains(t, u.out.String(), "5,900 new", "They replace 6,000 events at or above Emin", "crmon exclude remove "+x.ID)
-		contains(t, stored[alerts.Alert](s, "CRMON_ALERTS", "crmon.alerts.default.tp")[1].Summary, "replaced by v2.csv")
+		contains(t, stored[alerts.Alert](s, "CRMON_ALERTS", "crmon.alerts.default.tp")[1].Summary, "replaced by v2.jsonl")
 		if len(in.Status().Warnings) > 0 {
 			t.Errorf("the warnings stay: %q", in.Status().Warnings)
 		}

@@ -94,8 +94,8 @@ func TestAReceiptCountsEachEventOfItsMessageOnce(t *testing.T) {
 		return fmt.Sprintf(`{"id": %d, "energy": %g, "zenith": %g}`+"\n", id, energy, zenith)
 	}
 	counter.Message("s", []byte(line(1, 20, 30)+line(2, 20, 30)+line(2, 21, 30)), 6, noon)
-	counter.Message("s", []byte(line(1, 20, 30)+line(2, 25, 30)+line(3, 20, 30)+line(4, 5, 30)+line(5, 20, 70)+line(6, -1, 30)), 7, noon)
-	const want = `{"monitor":"test","seq":7,"new":1,"below_emin":1,"duplicate":1,"conflict":1,"cut":1,"rejected":1}`
+	counter.Message("s", []byte(line(1, 20, 30)+line(2, 25, 30)+line(3, 20, 30)+line(4, 5, 30)+line(5, 20, 70)+line(6, -1, 30)+line(1, 20, 30)), 7, noon)
+	const want = `{"monitor":"test","seq":7,"new":1,"below_emin":1,"duplicate":2,"conflict":1,"cut":1,"rejected":1}`
 	if got := string(counter.Receipt()); got != want {
 		t.Errorf("the receipt is %s", got)
 	}
