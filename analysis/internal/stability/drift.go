@@ -120,7 +120,8 @@ func CompareSpectra(window, before *accumulate.Summary, recent *accumulate.Recen
 	return d, nil
 }
 
-// onset finds the arrival at which the share of events above (or at) d.Energy most likely changed.
+// onset finds the arrival at which the share of events above (or at) d.Energy most likely changed, and
+// the one at which it changed back, if it has.
 func (d *Drift) onset(arrivals []accumulate.Arrival, all *accumulate.Summary) Onset {
 	if len(arrivals) < minDriftEvents {
 		return Onset{}
@@ -145,16 +146,38 @@ func (d *Drift) onset(arrivals []accumulate.Arrival, all *accumulate.Summary) On
 	total := float64(len(arrivals)) + float64(d.NBefore)
 	allMarked := markedFrom[0] + float64(marked-d.Observed)
 	share := allMarked / total
-	best, earliest := likeliestChange(0, len(arrivals)-1, func(i int) float64 {
-		n := float64(len(arrivals) - i)
-		k := markedFrom[i]
-		if (k < n*share) != (d.Direction == Softer) {
-			return 0
+	// score is the log-likelihood ratio of a span with a share of its own, if that differs in one direction.
+	score := func(fewer bool) func(from, to int) float64 {
+		return func(from, to int) float64 {
+			n, k := float64(to-from), markedFrom[from]-markedFrom[to]
+			if (k < n*share) != fewer {
+				return 0
+			}
+			others, markedOthers := total-n, allMarked-k
+			return logRatioTerm(k, n*share) + logRatioTerm(n-k, n*(1-share)) +
+				logRatioTerm(markedOthers, others*share) + logRatioTerm(others-markedOthers, others*(1-share))
 		}
-		earlier, markedEarlier := total-n, allMarked-k
-		return logRatioTerm(k, n*share) + logRatioTerm(n-k, n*(1-share)) +
-			logRatioTerm(markedEarlier, earlier*share) + logRatioTerm(earlier-markedEarlier, earlier*(1-share))
-	})
+	}
+	end, same, opposite := len(arrivals), score(d.Direction == Softer), score(d.Direction != Softer)
+	best, earliest := likeliestChange(0, end-1, func(i int) float64 { return same(i, end) })
+	toBeat, ended := same(best, end)+endMargin, span{}
+
+	// The change may be over. Or it is the repair of a fault, which then lies before it and goes the other way.
+	faultStart, _ := likeliestChange(0, best, func(i int) float64 { return opposite(i, max(best, i+1)) })
+	for _, c := range []struct {
+		from  int
+		score func(from, to int) float64
+	}{{best, same}, {faultStart, opposite}} {
+		s := likeliestSpan(end, c.from, c.score)
+		if own := c.score(s.from, s.to); own > toBeat && s.from > 0 && s.latest < end {
+			toBeat, ended = own, s
+		}
+	}
+	if ended.to > 0 {
+		return newOnset(timeNear(arrivals, max(ended.earliest-1, 0)), timeNear(arrivals, ended.from),
+			timeNear(arrivals, ended.latest))
+	}
+
 	since := timeNear(arrivals, best)
 	latest := timeNear(arrivals, len(arrivals)-1)
 	for _, a := range arrivals[len(arrivals)-timeVoters:] {

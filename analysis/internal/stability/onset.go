@@ -14,7 +14,8 @@ const OnsetSigma = 3
 // Onset dates a change, in event time. It is zero under 3σ.
 type Onset struct {
 	Since time.Time `json:"since,omitzero"`
-	// Exclude is the period whose exclusion would remove the change so far. It starts as early as the change
+	// Exclude is the period whose exclusion would remove the change, up to its end or else so far.
+	// It starts as early as the change
 	// well may have.
 	Exclude accumulate.Period `json:"exclude,omitzero"`
 }
@@ -45,6 +46,33 @@ func likeliestChange(lo, hi int, score func(i int) float64) (best, earliest int)
 		earliest++
 	}
 	return lo + best, lo + earliest
+}
+
+// endMargin is by how much the log-likelihood must favour a change that has ended over one that goes on. Of the
+// changes that do go on, about e^-4 = 2% are cut short by a few events.
+const endMargin = 4
+
+// likeliestEnd is likeliestChange for an end: it returns the greatest i that is within onsetMargin of the best.
+func likeliestEnd(lo, hi int, score func(i int) float64) (best, latest int) {
+	best, latest = likeliestChange(-hi, -lo, func(i int) float64 { return score(-i) })
+	return -best, -latest
+}
+
+// span is the arrivals from ≤ i < to that a change most likely holds, and the most that it well may.
+type span struct {
+	from, to         int
+	earliest, latest int
+}
+
+// likeliestSpan moves the two ends of a span of n arrivals in turn, each to where the score is highest.
+// It begins from a guess of the start.
+func likeliestSpan(n, from int, score func(from, to int) float64) span {
+	s := span{from: from}
+	for range 2 {
+		s.to, s.latest = likeliestEnd(s.from+1, n, func(i int) float64 { return score(s.from, i) })
+		s.from, s.earliest = likeliestChange(0, s.to-1, func(i int) float64 { return score(i, s.to) })
+	}
+	return s
 }
 
 // logRatioTerm is the share of one count in a log-likelihood ratio of counts with a fixed total.

@@ -291,7 +291,22 @@ func (s *rateSeries) describe(present stretch, normal *normalRate, sigma float64
 		Events: int64(s.eventsIn(present)), ByExposure: normal.ByExposure, Uptime: uptime(gaps),
 	}
 	if sigma >= OnsetSigma {
-		rate.Onset = newOnset(normal.Earliest, normal.Since, gaps[len(gaps)-1].end)
+		rate.Onset = newOnset(normal.Earliest, normal.Since, s.gaps[s.endOfChange(present, normal)-1].end)
 	}
 	return rate
+}
+
+// endOfChange leaves out of a changed stretch the gaps at its end that are like the normal ones again. That shows
+// some time before the return is significant.
+func (s *rateSeries) endOfChange(x stretch, normal *normalRate) int {
+	score := func(end int) float64 {
+		after := s.countIn(stretch{end, x.to})
+		others := liveCount{normal.Events + after.Events, normal.Live + after.Live}
+		return s.logRatio(s.countIn(stretch{x.from, end}), others, 1)
+	}
+	best, latest := likeliestEnd(x.from+1, x.to, score)
+	if score(best) > score(x.to)+endMargin {
+		return latest
+	}
+	return x.to
 }
