@@ -26,15 +26,45 @@ type browser struct {
 	messages []chromedp.ConsoleMessage
 }
 
-func newBrowser(t *testing.T) *browser {
+// chromium is one browser, which the tests that run at the same time share.
+var chromium struct {
+	sync.Mutex
+	ctx  context.Context
+	stop func()
+	tabs int
+}
+
+func shareChromium(t *testing.T) context.Context {
 	program := testenv.Program(t, "chromium", "chromium-browser", "google-chrome")
-	ctx, cancel := context.WithTimeout(context.Background(), 4*patience)
+	chromium.Lock()
+	defer chromium.Unlock()
+	if chromium.tabs == 0 {
+		ctx, free := chromedp.NewExecAllocator(context.Background(), append(chromedp.DefaultExecAllocatorOptions[:],
+			chromedp.ExecPath(program), chromedp.WSURLReadTimeout(patience), chromedp.DisableGPU,
+			chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true))...)
+		ctx, stop := chromedp.NewContext(ctx)
+		chromium.ctx, chromium.stop = ctx, func() { stop(); free() }
+		if err := chromedp.Do(ctx); err != nil {
+			chromium.stop()
+			t.Fatal(err)
+		}
+	}
+	chromium.tabs++
+	t.Cleanup(func() {
+		chromium.Lock()
+		defer chromium.Unlock()
+		if chromium.tabs--; chromium.tabs == 0 {
+			chromium.stop()
+		}
+	})
+	return chromium.ctx
+}
+
+// newBrowser opens a window, as a person of their own would.
+func newBrowser(t *testing.T) *browser {
+	ctx, cancel := context.WithTimeout(shareChromium(t), 4*patience)
 	t.Cleanup(cancel)
-	ctx, cancel = chromedp.NewExecAllocator(ctx, append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(program), chromedp.WSURLReadTimeout(patience), chromedp.DisableGPU,
-		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true))...)
-	t.Cleanup(cancel)
-	ctx, cancel = chromedp.NewContext(ctx)
+	ctx, cancel = chromedp.NewContext(ctx, chromedp.WithNewWindow(true))
 	b := &browser{t: t, ctx: ctx}
 	b.desktop()
 	console := chromedp.Console(ctx)

@@ -3,53 +3,14 @@
 package e2e
 
 import (
-	"flag"
 	"fmt"
-	"os"
-	"path/filepath"
 	"testing"
 	"time"
-
-	"github.com/chromedp/chromedp"
 
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/internal/present/human"
 )
-
-var screenshotFolder = flag.String("screenshots", "", "save the browser tests' screenshots in this folder")
-
-func (b *browser) navigate(url string) {
-	b.t.Helper()
-	b.do(chromedp.Navigate(url))
-}
-
-// click waits for an enabled element. It clicks by script, since the page may move under a mouse while it updates.
-func (b *browser) click(selector string) {
-	b.t.Helper()
-	b.holds(fmt.Sprintf(`(e => !!e?.checkVisibility() && !e.disabled && (e.click(), true))(document.querySelector(%q))`, selector))
-}
-
-// fill types over a field of the open dialog.
-func (b *browser) fill(name, text string) {
-	b.t.Helper()
-	b.holds(fmt.Sprintf(`document.forms[0].elements[%q].value = "", true`, name))
-	b.do(chromedp.SendKeys(chromedp.CSS(fmt.Sprintf(`dialog [name=%q]`, name)), text))
-}
-
-// screenshots checks that the page fits a phone's width and a desktop's, and saves both if asked to.
-func (b *browser) screenshots(name string) {
-	b.t.Helper()
-	for i, resize := range []func(){b.phone, b.desktop} {
-		resize()
-		b.holds(fitsView)
-		if *screenshotFolder != "" {
-			picture, err := chromedp.Run(b.ctx, chromedp.FullScreenshot(100))
-			must(b.t, err)
-			must(b.t, os.WriteFile(filepath.Join(*screenshotFolder, name+[]string{"-phone", "-desktop"}[i]+".png"), picture, 0o666))
-		}
-	}
-}
 
 func TestLongANightInABrowser(t *testing.T) {
 	t.Parallel()
@@ -104,8 +65,8 @@ func TestLongANightInABrowser(t *testing.T) {
 	b.desktop()
 
 	b.click(`#silences [data-action="silence"]`)
-	b.fill("rules", "no-events")
-	b.fill("comment", reason)
+	b.click(`#dialog-rules [value="no-events"]`)
+	b.fill("why", reason)
 	b.click("#dialog-send")
 	b.shows("#silences td", "no-events")
 	if silences := get[[]alerts.Silence](c, "/api/v1/silences"); len(silences) != 1 || silences[0].To.Sub(silences[0].From) != 8*time.Hour || silences[0].By != "night shift" {
@@ -114,12 +75,13 @@ func TestLongANightInABrowser(t *testing.T) {
 
 	// The alert offers a period that begins within a day of the fault. The expert knows the very hour.
 	b.click(card + ` [data-action="exclude"]`)
-	b.holds(fmt.Sprintf(`Math.abs(Date.parse(document.forms[0].from.value) - %d) < 864e5`, onset.UnixMilli()))
+	b.holds(fmt.Sprintf(`Math.abs(Date.parse(document.querySelector("dialog [name=from]").value + "Z") - %d) < 864e5`, onset.UnixMilli()))
 	b.fill("from", onset.Format("2006-01-02 15:04"))
 	b.fill("to", onset.Add(10*day).Format(time.DateOnly))
-	b.fill("comment", reason)
+	b.fill("why", reason)
 	b.click("#dialog-send")
-	b.shows("#dialog-answer", "Events that this removes now: 1,200. It is exact.")
+	b.shows("#dialog-answer", "This removes 1,200 events. It is exact.")
+	b.shows("#dialog-answer", "Without them: "+before.Verdict()[:40])
 	if made := get[[]accumulate.Exclusion](c, "/api/v1/exclusions/default"); len(made) > 0 {
 		t.Errorf("the preview made %+v", made)
 	}

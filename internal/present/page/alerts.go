@@ -8,12 +8,15 @@ import (
 
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/internal/monitor/logbook"
+	"crmon/internal/monitor/status"
 )
 
 // card is one alert, or the alerts of one monitor that report the same finding. The most urgent of them speaks for it.
 type card struct {
 	alerts.Alert
 	Members []alerts.Alert
+	Acks    []alerts.Ack // every person's, oldest first
 }
 
 var severities = []string{alerts.Info, alerts.Warning, alerts.Critical}
@@ -63,14 +66,35 @@ func (c card) Rules() string {
 	return c.list(func(a alerts.Alert) string { return a.Rule })
 }
 
-// Unacknowledged lists the ids of such members, with spaces between.
-func (c card) Unacknowledged() string {
-	return c.list(func(a alerts.Alert) string {
-		if a.Acknowledged != nil {
-			return ""
+// IDs lists the members' ids, with spaces between.
+func (c card) IDs() string {
+	return c.list(func(a alerts.Alert) string { return a.ID })
+}
+
+// AllAcknowledged reports whether every member is.
+func (c card) AllAcknowledged() bool {
+	return !slices.ContainsFunc(c.Members, func(a alerts.Alert) bool { return a.Acknowledged == nil })
+}
+
+// findAcks gathers the members' own acknowledgements, and the later ones, which only the logbook has.
+func (c *card) findAcks(entries []logbook.Entry) {
+	add := func(ack alerts.Ack) {
+		same := func(known alerts.Ack) bool { return known.By == ack.By && known.Comment == ack.Comment }
+		if !slices.ContainsFunc(c.Acks, same) {
+			c.Acks = append(c.Acks, ack)
 		}
-		return a.ID
-	})
+	}
+	for _, a := range c.Members {
+		if a.Acknowledged != nil {
+			add(*a.Acknowledged)
+		}
+		for _, e := range entries {
+			if e.Kind == logbook.Acknowledged && slices.Contains(e.Alerts, a.ID) {
+				add(alerts.Ack{By: e.By, At: e.Time, Comment: e.Comment})
+			}
+		}
+	}
+	slices.SortStableFunc(c.Acks, func(a, b alerts.Ack) int { return a.At.Compare(b.At) })
 }
 
 func (c card) list(word func(alerts.Alert) string) string {
@@ -98,4 +122,34 @@ func (c card) latest() (t time.Time) {
 		}
 	}
 	return t
+}
+
+// blackout is a silence under which no alert of a monitor, or of any, reaches anybody.
+type blackout struct {
+	alerts.Silence
+	Whole bool // it is one silence; otherwise each rule has its own, and this is the first to end
+}
+
+// blackouts returns the silences of everything that are in force.
+func blackouts(snapshot status.Snapshot, now time.Time) (found []blackout) {
+	for _, s := range snapshot.Silences() {
+		if s.Rule == "" && s.State(now) == alerts.SilenceActive {
+			found = append(found, blackout{s, true})
+		}
+	}
+	for _, m := range snapshot.Monitors {
+		var covering []alerts.Silence
+		for _, rule := range m.Rules {
+			covers := func(s alerts.Silence) bool { return s.Rule == rule.Name && s.State(now) == alerts.SilenceActive }
+			if i := slices.IndexFunc(m.Silences, covers); i >= 0 {
+				covering = append(covering, m.Silences[i])
+			}
+		}
+		if len(covering) > 0 && len(covering) == len(m.Rules) {
+			first := slices.MinFunc(covering, func(a, b alerts.Silence) int { return a.To.Compare(b.To) })
+			first.Monitor = m.Name
+			found = append(found, blackout{Silence: first})
+		}
+	}
+	return found
 }

@@ -1,20 +1,19 @@
 package page
 
 import (
-	"bytes"
-	"cmp"
 	"context"
+	"crypto/sha256"
 	"embed"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"html/template"
-	"io"
 	"net/http"
-	"path"
 	"slices"
 	"strings"
 	"time"
 
+	"crmon/analysis"
 	"crmon/internal/monitor/status"
 	"crmon/internal/present/human"
 	"crmon/internal/present/plots"
@@ -23,118 +22,133 @@ import (
 	"crmon/internal/server"
 )
 
+const (
+	// viewerWait is how long the page waits for new plots, or a period's new result, before it shows the old.
+	viewerWait = 2 * time.Second
+	// fullWait is for what can't be shown without them.
+	fullWait = 30 * time.Second
+)
+
 //go:embed *.html assets
 var files embed.FS
 
-// Nothing comes from another site and no script is inline. The plots' SVG needs inline styles.
-const securityPolicy = "default-src 'none'; script-src 'self'; connect-src 'self'; img-src 'self' data:; " +
-	"style-src 'self' 'unsafe-inline'; base-uri 'none'; form-action 'none'; frame-ancestors 'self'"
-
 var functions = template.FuncMap{
 	"when": when, "time": human.Time, "events": human.Events, "count": human.Count,
-	"energy": human.ExactEnergy, "sigma": human.Sigma,
-	"exact": func(t time.Time) string { // for a field of a form
-		if t.IsZero() {
-			return ""
-		}
-		return t.UTC().Format(time.RFC3339Nano)
-	},
+	"energy": human.ExactEnergy, "sigma": human.Sigma, "exact": fieldTime,
 }
 
 type handler struct {
-	backend  server.Backend
-	version  string
-	template *template.Template
-	drawings *drawings
+	backend        server.Backend
+	version        string
+	template       *template.Template
+	securityPolicy string
+
+	drawings keeper[drawing]
+	periods  keeper[analysis.Result]
 	reports  *reports
 }
 
 // New returns the routes of the page. Its links are relative, so a proxy may serve it under a prefix.
 func New(backend server.Backend, version string) http.Handler {
+	script := sha256.Sum256([]byte(report.Script))
 	h := &handler{
-		backend:  backend,
-		version:  version,
-		template: template.Must(template.New("page.html").Funcs(functions).ParseFS(files, "*.html")),
-		drawings: &drawings{backend: backend},
-		reports:  newReports(backend, version),
+		backend:        backend,
+		version:        version,
+		template:       template.Must(template.New("page.html").Funcs(functions).ParseFS(files, "*.html")),
+		securityPolicy: fmt.Sprintf(securityPolicy, "sha256-"+base64.StdEncoding.EncodeToString(script[:])),
+		reports:        newReports(backend, version),
 	}
 	mux := http.NewServeMux()
-	mux.Handle("GET /{$}", route(h.page))
-	mux.Handle("GET /report/{monitor}/{window}", route(h.report))
-	mux.Handle("GET /plots/{monitor}/{window}/{file}", route(h.plot))
-	mux.Handle("GET /runbook", route(h.runbook))
-	mux.Handle("GET /page/{file}", route(asset))
+	mux.Handle("GET /{$}", h.route(h.page, "monitor", "window", "from", "to", "since", "drawn"))
+	mux.Handle("GET /report/{monitor}/{window}", h.route(h.report, "from", "to"))
+	mux.Handle("GET /plots/{monitor}/{window}/{file}", h.route(h.plot, "from", "to"))
+	mux.Handle("GET /runbook", h.route(h.runbook))
+	mux.Handle("GET /page/{file}", h.route(asset))
+	mux.HandleFunc("GET /", func(w http.ResponseWriter, r *http.Request) {
+		h.refuse(w, r, http.StatusNotFound, fmt.Sprintf("there is nothing at %.200q", r.URL.Path))
+	})
 	return mux
 }
 
-// route writes a whole answer before any is sent, so that an error can still have its status.
-type route func(w io.Writer, r *http.Request) error
-
-var contentTypes = map[string]string{
-	".css": "text/css; charset=utf-8",
-	".js":  "text/javascript; charset=utf-8",
-	".svg": "image/svg+xml",
-	".pdf": "application/pdf",
-}
-
-func (f route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	var body bytes.Buffer
-	err := f(&body, r)
-	if errors.Is(err, status.ErrNotFound) {
-		http.Error(w, err.Error(), http.StatusNotFound)
-		return
-	}
-	if err != nil {
-		w.Header().Set("Refresh", "5") // nobody is at a wall screen to reload it
-		http.Error(w, err.Error(), http.StatusServiceUnavailable)
-		return
-	}
-	w.Header().Set("Content-Type", cmp.Or(contentTypes[path.Ext(r.URL.Path)], "text/html; charset=utf-8"))
-	w.Header().Set("Content-Security-Policy", securityPolicy)
-	w.Header().Set("X-Content-Type-Options", "nosniff")
-	w.Header().Set("Cache-Control", "no-store")
-	_, _ = body.WriteTo(w) // the client has gone
-}
-
-func asset(w io.Writer, r *http.Request) error {
+func asset(a *answer, r *http.Request) error {
 	name := r.PathValue("file")
-	if name == "report.css" {
-		_, err := io.WriteString(w, report.Style)
-		return err
+	if shared, ok := map[string]string{"report.css": report.Style, "report.js": report.Script}[name]; ok {
+		a.WriteString(shared)
+		return nil
 	}
 	content, err := files.ReadFile("assets/" + name)
 	if err != nil {
 		return fmt.Errorf("file %q: %w", name, status.ErrNotFound)
 	}
-	_, err = w.Write(content)
-	return err
+	a.Write(content)
+	return nil
 }
 
-func (h *handler) page(w io.Writer, r *http.Request) error {
+// selectionOf returns what a request chooses. outdated says why a period has only an earlier result, which a
+// wait shorter than fullWait makes do with.
+func (h *handler) selectionOf(
+	r *http.Request, monitor, window string, wait time.Duration,
+) (s selection, outdated, err error) {
+	s, err = h.choose(monitor, window)
+	if err != nil {
+		return s, nil, err
+	}
+	period, err := server.PeriodIn(r, s.window.Name)
+	if err != nil || period.IsZero() {
+		return s, nil, err
+	}
+	narrowed, err := h.narrow(r.Context(), s, period, wait)
+	if narrowed.window.Result == nil && errors.Is(err, errNotReady) {
+		narrowed, err = h.narrow(r.Context(), s, period, fullWait)
+	}
+	if err != nil && (narrowed.window.Result == nil || wait == fullWait) {
+		return s, nil, fmt.Errorf("the result of the period: %w", err)
+	}
+	return narrowed, err, nil
+}
+
+func (h *handler) page(a *answer, r *http.Request) error {
 	query := r.URL.Query()
-	s, err := h.choose(query.Get("monitor"), query.Get("window"))
+	var since time.Time
+	if asked := query.Get("since"); asked != "" {
+		var err error
+		since, err = server.ParseSince(asked, time.Now())
+		if err != nil {
+			return fmt.Errorf("the start of the shift: %w", err)
+		}
+	}
+	s, outdated, err := h.selectionOf(r, query.Get("monitor"), query.Get("window"), viewerWait)
 	if err != nil {
 		return err
 	}
+	drawn, problem := h.drawing(r.Context(), s, viewerWait)
 	v, err := newView(s, time.Now())
 	if err != nil {
 		return err
 	}
 	v.Version = h.version
-	drawn := h.drawings.get(s)
-	v.Warnings = append(v.Warnings, drawn.problems...)
+	if outdated != nil {
+		v.Warnings = append(v.Warnings, "The numbers of this period are out of date: "+outdated.Error()+".")
+	}
+	if problem != nil {
+		v.PlotProblem = "The plots are incomplete or out of date: " + strings.ReplaceAll(problem.Error(), "\n", "; ") + "."
+	}
 	if drawn.Key != query.Get("drawn") {
 		v.Drawing = drawn
 	}
-	return h.template.Execute(w, v)
+	v.Log = h.readLog(r.Context(), s.snapshot, query.Get("since"), since)
+	for i := range v.Cards {
+		v.Cards[i].findAcks(v.Log.entries)
+	}
+	return h.template.Execute(a, v)
 }
 
-func (h *handler) runbook(w io.Writer, _ *http.Request) error {
-	return h.template.ExecuteTemplate(w, "runbook.html", runbook.Entries())
+func (h *handler) runbook(a *answer, _ *http.Request) error {
+	return h.template.ExecuteTemplate(a, "runbook.html", runbook.Entries())
 }
 
-func (h *handler) report(w io.Writer, r *http.Request) error {
-	s, err := h.choose(r.PathValue("monitor"), r.PathValue("window"))
+func (h *handler) report(a *answer, r *http.Request) error {
+	s, _, err := h.selectionOf(r, r.PathValue("monitor"), r.PathValue("window"), fullWait)
 	if err != nil {
 		return err
 	}
@@ -142,29 +156,35 @@ func (h *handler) report(w io.Writer, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return document.WriteHTML(w)
+	a.fileName = s.fileName() + "-report.html"
+	return document.WriteHTML(a)
 }
 
-func (h *handler) plot(w io.Writer, r *http.Request) error {
-	s, err := h.choose(r.PathValue("monitor"), r.PathValue("window"))
-	if err != nil {
-		return err
-	}
+func (h *handler) plot(a *answer, r *http.Request) error {
 	name, format, _ := strings.Cut(r.PathValue("file"), ".")
 	if err := plots.CheckFormat(format); err != nil {
 		return fmt.Errorf("%w: %w", status.ErrNotFound, err)
+	}
+	s, _, err := h.selectionOf(r, r.PathValue("monitor"), r.PathValue("window"), fullWait)
+	if err != nil {
+		return err
+	}
+	if name == "significance-time" && !s.period.IsZero() {
+		return fmt.Errorf("%w: the plot of the refits has no period of event time; timeline has", status.ErrInvalid)
 	}
 	figure, err := h.figure(r.Context(), s, name)
 	if err != nil {
 		return err
 	}
-	return figure.Write(w, format)
+	a.fileName = s.fileName() + "-" + name + "." + format
+	return figure.Write(a, format)
 }
 
 // figure looks among the page's figures, and then among the report's, which cost more.
 func (h *handler) figure(ctx context.Context, s selection, name string) (plots.Figure, error) {
 	var names []string
-	for _, f := range h.drawings.get(s).Figures {
+	drawn, _ := h.drawing(ctx, s, fullWait) // the report says what can't be read
+	for _, f := range drawn.Figures {
 		if f.Name == name {
 			return f.Figure, nil
 		}

@@ -3,10 +3,12 @@ package page
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"net/http"
 	"net/http/httptest"
 	"regexp"
+	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -17,6 +19,7 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/analysis"
+	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/status"
 	"crmon/internal/server"
 )
@@ -28,6 +31,8 @@ type frozen struct {
 	input    analysis.Input
 	history  func(ctx context.Context) error
 	reads    atomic.Int64
+	periods  atomic.Int64
+	log      []logbook.Entry
 }
 
 var settings = analysis.Settings{Emin: 10}
@@ -49,6 +54,17 @@ func (f *frozen) Timeline(context.Context, string, accumulate.Period) (*analysis
 
 func (f *frozen) Rates(context.Context, string, accumulate.Period) ([]status.RatePoint, error) {
 	return nil, nil
+}
+
+func (f *frozen) Log(_ context.Context, _ string, q logbook.Query) ([]logbook.Entry, error) {
+	return f.log[max(0, len(f.log)-q.Latest):], nil
+}
+
+// Period takes a second, and finds 77 events.
+func (f *frozen) Period(_ context.Context, _ string, p accumulate.Period) (*analysis.Result, error) {
+	f.periods.Add(1)
+	time.Sleep(time.Second)
+	return healthy(77).monitor().Windows[0].Result, nil
 }
 
 func (f *frozen) monitor() *status.Monitor { return &f.snapshot.Monitors[0] }
@@ -115,7 +131,7 @@ func TestWhatThePageSays(t *testing.T) {
 				f.monitor().Alerts = append(f.monitor().Alerts, alerts.Alert{ID: id, Finding: "suppression", Severity: alerts.Warning, StartsAt: time.Unix(9, 0)})
 			}
 			f.monitor().Alerts[1].Acknowledged = &alerts.Ack{}
-		}, false, []string{"<h2>suppression on", "<small>1 alert,", `data-id="a c"`}},
+		}, false, []string{"<h2>suppression on", "<small>1 alert,", `data-id="a c b"`}},
 		"a silenced alert": {500, func(f *frozen) {
 			f.monitor().Alerts = []alerts.Alert{{Severity: alerts.Critical, Silenced: true}}
 			f.monitor().Silences = []alerts.Silence{{ID: "s", To: time.Now().Add(time.Hour), Comment: "<i>work"}}
@@ -166,6 +182,14 @@ func TestRoutes(t *testing.T) {
 		{"/plots/first/all/pie.svg", 404, "text/plain", "rank-frequency"},
 		{"/plots/first/all/timeline.svg", 200, "image/svg+xml", "No significance yet"},
 		{"/plots/first/all/pulls.svg", 200, "image/svg+xml", "Pull"},
+		{"/?from=soon", 400, "text/plain", "from: "},
+		{"/?window=recent&to=2020-01-01", 400, "text/plain", "only to the window all"},
+		{"/?form=2020-01-01", 400, "text/plain", `"form" can't be honoured`},
+		{"/?since=breakfast", 400, "text/plain", "such as 8h"},
+		{"/report/first/all?from=2020-01-02&to=2020-01-01", 400, "text/plain", "is not after"},
+		{"/report/first/recent?from=2020-01-02", 400, "text/plain", "only to the window all"},
+		{"/plots/first/all/rate.svg?monitor=second", 400, "text/plain", "only from and to"},
+		{"/no/such/page", 404, "text/plain", "nothing at"},
 		{"/runbook", 200, "text/html", `<section id="rate-change">`},
 		{"/page/request.js", 200, "text/javascript", "fetch("},
 		{"/page/missing.js", 404, "text/plain", "missing.js"},
@@ -210,14 +234,14 @@ func TestASilentBrokerDoesNotHoldThePageUp(t *testing.T) {
 		f := healthy(300)
 		f.history = func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() }
 		h, start := New(f, "v1"), time.Now()
-		if body := get(h, "/").Body.String(); !strings.Contains(body, "plots are out of date") || time.Since(start) > drawingWait {
+		if body := get(h, "/").Body.String(); !strings.Contains(body, "plots are incomplete") || time.Since(start) > viewerWait {
 			t.Errorf("after %v the page says %.2000s", time.Since(start), body)
 		}
 		time.Sleep(time.Minute)
 
 		synctest.Wait() // orders the write below after the abandoned drawing
 		f.history = func(context.Context) error { return nil }
-		if body := get(h, "/").Body.String(); strings.Contains(body, "Warning:") {
+		if body := get(h, "/").Body.String(); strings.Contains(body, `class="warning">`) {
 			t.Errorf("the page did not recover: %.2000s", body)
 		}
 	})
@@ -228,6 +252,139 @@ func TestCountAt(t *testing.T) {
 	for second, want := range map[int64]float64{50: 1000, 100: 1000, 125: 1500, 200: 3000, 250: 3000} {
 		if got := countAt(results, time.Unix(second, 0)); got != want {
 			t.Errorf("at %d s: %g events, want %g", second, got, want)
+		}
+	}
+}
+
+func wants(t *testing.T, body string, parts ...string) {
+	t.Helper()
+	for _, part := range parts {
+		if missing, absent := strings.CutPrefix(part, "not "); absent == strings.Contains(body, missing) {
+			t.Errorf("the page should have %q", part)
+		}
+	}
+}
+
+func TestAPeriodIsInEveryNumberAndLinkAndIsAnalysedOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := healthy(300)
+		h := New(f, "v1")
+		const period = "?from=2020-01-01&to=2020-02-01T12:30:00Z"
+		var viewers sync.WaitGroup
+		for range 5 {
+			viewers.Go(func() {
+				wants(t, get(h, "/"+period).Body.String(), "<b>77</b>", "not <b>300</b>", "not significance-time",
+					"<title>first, 2020-01-01 to 2020-02-01 12:30: ", `name="to" value="2020-02-01 12:30"`,
+					`href="report/first/all?from=2020-01-01&amp;to=2020-02-01T12%3A30%3A00Z"`,
+					`href="?monitor=second&amp;window=all&amp;from=2020-01-01&amp;`, `href="?monitor=first&amp;window=recent"`,
+					`download="crmon-first-all-from-2020-01-01-to-2020-02-01T123000Z-timeline.svg"`)
+			})
+		}
+		viewers.Wait()
+		time.Sleep(time.Minute)
+		f.monitor().Windows[0].Result.Time = time.Now() // a refit without new events
+		wants(t, get(h, "/plots/first/all/rate.pdf"+period).Header().Get("Content-Disposition"), "123000Z-rate.pdf")
+		if n := f.periods.Load(); n != 1 {
+			t.Errorf("the period was analysed %d times", n)
+		}
+
+		f.monitor().Events.Accepted++
+		get(h, "/"+period)
+		f.monitor().Events.Accepted++ // while it rests
+		get(h, "/"+period)
+		f.monitor().Exclusions = []accumulate.Exclusion{{ID: "1", Run: "7"}} // which ends the rest
+		get(h, "/"+period)
+		if n := f.periods.Load(); n != 3 {
+			t.Errorf("after new events and an exclusion, the period was analysed %d times in all", n)
+		}
+		if got := get(h, "/plots/first/all/significance-time.svg"+period); got.Code != http.StatusBadRequest {
+			t.Errorf("the refits of a period give %d", got.Code)
+		}
+	})
+}
+
+func TestOnlySoManyThingsAreKeptOrMadeAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var k keeper[int]
+		slow := func(context.Context, *int) (*int, error) { time.Sleep(time.Second); panic("a fault") }
+		for i := range 3 * mostKept {
+			want := map[bool]error{true: errNotReady, false: errBusy}[i < mostMakings]
+			if _, err := k.get(t.Context(), strconv.Itoa(i), revision{}, 0, slow); !errors.Is(err, want) {
+				t.Fatalf("request %d gives %v", i, err)
+			}
+		}
+		time.Sleep(time.Minute)
+		if _, err := k.get(t.Context(), "x", revision{}, time.Minute, slow); !strings.Contains(err.Error(), "a fault") || len(k.kept) != mostKept {
+			t.Errorf("a panic gives %v, and %d things are kept", err, len(k.kept))
+		}
+	})
+}
+
+func TestTheLogbookSinceAShiftBegan(t *testing.T) {
+	f, now := healthy(300), time.Now()
+	for i := 400; i > 0; i-- {
+		f.log = append(f.log, logbook.New(now.Add(time.Minute-time.Duration(i)*time.Hour), logbook.Note, "", "<u>Ada", fmt.Sprintf("<i>%d h", i)))
+	}
+	fault := accumulate.Period{From: time.Unix(3600, 0), To: time.Unix(7200, 0)}
+	alert := alerts.Alert{ID: "a", Monitor: "first", Acknowledged: &alerts.Ack{By: "Ada"}}
+	f.log = append(f.log, logbook.Entry{Time: now, Kind: logbook.Resolved, Monitor: "first", Fault: fault},
+		logbook.OfAcknowledgement([]alerts.Alert{alert}, alerts.Ack{By: "Bo", At: now, Comment: "second"}))
+	f.monitor().Alerts = []alerts.Alert{alert}
+	h := New(f, "v1")
+	wants(t, get(h, "/").Body.String(), "latest 12 entries", "&gt;10 h", "not &gt;11 h", "not <i>", "not <u>",
+		`data-from="1970-01-01 01:00" data-to="1970-01-01 02:00"`, "Acknowledged by <b>Ada</b>", "Acknowledged by <b>Bo</b>")
+	wants(t, get(h, "/?since=20h").Body.String(), "Everything since", "&gt;20 h", "not &gt;21 h")
+	wants(t, get(h, "/?since=3w").Body.String(), "Only the latest 300", "format=csv&amp;from=")
+	f.monitor().Exclusions = []accumulate.Exclusion{{Period: accumulate.Period{From: time.Unix(4000, 0)}}}
+	wants(t, get(h, "/").Body.String(), "not Exclude the fault")
+}
+
+func TestASilenceOfEverythingIsUnderTheBanner(t *testing.T) {
+	f, now := healthy(300), time.Now()
+	other := &f.snapshot.Monitors[1]
+	other.Rules = []alerts.RuleStatus{{Rule: alerts.Rule{Name: "a"}}, {Rule: alerts.Rule{Name: "b"}}}
+	silence := func(rule string, from time.Duration) alerts.Silence {
+		return alerts.Silence{ID: "s" + rule, Monitor: "second", Rule: rule, From: now.Add(from), To: now.Add(9 * time.Hour)}
+	}
+	for want, silences := range map[string][]alerts.Silence{
+		"not is silenced</b>":                      {silence("a", 0), silence("", time.Hour)},
+		"Every rule of monitor second is silenced": {silence("", 0)},
+		"everything silenced · crmon</title>":      {silence("a", 0), silence("b", 0)},
+	} {
+		other.Silences = silences
+		top, _, _ := strings.Cut(get(New(f, "v1"), "/").Body.String(), `id="tiles"`)
+		wants(t, top, want)
+	}
+}
+
+func TestAnUnknownAddressLeadsBack(t *testing.T) {
+	request := httptest.NewRequest(http.MethodGet, "/a/b/%3Cc%3E", nil)
+	request.Header.Set("Accept", "text/html,*/*")
+	response := httptest.NewRecorder()
+	New(healthy(3), "v1").ServeHTTP(response, request)
+	wants(t, response.Body.String(), "<title>There is no such page", `href="./../../?monitor=second"`, "&lt;c&gt;")
+	if response.Code != http.StatusNotFound {
+		t.Errorf("status %d", response.Code)
+	}
+}
+
+func TestEventsThatCameAtOnceStillMakeACurve(t *testing.T) {
+	f := healthy(500)
+	for i := range 500 { // the same quantiles, in no order
+		f.input.Energies = append(f.input.Energies, 10*math.Pow((float64(i*137%500)+0.5)/500, -1/1.75))
+	}
+	h := New(f, "v1")
+	_, figure, _ := strings.Cut(get(h, "/plots/first/all/significance-events.svg").Body.String(), "<path")
+	longest := 0
+	for path := range strings.SplitSeq(figure, "<path") {
+		longest = max(longest, strings.Count(path, "L"))
+	}
+	if longest < 20 {
+		t.Errorf("the longest line has %d points", longest)
+	}
+	for want, counts := range map[bool][]float64{true: {0, 100, 300, 500, 700, 900}, false: {0, 0, 800, 850, 900}} {
+		if isCurve(counts) != want {
+			t.Errorf("%v should be a curve: %v", counts, want)
 		}
 	}
 }

@@ -22,7 +22,8 @@ type reports struct {
 	backend  server.Backend
 	version  string
 	turn     chan struct{} // holding it guards the fields below
-	revision string
+	name     string
+	revision revision
 	last     *report.Report
 }
 
@@ -37,12 +38,12 @@ func (r *reports) get(ctx context.Context, s selection) (*report.Report, error) 
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	if r.revision != s.revision() {
+	if r.name != s.name() || r.revision != s.revision() {
 		source, err := r.source(ctx, s)
 		if err != nil {
 			return nil, err
 		}
-		r.last, r.revision = report.New(source), s.revision()
+		r.last, r.name, r.revision = report.New(source), s.name(), s.revision()
 	}
 	return r.last, nil
 }
@@ -52,7 +53,7 @@ func (r *reports) source(ctx context.Context, s selection) (source report.Source
 	defer cancel()
 	now := time.Now().UTC()
 	source = report.Source{
-		Name: fmt.Sprintf("Monitor %s, window %s", s.monitor.Name, s.window.Name), Version: r.version,
+		Name: "Monitor " + s.monitor.Name + ", " + s.describeEvents(), FileName: s.fileName(), Version: r.version,
 		Result: *s.result(), Marks: s.marks(byEventTime),
 		Facts: []report.Fact{{Name: "Made at", Value: human.Clock(now)}},
 	}
@@ -64,17 +65,19 @@ func (r *reports) source(ctx context.Context, s selection) (source report.Source
 	}
 	source.Result.Time = now
 	if s.window.Name == accumulate.All {
-		source.Result.Timeline, err = r.backend.Timeline(ctx, s.monitor.Name, accumulate.Period{})
+		source.Result.Timeline, err = r.backend.Timeline(ctx, s.monitor.Name, s.period)
 		if err != nil {
 			return source, fmt.Errorf("making the timeline: %w", err)
 		}
 	}
 	if source.Input.Energies == nil { // the rolling store no longer has them all
-		overTime, overEvents, err := historyFigures(ctx, r.backend, s)
+		past, err := readPast(ctx, r.backend, s)
 		if err != nil {
 			return source, fmt.Errorf("reading the history: %w", err)
 		}
-		source.Accumulation = []plots.Figure{overEvents, overTime}
+		overTime := past.overTime(s) // without the timeline, which the report draws itself
+		past.timeline = source.Result.Timeline
+		source.Accumulation = append([]plots.Figure{past.overEvents(s)}, overTime...)
 	}
 	return source, nil
 }
@@ -82,7 +85,7 @@ func (r *reports) source(ctx context.Context, s selection) (source report.Source
 // addEvents analyses the window again: events may have come since the last
 // refit, and a report's numbers must be those of its plots.
 func (r *reports) addEvents(ctx context.Context, s selection, source *report.Source) (err error) {
-	source.Input, source.Settings, err = r.backend.Window(ctx, s.monitor.Name, s.window.Name, accumulate.Period{}, true)
+	source.Input, source.Settings, err = r.backend.Window(ctx, s.monitor.Name, s.window.Name, s.period, true)
 	if err != nil {
 		return err
 	}
@@ -96,7 +99,7 @@ func (r *reports) addEvents(ctx context.Context, s selection, source *report.Sou
 		source.Facts = append(source.Facts, report.Fact{Name: "Run", Value: result.Run})
 	}
 	if s.window.Name == accumulate.All {
-		source.Rates, err = r.backend.Rates(ctx, s.monitor.Name, accumulate.Period{})
+		source.Rates, err = r.backend.Rates(ctx, s.monitor.Name, s.period)
 		if err != nil {
 			return fmt.Errorf("reading the rate: %w", err)
 		}

@@ -4,21 +4,41 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/status"
+	"crmon/internal/present"
 	"crmon/internal/present/plots"
 )
 
-// selection is one window of one monitor, in a snapshot.
+// selection is one window of one monitor, in a snapshot. For a period, the window is a copy with that period's result.
 type selection struct {
 	snapshot status.Snapshot
 	monitor  *status.Monitor
 	window   *status.Window
+	period   accumulate.Period
 }
 
 func (s selection) path() string { return s.monitor.Name + "/" + s.window.Name }
+
+// name tells a selection from all others.
+func (s selection) name() string { return s.path() + queryOf(s.period) }
+
+// fileName is how the name of each of its downloads begins.
+func (s selection) fileName() string {
+	return strings.TrimSuffix(present.FileName(s.period, "", s.monitor.Name, s.window.Name), "-")
+}
+
+// describeEvents says which of the monitor's events these are.
+func (s selection) describeEvents() string {
+	if s.period.IsZero() {
+		return "window " + s.window.Name
+	}
+	return describePeriod(s.period)
+}
 
 // choose finds a window. The defaults are the first monitor and all its events.
 func (h *handler) choose(monitor, window string) (selection, error) {
@@ -45,16 +65,21 @@ func (s selection) result() *analysis.Result {
 	return s.window.Result
 }
 
-// revision changes whenever a window's figures would.
-func (s selection) revision() string {
-	revision := fmt.Sprint(s.path(), s.monitor.Active, s.thresholds(), s.marks(byEventTime), s.marks(byClock))
+func (s selection) revision() revision {
+	m := s.monitor
+	rev := revision{decisions: fmt.Sprint(m.Active, s.thresholds(), m.Silences, m.Changes, len(m.Exclusions))}
+	if n := len(m.Exclusions); n > 0 { // ids are not used again
+		rev.decisions += " " + m.Exclusions[n-1].ID
+	}
 	if r := s.window.Result; r != nil {
-		revision += fmt.Sprint(r.Time.UnixNano(), r.N, r.Excluded)
-		if fit := r.SpectrumFit; fit != nil { // it comes a moment after its refit
-			revision += fmt.Sprint(fit.N, fit.Deviance)
+		// A result that has taken a decision in comes a moment after it, and its search for breaks later still.
+		rev.decisions += fmt.Sprint(" ", len(r.Exclusions), r.Status)
+		rev.events = fmt.Sprint(r.Time.UnixNano(), r.N, r.Excluded)
+		if fit := r.SpectrumFit; fit != nil {
+			rev.events += fmt.Sprint(fit.N, fit.Deviance)
 		}
 	}
-	return revision
+	return rev
 }
 
 // thresholds returns the levels at which the window's rules fire.
@@ -78,6 +103,7 @@ const (
 
 var changeMarks = map[string]plots.MarkKind{
 	status.ChangeOfSettings:   plots.Changed,
+	string(logbook.Restored):  plots.Restored,
 	status.RateAccepted:       plots.RateAccepted,
 	status.ExclusionTakenBack: plots.ExclusionChanged,
 }
@@ -85,10 +111,11 @@ var changeMarks = map[string]plots.MarkKind{
 // marks returns the monitor's exclusions, silences and changes, for a time plot.
 func (s selection) marks(axis timeAxis) (marks []plots.Mark) {
 	for _, x := range s.monitor.Exclusions {
-		if axis == byEventTime {
-			marks = append(marks, plots.Mark{Kind: plots.Excluded, From: x.Removes.From, To: x.Removes.To})
-		} else { // the results changed when it was made
+		switch {
+		case axis == byClock: // the results changed when it was made
 			marks = append(marks, plots.Mark{Kind: plots.ExclusionChanged, From: x.At, To: x.At})
+		case !x.Replace: // a replaced period has events
+			marks = append(marks, plots.Mark{Kind: plots.Excluded, From: x.Removes.From, To: x.Removes.To})
 		}
 	}
 	for _, silence := range s.monitor.Silences {
@@ -106,7 +133,7 @@ func (s selection) marks(axis timeAxis) (marks []plots.Mark) {
 		}
 	}
 	all := s.monitor.Window(accumulate.All)
-	if axis == byEventTime && all != nil && all.Result != nil && all.Result.Rate != nil {
+	if axis == byEventTime && s.period.IsZero() && all != nil && all.Result != nil && all.Result.Rate != nil {
 		onset := all.Result.Rate.Since
 		marks = append(marks, plots.Mark{Kind: plots.Onset, From: onset, To: onset})
 	}

@@ -23,30 +23,42 @@ const (
 
 func levelOf(severity string) string { return "level-" + severity }
 
+// listedExclusions is how many of the latest exclusions the page lists.
+const listedExclusions = 50
+
 // view is what the page's template shows.
 type view struct {
-	Version, Path     string
-	Now               time.Time
-	Clock             string
-	Stale             string // why the page may be out of date
-	Banner            banner
-	Monitor           *status.Monitor
-	Monitors, Windows []tab
-	Tiles             []tile
-	Cards             []card
-	Warnings          []string
-	Result            *analysis.Result
-	Period            string
-	Notes             []string         // begin with the verdict, if the banner has no room for it
-	Silences          []alerts.Silence // those that have not ended
-	Drawing           *drawing         // nil when the browser has it already
-	Tables            template.HTML
+	Version, Title        string
+	Path, Query           string // of the selection, in the addresses of its downloads
+	FileName              string
+	Now                   time.Time
+	Clock                 string
+	Stale                 string // why the page may be out of date
+	Banner                banner
+	Blackouts             []blackout
+	Monitor               *status.Monitor
+	AllMonitors           []status.Monitor
+	Window                string
+	Monitors, Windows     []tab
+	Picker                picker
+	Tiles                 []tile
+	Cards                 []card
+	Warnings              []string
+	Result                *analysis.Result
+	Period                string           // from the first event to the last
+	Notes                 []string         // begin with the verdict, if the banner has no room for it
+	Silences              []alerts.Silence // those that have not ended
+	Exclusions            []accumulate.Exclusion
+	Drawing               *drawing // nil when the browser has it already
+	PlotHelp, PlotProblem string
+	Log                   logView
+	Tables                template.HTML
 }
 
 type tab struct {
-	Label, Monitor, Window string
-	Current                bool
-	Alerts                 int
+	Label, Link string
+	Current     bool
+	Alerts      int
 }
 
 func newView(s selection, now time.Time) (view, error) {
@@ -57,21 +69,29 @@ func newView(s selection, now time.Time) (view, error) {
 	}
 	ended := func(silence alerts.Silence) bool { return silence.State(now) == alerts.SilenceEnded }
 	v := view{
-		Path:     s.path(),
-		Now:      now,
-		Clock:    human.Clock(now),
-		Stale:    s.snapshot.Staleness(s.monitor, s.window, now),
-		Monitor:  s.monitor,
-		Monitors: s.monitorTabs(),
-		Windows:  s.windowTabs(),
-		Tiles:    s.tiles(now),
-		Cards:    newCards(s.snapshot.Firing()), // of every monitor, whichever is chosen
-		Warnings: s.warnings(),
-		Result:   result,
-		Period:   present.Period(result),
-		Notes:    present.Notes(result),
-		Silences: slices.DeleteFunc(s.snapshot.Silences(), ended),
-		Tables:   tables,
+		Path:        s.path(),
+		Query:       queryOf(s.period),
+		FileName:    s.fileName(),
+		Now:         now,
+		Clock:       human.Clock(now),
+		Stale:       s.snapshot.Staleness(s.monitor, s.window, now),
+		Blackouts:   blackouts(s.snapshot, now),
+		Monitor:     s.monitor,
+		AllMonitors: s.snapshot.Monitors,
+		Window:      s.window.Name,
+		Monitors:    s.monitorTabs(),
+		Windows:     s.windowTabs(),
+		Picker:      s.picker(now),
+		Tiles:       s.withoutThePresent().tiles(now),
+		Cards:       newCards(s.snapshot.Firing()), // of every monitor, whichever is chosen
+		Warnings:    s.warnings(),
+		Result:      result,
+		Period:      present.Period(result),
+		Notes:       present.Notes(result),
+		Silences:    slices.DeleteFunc(s.snapshot.Silences(), ended),
+		Exclusions:  s.monitor.Exclusions[max(0, len(s.monitor.Exclusions)-listedExclusions):],
+		PlotHelp:    report.PlotHelp,
+		Tables:      tables,
 	}
 	banner, warning := s.banner(v.Cards, v.Stale, now)
 	v.Banner = banner
@@ -81,16 +101,30 @@ func newView(s selection, now time.Time) (view, error) {
 	if verdict := result.Verdict(); banner.Text != verdict {
 		v.Notes = slices.Insert(v.Notes, 0, verdict)
 	}
+	v.Title = s.title(banner.Headline, len(v.Blackouts) > 0)
 	return v, nil
 }
 
-// monitorTabs lead to the same window of each monitor, if it has that.
+// title begins with what tells one tab from another, since a narrow tab shows no more.
+func (s selection) title(headline string, blackout bool) string {
+	events := s.window.Name
+	if !s.period.IsZero() {
+		events = describePeriod(s.period)
+	}
+	if blackout {
+		headline += ", everything silenced"
+	}
+	return fmt.Sprintf("%s, %s: %s · crmon", s.monitor.Name, events, headline)
+}
+
+// monitorTabs lead to the same period of each monitor, or the same window if it has that.
 func (s selection) monitorTabs() (tabs []tab) {
 	for _, m := range s.snapshot.Monitors {
-		t := tab{Label: m.Name, Monitor: m.Name, Window: accumulate.All, Current: m.Name == s.monitor.Name}
+		window := accumulate.All
 		if m.Window(s.window.Name) != nil {
-			t.Window = s.window.Name
+			window = s.window.Name
 		}
+		t := tab{Label: m.Name, Link: pageLink(m.Name, window, s.period), Current: m.Name == s.monitor.Name}
 		t.Alerts = len(newCards(slices.Clone(m.Alerts)))
 		tabs = append(tabs, t)
 	}
@@ -99,7 +133,8 @@ func (s selection) monitorTabs() (tabs []tab) {
 
 func (s selection) windowTabs() (tabs []tab) {
 	for _, w := range s.monitor.Windows {
-		t := tab{Label: w.Name, Monitor: s.monitor.Name, Window: w.Name, Current: w.Name == s.window.Name}
+		t := tab{Label: w.Name, Link: pageLink(s.monitor.Name, w.Name, accumulate.Period{})}
+		t.Current = w.Name == s.window.Name && s.period.IsZero()
 		elsewhere := func(a alerts.Alert) bool { return a.Window != w.Name }
 		t.Alerts = len(newCards(slices.DeleteFunc(slices.Clone(s.monitor.Alerts), elsewhere)))
 		tabs = append(tabs, t)

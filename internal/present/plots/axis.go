@@ -21,12 +21,13 @@ const (
 
 // axis gathers the range of the values that a figure must show.
 type axis struct {
-	label  string
-	scale  scale
-	whole  bool    // it counts things, so no tick falls between two whole numbers
-	margin float64 // room at each end, as a fraction of the range
-	lo, hi float64
-	used   bool
+	label     string
+	scale     scale
+	whole     bool    // it counts things, so no tick falls between two whole numbers
+	eventTime bool    // it runs along the events' own times, so a stretch of it is a period
+	margin    float64 // room at each end, as a fraction of the range
+	lo, hi    float64
+	used      bool
 }
 
 // shows reports whether v has a place on the axis.

@@ -9,20 +9,59 @@ import (
 	"golang.org/x/image/math/fixed"
 	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgpdf"
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
-// svgCanvas pins each string to the width that the
-// layout gave it, so that a viewer without the font overlaps nothing.
+// svgCanvas pins each string to the width that the layout gave it, so that a viewer without the font overlaps
+// nothing. gonum's canvas takes no markup, so that is drawn as an empty string and put in afterwards.
 type svgCanvas struct {
 	*vgsvg.Canvas
-	widths []vg.Length
+	texts []svgText
+}
+
+// svgText is the width of a string, or the markup that stands in its place.
+type svgText struct {
+	width  vg.Length
+	markup string
 }
 
 func (c *svgCanvas) FillString(face font.Face, at vg.Point, str string) {
-	c.widths = append(c.widths, face.Width(str))
+	c.texts = append(c.texts, svgText{width: face.Width(str)})
 	c.Canvas.FillString(face, at, str)
+}
+
+func (c *svgCanvas) addMarkup(markup string) {
+	c.texts = append(c.texts, svgText{markup: markup})
+	c.Canvas.FillString(font.DefaultCache.Lookup(typeface, tickSize), vg.Point{}, "")
+}
+
+// group puts what is drawn in an element of a class, if the canvas is SVG.
+func group(area draw.Canvas, class string, drawInside func()) {
+	for {
+		inner, nested := area.Canvas.(draw.Canvas)
+		if !nested {
+			break
+		}
+		area = inner
+	}
+	if c, ok := area.Canvas.(*svgCanvas); ok {
+		c.addMarkup(`<g class="` + class + `">`)
+		defer c.addMarkup("</g>")
+	}
+	drawInside()
+}
+
+// SetColor keeps a tint's hue to the last digit, so that a theme can find it. gonum's canvas divides by the
+// opacity and rounds down.
+func (c *svgCanvas) SetColor(to color.Color) {
+	if t, ok := to.(color.NRGBA); ok && t.A < 0xff {
+		alpha := 0x101 * uint32(t.A)
+		times := func(v uint8) uint16 { return uint16(min(uint32(v)*alpha/0xff+1, alpha)) }
+		to = color.RGBA64{R: times(t.R), G: times(t.G), B: times(t.B), A: uint16(alpha)}
+	}
+	c.Canvas.SetColor(to)
 }
 
 // String returns the SVG document.
@@ -33,12 +72,16 @@ func (c *svgCanvas) String() string {
 		"font-family:Liberation Sans;font-variant:normal;font-weight:normal;font-style:normal;", "",
 		"<svg ", `<svg font-family="Liberation Sans, Arial, Helvetica, sans-serif" stroke-linejoin="round" `,
 	).Replace(raw.String())
-	for i, part := range strings.Split(document, "<text ") {
-		if i > 0 {
-			const pinned = `<text xml:space="preserve" textLength="%.2f" lengthAdjust="spacingAndGlyphs" `
-			fmt.Fprintf(&out, pinned, c.widths[i-1])
+	parts := strings.Split(document, "<text ")
+	out.WriteString(parts[0])
+	for i, text := range c.texts {
+		if text.markup != "" {
+			_, after, _ := strings.Cut(parts[i+1], "</text>")
+			out.WriteString(text.markup + after)
+			continue
 		}
-		out.WriteString(part)
+		const pinned = `<text xml:space="preserve" textLength="%.2f" lengthAdjust="spacingAndGlyphs" %s`
+		fmt.Fprintf(&out, pinned, text.width, parts[i+1])
 	}
 	return out.String()
 }

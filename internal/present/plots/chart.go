@@ -2,6 +2,7 @@ package plots
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/text"
@@ -12,7 +13,7 @@ import (
 // chart is a framed pair of axes with its layers, and a legend above the frame, where it hides no data.
 type chart struct {
 	x, y   axis
-	layers []plot.Plotter
+	layers []namedLayer
 	legend []legendEntry
 	empty  string // shown instead when the axes have no values
 }
@@ -26,39 +27,61 @@ type legendEntry struct {
 type layer interface {
 	plot.Plotter
 	plot.Thumbnailer
+	describe() []layerDescription
+}
+
+// namedLayer is a layer with the name under which its values are read, and the entries of the legend that hide it.
+type namedLayer struct {
+	layer
+	name   string
+	series []string
 }
 
 // add puts a layer on top of the others, and in the legend if it has a label.
 func (c *chart) add(label string, l layer) {
-	c.layers = append(c.layers, l)
-	if label != "" {
+	if label == "" {
+		c.addUnlisted("", l)
+		return
+	}
+	c.addUnlisted(label, l, label)
+	if !slices.ContainsFunc(c.legend, func(e legendEntry) bool { return e.label == label }) {
 		c.legend = append(c.legend, legendEntry{label, l})
 	}
 }
 
-func (c *chart) draw(area draw.Canvas) {
+// addUnlisted is add for a layer that has no entry of its own in the legend. The name may be empty.
+func (c *chart) addUnlisted(name string, l layer, series ...string) {
+	c.layers = append(c.layers, namedLayer{l, name, series})
+}
+
+// draw returns the chart's description, or nil if it is empty.
+func (c *chart) draw(area draw.Canvas) *description {
 	area = draw.Crop(area, 3, -8, 3, -2)
 	if !c.x.used || !c.y.used {
 		area.StrokeLines(draw.LineStyle{Color: tint(grey, 120), Width: 1}, outline(area.Rectangle))
 		style := textStyle(labelSize, text.XCenter, text.YCenter)
 		style.Color = grey
 		area.FillText(style, area.Center(), c.empty)
-		return
+		return nil
 	}
 	p := plot.New()
 	p.BackgroundColor = nil
 	c.x.configure(&p.X, text.XCenter, text.YTop)
 	c.y.configure(&p.Y, text.XRight, text.YCenter)
 	p.Add(grid{})
-	p.Add(c.layers...)
-	area.Max.Y -= c.drawLegend(area)
-	p.Draw(area)
+	for _, l := range c.layers {
+		p.Add(l.layer)
+	}
+	legend, legendHeight := c.drawLegend(area)
+	area.Max.Y -= legendHeight
+	group(area, "drawn", func() { p.Draw(area) }) // what the script draws again
 	inside := p.DataCanvas(area)
 	inside.StrokeLines(p.X.LineStyle, outline(inside.Rectangle))
 	label := textStyle(labelSize, text.XCenter, text.YBottom)
 	area.FillText(label, vg.Point{X: inside.Center().X, Y: area.Min.Y + 3}, c.x.label)
 	label.Rotation = math.Pi / 2
 	area.FillText(label, vg.Point{X: area.Min.X + labelSize, Y: inside.Center().Y}, c.y.label)
+	return c.describe(inside.Rectangle, legend)
 }
 
 func (a *axis) configure(to *plot.Axis, x text.XAlignment, y text.YAlignment) {
@@ -74,8 +97,8 @@ func (a *axis) configure(to *plot.Axis, x text.XAlignment, y text.YAlignment) {
 	to.Padding = -to.Width / 2
 }
 
-// drawLegend flows the entries along the top of area and returns the height taken.
-func (c *chart) drawLegend(area draw.Canvas) vg.Length {
+// drawLegend flows the entries along the top of area and returns their places and the height taken.
+func (c *chart) drawLegend(area draw.Canvas) (places []legendBox, taken vg.Length) {
 	const thumbWidth, rowHeight, gap = 24, 18, 12
 	style := textStyle(tickSize, text.XLeft, text.YCenter)
 	var rows [][]legendEntry
@@ -97,9 +120,13 @@ func (c *chart) drawLegend(area draw.Canvas) vg.Length {
 			at.X += thumbWidth + 4
 			area.FillText(style, at.Add(vg.Point{Y: 1.5}), e.label)
 			at.X += style.Width(e.label) + gap
+			places = append(places, legendBox{e.label, boxOf(vg.Rectangle{
+				Min: vg.Point{X: thumb.Min.X - 2, Y: at.Y - rowHeight/2},
+				Max: vg.Point{X: at.X - gap + 2, Y: at.Y + rowHeight/2},
+			})})
 		}
 	}
-	return vg.Length(len(rows))*rowHeight + 4
+	return places, vg.Length(len(rows))*rowHeight + 4
 }
 
 func outline(r vg.Rectangle) []vg.Point {

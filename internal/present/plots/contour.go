@@ -67,8 +67,9 @@ func contourFigure(model analysis.Model, fit *analysis.Fit, contour analysis.Con
 	px, py := named(contour.X), named(contour.Y)
 	c := &chart{x: px.axis(x), y: py.axis(y)}
 	colour := modelPen(model).color
-	c.add(string(model)+", 68% region", area{[][]float64{x[1:]}, [][]float64{y[1:]}, tint(colour, 60)})
-	c.add("", line{x: x[1:], y: y[1:], pen: pen{colour, 2, nil}})
+	region := string(model) + ", 68% region"
+	c.add(region, area{[][]float64{x[1:]}, [][]float64{y[1:]}, tint(colour, 60)})
+	c.addUnlisted("", line{x: x[1:], y: y[1:], pen: pen{colour, 2, nil}}, region)
 	c.add("Best fit", line{x: x[:1], y: y[:1], pen: dataPen})
 
 	caption := "The edge is at −2ΔlnL\u00a0=\u00a02.30."

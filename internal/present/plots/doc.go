@@ -12,5 +12,6 @@
 //	contour.go       the 68% regions of pairs of parameters
 //
 // The other files are the drawing, on gonum/plot. An unknown value is NaN, and is drawn as a gap.
-// A figure's size does not depend on the number of events.
+// In a page, a figure also carries its values (describe.go), from which the script in assets answers a pointer,
+// zooms and hides series. A figure's size does not depend on the number of events.
 package plots

@@ -2,6 +2,7 @@ package plots
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"html"
 	"html/template"
@@ -50,7 +51,8 @@ func (f Figure) Write(w io.Writer, format string) error {
 		return err
 	}
 	if format == SVG {
-		_, err := io.WriteString(w, f.svg(true))
+		svg, _ := f.svg(true)
+		_, err := io.WriteString(w, svg)
 		return err
 	}
 	canvas := pdfCanvas{vgpdf.New(width, height)}
@@ -59,24 +61,29 @@ func (f Figure) Write(w io.Writer, format string) error {
 	return err
 }
 
-// Inline returns the figure as an element of an HTML page. It has no
-// background, and its text and axes take the colour of the text around it.
+// Inline returns the figure as an element of an HTML page that has [Style], and perhaps [Script]. It has no
+// background, its text and axes take the colour of the text around it, and its curves follow the page's theme.
 func (f Figure) Inline() template.HTML {
-	_, rest, _ := strings.Cut(f.svg(false), "<svg ")
-	rest = strings.ReplaceAll(rest, inkHex, "currentColor")
+	svg, described := f.svg(false)
+	_, rest, _ := strings.Cut(svg, "<svg ")
+	attributes := `role="img" aria-label="` + html.EscapeString(f.Title) + `" `
+	if described != nil {
+		data, _ := json.Marshal(described) // its numbers are finite or null, and <, > and & are escaped
+		attributes += `data-chart='` + strings.ReplaceAll(string(data), "'", `\u0027`) + `' `
+	}
 	// The canvas escapes every string that it draws.
-	return template.HTML(`<svg role="img" aria-label="` + html.EscapeString(f.Title) + `" ` + rest)
+	return template.HTML(`<div class="plot"><svg ` + attributes + themed.Replace(rest) + `</div>`)
 }
 
-func (f Figure) svg(opaque bool) string {
+func (f Figure) svg(opaque bool) (string, *description) {
 	canvas := &svgCanvas{Canvas: vgsvg.New(width, height)}
 	area := draw.New(canvas)
 	if opaque {
 		area.SetColor(paper)
 		area.Fill(area.Path())
 	}
-	f.chart.draw(area)
-	return canvas.String()
+	described := f.chart.draw(area)
+	return canvas.String(), described
 }
 
 // Save writes each figure to dir, which it creates, and returns the files' paths.

@@ -127,13 +127,9 @@ func (s fluxSet) bars(unit human.Unit, weight float64) errorBars {
 
 // addBreaks draws a line at each break, with its energy.
 func addBreaks(c *chart, fit *analysis.SpectrumFit, unit human.Unit) {
-	for i, f := range fit.Features {
-		label := ""
-		if i == 0 {
-			label = "Break"
-		}
+	for _, f := range fit.Features {
 		energy := f.Energy.Value * unit.PerEeV
-		c.add(label, guide{at: energy, vertical: true, pen: faintPen, note: human.Digits(energy, 3)})
+		c.add("Break", guide{at: energy, vertical: true, pen: faintPen, note: human.Digits(energy, 3)})
 	}
 }
 

@@ -43,12 +43,24 @@ type line struct {
 	pen   pen
 	dots  bool // mark every point
 	apart bool // and don't join them
+
+	texts    []string // how each point reads, if not as its y
+	readings *line    // the points that are read, if not its own
 }
 
 // extend adds a point at the end.
 func (l *line) extend(x, y float64) {
 	l.x = append(l.x, x)
 	l.y = append(l.y, y)
+}
+
+// addReading adds a point to those that are read in place of the line's own.
+func (l *line) addReading(x, y float64, text string) {
+	if l.readings == nil {
+		l.readings = new(line)
+	}
+	l.readings.extend(x, y)
+	l.readings.texts = append(l.readings.texts, text)
 }
 
 func (l line) Plot(c draw.Canvas, p *plot.Plot) {
@@ -75,11 +87,11 @@ func (l line) Thumbnail(c *draw.Canvas) {
 // area is a filled shape.
 type area struct {
 	x, y [][]float64 // its outlines
-	fill color.Color
+	fill color.NRGBA
 }
 
 // band returns the area between lo and hi, where both are known.
-func band(x, lo, hi []float64, fill color.Color) area {
+func band(x, lo, hi []float64, fill color.NRGBA) area {
 	a := area{fill: fill}
 	start := 0
 	for i := 0; i <= len(x); i++ {

@@ -21,12 +21,14 @@ const (
 	Silenced         MarkKind = "Silenced"
 	Changed          MarkKind = "Settings"
 	RateAccepted     MarkKind = "Rate accepted"
+	Restored         MarkKind = "Restored"
 	Onset            MarkKind = "Change began"
 )
 
 var markPens = map[MarkKind]pen{
 	Excluded: {grey, 1.4, nil}, ExclusionChanged: {grey, 1.8, nil}, Silenced: {skyBlue, 1.4, nil},
 	Changed: {orange, 1.8, dotted}, RateAccepted: {green, 1.8, dotted}, Onset: {purple, 2, nil},
+	Restored: {vermillion, 1.8, dotted},
 }
 
 // Mark is a stretch of time or, if From equals To, an instant. A zero end is open.
@@ -43,7 +45,7 @@ func (c *chart) addMarks(marks []Mark) {
 	lo, hi := c.x.limits()
 	data := c.layers
 	c.layers = nil
-	for _, m := range marks {
+	for _, m := range joinMarks(marks, time.Duration((hi-lo)/1000*float64(time.Second))) {
 		s := span{math.Inf(-1), math.Inf(1), markPens[m.Kind]}
 		if !m.From.IsZero() {
 			s.from = unix(m.From)
@@ -51,13 +53,10 @@ func (c *chart) addMarks(marks []Mark) {
 		if !m.To.IsZero() {
 			s.to = unix(m.To)
 		}
-		if s.from > hi || s.to < lo || m.From.IsZero() && m.To.IsZero() {
+		if s.from > hi || s.to < lo {
 			continue
 		}
 		label := string(m.Kind)
-		if slices.ContainsFunc(c.legend, func(e legendEntry) bool { return e.label == label }) {
-			label = ""
-		}
 		if s.from == s.to {
 			c.add(label, guide{at: s.from, vertical: true, pen: s.pen})
 		} else {
@@ -67,13 +66,38 @@ func (c *chart) addMarks(marks []Mark) {
 	c.layers = append(c.layers, data...)
 }
 
+// joinMarks makes one of the stretches of a kind that lie closer than can be seen, and keeps one of such instants.
+// That bounds a figure's size, however many exclusions there are.
+func joinMarks(marks []Mark, unseen time.Duration) (joined []Mark) {
+	type class struct {
+		kind    MarkKind
+		instant bool
+	}
+	last := map[class]int{} // in joined
+	marks = slices.Clone(marks)
+	slices.SortStableFunc(marks, func(a, b Mark) int { return a.From.Compare(b.From) })
+	for _, m := range marks {
+		c := class{m.Kind, m.From.Equal(m.To)}
+		i, seen := last[c]
+		switch {
+		case m.From.IsZero() && m.To.IsZero(): // it has no dates
+		case !seen || !joined[i].To.IsZero() && m.From.Sub(joined[i].To) > unseen:
+			last[c] = len(joined)
+			joined = append(joined, m)
+		case !c.instant && !joined[i].To.IsZero() && (m.To.IsZero() || m.To.After(joined[i].To)):
+			joined[i].To = m.To
+		}
+	}
+	return joined
+}
+
 // span shades the frame between two values of x.
 type span struct {
 	from, to float64
 	pen      pen
 }
 
-func (s span) fill() color.Color { return tint(s.pen.color, 80) }
+func (s span) fill() color.NRGBA { return tint(s.pen.color, 80) }
 
 func (s span) Plot(c draw.Canvas, p *plot.Plot) {
 	const leastWidth = 1.5 // so that one bad day shows among twenty years

@@ -69,18 +69,18 @@ func TestAnInverseCubeSpectrumIsFlat(t *testing.T) {
 	want := 2 * n * 100 * math.Cosh(float64(data.groupSize())*accumulate.BinWidth/2)
 
 	figure := data.Spectrum()
-	for _, m := range figure.chart.layers[1].(errorBars).points[:8] {
+	for _, m := range figure.chart.layers[1].layer.(errorBars).points[:8] {
 		if math.Abs(m.y/want-1) > 1e-5 || !(m.lo < m.y && m.y < m.hi) {
 			t.Errorf("the point at %g EeV is %+v, want %g", m.x, m, want)
 		}
 	}
-	curve := figure.chart.layers[0].(line)
+	curve := figure.chart.layers[0].layer.(line)
 	for i, y := range curve.y {
 		if math.Abs(y/want-1) > 1e-5 {
 			t.Fatalf("the fit at %g EeV is %g, want %g", curve.x[i], y, want)
 		}
 	}
-	for _, y := range data.Excess().chart.layers[2].(line).y {
+	for _, y := range data.Excess().chart.layers[2].layer.(line).y {
 		if math.Abs(y) > 0.5+1e-7*n {
 			t.Fatalf("the excess over the true spectrum reaches %g events", y)
 		}
@@ -92,7 +92,7 @@ func TestAnInverseCubeSpectrumIsFlat(t *testing.T) {
 
 func TestRankStepsDownAtEachEvent(t *testing.T) {
 	summary := accumulate.Summarize(10, []float64{5, 10, 20, 20, 80})
-	steps := NewData(analysis.Input{Summary: summary}, analysis.Detector{}, &analysis.Result{Emin: 10}).Rank().chart.layers[0].(line)
+	steps := NewData(analysis.Input{Summary: summary}, analysis.Detector{}, &analysis.Result{Emin: 10}).Rank().chart.layers[0].layer.(line)
 	if want := []float64{4, 4, 3, 3, 1, 1, 0}; !slices.Equal(steps.y, want) {
 		t.Errorf("ranks %v, want %v", steps.y, want)
 	}
@@ -148,7 +148,7 @@ func TestAnUnknownResultIsAGapAndNotZero(t *testing.T) {
 	}
 	results[10].TP = nil
 	figure := OverTime(results, []Threshold{{5, analysis.StatTP}, {5, analysis.StatDrift}, {5, analysis.StatTP}}, nil)
-	if n := strings.Count(string(figure.Inline()), "stroke:#0072B2"); n != 3 {
+	if n := strings.Count(string(figure.Inline()), "stroke:var(--blue,#0072B2)"); n != 3 {
 		t.Errorf("TP is drawn in %d strokes, want two stretches and the legend's", n)
 	}
 	got := texts(t, figure)

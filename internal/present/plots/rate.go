@@ -1,6 +1,7 @@
 package plots
 
 import (
+	"fmt"
 	"math"
 
 	"crmon/internal/monitor/status"
@@ -22,12 +23,15 @@ func Rate(points []status.RatePoint, marks []Mark) Figure {
 		rate := p.PerDay * unit.Days
 		steps.extend(unix(p.From), rate)
 		steps.extend(unix(p.To), rate)
+		text := fmt.Sprintf("%s, from %s in %s", human.Rate(p.PerDay), human.Events(p.N), human.Span(p.To.Sub(p.From)))
+		steps.addReading((unix(p.From)+unix(p.To))/2, rate, text)
 	}
 	c := &chart{
 		x:     timeAxis("Event time", steps.x),
 		y:     axis{label: "Events " + unit.Name, margin: 0.05},
 		empty: "No rate yet",
 	}
+	c.x.eventTime = true
 	c.x.include(steps.x...)
 	c.y.include(0)
 	c.y.include(steps.y...)

@@ -80,7 +80,7 @@ func scanChart(scan *analysis.Scan, emin float64, label string, read func(analys
 	addBand("Syst.", sysLo, sysHi, seriesPens[4])
 	c.x.include(x...)
 	c.y.include(y...)
-	c.add("", line{x: x, y: y, pen: pen{blue, 1.6, nil}})
+	c.addUnlisted(label, line{x: x, y: y, pen: pen{blue, 1.6, nil}})
 	c.x.include(emin * unit.PerEeV)
 	c.add("E_{min} used", guide{at: emin * unit.PerEeV, vertical: true, pen: guidePen})
 	c.add("Least KS", guide{at: scan.BestEmin * unit.PerEeV, vertical: true, pen: faintPen})

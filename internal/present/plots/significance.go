@@ -45,11 +45,12 @@ func Timeline(timeline *analysis.Timeline, thresholds []Threshold, marks []Mark)
 		times[i] = unix(p.Time)
 	}
 	c := significanceChart(timeAxis("Event date", times), times, timeline.Points, thresholds)
+	c.x.eventTime = true
 	for k, statistic := range present.Headlines() {
 		if first, ok := timeline.First5Sigma[present.RobustName(statistic.Name)]; ok {
 			dot := line{pen: pen{color: seriesPen(k).color, width: 4.5}}
 			dot.extend(unix(first), discovery)
-			c.add("", dot)
+			c.addUnlisted("", dot, statistic.Label)
 		}
 	}
 	c.addMarks(marks)
@@ -83,7 +84,7 @@ func OverTime(results []*analysis.Result, thresholds []Threshold, marks []Mark) 
 
 // OverEvents draws the significances of results against counts, the number of
 // events that had arrived by each, with a line at each of the thresholds.
-func OverEvents(results []*analysis.Result, counts []float64, thresholds []Threshold) Figure {
+func OverEvents[T Significances](results []T, counts []float64, thresholds []Threshold) Figure {
 	c := significanceChart(axis{label: "Events accumulated", whole: true, margin: 0.02}, counts, results, thresholds)
 	if c.x.hi > 30_000 {
 		c.x.logIfWide(100)
@@ -93,6 +94,9 @@ func OverEvents(results []*analysis.Result, counts []float64, thresholds []Thres
 	return Figure{"significance-events", "Significance against events", caption, c}
 }
 
+// plainLabel stands in the legend for every plain significance beside a robust one.
+const plainLabel = "Plain"
+
 // mostDots is the most points of a curve that are each marked.
 const mostDots = 12
 
@@ -100,11 +104,12 @@ const mostDots = 12
 func significanceChart[T Significances](x axis, xs []float64, points []T, thresholds []Threshold) *chart {
 	c := newSigmaChart(x)
 	curve := func(read func(T, analysis.Statistic) (float64, bool), s analysis.Statistic, p pen) (l line, known bool) {
-		l = line{x: xs, y: make([]float64, len(points)), pen: p}
+		l = line{x: xs, y: make([]float64, len(points)), texts: make([]string, len(points)), pen: p}
 		for i, point := range points {
 			l.y[i] = math.NaN()
 			if sigma, ok := read(point, s); ok {
-				l.y[i], known = sigma, true
+				known = true
+				l.y[i], l.texts[i] = sigma, human.Sigma(sigma)
 				c.x.include(xs[i])
 				c.y.include(sigma)
 			}
@@ -117,7 +122,7 @@ func significanceChart[T Significances](x axis, xs []float64, points []T, thresh
 		main, known := curve(T.Sigma, statistic.Name, seriesPen(k))
 		if robust, ok := curve(T.RobustSigma, statistic.Name, seriesPen(k)); ok {
 			main.pen = thinPen(main.pen.color)
-			c.add("", main)
+			c.addUnlisted(statistic.Label+", plain", main, statistic.Label, plainLabel)
 			main, anyRobust = robust, true
 		}
 		if known {
@@ -127,7 +132,7 @@ func significanceChart[T Significances](x axis, xs []float64, points []T, thresh
 		}
 	}
 	if anyRobust {
-		c.add("Plain", line{pen: thinPen(grey)})
+		c.add(plainLabel, line{pen: thinPen(grey)})
 	}
 	notDrawn := func(t Threshold) bool { return t.Of != "" && !slices.Contains(drawn, t.Of) }
 	c.addLevels(slices.DeleteFunc(slices.Clone(thresholds), notDrawn))
@@ -173,7 +178,7 @@ func (c *chart) clearerAtRight(y float64) bool {
 	}
 	left, right := math.Inf(1), math.Inf(1)
 	for _, layer := range c.layers {
-		if l, ok := layer.(line); ok {
+		if l, ok := layer.layer.(line); ok {
 			quarter := (len(l.y) + 3) / 4
 			left, right = min(left, gap(l.y[:quarter])), min(right, gap(l.y[len(l.y)-quarter:]))
 		}
@@ -199,7 +204,7 @@ func Power(name, title string, series []PowerSeries) Figure {
 			c.y.include(lo[i], s.Mean[i], hi[i])
 		}
 		c.x.include(s.N...)
-		c.add("", band(s.N, lo, hi, tint(p.color, 40)))
+		c.addUnlisted(s.Label+", spread", band(s.N, lo, hi, tint(p.color, 40)), s.Label)
 		c.add(s.Label, line{x: s.N, y: s.Mean, pen: p, dots: len(s.N) <= mostDots})
 	}
 	c.x.logIfWide(20)

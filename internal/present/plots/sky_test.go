@@ -38,13 +38,13 @@ func TestTheFluxPlotHasTheFluxOfItsPoints(t *testing.T) {
 		"two sets of which one lacks its own": {slices.Concat(inverseCube("a", 1e12, true), inverseCube("b", 3e12, false)), 1, "arbitrary units"},
 	} {
 		figures := Flux(&analysis.Result{Emin: 10, SpectrumFit: &analysis.SpectrumFit{Indices: []analysis.Param{{Value: 3}}, Points: c.points}})
-		for _, y := range figures[0].chart.layers[0].(line).y {
+		for _, y := range figures[0].chart.layers[0].layer.(line).y {
 			if math.Abs(y/c.want-1) > 1e-4 {
 				t.Fatalf("%s: the model is at %g, want %g", name, y, c.want)
 			}
 		}
 		for _, layer := range figures[0].chart.layers[1:] {
-			for _, m := range layer.(errorBars).points {
+			for _, m := range layer.layer.(errorBars).points {
 				if math.Abs(m.y/c.want/binMean-1) > 1e-4 || !(m.lo < m.y && m.y < m.hi) {
 					t.Errorf("%s: the point %+v, want %g", name, m, c.want*binMean)
 				}
@@ -73,13 +73,13 @@ func TestTheTimelineHasRobustAndPlainLinesAndItsMarks(t *testing.T) {
 	var tops []float64
 	var spans []span
 	for _, layer := range figure.chart.layers {
-		if l, ok := layer.(line); ok && len(l.y) > 0 {
+		if l, ok := layer.layer.(line); ok && len(l.y) > 0 {
 			tops = append(tops, l.y[len(l.y)-1], float64(l.pen.width))
-		} else if s, ok := layer.(span); ok {
+		} else if s, ok := layer.layer.(span); ok {
 			spans = append(spans, s)
 		}
 	}
-	if want := []float64{16, 0.8, 15, 2.2, 5, 4.5}; !slices.Equal(tops, want) {
+	if want := []float64{16, 1, 15, 2.2, 5, 4.5}; !slices.Equal(tops, want) {
 		t.Errorf("the lines' last values and widths are %v, want %v: plain, robust, and the dot at 5σ", tops, want)
 	}
 	if len(spans) != 2 || spans[0].from != unix(year(2006)) || spans[0].to != unix(year(2007)) || spans[1].to < unix(year(2020)) {
@@ -93,7 +93,7 @@ func TestTheTimelineHasRobustAndPlainLinesAndItsMarks(t *testing.T) {
 func TestTheRateIsInAUnitThatSuitsIt(t *testing.T) {
 	for perDay, want := range map[float64]string{150 / 365.25: "Events a year", 40: "Events a day", 92 * 86400: "Events a second"} {
 		figure := Rate([]status.RatePoint{{From: year(2004), To: year(2005), PerDay: perDay}, {From: year(2006), To: year(2007), PerDay: perDay / 2}}, nil)
-		steps := figure.chart.layers[0].(line).y
+		steps := figure.chart.layers[0].layer.(line).y
 		if !slices.Contains(texts(t, figure), want) || !slices.Contains([]float64{150, 40, 92}, math.Round(steps[0])) || !math.IsNaN(steps[2]) || figure.chart.y.lo != 0 {
 			t.Errorf("%g a day gives the steps %v and the words %q", perDay, steps, texts(t, figure))
 		}

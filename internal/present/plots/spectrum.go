@@ -179,6 +179,7 @@ func (d *Data) Rank() Figure {
 			x := d.energy(float64(i)+0.5) * d.unit.PerEeV
 			steps.extend(x, d.above[i])
 			steps.extend(x, d.above[i+1])
+			steps.addReading(d.energy(float64(i))*d.unit.PerEeV, d.above[i], human.Events(int64(d.above[i])))
 		}
 	}
 	if d.bins() > 0 {

@@ -13,10 +13,12 @@ const (
 	tickSize  vg.Length = 13.5
 )
 
+var typeface = font.Font{Typeface: "Liberation", Variant: "Sans"}
+
 func textStyle(size vg.Length, x text.XAlignment, y text.YAlignment) text.Style {
 	return text.Style{
 		Color:   ink,
-		Font:    font.Font{Typeface: "Liberation", Variant: "Sans", Size: size},
+		Font:    font.From(typeface, size),
 		XAlign:  x,
 		YAlign:  y,
 		Handler: scripted{text.Plain{Fonts: font.DefaultCache}},

@@ -7,6 +7,7 @@ import (
 	"html/template"
 	"io"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"sync"
 
@@ -18,10 +19,23 @@ import (
 //go:embed *.html
 var files embed.FS
 
-// Style is the style sheet that the report shares with the status page.
-//
-//go:embed report.css
-var Style string
+var (
+	//go:embed report.css
+	style string
+	//go:embed downloads.js
+	downloadsScript string
+)
+
+// Style and Script are what the report shares with the status page. The script is one module, which makes the
+// figures answer and offers them and the tables as files.
+var (
+	Style  = style + plots.Style()
+	Script = plots.Script() + downloadsScript
+)
+
+// PlotHelp says what the script lets a reader do.
+const PlotHelp = "Point at a plot, tap it, or use the arrow keys to read its values. " +
+	"Drag across it, or press + and −, to zoom. Click a name in its legend to hide that series."
 
 var templates = sync.OnceValue(func() *template.Template {
 	return template.Must(template.ParseFS(files, "*.html"))
@@ -46,7 +60,10 @@ func Tables(r *analysis.Result) (template.HTML, error) {
 // document is what the template shows.
 type document struct {
 	Title, Version   string
+	FileName         string // the start of each download's name
+	Help             string
 	Style            template.CSS
+	Script           template.JS
 	Result           *analysis.Result
 	Notes            []string
 	Tables, Appendix template.HTML
@@ -55,8 +72,14 @@ type document struct {
 	JSON             string
 }
 
+var notInFileName = regexp.MustCompile(`[^\pL\pN_-]+`)
+
 func (d document) write(w io.Writer) error {
-	d.Style = template.CSS(Style)
+	d.Style, d.Script, d.Help = template.CSS(Style), template.JS(Script), PlotHelp
+	if d.FileName == "" {
+		stem := strings.TrimSuffix(d.Title, filepath.Ext(d.Title))
+		d.FileName = "crmon-" + notInFileName.ReplaceAllString(stem, "-")
+	}
 	return templates().ExecuteTemplate(w, "report.html", d)
 }
 
@@ -80,7 +103,7 @@ func (r *Report) WriteHTML(w io.Writer) error {
 	}
 	return document{
 		Title: filepath.Base(r.source.Name), Version: r.source.Version, Result: result, Notes: present.Notes(result),
-		Tables: tables, Appendix: appendix,
+		Tables: tables, Appendix: appendix, FileName: r.source.FileName,
 		Sections: r.sections, Facts: r.source.facts(), JSON: string(record),
 	}.write(w)
 }

@@ -22,6 +22,7 @@ type Fact = present.Fact
 // Source is an analysis and what it was made from.
 type Source struct {
 	Name     string // the file, or the monitor and window
+	FileName string // the start of each download's name; by default from Name
 	SHA256   string // of the file, in hex; if empty, the summary's is recorded
 	Version  string
 	Input    analysis.Input // Energies, if any, in the order of arrival

@@ -56,7 +56,7 @@ func TestReportIsCompleteAndSelfContained(t *testing.T) {
 		"spectrum", "rank-frequency", "excess", "significance-events", "index-emin", "tp-emin",
 		"contour-dp-gamma-e_break", "contour-dp-e_break-delta", "contour-fp-e_half-w_c",
 	} {
-		_, figure, _ := strings.Cut(page, `<figure id="`+name+`"><svg `)
+		_, figure, _ := strings.Cut(page, `<figure id="`+name+`"><div class="plot"><svg `)
 		if figure, _, _ = strings.Cut(figure, "</figure>"); strings.Count(figure, "<path") < 20 {
 			t.Errorf("the figure %s is missing or empty", name)
 		}
@@ -66,7 +66,7 @@ func TestReportIsCompleteAndSelfContained(t *testing.T) {
 			t.Errorf("the report lacks %q", want)
 		}
 	}
-	if outside := regexp.MustCompile(`<script|src=|url\(|@import|href="[^d#]`).FindString(page); outside != "" {
+	if outside := regexp.MustCompile(`<script|src=|url\(|@import|href="[^d#]`).FindString(strings.Replace(page, `<script type="module">`, "", 1)); outside != "" {
 		t.Errorf("the report has %q", outside)
 	}
 

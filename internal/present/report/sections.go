@@ -74,10 +74,10 @@ func accumulation(source Source) (figures []plots.Figure, note string) {
 	if source.Accumulation != nil || source.Result.Status != analysis.StatusOK || energies == nil {
 		return source.Accumulation, ""
 	}
-	if slices.IsSorted(energies) || slices.IsSortedFunc(energies, func(a, b float64) int { return cmp.Compare(b, a) }) {
+	results := Growth(source)
+	if results == nil {
 		return nil, "The events are sorted by energy, so the growth of the significance as they arrived can't be drawn."
 	}
-	results := refitPrefixes(source)
 	counts := make([]float64, len(results))
 	for i, r := range results {
 		counts[i] = float64(r.N)
@@ -85,6 +85,16 @@ func accumulation(source Source) (figures []plots.Figure, note string) {
 	figure := plots.OverEvents(results, counts, plots.Conventional)
 	figure.Caption += " The events are taken in the order of the input."
 	return []plots.Figure{figure}, ""
+}
+
+// Growth returns the results of ever more of the events, in the order of the input. It is nil without the single
+// energies, or if they are sorted.
+func Growth(source Source) []*analysis.Result {
+	energies := source.Input.Energies
+	if slices.IsSorted(energies) || slices.IsSortedFunc(energies, func(a, b float64) int { return cmp.Compare(b, a) }) {
+		return nil
+	}
+	return refitPrefixes(source)
 }
 
 // refitPrefixes analyses the first n events above Emin for about 50 values of

@@ -1,160 +1,146 @@
-// The dialog behind every button that changes something. A button names its
-// action in data-action, and its other data attributes fill the form.
+// What each button that changes something asks of the API. Each is one request, which the server carries out
+// wholly or not at all, and which is safe to repeat.
 
-import { element, request } from "./request.js";
+import { Failure, request } from "./request.js";
 
 const changeTimeoutMs = 35000; // the server answers once the change is stored, or gives up after 30 s
 
-const dialog = /** @type {HTMLDialogElement} */ (element("dialog"));
-const form = /** @type {HTMLFormElement} */ (dialog.querySelector("form"));
-const sendButton = /** @type {HTMLButtonElement} */ (element("dialog-send"));
+/** @typedef {Record<string, string>} Values The button's data, the form's fields over them, and a key for this dialog. */
 
-/** @typedef {Record<string, string>} Values The button's data, and the form's fields over them. */
+/** @typedef {{text: string, consent?: string}} Preview With consent, that second click needs a tick as well. */
 
 /**
  * @typedef {object} Action
  * @property {string} title
  * @property {string} help
  * @property {string} button
- * @property {string} [comment] The label of that field, which is otherwise hidden.
- * @property {boolean} [needsComment]
- * @property {(values: Values) => Promise<string>} [preview] Says what will happen, before a second click does it.
- * @property {(values: Values) => Promise<unknown>} send
+ * @property {string} kind That of the logbook's entry that it leaves.
+ * @property {string} [gone] What a 404 means.
+ * @property {(values: Values) => Promise<Preview>} [preview] Says what will happen, before a second click does it.
+ * @property {(values: Values) => Promise<string>} send Says what has happened.
  */
 
 /**
  * @param {string} method
  * @param {string} path
- * @param {object} body
+ * @param {object} [body]
  * @returns {Promise<any>}
  */
-async function call(method, path, body) {
-  const options = { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body), signal: AbortSignal.timeout(changeTimeoutMs) };
-  return JSON.parse(await request(`api/v1/${path}`, options));
+export async function call(method, path, body) {
+  const options = { method, headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+  const text = await request(`api/v1/${path}`, changeTimeoutMs, options);
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new Failure("something other than crmon answers", 0);
+  }
 }
 
 /**
  * @param {string} list
  * @returns {string[]}
  */
-function words(list) {
-  return list.split(/[\s,]+/).filter(Boolean);
+export function words(list = "") {
+  return list.split(" ").filter(Boolean);
+}
+
+/**
+ * @param {number} n
+ * @returns {string}
+ */
+function events(n) {
+  return n === 1 ? "1 event" : `${n.toLocaleString("en")} events`;
+}
+
+/**
+ * Writes text as the server keeps it.
+ * @param {string} text
+ * @returns {string}
+ */
+export function asKept(text = "") {
+  return text.replace(/[\p{C}\p{Zl}\p{Zp}]/gu, " ").trim();
 }
 
 /**
  * @param {Values} values
  * @returns {object}
  */
-function exclusion({ from, to, run, event, above, by, comment }) {
-  return { from, to, run, event, above, by, reason: comment };
+function exclusion({ what, from, to, run, event, eventRun, above, by, why, consent }) {
+  if (what === "period" && !from && !to) throw new Failure("from: give the period's start, its end, or both", 400);
+  return { from, to, run: run ?? eventRun, event, above, by, reason: why, future: Boolean(consent) };
 }
 
 /** @type {Record<string, Action>} */
-const actions = {
+export const actions = {
   acknowledge: {
-    title: "Acknowledge", button: "Acknowledge", comment: "Comment",
+    title: "Acknowledge", button: "Acknowledge", kind: "acknowledged",
     help: "This stops the reminders. The alert stays until its cause is gone.",
-    send: ({ id, by, comment }) => Promise.all(words(id).map((one) => call("POST", `alerts/${encodeURIComponent(one)}/ack`, { by, comment }))),
+    gone: "the alert has ended meanwhile. You can still write a note in the logbook",
+    async send({ id, name, by, comment }) {
+      const [first, ...also] = words(id);
+      const { acknowledged } = await call("POST", `alerts/${encodeURIComponent(first)}/ack`, { by, comment, also });
+      if (acknowledged.by === asKept(by)) return `Acknowledged ${name}.`;
+      return `${acknowledged.by} had acknowledged ${name} first. Your acknowledgement is kept too.`;
+    },
   },
   exclude: {
-    title: "Exclude data", button: "Exclude", comment: "Why", needsComment: true,
+    title: "Exclude data", button: "Exclude", kind: "excluded",
     help: "The events are left out of every result, also those that come later. This can be taken back. Times are the events' own, in UTC.",
     async preview(values) {
       const plan = await call("POST", `exclusions/${values.monitor}?dry_run=true`, exclusion(values));
+      if (plan.id) return { text: `${plan.by} has excluded this already: ${plan.reason}\nGoing on only puts your reason in the logbook.`, consent: plan.future };
       const open = values.from && !values.to ? " It has no end, so every later event is left out too." : "";
-      futureEnd = plan.future ?? "";
-      return `Events that this removes now: ${plan.events.toLocaleString("en")}. ${plan.note ?? "It is exact."}${open} ${futureEnd}`;
+      const removes = `This removes ${events(plan.events)}. ${plan.note ?? "It is exact."}${open}`;
+      const then = plan.then?.verdict ?? "that could not be worked out in time.";
+      return { text: `${removes}\n\nNow: ${plan.now?.verdict ?? "no result."}\n\nWithout them: ${then}`, consent: plan.future };
     },
     async send(values) {
-      if (futureEnd && !confirm(`${futureEnd} Is that meant?`)) throw new Error("Nothing was excluded. Check the end.");
-      return call("POST", `exclusions/${values.monitor}`, { ...exclusion(values), future: Boolean(futureEnd) });
+      const made = await call("POST", `exclusions/${values.monitor}`, exclusion(values));
+      if (made.by === values.by && made.reason === values.why) return `Excluded ${events(made.events)}.`;
+      return `${made.by} had excluded this already. Your reason is in the logbook.`;
     },
   },
   include: {
-    title: "Take back the exclusion of", button: "Take back", help: "Its events count again, in every result.",
-    send: ({ monitor, id, by }) => call("DELETE", `exclusions/${monitor}/${encodeURIComponent(id)}`, { by }),
+    title: "Take back the exclusion of", button: "Take back", kind: "exclusion_taken_back",
+    help: "Its events count again, in every result.",
+    gone: "somebody else has taken it back already",
+    async send({ monitor, id, name, by }) {
+      await call("DELETE", `exclusions/${monitor}/${encodeURIComponent(id)}`, { by });
+      return `Took back the exclusion of ${name}.`;
+    },
   },
   accept: {
-    title: "Accept the new rate", button: "Accept", comment: "Why",
+    title: "Accept the new rate", button: "Accept", kind: "rate_accepted",
     help: "The present rate becomes the normal one. Do this only if the change is understood, and meant to last.",
-    send: ({ monitor, by, comment }) => call("POST", `rate/${monitor}/accept`, { by, comment }),
+    async send({ monitor, by, comment }) {
+      await call("POST", `rate/${monitor}/accept`, { by, comment });
+      return "The present rate is the normal one now.";
+    },
   },
   silence: {
-    title: "Silence", button: "Silence", comment: "Why", needsComment: true,
-    help: "Receivers hear nothing of these rules of this monitor meanwhile. Alerts are still shown here, and announced if they outlast the silence.",
-    send({ monitor, rules, start, length, by, comment }) {
-      const targets = ["", "all"].includes(rules) ? [{ all: true }] : words(rules).map((rule) => ({ rule }));
-      return Promise.all(targets.map((target) => call("POST", "silences", { ...target, monitor, from: start, for: length, by, comment })));
+    title: "Silence", button: "Silence", kind: "silenced",
+    help: "Receivers hear nothing of these rules meanwhile. Alerts are still shown here, and announced if they outlast the silence.",
+    async send({ monitor, scope, rules, start, duration, by, why }) {
+      if (scope !== "all" && !rules) throw new Failure("tick at least one rule", 400);
+      const which = scope === "all" ? { all: true } : { rules: words(rules) };
+      const [made] = [await call("POST", "silences", { ...which, monitor, from: start, for: duration, by, comment: why })].flat();
+      return `Silenced ${scope === "all" ? "every rule" : words(rules).join(", ")} until ${made.to.slice(0, 16).replace("T", " ")} UTC.`;
     },
   },
   unsilence: {
-    title: "End the silence of", button: "End it", help: "Whatever is still firing is announced.",
-    send: ({ id, by }) => call("DELETE", `silences/${encodeURIComponent(id)}`, { by }),
+    title: "End the silence of", button: "End it", kind: "unsilenced", help: "Whatever is still firing is announced.",
+    gone: "the silence is long over",
+    async send({ id, name, by }) {
+      const { ended_by: endedBy } = await call("DELETE", `silences/${encodeURIComponent(id)}`, { by });
+      if (endedBy === asKept(by)) return `Ended the silence of ${name}.`;
+      return endedBy ? `${endedBy} had ended that silence already.` : "That silence had run out already.";
+    },
+  },
+  note: {
+    title: "Write a note", button: "Write it", kind: "note", help: "It goes into the logbook, and can't be changed afterwards.",
+    async send({ text, by, key }) {
+      await call("POST", "log", { text, by, key });
+      return "The note is in the logbook.";
+    },
   },
 };
-
-/** @type {Values} */
-let pressed = {};
-let previewed = false;
-let futureEnd = ""; // why the exclusion that was last previewed needs a second word of consent
-
-/**
- * @param {string} name
- * @returns {HTMLInputElement}
- */
-function field(name) {
-  return /** @type {HTMLInputElement} */ (form.elements.namedItem(name));
-}
-
-/**
- * @param {string} answer
- * @param {boolean} isPreview
- * @returns {void}
- */
-function show(answer, isPreview) {
-  const action = actions[pressed.action];
-  previewed = isPreview;
-  element("dialog-answer").textContent = answer;
-  element("dialog-answer").hidden = !answer;
-  sendButton.textContent = action.preview && !previewed ? "Check what it removes" : action.button;
-}
-
-document.addEventListener("click", (event) => {
-  const button = /** @type {Element} */ (event.target).closest("button[data-action]");
-  if (!(button instanceof HTMLElement)) return;
-  pressed = /** @type {Values} */ ({ ...button.dataset });
-  const action = actions[pressed.action];
-  for (const input of form.querySelectorAll("input")) {
-    if (input.name !== "by") input.value = pressed[input.name] ?? input.defaultValue;
-  }
-  for (const fields of form.querySelectorAll("fieldset")) fields.hidden = fields.disabled = fields.dataset.for !== pressed.action;
-  element("dialog-title").textContent = `${action.title} ${pressed.name ?? ""}`;
-  element("dialog-help").textContent = action.help;
-  element("dialog-comment").hidden = !action.comment;
-  element("dialog-comment").children[0].textContent = action.comment ?? "";
-  field("comment").required = Boolean(action.needsComment);
-  show("", false);
-  dialog.showModal();
-});
-
-form.addEventListener("input", () => show("", false)); // a preview holds only for what it was given
-element("dialog-cancel").addEventListener("click", () => dialog.close());
-
-form.addEventListener("submit", async (event) => {
-  event.preventDefault();
-  const action = actions[pressed.action];
-  const values = { ...pressed };
-  for (const input of form.querySelectorAll("input")) values[input.name] = input.value.trim();
-  sendButton.disabled = true;
-  try {
-    if (action.preview && !previewed) {
-      show(await action.preview(values), true);
-    } else {
-      await action.send(values);
-      dialog.close();
-    }
-  } catch (error) {
-    show(`Not done: ${/** @type {Error} */ (error).message}`, false);
-  }
-  sendButton.disabled = false;
-});

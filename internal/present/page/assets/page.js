@@ -1,63 +1,28 @@
-// Keeps the status page current. The server renders and escapes everything;
-// this fetches the page again and swaps the parts that changed.
+// The status page's script: live updates, the dialog of the actions, and what the report has too.
 
-import { element, request } from "./request.js";
-import "./actions.js";
+import "./report.js";
+import "./dialog.js";
+import { keepCurrent } from "./live.js";
+import { element } from "./request.js";
 
-const pollMs = 1000;
-const graceMs = 2500; // one lost request doesn't grey the page
-const liveParts = ["stale", "choice", "clock", "verdict", "tiles", "alerts", "warnings", "notes", "drawing", "records", "table", "links"];
-
-let lastAnswer = Date.now();
-
-/**
- * Replaces what differs. A list with the same items is patched item by item,
- * so that a button is not swapped away under a click.
- * @param {Element} old
- * @param {Element} fresh
- * @returns {void}
- */
-function patch(old, fresh) {
-  if (old.isEqualNode(fresh)) return;
-  const sameShape = old.matches("#alerts, article, #records, #records > div") &&
-    old.cloneNode().isEqualNode(fresh.cloneNode()) && old.children.length === fresh.children.length;
-  if (!sameShape) return old.replaceWith(fresh);
-  [...fresh.children].forEach((child, i) => patch(old.children[i], child));
-}
-
-/** @returns {Promise<void>} */
-async function refresh() {
+// A period is an address of its own, so it can be shared, reloaded and gone back from.
+document.addEventListener("crmon:period", (event) => {
+  const { from, to } = /** @type {CustomEvent<{from: string, to: string}>} */ (event).detail;
   const query = new URLSearchParams(location.search);
-  query.set("drawn", element("drawing").dataset.key ?? ""); // the server leaves out plots that we have
-  const page = new DOMParser().parseFromString(await request(`?${query}`), "text/html");
-  if (!page.getElementById("verdict")) throw new Error("something other than crmon answers");
-  if (page.body.dataset.version !== document.body.dataset.version) return location.reload();
-  for (const id of liveParts) {
-    const fresh = page.getElementById(id);
-    if (fresh) patch(element(id), fresh);
-  }
-  document.title = page.title;
-  document.body.className = page.body.className;
-  element("disconnected").hidden = true;
-  lastAnswer = Date.now();
-}
+  query.delete("window");
+  query.set("from", from.replace("T00:00:00Z", ""));
+  query.set("to", to.replace("T00:00:00Z", ""));
+  location.assign(`?${query}`);
+});
 
-/** @returns {Promise<void>} */
-async function poll() {
-  try {
-    await refresh();
-  } catch (error) {
-    if (Date.now() - lastAnswer > graceMs) {
-      const since = new Date(lastAnswer).toISOString().slice(0, 19).replace("T", " ");
-      const notice = `Disconnected: ${/** @type {Error} */ (error).message}. This is how things stood at ${since} UTC.`;
-      if (element("disconnected").textContent !== notice) element("disconnected").textContent = notice;
-      element("disconnected").hidden = false;
-      element("stale").hidden = true;
-      document.body.classList.add("stale");
-      document.title = "Disconnected · crmon";
-    }
-  }
-  setTimeout(poll, pollMs);
-}
+const picker = /** @type {HTMLDetailsElement} */ (element("picker"));
+picker.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  picker.open = false;
+  picker.querySelector("summary")?.focus();
+});
+document.addEventListener("click", (event) => {
+  if (!picker.contains(/** @type {Node} */ (event.target))) picker.open = false;
+});
 
-setTimeout(poll, pollMs);
+keepCurrent();
