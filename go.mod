@@ -2,6 +2,8 @@ module crmon
 
 go 1.26.0
 
+ignore node_modules
+
 require (
 	codeberg.org/sbinet/npyio v0.14.0
 	github.com/andybalholm/brotli v1.3.0

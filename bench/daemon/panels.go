@@ -45,8 +45,10 @@ func panels(ctx context.Context, s *site) error {
 		}
 		idle = append(idle, took)
 	}
-	what := fmt.Sprintf("%d panels at once through Prometheus, %d years of %d monitors", panelCount, historyYears, monitors)
-	row(what, fmt.Sprintf("%.2f s (the first time %.1f s)", quantile(idle[1:], 0.5).Seconds(), idle[0].Seconds()), "", "")
+	what := fmt.Sprintf("%d panels at once through Prometheus, %d years of %d monitors",
+		panelCount, historyYears, monitors)
+	cold, warm := idle[0], quantile(idle[1:], 0.5)
+	row(what, fmt.Sprintf("%.2f s (the first time %.1f s)", warm.Seconds(), cold.Seconds()), "", "")
 
 	var alone, asked []float64
 	var busy []time.Duration

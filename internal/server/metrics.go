@@ -24,6 +24,7 @@ var (
 		"1 if this instance runs the monitor, 0 on standby.")
 	monitorFailing = define("crmon_monitor_failing", "monitor",
 		"1 if the monitor can't run or can't store its state.")
+	members        = define("crmon_monitor_members", "monitor", "Monitors that it combines; 0 if it reads events.")
 	events         = define("crmon_events_total", "monitor outcome", "Events, by what became of them.")
 	rejectedEvents = define("crmon_rejected_events_total", "monitor reason", "Rejected events, by reason.")
 	badTimes       = define("crmon_bad_times_total", "monitor", "Events kept although their time was unreadable.")
@@ -93,6 +94,7 @@ func (s series) monitor(m *status.Monitor) {
 	if !m.Active {
 		return // a sum over instances must count each monitor once
 	}
+	s.count(members, int64(len(m.Combine)))
 	s.with("accepted").count(events, m.Events.Accepted)
 	s.with("below_emin").count(events, m.Events.BelowEmin)
 	s.with("cut").count(events, m.Events.Cut)

@@ -83,7 +83,8 @@ func (s series) result(r *analysis.Result) {
 	for model, lr := range r.LR {
 		s.with(string(model)).put(fitRatio, lr.R)
 	}
-	s.findings(r)
+	s.finding(r.Finding)
+	s.checks(r)
 	if r.SpectrumFit != nil {
 		s.spectrum(r.SpectrumFit)
 	}
@@ -103,7 +104,8 @@ func sigmas(of plots.Significances) map[string]float64 {
 	return known
 }
 
-func (s series) findings(r *analysis.Result) {
+// checks writes what stands beside the tests.
+func (s series) checks(r *analysis.Result) {
 	if r.Robust != nil {
 		s.put(tolerance, r.Robust.Tolerance)
 		s.optional(margin, r.Robust.Margin)
@@ -122,8 +124,8 @@ func (s series) findings(r *analysis.Result) {
 		s.put(eventRate, r.Rate.PerDay/86400)
 		s.put(eventRateRatio, r.Rate.Ratio)
 	}
-	if r.Joint != nil && r.Joint.Agreement != nil {
-		s.put(disagreement, r.Joint.Agreement.SigmaRobust)
+	if r.Joint != nil {
+		s.joint(r.Joint)
 	}
 }
 
@@ -132,10 +134,8 @@ func (s series) fit(fit *analysis.Fit) {
 	s.put(fitKS, fit.KS)
 	for name, p := range fit.Params {
 		s := s.with(name)
-		s.put(parameter, p.Value)
+		s.measured(parameter, parameterError, p)
 		s.flag(parameterBound, p.AtBound)
-		s.with("lo").optional(parameterError, p.ErrLo)
-		s.with("hi").optional(parameterError, p.ErrHi)
 		s.with("up").optional(parameterShift, p.SysUp)
 		s.with("down").optional(parameterShift, p.SysDown)
 	}

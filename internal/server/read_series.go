@@ -35,15 +35,22 @@ const (
 var timelineMetrics = []timelineMetric{
 	{"crmon_timeline_events", fromTimeline, curve(func(p point) float64 { return float64(p.N) })},
 	{"crmon_timeline_excluded", fromStatus, past.excluded},
+	{"crmon_timeline_finding_info", fromTimeline, past.findings},
+	{"crmon_timeline_finding_sigma", fromTimeline, curve(findingSigmaOf)},
 	{"crmon_timeline_first_5_sigma_timestamp_seconds", fromTimeline, past.firstPassages},
+	{"crmon_timeline_half_flux_energy_eev", fromTimeline, valueCurve(halfFluxOf)},
+	{"crmon_timeline_half_flux_energy_error_eev", fromTimeline, errorCurves(halfFluxOf)},
+	{"crmon_timeline_index", fromTimeline, valueCurve(indexOf)},
+	{"crmon_timeline_index_error", fromTimeline, errorCurves(indexOf)},
 	{"crmon_timeline_info", fromStatus, past.windows},
 	{"crmon_timeline_rate_per_day", fromRates, past.rate},
 	{"crmon_timeline_sigma", fromTimeline, past.sigmas},
 	{"crmon_timeline_span_info", fromTimeline, past.span},
+	{"crmon_timeline_watched_sigma", fromTimeline, curve(watchedSigmaOf)},
 }
 
 // timelineLabels are all the labels that those metrics have.
-var timelineLabels = []string{"__name__", "axis", "monitor", "statistic", "window", "span"}
+var timelineLabels = []string{"__name__", "axis", "monitor", "statistic", "kind", "strength", "side", "window", "span"}
 
 // clockSlack is how far a series goes on past the present, for a Prometheus whose clock is ahead.
 const clockSlack = 5 * time.Minute

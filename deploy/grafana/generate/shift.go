@@ -1,95 +1,180 @@
 package main
 
 import (
+	"fmt"
 	"slices"
 
-	"github.com/grafana/grafana-foundation-sdk/go/stat"
 	"github.com/grafana/grafana-foundation-sdk/go/timeseries"
 )
 
-const sigmaUnit = "suffix:σ"
-
-// overallState is the first of its lines that has a value, and has none when crmon is gone.
-const overallState = `5 * group(` + unacknowledged + ` and on (rule) crmon_rule_info{MONITOR, severity="critical"})
-or 4 * group(` + unacknowledged + `)
-or 3 * group(time() - crmon_last_refit_timestamp_seconds{WINDOW} > on (instance) group_left 3 * crmon_refit_interval_seconds + 60)
-or 3 * group(crmon_ready == 0 and on (instance) crmon_monitor_active{MONITOR} == 1)
-or 2 * group(crmon_result_ok{WINDOW} == 0)
-or 2 * (min(crmon_rule_unknown{MONITOR} and on (rule) crmon_rule_info{MONITOR, window!=""}) == 1)
-or group(crmon_alert_firing{MONITOR} == 1)
-or 0 * group(crmon_result_ok{WINDOW})`
-
-const unacknowledged = `crmon_alert_firing{MONITOR} > crmon_alert_acknowledged{MONITOR} unless crmon_alert_silenced{MONITOR} == 1`
-
-const ruleStates = `4 * max by (rule) (crmon_alert_silenced{MONITOR} == 1)
-or 2 * max by (rule) (crmon_alert_firing{MONITOR} == 1) + max by (rule) (crmon_alert_acknowledged{MONITOR})
-or max by (rule) (crmon_rule_unknown{MONITOR})`
-
 func shiftBoard() board {
-	b := newBoard("crmon-shift", "crmon: shift", "Is the flux suppressed, and has the spectrum changed?")
-	b.add(
-		tile("State", "The monitor's most severe alert that nobody has acknowledged or silenced. Unknown means too few events, or a failed fit.", overallState).
-			Mappings(states(state{"No alerts", blue}, state{"In hand", skyBlue}, state{"Unknown", grey},
-				state{"Stale", grey}, state{"Alert", yellow}, state{"Critical alert", vermillion})),
-		tile("Events", "Events at or above Emin in the window.", `max(crmon_window_events{WINDOW})`).Unit("locale").Decimals(0),
-		sigmaTile("TP", "Tail power, robust.", `WINDOW, statistic="tp_robust"`),
-		sigmaTile("LR", "The calibrated likelihood ratio of the better of DP and FP, robust. This is the number to quote.", `WINDOW, statistic="lr_robust"`),
-		sigmaTile("Anytime", "Evidence that holds however often it is looked at, robust. A sliding window has none.", `WINDOW, statistic="anytime_robust"`),
-		sigmaTile("Drift", "The largest drift of any window against the events before it.", `MONITOR, statistic="drift"`),
-		sigmaTile("Rate", "The latest rate of events against the earlier one.", `MONITOR, statistic="rate"`),
-		tile("Last event", "Time since an event arrived.", `time() - max(crmon_last_event_timestamp_seconds{MONITOR})`).Unit("s").Decimals(0),
-
-		suppressionGraph().Span(14).Height(11),
-		timeline("Rules", "A rule that is unknown can neither fire nor resolve. The status page has each alert's instructions.", query{"{{rule}}", ruleStates},
-			state{"quiet", blue}, state{"unknown", grey}, state{"firing", vermillion}, state{"acknowledged", skyBlue}, state{"silenced", green}).Span(10).Height(11),
-
+	b := newBoard("crmon-shift", "crmon: shift", "Is the flux suppressed, and is there anything to do?").withSpan()
+	b.addFinding()
+	b.addCrew()
+	b.row("The detector",
+		dateGraph("Rate by the date of the events", "Events at or above Emin, the excluded ones too.", perDayUnit,
+			query{"Rate", `max(crmon_timeline_rate_per_day{BYDATE})`}).Min(0).OverrideByName("Rate", pen(blue)).
+			NoValue("No rate in this range: there are no events, the monitor is a combination, "+
+				"crmon is down, or Prometheus lacks remote_read."),
+		sigmaGraph("Change of rate", "The latest rate against the earlier one.",
+			query{"rate", sigma(`MONITOR, statistic="rate"`)}, thresholds(`MONITOR, statistic="rate"`)),
 		sigmaGraph("Drift", "Each window against the events before it, whichever window is chosen above.",
-			query{"{{window}}", `max by (window) (crmon_significance_sigma{MONITOR, statistic="drift"})`}, thresholds(`MONITOR, statistic="drift"`)),
-		sigmaGraph("Change of rate", "The latest rate against the earlier one.", query{"rate", sigma(`MONITOR, statistic="rate"`)}, thresholds(`MONITOR, statistic="rate"`)),
-		graph("Rate by event time", "Events at or above Emin, by their own times, so a replay or a backlog is no change.", "suffix:/s",
-			query{"latest", `max(crmon_event_rate_per_second{MONITOR})`},
-			query{"earlier", `max(crmon_event_rate_per_second{MONITOR} / (crmon_event_rate_ratio{MONITOR} > 0))`}).Min(0),
-
-		graph("Arriving events", "By what became of them.", "suffix:/s", perSecond("outcome", "crmon_events_total")).Min(0),
-		graph("Events in the window", "At or above Emin, and those that exclusions leave out.", "short",
-			query{"counted", `max(crmon_window_events{WINDOW})`}, query{"excluded", `max(crmon_excluded_events{WINDOW})`}).Min(0),
-		graph("Outliers and decisions", "Events that stand apart at the top, and the exclusions and silences in force.", "short",
-			query{"outliers", `max(crmon_outlier_events{WINDOW})`}, query{"exclusions", `max(crmon_exclusions{MONITOR})`},
-			query{"{{state}} silences", `max by (state) (crmon_silences{MONITOR})`}).Min(0).Decimals(0),
+			query{"{{window}}", `max by (window) (crmon_significance_sigma{MONITOR, statistic="drift"})`},
+			thresholds(`MONITOR, statistic="drift"`)).
+			NoValue("No sliding window has enough events before it"+orUnscraped),
+	)
+	b.row("The tests, as they stood at each refit",
+		suppressionGraph(),
+		countGraph("Events in the window", "At or above Emin, and those that exclusions leave out.",
+			query{"counted", `max(crmon_window_events{WINDOW})`},
+			query{"excluded", `max(crmon_excluded_events{WINDOW})`}),
+		countGraph("Outliers and decisions", "Events that stand apart at the top, and the exclusions and silences.",
+			query{"outliers", `max(crmon_outlier_events{WINDOW})`},
+			query{"exclusions", `max(crmon_exclusions{MONITOR})`},
+			query{"{{state}} silences", `max by (state) (crmon_silences{MONITOR})`}),
 	)
 	return b
 }
 
-func suppressionGraph() *timeseries.PanelBuilder {
-	lines := []struct {
-		label, statistic string
-		pen              properties
-	}{{"TP", "tp", pen(blue)}, {"LR", "lr", pen(vermillion, 10, 5)}, {"Anytime", "anytime", pen(green, 14, 4, 3, 4)}}
-	var queries []query
-	for _, l := range lines {
-		queries = append(queries, query{l.label, sigma(`WINDOW, statistic="` + l.statistic + `_robust"`)},
-			query{l.label + ", plain", sigma(`WINDOW, statistic="` + l.statistic + `"`)})
+// waiting is the alerts that nobody has acknowledged or silenced.
+const waiting = `(crmon_alert_firing{MONITOR} > crmon_alert_acknowledged{MONITOR}` +
+	` unless crmon_alert_silenced{MONITOR} == 1)`
+
+const waitingCritical = waiting + ` and on (rule) crmon_rule_info{MONITOR, severity="critical"}`
+
+func (b board) addCrew() {
+	const lastArrival = `max(crmon_last_event_timestamp_seconds{MONITOR})`
+	const stopped = `crmon_alert_firing{MONITOR, rule="no-events"} == 1`
+	const sliding = `crmon_result_ok{MONITOR, window!="all"}`
+	combination := absence{"see its members", `crmon_monitor_members{MONITOR} > 0`}
+	anyAlert := labelled("max(("+ruleStates()+") != 1)", "rule", "Any alert") // 1 is unknown
+	const severities = `2 * (` + waitingCritical + `) or ` + waiting
+	b.row("For the crew",
+		stateTile(),
+		tile{
+			title: "Waiting for the crew", width: 8,
+			help: "Alerts that nobody has acknowledged or silenced, the critical ones in vermillion. " +
+				"The status page says what to do about each.",
+			value: firstOf(
+				"max by (rule) ("+severities+")",
+				labelled(when(0, reporting), "rule", "Nothing")),
+			named: "rule",
+			words: []state{{"Nothing", green}, {"alert", yellow}, {"critical", vermillion}},
+		},
+		tile{
+			title: "Last event", help: "Time since an event arrived.",
+			value: "time() - " + lastArrival, unit: ageUnit, decimals: new(0.0),
+			absent: []absence{combination, {"none yet", reporting}},
+		},
+		tile{
+			title: "Rate", help: "The latest rate of events at or above Emin, by their own times.",
+			value: `86400 * max(crmon_event_rate_per_second{MONITOR, window="all"}) unless on () ` + stopped,
+			unit:  perDayUnit, absent: []absence{combination, {"stopped", stopped}},
+		},
+		tile{
+			title: "Change of rate", help: "The latest rate against the earlier one.",
+			value: sigma(`MONITOR, statistic="rate"`), absent: []absence{combination},
+		}.inSigmas(),
+		tile{
+			title: "Drift", help: "The largest drift of any sliding window against the events before it.",
+			value: sigma(`MONITOR, statistic="drift"`),
+			absent: []absence{
+				{"no window", reporting + " unless on () " + sliding},
+				{"not yet", fitted},
+			},
+		}.inSigmas(),
+		strips("Rules", "The worst alert in each step, and the rules that were not quiet. "+
+			"A rule that is unknown can neither fire nor resolve.",
+			query{"{{rule}}", anyAlert + "\nor (" + ruleStates() + ") > 0"},
+			state{"quiet", green}, state{"unknown", grey}, state{"silenced", blue},
+			state{"acknowledged", skyBlue}, state{"firing", vermillion}).
+			NoValue("The monitor has no rules"+orUnscraped).Span(16).Height(8),
+		countGraph("Events in the hour before", "As they arrived, by what became of them.",
+			query{"{{outcome}}", countedIn("1h", "outcome", "crmon_events_total")}).Height(8),
+	)
+}
+
+func stateTile() tile {
+	const overdue = `time() - crmon_last_refit_timestamp_seconds{WINDOW}` +
+		` > on (instance) group_left 3 * crmon_refit_interval_seconds + 60`
+	const unarmed = `min(crmon_rule_unknown{MONITOR} and on (rule) crmon_rule_info{MONITOR, window!=""}) == 1`
+	return tile{
+		title: "State", width: 4,
+		help: "The monitor's most severe alert that waits. Not armed means too few events, or a failed fit.",
+		value: firstOf(
+			when(5, waitingCritical),
+			when(7, `crmon_excluding_all{MONITOR} == 1`),
+			when(4, waiting),
+			when(3, overdue),
+			when(3, `crmon_ready == 0 and on (instance) crmon_monitor_active{MONITOR} == 1`),
+			when(2, `crmon_result_ok{WINDOW} == 0`),
+			when(2, unarmed),
+			when(1, `crmon_alert_firing{MONITOR} == 1`),
+			when(0, reporting),
+			when(6, `max(up{JOB}) == 0`)),
+		words: []state{
+			{"No alerts", green}, {"In hand", skyBlue}, {"Not armed", grey}, {"Stale", grey},
+			{"Alert", yellow}, {"Critical alert", vermillion}, {"crmon is down", vermillion},
+			{"All events excluded", yellow},
+		},
 	}
-	panel := sigmaGraph("Suppression", "One-sided robust significances, with the plain ones thin. Only Anytime keeps its meaning when the best moment is picked from the curve.",
-		append(queries, thresholds(`WINDOW, statistic=~"tp|lr|anytime"`))...)
-	for _, l := range lines {
-		panel.OverrideByName(l.label, l.pen).OverrideByName(l.label+", plain", slices.Concat(l.pen, thin))
+}
+
+// ruleStates is each rule's worst state in a step. An alert waited if it fired in more scrapes than it
+// was acknowledged in, and in more than it was silenced in.
+func ruleStates() string {
+	scrapes := func(gauge string) string { return "sum by (rule) (" + overStep("sum", gauge+"{MONITOR}") + ")" }
+	firing := scrapes("crmon_alert_firing")
+	acknowledged, silenced := scrapes("crmon_alert_acknowledged"), scrapes("crmon_alert_silenced")
+	return fmt.Sprintf(`4 * sgn((%[1]s > %[2]s) > %[3]s)
+or 2 * sgn(%[3]s > 0)
+or 3 * sgn(%[2]s > 0)
+or sgn(%[4]s)`, firing, acknowledged, silenced, scrapes("crmon_rule_unknown"))
+}
+
+// tests are the tests for suppression, each with its pen.
+var tests = []struct {
+	label, statistic string
+	pen              properties
+}{
+	{"TP", "tp", pen(blue)},
+	{"LR", "lr", pen(vermillion, 10, 5)},
+	{"Anytime", "anytime", pen(green, 14, 4, 3, 4)},
+}
+
+// testQueries gives each test's robust and plain value, from an expression with %q for the statistic.
+func testQueries(expr string) (queries []query) {
+	for _, t := range tests {
+		queries = append(queries,
+			query{t.label, fmt.Sprintf(expr, t.statistic+"_robust")},
+			query{t.label + ", plain", fmt.Sprintf(expr, t.statistic)})
+	}
+	return queries
+}
+
+func styleTests(panel *timeseries.PanelBuilder) *timeseries.PanelBuilder {
+	for _, t := range tests {
+		panel.OverrideByName(t.label, t.pen).OverrideByName(t.label+", plain", slices.Concat(t.pen, thin))
 	}
 	return panel
 }
 
-func sigma(selector string) string { return "max(crmon_significance_sigma{" + selector + "})" }
+const testsHelp = "One-sided robust significances, with the plain ones thin. " +
+	"Only Anytime keeps its meaning when the best moment is picked from the curve."
+
+func suppressionGraph() *timeseries.PanelBuilder {
+	queries := testQueries(sigma(`WINDOW, statistic=%q`))
+	queries = append(queries, thresholds(`WINDOW, statistic=~"finding|tp|lr|anytime"`))
+	return styleTests(sigmaGraph("Suppression", testsHelp, queries...))
+}
 
 func thresholds(selector string) query {
-	return query{"{{rule}} threshold", "max by (rule) (crmon_rule_threshold{" + selector + "})"}
+	return query{"{{rule}} threshold", "max by (rule) (crmon_rule_threshold{" + selector + "} and on (rule) " +
+		"crmon_rule_unknown{MONITOR} == 0)"}
 }
 
-func sigmaTile(title, description, selector string) *stat.PanelBuilder {
-	return tile(title, description+" Yellow from 3σ, vermillion from 5σ.", sigma(selector)).
-		Unit(sigmaUnit).Decimals(2).Thresholds(levels(from(3, yellow), from(5, vermillion)))
-}
-
-func sigmaGraph(title, description string, queries ...query) *timeseries.PanelBuilder {
-	return graph(title, description+" Thin dashed lines are the rules' thresholds.", sigmaUnit, queries...).AxisSoftMin(0).AxisSoftMax(6).
-		OverrideByRegexp("/ threshold$/", slices.Concat(pen("text", 4, 4), thin))
+func sigmaGraph(title, help string, queries ...query) *timeseries.PanelBuilder {
+	return graph(title, help+" Thin dashed lines are the rules' thresholds.", sigmaUnit, queries...).
+		NoValue("There are too few events"+orUnscraped).AxisSoftMin(0).AxisSoftMax(6).
+		OverrideByRegexp("/ threshold$/", slices.Concat(pen("text", 4, 4), thin, unlisted))
 }

@@ -3,7 +3,6 @@
 package e2e
 
 import (
-	"encoding/json"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -11,7 +10,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,9 +20,7 @@ import (
 
 	"crmon/analysis"
 	"crmon/event"
-	"crmon/internal/base/secret"
 	"crmon/internal/dev/testenv"
-	"crmon/stream"
 )
 
 func deployed(name string) string { return filepath.Join(testenv.Root(), "deploy", name) }
@@ -54,52 +50,9 @@ func TestDeployedSettingsPassTheirCheckers(t *testing.T) {
 	succeeds(t, "", testenv.Program(t, "amtool"), "check-config", deployed("alertmanager/alertmanager.yml"))
 }
 
-// grafanaQuery is a query of a panel or an annotation.
-type grafanaQuery struct {
-	Panel, Expr string
-	Instant     bool
-}
-
-// grafanaQueries returns every dashboard's queries with the variables but $monitor filled in, and the variables' own.
-func grafanaQueries(t *testing.T) (queries []grafanaQuery, variables []string) {
-	fill := strings.NewReplacer("$window", "all", "$set", ".*", "$__rate_interval", "10s", "$__interval", "5s").Replace
-	files, _ := filepath.Glob(deployed("grafana/dashboards/*.json"))
-	for _, file := range files {
-		var dashboard struct {
-			Panels []struct {
-				Type, Title string
-				Targets     []grafanaQuery
-			}
-			Annotations struct{ List []grafanaQuery }
-			Templating  struct {
-				List []struct{ Type, Query string }
-			}
-		}
-		must(t, json.Unmarshal([]byte(readDeployed(t, "grafana/dashboards/"+filepath.Base(file))), &dashboard))
-		for _, panel := range dashboard.Panels {
-			if len(panel.Targets) == 0 && panel.Type != "row" && panel.Type != "text" {
-				t.Errorf("the panel %s has no query", panel.Title)
-			}
-			for _, q := range panel.Targets {
-				queries = append(queries, grafanaQuery{panel.Title, fill(q.Expr), q.Instant})
-			}
-		}
-		for _, q := range dashboard.Annotations.List {
-			queries = append(queries, grafanaQuery{"annotation", fill(q.Expr), false})
-		}
-		for _, variable := range dashboard.Templating.List {
-			if variable.Type == "query" {
-				variables = append(variables, fill(variable.Query))
-			}
-		}
-	}
-	return queries, variables
-}
-
 // prometheus is a server with the deployed settings, at the test's addresses and a faster pace.
 type prometheus struct {
 	*crmon
-	since       time.Time
 	crmonIsDown bool
 }
 
@@ -113,7 +66,7 @@ func startPrometheus(t *testing.T, program, storage string, c *crmon, changes ..
 	p := spawn(t, exec.Command(program, "--config.file", writeFile(t, "prometheus.yml", settings), "--storage.tsdb.path", storage,
 		"--storage.tsdb.retention.time=30y", "--web.listen-address", address))
 	p.await("Server is ready")
-	return prometheus{crmon: &crmon{process: p, http: "http://" + address}, since: time.Now()}
+	return prometheus{crmon: &crmon{process: p, http: "http://" + address}}
 }
 
 // ask runs a range query, or with no step an instant one. An error or a warning, as of a failed remote read, ends the test.
@@ -162,37 +115,11 @@ func (p prometheus) readsAt(at time.Time, expr string, want ...float64) {
 	}
 }
 
-// values runs a query as Grafana does. A query that Prometheus refuses ends the test.
-func (p prometheus) values(q grafanaQuery) (values []float64) {
-	p.t.Helper()
-	now, path := time.Now().Unix(), "/api/v1/query?"
-	if !q.Instant {
-		path = fmt.Sprintf("/api/v1/query_range?start=%d&end=%d&step=1&", p.since.Unix(), now)
-	}
-	reply := get[struct {
-		Data struct {
-			Result []struct {
-				Value  *model.SamplePair
-				Values []model.SamplePair
-			}
-		}
-	}](p.crmon, path+"query="+url.QueryEscape(strings.ReplaceAll(q.Expr, "$monitor", "default")))
-	for _, series := range reply.Data.Result {
-		if series.Value != nil {
-			series.Values = append(series.Values, *series.Value)
-		}
-		for _, sample := range series.Values {
-			values = append(values, float64(sample.Value))
-		}
-	}
-	return values
-}
-
-func (p prometheus) reads(q grafanaQuery, want ...float64) {
+func (p prometheus) reads(expr string, want ...float64) {
 	p.t.Helper()
 	eventually(p.t, func() error {
-		got := p.values(q)
-		return expect(slices.Equal(got, want), "%s reads %v, want %v: %s", q.Panel, got, want, q.Expr)
+		got := valuesOf(p.ask(expr, time.Time{}, time.Now(), 0))
+		return expect(slices.Equal(got, want), "%s reads %v, want %v", expr, got, want)
 	})
 }
 
@@ -208,105 +135,6 @@ func skyEvents(t *testing.T, n, firstID int, from time.Time, span time.Duration)
 	return events
 }
 
-func TestDashboardsAgainstPrometheus(t *testing.T) {
-	t.Parallel()
-	program, promtool := testenv.Prometheus(t), testenv.Program(t, "promtool")
-	queries, variables := grafanaQueries(t)
-	tile := func(title string) grafanaQuery {
-		return queries[slices.IndexFunc(queries, func(q grafanaQuery) bool { return q.Panel == title && q.Instant })]
-	}
-	const quiet, acknowledged, unknown, critical = 0, 1, 2, 5 // the values of the tile State
-
-	// Between them, the monitors have every finding: suppression, a mere hint of it, and a joint fit.
-	const settings = `
-analysis: {resolution: {p1: 0}, exposure: {total: 1000}}
-windows: [{name: recent, events: 2000}]
-monitors: [{name: default, subject: ` + subject + `}, {name: hint, subject: crmon.events.hint}, {name: both, combine: [default, hint]}]
-alerts: {%s}`
-	c := newSite(t, fmt.Sprintf(settings, newWebhook(t).receiver())).start()
-	p := startPrometheus(t, program, t.TempDir(), c)
-	p.reads(tile("State"), unknown)
-	p.reads(tile("TP"))
-	p.reads(grafanaQuery{"a counter before its first burst", `crmon_rejected_events_total{monitor="default", reason="energy_not_positive"}`, true}, 0)
-
-	events := skyEvents(t, 10_000, 0, time.Now().Add(-100*time.Hour), 100*time.Hour)
-	publish(t, c.nats, events[:120])
-	p.reads(tile("State"), quiet)
-	publish(t, c.nats, append(events[120:], event.Event{Energy: -1}))
-	p.reads(tile("State"), critical)
-	p.reads(tile("Events"), 10_000)
-	p.reads(tile("TP"), *c.result("default/all", 10_000).Robust.TP)
-
-	// The quantiles of a power law without its highest five give an LR between 2σ and 3σ.
-	hint := slices.Clone(events[:996])
-	for i := range hint {
-		hint[i].Energy = emin * math.Pow((float64(i*389%996)+5.5)/1001, -1/1.75)
-		hint[i].Time = hint[i].Time.Add(time.Duration(max(i-900, 0)) * 5 * time.Minute) // a fall of the rate, to accept
-	}
-	must(t, send(t.Context(), stream.Options{URL: secret.Text(c.nats)}, "crmon.events.hint", hint))
-	c.result("hint/all", len(hint))
-	for path, body := range map[string]string{
-		"silences": `{"rule": "no-events", "for": "1h", "comment": "work"}`, "exclusions/default": `{"event": 7, "reason": "noise"}`, "rate/hint/accept": "",
-	} {
-		if status, reply := c.request("POST", "/api/v1/"+path, body); status != 200 {
-			t.Fatalf("%s: %d %s", path, status, reply)
-		}
-	}
-
-	for _, q := range queries {
-		if strings.Contains(q.Expr, "crmon_timeline") {
-			continue // TestTheTimelineIsBackfilledIntoPrometheus has it
-		}
-		eventually(t, func() error {
-			var values []float64
-			for _, monitor := range []string{"default", "hint", "both"} {
-				values = append(values, p.values(grafanaQuery{q.Panel, strings.ReplaceAll(q.Expr, "$monitor", monitor), q.Instant})...)
-			}
-			return expect(len(values) > 0 && !slices.ContainsFunc(values, math.IsNaN), "%s reads %v: %s", q.Panel, values, q.Expr)
-		})
-	}
-	for _, variable := range variables {
-		parts := regexp.MustCompile(`^label_values\((.*), (\w+)\)$`).FindStringSubmatch(variable)
-		monitor, want := "default", map[string][]string{"monitor": {"both", "default", "hint"}, "window": {"all", "recent"}, "set": {"default", "hint"}}[parts[2]]
-		if parts[2] == "set" {
-			monitor = "both"
-		}
-		eventually(t, func() error {
-			got := get[struct{ Data []string }](p.crmon, "/api/v1/label/"+parts[2]+"/values?match[]="+url.QueryEscape(strings.ReplaceAll(parts[1], "$monitor", monitor))).Data
-			return expect(slices.Equal(got, want), "%s gives %v, want %v", variable, got, want)
-		})
-	}
-	for _, picture := range regexp.MustCompile(`/plots/[^?]*`).FindAllString(readDeployed(t, "grafana/dashboards/spectrum.json"), -1) {
-		contains(t, c.text(strings.NewReplacer("$monitor", "default", "$window", "all").Replace(picture)), "<svg")
-	}
-	t.Logf("%d queries of panels and annotations, and %d of variables, return data", len(queries), len(variables))
-
-	for _, a := range c.firing() {
-		c.acknowledge(a.ID)
-	}
-	p.reads(tile("State"), acknowledged)
-
-	metrics := c.text("/metrics")
-	succeeds(t, metrics, promtool, "check", "metrics")
-	// The rules' unit tests make up their series, so they can't notice a wrong name.
-	for _, name := range regexp.MustCompile(`crmon_\w+`).FindAllString(readDeployed(t, "prometheus/rules.yml"), -1) {
-		contains(t, metrics, "# TYPE "+name+" ")
-	}
-	alerting := grafanaQuery{"a rule", `group(ALERTS{alertname="CrmonDown"})`, true}
-	const expected = `"CrmonModelRejected|CrmonDataSetsDisagree"` // only one of the joined monitors has a cut-off
-	p.reads(grafanaQuery{"two rules", `ALERTS{alertstate="pending", alertname=~` + expected + `}`, true}, 1, 1)
-	p.reads(grafanaQuery{"the other rules", `ALERTS{alertname!~` + expected + `}`, true})
-
-	c.stop()
-	p.reads(alerting, 1)
-	p.reads(tile("Instances"), 0)
-	for _, q := range queries {
-		if q.Instant && q.Panel != "Instances" {
-			p.reads(q) // no tile shows an old value
-		}
-	}
-}
-
 func TestTheTimelineIsBackfilledIntoPrometheus(t *testing.T) {
 	t.Parallel()
 	program, promtool := testenv.Prometheus(t), testenv.Program(t, "promtool")
@@ -317,20 +145,18 @@ func TestTheTimelineIsBackfilledIntoPrometheus(t *testing.T) {
 
 	storage, file := t.TempDir(), writeFile(t, "timeline.om", c.text("/api/v1/results/default/all/timeline?format=openmetrics"))
 	succeeds(t, "", promtool, "tsdb", "create-blocks-from", "openmetrics", "--max-block-duration=8760h", file, storage)
-	p := startPrometheus(t, program, storage, c)
+	p := startPrometheus(t, program, storage, c, "{axis: event_time}", "{axis: never}") // as if it had no remote read
 
-	queries, _ := grafanaQueries(t)
-	panel := queries[slices.IndexFunc(queries, func(q grafanaQuery) bool { return strings.Contains(q.Expr, "crmon_timeline") })]
-	expr := strings.NewReplacer("$monitor", "default", "[5s]", "[7d]").Replace(panel.Expr)
-	reply := get[struct{ Data struct{ Result model.Matrix } }](p.crmon, "/api/v1/query_range?start=2003-01-01T00:00:00Z&end=2026-01-01T00:00:00Z&step=7d&query="+url.QueryEscape(expr))
-	i := slices.IndexFunc(reply.Data.Result, func(s *model.SampleStream) bool { return s.Metric["statistic"] == "lr_robust" })
-	if len(reply.Data.Result) != 6 || i < 0 {
-		t.Fatalf("the panel has %v", reply.Data.Result)
+	past := view{prometheus: p, dashboards: readDashboards(t), monitor: "default", end: newYear(2026), length: 300 * 28 * oneDay}
+	panel := past.panel("timeseries", "Significance by the date of the events")
+	drawn := past.run(panel, panel.Targets[slices.IndexFunc(panel.Targets, func(q grafanaQuery) bool { return strings.Contains(q.LegendFormat, "backfill") })])
+	if len(drawn) != 1 {
+		t.Fatalf("the panel has %v", drawn)
 	}
-	timeline, curve := get[analysis.Timeline](c, "/api/v1/results/default/all/timeline"), reply.Data.Result[i].Values
+	timeline, curve := c.timeline("default"), drawn[0].Values
 	first := curve[slices.IndexFunc(curve, func(s model.SamplePair) bool { return s.Value >= 5 })].Timestamp.Time()
-	if late := first.Sub(timeline.First5Sigma["lr_robust"]); late < 0 || late > 7*24*time.Hour || math.Abs(float64(curve[len(curve)-1].Value)-*final.Robust.LR) > 1e-6 {
+	if late := first.Sub(timeline.First5Sigma["lr_robust"]); late < 0 || late > 28*oneDay || math.Abs(float64(curve[len(curve)-1].Value)-*final.Robust.LR) > 1e-6 {
 		t.Errorf("the curve passes 5σ on %v and ends at %v, want %v and %g", first, curve[len(curve)-1], timeline.First5Sigma, *final.Robust.LR)
 	}
-	p.reads(grafanaQuery{"scraping beside the backfill", `max(crmon_window_events{window="all"})`, true}, 1500)
+	p.reads(`max(crmon_window_events{window="all"})`, 1500) // scraped beside the backfill
 }
