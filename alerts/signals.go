@@ -283,7 +283,7 @@ var signals = map[string]signal{
 				", so every significance is too high. They came again after their ids were forgotten, or with new ids."
 		},
 		instructions: "Quote no result, and tell whoever published the events: " +
-			"\"crmon publish --replace\" with the right file for those days puts it right.",
+			"\"crmon publish --replace\" with a file of those whole days puts it right.",
 	},
 	signalLostNotices: {
 		meaning: "So many notices waited for NATS that some were dropped. Its record of the alerts has gaps.",

@@ -143,6 +143,9 @@ func TestThePublisherHearsWhatIsOddAboutAReplacement(t *testing.T) {
 		s.publish(old)
 		s.publishOn("crmon.events.other", sky(2, 10, days(9, 10)))
 		contains(t, fmt.Sprint(s.replacement(old[200:400], accumulate.Period{}).run()), "has replaced nothing", "whole UTC days")
+		if n := len(s.Stored(t, eventStream, ">")); n != 9+1+1 {
+			t.Errorf("the stream has %d messages, so the refused events were sent", n)
+		}
 		pass(refit)
 		holds(t, in.result(), slices.Concat(old, sky(2, 10, days(9, 10))))
 

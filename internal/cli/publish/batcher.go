@@ -2,6 +2,7 @@ package publish
 
 import (
 	"context"
+	"errors"
 
 	"golang.org/x/time/rate"
 
@@ -34,10 +35,30 @@ func (b *batcher) add(ctx context.Context, e message.Outgoing) error {
 		}
 	}
 	b.events = append(b.events, e)
+	if b.as != nil && b.as.part.First == 0 {
+		return b.probe(ctx)
+	}
 	if len(b.events) < b.size {
 		return nil
 	}
 	return b.flush(ctx)
+}
+
+// probe sends a replacement's first event alone, and goes on unless a monitor turns it down.
+// A whole one in the stream would come into force later, whenever that was counted again.
+func (b *batcher) probe(ctx context.Context) error {
+	if err := b.flush(ctx); err != nil {
+		return err
+	}
+	if err := b.to.Flush(ctx); err != nil {
+		return err
+	}
+	b.as.answers.wait(ctx, 1)
+	var errs []error
+	for monitor, sum := range b.as.answers.snapshot() {
+		errs = append(errs, refusalOf(monitor, sum))
+	}
+	return errors.Join(errs...)
 }
 
 func (b *batcher) flush(ctx context.Context) error {

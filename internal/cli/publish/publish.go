@@ -3,6 +3,7 @@ package publish
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -80,6 +81,9 @@ func (u *Upload) publish(ctx context.Context, files []*eventfile.Checked, as *re
 	if err := publisher.AskForReceipts(answers.add); err != nil {
 		return err
 	}
+	if as != nil {
+		as.answers = answers
+	}
 	total, err := u.sendAll(ctx, files, publisher, as)
 	if err != nil {
 		return u.explainStop(ctx, err, total, publisher)
@@ -108,7 +112,7 @@ func (u *Upload) sendAll(
 // explainStop says whether it is safe to publish again after an error.
 func (u *Upload) explainStop(ctx context.Context, err error, sent int64, to *stream.Publisher) error {
 	switch {
-	case sent == 0 || to.Stored() == 0 && ctx.Err() == nil:
+	case sent == 0 || errors.Is(err, errRefused) || to.Stored() == 0 && ctx.Err() == nil:
 		return err
 	case u.Replace != nil:
 		return fmt.Errorf("nothing is replaced until all events are stored, so run this again: %w", err)

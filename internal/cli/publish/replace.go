@@ -124,6 +124,7 @@ func (s *survey) gap() (from, to time.Time, found bool) {
 type replacing struct {
 	part    intake.Part
 	again   *survey // of the reading that sends them
+	answers *receipts
 	message []byte
 }
 
@@ -224,15 +225,27 @@ func spool(path string, stdin io.Reader) (*os.File, error) {
 // fewerEvents is the share of the old events at or above Emin below which the new ones are a surprise.
 const fewerEvents = 0.7
 
+var errRefused = errors.New("has replaced nothing")
+
+// refusalOf returns why a monitor does not take a replacement, or nil.
+func refusalOf(monitor string, sum status.Receipt) error {
+	reason := "its crmon is too old for --replace"
+	if sum.Replacement != nil {
+		reason = sum.Replacement.Refusal
+	}
+	if reason == "" {
+		return nil
+	}
+	return fmt.Errorf("monitor %s %w: %s", human.Line(monitor, 100), errRefused, human.Line(reason, 500))
+}
+
 // reportReplacement says what a monitor made of a replacement. The error says why it did not take it.
 func (u *Upload) reportReplacement(monitor string, sum status.Receipt) error {
+	if err := refusalOf(monitor, sum); err != nil {
+		return err
+	}
 	r := sum.Replacement
-	switch {
-	case r == nil:
-		return fmt.Errorf("monitor %s has replaced nothing: its crmon is too old for --replace", monitor)
-	case r.Refusal != "":
-		return fmt.Errorf("monitor %s has replaced nothing: %s", monitor, human.Line(r.Refusal, 500))
-	case !r.InForce:
+	if !r.InForce {
 		_, err := fmt.Fprintf(u.Out, "  It has yet to read %s, and keeps the earlier ones until then. "+
 			"crmon exclude list shows when it is done.\n", human.Events(r.Missing))
 		return err

@@ -38,7 +38,7 @@ var mayImport = map[string][]string{
 	"internal/monitor/status":   {"event", "internal/input/message", "accumulate", "analysis", "alerts"},
 	"internal/monitor/logbook":  {"accumulate", "alerts"},
 	"internal/monitor/intake":   {"event", "internal/input/message", "stream", "accumulate", "analysis", "alerts", "config", "internal/monitor/status"},
-	"internal/monitor/state":    {"event", "internal/input/message", "stream", "accumulate", "analysis", "internal/monitor/intake", "internal/monitor/logbook", "internal/monitor/status"},
+	"internal/monitor/state":    {"event", "internal/input/message", "stream", "accumulate", "analysis", "alerts", "internal/monitor/intake", "internal/monitor/logbook", "internal/monitor/status"},
 }
 
 // mustNotLink names what a package may not depend on, however indirectly.
