@@ -184,3 +184,30 @@ func TestTheSamePeriodIsExcludedOnceAndAPreviewChangesNothing(t *testing.T) {
 		holds(t, in.result(), events)
 	})
 }
+
+func TestADriftThatHasResolvedLeavesItsSpanInTheLogbook(t *testing.T) {
+	atSite(t, plain+"windows: [{name: recent, events: 1000}]\nalerts: {established: true}", func(t *testing.T, s *site) {
+		in := s.start()
+		events := sky(1, 10_000, days(0, 100))
+		fault := days(60, 66)
+		for i, e := range events {
+			if fault.Contains(e.Time) {
+				events[i].Energy = min(e.Energy, 2*emin)
+			}
+		}
+		resolved := func(e logbook.Entry) bool { return e.Kind == logbook.Resolved && strings.Contains(e.Text, "drift") }
+		for batch := range slices.Chunk(events, 450) {
+			s.publish(batch)
+			pass(4 * refit)
+		}
+		entries := in.entries()
+		i := slices.IndexFunc(entries, resolved)
+		if i < 0 {
+			t.Fatalf("no drift has resolved: %+v", entries)
+		}
+		const hours = 6 * time.Hour // 25 events
+		if got := entries[i].Fault; got.From.Sub(fault.From).Abs() > hours || got.To.Sub(fault.To).Abs() > hours {
+			t.Errorf("the fault was %v, and the entry offers %v", fault, got)
+		}
+	})
+}

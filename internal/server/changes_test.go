@@ -22,7 +22,7 @@ func (h *held) post(path, body string) *httptest.ResponseRecorder {
 
 func TestEveryChangeHasTheAccessRulesOfAcknowledging(t *testing.T) {
 	h := newHeld()
-	for _, route := range []string{"POST exclusions/sd", "POST exclusions/sd?dry_run=true", "DELETE exclusions/sd/1", "POST silences", "DELETE silences/1", "POST rate/sd/accept"} {
+	for _, route := range []string{"POST exclusions/sd", "POST exclusions/sd?dry_run=true", "DELETE exclusions/sd/1", "POST silences", "DELETE silences/1", "POST rate/sd/accept", "POST log"} {
 		method, path, _ := strings.Cut(route, " ")
 		r := httptest.NewRequest(method, "http://127.0.0.1:9417/api/v1/"+path, nil)
 		expect(t, route+" from another machine", h.serve(r, config.HTTP{}), 403, "needs authentication")

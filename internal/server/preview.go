@@ -26,15 +26,17 @@ type Preview struct {
 
 // Outlook is the gist of a result.
 type Outlook struct {
-	N       int64  `json:"n"`
-	Verdict string `json:"verdict"`
+	N        int64                `json:"n"`
+	Excluded int64                `json:"excluded"`
+	Verdict  string               `json:"verdict"`
+	Finding  *analysis.Conclusion `json:"finding,omitempty"`
 }
 
 func outlookOf(r *analysis.Result) *Outlook {
 	if r == nil {
 		return nil
 	}
-	return &Outlook{N: r.N, Verdict: r.Verdict()}
+	return &Outlook{N: r.N, Excluded: r.Excluded, Verdict: r.Verdict(), Finding: r.Finding}
 }
 
 func (a *api) preview(ctx context.Context, m *status.Monitor, x accumulate.Exclusion) (Preview, error) {

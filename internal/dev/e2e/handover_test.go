@@ -197,6 +197,9 @@ func TestLongAnActionsOutcomeIsToldTruly(t *testing.T) {
 	b.shows("#outcome", "Bo had excluded this already")
 	once(logbook.Excluded)
 	b.shows("#entries", "lightning")
+	b.act(`#exclusions [data-action="exclude"]`, "from", "2020-01-11", "to", "2020-01-14", "why", "more")
+	b.shows("#dialog-answer", "This removes 300 events. Other exclusions leave out 100 of them already.")
+	b.click("#dialog-cancel")
 
 	// A repeat of this is refused, because the first try worked.
 	b.click(`#exclusions [data-action="include"]`)

@@ -93,6 +93,9 @@ func newView(s selection, now time.Time) (view, error) {
 		PlotHelp:    report.PlotHelp,
 		Tables:      tables,
 	}
+	if !s.period.IsZero() {
+		v.Tiles = slices.DeleteFunc(v.Tiles, func(t tile) bool { return t.ID == "last" }) // it speaks of now
+	}
 	banner, warning := s.banner(v.Cards, v.Stale, now)
 	v.Banner = banner
 	if warning != "" {

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"crmon/analysis"
+	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
 )
 
 func TestAFigureCarriesItsValuesAsTheyAreReadElsewhere(t *testing.T) {
@@ -76,5 +78,18 @@ func TestThousandsOfExclusionsMakeFewMarks(t *testing.T) {
 	open := joined[len(joined)-1]
 	if len(joined) != 1+50+1 || !joined[0].To.Equal(marks[9998].To) || !open.From.Equal(year(2020)) || !open.To.IsZero() {
 		t.Errorf("%d marks are left, from %v to %v", len(joined), joined[0], open)
+	}
+}
+
+func TestAStepThatHasOnlyBegunIsNoLeapOfTheRate(t *testing.T) {
+	at := func(hours int) time.Time { return year(2004).Add(time.Duration(hours) * time.Hour) }
+	for lastEvents, want := range map[int64]float64{2: 26 * 24 / 25.0, 200: 4800} {
+		steps := Rate([]status.RatePoint{
+			{From: at(0), To: at(24), N: 24, PerDay: 24}, {From: at(24), To: at(25), N: lastEvents, PerDay: 24 * float64(lastEvents)},
+		}, nil).chart.layers[0].layer.(line)
+		got := steps.y[len(steps.y)-1] / human.RateUnitFor(want).Days
+		if math.Abs(got/want-1) > 1e-12 {
+			t.Errorf("with %d events in the last hour the rate ends at %g a day, want %g", lastEvents, got, want)
+		}
 	}
 }

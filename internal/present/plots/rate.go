@@ -3,6 +3,7 @@ package plots
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"crmon/internal/monitor/status"
 	"crmon/internal/present/human"
@@ -10,6 +11,7 @@ import (
 
 // Rate draws the rate of events against their time, as a step for each of the points.
 func Rate(points []status.RatePoint, marks []Mark) Figure {
+	points = withoutStub(points)
 	highest := 0.0
 	for _, p := range points {
 		highest = max(highest, p.PerDay)
@@ -38,4 +40,20 @@ func Rate(points []status.RatePoint, marks []Mark) Figure {
 	c.add("At or above E_{min}", steps)
 	c.addMarks(marks)
 	return Figure{"rate", "Rate against time", "Events at or above Emin, by their own times.", c}
+}
+
+// withoutStub joins a last step that has only begun to the one before. Its few events would pass for a leap.
+func withoutStub(points []status.RatePoint) []status.RatePoint {
+	const fewEvents = 20
+	n := len(points)
+	if n < 2 {
+		return points
+	}
+	before, last := points[n-2], points[n-1]
+	if last.N >= fewEvents || !last.From.Equal(before.To) || 2*last.To.Sub(last.From) >= before.To.Sub(before.From) {
+		return points
+	}
+	both := status.RatePoint{From: before.From, To: last.To, N: before.N + last.N}
+	both.PerDay = float64(both.N) * 24 / both.To.Sub(both.From).Hours()
+	return append(slices.Clone(points[:n-2]), both)
 }

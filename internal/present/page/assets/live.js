@@ -29,14 +29,14 @@ export function pause(ms) {
 }
 
 /**
- * Puts the cards of a fresh page in the order in which they stand now, with new ones last.
+ * Puts the cards of a fresh page in the order in which they stand now, unless one is new: that must be seen.
  * @param {Document} page
  * @returns {void}
  */
 function keepOrder(page) {
   const cards = page.getElementById("alerts");
-  const standing = [...element("alerts").children].map((card) => page.getElementById(card.id));
-  cards?.prepend(...standing.filter((card) => card !== null));
+  const standing = [...element("alerts").children].flatMap((card) => page.getElementById(card.id) ?? []);
+  if (standing.length === cards?.children.length) cards.prepend(...standing);
 }
 
 /**
