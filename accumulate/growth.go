@@ -12,6 +12,7 @@ type Step struct {
 	Time    time.Time
 	Summary *Summary
 	Above   float64 // as in View
+	Summed  bool    // Time lies among events that are summed, so the step holds too many of them or too few
 }
 
 // Growth returns the events before each of some rising dates. A step holds what ViewOf does for a period that ends there.
@@ -41,6 +42,7 @@ func (s *Snapshot) Growth(dates []time.Time) ([]Step, error) {
 			undivided = true
 		}
 		steps[i] = Step{Time: dates[i], Summary: sum.Clone()}
+		steps[i].Summed = q.across(edge).n > 0 || s.dividesUndivided(within)
 		if len(s.filter.energies) > 0 {
 			steps[i].Above = s.filter.above
 		}

@@ -105,8 +105,12 @@ type Timeline struct {
 	Points []TimelinePoint `json:"points"`
 	// First5Sigma has keys such as "lr" and "lr_robust".
 	First5Sigma map[string]time.Time `json:"first_5_sigma"`
+	// Passages has the same keys, and says how exactly each time is known.
+	Passages map[string]Passage `json:"first_passages,omitempty"`
 
-	fitted map[pointKey]TimelinePoint // what a later timeline can reuse
+	// A later timeline can reuse these.
+	fitted  map[pointKey]TimelinePoint
+	cleared map[stretch]bool
 }
 
 // TimelinePoint is the result of the events before Time.

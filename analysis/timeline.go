@@ -18,9 +18,7 @@ import (
 const (
 	// timelinePoints is about as many as a plot can show.
 	timelinePoints = 200
-	// datesPerBatch bounds the summaries that the search for a first date holds at once.
-	datesPerBatch = 64
-	timelineDay   = 24 * time.Hour
+	timelineDay    = 24 * time.Hour
 )
 
 // History gives the events before any date. An [accumulate.Snapshot] is one.
@@ -39,14 +37,19 @@ type TimelineSet struct {
 
 // NewTimeline returns the significances against the date of the events, from a
 // joint fit if there are several sets. It does not refit a point whose events
-// and settings are as they were in previous, which may be nil.
+// and settings are as they were in previous, which may be nil, and keeps those
+// of its Passages that still hold.
 func NewTimeline(previous *Timeline, sets ...TimelineSet) (*Timeline, error) {
 	if len(sets) == 0 {
 		return nil, errors.New("a timeline needs a data set")
 	}
-	b := timelineBuilder{sets: sets, fitted: map[pointKey]TimelinePoint{}}
-	if previous != nil {
-		b.earlier = previous.fitted
+	if previous == nil {
+		previous = new(Timeline)
+	}
+	b := timelineBuilder{
+		sets:   sets,
+		fitted: map[pointKey]TimelinePoint{}, earlier: previous.fitted,
+		cleared: map[stretch]bool{}, clearedBefore: previous.cleared,
 	}
 	var dates []time.Time
 	for _, set := range sets {
@@ -61,27 +64,25 @@ func NewTimeline(previous *Timeline, sets ...TimelineSet) (*Timeline, error) {
 		return nil, err
 	}
 
-	t := &Timeline{Points: []TimelinePoint{}, First5Sigma: map[string]time.Time{}, fitted: b.fitted}
+	t := &Timeline{
+		Points: []TimelinePoint{}, First5Sigma: map[string]time.Time{}, Passages: map[string]Passage{},
+		fitted: b.fitted, cleared: b.cleared,
+	}
 	for _, m := range snapshots {
 		t.Points = append(t.Points, b.point(m, withBreaks))
 	}
 	for _, track := range timelineTracks {
-		first, err := b.firstPassing(track, snapshots)
+		passage, shown, err := b.passage(track, snapshots, previous.Passages[track.name()])
 		if err != nil {
 			return nil, err
 		}
-		if first != nil {
-			t.Points = append(t.Points, b.point(first, withBreaks))
+		if shown != nil {
+			t.Points = append(t.Points, b.point(shown, withBreaks))
+			t.Passages[track.name()], t.First5Sigma[track.name()] = passage, passage.Time
 		}
 	}
 	slices.SortFunc(t.Points, func(p, q TimelinePoint) int { return p.Time.Compare(q.Time) })
 	t.Points = slices.CompactFunc(t.Points, func(p, q TimelinePoint) bool { return p.Time.Equal(q.Time) })
-	for _, track := range timelineTracks {
-		passed := func(p TimelinePoint) bool { return track.of(p) >= discoverySigma }
-		if i := slices.IndexFunc(t.Points, passed); i >= 0 {
-			t.First5Sigma[track.name()] = t.Points[i].Time
-		}
-	}
 	return t, nil
 }
 
@@ -137,9 +138,10 @@ type pointKey struct {
 }
 
 type timelineBuilder struct {
-	sets            []TimelineSet
-	fitted, earlier map[pointKey]TimelinePoint
-	cache           Cache
+	sets                   []TimelineSet
+	fitted, earlier        map[pointKey]TimelinePoint
+	cleared, clearedBefore map[stretch]bool // in which a track does not pass
+	cache                  Cache
 }
 
 func (b *timelineBuilder) snapshots(dates []time.Time) ([]*snapshot, error) {
@@ -252,93 +254,4 @@ func (b *timelineBuilder) test(r *Result, sets []*fit.Data, s Settings, e effort
 		r.Outliers = findOutliers(data.Sample, nil).joined(r.Outliers)
 	}
 	r.top = topOf(f, s)
-}
-
-// mayPass reports whether a significance could reach 5 sigma between two points
-// that are below it. It moves like a Brownian bridge with the variance v = Δn/n,
-// which crosses with the chance exp(-2 (5 - a)(5 - b)/v). But one high event can
-// also pull it down at a stroke, so the higher end is judged by itself too.
-// This is a rule of thumb, which can miss a touch of 5 sigma by a few events.
-func (t track) mayPass(a, b TimelinePoint) bool {
-	const (
-		bridge = 4.0 // times v
-		stroke = 1.5 // standard deviations that it may have risen before such a fall
-	)
-	variance := float64(b.N-a.N) / float64(max(b.N, 1))
-	first := discoverySigma - t.of(a)
-	second := discoverySigma - t.of(b)
-	return second <= 0 || first*second < bridge*variance || min(first, second) < stroke*math.Sqrt(variance)
-}
-
-// firstPassing returns the first snapshot, to the day, at which a track is at 5 sigma, or nil.
-func (b *timelineBuilder) firstPassing(t track, snapshots []*snapshot) (*snapshot, error) {
-	if len(snapshots) > 0 && t.mayPass(TimelinePoint{}, b.point(snapshots[0], t.effort)) {
-		// The events begin at an unknown date, so look back by doubling steps.
-		const doublings = 16 // 90 years
-		midnight := snapshots[0].time.Add(-time.Nanosecond).Truncate(timelineDay)
-		var dates []time.Time
-		for k := doublings - 1; k >= 0; k-- {
-			dates = append(dates, midnight.Add(-timelineDay*(1<<k-1)))
-		}
-		before, err := b.snapshots(dates)
-		if err != nil {
-			return nil, err
-		}
-		snapshots = slices.Concat(before, snapshots)
-		if b.passes(t, snapshots[0]) {
-			return snapshots[len(before)], nil // the events have no dates before that
-		}
-	}
-	for i := 1; i < len(snapshots); i++ {
-		if first, err := b.search(t, snapshots[i-1:i+1]); first != nil || err != nil {
-			return first, err
-		}
-	}
-	return nil, nil
-}
-
-// passes confirms a high value by all the fits, which may withhold it.
-func (b *timelineBuilder) passes(t track, m *snapshot) bool {
-	return t.of(b.point(m, t.effort)) >= discoverySigma && t.of(b.point(m, min(t.effort, allFits))) >= discoverySigma
-}
-
-// search halves a run of snapshots, whose first does not pass, and fills in the days between two.
-func (b *timelineBuilder) search(t track, run []*snapshot) (*snapshot, error) {
-	start, end := run[0], run[len(run)-1]
-	if start.digest == end.digest || !t.mayPass(b.point(start, t.effort), b.point(end, t.effort)) {
-		return nil, nil
-	}
-	if len(run) == 2 {
-		between, err := b.between(start, end)
-		switch {
-		case err != nil:
-			return nil, err
-		case len(between) > 0:
-			run = slices.Concat(run[:1], between, run[1:])
-		case b.passes(t, end):
-			return end, nil
-		default:
-			return nil, nil
-		}
-	}
-	middle := len(run) / 2
-	if first, err := b.search(t, run[:middle+1]); first != nil || err != nil {
-		return first, err
-	}
-	return b.search(t, run[middle:])
-}
-
-// between returns the midnights between two snapshots, or a batch of them that is evenly spaced.
-func (b *timelineBuilder) between(start, end *snapshot) ([]*snapshot, error) {
-	const secondsPerDay = int64(timelineDay / time.Second)
-	first := start.time.Truncate(timelineDay)
-	stride := 1 + int((end.time.Unix()-first.Unix())/secondsPerDay/datesPerBatch)
-	var dates []time.Time
-	for date := first.AddDate(0, 0, stride); date.Before(end.time); date = date.AddDate(0, 0, stride) {
-		dates = append(dates, date)
-	}
-	if len(dates) == 0 {
-		return nil, nil
-	}
-	return b.snapshots(dates)
 }

@@ -45,9 +45,15 @@ func TestAugersSuppressionIsRobustAndHasItsDates(t *testing.T) {
 	events := augersEvents(t)
 	timeline := timelineOf(t, nil, TimelineSet{accumulate.Collect(32, slices.Values(events)), augerSettings})
 	t.Logf("%d points from %d fits; first at 5σ: %v", len(timeline.Points), len(timeline.fitted), timeline.First5Sigma)
-	for name, about := range map[string]string{"lr": "2013-06-15", "tp": "2017-05-15", "anytime": "2018-11-15"} {
-		want, _ := time.Parse(time.DateOnly, about)
-		near(t, name+"'s days after "+about, timeline.First5Sigma[name].Sub(want).Hours()/24, 0, 31)
+	// An analysis after each of the 2,635 events gave these. Anytime is at 5σ for one event in June 2018, and then not until July.
+	for name, at := range map[string]string{
+		"lr": "2013-05-29 00:44:42", "lr_robust": "2013-11-29 19:59:40", "tp": "2017-05-10 01:31:51", "tp_robust": "2018-06-14 08:31:37",
+		"anytime": "2018-06-14 08:31:37", "anytime_robust": "2019-10-31 04:10:41",
+	} {
+		want, _ := time.Parse(time.DateTime, at)
+		if p := timeline.Passages[name]; !p.After.Equal(want) || !p.Time.Equal(want.Add(time.Second)) || !timeline.First5Sigma[name].Equal(p.Time) {
+			t.Errorf("%s first passes at %+v, want the second after %s", name, p, at)
+		}
 	}
 	var r Result
 	for i, p := range timeline.Points {

@@ -171,6 +171,7 @@ func (h *holder) run(ctx context.Context) error {
 	loops, running := errgroup.WithContext(ctx)
 	for _, loop := range []func(context.Context){
 		h.readLoop, h.refitLoop, h.searchLoop, h.resultLoop, h.announceLoop, h.healthLoop, h.auditLoop,
+		h.passageLoop,
 	} {
 		loops.Go(func() error {
 			loop(running)

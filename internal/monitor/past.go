@@ -3,11 +3,13 @@ package monitor
 import (
 	"cmp"
 	"context"
+	"maps"
 	"time"
 
 	"crmon/accumulate"
 	"crmon/analysis"
 	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
 )
 
 // ratePoints is enough for a plot as wide as a page.
@@ -52,7 +54,7 @@ func (h *holder) timeline(ctx context.Context, _ struct{}) (*analysis.Timeline, 
 			}
 		}
 		// If the caller gives up, the next one finds it done.
-		return analysis.NewTimeline(last, h.histories(context.WithoutCancel(ctx), ledger, accumulate.Period{})...)
+		return h.newTimeline(context.WithoutCancel(ctx), ledger, last)
 	}
 	return h.cachedTimeline.get(ctx, h, compute)
 }
@@ -119,4 +121,59 @@ func (d *derived[T]) get(
 	}
 	*d = derived[T]{value, latest.number, decided, time.Now().Add(searchRest * time.Since(start))}
 	return value, nil
+}
+
+// passageRetry is the least time between two timelines that nobody has asked for.
+const passageRetry = 10 * time.Second
+
+// passageLoop finds a first passage while its events are still held one by one,
+// even if nobody looks at the timeline. Once they are summed, only its day could be found.
+func (h *holder) passageLoop(ctx context.Context) {
+	for wait := time.Second; sleep(ctx, wait); {
+		wait = time.Second
+		if h.passageAtRisk() {
+			_, _ = h.timeline(ctx, struct{}{}) // whoever asks for it hears of an error
+			wait = passageRetry
+		}
+	}
+}
+
+// passageAtRisk reports whether a statistic is at 5σ with no passage kept, and events will soon be summed.
+func (h *holder) passageAtRisk() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	result := h.windows[0].status.Result
+	shown := h.status.Load()
+	if result == nil || shown == nil || h.members == nil && 2*shown.StoreEvents < int64(h.settings.StoreEvents) {
+		return false
+	}
+	for _, statistic := range []analysis.Statistic{analysis.StatTP, analysis.StatLR, analysis.StatAnytime} {
+		for suffix, robust := range map[string]bool{"": false, "_robust": true} {
+			sigma, _ := result.Read(analysis.Query{Statistic: statistic, Robust: robust})
+			if _, kept := h.operations.Passages[string(statistic)+suffix]; !kept && sigma >= human.ObservationSigma {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// newTimeline goes on from the last timeline or, after a start, from the passages that a checkpoint has kept.
+func (h *holder) newTimeline(
+	ctx context.Context, ledger *accumulate.Snapshot, last *analysis.Timeline,
+) (*analysis.Timeline, error) {
+	h.mu.Lock()
+	kept := h.operations.Passages
+	h.mu.Unlock()
+	if last == nil {
+		last = &analysis.Timeline{Passages: kept}
+	}
+	timeline, err := analysis.NewTimeline(last, h.histories(ctx, ledger, accumulate.Period{})...)
+	if err == nil && !maps.Equal(timeline.Passages, kept) {
+		h.mu.Lock()
+		h.operations.Passages = timeline.Passages
+		h.saving.urgent = true
+		h.mu.Unlock()
+	}
+	return timeline, err
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"crmon/analysis"
 	"crmon/internal/present/human"
@@ -63,6 +64,19 @@ func forecast(f *analysis.Forecast) string {
 	return text + "."
 }
 
+// passage gives a first passage as exactly as it is known.
+func passage(timeline *analysis.Timeline, name string) (text string, passed bool) {
+	at, passed := timeline.First5Sigma[name]
+	p, bracketed := timeline.Passages[name]
+	switch {
+	case !bracketed || at.Sub(p.After) <= time.Minute:
+		return human.Time(at), passed
+	case p.After.IsZero():
+		return "by " + human.Time(at), passed
+	}
+	return "between " + human.Time(p.After) + " and " + human.Time(at), passed
+}
+
 // FirstDates says when each statistic first reached 5σ, or is "" if none has.
 func FirstDates(timeline *analysis.Timeline) string {
 	if timeline == nil {
@@ -70,15 +84,15 @@ func FirstDates(timeline *analysis.Timeline) string {
 	}
 	var dates []string
 	for _, s := range Headlines() {
-		first, ok := timeline.First5Sigma[string(s.Name)]
+		first, ok := passage(timeline, string(s.Name))
 		if !ok {
 			continue
 		}
 		robust := "not yet"
-		if t, ok := timeline.First5Sigma[RobustName(s.Name)]; ok {
-			robust = human.Time(t)
+		if text, ok := passage(timeline, RobustName(s.Name)); ok {
+			robust = text
 		}
-		dates = append(dates, fmt.Sprintf("%s %s (plain %s)", s.Label, robust, human.Time(first)))
+		dates = append(dates, fmt.Sprintf("%s %s (plain %s)", s.Label, robust, first))
 	}
 	if dates == nil {
 		return ""

@@ -25,7 +25,7 @@ func TestLongAugersTimelinePassesFiveSigmaWhenItDid(t *testing.T) {
 	c.result("default/all", 2635)
 	timeline := c.timeline("default")
 	t.Log(timeline.First5Sigma)
-	for statistic, month := range map[analysis.Statistic]string{analysis.StatLR: "2013-06", analysis.StatTP: "2017-05", analysis.StatAnytime: "2018-11"} {
+	for statistic, month := range map[analysis.Statistic]string{analysis.StatLR: "2013-06", analysis.StatTP: "2017-05", analysis.StatAnytime: "2018-06"} {
 		first := timeline.First5Sigma[string(statistic)]
 		if off := first.Sub(value(time.Parse("2006-01-02", month+"-15"))).Abs(); off > 60*24*time.Hour {
 			t.Fatalf("%s first passes 5σ on %v, want about %s", statistic, first, month)

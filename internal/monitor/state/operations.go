@@ -21,6 +21,8 @@ type Operations struct {
 	Epochs      map[string]Epoch    `json:"epochs,omitempty"`  // by window or combination
 	Restore     *status.Change      `json:"restore,omitempty"` // that no daemon has recorded yet
 
+	Passages map[string]analysis.Passage `json:"passages,omitempty"` // the latest timeline's; replaced, never changed
+
 	Unlogged   []logbook.Entry `json:"unlogged,omitempty"`    // that the logbook may lack
 	HasLogbook bool            `json:"has_logbook,omitempty"` // false in what a version without one stored
 	Holder     string          `json:"holder,omitempty"`      // the instance that runs it, until that stops in order
