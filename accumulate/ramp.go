@@ -129,7 +129,8 @@ func faultOf(ramps []ramp) string {
 			continue
 		}
 		if factor := unitChange(previous, r); factor != 1 {
-			return fmt.Sprintf("from %s the events' exposure grows %.3g times as fast as before, as if its unit had changed",
+			return fmt.Sprintf("from %s the events' exposure grows %.3g times as fast as before, "+
+				"as if its unit had changed",
 				formatTime(timeOf(r.first)), factor)
 		}
 		previous = r

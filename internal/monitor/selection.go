@@ -62,7 +62,10 @@ func (at snapshot) input(
 	in.Origin.Warnings = append(in.Origin.Warnings, at.warnings...)
 	// The memory is of the present, so a period that has ended is tested without it.
 	if !sc.Window.Sliding() && (sc.Period.To.IsZero() || sc.Period.To.After(at.streamTime)) {
-		in.Origin.Rate, memory = memory.Test(in.Recent)
+		// Time can't stand in for a missing exposure: the rate of a detector that grows would seem to change.
+		if !slices.ContainsFunc(at.warnings, intake.LacksExposure) {
+			in.Origin.Rate, memory = memory.Test(in.Recent)
+		}
 		in.Recent = nil
 	}
 	return in, memory

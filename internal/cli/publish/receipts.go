@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -56,10 +57,33 @@ func (r *receipts) add(data []byte) {
 
 		Replacement: next.Replacement,
 		Subjects:    next.Subjects,
+		Lacking:     addLacking(sum.Lacking, next.Lacking),
 	}
 	select {
 	case r.changed <- struct{}{}:
 	default:
+	}
+}
+
+// addLacking sums two lists by field.
+func addLacking(sum, next []status.Lacking) []status.Lacking {
+	sum = slices.Clone(sum)
+	for _, l := range next {
+		if i := slices.IndexFunc(sum, func(known status.Lacking) bool { return known.Field == l.Field }); i >= 0 {
+			sum[i].Events += l.Events
+		} else {
+			sum = append(sum, l)
+		}
+	}
+	return sum
+}
+
+// warnOfLacking says what a monitor's settings rely on, and the events came without.
+func warnOfLacking(w io.Writer, monitor string, lacking []status.Lacking) {
+	for _, l := range lacking {
+		fmt.Fprintln(w, human.Line(fmt.Sprintf("warning: %s came with no %s, which %s of monitor %s relies on, so %s. "+
+			"If the file has it, publish again with --%[2]s-field and --replace",
+			human.Events(l.Events), l.Field, l.Setting, monitor, l.Outcome), 500))
 	}
 }
 
@@ -106,6 +130,7 @@ func (u *Upload) printReceipts(sums map[string]status.Receipt, events int64) err
 		if _, err := fmt.Fprintf(u.Out, "Monitor %s: %s.\n", name, describe(sum, events)); err != nil {
 			return err
 		}
+		warnOfLacking(u.Status, name, sum.Lacking)
 		switch {
 		case u.Replace != nil:
 			errs = append(errs, u.reportReplacement(name, sum))

@@ -35,12 +35,15 @@ type Counter struct {
 	spares  chan *message.Decoder
 	counted chan struct{} // closed once the latest of them is counted, or nil
 	// Each has its own limit, so that a flood of one kind hides no other.
-	rejectLog, timeLog, lossLog, replaceLog *slog.Logger
+	rejectLog, timeLog, lossLog, replaceLog, needLog *slog.Logger
+
+	needs []need
 
 	// For a receipt: the latest message, and the counts before it.
 	seq             uint64
 	before          accumulate.Outcomes
 	conflictsBefore accumulate.Conflicts
+	lacking         []status.Lacking
 	replacing       *accumulate.Reconstruction // if it was a part of one
 }
 
@@ -62,6 +65,8 @@ func NewCounter(
 		rejectLog:  quiet.Logger(log),
 		timeLog:    quiet.Logger(log),
 		lossLog:    quiet.Logger(log),
+		needLog:    quiet.Logger(log),
+		needs:      s.needs(),
 		replaceLog: quiet.Logger(log),
 	}
 	for range messagesAtOnce {
@@ -115,6 +120,7 @@ func (c *Counter) count(batch *message.Batch, from envelope) {
 	c.before = c.Outcomes
 	c.conflictsBefore = c.Ledger.Conflicts()
 	c.replacing = nil
+	c.lacking = nil
 	if from.part != nil {
 		c.countPart(from.part, batch, from)
 		return
@@ -127,6 +133,7 @@ func (c *Counter) count(batch *message.Batch, from envelope) {
 
 // add gives a message's events to the ledger, and counts what could not be read.
 func (c *Counter) add(batch *message.Batch, from envelope) {
+	c.watchNeeds(batch.Events)
 	batch.Reconcile(from.subject, c.Ledger.Find)
 	c.Ledger.AddFrom(from.subject, batch.Events, from.stored, &c.Outcomes)
 	if batch.BadTimes > 0 {
@@ -196,6 +203,7 @@ func (c *Counter) Receipt() []byte {
 		Revised:   conflicts.Revised - c.conflictsBefore.Revised,
 		Cut:       c.rise(accumulate.Cut),
 		Rejected:  c.rise(accumulate.Rejected),
+		Lacking:   c.lacking,
 	}
 	r.Duplicate = c.rise(accumulate.Duplicate) - r.Conflict - r.Revised
 	c.describeReplacement(&r)

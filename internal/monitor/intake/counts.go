@@ -23,12 +23,13 @@ type Counts struct {
 	LastLoss   string              `json:"last_loss,omitempty"`
 	LastEvent  time.Time           `json:"last_event,omitzero"` // when it arrived
 
-	LastEventTime time.Time  `json:"last_event_time,omitzero"` // its own
-	LastBadTime   string     `json:"last_bad_time,omitempty"`  // as it was written
-	LastBadTimeAt time.Time  `json:"last_bad_time_at,omitzero"`
-	SmallZeniths  int        `json:"small_zeniths,omitempty"` // the latest angles in a row that are under π
-	Thresholds    thresholds `json:"thresholds,omitzero"`
-	Arrivals      Arrivals   `json:"arrivals,omitempty"`
+	LastEventTime time.Time       `json:"last_event_time,omitzero"` // its own
+	LastBadTime   string          `json:"last_bad_time,omitempty"`  // as it was written
+	LastBadTimeAt time.Time       `json:"last_bad_time_at,omitzero"`
+	SmallZeniths  int             `json:"small_zeniths,omitempty"` // the latest angles in a row that are under π
+	Thresholds    thresholds      `json:"thresholds,omitzero"`
+	Lacks         map[string]Lack `json:"lacks,omitempty"` // by field
+	Arrivals      Arrivals        `json:"arrivals,omitempty"`
 
 	Parts    int64                  `json:"parts,omitempty"`    // messages that were parts of replacements
 	Replaced []accumulate.Exclusion `json:"replaced,omitempty"` // that they have completed, until the monitor has taken note
@@ -38,6 +39,7 @@ type Counts struct {
 func (c Counts) Clone() Counts {
 	c.RejectedBy = maps.Clone(c.RejectedBy)
 	c.Rejected = slices.Clone(c.Rejected)
+	c.Lacks = maps.Clone(c.Lacks)
 	c.Arrivals = slices.Clone(c.Arrivals)
 	c.Thresholds.Subjects = slices.Clone(c.Thresholds.Subjects)
 	return c

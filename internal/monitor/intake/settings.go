@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"crmon/accumulate"
 	"crmon/config"
@@ -22,6 +23,7 @@ type Settings struct {
 	Period   accumulate.Period      `json:"period,omitzero"`
 	Emin     float64                `json:"emin"`
 	Capacity int                    `json:"capacity"`
+	PerRun   bool                   `json:"per_run,omitempty"` // a window goes by run
 }
 
 // SettingsOf picks them from all of a monitor's settings.
@@ -33,6 +35,7 @@ func SettingsOf(m config.Monitor) Settings {
 		Period:   m.Period,
 		Emin:     m.Analysis.Emin,
 		Capacity: m.StoreEvents,
+		PerRun:   slices.ContainsFunc(m.Windows, func(w accumulate.Window) bool { return w.PerRun }),
 	}
 }
 

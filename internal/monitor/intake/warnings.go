@@ -52,5 +52,5 @@ func (c *Counter) Warnings() []analysis.Warning {
 	if text := c.Thresholds.warning(); text != "" {
 		warn("pooled_thresholds", text)
 	}
-	return warnings
+	return append(warnings, c.needWarnings()...)
 }

@@ -153,9 +153,19 @@ type Receipt struct {
 	Cut       int64  `json:"cut,omitempty"`
 	Rejected  int64  `json:"rejected,omitempty"`
 
+	Lacking []Lacking `json:"lacking,omitempty"`
+
 	// For a part of a replacement: how far that has come and, once it is in force, the subjects that the monitor has heard.
 	Replacement *accumulate.Reconstruction `json:"replacement,omitempty"`
 	Subjects    []string                   `json:"subjects,omitempty"`
+}
+
+// Lacking counts events without a field that one of the monitor's settings relies on.
+type Lacking struct {
+	Field   string `json:"field"`
+	Events  int64  `json:"events"`
+	Setting string `json:"setting"`
+	Outcome string `json:"outcome"` // what follows for them, as a clause
 }
 
 // Monitor returns the monitor with this name, or nil.
