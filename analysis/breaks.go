@@ -72,7 +72,7 @@ func (f *SpectrumFit) limitAbove(sets []DataSet) *Limit {
 	emin := last.Energy.Value * math.Exp(widths*last.Width.Value) * smeared
 	sets = slices.Clone(sets)
 	for i := range sets {
-		sets[i].Settings.Emin = max(sets[i].Settings.Emin, emin)
+		sets[i].Settings.Emin = max(sets[i].Settings.Emin, emin*math.Exp(sets[i].Input.alignment.LogScale))
 		sets[i].Settings.Bins = Bins{}
 	}
 	above, _, err := fitterOfSets(sets)

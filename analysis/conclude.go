@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"crmon/analysis/internal/compare"
 	"crmon/analysis/internal/fit"
 	"crmon/analysis/internal/num"
 	"crmon/analysis/internal/significance"
@@ -78,7 +79,7 @@ func (in Input) unexcluded() Input {
 	if in.Origin.Unexcluded == nil {
 		return in
 	}
-	return Input{Summary: in.Origin.Unexcluded, Sliding: in.Sliding}
+	return Input{Summary: in.Origin.Unexcluded, Sliding: in.Sliding, alignment: in.alignment}
 }
 
 // checkEvents looks for what is wrong with one set of events, once it has been fitted.
@@ -127,7 +128,9 @@ func withoutExclusions(sets []DataSet) []DataSet {
 func withoutOutliers(sets []DataSet) []DataSet {
 	rest, flagged := slices.Clone(sets), false
 	for i, set := range sets {
-		data, err := set.Input.dataset(set.Settings)
+		own := set.Input
+		own.alignment = compare.Alignment{} // the gap is looked for on the summary's scale
+		data, err := own.dataset(set.Settings)
 		if err != nil || data.Binned() {
 			continue
 		}
@@ -168,6 +171,9 @@ func (r *Result) conclude() {
 	r.explainRate()
 	r.dateForecast()
 	r.Finding = r.newFinding()
+	if r.Joint != nil {
+		r.Finding.Energy = withScaleError(r.Finding.Energy, r.Joint.ScaleError)
+	}
 	r.Finding.Text = r.findingText()
 }
 

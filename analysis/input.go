@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/compare"
 	"crmon/analysis/internal/fit"
 	"crmon/internal/present/human"
 )
@@ -43,6 +44,8 @@ type Input struct {
 	Origin Origin
 	// Cache speeds up repeated analyses of nearly the same events. It may be nil.
 	Cache *Cache
+
+	alignment compare.Alignment // takes the energies to the common scale of a joint fit
 }
 
 func (in Input) truncated() bool { return in.Emax > 0 && !math.IsInf(in.Emax, 1) }
@@ -64,7 +67,10 @@ func (in Input) dataset(s Settings) (data *fit.Data, err error) {
 	data.Exposure = in.Exposure
 	data.Relative = in.RelativeExposure
 	data.ExposureError = s.Exposure.Error
-	return data, err
+	if err != nil {
+		return data, err
+	}
+	return in.align(data), nil
 }
 
 // Origin is what is known of a set of events besides their energies. All of it is optional.

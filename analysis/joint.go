@@ -7,7 +7,6 @@ import (
 
 	"crmon/analysis/internal/breaks"
 	"crmon/analysis/internal/fit"
-	"crmon/internal/present/human"
 )
 
 // DataSet is one detector's events or counts. In a joint fit each has its own
@@ -60,6 +59,7 @@ func fitJointly(sets []DataSet) Result {
 	for _, set := range sets {
 		result.include(set.Name, new(fitOne(set)))
 	}
+	sets = onOneScale(sets)
 	f, used, err := fitterOfSets(sets)
 	if err != nil {
 		result.Reason = err.Error()
@@ -103,21 +103,8 @@ func (r *Result) include(name string, own *Result) {
 // FitJointSpectrum is FitSpectrum for data sets under one spectrum. It also
 // tests whether they agree, if there are several. Either answer may be nil.
 func FitJointSpectrum(sets []DataSet) (*SpectrumFit, *Agreement) {
-	f, _, err := fitterOfSets(sets)
-	if err != nil {
-		return nil, nil
-	}
-	s := sets[0].Settings
-	search := searchOf(f, s)
-	switch {
-	case search == nil:
-		return nil, nil
-	case s.Breaks.None:
-		return nil, search.Agreement()
-	}
-	spectrum := describeSpectrum(search, s)
-	spectrum.limit = spectrum.limitAbove(sets)
-	return spectrum, search.Agreement()
+	comparison := compareSets(sets)
+	return searchJointly(aligned(sets, comparison), comparison)
 }
 
 // SetJointSpectrum adds what FitJointSpectrum found to the result of AnalyzeJoint.
@@ -130,10 +117,10 @@ func (r *Result) addAgreement(a *Agreement) {
 	if r.Joint == nil || a == nil {
 		return
 	}
-	r.Joint = &Joint{Sets: r.Joint.Sets, Agreement: a}
+	r.Joint = new(*r.Joint) // a copy of the result may share the old one
+	r.Joint.Agreement = a
 	if !a.Agree {
-		r.Warn(WarnDisagreement, "the data sets disagree about the spectrum (%s), so the joint result means little; "+
-			"compare their own fits, and check each detector's description", human.Sigma(a.SigmaRobust))
+		r.warnOfDisagreement()
 	}
 }
 
@@ -142,12 +129,29 @@ type Joint struct {
 	Sets []SetResult `json:"sets"`
 	// Agreement is nil if the sets can't be compared.
 	Agreement *Agreement `json:"agreement,omitempty"`
+	// SharedFlux says that the sets with an exposure have one normalisation.
+	SharedFlux bool `json:"shared_flux,omitempty"`
+	// ScaleError is the relative error that the fitted scales add to an energy on the common scale.
+	// The finding's energy has it; those of the fits are at fixed scales.
+	ScaleError float64 `json:"scale_error,omitempty"`
 }
 
 // SetResult is one data set's own analysis.
 type SetResult struct {
 	Name   string  `json:"name"`
-	Result *Result `json:"result"`
+	Result *Result `json:"result"` // on the set's own energy scale
+
+	// FluxRatio is the set's flux over that of the first with an exposure, on the common scale.
+	// FluxSigma is how far that is from 1, after the tolerance and the errors of exposure and scale.
+	FluxRatio *Param   `json:"flux_ratio,omitempty"`
+	FluxSigma *float64 `json:"flux_sigma,omitempty"`
+	// Scale, if it was fitted, is the factor by which the set reads energies too high.
+	// Tilt is what its logarithm gains for each decade above TiltAbove.
+	Scale     *Param  `json:"scale,omitempty"`
+	Tilt      *Param  `json:"tilt,omitempty"`
+	TiltAbove float64 `json:"tilt_above,omitempty"`
+	// ScaleUnknown says that the scale was left free, but that these data don't fix it.
+	ScaleUnknown bool `json:"scale_unknown,omitempty"`
 }
 
 // Agreement tests one spectrum for all data sets against a spectrum for each.
@@ -155,5 +159,8 @@ type SetResult struct {
 //	Agree              bool // SigmaRobust is under 3
 //	R                  float64
 //	DOF                int
-//	Sigma, SigmaRobust float64
+//	Sigma              float64 // of the shapes, with no tolerance
+//	SigmaRobust        float64 // of shapes and fluxes together
+//	ShapeSigma         float64
+//	FluxSigma          *float64 // nil without two exposures
 type Agreement = breaks.Agreement

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"crmon/analysis/internal/compare"
 	"maps"
 	"slices"
 	"time"
@@ -53,6 +54,7 @@ func Run(q Request) Result {
 	}
 	if q.Searched != nil && result.Status == StatusOK {
 		result.addSearch(q.Searched)
+		result.checkSharing(q.Sets, q.Searched)
 	}
 	result.addExtras(q)
 	result.addOriginWarnings(q.Sets)
@@ -90,8 +92,9 @@ type Searched struct {
 	// The tops of the spectra with no exclusion, and with no outliers, where those are other events.
 	unexcluded, withoutOutliers *Top
 	// For a joint fit: whether its sets agree, and each one's own search.
-	agreement *Agreement
-	own       []*Searched
+	agreement  *Agreement
+	comparison *compare.Comparison
+	own        []*Searched
 }
 
 // SearchBreaks is the second stage of [Run], and needs nothing from the first.
@@ -104,7 +107,9 @@ func SearchBreaks(q Request) *Searched {
 		for _, set := range q.Sets {
 			found.own = append(found.own, SearchBreaks(Request{Sets: []DataSet{set}}))
 		}
-		found.fit, found.agreement = FitJointSpectrum(q.Sets)
+		found.comparison = compareSets(q.Sets)
+		q.Sets = aligned(q.Sets, found.comparison)
+		found.fit, found.agreement = searchJointly(q.Sets, found.comparison)
 	default:
 		found.fit = FitSpectrum(q.Sets[0].Input, q.Sets[0].Settings)
 	}
@@ -120,6 +125,7 @@ func (r *Result) addSearch(found *Searched) {
 		r.Joint.Sets[i].Result.addSearch(own)
 	}
 	r.addSpectrum(found.fit)
+	r.addComparison(found.comparison)
 	r.addAgreement(found.agreement)
 	if r.Unexcluded != nil {
 		r.Unexcluded.top = found.unexcluded

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"crmon/analysis/internal/breaks"
+	"crmon/analysis/internal/compare"
 	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/fit"
 	"crmon/analysis/internal/model"
@@ -27,6 +28,11 @@ type Settings struct {
 	Breaks    Breaks   `json:"breaks,omitzero"`
 	Exposure  Exposure `json:"exposure,omitzero"`
 	Bins      Bins     `json:"bins,omitzero"`
+
+	// These two matter only in a joint fit. Scale is each set's own.
+	Scale Scale `json:"scale,omitzero"`
+	// SharedFlux gives the sets with an exposure one normalisation, so that their fluxes fix a free scale.
+	SharedFlux bool `json:"shared_flux,omitempty"`
 }
 
 const (
@@ -67,7 +73,8 @@ func (s Settings) Validate() error {
 	if tolerance := s.Tolerated(); !(tolerance >= 0 && tolerance <= maxTolerance) {
 		return fmt.Errorf("tolerance: %g is outside 0 to %g (0.02 means 2%%)", tolerance, maxTolerance)
 	}
-	return cmp.Or(breaks.Validate(s.Breaks), s.Exposure.validate(), breaks.ValidateBins(s.Bins, s.Emin))
+	return cmp.Or(breaks.Validate(s.Breaks), s.Exposure.validate(), breaks.ValidateBins(s.Bins, s.Emin),
+		compare.Validate(s.Scale))
 }
 
 // Exposure is a detector's exposure in km² sr yr, as a total or a rate. The zero value is unknown.

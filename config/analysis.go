@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"fmt"
 	"strings"
 
 	"crmon/analysis"
@@ -22,6 +23,8 @@ type analysisSchema struct {
 	Tolerance  *float64           `mapstructure:"tolerance"`
 	Breaks     *breaksSchema      `mapstructure:"breaks"`
 	Exposure   *analysis.Exposure `mapstructure:"exposure"`
+	Flux       string             `mapstructure:"flux"`
+	Scale      *scaleSchema       `mapstructure:"scale"`
 	Bins       *binsSchema        `mapstructure:"bins"`
 }
 
@@ -78,6 +81,10 @@ func (s analysisSchema) over(a analysis.Settings, files *detectorFiles) (_ analy
 	if s.Bins != nil {
 		a.Bins = s.Bins.bins()
 	}
+	a, err = s.jointOver(a)
+	if err != nil {
+		return a, err
+	}
 	if s.Breaks == nil {
 		return a, nil
 	}
@@ -89,6 +96,38 @@ func (s analysisSchema) over(a analysis.Settings, files *detectorFiles) (_ analy
 		takeBreakWidth(&a, analysis.Settings{Breaks: given})
 	}
 	return a, err
+}
+
+// scaleSchema may also be the word free or fixed.
+type scaleSchema struct {
+	Free      bool    `mapstructure:"free"`
+	Error     float64 `mapstructure:"error"`
+	TiltAbove energy  `mapstructure:"tilt_above"`
+}
+
+func toScale(value any) (any, error) {
+	switch _, isSection := asSection(value); {
+	case isSection:
+		return value, nil
+	case value == "free", value == "fixed":
+		return map[string]any{"free": value == "free"}, nil
+	}
+	return nil, fmt.Errorf("%v is not free, fixed, {error: 0.1} or {tilt_above: 10}", value)
+}
+
+// jointOver returns a with the settings that only a joint fit uses.
+func (s analysisSchema) jointOver(a analysis.Settings) (analysis.Settings, error) {
+	if s.Scale != nil {
+		a.Scale = analysis.Scale{Free: s.Scale.Free, Error: s.Scale.Error, TiltAbove: float64(s.Scale.TiltAbove)}
+	}
+	switch s.Flux {
+	case "":
+	case "shared", "separate":
+		a.SharedFlux = s.Flux == "shared"
+	default:
+		return a, fmt.Errorf("flux: %q is not shared or separate", s.Flux)
+	}
+	return a, nil
 }
 
 // modelNamed takes a model's name in any case. Validate refuses one that is unknown.

@@ -155,3 +155,22 @@ monitors:
 	applied, waiting, err := mustParse(t, "").Reload(mustParse(t, "alerts: {established: true}"))
 	equal(t, "a reload", fmt.Sprint(ruleNames(applied.Monitors[0]), waiting, err), "suppression-lost spectrum-drift rate-change outlier[] <nil>")
 }
+
+func TestScalesAndASharedFlux(t *testing.T) {
+	c := mustParse(t, `monitors:
+- {name: a, subject: crmon.events.a, analysis: {scale: fixed}}
+- {name: b, subject: crmon.events.b, analysis: {scale: free}}
+- {name: c, subject: crmon.events.c, analysis: {scale: {error: 0.1, tilt_above: 1e19 eV}}}
+- {name: all, combine: [a, b, c], analysis: {flux: shared}}`)
+	for i, want := range []analysis.Scale{{}, {Free: true}, {Error: 0.1, TiltAbove: 10}} {
+		joined := c.Monitors[3].Joining(c.Monitors[i].Analysis)
+		if joined.Scale != want || !joined.SharedFlux || c.Monitors[i].Analysis.SharedFlux {
+			t.Errorf("monitor %d joins with %+v", i, joined)
+		}
+	}
+	refuses(t, map[string]string{
+		"analysis: {scale: 1.1}":         "analysis.scale: 1.1 is not free, fixed",
+		"analysis: {scale: {error: 10}}": "scale.error: 10 is outside 0 to 1",
+		"analysis: {flux: same}":         `flux: "same" is not shared or separate`,
+	})
+}

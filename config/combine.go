@@ -11,12 +11,14 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 
 	"crmon/accumulate"
+	"crmon/analysis"
 )
 
 // combinationKeys are what a monitor with combine may set. The rest describes a detector, and it has none.
 var combinationKeys = []string{
 	"name", "combine", "rules", "alerts.rules", "alerts.established",
 	"analysis.models", "analysis.errors", "analysis.tolerance", "analysis.breaks", "analysis.bins",
+	"analysis.flux",
 }
 
 func checkCombinationKeys(path string, settings map[string]any) error {
@@ -67,6 +69,18 @@ func (c *Config) checkCombination(m *Monitor) error {
 	}
 	c.divideMembers(*m)
 	return nil
+}
+
+// Joining returns a member's analysis with what the combination m decides for all of its members.
+func (m Monitor) Joining(member analysis.Settings) analysis.Settings {
+	own := m.Analysis
+	member.Models = own.Models
+	member.Errors = own.Errors
+	member.Tolerance = own.Tolerance
+	member.Breaks = own.Breaks
+	member.Bins = own.Bins
+	member.SharedFlux = own.SharedFlux
+	return member
 }
 
 // checkApart refuses two monitors that count the same events: joined, they would give √2 times the true sigma.

@@ -38,6 +38,8 @@ func convert(_, to reflect.Type, value any) (any, error) {
 		if value == "none" {
 			return map[string]any{}, nil
 		}
+	case reflect.TypeFor[scaleSchema]():
+		return toScale(value)
 	case reflect.TypeFor[energy]():
 		return toEnergy(value)
 	case reflect.TypeFor[points]():

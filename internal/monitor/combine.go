@@ -47,16 +47,6 @@ func (m *Monitor) ownsEvents() error {
 		m.Name(), strings.Join(m.settings.Combine, ", ")))
 }
 
-// joined returns a member's settings with what the combination decides for all.
-func (m *Monitor) joined(member analysis.Settings) analysis.Settings {
-	own := m.settings.Analysis
-	member.Models = own.Models
-	member.Errors = own.Errors
-	member.Tolerance = own.Tolerance
-	member.Breaks = own.Breaks
-	return member
-}
-
 // gather asks each member for its events in a period.
 func (m *Monitor) gather(ctx context.Context, p accumulate.Period) (chosen selection) {
 	var all []packedSet
@@ -68,7 +58,7 @@ func (m *Monitor) gather(ctx context.Context, p accumulate.Period) (chosen selec
 		if err != nil {
 			return selection{err: fmt.Errorf("the events of monitor %s can't be had: %w", member.Name(), err)}
 		}
-		set := analysis.DataSet{Name: member.Name(), Input: sent.input(), Settings: m.joined(sent.Settings)}
+		set := analysis.DataSet{Name: member.Name(), Input: sent.input(), Settings: m.settings.Joining(sent.Settings)}
 		set.Input.Origin.Provenance = sent.Provenances[combinationKey(m.Name())]
 		chosen.add(set, sent.Version)
 		all = append(all, sent)

@@ -67,7 +67,7 @@ func (h *holder) histories(ctx context.Context, ledger *accumulate.Snapshot, p a
 	var sets []analysis.TimelineSet
 	for _, m := range h.members {
 		history := &memberHistory{ctx: ctx, member: m, period: p}
-		sets = append(sets, analysis.TimelineSet{History: history, Settings: h.joined(m.settings.Analysis)})
+		sets = append(sets, analysis.TimelineSet{History: history, Settings: h.settings.Joining(m.settings.Analysis)})
 	}
 	return sets
 }

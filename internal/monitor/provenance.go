@@ -31,7 +31,7 @@ func findUses(monitors []*Monitor) {
 		hashes := make([]string, len(combination.members))
 		for i, member := range combination.members {
 			joined := member.settings
-			joined.Analysis = combination.joined(joined.Analysis)
+			joined.Analysis = combination.settings.Joining(joined.Analysis)
 			hashes[i] = joined.SettingsHash(accumulate.All)
 			all += hashes[i]
 		}

@@ -16,10 +16,13 @@ type Agreement struct {
 	DOF         int     `json:"dof"`
 	Sigma       float64 `json:"sigma"`
 	SigmaRobust float64 `json:"sigma_robust"`
+	// SigmaRobust is that of the shapes or, where the fluxes could be tested too, of the two tests together.
+	ShapeSigma float64  `json:"shape_sigma"`
+	FluxSigma  *float64 `json:"flux_sigma,omitempty"`
 }
 
-// disagreeSigma is the robust significance from which data sets are said to disagree.
-const disagreeSigma = 3
+// DisagreeSigma is the robust significance from which data sets are said to disagree.
+const DisagreeSigma = 3
 
 // Agreement compares the chosen fit with one in which each set has its own values of
 // the parameters that it can measure. By Wilks' theorem 2R is a χ². It is nil for a single set.
@@ -29,7 +32,7 @@ func (b *Search) Agreement() *Agreement {
 	}
 	m := modelFor(b.best.X)
 	values := m.Values(b.best.X, b.Emin)
-	a := &Agreement{DOF: -freeIn(b.box(b.count()))}
+	a := &Agreement{DOF: -freeIn(b.box(b.count())) - b.links.OfShapes}
 	apart := candidate{Result: newton.Result{Local: newton.Local{Value: b.best.Value}}}
 	for _, set := range b.Sets {
 		f, err := fit.New(nil, set.Data)
@@ -54,7 +57,8 @@ func (b *Search) Agreement() *Agreement {
 	a.R = r
 	a.Sigma = sigma(r)
 	a.SigmaRobust = sigma(robust)
-	a.Agree = a.SigmaRobust < disagreeSigma
+	a.ShapeSigma = a.SigmaRobust
+	a.Agree = a.SigmaRobust < DisagreeSigma
 	return a
 }
 

@@ -45,5 +45,6 @@ func (b *Search) Goodness(points []FluxPoint) Goodness {
 	for _, p := range points {
 		beyond -= p.Expected
 	}
-	return goodnessOf(points, max(beyond, 0), freeIn(b.box(b.count()))+len(b.Sets), -2*b.best.tolerant)
+	fitted := freeIn(b.box(b.count())) + len(b.Sets) + b.links.Scales - b.links.Tied
+	return goodnessOf(points, max(beyond, 0), fitted, -2*b.best.tolerant)
 }

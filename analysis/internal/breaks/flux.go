@@ -102,6 +102,8 @@ type folded struct{ with, without []float64 }
 func (b *Search) fold(set int, theta newton.Vector, bins []detector.Bin) (f folded) {
 	if theta != nil {
 		f.with, f.without = b.ExpectedIn(set, modelFor(theta), theta, bins)
+		floats.Scale(b.links.normalisation(set), f.with)
+		floats.Scale(b.links.normalisation(set), f.without)
 		return f
 	}
 	l := b.Sets[set]

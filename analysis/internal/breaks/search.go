@@ -21,6 +21,7 @@ type Search struct {
 	tolerance float64
 	tolerant  *fit.Tolerant
 	method    fit.ErrorMethod
+	links     Links
 
 	ladder  []candidate // ladder[k] is the fit with k breaks
 	best    candidate

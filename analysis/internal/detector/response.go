@@ -114,7 +114,8 @@ func (r *Response) fillColumns(reach reaches) {
 }
 
 // ForBins returns the response for counts in bins at or above emin. A bin's exposure is in its row.
-func ForBins(d Detector, emin float64, bins []Bin) *Response {
+// The knots are further v at which the flux may jump.
+func ForBins(d Detector, emin float64, bins []Bin, knots ...float64) *Response {
 	r := &Response{Instrument: NewInstrument(d, emin), XWeight: slices.Repeat([]float64{1}, len(bins))}
 	var edges []float64
 	for _, b := range bins {
@@ -124,9 +125,9 @@ func ForBins(d Detector, emin float64, bins []Bin) *Response {
 		r.Upper = max(r.Upper, hi)
 	}
 	if r.Smears() {
-		r.coverTrue(r.Upper, r.Upper+r.depth(), r.knots)
+		r.coverTrue(r.Upper, r.Upper+r.depth(), r.Knots(knots...))
 	} else {
-		r.coverTrue(r.Upper, r.Upper, r.Knots(edges...))
+		r.coverTrue(r.Upper, r.Upper, r.Knots(slices.Concat(edges, knots)...))
 	}
 	reach := r.reaches()
 	span := func(i int) (start, end int) { return reach.span(edges[2*i], edges[2*i+1]) }

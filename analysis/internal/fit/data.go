@@ -41,6 +41,8 @@ type kind interface {
 	extent(d *Data, emin float64) float64
 	// move sets the data of d, a copy, to those after a shift of the energy scale. It reports whether that can be done.
 	move(d *Data, shift scaleShift) bool
+	// rescale sets the data of d, a copy, to those on a scale that calls each energy E f(E).
+	rescale(d *Data, f func(energy float64) float64)
 
 	// respond returns the response, and its index tables if it is kept in the cache, which may be nil.
 	respond(d *Data, cache *Cache) (*detector.Response, *indexTables)

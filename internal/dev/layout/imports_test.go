@@ -134,7 +134,8 @@ func TestNoFolderIsCrowded(t *testing.T) {
 
 // analysisParts are in order: each may import only those before it.
 var analysisParts = []string{
-	"num", "vec", "panel", "newton", "measured", "detector", "model", "fixture", "fit", "significance", "breaks", "stability",
+	"num", "vec", "panel", "newton", "measured", "detector", "model", "fixture", "fit", "significance", "breaks",
+	"compare", "stability",
 }
 
 func TestThePartsOfAnalysisImportInOrder(t *testing.T) {
