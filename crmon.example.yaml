@@ -65,6 +65,7 @@ alerts:
   #   - {name: spectrum-drift, statistic: drift, window: recent, above: 5, clear_below: 3, severity: critical}
   #   - {name: rate-change, statistic: rate, above: 5, clear_below: 3, severity: critical}
   #   - {name: outlier, statistic: outlier, above: 3.72}
+  #   - {name: suppression, statistic: finding, above: 5, severity: critical}
   #   # and one more:
   #   - {name: gzk, statistic: softening, between: [30, 200], robust: true, above: 5, instructions: Call the run coordinator.}
 

@@ -11,8 +11,8 @@ const (
 	lossAdvice = "Look at the spectrum and the timeline on the status page, " +
 		"and at the latest exclusions and changes of settings. " +
 		"A known feature of the sky doesn't fade, so suspect wrong energies at the top, and call the detector expert."
-	establishedAdvice = " Once suppression is accepted at your site, set alerts.established: true and reload crmon: " +
-		"the three suppression rules then go quiet, and suppression-lost watches for its fading."
+	establishedAdvice = " Once this is known at your site, set alerts.established: true and reload crmon. " +
+		"It then alerts only if it fades."
 	// waitAdvice ends the advice on a finding about the sky, unless the alert is critical.
 	waitAdvice = " A finding about the sky can wait until the day."
 )
@@ -37,6 +37,8 @@ func (r Rule) Meaning() string {
 		return signals[r.Statistic].meaning
 	case r.Below != nil && info.Finds == analysis.FindsSuppression:
 		return "The suppression that is known at this site has faded, or has not shown although there are events enough."
+	case info.Name == analysis.StatFinding:
+		return "The flux falls steeply at the highest energies, whatever the spectrum does below."
 	case info.Finds == analysis.FindsSuppression:
 		return fmt.Sprintf("By %s, there are fewer events at the highest energies than a power law predicts.",
 			info.Meaning)
@@ -65,7 +67,7 @@ func (r Rule) instructions(severity string) string {
 	if severity != Critical && (info.Finds == analysis.FindsSuppression || info.Finds == analysis.FindsBreak) {
 		advice += waitAdvice
 	}
-	if isSuppressionRule(r.Name) {
+	if isSuppressionRule(r.Name, r.Statistic) {
 		advice += establishedAdvice
 	}
 	return advice

@@ -20,7 +20,7 @@ func describeDrift(s wording, a *Alert) {
 	s.n = cmp.Or(d.Events, s.n)
 	a.Summary = fmt.Sprintf("The spectrum has changed: the latest %s differ from the %s before them by %s. "+
 		"%s where %s were expected.",
-		s.sample(), human.Count(d.NBefore), sigma(s.value), how, human.Decimal(d.Expected, 1))
+		s.sample(), human.Count(d.NBefore), human.Sigma(s.value), how, human.Decimal(d.Expected, 1))
 	describeOnset(d.Onset, a)
 }
 
@@ -44,7 +44,7 @@ func describeRate(s wording, a *Alert) {
 			human.Digits(rate.Ratio, 2), change)
 	}
 	a.Summary = fmt.Sprintf("The rate of events above %s has %s %s, by %s in the latest %s events. Either %s, or %s.",
-		s.unit.Format(s.r.Emin), verb, change, sigma(s.value), human.Count(rate.Events), array, scale)
+		s.unit.Format(s.r.Emin), verb, change, human.Sigma(s.value), human.Count(rate.Events), array, scale)
 	describeOnset(rate.Onset, a)
 }
 

@@ -12,6 +12,7 @@ import (
 
 // The default rules on suppression.
 const (
+	suppressionFound    = "suppression"
 	suppressionTP       = "suppression-tp"
 	suppressionLR       = "suppression-lr"
 	suppressionEvidence = "suppression-evidence"
@@ -24,8 +25,11 @@ const (
 	establishedWithin = 10_000
 )
 
-func isSuppressionRule(name string) bool {
-	return name == suppressionTP || name == suppressionLR || name == suppressionEvidence
+// isSuppressionRule reports whether a rule is one that [Established] ends. A site's own rule on another statistic
+// may well be named "suppression", and stays.
+func isSuppressionRule(name, statistic string) bool {
+	return name == suppressionTP || name == suppressionLR || name == suppressionEvidence ||
+		name == suppressionFound && statistic == string(analysis.StatFinding)
 }
 
 func defaultRule(name string, statistic analysis.Statistic, above float64, severity string) Rule {
@@ -54,13 +58,15 @@ func SpectrumRules(driftWindow string) []Rule {
 	}
 	return append(rules,
 		changeRule("rate-change", analysis.StatRate, accumulate.All),
-		defaultRule("outlier", analysis.StatOutlier, analysis.OutlierSigma, Warning))
+		defaultRule("outlier", analysis.StatOutlier, analysis.OutlierSigma, Warning),
+		// TP, LR and anytime compare with one power law, so they can miss a suppression above an ankle.
+		defaultRule(suppressionFound, analysis.StatFinding, human.ObservationSigma, Critical))
 }
 
 // Established returns the rules for a site where suppression is known: without those
-// that have the three default suppression rules' names, and with suppression-lost.
+// that have the default suppression rules' names, and with suppression-lost.
 func Established(rules []Rule) []Rule {
-	rules = slices.DeleteFunc(slices.Clone(rules), func(r Rule) bool { return isSuppressionRule(r.Name) })
+	rules = slices.DeleteFunc(slices.Clone(rules), func(r Rule) bool { return isSuppressionRule(r.Name, r.Statistic) })
 	if slices.ContainsFunc(rules, func(r Rule) bool { return r.Name == suppressionLost }) {
 		return rules
 	}

@@ -80,7 +80,7 @@ func (m *Machine) SetRules(now time.Time, rules []Rule) []Alert {
 	for _, name := range slices.Sorted(maps.Keys(old)) {
 		if s := old[name]; s != nil && s.Alert != nil {
 			why := "The rule was removed or changed, so this is no longer watched."
-			if isSuppressionRule(name) && m.state.Rules[suppressionLost] != nil {
+			if isSuppressionRule(name, s.Alert.Statistic) && m.state.Rules[suppressionLost] != nil {
 				why = "Suppression is marked as established, so from here on its loss is the news."
 			}
 			s.Alert.Summary = why + " It last said: " + s.Alert.Summary
@@ -152,7 +152,9 @@ func (m *Machine) judge(now time.Time, rule Rule, in reading, describe func(*Ale
 	a.Instructions = rule.instructions(a.Severity)
 	a.URL = m.link(rule.Window)
 	a.Runbook = runbookLink(m.pageURL, rule.Runbook())
-	a.Finding = rule.finding()
+	if in.unknown == "" || a.Finding == "" {
+		a.Finding = rule.finding()
+	}
 	if in.unknown != "" {
 		// The events behind the alert are gone, so it is taken back and doesn't wait for a value.
 		if s.Cause != "" && !in.misled && (tooFew || a.Unknown == "") {

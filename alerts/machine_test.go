@@ -213,7 +213,7 @@ func TestChangedRules(t *testing.T) {
 	raised.Window = "recent"
 	l.notices = append(l.notices, l.SetRules(l.now, []Rule{raised})...)
 	l.expect(t, "fired resolved")
-	contains(t, l.notices[1].Summary, "no longer watched", "A hint of flux suppression", "3.5 sigma")
+	contains(t, l.notices[1].Summary, "no longer watched", "3.5σ")
 }
 
 func TestRestartsChangeNoNotice(t *testing.T) {
@@ -370,10 +370,10 @@ func TestAHardeningSpectrumGivesNoSuppressionAlert(t *testing.T) {
 
 func TestASuppressedSpectrumIsDescribed(t *testing.T) {
 	l := watch(0, 2.75, 50, 4.75)
-	l.expect(t, "fired fired fired")
+	l.expect(t, "fired fired fired fired")
 	for _, a := range l.Firing() {
 		// The true one is at 50 × 2^(1/2) = 70.7 EeV.
-		contains(t, a.Summary, "Flux suppression", "51,200 events above 10 EeV", "window all", "The cut-off is near 7")
+		contains(t, a.Summary, "Flux suppression", "51,200 events above 10 EeV", "window all", "the flux falls to half at 7")
 		contains(t, a.Instructions, "acknowledge")
 		if a.URL != "http://crmon.example/?monitor=sd&window=all" {
 			t.Errorf("the link is %s", a.URL)
@@ -382,21 +382,12 @@ func TestASuppressedSpectrumIsDescribed(t *testing.T) {
 }
 
 func TestSummaries(t *testing.T) {
-	fit := func(name string, p analysis.Param) *analysis.Fit {
-		return &analysis.Fit{Params: map[string]*analysis.Param{name: &p}}
-	}
-	dp, fp := fit("e_break", analysis.Param{Value: 31.24}), fit("e_half", analysis.Param{Value: 123.4})
 	for want, c := range map[string]struct {
 		statistic analysis.Statistic
 		result    analysis.Result
 	}{
-		"(broken power law): near 31.2 EeV": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"DP": dp, "FP": fp}}},
-		"near 123 EeV":                      {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{"FP": fp}}},
-		"can't place it": {analysis.StatTP, analysis.Result{Fits: map[analysis.Model]*analysis.Fit{
-			"DP": fit("e_break", analysis.Param{Value: 11, AtBound: true}),
-		}}},
 		`run "7 <b>"`: {analysis.StatTP, analysis.Result{Run: "7\n<b>"}},
-		"the 90,000 before them by 7.0 sigma. It is softer: 2 events above 80 EeV where 41.5 were expected": {analysis.StatDrift, analysis.Result{
+		"the 90,000 before them by 7.0σ. It is softer: 2 events above 80 EeV where 41.5 were expected": {analysis.StatDrift, analysis.Result{
 			Drift: &analysis.Drift{Sigma: 7, Direction: analysis.Softer, Energy: 80, Observed: 2, Expected: 41.5, NBefore: 90_000},
 		}},
 		"pile up near 120 EeV": {analysis.StatDrift, analysis.Result{Drift: &analysis.Drift{Sigma: 7, Direction: analysis.PileUp, Energy: 120}}},

@@ -20,6 +20,10 @@ func (s *ruleState) readResult(rule Rule, r *analysis.Result) reading {
 		return in
 	}
 	in.value = value
+	if found := r.Finding; rule.Name == suppressionLost && found != nil && found.Kind == analysis.FoundSuppression {
+		// Above a hardening LR can miss a suppression that model B sees, and that one is not lost.
+		in.value = max(value, *found.Sigma)
+	}
 	in.misled = s.misled(rule, in, r)
 	if in.misled {
 		in.unknown = describeMisleading(rule, in, r)
@@ -28,8 +32,8 @@ func (s *ruleState) readResult(rule Rule, r *analysis.Result) reading {
 	if rule.GraceEvents > 0 && !s.WasClear {
 		s.WasClear = in.clears()
 		if !s.WasClear && in.n < rule.GraceEvents && s.Alert == nil {
-			in.unknown = fmt.Sprintf("it has not yet reached %g sigma, and has until %s events to do so",
-				in.clear, human.Count(rule.GraceEvents))
+			in.unknown = fmt.Sprintf("it has not yet reached %s, and has until %s events to do so",
+				human.Level(in.clear), human.Count(rule.GraceEvents))
 		}
 	}
 	return in
@@ -69,6 +73,8 @@ func whyUnknown(rule Rule, r *analysis.Result) string {
 	switch {
 	case r.Status != analysis.StatusOK:
 		return "the result is unknown: " + r.Reason
+	case info.Name == analysis.StatFinding && r.Finding != nil:
+		return "there is no verdict: " + r.Finding.Reason
 	case r.NoVerdict != "" && info.Finds == analysis.FindsSuppression:
 		return "there is no verdict: " + r.NoVerdict
 	case info.Finds == analysis.FindsChange:

@@ -31,13 +31,13 @@ func TestARuleReadsItsOwnFormAndShowsBoth(t *testing.T) {
 	plain, robust := newTimeline(tpRule()), newTimeline(robustRule())
 	plain.observe(bothForms(20, 0.5))
 	plain.expect(t, "fired")
-	contains(t, plain.notices[0].Summary, "20.0 sigma (plain; the robust one, to quote, is 0.5)", "an efficiency error of 1.4% would explain this")
+	contains(t, plain.notices[0].Summary, "a plain 20.0σ (robust 0.5σ)", "an efficiency error of 1.4% would explain this")
 
 	robust.observe(bothForms(20, 0.5))
 	robust.expect(t, "")
 	robust.observe(bothForms(7, 6))
 	robust.expect(t, "fired")
-	contains(t, robust.notices[0].Summary, "6.0 sigma (robust, the one to quote; plain 7.0)")
+	contains(t, robust.notices[0].Summary, "gives 6.0σ.")
 	if a := robust.notices[0]; a.Value != 6 || !a.Robust || a.Finding != "suppression" || plain.notices[0].Robust {
 		t.Errorf("the alerts are %+v and %+v", a, plain.notices[0])
 	}
@@ -54,7 +54,7 @@ func TestAnEpisodeKeepsItsIDWhenItsRuleBecomesRobust(t *testing.T) {
 	if l.expect(t, "fired resolved"); l.notices[0].ID != l.notices[1].ID {
 		t.Errorf("the notices are %+v", l.notices)
 	}
-	contains(t, l.notices[1].Summary, "Only the plain value is high")
+	contains(t, l.notices[1].Summary, "The plain value is higher")
 }
 
 func TestAResultWithoutRobustValuesIsJudgedByThePlainOnes(t *testing.T) {
@@ -68,10 +68,10 @@ func TestAResultWithoutRobustValuesIsJudgedByThePlainOnes(t *testing.T) {
 func TestAChangeOfRateGivesBothReadingsAndItsOnset(t *testing.T) {
 	onset := analysis.Onset{Since: epoch.Add(-time.Hour), Exclude: accumulate.Period{From: epoch.Add(-61 * time.Minute), To: epoch}}
 	for want, rate := range map[string]analysis.Rate{
-		"fallen from 92 a second to 1.8 a second, by 30.0 sigma in the latest 100 events. Either 98% of the array is off, or the energy scale has moved down by 89%.": {
+		"fallen from 92 a second to 1.8 a second, by 30.0σ in the latest 100 events. Either 98% of the array is off, or the energy scale has moved down by 89%.": {
 			Ratio: 1.8 / 92, PerDayBefore: 92 * 86400, PerDay: 1.8 * 86400, EnergyShift: new(-0.89),
 		},
-		"risen from 40 a day to 63.2 a day, by 30.0 sigma in the latest 100 events. Either 58% more of the array is on, or the energy scale has moved up by 30%.": {
+		"risen from 40 a day to 63.2 a day, by 30.0σ in the latest 100 events. Either 58% more of the array is on, or the energy scale has moved up by 30%.": {
 			Ratio: 1.58, PerDayBefore: 40, PerDay: 63.2, EnergyShift: new(0.3),
 		},
 	} {
@@ -107,8 +107,8 @@ func TestARuleOnAFall(t *testing.T) {
 	contains(t, string(status), `"below":3,"clear_above":4`, `"threshold":3`, `"state":"firing"`)
 	l.refit(4.01)
 	l.expect(t, "fired resolved")
-	contains(t, l.notices[0].Summary, "is not seen", "2.9 sigma, where over 3 was expected")
-	contains(t, l.notices[1].Summary, "4.1 sigma, above the 4")
+	contains(t, l.notices[0].Summary, "is not seen", "2.9σ, where over 3σ was expected")
+	contains(t, l.notices[1].Summary, "4.1σ, above the 4")
 
 	l.refit(1)
 	l.notices = append(l.notices, l.SetRules(l.now, []Rule{tpRule()})...)
@@ -139,7 +139,7 @@ func TestSuppressionThatIsStillToShowIsNotLost(t *testing.T) {
 	r.N = 9_999
 	l.observe(r)
 	l.expect(t, "")
-	contains(t, l.Rules()[0].Reason, "not yet reached 5 sigma")
+	contains(t, l.Rules()[0].Reason, "not yet reached 5σ")
 	r.N++
 	l.observe(r)
 	l.expect(t, "fired")
@@ -161,8 +161,8 @@ func TestOutliersNeitherResolveSuppressionNorReportItsLoss(t *testing.T) {
 	l.observe(withOutliers(-7, 16.8))
 	l.expect(t, "fired fired fired")
 	const named = `id "4114" of run "7" at 2.16e+19 EeV, an event without an id at 9999 EeV`
-	contains(t, l.Firing()[0].Unknown, "−7.0 sigma, and without them it is 16.8", named)
-	contains(t, l.notices[2].Rule+l.notices[2].Summary, "outlier", named, "robust TP from −7.0 to 16.8, LR from −7.0 to 16.8 sigma")
+	contains(t, l.Firing()[0].Unknown, "−7.0σ, and without them it is 16.8", named)
+	contains(t, l.notices[2].Rule+l.notices[2].Summary, "outlier", named, "the verdict would be: Flux suppression, an observation at 16.8σ")
 
 	l.Excluded(l.now, "the exclusion of run 3") // which has nothing to do with them
 	l.observe(withOutliers(-7, math.NaN()))
@@ -240,7 +240,7 @@ func TestARuleOnABreakKeepsToItsEnergies(t *testing.T) {
 	r.SpectrumFit.Features[1].SigmaRobust = 5.1
 	l.observe(r)
 	l.expect(t, "fired")
-	contains(t, l.notices[0].Summary, "A softening near 46 EeV, where the index goes from 3.05 to 5.10", "between 30 EeV and 200 EeV gives 5.1 sigma")
+	contains(t, l.notices[0].Summary, "A softening near 46 EeV, where the index goes from 3.05 to 5.10", "between 30 EeV and 200 EeV gives 5.1σ")
 	gzk.Between[0] = 50
 	if got := kinds(l.SetRules(l.now, []Rule{gzk})); got != "resolved" {
 		t.Errorf("another range gives %q", got)
@@ -263,6 +263,7 @@ func TestTheDefaultRules(t *testing.T) {
 		"spectrum-drift: drift in recent, 5 to 3, critical, 100, 0s",
 		"rate-change: rate in all, 5 to 3, critical, 100, 0s",
 		"outlier: outlier in all, 3.72 to 2.72, warning, 100, 0s",
+		"suppression: finding in all, 5 to 4, critical, 100, 0s",
 		"suppression-lost: lr (robust) in all, 3 to 5, critical, 100, 0s",
 		"no-events: silence, 60 to 60, warning, 0, 0s",
 		"none-accepted: unaccepted_arrivals, 30 to 30, warning, 0, 0s",

@@ -130,6 +130,7 @@ func (r Rule) Query() analysis.Query {
 	return analysis.Query{Statistic: analysis.Statistic(r.Statistic), Robust: r.Robust, Between: r.Between}
 }
 
+// finding returns what the rule's alerts report, unless a result calls it a softening.
 func (r Rule) finding() string {
 	if r.Below == nil && r.info().Finds == analysis.FindsSuppression {
 		return string(analysis.FindsSuppression)

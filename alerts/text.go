@@ -3,9 +3,11 @@ package alerts
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"crmon/analysis"
+	"crmon/internal/present"
 	"crmon/internal/present/human"
 )
 
@@ -60,21 +62,21 @@ func describeResult(a *Alert, rule Rule, in reading, r *analysis.Result) {
 		a.Summary = s.resolution()
 		return
 	case in.falls && info.Finds == analysis.FindsSuppression:
-		a.Summary = fmt.Sprintf("The suppression that should be there is not seen. %s, where over %g was expected.%s",
-			s.statement(), in.fire, s.explanation())
+		a.Summary = fmt.Sprintf("The suppression that should be there is not seen. %s, where over %s was expected.%s",
+			s.statement(), human.Level(in.fire), s.explanation())
 	case in.falls:
-		a.Summary = fmt.Sprintf("%s, where over %g was expected.", s.statement(), in.fire)
+		a.Summary = fmt.Sprintf("%s, where over %s was expected.", s.statement(), human.Level(in.fire))
 	case own:
 		finding.describe(s, a)
 	case info.Finds == analysis.FindsSuppression:
-		describeSuppression(s, a)
+		describeFinding(s, a)
 	default:
 		a.Summary = s.statement() + "."
 	}
 	if finding.needsNoFit {
 		return
 	}
-	for _, warning := range r.Warnings { // such as an Emin that fakes suppression
+	for _, warning := range present.Cautions(r) { // such as an Emin that fakes suppression
 		a.Summary += fmt.Sprintf(" Caution: %s.", human.Line(warning, maxDetail))
 	}
 }
@@ -94,24 +96,21 @@ func (s wording) statement() string {
 	return fmt.Sprintf("In %s, %s gives %s", s.sample(), s.test(), s.sigmas(s.value))
 }
 
-// sigmas writes the rule's value, and beside it the other form if the result has both.
+// sigmas writes the rule's value. Beside a plain one it gives the robust one, which is what can be believed.
 func (s wording) sigmas(value float64) string {
 	q := s.rule.Query()
-	q.Robust = !q.Robust
-	other, known := s.r.Read(q)
-	switch {
-	case !known || !s.rule.info().HasRobust:
-		return sigma(value)
-	case s.rule.Robust:
-		return fmt.Sprintf("%s (robust, the one to quote; plain %s)", sigma(value), human.SigmaNumber(other))
+	q.Robust = true
+	robust, known := s.r.Read(q)
+	if !known || !s.rule.info().HasRobust || s.rule.Robust {
+		return human.Sigma(value)
 	}
-	return fmt.Sprintf("%s (plain; the robust one, to quote, is %s)", sigma(value), human.SigmaNumber(other))
+	return fmt.Sprintf("a plain %s (robust %s)", human.Sigma(value), human.Sigma(robust))
 }
 
 // explanation says, as a sentence to append, why only the plain value is high.
 func (s wording) explanation() string {
 	if text := s.r.Explanation(); text != "" && s.rule.info().Finds == analysis.FindsSuppression {
-		return " Only the plain value is high: " + text + "."
+		return " The plain value is higher, but " + text + "."
 	}
 	return ""
 }
@@ -123,57 +122,48 @@ func (s wording) resolution() string {
 	if s.falls {
 		side, round = "above", math.Ceil
 	}
-	return fmt.Sprintf("In %s, %s now gives %s, %s the %.3g that clears the alert.%s",
-		s.sample(), s.test(), s.sigmas(round(10*s.value)/10), side, s.clear, s.explanation())
-}
-
-func describeSuppression(s wording, a *Alert) {
-	finding := "Flux suppression"
-	switch {
-	case s.r.MildBend():
-		finding = "A softening, with no steep fall at the top"
-	case s.value < human.ObservationSigma:
-		finding = "A hint of flux suppression"
-	}
-	a.Summary = fmt.Sprintf("%s: there are fewer events at the highest energies than a power law predicts. %s.%s%s",
-		finding, s.statement(), s.explanation(), s.where())
-}
-
-// where places the suppression, by the rule's own model or else by the better one.
-func (s wording) where() string {
-	if fit := s.r.SpectrumFit; fit != nil && len(fit.Features) > 1 { // a model with one bend would misplace it
-		var breaks []string
-		for _, f := range fit.Features {
-			breaks = append(breaks, fmt.Sprintf("a %s near %s", f.Kind, s.energy(f.Energy.Value)))
-		}
-		return " The spectrum has " + strings.Join(breaks, ", ") + "."
-	}
-	model, needs := analysis.DP, s.rule.info().Models
-	switch {
-	case len(needs) == 1:
-		model = needs[0]
-	case s.r.LRBest != nil:
-		model = s.r.LRBest.Model
-	case s.r.Fits[model] == nil:
-		model = analysis.FP
-	}
-	fit := s.r.Fits[model]
-	if fit == nil {
-		return ""
-	}
-	cutOff, of, hasCutOff := s.r.CutOff()
-	for _, parameter := range model.Parameters() {
-		switch p := fit.Params[parameter.Name]; {
-		case p == nil || !parameter.Energy:
-		case p.AtBound:
-			return fmt.Sprintf(" The fit can't place it: its energy is at the limit of its range, %s.", s.energy(p.Value))
-		case hasCutOff && of == model && !s.r.MildBend():
-			return fmt.Sprintf(" The cut-off is near %s, where the flux has halved.", s.energy(cutOff))
-		default:
-			return fmt.Sprintf(" %s (%s): near %s.", parameter.Meaning, model.Title(), s.energy(p.Value))
+	var lead string
+	if s.rule.info().Finds == analysis.FindsSuppression && s.r.Finding != nil {
+		lead = s.r.Finding.Text + " "
+		if s.rule.Query().Statistic == analysis.StatFinding { // a softening has its own sigma, which this rule takes as 0
+			return lead + "That is from " + s.sample() + ", and clears the alert."
 		}
 	}
-	return ""
+	return lead + fmt.Sprintf("In %s, %s now gives %s, %s the %s that clears the alert.%s",
+		s.sample(), s.test(), s.sigmas(round(10*s.value)/10), side, human.Level(s.clear), s.explanation())
+}
+
+// describeFinding leads with the result's finding and the number to quote, so that every rule on suppression tells
+// the same story. The rule's own value comes last, as the reason why it fired.
+func describeFinding(s wording, a *Alert) {
+	finding := s.r.Finding
+	if finding == nil { // a result from a release that had none
+		a.Summary = s.r.Verdict() + " " + s.statement() + "."
+		return
+	}
+	if finding.Kind == analysis.FoundSoftening {
+		a.Finding = string(finding.Kind)
+	}
+	sentences := []string{finding.Text, s.r.Quote()}
+	if !s.readsWatched() {
+		sentences = append(sentences, present.Watched(s.r))
+	}
+	sentences = append(sentences, "That is from "+s.sample()+".")
+	if s.rule.Query().Statistic == analysis.StatFinding || finding.Sigma != nil && *finding.Sigma == s.value {
+		sentences = append(sentences, fmt.Sprintf("This rule fires above %s.", human.Level(s.fire)))
+	} else {
+		sentences = append(sentences, fmt.Sprintf("This rule watches %s, which gives %s and so has passed %s.",
+			s.test(), s.sigmas(s.value), human.Level(s.fire)))
+	}
+	a.Summary = strings.Join(slices.DeleteFunc(sentences, func(text string) bool { return text == "" }), " ")
+	if !s.rule.Robust {
+		a.Summary += s.explanation()
+	}
+}
+
+// readsWatched reports whether the rule's value is the finding's watched significance.
+func (s wording) readsWatched() bool {
+	return s.rule.Query().Statistic == analysis.StatAnytime && s.rule.Robust
 }
 
 func (s wording) energy(e float64) string { return human.Energy(e, s.r.Emin) }
@@ -201,19 +191,9 @@ func describeOutliers(s wording, a *Alert) {
 		return
 	}
 	a.Summary = fmt.Sprintf("Of %s, %s far above the rest, by %s: %s.",
-		s.sample(), human.Plural(o.Count, "stands", "stand"), sigma(s.value), nameOutliers(o, s.unit))
-	var moves []string
-	for _, statistic := range analysis.Statistics() {
-		info, _ := statistic.Info()
-		with, knownWith := s.r.RobustSigma(statistic)
-		without, knownWithout := o.Without.RobustSigma(statistic)
-		if info.Headline && knownWith && knownWithout {
-			moves = append(moves, fmt.Sprintf("%s from %s to %s",
-				info.Label, human.SigmaNumber(with), human.SigmaNumber(without)))
-		}
-	}
-	if moves != nil {
-		a.Summary += " Leaving that out would take the robust " + strings.Join(moves, ", ") + " sigma."
+		s.sample(), human.Plural(o.Count, "stands", "stand"), human.Sigma(s.value), nameOutliers(o, s.unit))
+	if o.Without != nil {
+		a.Summary += " Without that, the verdict would be: " + o.Without.Verdict()
 	}
 	a.Summary += " Nothing is left out until someone runs \"crmon exclude add --monitor " + a.Monitor + " --event ID " +
 		"--reason TEXT\"."
@@ -242,11 +222,8 @@ func nameOutliers(o *analysis.Outliers, unit human.Unit) string {
 func describeMisleading(rule Rule, in reading, r *analysis.Result) string {
 	without := "and it can't be computed without them"
 	if value, known := r.Outliers.Without.Read(rule.Query()); known {
-		without = "and without them it is " + human.SigmaNumber(value)
+		without = "and without them it is " + human.Sigma(value)
 	}
 	return fmt.Sprintf("outliers have taken the value to %s, %s: %s",
-		sigma(in.value), without, nameOutliers(r.Outliers, human.UnitFor(r.Emin)))
+		human.Sigma(in.value), without, nameOutliers(r.Outliers, human.UnitFor(r.Emin)))
 }
-
-// sigma spells the unit out, since a notice may be read aloud or sent as a text message.
-func sigma(value float64) string { return human.SigmaNumber(value) + " sigma" }

@@ -23,7 +23,7 @@ func TestAResolutionShowsAValueBelowItsLevel(t *testing.T) {
 	l := newTimeline(tpRule())
 	l.refit(6, 3.99)
 	l.expect(t, "fired resolved")
-	contains(t, l.notices[1].Summary, "now gives 3.9 sigma, below the 4 that clears")
+	contains(t, l.notices[1].Summary, "now gives 3.9σ, below the 4σ that clears")
 }
 
 func TestAnAlertWithNoValueFollowsTheSettings(t *testing.T) {

@@ -6,7 +6,6 @@ import (
 	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/num"
 	"crmon/analysis/internal/significance"
-	"crmon/internal/present/human"
 )
 
 // Conclusion is a result's finding: what it means, and the one number to quote for that.
@@ -134,7 +133,8 @@ func (r *Result) fallOfBreaks() fall {
 	if top.Tested == 0 {
 		return fall{model: B}
 	}
-	return fall{model: B, index: &top.Index, rise: top.Rise, halfFlux: top.EHalf, where: &top.Energy, unresolved: top.Unresolved}
+	return fall{model: B, index: &top.Index, rise: top.Rise, halfFlux: top.EHalf, where: &top.Energy,
+		unresolved: top.Unresolved}
 }
 
 // fallOfModels describes the fall by the better of DP and FP. Model B's one softening, if it has
@@ -249,17 +249,4 @@ func (c *Conclusion) statistic() *float64 {
 		return new(0.0)
 	}
 	return c.Sigma
-}
-
-// findingText says the finding in a sentence.
-func (r *Result) findingText() string {
-	c := r.Finding
-	switch {
-	case c.Kind == FoundUnknown:
-		return "No verdict: " + c.Reason + "."
-	case c.Kind == FoundNothing:
-		return "No significant flux suppression (" + human.Sigma(*c.Sigma) + ")."
-	}
-	what := map[FindingKind]string{FoundSuppression: "flux suppression", FoundSoftening: "a softening"}[c.Kind]
-	return human.Capital(string(c.Strength)) + " of " + what + ", at " + human.Sigma(*c.Sigma) + "."
 }

@@ -94,7 +94,7 @@ func TestPeriodsAndCombinations(t *testing.T) {
 	c := mustParse(t, sets+"- {name: both, combine: [old, new], analysis: {tolerance: 0.1}}")
 	both := c.Monitors[2]
 	equal(t, "both", fmt.Sprint(both.Combine, both.Subject, both.Windows[0].Name, len(both.Windows), both.Analysis.Emin, both.Analysis.Tolerated()), "[old new]all1 4 0.1")
-	equal(t, "its rules", fmt.Sprint(len(both.Rules), " ", ruleNames(both)), "3 suppression-tp suppression-lr suppression-evidence")
+	equal(t, "its rules", fmt.Sprint(len(both.Rules), " ", ruleNames(both)), "4 suppression-tp suppression-lr suppression-evidence suppression")
 	equal(t, "none-accepted", rule(c.Monitors[0], "none-accepted").Name+"/"+rule(c.Monitors[1], "none-accepted").Name, "/none-accepted")
 
 	c = mustParse(t, sets+"- {name: both, combine: [old, new]}\nalerts: {rules: [{name: d, statistic: drift, above: 5}, {name: s, statistic: softening, above: 5}]}")
@@ -149,7 +149,7 @@ monitors:
 - {name: b, alerts: {established: false}}
 - {name: c, rules: [{name: suppression-tp, statistic: tp, above: 5}, {name: mine, statistic: tp, above: 9}]}`)
 	equal(t, "default rules", ruleNames(c.Monitors[0]), "suppression-lost spectrum-drift rate-change outlier")
-	equal(t, "not here", ruleNames(c.Monitors[1]), "suppression-tp suppression-lr suppression-evidence spectrum-drift rate-change outlier")
+	equal(t, "not here", ruleNames(c.Monitors[1]), "suppression-tp suppression-lr suppression-evidence spectrum-drift rate-change outlier suppression")
 	equal(t, "a list", ruleNames(c.Monitors[2]), "suppression-lost mine")
 
 	applied, waiting, err := mustParse(t, "").Reload(mustParse(t, "alerts: {established: true}"))

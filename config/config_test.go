@@ -58,6 +58,7 @@ func TestDefaults(t *testing.T) {
 		"suppression-tp tp (robust) in all 5 4 critical", "suppression-lr lr (robust) in all 5 4 critical",
 		"suppression-evidence anytime (robust) in all 3 2 warning", "spectrum-drift drift in recent 5 3 critical",
 		"rate-change rate in all 5 3 critical", "outlier outlier in all 3.72 2.72 warning",
+		"suppression finding in all 5 4 critical",
 	})
 }
 
@@ -138,7 +139,7 @@ monitors:
 }
 
 func TestRuleLists(t *testing.T) {
-	for text, want := range map[string]int{"alerts: {rules: []}": 0, "alerts: {rules: }": 6, "windows: []": 5, "analysis: {models: [P]}": 5} {
+	for text, want := range map[string]int{"alerts: {rules: []}": 0, "alerts: {rules: }": 7, "windows: []": 6, "analysis: {models: [P]}": 5} {
 		m := mustParse(t, text).Monitors[0]
 		equal(t, text, len(spectrumRules(m)), want)
 		equal(t, "health with "+text, rule(m, "no-events").Name, "no-events")

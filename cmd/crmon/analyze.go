@@ -34,7 +34,7 @@ func newAnalyzeCommand() *cobra.Command {
 		Short: "Fit a file of events or counts, and test it for suppression and breaks",
 		Long: `Run the daemon's analysis on a file of events or of counts in bins (- is standard input):
 the fits through the detector, the significance of suppression, the spectrum's breaks
-and its flux.
+and its flux. It prints one screen, with what was found and the number to quote.
 
 Choose Emin before looking at the data. The detector is the configured one: by default a
 resolution of 15%. Too few events give the status "unknown", which is not an error.`,
@@ -50,6 +50,7 @@ resolution of 15%. Too few events give the status "unknown", which is not an err
 	f, set := analyzeFlags{input: addInputFlags(cmd)}, cmd.Flags()
 	addFigureFlags(cmd, &f.output.Figures)
 	set.BoolVar(&f.output.JSON, "json", false, "print the result as JSON")
+	set.BoolVar(&f.output.Full, "full", false, "print every table, and not just one screen")
 	f.period = addPeriodFlags(cmd,
 		"take only events from this `time` on: RFC 3339 or a date, in UTC", "take only events before this `time`")
 	set.StringVar(&f.above, "above", "", "leave out events over this `energy`, and end the models there")

@@ -120,7 +120,7 @@ func TestAnalyzeTakesCounts(t *testing.T) {
 func TestAnalyzeGivesAugersPublishedBreaks(t *testing.T) {
 	text := piped(t, "", "analyze "+testenv.Shared(t, "data/auger2020_counts.csv")+" --config "+testenv.Shared(t, "breaks/auger2020.yaml"))
 	verdict, _, _ := strings.Cut(strings.Join(strings.Fields(text), " "), "Read the warnings")
-	for _, part := range []string{"hardening at 5.01 EeV", "softening at 13.4 EeV", "45.7 EeV"} {
+	for _, part := range []string{"hardening at 5.01 ", "softening at 13.4", "softening at 45.7 "} {
 		if !strings.Contains(verdict, part) {
 			t.Errorf("%q is not in %s", part, verdict)
 		}

@@ -54,7 +54,7 @@ analysis: {emin: 3 PeV, resolution: {p1: 0.2}, acceptance: {table: [[0.001, 0.2]
 	if len(fit.Contours) != 3 || fit.Binned == nil {
 		t.Errorf("%d contours, binned fit %v", len(fit.Contours), fit.Binned)
 	}
-	if text := piped(t, events, "analyze - --config "+settings); !strings.HasPrefix(text, "Flux suppression") || !strings.Contains(text, "20,000 events at or above 3 PeV") {
+	if text := piped(t, events, "analyze - --config "+settings); !strings.HasPrefix(text, "Flux suppression") || !strings.Contains(text, "20,000 at or above 3 PeV") {
 		t.Errorf("the verdict is missing from\n%s", text)
 	}
 }

@@ -96,3 +96,15 @@ func (e *Estimate) String() string {
 	}
 	return text
 }
+
+// published writes the estimate as a paper does: "68 ± 17 (stat.) +9/−9 (energy scale) EeV".
+func (e *Estimate) published() string {
+	text := e.interval()
+	if text != e.Value {
+		text += " (stat.)"
+	}
+	if shifts := e.systematic(); shifts != "" {
+		text += " " + shifts + " (energy scale)"
+	}
+	return strings.TrimSpace(text + " " + e.Unit.Name)
+}

@@ -30,8 +30,8 @@ func SettingFacts(r *analysis.Result, s analysis.Settings) []Fact {
 	if r.SettingsHash != "" {
 		facts = append(facts, Fact{"Hash of the settings", r.SettingsHash})
 	}
-	if text := settingsAge(r); text != "" {
-		facts = append(facts, Fact{"Settings fixed", text})
+	if !r.SettingsSince.IsZero() {
+		facts = append(facts, Fact{"Settings unchanged since", human.Clock(r.SettingsSince)})
 	}
 	return facts
 }
@@ -82,6 +82,31 @@ func detectorFacts(s analysis.Settings) []Fact {
 		facts = append(facts, Fact{"Energy bias", tableText(s.Detector.Bias)})
 	}
 	return facts
+}
+
+// detectorInBrief names the parts of a detector's description, within a sentence.
+func detectorInBrief(d analysis.Detector) []string {
+	resolution, acceptance := "a resolution that changes with energy", "full efficiency above Emin"
+	if r := d.Resolution; len(r.Table) == 0 && r.P2 == 0 {
+		resolution = "a resolution of " + human.ExactPercent(r.P1)
+		if r.P1 == 0 {
+			resolution = "exact energies"
+		}
+	}
+	if d.Resolution.Shape == analysis.LogNormal {
+		resolution = strings.Replace(resolution, "a resolution", "a log-normal resolution", 1)
+	}
+	if d.Response != nil {
+		resolution, acceptance = "the simulated response", "its efficiency"
+	}
+	if len(d.Acceptance) > 0 {
+		acceptance = "a table of the efficiency"
+	}
+	parts := []string{resolution, acceptance}
+	if len(d.Bias) > 0 {
+		parts = append(parts, "a bias")
+	}
+	return parts
 }
 
 func linearText(p1, p2 float64) string {

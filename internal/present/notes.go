@@ -14,14 +14,23 @@ import (
 // Notes returns the sentences that go with a result's verdict: which number
 // to quote, how safe it is, what is to come, and what was left out.
 func Notes(r *analysis.Result) []string {
-	notes := []string{r.Quote(), margin(r), forecast(r.Forecast), FirstDates(r.Timeline), leftOut(r)}
+	notes := []string{r.Quote(), Watched(r), margin(r), forecast(r), FirstDates(r.Timeline), leftOut(r)}
 	if r.Unexcluded != nil {
-		notes = append(notes, comparison("With nothing left out", r.Unexcluded))
+		notes = append(notes, "With nothing left out, the verdict would be: "+r.Unexcluded.Verdict())
 	}
-	if r.Outliers.Flagged() && r.Outliers.Without != nil {
-		notes = append(notes, comparison("Without the outliers", r.Outliers.Without))
+	return nonEmpty(notes...)
+}
+
+// FullNotes are the [Notes] of a record that is kept: with the age of the settings, and a sentence for a paper.
+func FullNotes(r *analysis.Result) []string {
+	notes := Notes(r)
+	if age := settingsAge(r); age != "" {
+		notes = append(notes, "The settings have been the same "+age+".")
 	}
-	return slices.DeleteFunc(notes, func(note string) bool { return note == "" })
+	if sentence := ForAPaper(r); sentence != "" {
+		notes = append(notes, "For a paper: "+sentence)
+	}
+	return notes
 }
 
 // Period gives the dates of a result's first and last event, or "" if they have no times.
@@ -34,34 +43,6 @@ func Period(r *analysis.Result) string {
 	default:
 		return human.Time(from) + " to " + human.Time(to)
 	}
-}
-
-// margin is given only where there is an effect for it to explain.
-func margin(r *analysis.Result) string {
-	if lr, _ := r.Sigma(analysis.StatLR); lr < human.EvidenceSigma || r.Robust == nil || r.Robust.Margin == nil {
-		return ""
-	}
-	return fmt.Sprintf("The margin is %s: the efficiency would have to be wrong by that much to explain the whole "+
-		"likelihood ratio.",
-		human.Percent(*r.Robust.Margin))
-}
-
-func forecast(f *analysis.Forecast) string {
-	if f == nil {
-		return ""
-	}
-	rounded := func(n int64) string { return human.Digits(float64(n), 2) }
-	span := rounded(f.EventsLo) + " or more"
-	if f.EventsHi != nil {
-		span = rounded(f.EventsLo) + " to " + rounded(*f.EventsHi)
-	}
-	text := fmt.Sprintf("If the best fit is true, the robust anytime should reach 5σ after about %s more events "+
-		"(68%%: %s)",
-		rounded(f.Events), span)
-	if !f.Time.IsZero() {
-		text += ", around " + human.Date(f.Time) + " at the present rate"
-	}
-	return text + "."
 }
 
 // passage gives a first passage as exactly as it is known.
@@ -83,6 +64,9 @@ func FirstDates(timeline *analysis.Timeline) string {
 		return ""
 	}
 	var dates []string
+	if first, ok := passage(timeline, string(analysis.StatFinding)); ok {
+		dates = append(dates, "the finding "+first)
+	}
 	for _, s := range Headlines() {
 		first, ok := passage(timeline, string(s.Name))
 		if !ok {
@@ -118,19 +102,4 @@ func leftOut(r *analysis.Result) string {
 	}
 	return fmt.Sprintf("Left out: %s, by the exclusion of %s.",
 		human.Events(r.Excluded), cmp.Or(strings.Join(each, ", "), "some data"))
-}
-
-// comparison gives the significances of suppression in another result of the same data.
-func comparison(title string, other *analysis.Result) string {
-	var values []string
-	for _, s := range Headlines() {
-		if sigma, known := other.Sigma(s.Name); known && s.HasRobust {
-			values = append(values, fmt.Sprintf("%s %s (plain %s)", s.Label,
-				human.SigmaIf(other.RobustSigma(s.Name)), human.Sigma(sigma)))
-		}
-	}
-	if values == nil {
-		return fmt.Sprintf("%s, the %s give no significance.", title, human.Events(other.N))
-	}
-	return fmt.Sprintf("%s, the %s give a robust %s.", title, human.Events(other.N), strings.Join(values, ", "))
 }

@@ -51,11 +51,6 @@ func says(t *testing.T, text string, parts ...string) {
 	}
 }
 
-func TestTheMarginIsGivenFromThreeSigma(t *testing.T) {
-	says(t, margin(significant(2.99, 2.5)), "!%")
-	says(t, margin(significant(3, 2.5)), "19%")
-}
-
 func TestPeriod(t *testing.T) {
 	for want, period := range map[string]accumulate.Period{
 		"":                         {From: day(2004, 1, 19)},
@@ -68,10 +63,6 @@ func TestPeriod(t *testing.T) {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}
-}
-
-func TestAForecastWithNoUpperEndSaysSo(t *testing.T) {
-	says(t, forecast(&analysis.Forecast{Events: 3123, EventsLo: 904}), "about 3,100 more", "900 or more", "!around")
 }
 
 func TestEachOfSeveralExclusionsGivesItsEvents(t *testing.T) {
@@ -156,10 +147,13 @@ func TestFitsSayWhatTheirErrorsAre(t *testing.T) {
 	says(t, flat(Fits(r).Table()), "DP, broken power law|gamma|2.75||−12.35|0.0189\n|e_break (EeV)|40.0 (at its limit)|||")
 	says(t, fmt.Sprint(Fits(r).CutOffs, FitNotes(r)), "at 56.6 EeV", "ρ(gamma,delta) = −0.38", "!KS")
 
+	says(t, Fits(r).Table().Heading[2], "!68%")
+
 	r.Errors = "profile"
 	r.Fits[analysis.DP].Params["e_break"].ErrLo = new(12.0)
 	fits := Fits(r)
 	says(t, flat(fits.Table()), "2.75 (unconstrained)", "40 +open −12")
+	says(t, fits.Table().Heading[2], "Value, 68% profile")
 	if !fits.OpenEnd || fits.Systematic || fits.Errors != "profile" {
 		t.Errorf("got %+v", fits)
 	}

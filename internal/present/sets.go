@@ -34,6 +34,7 @@ func setTable(r *analysis.Result) Table {
 	}
 	row("Events", func(own *analysis.Result) Cell { return plain(human.Count(own.N)) })
 	row("Emin", func(own *analysis.Result) Cell { return plain(eminText(own.Emin)) })
+	row("Finding", findingCell)
 	for _, s := range Headlines() {
 		row(s.Label+", robust", func(own *analysis.Result) Cell { return plain(human.SigmaIf(own.RobustSigma(s.Name))) })
 		row(s.Label+", plain", func(own *analysis.Result) Cell { return plain(human.SigmaIf(own.Sigma(s.Name))) })
@@ -47,6 +48,13 @@ func setTable(r *analysis.Result) Table {
 	row("B breaks", func(own *analysis.Result) Cell { return plain(breakEnergies(own)) })
 	t.Note = agreement(r.Joint.Agreement)
 	return t
+}
+
+func findingCell(r *analysis.Result) Cell {
+	if r.Finding == nil || r.Finding.Sigma == nil {
+		return Cell{}
+	}
+	return strong(fmt.Sprintf("%s (%s)", human.Sigma(*r.Finding.Sigma), Headline(r.Finding)))
 }
 
 // parameterCell is empty if the result has no such fit.

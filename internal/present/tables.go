@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"crmon/analysis"
 	"crmon/internal/present/human"
@@ -24,8 +25,9 @@ func testTable(r *analysis.Result) Table {
 		info, _ := s.Info()
 		sigma, known := r.Sigma(s)
 		// The paper's own values can pass 3σ on a pure power law, so they stay among the details.
-		// Breaks have their own table.
-		if !known || s == analysis.StatTPIdeal || s == analysis.StatLRPaper || info.Finds == analysis.FindsBreak {
+		// Breaks have their own table, and the finding stands above them all.
+		apart := s == analysis.StatTPIdeal || s == analysis.StatLRPaper || s == analysis.StatFinding
+		if !known || apart || info.Finds == analysis.FindsBreak {
 			continue
 		}
 		robust := ""
@@ -34,6 +36,7 @@ func testTable(r *analysis.Result) Table {
 		}
 		t.add(plain(info.Title), strong(robust), plain(human.Sigma(sigma)), quiet(r.Detail(s)))
 	}
+	t.Note = strings.TrimSpace(disagreement(r) + " " + t.Note)
 	return t
 }
 

@@ -33,7 +33,7 @@ type Alert struct {
 	Run       string `json:"run,omitempty"`
 	Statistic string `json:"statistic"`
 	Robust    bool   `json:"robust,omitempty"` // Value allows for an error in the efficiency
-	// Finding is "suppression" on each of the alerts that report it.
+	// Finding is "suppression" on each of the alerts that report it, or "softening" if the fall is not steep.
 	Finding   string  `json:"finding,omitempty"`
 	State     string  `json:"state"`
 	Severity  string  `json:"severity"`

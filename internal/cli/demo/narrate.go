@@ -7,19 +7,18 @@ import (
 	"strings"
 	"time"
 
+	"crmon/alerts"
 	"crmon/analysis"
 	"crmon/internal/monitor/status"
 	"crmon/internal/present/human"
 )
 
-// narrate prints the first monitor's significances, ever less often, its breaks
+// narrate prints the first monitor's finding, ever less often, its breaks
 // whenever their number changes, and every alert, until ctx ends.
 func narrate(ctx context.Context, out io.Writer, snapshot func() status.Snapshot) {
 	ticker := time.NewTicker(250 * time.Millisecond)
 	defer ticker.Stop()
-	told := map[string]bool{}
-	var shown int64 // the number of events in the last line
-	breaks := 0
+	n := narrator{out: out, told: map[string]bool{}}
 	for {
 		select {
 		case <-ticker.C:
@@ -27,33 +26,49 @@ func narrate(ctx context.Context, out io.Writer, snapshot func() status.Snapshot
 			return
 		}
 		s := snapshot()
-		r := s.Monitors[0].Windows[0].Result
-		if r != nil && r.N > shown+shown/20 {
-			shown = r.N
-			fmt.Fprintf(out, "%9s events   TP %s   LR %s   evidence %s\n", human.Count(r.N),
-				sigmaText(r, analysis.StatTP), sigmaText(r, analysis.StatLR), sigmaText(r, analysis.StatAnytime))
-		}
-		if r != nil && r.SpectrumFit != nil && len(r.SpectrumFit.Features) != breaks {
-			breaks = len(r.SpectrumFit.Features)
-			fmt.Fprintf(out, "BREAKS in %s events: %s\n",
-				human.Count(r.SpectrumFit.N), featuresText(r.SpectrumFit.Features, r.Emin))
+		if r := s.Monitors[0].Windows[0].Result; r != nil {
+			n.tellResult(r)
 		}
 		for _, a := range s.Firing() {
-			if !told[a.ID] {
-				told[a.ID] = true
-				fmt.Fprintf(out, "ALERT %s is firing (%s): %s\n", a.Rule, a.Severity, a.Summary)
-			}
+			n.tellAlert(a)
 		}
 	}
 }
 
-// sigmaText gives a statistic's robust value, and then the plain one.
-func sigmaText(r *analysis.Result, s analysis.Statistic) string {
-	robust, known := r.RobustSigma(s)
-	if plain, _ := r.Sigma(s); known {
-		return fmt.Sprintf("%6s (plain %6s)", human.Sigma(robust), human.Sigma(plain))
+// narrator remembers what has been said.
+type narrator struct {
+	out    io.Writer
+	events int64 // in the last line
+	breaks int
+	told   map[string]bool // alerts by their ids, and findings by their monitor and first words
+}
+
+func (n *narrator) tellResult(r *analysis.Result) {
+	if r.N > n.events+n.events/20 && r.Finding != nil {
+		n.events = r.N
+		fmt.Fprintf(n.out, "%9s events   %s\n", human.Count(r.N), r.Finding.Text)
 	}
-	return fmt.Sprintf("%21s", "unknown")
+	if fit := r.SpectrumFit; fit != nil && len(fit.Features) != n.breaks {
+		n.breaks = len(fit.Features)
+		fmt.Fprintf(n.out, "BREAKS in %s: %s\n", human.Events(fit.N), featuresText(fit.Features, r.Emin))
+	}
+}
+
+// tellAlert gives a finding's text once for each strength, however many rules report it.
+func (n *narrator) tellAlert(a alerts.Alert) {
+	if n.told[a.ID] {
+		return
+	}
+	n.told[a.ID] = true
+	text := a.Summary
+	words, _, _ := strings.Cut(a.Summary, " at ") // the kind and the strength, before the sigma
+	if finding := a.Monitor + "/" + words; a.Finding != "" {
+		if n.told[finding] {
+			text = "the same finding."
+		}
+		n.told[finding] = true
+	}
+	fmt.Fprintf(n.out, "ALERT %s is firing (%s): %s\n", a.Rule, a.Severity, text)
 }
 
 func featuresText(features []analysis.Feature, emin float64) string {
@@ -62,8 +77,7 @@ func featuresText(features []analysis.Feature, emin float64) string {
 	}
 	texts := make([]string, len(features))
 	for i, f := range features {
-		at := human.Energy(f.Energy.Value, emin)
-		texts[i] = fmt.Sprintf("a %s at %s (%s)", f.Kind, at, human.Sigma(f.SigmaRobust))
+		texts[i] = fmt.Sprintf("a %s at %s", f.Kind, human.Energy(f.Energy.Value, emin))
 	}
 	return strings.Join(texts, ", ")
 }

@@ -16,6 +16,7 @@ import (
 // Output says how an analysis is printed, and which files are made of it.
 type Output struct {
 	JSON     bool
+	Full     bool   // print every table, and not just one screen
 	Timeline bool   // print it; the figures have it in any case
 	Flux     string // the file for the flux points, if any
 	Figures  output.Figures
@@ -45,11 +46,14 @@ func (o Output) Write(source report.Source) error {
 }
 
 func (o Output) print(result *analysis.Result, s analysis.Settings) error {
-	if !o.JSON {
+	switch {
+	case o.JSON:
+		result.Time = time.Now().UTC().Truncate(time.Second)
+		return output.JSON(o.Out, result)
+	case o.Full:
 		return report.WriteText(o.Out, result, s)
 	}
-	result.Time = time.Now().UTC().Truncate(time.Second)
-	return output.JSON(o.Out, result)
+	return report.WriteScreen(o.Out, result, s)
 }
 
 func writeFlux(path string, result *analysis.Result) error {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"strings"
 	"text/tabwriter"
+	"unicode/utf8"
 )
 
 // Page is text for a terminal: paragraphs of lines and aligned rows. The zero value is empty.
@@ -25,16 +26,31 @@ func (p *Page) Line(format string, args ...any) {
 // Row adds cells that line up with those of the rows next to it. A column that is all empty takes no room.
 func (p *Page) Row(cells ...string) { p.Line("%s", strings.Join(cells, "\v")) }
 
+// width is the columns within which a paragraph is wrapped.
+const width = 100
+
 // Indented adds an indented paragraph. No text in it can steer the terminal.
-func (p *Page) Indented(text string) {
-	const width = 100
-	line := " "
+func (p *Page) Indented(text string) { p.wrap("  ", "    ", text) }
+
+// Hanging adds a paragraph that starts at a column, with a name before its first line.
+func (p *Page) Hanging(name string, column int, text string) {
+	p.wrap(fmt.Sprintf("%-*s", column, name), strings.Repeat(" ", column), text)
+}
+
+// wrap breaks text between words. first stands before its first line, and later before each other.
+func (p *Page) wrap(first, later, text string) {
+	line, empty := first, true
 	for word := range strings.FieldsSeq(Line(text, 4000)) {
-		if len(line)+len(word) >= width && strings.TrimSpace(line) != "" {
+		switch {
+		case empty:
+			line += word
+		case utf8.RuneCountInString(line+" "+word) > width:
 			p.Line("%s", line)
-			line = "   "
+			line = later + word
+		default:
+			line += " " + word
 		}
-		line += " " + word
+		empty = false
 	}
 	p.Line("%s", line)
 }

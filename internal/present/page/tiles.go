@@ -19,9 +19,9 @@ type tile struct {
 	Detail, Level   string
 }
 
-// tiles returns the number of events, each headline statistic, and the age of the last event.
+// tiles returns the finding, the number of events, each headline statistic, and the age of the last event.
 func (s selection) tiles(now time.Time) []tile {
-	tiles := []tile{s.eventsTile()}
+	tiles := append(s.findingTiles(), s.eventsTile())
 	for _, statistic := range present.Headlines() {
 		tiles = append(tiles, s.whereValid(statistic).sigmaTile(statistic, s.window.Name))
 	}
@@ -29,6 +29,31 @@ func (s selection) tiles(now time.Time) []tile {
 		return tiles // it reads no events itself
 	}
 	return append(tiles, s.lastEventTile(now))
+}
+
+// findingTiles give the number to quote and, once something is found, its energy.
+func (s selection) findingTiles() []tile {
+	r := s.window.Result
+	t := tile{ID: string(analysis.StatFinding), Name: "Finding"}
+	if r == nil || r.Finding == nil || r.Finding.Sigma == nil {
+		t.Value, t.Second, t.Level = human.Unknown, r.WhyUnknown(analysis.StatFinding), levelUnknown
+		return []tile{t}
+	}
+	t.Value, t.Second = human.Sigma(*r.Finding.Sigma), present.Headline(r.Finding)
+	t.Level = s.firingLevel(analysis.StatFinding)
+	if r.Finding.Strength != "" {
+		t.Detail = "the one to quote"
+	}
+	energy := present.FindingEnergy(r)
+	if energy == nil {
+		return []tile{t}
+	}
+	at := tile{ID: "energy", Name: "Cut-off", Value: energy.Value, Detail: "the flux has halved"}
+	if r.Finding.Kind == analysis.FoundSoftening {
+		at.Name, at.Detail = "Break", "the index rises"
+	}
+	at.Second = strings.TrimSpace(strings.TrimPrefix(energy.Measurement.String(), energy.Value) + " " + energy.Unit.Name)
+	return []tile{t, at}
 }
 
 func (s selection) eventsTile() tile {

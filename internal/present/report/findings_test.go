@@ -80,11 +80,11 @@ func TestTextAndReportSayAllThatAResultHas(t *testing.T) {
 	for name, written := range map[string]string{"text": text.String(), "report": html.UnescapeString(regexp.MustCompile(`<[^>]*>`).ReplaceAllString(page, " "))} {
 		written = strings.Join(strings.Fields(written), " ")
 		for _, want := range []string{
-			"Quote no number until the outliers have been checked", "Tail power (TP) 6.6σ 7.5σ", "The margin is 19%",
-			"about 3,100 more events (68%: 900 to 14,000), around 2027-03-01",
+			"Quote no number until the outliers have been checked", "Tail power (TP) 6.6σ 7.5σ",
+			"about 3,100 more events (68%: 900 to 14,000)",
 			"TP not yet (plain 2017-05-09), LR 2015-02-01 (plain 2013-06-03)",
-			"Left out: 12 events, by the exclusion of run 17 (HV trip<script>", "With nothing left out, the 2,647 events give a robust TP 2.2σ (plain 3.3σ)",
-			"Without the outliers, the 2,634 events give a robust TP 7.7σ (plain 8.8σ)", "3000 EeV 4114<script>",
+			"Left out: 12 events, by the exclusion of run 17 (HV trip<script>", "With nothing left out, the verdict would be: No significant flux suppression (2.2σ). That is from 2,647 events",
+			"Without it, the verdict would be: Flux suppression, an observation at 7.7σ", "3000 EeV 4114<script>",
 			"softening 45.7 ± 3.0 EeV 8.4σ 9.1σ 5.05 ± 0.30 0.05", "17.0 for 12 degrees of freedom (p = 0.15; robust p = 0.5)",
 			"LR, robust 6.6σ 4.4σ –", "P gamma – 4.23 ± 0.11 –", "The data sets DISAGREE",
 			"604 600.0 0.2 1.000e−3 9.600e−4 to 1.040e−3", "< 2.020e−6 90% limit",

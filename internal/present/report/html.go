@@ -102,8 +102,8 @@ func (r *Report) WriteHTML(w io.Writer) error {
 		return err
 	}
 	return document{
-		Title: filepath.Base(r.source.Name), Version: r.source.Version, Result: result, Notes: present.Notes(result),
-		Tables: tables, Appendix: appendix, FileName: r.source.FileName,
+		Title: filepath.Base(r.source.Name), Version: r.source.Version, Result: result,
+		Notes: present.FullNotes(result), Tables: tables, Appendix: appendix, FileName: r.source.FileName,
 		Sections: r.sections, Facts: r.source.facts(), JSON: string(record),
 	}.write(w)
 }

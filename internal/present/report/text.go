@@ -9,19 +9,17 @@ import (
 	"crmon/internal/present/human"
 )
 
-// WriteText writes a result for a terminal: the verdict, then its tables.
+// WriteText writes a result in full for a terminal: the verdict, then its tables.
 func WriteText(w io.Writer, r *analysis.Result, s analysis.Settings) error {
 	var page human.Page
 	page.Line("%s", r.Verdict())
 	for _, warning := range r.Warnings {
 		page.Line("Warning: %s.", human.Line(warning, present.MaxText))
 	}
-	writeLines(&page, present.Notes(r))
+	writeLines(&page, present.FullNotes(r))
 	writeTables(&page, present.FindingTables(r)...)
 	if r.Status == analysis.StatusOK {
-		fits := present.Fits(r)
-		writeTables(&page, fits.Table())
-		writeLines(&page, append(fits.CutOffs, present.FitNotes(r)...))
+		writeFits(&page, r)
 		writeTables(&page, present.BinnedFitTable(r), present.ScanTable(r.Scan))
 	}
 	writeTables(&page, present.TimelineTable(r.Timeline), present.FluxTable(r))
@@ -30,6 +28,12 @@ func WriteText(w io.Writer, r *analysis.Result, s analysis.Settings) error {
 		page.Row(fact.Name, fact.Value)
 	}
 	return page.Write(w)
+}
+
+func writeFits(page *human.Page, r *analysis.Result) {
+	fits := present.Fits(r)
+	writeTables(page, fits.Table())
+	writeLines(page, append(fits.CutOffs, present.FitNotes(r)...))
 }
 
 // writeLines writes a paragraph.

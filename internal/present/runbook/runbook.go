@@ -22,6 +22,9 @@ type Entry struct {
 // Entries returns an entry for each default rule, then for each statistic that only a site's own rule can watch.
 func Entries() []Entry {
 	rules := slices.Concat(alerts.SpectrumRules("recent"), alerts.Established(nil), alerts.HealthRules(0))
+	// The rule on the finding leads those that report the same.
+	first := slices.IndexFunc(rules, func(r alerts.Rule) bool { return r.Statistic == string(analysis.StatFinding) })
+	rules = slices.Concat(rules[first:first+1], rules[:first], rules[first+1:])
 	var entries []Entry
 	for _, rule := range rules {
 		entries = append(entries, Entry{rule.Runbook(), rule.Severity, rule.Meaning(), rule.Advice()})

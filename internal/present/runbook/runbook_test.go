@@ -43,7 +43,11 @@ func TestTheShiftGuideHasTheEntries(t *testing.T) {
 	}
 	want, _, _ := strings.Cut(string(guide), head)
 	want += head
-	for _, e := range Entries() {
+	entries := Entries()
+	for i, e := range entries {
+		if i > 0 && e.Action == entries[0].Action {
+			e.Action = "As for `" + entries[0].Name + "`."
+		}
 		if e.Severity != "" {
 			want += fmt.Sprintf("| `%s` (%s) | %s | %s |\n", e.Name, e.Severity, e.Meaning, e.Action)
 		}
