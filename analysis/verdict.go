@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -38,7 +39,7 @@ func (r *Result) findingText() string {
 	case c.Kind == FoundUnknown && r.Outliers.Flagged():
 		return "In doubt: " + human.Events(r.Outliers.Count) + " stand far apart at the top, so check them first."
 	case c.Kind == FoundUnknown:
-		return "No verdict: " + c.Reason + "."
+		return r.noVerdictText(c.Reason)
 	}
 	sigma := human.Sigma(*c.Sigma)
 	switch {
@@ -52,6 +53,17 @@ func (r *Result) findingText() string {
 		return fmt.Sprintf("Flux suppression, an observation at %s: %s.", sigma, r.suppressionClause(c))
 	}
 	return fmt.Sprintf("Evidence of flux suppression, at %s: %s.", sigma, r.suppressionClause(c))
+}
+
+// noVerdictText adds TP, which a result still has if no model of the fall is fitted.
+func (r *Result) noVerdictText(reason string) string {
+	switch tp := r.headline(true).tp; {
+	case tp >= hintSigma:
+		return fmt.Sprintf("The tail is lighter than a power law's, by TP at %s, but %s to say how.", human.Sigma(tp), reason)
+	case tp < hintSigma:
+		return fmt.Sprintf("TP shows no flux suppression (%s), and %s.", human.Sigma(tp), reason)
+	}
+	return "No verdict: " + reason + "." // TP is NaN too
 }
 
 // nothingClause says what there is in place of a fall, if anything.
@@ -181,13 +193,17 @@ func (r *Result) explanationSentence() string {
 	return ""
 }
 
-// Quote names the one number to quote, and says why. It is "" if the result has no finding.
+// Quote names the one number to quote, and says why. It is "" if the result has no significance.
 func (r *Result) Quote() string {
 	finding := r.finding()
+	sigma, why := r.headline(true).tp, "the tail-power test, which is the only one"
+	if finding.Sigma != nil {
+		sigma, why = *finding.Sigma, "the likelihood ratio against one power law"
+	}
 	switch {
 	case r.Outliers.Flagged():
 		return "Quote no number until the outliers have been checked."
-	case finding.Sigma == nil:
+	case math.IsNaN(sigma):
 		return ""
 	case r.Warned(WarnEminScanned):
 		return "Quote no significance, since none pays for choosing Emin from these data."
@@ -199,12 +215,11 @@ func (r *Result) Quote() string {
 		}
 		return text + "."
 	}
-	why := "the likelihood ratio against one power law"
 	if finding.Test == TestBreaks {
 		why = "the test of the fall at the top against the spectrum below it, which has other breaks"
 	}
 	if r.Robust != nil && r.Robust.Tolerance > 0 {
 		why += fmt.Sprintf(", allowing for a %s error in the efficiency", human.ExactPercent(r.Robust.Tolerance))
 	}
-	return fmt.Sprintf("Quote %s: %s.", human.Sigma(*finding.Sigma), why)
+	return fmt.Sprintf("Quote %s: %s.", human.Sigma(sigma), why)
 }

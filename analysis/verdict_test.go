@@ -36,6 +36,8 @@ func (r *Result) changed(change func(*Result)) *Result {
 	return r
 }
 
+func onlyP(r *Result) { r.LRBest, r.LR, r.Fits, r.Robust.LR = nil, nil, nil, nil }
+
 func TestVerdict(t *testing.T) {
 	ankle, instep := [3]float64{5, 15.2, 2.51}, [3]float64{13, 8.1, 3.05}
 	drifting := func(r *Result) { r.Drift = &Drift{Sigma: 5, Direction: Softer, Energy: 20} }
@@ -81,6 +83,8 @@ func TestVerdict(t *testing.T) {
 			[]string{"!plain"}},
 		"a break on its limit": {resultWith(1, 1, 1, 1).withBreaks(1.5, [3]float64{11, 9, 2.75}).changed(func(r *Result) { r.SpectrumFit.Features[0].OnLimit = true }),
 			"No significant", []string{"no evidence", "!9.0σ"}},
+		"only TP, at 3σ":    {resultWith(4, 0, 3, 0).changed(onlyP), "The tail is lighter than a power law's, by TP at 3.0σ, but neither DP nor FP was fitted", nil},
+		"only TP, under 3σ": {resultWith(2, 0, 2.99, 0).changed(onlyP), "TP shows no flux suppression (2.9σ)", nil},
 		"a fit on a limit":  {resultWith(9, 9, 9, 9).changed(func(r *Result) { r.NoVerdict = "why" }), "No verdict: why.", []string{"!9.0σ"}},
 		"an outlier":        {resultWith(0, 0, 0, 0).changed(outliers(1)), "In doubt: one event stands", []string{"Without it, the verdict would be: Flux suppression, an observation at 7.0σ"}},
 		"outliers":          {resultWith(0, 0, 0, 0).changed(outliers(2)), "In doubt: 2 events stand", []string{"Without them", "!0.0σ"}},
@@ -113,6 +117,7 @@ func TestExactlyOneNumberIsToBeQuoted(t *testing.T) {
 			withBreaks(3.3, [3]float64{15, 20, 2.5}, [3]float64{46, 8, 5}),
 		"Quote the limit, since nothing was found: at 95%, any cut-off lies above 210 EeV.":                             resultWith(0, 1, 0, 1).changed(func(r *Result) { r.Limit = &Limit{EHalf: 210} }),
 		"Quote the limit, since nothing was found: at 95%, any cut-off lies above 210 EeV, by the events above 20 EeV.": resultWith(0, 1, 0, 1).changed(func(r *Result) { r.Limit = &Limit{EHalf: 210, Emin: 20} }),
+		"Quote 5.5σ: the tail-power test, which is the only one, allowing for a 2% error in the efficiency.":            resultWith(6, 0, 5.5, 0).changed(onlyP),
 		"Quote no significance, since none pays for choosing Emin from these data.":                                     resultWith(9, 9, 9, 9).changed(func(r *Result) { r.Warn(WarnEminScanned, "") }),
 		"Quote no number until the outliers have been checked.":                                                         resultWith(9, 9, 9, 9).changed(func(r *Result) { r.Outliers = &Outliers{Count: 1} }),
 		"": resultWith(9, 9, 9, 9).changed(func(r *Result) { r.NoVerdict = "why" }),

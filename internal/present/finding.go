@@ -66,10 +66,10 @@ func forecast(r *analysis.Result) string {
 	return text + "."
 }
 
-// crossCheck says what TP makes of a result, beside a finding that rests on the likelihood ratio or on nothing.
+// crossCheck says what TP makes of a result, beside a finding that rests on the likelihood ratio.
 func crossCheck(r *analysis.Result) string {
 	tp, known := r.RobustSigma(analysis.StatTP)
-	if !known || r.Outliers.Flagged() || r.Finding == nil || r.Finding.Test == analysis.TestBreaks {
+	if !known || r.Outliers.Flagged() || r.Finding == nil || r.Finding.Sigma == nil || r.Finding.Test == analysis.TestBreaks {
 		return ""
 	}
 	return fmt.Sprintf("TP, a test that needs no model of the fall, gives %s.", human.Sigma(tp))

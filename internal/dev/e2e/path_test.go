@@ -276,7 +276,7 @@ func TestDemoRaisesAnAlertAndLeavesNothing(t *testing.T) {
 	s := newSite(t, "")
 	p := spawn(t, s.command("demo", "--rate", "3000", "--http-listen", "127.0.0.1:0", "--nats-listen", "127.0.0.1:0"))
 	c := &crmon{process: p, http: p.await(`Status page +(\S+)/\n`)[1]}
-	p.await(`events +TP +\d`)
+	p.await(`events +.*TP.*\dσ`)
 	p.await("ALERT suppression-tp")
 	if code, _ := c.request(http.MethodGet, "/", ""); code != http.StatusOK {
 		t.Errorf("the page has status %d", code)
