@@ -31,8 +31,7 @@ analysis:
   resolution: {p1: 0.15, p2: 0}   # sigma/E = p1 + p2 lg(E/EeV); or {table: [[E, sigma/E], ...]}
   tolerance: 0.02                 # how wrong the efficiency may be
   # acceptance: {table: [[1, 0.2], [4, 1]]}   # the trigger's turn-on
-  # bias: {table: [[1, 0.11], [2.5, 0]]}      # mean measured energy over the true one, less 1
-  # response: {file: mc.csv}                  # your simulation, in place of resolution and bias
+  # bias: {table: [[1, 0.11], [2.5, 0]]}      # measured over true, less 1; response: {file: mc.csv} replaces it and resolution
   # systematic: {p1: 0.05, p2: 0.10}          # relative error of the energy scale
   # exposure: {per_year: 5500}                # km² sr yr, for the flux; or {total: 60400, error: 0.03}
   # bins: {width: 0.2}                        # of the flux points, in lg E; or {edges: [10, 20, 50]}
@@ -64,6 +63,7 @@ alerts:
   #   - {name: suppression-evidence, statistic: anytime, robust: true, above: 3}
   #   - {name: spectrum-drift, statistic: drift, window: recent, above: 5, clear_below: 3, severity: critical}
   #   - {name: rate-change, statistic: rate, above: 5, clear_below: 3, severity: critical}
+  #   - {name: energy-scale, statistic: scale, above: 4, clear_below: 3}
   #   - {name: outlier, statistic: outlier, above: 3.72}
   #   - {name: suppression, statistic: finding, above: 5, severity: critical}
   #   # and one more:

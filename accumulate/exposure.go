@@ -42,9 +42,8 @@ const (
 // measureExposure measures the part of the view's interval that is not excluded.
 func (b *viewBuilder) measureExposure() {
 	b.Exposure = b.query.timeExposure(b.within, b.sel)
-	const leastCarrying = 0.9 // a few events may lack the field
 	switch x := b.sel.kept.extent(); {
-	case float64(x.withExposure) >= leastCarrying*float64(x.n):
+	case x.carriesExposure():
 		b.Exposure.Carried, b.ExposureFault = b.query.carriedExposure(b.within)
 	case x.withExposure > 0:
 		b.ExposureFault = fmt.Sprintf("%d of the %d events carry no exposure", x.n-x.withExposure, x.n)
@@ -55,6 +54,9 @@ func (b *viewBuilder) measureExposure() {
 		}
 	}
 }
+
+// carriesExposure lets a few events lack the field.
+func (x extent) carriesExposure() bool { return float64(x.withExposure) >= 0.9*float64(x.n) }
 
 // timeExposure sets Years and Share. The interval must hold the selection.
 func (q *query) timeExposure(within interval, sel *selection) (e Exposure) {

@@ -132,3 +132,34 @@ func TestALongStopIsNoTimeObserved(t *testing.T) {
 		}
 	}
 }
+
+func TestMonthsHoldTheirEventsAndTheirDays(t *testing.T) {
+	for _, capacity := range []int{100, 100 * perDay} {
+		l := readings(capacity, func(i int) float64 { return float64(i + 1) })
+		check := func(when string, days ...float64) {
+			t.Helper()
+			months := l.Snapshot().Months(Period{})
+			if len(months) != len(days) {
+				t.Fatalf("%s: %d months", when, len(months))
+			}
+			for i, m := range months {
+				events := days[i] * perDay
+				if math.Abs(float64(m.Events)-events) > 1 || math.Abs(m.Exposure-events) > 2 || math.Abs(m.Years*365.25-days[i]) > 0.01 {
+					t.Errorf("%s, with a store of %d: month %d is %+v, want %g days", when, capacity, i, m, days[i])
+				}
+			}
+		}
+		check("at first", 31, 28, 31, 10)
+		mustExclude(t, l, Exclusion{Period: Period{From: january(25), To: january(36)}})
+		check("with an exclusion", 24, 24, 31, 10)
+
+		before := l.Snapshot().Months(Period{})[0].Events
+		l.Add(&event.Event{Time: january(2), Energy: 20}, january(101))
+		if after := l.Snapshot().Months(Period{})[0].Events; after != before+1 {
+			t.Errorf("a late event takes its month from %d to %d", before, after)
+		}
+		if months := l.Snapshot().Months(Period{From: january(40)}); months != nil {
+			t.Errorf("three months give %v", months)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package accumulate
 
 import (
+	"fmt"
 	"maps"
 	"math/bits"
 	"slices"
@@ -210,4 +211,90 @@ func (s *Snapshot) stepsOf(length int64, x extent) []interval {
 		steps = append(steps, interval{starts[end], end})
 	}
 	return steps
+}
+
+// Month is the events at or above Emin of one UTC month, without what is excluded.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
+type Month struct {
+	Period   // from its first event to its last
+	Events   int64
+	Exposure float64 // that its events carry, or 0
+	Years    float64 // in which the detector ran
+}
+
+// Months returns the months of a period that have events, or nil if they are too few to compare or can't be read.
+// The caller changes nothing in them. All but the last are remembered for as long as they stay the same.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
+func (s *Snapshot) Months(p Period) []Month {
+	const fewest, most = 4, 1200
+	within := p.interval().intersect(s.period).intersect(s.observed())
+	first, _ := monthOf(within.from)
+	last, _ := monthOf(within.to - 1)
+	if within.length() <= 0 || last-first+1 < fewest {
+		return nil
+	}
+	first = max(first, last-most)
+	earlier := interval{max(within.from, monthStart(first)), monthStart(last)}
+	q := s.newQuery("", earlier.from, earlier.to, within.to).addEverything()
+	if q.err != nil {
+		return nil
+	}
+	days, sel := s.runningDays(), q.selectIn(earlier)
+	key := fmt.Sprint(earlier, sel.kept.extent(), s.eminBin, sel.summary().CountFrom(s.eminBin),
+		s.filter.key, s.filter.periods, s.running(earlier), edgesUpTo(days, earlier.to-1))
+	known := s.memo.earlierMonths.Load()
+	if known == nil || known.key != key {
+		edges := []int64{earlier.from}
+		for number := first + 1; number <= last; number++ {
+			edges = append(edges, monthStart(number))
+		}
+		byMonth := s.newQuery("", slices.Clone(edges)...).addEverything()
+		if byMonth.err != nil {
+			return nil
+		}
+		known = &keyedMonths{key: key}
+		for i := 1; i < len(edges); i++ {
+			known.months = byMonth.appendMonth(known.months, interval{edges[i-1], edges[i]}, days)
+		}
+		s.memo.earlierMonths.Store(known)
+	}
+	return q.appendMonth(slices.Clip(known.months), interval{earlier.to, within.to}, days)
+}
+
+// keyedMonths are the months before the last, with all that they depend on.
+type keyedMonths struct {
+	key    string
+	months []Month
+}
+
+// runningDays returns the days on which the detector ran, or nil if its events are too rare to tell.
+func (s *Snapshot) runningDays() []int64 {
+	const leastPerDay = 6 // which leaves one running day in 400 empty
+	days := s.daysWithEvents()
+	if s.everything().kept.extent().n < leastPerDay*int64(len(days)) {
+		return nil
+	}
+	return days
+}
+
+// appendMonth counts only the running days, if they are known, since a month need not hold whole cycles of the moon.
+func (q *query) appendMonth(months []Month, span interval, days []int64) []Month {
+	sel := q.selectIn(span)
+	x := sel.kept.extent()
+	if x.n == 0 {
+		return months
+	}
+	m := Month{Period: interval{x.first, x.last + 1}.period(), Events: sel.summary().CountFrom(q.eminBin)}
+	if days == nil {
+		m.Years = q.timeCovered(span) / year
+	}
+	for _, midnight := range days[edgesUpTo(days, span.from-day):edgesUpTo(days, span.to-1)] {
+		m.Years += q.timeCovered(span.intersect(interval{midnight, midnight + day})) / year
+	}
+	if x.carriesExposure() {
+		m.Exposure, _ = q.carriedExposure(span)
+	}
+	return append(months, m)
 }

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 )
 
 // query sums events into pieces of time, by adding the coarsest groups that no
@@ -261,6 +262,8 @@ type memo struct {
 	mu      sync.Mutex
 	months  map[string]*memoEntry
 	queries int
+
+	earlierMonths atomic.Pointer[keyedMonths] // for Snapshot.Months
 }
 
 type memoEntry struct {

@@ -48,6 +48,25 @@ func describeRate(s wording, a *Alert) {
 	describeOnset(rate.Onset, a)
 }
 
+func describeScale(s wording, a *Alert) {
+	h := s.r.Scale
+	direction, verb, per := "up", "more", "in the same time"
+	if h.Ratio < 1 {
+		direction, verb = "down", "fewer"
+	}
+	if h.ByExposure {
+		per = "for the same exposure"
+	}
+	if h.Shift != nil {
+		direction += " by " + human.Percent(math.Abs(*h.Shift))
+	}
+	a.Summary = fmt.Sprintf("The energy scale seems to have moved %s, unless the exposure is wrong. "+
+		"There are %s %s events above %s than usual %s, in the latest %s: %s beyond what the seasons explain.",
+		direction, human.Percent(math.Abs(h.Ratio-1)), verb, s.unit.Format(s.r.Emin), per, human.Events(h.Events),
+		human.Sigma(s.value))
+	describeOnset(h.Onset, a)
+}
+
 // describeOnset adds when a change began, and the exclusion that would remove it.
 func describeOnset(onset analysis.Onset, a *Alert) {
 	a.Onset, a.Exclusion = onset.Since, Offer(onset.Exclude)

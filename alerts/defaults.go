@@ -45,6 +45,14 @@ func changeRule(name string, statistic analysis.Statistic, window string) Rule {
 	return r
 }
 
+// scaleRule fires sooner than a changeRule: it has few looks, a month apart, and wakes nobody.
+func scaleRule() Rule {
+	const above = 4
+	r := defaultRule("energy-scale", analysis.StatScale, above, Warning)
+	r.ClearBelow = human.EvidenceSigma
+	return r
+}
+
 // SpectrumRules returns the default rules on the results. The drift rule
 // watches driftWindow, and is left out if that is empty.
 func SpectrumRules(driftWindow string) []Rule {
@@ -58,6 +66,7 @@ func SpectrumRules(driftWindow string) []Rule {
 	}
 	return append(rules,
 		changeRule("rate-change", analysis.StatRate, accumulate.All),
+		scaleRule(),
 		defaultRule("outlier", analysis.StatOutlier, analysis.OutlierSigma, Warning),
 		// TP, LR and anytime compare with one power law, so they can miss a suppression above an ankle.
 		defaultRule(suppressionFound, analysis.StatFinding, human.ObservationSigma, Critical))

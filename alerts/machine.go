@@ -118,8 +118,10 @@ func (m *Machine) Excluded(_ time.Time, what string) {
 
 // RateAccepted tells the machine that in the next results the present rate is the normal one.
 func (m *Machine) RateAccepted(_ time.Time, by string) {
-	m.setCause(func(r Rule) bool { return r.Statistic == string(analysis.StatRate) },
-		by+", who accepted the new rate as normal")
+	ofRate := func(r Rule) bool {
+		return r.Statistic == string(analysis.StatRate) || r.Statistic == string(analysis.StatScale)
+	}
+	m.setCause(ofRate, by+", who accepted the new rate as normal")
 }
 
 func (m *Machine) setCause(affects func(Rule) bool, cause string) {

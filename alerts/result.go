@@ -77,7 +77,7 @@ func whyUnknown(rule Rule, r *analysis.Result) string {
 		return "there is no verdict: " + r.Finding.Reason
 	case r.NoVerdict != "" && info.Finds == analysis.FindsSuppression:
 		return "there is no verdict: " + r.NoVerdict
-	case info.Finds == analysis.FindsChange:
+	case info.Finds == analysis.FindsChange && info.Name != analysis.StatScale:
 		return "too few recent events, or too few before them, to compare the two"
 	}
 	if why := r.WhyUnknown(info.Name); why != "" {

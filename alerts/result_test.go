@@ -262,6 +262,7 @@ func TestTheDefaultRules(t *testing.T) {
 		"suppression-evidence: anytime (robust) in all, 3 to 2, warning, 100, 0s",
 		"spectrum-drift: drift in recent, 5 to 3, critical, 100, 0s",
 		"rate-change: rate in all, 5 to 3, critical, 100, 0s",
+		"energy-scale: scale in all, 4 to 3, warning, 100, 0s",
 		"outlier: outlier in all, 3.72 to 2.72, warning, 100, 0s",
 		"suppression: finding in all, 5 to 4, critical, 100, 0s",
 		"suppression-lost: lr (robust) in all, 3 to 5, critical, 100, 0s",

@@ -43,6 +43,10 @@ var findings = map[analysis.Statistic]struct {
 		"Events above Emin come at another rate than before, by more than weather explains. " +
 			"Part of the array is off or back, or the energy scale has moved.", describeRate, true,
 	},
+	analysis.StatScale: {
+		"For months there have been more or fewer events above Emin than the exposure and the seasons explain. " +
+			"The energy scale has moved a little, or the exposure is wrong.", describeScale, true,
+	},
 	analysis.StatOutlier: {
 		"The highest events stand far apart from the rest. They stay in the results, " +
 			"where a few wrong ones can hide suppression.", describeOutliers, true,

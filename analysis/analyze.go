@@ -64,7 +64,7 @@ func fitOne(set DataSet) Result {
 		result.addDrift(in.Summary, in.Before, in.Recent, in.Summary.NearestEdge(s.Emin))
 	}
 	result.addOrigin(in, s)
-	result.addRate(in)
+	result.addRate(in, s)
 	var f *fit.Fitter
 	if err == nil {
 		f, err = fit.New(in.Cache, data)

@@ -66,14 +66,6 @@ func anySliding(sets []DataSet) bool {
 	return slices.ContainsFunc(sets, func(set DataSet) bool { return set.Input.Sliding })
 }
 
-// addRate tests the rate of a growing set, unless its origin has that test's outcome.
-func (r *Result) addRate(in Input) {
-	r.Rate = in.Origin.Rate
-	if r.Rate == nil && !in.Sliding && in.Before == nil {
-		r.Rate, _ = RateMemory{}.Test(in.Recent)
-	}
-}
-
 // unexcluded returns the input with nothing left out.
 func (in Input) unexcluded() Input {
 	if in.Origin.Unexcluded == nil {
@@ -169,6 +161,7 @@ func (r *Result) conclude() {
 		variant.conclude()
 	}
 	r.explainRate()
+	r.explainScale()
 	r.dateForecast()
 	r.Finding = r.newFinding()
 	if r.Joint != nil {

@@ -87,6 +87,10 @@ type Origin struct {
 	Run string // the run that a per-run window holds
 	// Rate is the outcome of [RateMemory.Test]. Without it, [Run] tests Input.Recent with no memory.
 	Rate *Rate
+	// Months are those of the events, for Result.Scale, if their exposure is known.
+	// Only those from NormalScaleFrom on are tested.
+	Months          []accumulate.Month
+	NormalScaleFrom time.Time
 	// Warnings are what is known to be wrong with the events. The result repeats them.
 	Warnings []Warning
 	// Ended says that the events are those of a period that is over, so that no more will come.

@@ -62,6 +62,7 @@ type Result struct {
 	Forecast    *Forecast      `json:"forecast,omitempty"`
 	Drift       *Drift         `json:"drift,omitempty"`
 	Rate        *Rate          `json:"rate,omitempty"`
+	Scale       *ScaleHistory  `json:"scale,omitempty"`
 	SpectrumFit *SpectrumFit   `json:"spectrum,omitempty"`
 	Joint       *Joint         `json:"joint,omitempty"`
 	Timeline    *Timeline      `json:"timeline,omitempty"`

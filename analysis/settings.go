@@ -31,6 +31,11 @@ type Settings struct {
 	Exposure  Exposure `json:"exposure,omitzero"`
 	Bins      Bins     `json:"bins,omitzero"`
 
+	// RateTolerance is the relative change of the latest events' rate that is put down to weather. Nil means 0.2.
+	// LongRateTolerance is that of months and years. Nil means 0.05, or RateTolerance if that is less.
+	RateTolerance     *float64 `json:"rate_tolerance,omitempty"`
+	LongRateTolerance *float64 `json:"long_rate_tolerance,omitempty"`
+
 	// These two matter only in a joint fit. Scale is each set's own.
 	Scale Scale `json:"scale,omitzero"`
 	// SharedFlux gives the sets with an exposure one normalisation, so that their fluxes fix a free scale.
@@ -76,7 +81,7 @@ func (s Settings) Validate() error {
 		return fmt.Errorf("tolerance: %g is outside 0 to %g (0.02 means 2%%)", tolerance, maxTolerance)
 	}
 	return cmp.Or(breaks.Validate(s.Breaks), s.Exposure.validate(), breaks.ValidateBins(s.Bins, s.Emin),
-		compare.Validate(s.Scale))
+		compare.Validate(s.Scale), s.validateRateTolerances())
 }
 
 // Exposure is a detector's exposure in km² sr yr, as a total or a rate. The zero value is unknown.

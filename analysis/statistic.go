@@ -26,6 +26,7 @@ const (
 	StatAnytime   Statistic = "anytime"
 	StatDrift     Statistic = "drift"
 	StatRate      Statistic = "rate"
+	StatScale     Statistic = "scale" // of long stretches of time
 	StatOutlier   Statistic = "outlier"
 	StatSoftening Statistic = "softening" // the largest sigma of such a break
 	StatHardening Statistic = "hardening"
@@ -39,6 +40,7 @@ var statistics = slices.Concat([]statistic{tpStatistic, tpIdealStatistic}, model
 	anytimeStatistic,
 	driftStatistic,
 	rateStatistic,
+	scaleStatistic,
 	outlierStatistic,
 	breakStatistic(StatSoftening, Softening, "Softening"),
 	breakStatistic(StatHardening, Hardening, "Hardening"),

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"fmt"
 
 	"crmon/accumulate"
@@ -62,6 +63,35 @@ var rateStatistic = statistic{
 			return "needs the events' times"
 		}
 		return "needs more events, at different times"
+	},
+}
+
+var scaleStatistic = statistic{
+	StatisticInfo: StatisticInfo{
+		Name: StatScale, Label: "Scale", Title: "Energy scale", Brief: "against earlier months",
+		Meaning: "the difference from the events per exposure of earlier months",
+		Advice: "Look at the energy scale on the status page, and in the log book for what changed on that date. " +
+			"Tell the calibration expert. " +
+			`If the change is meant to last, run "crmon alerts accept-rate".`,
+		Finds: FindsChange, Windows: GrowingWindow, NeverNegative: true,
+	},
+	plain: field(func(r *Result) *ScaleHistory { return r.Scale }, func(h *ScaleHistory) *float64 { return &h.Sigma }),
+	detail: func(r *Result) string {
+		h := r.Scale
+		since := human.Date(cmp.Or(h.Since, h.From))
+		if h.Shift == nil {
+			return fmt.Sprintf("%s times the usual rate since %s", human.Decimal(h.Ratio, 2), since)
+		}
+		return fmt.Sprintf("%s times the usual since %s", human.Measure(1+*h.Shift, h.ShiftErr, h.ShiftErr), since)
+	},
+	unknown: func(r *Result) string {
+		switch {
+		case r.Joint != nil:
+			return "tested in each data set"
+		case r.sliding():
+			return "not for a sliding window"
+		}
+		return "needs four months with a known exposure"
 	},
 }
 

@@ -26,6 +26,9 @@ type analysisSchema struct {
 	Flux       string             `mapstructure:"flux"`
 	Scale      *scaleSchema       `mapstructure:"scale"`
 	Bins       *binsSchema        `mapstructure:"bins"`
+
+	RateTolerance     *float64 `mapstructure:"rate_tolerance"`
+	LongRateTolerance *float64 `mapstructure:"long_rate_tolerance"`
 }
 
 type binsSchema struct {
@@ -73,6 +76,8 @@ func (s analysisSchema) over(a analysis.Settings, files *detectorFiles) (_ analy
 	}
 	a.Errors = cmp.Or(analysis.ErrorMethod(s.Errors), a.Errors)
 	a.Tolerance = cmp.Or(s.Tolerance, a.Tolerance)
+	a.RateTolerance = cmp.Or(s.RateTolerance, a.RateTolerance)
+	a.LongRateTolerance = cmp.Or(s.LongRateTolerance, a.LongRateTolerance)
 	if s.givesExposure() {
 		a.Exposure = *s.Exposure
 	} else if s.Exposure != nil {

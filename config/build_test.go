@@ -148,12 +148,12 @@ monitors:
 - {name: a}
 - {name: b, alerts: {established: false}}
 - {name: c, rules: [{name: suppression-tp, statistic: tp, above: 5}, {name: mine, statistic: tp, above: 9}]}`)
-	equal(t, "default rules", ruleNames(c.Monitors[0]), "suppression-lost spectrum-drift rate-change outlier")
-	equal(t, "not here", ruleNames(c.Monitors[1]), "suppression-tp suppression-lr suppression-evidence spectrum-drift rate-change outlier suppression")
+	equal(t, "default rules", ruleNames(c.Monitors[0]), "suppression-lost spectrum-drift rate-change energy-scale outlier")
+	equal(t, "not here", ruleNames(c.Monitors[1]), "suppression-tp suppression-lr suppression-evidence spectrum-drift rate-change energy-scale outlier suppression")
 	equal(t, "a list", ruleNames(c.Monitors[2]), "suppression-lost mine")
 
 	applied, waiting, err := mustParse(t, "").Reload(mustParse(t, "alerts: {established: true}"))
-	equal(t, "a reload", fmt.Sprint(ruleNames(applied.Monitors[0]), waiting, err), "suppression-lost spectrum-drift rate-change outlier[] <nil>")
+	equal(t, "a reload", fmt.Sprint(ruleNames(applied.Monitors[0]), waiting, err), "suppression-lost spectrum-drift rate-change energy-scale outlier[] <nil>")
 }
 
 func TestScalesAndASharedFlux(t *testing.T) {

@@ -57,7 +57,7 @@ func TestDefaults(t *testing.T) {
 	equal(t, "rules", spectrumRules(m), []string{
 		"suppression-tp tp (robust) in all 5 4 critical", "suppression-lr lr (robust) in all 5 4 critical",
 		"suppression-evidence anytime (robust) in all 3 2 warning", "spectrum-drift drift in recent 5 3 critical",
-		"rate-change rate in all 5 3 critical", "outlier outlier in all 3.72 2.72 warning",
+		"rate-change rate in all 5 3 critical", "energy-scale scale in all 4 3 warning", "outlier outlier in all 3.72 2.72 warning",
 		"suppression finding in all 5 4 critical",
 	})
 }
@@ -85,7 +85,7 @@ func TestTheExampleFile(t *testing.T) {
 		t.Fatal(err)
 	}
 	equal(t, "with every option", fmt.Sprint(len(c.Monitors), len(c.Top.Windows), c.Warnings), "3 4 []")
-	equal(t, "the default rules, written out", spectrumRules(c.Top)[:6], spectrumRules(defaults.Top))
+	equal(t, "the default rules, written out", spectrumRules(c.Top)[:8], spectrumRules(defaults.Top))
 	equal(t, "secrets from files", string(c.Receivers[1].Token+c.Receivers[2].URL), "keyhttps://chat.example.org/hook")
 }
 
@@ -139,7 +139,7 @@ monitors:
 }
 
 func TestRuleLists(t *testing.T) {
-	for text, want := range map[string]int{"alerts: {rules: []}": 0, "alerts: {rules: }": 7, "windows: []": 6, "analysis: {models: [P]}": 5} {
+	for text, want := range map[string]int{"alerts: {rules: []}": 0, "alerts: {rules: }": 8, "windows: []": 7, "analysis: {models: [P]}": 6} {
 		m := mustParse(t, text).Monitors[0]
 		equal(t, text, len(spectrumRules(m)), want)
 		equal(t, "health with "+text, rule(m, "no-events").Name, "no-events")

@@ -46,6 +46,14 @@ func withoutDefaults(s analysis.Settings) analysis.Settings {
 	if s.Tolerated() == analysis.DefaultTolerance {
 		s.Tolerance = nil
 	}
+	plain := analysis.Settings{RateTolerance: s.RateTolerance}
+	latest, long := s.RateTolerances()
+	if _, usual := plain.RateTolerances(); long == usual {
+		s.LongRateTolerance = nil
+	}
+	if usual, _ := (analysis.Settings{}).RateTolerances(); latest == usual {
+		s.RateTolerance = nil
+	}
 	if s.Errors == analysis.ProfileErrors {
 		s.Errors = ""
 	}

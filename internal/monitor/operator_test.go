@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -225,4 +226,55 @@ func TestAReloadReplacesTheRulesAndIsMarked(t *testing.T) {
 		}
 		contains(t, changes[len(changes)-1].Text, "at 158 to", "at 159")
 	})
+}
+
+func TestASmallStepOfTheScaleIsNamedAndCanBeAccepted(t *testing.T) {
+	settings := strings.Replace(plain, "analysis: {", "analysis: {exposure: {per_year: 100}, ", 1) + "windows: []"
+	atSite(t, settings, func(t *testing.T, s *site) {
+		ctx, in := context.Background(), s.start()
+		s.publish(sky(1, 50*375, days(0, 375)))
+		if pass(refit); in.firing("energy-scale") != nil || in.result().Scale == nil {
+			t.Fatalf("a steady year gives %+v", in.result().Scale)
+		}
+		s.publish(sky(2, 58*240, days(375, 615))) // 16% more, or 8.9% in energy at an index of 2.75
+		pass(refit)
+		alert := in.firing("energy-scale")
+		if alert == nil || in.firing("rate-change") != nil {
+			t.Fatalf("the step gives %+v and %+v", in.result().Scale, in.result().Rate)
+		}
+		contains(t, alert.Summary, "moved up by 8.", "16% more events", "since about 1991-01-")
+
+		x := in.exclude(accumulate.Exclusion{Period: accumulate.Period(alert.Exclusion), Reason: "calibration", By: "Ada"})
+		if pass(refit); in.firing("energy-scale") != nil {
+			t.Errorf("the offered exclusion leaves %+v", in.result().Scale)
+		}
+		in.takeBack(x.ID)
+		if pass(3 * refit); in.firing("energy-scale") == nil {
+			t.Fatalf("taking it back gives %+v", in.result().Scale)
+		}
+
+		change, err := in.AcceptRate(ctx, alerts.Ack{By: "Ada"})
+		must(t, err)
+		contains(t, change.Text, "accepted the energy scale since 1991-01-")
+		must(t, in.stop())
+		in = s.start()
+		s.publish(sky(3, 58*60, days(615, 675)))
+		if pass(refit); in.firing("energy-scale") != nil || in.result().Scale.Stretches[0].Ratio > 0.9 {
+			t.Errorf("once accepted, and after a restart: %+v", in.result().Scale)
+		}
+	})
+}
+
+func TestRateToleranceSetsTheSmallestChange(t *testing.T) {
+	for tolerance, fires := range map[string]bool{"0.2": false, "0.05": true} {
+		settings := strings.Replace(plain, "analysis: {", "analysis: {rate_tolerance: "+tolerance+", ", 1) + "windows: []"
+		atSite(t, settings, func(t *testing.T, s *site) {
+			in := s.start()
+			s.publish(scattered(sky(1, 7000, days(0, 10))))
+			s.publish(scattered(sky(2, 8400, days(10, 20))))
+			if pass(refit); (in.firing("rate-change") != nil) != fires {
+				t.Errorf("with a tolerance of %s, 20%% more gives %+v", tolerance, in.result().Rate)
+			}
+		})
+	}
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"crmon/alerts"
+	"crmon/analysis"
 	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
@@ -66,17 +67,28 @@ func (m *Monitor) AcceptRate(ctx context.Context, by alerts.Ack) (status.Change,
 	return acceptRateCall.ask(ctx, m, by)
 }
 
+// changesOfRate says what there is to accept in a result.
+func changesOfRate(r *analysis.Result) (changed []string) {
+	if r.Rate != nil && !r.Rate.Since.IsZero() {
+		changed = append(changed, human.Rate(r.Rate.PerDay)+" as the normal rate")
+	}
+	if r.Scale != nil && !r.Scale.Since.IsZero() {
+		changed = append(changed, "the energy scale since "+human.Date(r.Scale.Since)+" as the normal one")
+	}
+	return changed
+}
+
 func (h *holder) acceptRate(ctx context.Context, by alerts.Ack) (change status.Change, err error) {
 	err = h.decide(ctx, "the new normal", func(now time.Time) (state.Decision, error) {
-		rate := h.windows[0].latest.result.Rate
-		if rate == nil || rate.Since.IsZero() {
+		changed := changesOfRate(&h.windows[0].latest.result)
+		if changed == nil {
 			err := fmt.Errorf("monitor %s sees no change of its rate, so there is none to accept", h.Name())
 			return state.Decision{}, invalid(err)
 		}
 		if slices.ContainsFunc(h.operations.Unjudged, func(d state.Decision) bool { return d.AcceptsRate }) {
 			return state.Decision{}, invalid(fmt.Errorf("the rate of monitor %s has just been accepted", h.Name()))
 		}
-		text := "accepted " + human.Rate(rate.PerDay) + " as the normal rate"
+		text := "accepted " + human.List(changed)
 		if by.Comment != "" {
 			text += ": " + by.Comment
 		}

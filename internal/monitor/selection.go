@@ -60,13 +60,16 @@ func (at snapshot) input(
 		in.Origin.Warnings = append(in.Origin.Warnings, analysis.Warning{Kind: analysis.WarnSelection, Text: text})
 	}
 	in.Origin.Warnings = append(in.Origin.Warnings, at.warnings...)
+	if !sc.Window.Sliding() && (carried || settings.Exposure.PerYear > 0) {
+		in.Origin.Months = at.ledger.Months(sc.Period)
+	}
 	// The memory is of the present, so a period that has ended is tested without it.
 	if !sc.Window.Sliding() && (sc.Period.To.IsZero() || sc.Period.To.After(at.streamTime)) {
 		// Time can't stand in for a missing exposure: the rate of a detector that grows would seem to change.
-		if !slices.ContainsFunc(at.warnings, intake.LacksExposure) {
-			in.Origin.Rate, memory = memory.Test(in.Recent)
+		if slices.ContainsFunc(at.warnings, intake.LacksExposure) {
+			in.Recent = nil
 		}
-		in.Recent = nil
+		in, memory = in.Remembering(memory, settings)
 	}
 	return in, memory
 }

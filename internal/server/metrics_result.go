@@ -31,7 +31,9 @@ var (
 	eventRate    = define("crmon_event_rate_per_second", "monitor window",
 		"Latest rate of events at or above Emin, by event time.")
 	eventRateRatio = define("crmon_event_rate_ratio", "monitor window", "The latest rate over the earlier one.")
-	disagreement   = define("crmon_joint_disagreement_sigma", "monitor window",
+	energyScale    = define("crmon_energy_scale_ratio", "monitor window",
+		"The energy scale that the latest months' events per exposure imply, over the usual one.")
+	disagreement = define("crmon_joint_disagreement_sigma", "monitor window",
 		"Robust significance with which a joint fit's data sets differ.")
 
 	spectrumBreaks = define("crmon_spectrum_breaks", "monitor window", "Breaks of model B.")
@@ -123,6 +125,9 @@ func (s series) checks(r *analysis.Result) {
 	if r.Rate != nil {
 		s.put(eventRate, r.Rate.PerDay/86400)
 		s.put(eventRateRatio, r.Rate.Ratio)
+	}
+	if r.Scale != nil && r.Scale.Shift != nil {
+		s.put(energyScale, 1+*r.Scale.Shift)
 	}
 	if r.Joint != nil {
 		s.joint(r.Joint)

@@ -33,6 +33,8 @@ const (
 )
 
 var timelineMetrics = []timelineMetric{
+	{"crmon_timeline_energy_scale", fromStatus, scaleSteps(func(s stretch) float64 { return 1 + *s.Shift })},
+	{"crmon_timeline_energy_scale_error", fromStatus, scaleSteps(func(s stretch) float64 { return *s.ShiftErr })},
 	{"crmon_timeline_events", fromTimeline, curve(func(p point) float64 { return float64(p.N) })},
 	{"crmon_timeline_excluded", fromStatus, past.excluded},
 	{"crmon_timeline_finding_info", fromTimeline, past.findings},
@@ -165,6 +167,27 @@ func (p past) rate() []remoteread.Series {
 		s.End(r.To)
 	}
 	return []remoteread.Series{s}
+}
+
+type stretch = analysis.ScaleStretch
+
+// scaleSteps makes a metric of one value of the stretches that imply an energy scale.
+func scaleSteps(value func(stretch) float64) func(past) []remoteread.Series {
+	return func(p past) []remoteread.Series {
+		if len(p.monitor.Windows) == 0 {
+			return nil
+		}
+		all := p.monitor.Windows[0].Result
+		if all == nil || all.Scale == nil || all.Scale.Shift == nil {
+			return nil
+		}
+		var s remoteread.Series
+		for _, one := range all.Scale.Stretches {
+			s.Set(one.From, value(one))
+			s.End(one.To)
+		}
+		return []remoteread.Series{s}
+	}
 }
 
 // excluded is 1 in the periods that an exclusion leaves out, in any member of a combination, and else 0.

@@ -2,8 +2,9 @@
 // change, so the latest events should be like the earlier ones. That needs no
 // model of the spectrum or of the detector.
 //
-//	Drift  compares their energies, with hypergeometric counts above a ladder of energies
-//	Rate   compares the gaps between their times, with pauses cut off and weather allowed for
+//	Drift         compares their energies, with hypergeometric counts above a ladder of energies
+//	Rate          compares the gaps between their times, with pauses cut off and weather allowed for
+//	ScaleHistory  compares the events per exposure of months and years, with only the seasons allowed for
 //
-// Both pay for every place at which they look, and date a change with an Onset.
+// Each pays for every place at which it looks, and dates a change with an Onset.
 package stability

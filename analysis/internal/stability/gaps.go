@@ -2,7 +2,6 @@ package stability
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"sort"
 
@@ -231,6 +230,3 @@ func (c censoring) logRatio(a, b liveCount, allowed float64) float64 {
 	shareOfA := a.Live / (a.Live + allowed*b.Live)
 	return max(0, logRatioTerm(a.Events, events*shareOfA)+logRatioTerm(b.Events, events*(1-shareOfA))) / c.Dispersion
 }
-
-// z is the significance of the difference between two rates, beyond the weather, for one look on one side.
-func (c censoring) z(a, b liveCount) float64 { return math.Sqrt(2 * c.logRatio(a, b, weatherFactor)) }

@@ -27,9 +27,9 @@ type Rate struct {
 }
 
 const (
-	// weatherFactor is the ratio of two rates that is no change: 15% of weather
-	// in the latest, and a little in the earlier one, which averages over more.
-	weatherFactor = 1.2
+	// DefaultRateTolerance is by how much the higher of two rates may exceed the lower: 15% of
+	// weather in the latest, and a little in the earlier one, which averages over more.
+	DefaultRateTolerance = 0.2
 	// The ladder starts at firstRateRung events. Its steps are small, since a change is found only when it
 	// fills a rung.
 	firstRateRung = 20
@@ -65,6 +65,10 @@ type RateMemory struct {
 	PresentFrom   int64       `json:"present_from,omitempty"`
 	PresentPerDay float64     `json:"present_per_day,omitempty"`
 	Held          *normalRate `json:"held,omitempty"`
+
+	// The start of an energy scale that was accepted, and of the present one if that is a change.
+	NormalScaleFrom  int64 `json:"normal_scale_from,omitempty"`
+	PresentScaleFrom int64 `json:"present_scale_from,omitempty"`
 }
 
 // normalRate is the rate before a change.
@@ -79,18 +83,25 @@ type normalRate struct {
 	Trials     float64 `json:"trials"`
 }
 
-// Accept returns the memory in which the present rate is the normal one. It changes nothing if the rate has not
-// changed.
+// Accept returns the memory in which the present rate and energy scale are the normal ones.
+// It changes nothing if neither has changed.
 func (m RateMemory) Accept() RateMemory {
-	if m.PresentFrom == 0 {
-		return m
+	scaleFrom := max(m.NormalScaleFrom, m.PresentScaleFrom, m.PresentFrom)
+	if m.PresentFrom != 0 {
+		m = RateMemory{NormalFrom: m.PresentFrom, Accepted: m.PresentPerDay}
 	}
-	return RateMemory{NormalFrom: m.PresentFrom, Accepted: m.PresentPerDay}
+	m.NormalScaleFrom, m.PresentScaleFrom = scaleFrom, 0
+	return m
 }
 
-// Test compares the rate of a view's latest events with the rate before them, and
-// returns the memory for the next call. The rate is nil while there are too few events.
+// Test is CompareRates with the default tolerance.
 func (m RateMemory) Test(recent *accumulate.Recent) (*Rate, RateMemory) {
+	return CompareRates(recent, m, DefaultRateTolerance)
+}
+
+// CompareRates compares the rate of a view's latest events with the rate before them, and
+// returns the memory for the next call. The rate is nil while there are too few events.
+func CompareRates(recent *accumulate.Recent, m RateMemory, tolerance float64) (*Rate, RateMemory) {
 	if recent == nil || len(recent.Stretches) == 0 {
 		return nil, m
 	}
@@ -105,10 +116,10 @@ func (m RateMemory) Test(recent *accumulate.Recent) (*Rate, RateMemory) {
 	m.PresentFrom, m.PresentPerDay = 0, 0
 	var rate *Rate
 	if m.Held != nil {
-		rate = m.follow(gaps, byExposure)
+		rate = m.follow(gaps, tolerance, byExposure)
 	}
 	if rate == nil {
-		rate = m.search(gaps, byExposure, recent.ByArrival && !byExposure)
+		rate = m.search(gaps, tolerance, byExposure, recent.ByArrival && !byExposure)
 	}
 	if rate == nil && m.Accepted > 0 { // it is normal by decision, until there are events to test
 		rate = &Rate{Ratio: 1, PerDay: m.Accepted, PerDayBefore: m.Accepted, Uptime: 1, ByExposure: byExposure}
@@ -119,16 +130,17 @@ func (m RateMemory) Test(recent *accumulate.Recent) (*Rate, RateMemory) {
 // rateSeries is gaps with their running sums.
 type rateSeries struct {
 	censoring
-	gaps   []gap
-	counts []liveCount // of the first i gaps
-	events []float64   // likewise, with the censored ones
+	tolerance float64
+	gaps      []gap
+	counts    []liveCount // of the first i gaps
+	events    []float64   // likewise, with the censored ones
 }
 
 // stretch is the gaps from ≤ i < to of a series.
 type stretch struct{ from, to int }
 
-func newRateSeries(gaps []gap, c censoring) *rateSeries {
-	s := &rateSeries{c, gaps, make([]liveCount, len(gaps)+1), make([]float64, len(gaps)+1)}
+func newRateSeries(gaps []gap, c censoring, tolerance float64) *rateSeries {
+	s := &rateSeries{c, tolerance, gaps, make([]liveCount, len(gaps)+1), make([]float64, len(gaps)+1)}
 	for i, g := range gaps {
 		s.counts[i+1] = liveCount{s.counts[i].Events + c.count(g).Events, s.counts[i].Live + c.count(g).Live}
 		s.events[i+1] = s.events[i] + g.events
@@ -139,6 +151,9 @@ func newRateSeries(gaps []gap, c censoring) *rateSeries {
 func (s *rateSeries) countIn(x stretch) liveCount {
 	return liveCount{s.counts[x.to].Events - s.counts[x.from].Events, s.counts[x.to].Live - s.counts[x.from].Live}
 }
+
+// z is the significance of the difference between two rates, beyond the weather, for one look on one side.
+func (s *rateSeries) z(a, b liveCount) float64 { return math.Sqrt(2 * s.logRatio(a, b, 1+s.tolerance)) }
 
 func (s *rateSeries) eventsIn(x stretch) float64 { return s.events[x.to] - s.events[x.from] }
 
@@ -202,11 +217,11 @@ func (s *rateSeries) climb(byArrival bool) (z float64, best stretch, trials floa
 }
 
 // search looks for a change among the gaps, and holds the rate before one that it finds.
-func (m *RateMemory) search(gaps []gap, byExposure, byArrival bool) *Rate {
+func (m *RateMemory) search(gaps []gap, tolerance float64, byExposure, byArrival bool) *Rate {
 	if len(gaps) <= leastGaps {
 		return nil
 	}
-	s := newRateSeries(gaps, censoringOf(gaps[:max(len(gaps)/2, leastGaps)]))
+	s := newRateSeries(gaps, censoringOf(gaps[:max(len(gaps)/2, leastGaps)]), tolerance)
 	if byArrival { // a message's events arrive together
 		s.Dispersion = max(s.Dispersion, s.events[len(gaps)]/float64(len(gaps)))
 	}
@@ -248,14 +263,14 @@ func (m *RateMemory) search(gaps []gap, byExposure, byArrival bool) *Rate {
 }
 
 // follow compares the present rate with the one that is held, and lets that go once they agree.
-func (m *RateMemory) follow(gaps []gap, byExposure bool) *Rate {
+func (m *RateMemory) follow(gaps []gap, tolerance float64, byExposure bool) *Rate {
 	held := m.Held
 	gaps = gaps[sort.Search(len(gaps), func(i int) bool { return gaps[i].end >= held.Since }):]
 	if len(gaps) == 0 || byExposure != held.ByExposure { // the change was excluded
 		m.Held = nil
 		return nil
 	}
-	s := newRateSeries(gaps, held.censoring)
+	s := newRateSeries(gaps, held.censoring, tolerance)
 	parts := s.steady(nil, stretch{0, len(gaps)})
 	present := parts[len(parts)-1]
 	rate := s.describe(present, held, paid(s.z(s.countIn(present), held.liveCount), held.Trials))

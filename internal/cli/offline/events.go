@@ -178,7 +178,9 @@ func (s *selection) addExposure() error {
 	case !carried && given.PerYear == 0 && (given.Total == 0 || s.period.IsZero()):
 		s.Input.Exposure = given.Total
 	case s.file.Times != nil:
-		view := s.collect(s.keptAtAnyTime).ViewOf(s.period, 0)
+		s.dated = s.collect(s.keptAtAnyTime)
+		view := s.dated.ViewOf(s.period, 0)
+		s.exposureByDate = view.Exposure.Carried > 0 || given.PerYear > 0
 		if !carried {
 			view.Exposure.Carried, view.ExposureFault = 0, ""
 		}
@@ -199,6 +201,25 @@ func (s *selection) addExposure() error {
 		s.warn("there is no flux, since exposure.per_year needs the events' times; give --exposure or --time-field")
 	}
 	return nil
+}
+
+// months returns the selected events by month, if their exposure is known by date.
+func (s *selection) months(o Options) []accumulate.Month {
+	if !s.exposureByDate {
+		return nil
+	}
+	events := s.dated
+	if events.Emin() != s.Settings.Emin { // a scan has moved it
+		events = s.collect(s.keptAtAnyTime)
+	}
+	if o.Above > 0 {
+		below, err := events.Without(aboveExclusion(o.Above))
+		if err != nil {
+			return nil
+		}
+		events = below
+	}
+	return events.Months(s.period)
 }
 
 // collect returns the events with a time that are wanted, as a monitor holds them.

@@ -100,6 +100,7 @@ func AnalyzeJoint(files []File, o Options) (report.Source, error) {
 		}
 		selections = append(selections, set)
 		names = append(names, file.Name)
+		source.Sets = append(source.Sets, set.DataSet)
 		set.note("File", file.Name+", SHA-256 "+file.SHA256)
 		for _, fact := range set.facts {
 			source.Facts = append(source.Facts, report.Fact{Name: set.Name + ": " + fact.Name, Value: fact.Value})

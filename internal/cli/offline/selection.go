@@ -20,6 +20,9 @@ type selection struct {
 	keptAtAnyTime mask              // by all but the period
 	facts         []report.Fact
 	warnings      []analysis.Warning
+
+	dated          *accumulate.Snapshot // the events of keptAtAnyTime, if the exposure needed them
+	exposureByDate bool
 }
 
 func selectFrom(file File, o Options) (*selection, error) {
@@ -59,6 +62,7 @@ func (s *selection) dataSet(o Options) analysis.DataSet {
 	monitor.Analysis = s.Settings // a scan or a table's first bin may have moved Emin
 	set.Input.Origin.Provenance.SettingsHash = monitor.SettingsHash(accumulate.All)
 	set.Input.Origin.Ended = s.ended()
+	set.Input.Origin.Months = s.months(o)
 	set.Input.Recent = s.recent(o)
 	return set
 }

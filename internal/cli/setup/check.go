@@ -81,6 +81,10 @@ func writeMonitorSettings(p *human.Page, m config.Monitor) {
 	}
 	a := m.Analysis
 	p.Row("  Tolerance", human.Percent(a.Tolerated())+" of the efficiency")
+	if m.Combine == nil {
+		latest, long := a.RateTolerances()
+		p.Row("  Weather", human.ExactPercent(latest)+" of the latest rate, "+human.ExactPercent(long)+" over months")
+	}
 	p.Row("  Breaks", breaksSetting(a.Breaks))
 	if len(a.Models) > 0 || a.Errors != "" {
 		method := cmp.Or(a.Errors, analysis.ProfileErrors)

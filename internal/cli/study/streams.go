@@ -93,7 +93,7 @@ func (o StreamOptions) whySkipped(rule alerts.Rule) string {
 		return w.Name == rule.Window && w.Duration > 0
 	})
 	switch {
-	case rule.Statistic == string(analysis.StatRate):
+	case rule.Statistic == string(analysis.StatRate) || rule.Statistic == string(analysis.StatScale):
 		return "these streams have no times"
 	case byDuration && o.EventsPerDay <= 0:
 		return "a window by duration needs --rate"

@@ -112,7 +112,9 @@ func (c card) RunbookEntry() string {
 }
 
 // OfRate reports whether accepting a new rate would end the alert.
-func (c card) OfRate() bool { return c.Statistic == string(analysis.StatRate) }
+func (c card) OfRate() bool {
+	return c.Statistic == string(analysis.StatRate) || c.Statistic == string(analysis.StatScale)
+}
 
 // latest returns when the newest of the waiting members began, or the zero time.
 func (c card) latest() (t time.Time) {

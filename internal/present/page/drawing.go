@@ -71,11 +71,13 @@ func (h *handler) draw(ctx context.Context, s selection, last *drawing) (*drawin
 		if read("rate", err) {
 			first = append(first, plots.Rate(rates, s.marks(byEventTime)))
 		}
+		more = append(more, plots.Scale(s.result(), s.marks(byEventTime))...)
 		var in analysis.Input
 		var settings analysis.Settings
 		in, settings, err = h.backend.Window(ctx, s.monitor.Name, s.window.Name, s.period, false)
 		if read("spectrum", err) {
 			more = append(more, plots.NewData(in, settings.Detector, s.result()).Spectrum())
+			more = append(more, plots.Response(settings.Detector.Response, settings.Emin)...)
 		}
 	}
 	if flux := plots.Flux(s.result()); flux != nil {

@@ -6,6 +6,8 @@
 //
 //	significance.go  significances against date, refit and events; the studies' power
 //	rate.go          the rate of events
+//	scale.go         the energy scale that each stretch of time implies
+//	response.go      a measured response, beside its simulation
 //	flux.go          E³J with model B, and its pulls
 //	spectrum.go      the observed events, with the folded fits
 //	scan.go          the index, TP and KS against Emin

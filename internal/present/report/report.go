@@ -28,9 +28,11 @@ type Source struct {
 	Input    analysis.Input // Energies, if any, in the order of arrival
 	Settings analysis.Settings
 	Result   analysis.Result
-	Facts    []Fact
-	Marks    []plots.Mark       // for the time plots
-	Rates    []status.RatePoint // optional
+	// Sets are those of a joint fit, for their detectors. They may lack their events.
+	Sets  []analysis.DataSet
+	Facts []Fact
+	Marks []plots.Mark       // for the time plots
+	Rates []status.RatePoint // optional
 	// Accumulation, if set, replaces the figure that is otherwise made by refitting ever more of Input.Energies.
 	Accumulation []plots.Figure
 }
@@ -63,14 +65,13 @@ func New(source Source) *Report {
 	source.Settings = settings
 
 	sections := []section{timeSection(source), {Title: "Flux", Figures: plots.Flux(result)}}
-	if source.Input.Summary == nil { // counts in bins, or a joint fit
-		return &Report{source, sections}
+	if source.Input.Summary != nil { // or else counts in bins, or a joint fit
+		data := plots.NewData(source.Input, settings.Detector, result)
+		sections = append(sections,
+			section{Title: "Observed events", Figures: []plots.Figure{data.Spectrum(), data.Rank(), data.Excess()}},
+			scanSection(source), contourSection(result, source))
 	}
-	data := plots.NewData(source.Input, settings.Detector, result)
-	return &Report{source, append(sections,
-		section{Title: "Observed events", Figures: []plots.Figure{data.Spectrum(), data.Rank(), data.Excess()}},
-		scanSection(source), contourSection(result, source),
-	)}
+	return &Report{source, append(sections, responseSections(source)...)}
 }
 
 // Figures returns every figure of the report.

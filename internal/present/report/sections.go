@@ -36,6 +36,7 @@ func timeSection(source Source) section {
 	if len(source.Rates) > 0 {
 		s.Figures = append(s.Figures, plots.Rate(source.Rates, source.Marks))
 	}
+	s.Figures = append(s.Figures, plots.Scale(&source.Result, source.Marks)...)
 	return s
 }
 
@@ -121,4 +122,21 @@ func refitPrefixes(source Source) []*analysis.Result {
 		}
 	}
 	return append(results, &source.Result)
+}
+
+// responseSections draws each measured response.
+func responseSections(source Source) (sections []section) {
+	if source.Result.Joint == nil {
+		figures := plots.Response(source.Settings.Detector.Response, source.Settings.Emin)
+		return []section{{Title: "Response of the detector", Figures: figures}}
+	}
+	for i, set := range source.Sets {
+		s := section{Title: "Response of " + set.Name}
+		s.Figures = plots.Response(set.Settings.Detector.Response, set.Settings.Emin)
+		for k := range s.Figures {
+			s.Figures[k].Name += fmt.Sprint("-", i+1)
+		}
+		sections = append(sections, s)
+	}
+	return sections
 }
