@@ -21,7 +21,7 @@ func describeDrift(s wording, a *Alert) {
 	a.Summary = fmt.Sprintf("The spectrum has changed: the latest %s differ from the %s before them by %s. "+
 		"%s where %s were expected.",
 		s.sample(), human.Count(d.NBefore), human.Sigma(s.value), how, human.Decimal(d.Expected, 1))
-	describeOnset(d.Onset, a)
+	s.describeOnset(d.Onset, a)
 }
 
 func describeRate(s wording, a *Alert) {
@@ -45,7 +45,7 @@ func describeRate(s wording, a *Alert) {
 	}
 	a.Summary = fmt.Sprintf("The rate of events above %s has %s %s, by %s in the latest %s events. Either %s, or %s.",
 		s.unit.Format(s.r.Emin), verb, change, human.Sigma(s.value), human.Count(rate.Events), array, scale)
-	describeOnset(rate.Onset, a)
+	s.describeOnset(rate.Onset, a)
 }
 
 func describeScale(s wording, a *Alert) {
@@ -68,9 +68,14 @@ func describeScale(s wording, a *Alert) {
 }
 
 // describeOnset adds when a change began, and the exclusion that would remove it.
-func describeOnset(onset analysis.Onset, a *Alert) {
+func (s wording) describeOnset(onset analysis.Onset, a *Alert) {
 	a.Onset, a.Exclusion = onset.Since, Offer(onset.Exclude)
-	if !a.Onset.IsZero() {
+	switch end := onset.Exclude.To; {
+	case a.Onset.IsZero():
+	case !end.IsZero() && end.Before(s.r.Period.To):
+		a.Summary += fmt.Sprintf(" The events that differ are those from about %s to %s, by their own times.",
+			human.Time(a.Onset), human.Time(end))
+	default:
 		a.Summary += fmt.Sprintf(" It has been so since about %s, by the events' own times.", human.Time(a.Onset))
 	}
 	if a.Exclusion.From.IsZero() {

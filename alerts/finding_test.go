@@ -3,6 +3,7 @@ package alerts
 import (
 	"strings"
 	"testing"
+	"time"
 
 	"crmon/analysis"
 )
@@ -85,5 +86,18 @@ func TestAKneeIsNotCalledSuppression(t *testing.T) {
 func TestASitesOwnRuleNamedSuppressionStays(t *testing.T) {
 	if rules := Established([]Rule{NewRule("suppression", analysis.StatLR, "all", 7)}); len(rules) != 2 {
 		t.Errorf("the rules are %v", rules)
+	}
+}
+
+func TestAChangeThatHasEndedIsNotSaidToLast(t *testing.T) {
+	from := time.Date(2025, 1, 1, 0, 0, 0, 0, time.UTC)
+	for later, want := range map[time.Duration]string{0: "It has been so since about 2025-01-01", 1: "from about 2025-01-01 to 2025-02-01"} {
+		r := found(analysis.FoundNothing, analysis.TestLR, 0, 0, 0)
+		r.Drift = &analysis.Drift{Sigma: 7, Direction: analysis.Softer, Energy: 80}
+		r.Drift.Since, r.Drift.Exclude.From, r.Drift.Exclude.To = from, from, from.AddDate(0, 1, 0)
+		r.Period.To = r.Drift.Exclude.To.Add(later)
+		l := newTimeline(NewRule("drift", analysis.StatDrift, "all", 5))
+		l.observe(r)
+		contains(t, l.notices[0].Summary, want)
 	}
 }

@@ -245,7 +245,7 @@ var signals = map[string]signal{
 			return fmt.Sprintf("For %s, NATS has not removed crmon's old checkpoints, so the stored state keeps growing: %s.",
 				human.Seconds(in.value), human.Line(s.current.PruneError, maxDetail))
 		},
-		instructions: "It can wait for the morning. Ask whoever runs NATS to allow deletes and purges on CRMON_STATE.",
+		instructions: "Ask whoever runs NATS to allow deletes and purges on CRMON_STATE.",
 	},
 	signalConflicts: {
 		meaning: "Events come with the id of an earlier event and another energy. They are left out.",

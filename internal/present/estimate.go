@@ -90,12 +90,18 @@ func (e *Estimate) systematic() string {
 
 // String returns all of the estimate but its name, for a terminal.
 func (e *Estimate) String() string {
-	text := strings.TrimSpace(e.interval()+" "+e.Unit.Name) + e.flags()
-	if shifts := e.systematic(); shifts != "" {
-		text += " [" + shifts + "]"
+	text := e.brief()
+	if e.moves() {
+		text += " [" + e.systematic() + "]"
 	}
 	return text
 }
+
+// moves reports whether the energy scale changes the value by enough to show.
+func (e *Estimate) moves() bool { return strings.Trim(e.SysUp+e.SysDown, "0.") != "" }
+
+// brief is String without the systematic errors.
+func (e *Estimate) brief() string { return strings.TrimSpace(e.interval()+" "+e.Unit.Name) + e.flags() }
 
 // published writes the estimate as a paper does: "68 ± 17 (stat.) +9/−9 (energy scale) EeV".
 func (e *Estimate) published() string {

@@ -37,7 +37,7 @@ func TestTheNotesSpeakOnlyOfWhatWasFound(t *testing.T) {
 	r.Finding.Kind, r.Finding.Strength = analysis.FoundSoftening, analysis.Observation
 	r.Finding.Energy.SysUp, r.Finding.Energy.SysDown = new(9.4), new(-9.4)
 	says(t, fmt.Sprint(FullNotes(r)), "!wrong by", "!looks", "we observe a softening", "the same spectrum without it", "break lies at 68 ± 17 (stat.) +9 / −9 (energy scale) EeV.")
-	says(t, screenText(r), "!TP")
+	says(t, screenText(r), "!TP", "moves the 68 EeV by +9 / −9 EeV")
 	r.Finding.Energy.AtBound = true
 	says(t, ForAPaper(r), "!68")
 	r.Warn(analysis.WarnEminScanned, "scanned")
@@ -73,8 +73,10 @@ func TestTheRateIsSaidToChangeFromThreeSigma(t *testing.T) {
 		r.Rate = &analysis.Rate{Sigma: sigma, PerDayBefore: 50, PerDay: 30, Ratio: 0.6}
 		says(t, rateLine(r), want, "!σ")
 	}
-	r.Rate.ByExposure, r.Rate.Since = true, day(2020, 1, 6)
-	says(t, rateLine(r), "a factor of 0.6 for the same exposure around 2020-01-06")
+	r.Rate.Sigma, r.Rate.ByExposure, r.Rate.Since = 6, true, day(2020, 1, 6)
+	says(t, rateLine(r), "a factor of 0.6 for the same exposure around 2020-01-06", "!until")
+	r.Rate.Exclude.To = day(2020, 1, 8)
+	says(t, rateLine(r), ", until about 2020-01-08")
 }
 
 func TestTheNextStepSuitsTheResult(t *testing.T) {

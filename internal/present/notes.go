@@ -3,7 +3,6 @@ package present
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -84,22 +83,40 @@ func FirstDates(timeline *analysis.Timeline) string {
 	return "First at a robust 5σ: " + strings.Join(dates, ", ") + "."
 }
 
+// leftOut names the exclusions. Those that only make way for a new reconstruction leave nothing out.
 func leftOut(r *analysis.Result) string {
-	if r.Excluded == 0 && len(r.Exclusions) == 0 {
-		return ""
-	}
-	var each []string
+	var excluded, replaced []string
 	for _, x := range r.Exclusions {
-		details := slices.DeleteFunc([]string{x.Reason, x.By}, func(s string) bool { return s == "" })
+		details := nonEmpty(x.Reason, x.By)
 		if x.Events > 0 && len(r.Exclusions) > 1 {
 			details = append(details, human.Events(x.Events))
 		}
 		text := x.String()
+		list := &excluded
+		if x.Replace {
+			text, list = x.Period.String(), &replaced
+		}
 		if len(details) > 0 {
 			text += " (" + strings.Join(details, "; ") + ")"
 		}
-		each = append(each, human.Line(text, 300))
+		*list = append(*list, human.Line(text, 300))
 	}
-	return fmt.Sprintf("Left out: %s, by the exclusion of %s.",
-		human.Events(r.Excluded), cmp.Or(strings.Join(each, ", "), "some data"))
+	var sentences []string
+	if r.Excluded > 0 || excluded != nil {
+		sentences = append(sentences, fmt.Sprintf("Left out: %s, by the exclusion of %s.",
+			human.Events(r.Excluded), cmp.Or(someOf(excluded), "some data")))
+	}
+	if replaced != nil {
+		sentences = append(sentences, "Replaced by a new reconstruction: "+someOf(replaced)+".")
+	}
+	return strings.Join(sentences, " ")
+}
+
+// someOf lists the first few items. The result's JSON has them all.
+func someOf(items []string) string {
+	const most = 8
+	if len(items) <= most {
+		return strings.Join(items, ", ")
+	}
+	return fmt.Sprintf("%s and %s more", strings.Join(items[:most], ", "), human.Count(int64(len(items)-most)))
 }

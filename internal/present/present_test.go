@@ -72,6 +72,13 @@ func TestEachOfSeveralExclusionsGivesItsEvents(t *testing.T) {
 	says(t, leftOut(r), "Left out: 12 events, by the exclusion of run 17 (HV trip; shift).")
 	r.Exclusions = append(r.Exclusions, accumulate.Exclusion{Run: "18", Events: 1}, accumulate.Exclusion{Run: "19"})
 	says(t, leftOut(r), "run 17 (HV trip; shift; 11 events), run 18 (1 event), run 19.")
+	r.Exclusions = append(r.Exclusions, make([]accumulate.Exclusion, 5)...)
+	says(t, leftOut(r), "!more")
+	r.Exclusions = append(r.Exclusions, accumulate.Exclusion{})
+	says(t, leftOut(r), " and 1 more.")
+
+	r.Excluded, r.Exclusions = 0, []accumulate.Exclusion{{Replace: true, Reason: "v2", Period: accumulate.Period{From: day(2020, 1, 1), To: day(2021, 1, 1)}}}
+	says(t, leftOut(r), "Replaced by a new reconstruction: 2020-01-01 to 2021-01-01 (v2).", "!Left out")
 }
 
 func TestTheTestsHaveTheRobustValueFirstAndNoUncalibratedRow(t *testing.T) {

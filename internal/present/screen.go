@@ -35,7 +35,8 @@ func NewScreen(r *analysis.Result, s analysis.Settings) Screen {
 		add("Rate", rateLine(r))
 		add("Data sets", setLines(r)...)
 		add("Spectrum", spectrumLines(r)...)
-		add("Checks", Watched(r), crossCheck(r), margin(r), plainIsHigher(r), forecast(r), FirstDates(r.Timeline))
+		add("Checks", Watched(r), crossCheck(r), margin(r), scaleError(r),
+			plainIsHigher(r), forecast(r), FirstDates(r.Timeline))
 	}
 	add("Assumed", assumptions(r, s))
 	add("Next", nextStep(r))
@@ -83,6 +84,9 @@ func rateLine(r *analysis.Result) string {
 	if !rate.Since.IsZero() {
 		text += " around " + human.Date(rate.Since)
 	}
+	if end := rate.Exclude.To; !end.IsZero() && end.Before(r.Period.To) {
+		text += ", until about " + human.Date(end)
+	}
 	return text
 }
 
@@ -113,25 +117,31 @@ func spectrumLines(r *analysis.Result) []string {
 		if r.Finding.Index == nil {
 			return nil
 		}
-		return []string{fmt.Sprintf("Index %s, by model %s", numberEstimate(r.Finding.Index, r), r.Finding.Model)}
+		return []string{fmt.Sprintf("Index %s, by model %s", numberEstimate(r.Finding.Index, r).brief(), r.Finding.Model)}
 	}
 	if len(fit.Features) == 0 {
-		return []string{fmt.Sprintf("Index %s, with no break that stands out", numberEstimate(&fit.Indices[0], r))}
+		return []string{fmt.Sprintf("Index %s, with no break that stands out", numberEstimate(&fit.Indices[0], r).brief())}
 	}
-	lines := []string{fmt.Sprintf("Index %s from Emin", numberEstimate(&fit.Indices[0], r))}
+	lines := []string{fmt.Sprintf("Index %s from Emin", numberEstimate(&fit.Indices[0], r).brief())}
 	for i, f := range fit.Features {
 		line := fmt.Sprintf("Index %s above a %s at %s",
-			numberEstimate(&fit.Indices[i+1], r), f.Kind, energyEstimate(&f.Energy, r))
+			numberEstimate(&fit.Indices[i+1], r).brief(), f.Kind, energyEstimate(&f.Energy, r).brief())
 		if f.Unresolved != nil {
 			line += fmt.Sprintf(", which may be two breaks, at about %s and %s",
 				human.Energy(f.Unresolved.ELo, r.Emin), human.Energy(f.Unresolved.EHi, r.Emin))
 		}
 		lines = append(lines, line)
 	}
-	if fit.Indices[0].SysUp != nil {
-		lines = append(lines, "In brackets: the change when the energy scale moves up and down.")
-	}
 	return lines
+}
+
+func scaleError(r *analysis.Result) string {
+	energy := FindingEnergy(r)
+	if energy == nil || !energy.moves() {
+		return ""
+	}
+	return fmt.Sprintf("The error of the energy scale moves the %s %s by %s %[2]s.",
+		energy.Value, energy.Unit.Name, energy.systematic())
 }
 
 func plainIsHigher(r *analysis.Result) string {

@@ -52,7 +52,8 @@ func Digits(v float64, count int) string {
 	return strconv.FormatFloat(rounded, 'f', -1, 64)
 }
 
-// Scientific writes v to so many significant digits with an exponent, such as 1.87e−5.
+// Scientific writes v to so many significant digits with an exponent, such as 1.87e−5. From 1 up to 1,000 it
+// needs none, if the digits reach the units.
 func Scientific(v float64, count int) string {
 	if math.IsNaN(v) {
 		return Unknown
@@ -61,6 +62,9 @@ func Scientific(v float64, count int) string {
 	if mantissa, power, found := strings.Cut(text, "e"); found {
 		exponent, _ := strconv.Atoi(power)
 		text = mantissa + "e" + strconv.Itoa(exponent)
+		if exponent >= 0 && exponent < min(count, 3) {
+			text = strconv.FormatFloat(significant(v, count), 'f', count-1-exponent, 64)
+		}
 	}
 	return strings.ReplaceAll(text, "-", minus)
 }

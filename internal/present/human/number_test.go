@@ -31,7 +31,8 @@ func TestNumbers(t *testing.T) {
 		Decimal(-0.001, 2), "0.00", Decimal(-2.34e23, 2), "−2.3e23", Decimal(math.NaN(), 1), Unknown,
 		Digits(0.01437, 2), "0.014", Digits(-1.26, 2), "−1.3", Digits(2635, 2), "2,600", Digits(999.6, 3), "1,000",
 		Digits(1234.5, 6), "1234.5", Digits(0, 3), "0", Digits(1.234e-9, 2), "1.2e−9", Digits(2.5e20, 2), "2.5e20",
-		Scientific(1.87e-5, 3), "1.87e−5", Index(3.294), "3.29", ExactPercent(0.125), "12.5%", ExactPercent(0.07), "7%",
+		Scientific(1.87e-5, 3), "1.87e−5", Scientific(57.96, 4), "57.96", Scientific(1, 4), "1.000", Scientific(579, 2), "5.8e2",
+		Index(3.294), "3.29", ExactPercent(0.125), "12.5%", ExactPercent(0.07), "7%",
 		Chance(-0.25), "p = 0.56", Chance(-4), "p = 0.0001", Chance(-4.01), "lg p = −4.0", Chance(-2.3e23), "lg p = −2.3e23",
 		ShortCount(9_999_999), "9,999,999", ShortCount(1e7), "10.0 M", ShortCount(4_560_000_000), "4.56 G", ShortCount(1e12), "1.00e12",
 		Events(1), "1 event", Events(0), "0 events", Energy(0.5678, 0.003), "568 PeV", ExactEnergy(2.51189), "2.51189 EeV")
