@@ -40,7 +40,7 @@ func fitterOfSets(sets []DataSet) (*fit.Fitter, []DataSet, error) {
 	if len(used) == 0 {
 		return nil, nil, errors.New("no data set has enough events")
 	}
-	f, err := fit.New(nil, data...)
+	f, err := fit.New(used[0].Input.Cache, data...)
 	return f, used, err
 }
 

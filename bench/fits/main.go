@@ -25,7 +25,7 @@ import (
 )
 
 var (
-	only = flag.String("parts", "refit,baseline,breaks,timeline,report",
+	only = flag.String("parts", "refit,python,baseline,breaks,timeline,report",
 		"what to measure; also million, cost and scan")
 	crmon   = flag.String("crmon", "./crmon", "the crmon binary")
 	minuit2 = flag.String("minuit2", "./minuit2", "the program that bench/peer/build-minuit2 built")
@@ -35,13 +35,14 @@ var (
 	detector = flag.String("settings", "analysis/testdata/breaks/four-breaks.yaml", "their settings")
 	flares   = flag.String("flares", "",
 		"flares.txt of Clauset, Shalizi and Newman; without it the KS p-value is left out")
-	limit  = flag.Duration("plfit-limit", 3*time.Minute, "stop plfit after this long, and report a lower limit")
-	rounds = flag.Int("rounds", 7, "turns that crmon and a fast peer take, of which the median ratio counts")
+	limit   = flag.Duration("plfit-limit", 3*time.Minute, "stop plfit after this long, and report a lower limit")
+	rounds  = flag.Int("rounds", 7, "turns that crmon and a fast peer take, of which the median ratio counts")
+	samples = flag.Int("samples", 16, "sets of events for the refit, of which the median ratio counts")
 )
 
 // parts each get a folder for their files.
 var parts = map[string]func(dir string) error{
-	"refit": againstBinned, "baseline": againstBaseline, "million": millionEvents, "cost": flatCost,
+	"refit": againstBinned, "python": againstPython, "baseline": againstBaseline, "million": millionEvents, "cost": flatCost,
 	"breaks": againstOracle, "timeline": timelineCost, "report": reportCost, "scan": againstPlfit,
 }
 
@@ -110,8 +111,13 @@ func inTurns(turns int, ours, peer timer) (timing, error) {
 			return timing{}, err
 		}
 	}
+	return median(timings), nil
+}
+
+// median sorts the timings by their ratio, and returns the middle one.
+func median(timings []timing) timing {
 	slices.SortFunc(timings, func(a, b timing) int { return cmp.Compare(a.speedup(), b.speedup()) })
-	return timings[len(timings)/2], nil
+	return timings[len(timings)/2]
 }
 
 // meanCPU returns this process's mean CPU time for a call, garbage collection included.
@@ -158,12 +164,12 @@ func runPeer(answer any, command ...string) (string, error) {
 func seconds(s float64) time.Duration { return time.Duration(s * float64(time.Second)) }
 
 // simulate writes n events to path, with six digits each, and returns them as written.
-func simulate(path, header string, sp analysis.Spectrum, s analysis.Settings, n int) ([]float64, error) {
+func simulate(path, header string, sp analysis.Spectrum, s analysis.Settings, n int, seed uint64) ([]float64, error) {
 	source, err := study.NewSource(sp, s)
 	if err != nil {
 		return nil, err
 	}
-	energies, text := source.Energies(rand.New(rand.NewPCG(1, 1)), n), []byte(header)
+	energies, text := source.Energies(rand.New(rand.NewPCG(seed, 1)), n), []byte(header)
 	for i, energy := range energies {
 		written := strconv.FormatFloat(energy, 'g', 6, 64)
 		energies[i], err = strconv.ParseFloat(written, 64)

@@ -15,7 +15,7 @@ const plfitSets = "2500"
 
 func againstPlfit(dir string) error {
 	path := filepath.Join(dir, "values.txt")
-	if _, err := simulate(path, "", pure, analysis.Settings{Emin: 1}, 1e6); err != nil {
+	if _, err := simulate(path, "", pure, analysis.Settings{Emin: 1}, 1e6, 1); err != nil {
 		return err
 	}
 	err := compareScan("Emin scan, 10^6 events, against plfit", path, nil, nil)

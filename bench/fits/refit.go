@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -34,7 +33,7 @@ const (
 	// toyEvents has 5,000 events of DP for those settings.
 	toyEvents = "analysis/testdata/toy-dp.csv"
 	// A turn has so many refits, and each live one has so many new events.
-	refitsInTurn, newEvents = 50, 5
+	refitsInTurn, newEvents = 25, 5
 )
 
 func readEnergies(path string) (energies []float64, err error) {
@@ -105,34 +104,67 @@ func binnedPeer(energies []float64, command ...string) timer {
 	}
 }
 
+// defaultRefits are cold, and add the search for breaks and the finding, as users get them.
+func defaultRefits(energies []float64) timer {
+	set := analysis.DataSet{Input: analysis.Input{Summary: accumulate.Summarize(folded.Emin, energies)}, Settings: folded}
+	return func() (time.Duration, error) {
+		return meanCPU(refitsInTurn, func(int) error {
+			if r := analysis.Run(analysis.Request{Sets: []analysis.DataSet{set}}); r.SpectrumFit == nil {
+				return fmt.Errorf("a refit of %d events has no model B: %s", r.N, r.Reason)
+			}
+			return nil
+		})
+	}
+}
+
+// againstBinned times the refits of many samples, since the cost of either search depends on the events.
 func againstBinned(dir string) error {
-	purePath := filepath.Join(dir, "pure.csv")
-	toy, readErr := readEnergies(toyEvents)
-	power, err := simulate(purePath, "energy\n", pure, folded, len(toy))
-	err = cmp.Or(readErr, err)
+	const events, turns = 5000, 3
+	path := filepath.Join(dir, "sample.csv")
+	for _, sky := range []struct {
+		name string
+		analysis.Spectrum
+	}{{"with a break", suppressed}, {"of a pure power law", pure}} {
+		var cold, live, whole []timing
+		for seed := range uint64(max(*samples, 1)) {
+			energies, err := simulate(path, "energy\n", sky.Spectrum, folded, events, seed+1)
+			if err != nil {
+				return err
+			}
+			peer := binnedPeer(energies, *minuit2, path)
+			c, coldErr := inTurns(turns, coldRefits(energies), peer)
+			l, liveErr := inTurns(turns, liveRefits(energies), peer)
+			w, wholeErr := inTurns(turns, defaultRefits(energies), coldRefits(energies))
+			if err := errors.Join(coldErr, liveErr, wholeErr); err != nil {
+				return err
+			}
+			cold = append(cold, c)
+			live = append(live, l)
+			whole = append(whole, w)
+		}
+		c, l, w := median(cold), median(live), median(whole)
+		row("Cold refit, 5,000 events "+sky.name+", against Minuit2", c, c.faster()+span(cold))
+		row("Live refit after 5 new events, against the same", l, l.faster()+span(live))
+		row("The default refit, with model B, against the cold one", w, w.cost())
+	}
+	return nil
+}
+
+// span gives the range of the ratios of sorted timings.
+func span(timings []timing) string {
+	return fmt.Sprintf(" (%.1f to %.1f)", timings[0].speedup(), timings[len(timings)-1].speedup())
+}
+
+func againstPython(string) error {
+	toy, err := readEnergies(toyEvents)
 	if err != nil {
 		return err
 	}
-	onToy, onPower := binnedPeer(toy, *minuit2, toyEvents), binnedPeer(power, *minuit2, purePath)
-	inPython := binnedPeer(toy, *python, "bench/peer/binned.py", toyEvents)
-	for _, c := range []struct {
-		what       string
-		turns      int
-		ours, peer timer
-	}{
-		{"Cold refit, 5,000 events with a break, against Minuit2", *rounds, coldRefits(toy), onToy},
-		{"Live refit after 5 new events, against the same", *rounds, liveRefits(toy), onToy},
-		{"Cold refit, 5,000 events of a pure power law, against Minuit2", *rounds, coldRefits(power), onPower},
-		{"Live refit after 5 new events, against the same", *rounds, liveRefits(power), onPower},
-		{"Cold refit with a break, against binned iminuit", 3, coldRefits(toy), inPython},
-	} {
-		t, err := inTurns(c.turns, c.ours, c.peer)
-		if err != nil {
-			return err
-		}
-		row(c.what, t, t.faster())
+	t, err := inTurns(3, coldRefits(toy), binnedPeer(toy, *python, "bench/peer/binned.py", toyEvents))
+	if err == nil {
+		row("Cold refit with a break, against binned iminuit", t, t.faster())
 	}
-	return nil
+	return err
 }
 
 // besideBaseline times a cold refit and the event-by-event fit of the file that holds energies.
@@ -168,7 +200,7 @@ func againstBaseline(string) error {
 
 func millionEvents(dir string) error {
 	path, config := filepath.Join(dir, "events.csv"), filepath.Join(dir, "crmon.yaml")
-	energies, err := simulate(path, "energy\n", suppressed, folded, 1e6)
+	energies, err := simulate(path, "energy\n", suppressed, folded, 1e6, 1)
 	err = errors.Join(err, os.WriteFile(config, []byte(foldedYAML), 0o600))
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -151,14 +152,30 @@ func (b *Search) exposureOf(set int, group []detector.Bin) float64 {
 	return own(group[0]) // the spectrum has underflowed
 }
 
-// setFlux sets the interval of a point's count, and its flux if it has an exposure.
-func setFlux(p *FluxPoint) {
+// smallIntervals keeps the intervals of the counts that come again and again.
+var smallIntervals [1024]atomic.Pointer[[2]float64]
+
+// countInterval returns the Feldman-Cousins interval of a count, or an empty bin's limit.
+func countInterval(n int64) (lo, hi float64) {
+	if n >= int64(len(smallIntervals)) {
+		return num.FeldmanCousins(float64(n), fluxErrorLevel)
+	}
+	if known := smallIntervals[n].Load(); known != nil {
+		return known[0], known[1]
+	}
 	level := fluxErrorLevel
-	if p.N == 0 {
-		p.UpperLimit = true
+	if n == 0 {
 		level = fluxLimitLevel
 	}
-	p.NLo, p.NHi = num.FeldmanCousins(float64(p.N), level)
+	lo, hi = num.FeldmanCousins(float64(n), level)
+	smallIntervals[n].Store(&[2]float64{lo, hi})
+	return lo, hi
+}
+
+// setFlux sets the interval of a point's count, and its flux if it has an exposure.
+func setFlux(p *FluxPoint) {
+	p.UpperLimit = p.N == 0
+	p.NLo, p.NHi = countInterval(p.N)
 	if p.Exposure > 0 {
 		perEvent := p.Correction / (p.Exposure * (p.EHi - p.ELo))
 		p.Flux = num.Finite(float64(p.N) * perEvent)

@@ -1,11 +1,9 @@
 package fit
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 
-	"crmon/accumulate"
 	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/newton"
@@ -21,6 +19,7 @@ type Data struct {
 	Upper float64 // the x = ln(E/Emin) at which observation ends, or +Inf
 	// unshiftedEmin is Emin before a shift of the energy scale, or 0 if there was none.
 	unshiftedEmin float64
+	like          *Likelihood // whose response serves for these data too, if one does
 
 	// The caller sets these.
 	Name          string // in a joint fit
@@ -81,51 +80,3 @@ func (d *Data) Binned() bool { return !d.kind.openEnded() }
 
 // ScaleFree reports whether a power law is observed as a power law, with no end.
 func (d *Data) ScaleFree() bool { return detector.ScaleFree(d.Detector) && math.IsInf(d.Upper, 1) }
-
-// Systematic is the relative error of the energy scale, P1 + P2 lg(E/EeV). The zero value is none.
-type Systematic struct {
-	P1 float64 `json:"p1"`
-	P2 float64 `json:"p2"`
-}
-
-// ShiftEnergy returns E(1 + sign·(P1 + P2 lg E)).
-func ShiftEnergy(s Systematic, energy, sign float64) float64 {
-	return energy * (1 + sign*(s.P1+s.P2*math.Log10(energy)))
-}
-
-// scaleShift multiplies the energy at x by scale + slope·x.
-type scaleShift struct {
-	energy       func(float64) float64 // the shifted energy
-	scale, slope float64
-}
-
-// keepsOrder reports whether the energies from Emin up to x stay positive and in order.
-func (s scaleShift) keepsOrder(x float64) bool {
-	least := min(s.scale, s.scale+s.slope*x)
-	return least > 0 && least+s.slope > 0
-}
-
-// detectorEmin returns Emin on the scale on which the detector was measured. A response
-// depends only on energies relative to Emin, so with this one it moves with the energy scale.
-func (d *Data) detectorEmin() float64 { return cmp.Or(d.unshiftedEmin, d.Emin) }
-
-// shifted moves every energy, every edge and the detector by the systematic error, up or down
-// by its sign. It fails if that does not keep the energies positive and in order.
-func (d *Data) shifted(sign float64) (*Data, bool) {
-	shift := scaleShift{
-		energy: func(energy float64) float64 { return ShiftEnergy(d.Systematic, energy, sign) },
-		slope:  sign * d.Systematic.P2 / math.Ln10,
-	}
-	shift.scale = shift.energy(d.Emin) / d.Emin
-	moved := *d
-	moved.unshiftedEmin = d.Emin
-	if shift.slope != 0 { // detectorEmin takes the shift at Emin, and this the rest
-		moved.Detector = detector.Rescaled(d.Detector, func(energy float64) float64 {
-			return shift.energy(energy) / shift.scale
-		})
-	}
-	if !shift.keepsOrder(d.Top+accumulate.BinWidth) || !d.kind.move(&moved, shift) {
-		return nil, false
-	}
-	return &moved, true
-}

@@ -18,6 +18,7 @@ type Fitter struct {
 	First     *Data // of Sets[0]
 	cache     *Cache
 	unshifted *Fitter // of which this one has the shifted energies, if it has
+	sign      float64 // of that shift
 
 	Emin   float64 // the lowest Emin, to which energies in θ are relative
 	Top    float64 // the largest ln(E/emin)
@@ -31,7 +32,7 @@ type Fitter struct {
 	// What was found so far.
 	fits   map[*model.Model]newton.Result
 	terms  []PriorTerm
-	walks  map[*model.Model][]newton.Vector
+	peaks  map[*model.Model][]newton.Result // the local maxima that each search climbed
 	shifts []*Fitter
 	curves map[*model.Model][]*Curve
 }
@@ -46,7 +47,7 @@ func New(cache *Cache, sets ...*Data) (*Fitter, error) {
 	f := &Fitter{
 		First: sets[0], cache: cache, Emin: math.Inf(1),
 		fits:   map[*model.Model]newton.Result{},
-		walks:  map[*model.Model][]newton.Vector{},
+		peaks:  map[*model.Model][]newton.Result{},
 		curves: map[*model.Model][]*Curve{},
 	}
 	var sumX float64
@@ -71,35 +72,6 @@ func New(cache *Cache, sets ...*Data) (*Fitter, error) {
 		return nil, errNoAcceptance
 	}
 	return f, nil
-}
-
-// Shifted returns the fitters with the energy scale moved up and down: none if
-// there is no systematic error, and false if it can't be applied.
-func (f *Fitter) Shifted() (fitters []*Fitter, ok bool) {
-	hasError := func(l *Likelihood) bool { return l.Data.Systematic != Systematic{} }
-	if f.shifts != nil || !slices.ContainsFunc(f.Sets, hasError) {
-		return f.shifts, true
-	}
-	for _, sign := range []float64{1, -1} {
-		sets := make([]*Data, len(f.Sets))
-		for i, l := range f.Sets {
-			data := *l.Data
-			if !f.jagged(model.Broken) {
-				data.Sample = data.pooled()
-			}
-			sets[i], ok = data.shifted(sign)
-			if !ok {
-				return nil, false
-			}
-		}
-		moved, _ := New(f.cache, sets...) // nil if events have moved to where there is no acceptance
-		if moved != nil {
-			moved.unshifted = f
-		}
-		fitters = append(fitters, moved)
-	}
-	f.shifts = fitters
-	return fitters, true
 }
 
 // Limits returns a model's ranges. A kinked model's δ ≥ γ is not a box, and is left to Climb.
@@ -152,6 +124,7 @@ func (f *Fitter) Best(m *model.Model) newton.Result {
 func (f *Fitter) WithoutDetector(set *Likelihood) *Likelihood {
 	bare := *set.Data
 	bare.Detector = detector.Detector{}
+	bare.like = nil
 	return newLikelihood(&bare, f.cache, f.Emin)
 }
 

@@ -6,6 +6,7 @@ import (
 	"math"
 	"testing"
 
+	"crmon/accumulate"
 	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/newton"
@@ -96,5 +97,35 @@ func TestExpectedEventsHaveTheirClosedForms(t *testing.T) {
 		folded, unfolded := f.ExpectedIn(0, model.Pure, steep, []detector.Bin{{Lo: 2, Hi: 4}})
 		near(t, "folded", folded[0], n*3/16.0, 1e-3)
 		near(t, "unfolded", unfolded[0], n*3/16.0/gain, 1e-3)
+	}
+}
+
+func TestAShiftedFitFromTheOldPeaksIsTheGlobalMaximum(t *testing.T) {
+	rng, inherited := newRand(3), 0
+	for i := range 60 * *globalSets {
+		d := detectors[[]string{"smeared", "turn-on", "ideal", "wide", "sharp"}[i%5]]
+		sp := []model.Spectrum{pureLaw, pureLaw, brokenLaw, fermiLaw}[i%4]
+		data, _ := NewEvents(accumulate.Summarize(1, draw(t, rng, sp, d, []int{30, 1000, 30000}[i%3])), nil, 1, math.Inf(1))
+		data.Detector, data.Systematic = d, Systematic{P1: 0.05, P2: 0.1}
+		f, err := New(nil, data)
+		if err != nil {
+			t.Fatal(err)
+		}
+		shifted, _ := f.Shifted()
+		for _, moved := range shifted {
+			afresh, _ := New(nil, moved.First)
+			for _, m := range model.All[1:] {
+				if moved.inheritedPeaks(m) == nil {
+					continue
+				}
+				inherited++
+				if got, want := moved.Best(m), afresh.Best(m); got.Value < want.Value-0.01 {
+					t.Errorf("set %d, %s: R = %.3f at %.3f, but a survey finds %.3f at %.3f", i, m.Name, got.Value-moved.Pure.Value, got.X, want.Value-moved.Pure.Value, want.X)
+				}
+			}
+		}
+	}
+	if inherited < 100 {
+		t.Errorf("only %d fits started from the old peaks", inherited)
 	}
 }

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"math"
+	"slices"
 
 	"crmon/analysis/internal/detector"
 	"crmon/analysis/internal/model"
@@ -24,6 +25,10 @@ type Likelihood struct {
 
 	ranking *ranking // of the events, once a KS distance needs it
 
+	// The fold in coarse bins, and those bins, once they are needed.
+	coarse     *fold
+	coarseBins []detector.Bin
+
 	observed []float64    // the model's ln(t/Emin) at the rows, if the detector does not smear
 	tables   *indexTables // nil unless the response is in a Cache
 	index    *indexTable  // the last that was asked for
@@ -37,7 +42,13 @@ type Likelihood struct {
 
 // newLikelihood is for a model whose energies are relative to emin. The cache may be nil.
 func newLikelihood(data *Data, cache *Cache, emin float64) *Likelihood {
-	r, tables := data.kind.respond(data, cache)
+	var r *detector.Response
+	var tables *indexTables
+	if data.like != nil {
+		r, tables = data.like.Response, data.like.tables
+	} else {
+		r, tables = data.kind.respond(data, cache)
+	}
 	l := &Likelihood{fold: newFold(r, math.Log(data.Emin/emin)), Data: data, n: data.N, seen: r.Seen, tables: tables}
 	data.kind.fill(l)
 	return l
@@ -219,18 +230,20 @@ func Distance(q, g []float64) (sum float64) {
 
 // ExpectedIn returns the events that a model expects of one data set in any
 // bins at or above its Emin, with the detector and without it.
-func (f *Fitter) ExpectedIn(set int, m *model.Model, theta newton.Vector, bins []detector.Bin) (folded,
-	unfolded []float64) {
+func (f *Fitter) ExpectedIn(set int, m *model.Model, theta newton.Vector, bins []detector.Bin) (with, without []float64) {
 	l := f.Sets[set]
 	logNorm := l.LogNorm(m, theta)
-	through := func(d detector.Detector) []float64 {
-		q := newFold(detector.ForBins(d, l.Data.Emin, bins), l.shift)
+	through := func(q *fold) []float64 {
 		events := make([]float64, q.Response.Matrix.Rows())
 		q.Response.Matrix.MulOne(events, q.masses(m, theta))
 		vec.Linear(events, events, math.Exp(q.scale-logNorm), 0)
 		return events[:len(bins)]
 	}
-	return through(l.Data.Detector), through(detector.Detector{})
+	folded := l.coarse
+	if len(bins) > len(l.coarseBins) || !slices.Equal(bins, l.coarseBins[:len(bins)]) {
+		folded = newFold(detector.ForBins(l.Data.Detector, l.Data.Emin, bins), l.shift)
+	}
+	return through(folded), through(newFold(detector.ForBins(detector.Detector{}, l.Data.Emin, bins), l.shift))
 }
 
 // LogNorm returns what to take from a model's log-flux for it to give the data set's number of events.

@@ -30,31 +30,57 @@ func (f *Fitter) search(m *model.Model, box newton.Box) newton.Result {
 	if f.hasKinks(m, box) {
 		return f.searchKinks(m, box)
 	}
+	a := ascent{fitter: f, model: m, box: box, stop: f.Exact}
+	a.best.Value = math.Inf(-1)
+	if peaks := f.inheritedPeaks(m); peaks != nil {
+		a.climbPeaks(peaks)
+		return a.best
+	}
 	s := f.newSurvey(m, box)
 	s.explore()
-	slices.SortStableFunc(s.peaks, func(a, b newton.Result) int { return cmp.Compare(b.Value, a.Value) })
-
-	best := newton.Result{Local: newton.Local{Value: math.Inf(-1)}}
-	stop := f.Exact
-	try := func(start newton.Vector) {
-		if top := f.Climb(m, start, box, stop); top.Value > best.Value {
-			best, stop.Known = top, &top
-		}
-	}
-	for _, peak := range s.peaks[:min(len(s.peaks), mostPeaks)] {
-		if missedFactor*(peak.Value-f.Pure.Value)+missedHeight > best.Value-f.Pure.Value {
-			try(peak.X)
-		}
-	}
+	a.climbPeaks(s.peaks)
 	// Without suppression the likelihood has several peaks of like height.
 	// One is nearly always the sharpest cut at the largest event.
-	if m.Sharpest != nil && best.Value-f.Pure.Value < clearPeak {
-		try(m.Sharpest(s.gamma, f.Top+justAbove))
+	if m.Sharpest != nil && a.best.Value-f.Pure.Value < clearPeak {
+		a.climb(m.Sharpest(s.gamma, f.Top+justAbove))
 	}
-	if m.Sharpest != nil && !(best.Value >= f.Pure.Value) {
-		try(m.Sharpest(s.gamma, box.Hi[model.Cut])) // all but P itself
+	if m.Sharpest != nil && !(a.best.Value >= f.Pure.Value) {
+		a.climb(m.Sharpest(s.gamma, box.Hi[model.Cut])) // all but P itself
 	}
-	return best
+	f.peaks[m] = a.reached
+	return a.best
+}
+
+// ascent follows several starts to their maxima, and keeps the highest.
+type ascent struct {
+	fitter  *Fitter
+	model   *model.Model
+	box     newton.Box
+	stop    newton.Stop
+	best    newton.Result
+	reached []newton.Result // but for the starts that led back to the best
+}
+
+func (a *ascent) climb(start newton.Vector) {
+	top := a.fitter.Climb(a.model, start, a.box, a.stop)
+	if top.Converged || top.Value > a.best.Value {
+		a.reached = append(a.reached, top)
+	}
+	if top.Value > a.best.Value {
+		a.best = top
+		a.stop.Known = &top
+	}
+}
+
+// climbPeaks climbs, from the highest down, each rough peak that could be the best.
+func (a *ascent) climbPeaks(peaks []newton.Result) {
+	slices.SortStableFunc(peaks, func(a, b newton.Result) int { return cmp.Compare(b.Value, a.Value) })
+	pure := a.fitter.Pure.Value
+	for _, peak := range peaks[:min(len(peaks), mostPeaks)] {
+		if missedFactor*(peak.Value-pure)+missedHeight > a.best.Value-pure {
+			a.climb(peak.X)
+		}
+	}
 }
 
 // survey looks roughly at a grid of cut-offs, for the peaks that a search then climbs.
@@ -121,34 +147,16 @@ func (s *survey) fallingFromLimit() []float64 {
 // walk holds the cut-off at each of cuts in turn, and refits the other parameters
 // within box. It skips a cut-off that is less than finest from the last.
 func (s *survey) walk(start newton.Vector, box newton.Box, cuts []float64, finest float64) {
-	// A step starts with the change that the same step had before the energy scale was
-	// shifted, or else with the change of the last step.
-	f := s.fitter
 	path := make([]newton.Vector, 0, len(cuts))
-	guide := f.unshifted.walkOf(s.model)
 	s.follow(start, cuts, finest, func(from newton.Vector) newton.Result {
-		cut, k := from[model.Cut], len(path)
-		switch {
-		case k == 0 && guide != nil:
-			from = guide[0]
-		case k > 0 && k < len(guide):
-			from = movedAlong(from, guide[k-1], guide[k], 1)
-		case k > 1:
+		cut := from[model.Cut]
+		if k := len(path); k > 1 { // a step starts with the change of the last
 			from = movedAlong(from, path[k-2], path[k-1], 1)
 		}
-		top := f.Climb(s.model, from, box.Fix(model.Cut, cut), s.stop)
+		top := s.fitter.Climb(s.model, from, box.Fix(model.Cut, cut), s.stop)
 		path = append(path, top.X)
 		return top
 	})
-	f.walks[s.model] = path
-}
-
-// walkOf returns the points of a model's last walk. The fitter may be nil.
-func (f *Fitter) walkOf(m *model.Model) []newton.Vector {
-	if f == nil {
-		return nil
-	}
-	return f.walks[m]
 }
 
 // movedAlong returns x plus share times the step from a to b. A guess is no good far away, so each element

@@ -38,9 +38,10 @@ func (f *Fitter) Tolerant(tolerance float64) *Tolerant {
 	// a gain of about 1/n from Newton's method, though a step inwards would free it.
 	t := &Tolerant{stop: newton.Stop{Gain: min(1e-4, 0.5/f.N)}}
 	for _, l := range f.Sets {
-		r, bins := l.Data.kind.coarse(l, f.Pure.X[model.Gamma])
+		f.makeCoarse(l)
+		r, bins := l.coarse.Response, l.coarseBins
 		set := &tolerantSet{tolerance: tolerance, weights: make([]float64, r.Matrix.Rows())}
-		set.fold = newFold(r, l.shift)
+		set.fold = l.coarse
 		set.counts = make([]float64, r.Matrix.Rows())
 		set.seen = make([]float64, len(r.V))
 		for _, b := range bins {
@@ -49,6 +50,14 @@ func (f *Fitter) Tolerant(tolerance float64) *Tolerant {
 		t.sets = append(t.sets, set)
 	}
 	return t
+}
+
+// makeCoarse gives a data set its fold in coarse bins.
+func (f *Fitter) makeCoarse(l *Likelihood) {
+	if l.coarse == nil {
+		r, bins := l.Data.kind.coarse(l, f.Pure.X[model.Gamma])
+		l.coarse, l.coarseBins = newFold(r, l.shift), bins
+	}
 }
 
 // Climb returns the maximum within box that is reached from start. Only its value is well defined.

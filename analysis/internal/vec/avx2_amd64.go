@@ -6,6 +6,10 @@ import "golang.org/x/sys/cpu"
 
 var hasAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA
 
+// hasAVX512 lets the same kernels take eight elements at a time. VBMI2 is not used: it marks
+// the processors, from Ice Lake and Zen 4 on, that don't lower their clock for wide registers.
+var hasAVX512 = hasAVX2 && cpu.X86.HasAVX512F && cpu.X86.HasAVX512DQ && cpu.X86.HasAVX512VBMI2
+
 // whole returns how many of n elements fill whole registers, or 0 without AVX2.
 func whole(n int) int {
 	if !hasAVX2 {
@@ -94,6 +98,10 @@ func mulBlock3(dst0, dst1, dst2 *[BlockRows]float64, values, x0, x1, x2 []float6
 		plainMulBlock3(dst0, dst1, dst2, values, x0, x1, x2)
 		return
 	}
+	if hasAVX512 {
+		mulBlock3AVX512(&dst0[0], &dst1[0], &dst2[0], &values[0], &x0[0], &x1[0], &x2[0], n)
+		return
+	}
 	for i := 0; i < BlockRows; i += 4 {
 		mulRows3AVX2(&dst0[i], &dst1[i], &dst2[i], &values[i*n], &x0[0], &x1[0], &x2[0], n)
 	}
@@ -107,7 +115,7 @@ func addBlock(dst, values []float64, y *[BlockRows]float64) {
 	addBlockAVX2(&dst[0], &values[0], &y[0], len(dst))
 }
 
-// In avx2_amd64.s. Each n is a positive multiple of lanes.
+// In assembly. Each n is a positive multiple of lanes.
 
 //go:noescape
 func expAVX2(dst, x *float64, n int)
@@ -138,6 +146,9 @@ func mulBlockAVX2(dst, values, x *float64, n int)
 
 //go:noescape
 func mulRows3AVX2(dst0, dst1, dst2, values, x0, x1, x2 *float64, n int)
+
+//go:noescape
+func mulBlock3AVX512(dst0, dst1, dst2, values, x0, x1, x2 *float64, n int)
 
 //go:noescape
 func addBlockAVX2(dst, values, y *float64, n int)
