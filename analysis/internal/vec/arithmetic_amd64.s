@@ -3,8 +3,8 @@
 #include "textflag.h"
 #include "loops_amd64.h"
 
-// func mulAVX2(dst, a, b *float64, n int)
-TEXT ·mulAVX2(SB), NOSPLIT, $0-32
+// func mulVector(dst, a, b *float64, n int)
+TEXT ·mulVector(SB), NOSPLIT, $0-32
 	MOVQ dst+0(FP), DI
 	MOVQ a+8(FP), SI
 	MOVQ b+16(FP), DX
@@ -28,8 +28,8 @@ done:
 	VZEROUPPER
 	RET
 
-// func linearAVX2(dst, x *float64, n int, slope, intercept float64)
-TEXT ·linearAVX2(SB), NOSPLIT, $0-40
+// func linearVector(dst, x *float64, n int, slope, intercept float64)
+TEXT ·linearVector(SB), NOSPLIT, $0-40
 	MOVQ         dst+0(FP), DI
 	MOVQ         x+8(FP), SI
 	MOVQ         n+16(FP), CX
@@ -56,8 +56,8 @@ done:
 	VZEROUPPER
 	RET
 
-// func rampAVX2(dst, x *float64, n int, from float64)
-TEXT ·rampAVX2(SB), NOSPLIT, $0-32
+// func rampVector(dst, x *float64, n int, from float64)
+TEXT ·rampVector(SB), NOSPLIT, $0-32
 	MOVQ         dst+0(FP), DI
 	MOVQ         x+8(FP), SI
 	MOVQ         n+16(FP), CX
@@ -86,8 +86,8 @@ done:
 	VZEROUPPER
 	RET
 
-// func addScaledAVX2(dst, a, b *float64, n int, scale float64)
-TEXT ·addScaledAVX2(SB), NOSPLIT, $0-40
+// func addScaledVector(dst, a, b *float64, n int, scale float64)
+TEXT ·addScaledVector(SB), NOSPLIT, $0-40
 	MOVQ         dst+0(FP), DI
 	MOVQ         a+8(FP), SI
 	MOVQ         b+16(FP), DX
@@ -113,9 +113,9 @@ done:
 	VZEROUPPER
 	RET
 
-// func dotAVX2(a, b *float64, n int) float64
+// func dotVector(a, b *float64, n int) float64
 // Four sums overlap while 16 elements are left.
-TEXT ·dotAVX2(SB), NOSPLIT, $0-32
+TEXT ·dotVector(SB), NOSPLIT, $0-32
 	MOVQ   a+0(FP), SI
 	MOVQ   b+8(FP), DX
 	MOVQ   n+16(FP), CX

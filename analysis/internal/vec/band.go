@@ -3,7 +3,7 @@ package vec
 // BlockRows is the number of rows that a Band works on at once.
 const BlockRows = 8
 
-// lanes is the number of elements in a vector register.
+// lanes is the number of elements that a vector kernel takes at least at a time.
 const lanes = 4
 
 // Band is a matrix whose rows are 0 outside a range of columns. The number of

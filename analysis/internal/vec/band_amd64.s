@@ -19,8 +19,8 @@
 	VADDPD     b, a, a        \
 	VMOVUPD    a, to
 
-// func mulBlockAVX2(dst, values, x *float64, n int)
-TEXT ·mulBlockAVX2(SB), NOSPLIT, $0-32
+// func mulBlockVector(dst, values, x *float64, n int)
+TEXT ·mulBlockVector(SB), NOSPLIT, $0-32
 	MOVQ   dst+0(FP), DI
 	MOVQ   values+8(FP), SI
 	MOVQ   x+16(FP), DX
@@ -54,9 +54,9 @@ loop:
 	VZEROUPPER
 	RET
 
-// func mulRows3AVX2(dst0, dst1, dst2, values, x0, x1, x2 *float64, n int)
+// func mulRows3Vector(dst0, dst1, dst2, values, x0, x1, x2 *float64, n int)
 // Four rows times three vectors: 12 sums for 7 loads.
-TEXT ·mulRows3AVX2(SB), NOSPLIT, $0-64
+TEXT ·mulRows3Vector(SB), NOSPLIT, $0-64
 	MOVQ   values+24(FP), SI
 	MOVQ   x0+32(FP), R10
 	MOVQ   x1+40(FP), R11
@@ -130,7 +130,7 @@ loop:
 	VMOVUPD    a, to
 
 // func mulBlock3AVX512(dst0, dst1, dst2, values, x0, x1, x2 *float64, n int)
-// A register holds four columns of two rows, so each sum is that of mulRows3AVX2.
+// A register holds four columns of two rows, so each sum is that of mulRows3Vector.
 TEXT ·mulBlock3AVX512(SB), NOSPLIT, $0-64
 	MOVQ   values+24(FP), SI
 	MOVQ   x0+32(FP), R10
@@ -172,8 +172,8 @@ loop:
 	VZEROUPPER
 	RET
 
-// func addBlockAVX2(dst, values, y *float64, n int)
-TEXT ·addBlockAVX2(SB), NOSPLIT, $0-32
+// func addBlockVector(dst, values, y *float64, n int)
+TEXT ·addBlockVector(SB), NOSPLIT, $0-32
 	MOVQ         dst+0(FP), DI
 	MOVQ         values+8(FP), SI
 	MOVQ         y+16(FP), DX

@@ -3,8 +3,8 @@
 #include "textflag.h"
 #include "loops_amd64.h"
 
-// EIGHT defines a constant with the same value in each lane.
-#define EIGHT(name, value) \
+// CONSTANT defines a constant with the same value in each lane.
+#define CONSTANT(name, value) \
 	DATA name<>+0(SB)/8, value  \
 	DATA name<>+8(SB)/8, value  \
 	DATA name<>+16(SB)/8, value \
@@ -15,45 +15,7 @@
 	DATA name<>+56(SB)/8, value \
 	GLOBL name<>(SB), RODATA|NOPTR, $64
 
-EIGHT(one, $1.0)
-EIGHT(expRange, $700.0)
-EIGHT(negExpRange, $(-700.0))
-EIGHT(log2E, $1.4426950408889634)
-EIGHT(ln2Hi, $6.93147180369123816490e-01)
-EIGHT(ln2Lo, $1.90821492927058770002e-10)
-EIGHT(ln2, $0.6931471805599453)
-EIGHT(roundToBiased, $6755399441056767.0)
-EIGHT(sqrtHalfBits, $0x3fe6a09e667f3bcd)
-EIGHT(oneLessSqrtHalfBits, $0x00095f619980c433)
-EIGHT(fractionBits, $0x000fffffffffffff)
-EIGHT(twoTo52Bits, $0x4330000000000000)
-EIGHT(twoTo52Biased, $4503599627371519.0)
-EIGHT(signBit, $0x8000000000000000)
-
-// 1/k!, the series of e^r.
-EIGHT(exp2, $5.00000000000000000e-01)
-EIGHT(exp3, $1.66666666666666657e-01)
-EIGHT(exp4, $4.16666666666666644e-02)
-EIGHT(exp5, $8.33333333333333322e-03)
-EIGHT(exp6, $1.38888888888888894e-03)
-EIGHT(exp7, $1.98412698412698413e-04)
-EIGHT(exp8, $2.48015873015873016e-05)
-EIGHT(exp9, $2.75573192239858925e-06)
-EIGHT(exp10, $2.75573192239858883e-07)
-EIGHT(exp11, $2.50521083854417202e-08)
-EIGHT(exp12, $2.08767569878681002e-09)
-
-// 2/k, the series of ln((1 + s)/(1 - s)).
-EIGHT(log1, $2.00000000000000000e+00)
-EIGHT(log3, $6.66666666666666630e-01)
-EIGHT(log5, $4.00000000000000022e-01)
-EIGHT(log7, $2.85714285714285698e-01)
-EIGHT(log9, $2.22222222222222210e-01)
-EIGHT(log11, $1.81818181818181823e-01)
-EIGHT(log13, $1.53846153846153855e-01)
-EIGHT(log15, $1.33333333333333331e-01)
-EIGHT(log17, $1.17647058823529410e-01)
-EIGHT(log19, $1.05263157894736836e-01)
+#include "series.h"
 
 // EXP sets V0 to e^V0, for |V0| ≤ 700, and uses V1 to V4. With x = k ln 2 + r and
 // |r| ≤ ½ ln 2, the series to r^12 leaves 2e-16. Its even and odd terms are summed
@@ -114,8 +76,8 @@ EIGHT(log19, $1.05263157894736836e-01)
 	ATANH2(V0, V2, V3, V4, V5)                    \
 	VFMADD231PD ln2<>(SB), V1, V0
 
-// func expAVX2(dst, x *float64, n int)
-TEXT ·expAVX2(SB), NOSPLIT, $0-24
+// func expVector(dst, x *float64, n int)
+TEXT ·expVector(SB), NOSPLIT, $0-24
 	MOVQ    dst+0(FP), DI
 	MOVQ    x+8(FP), SI
 	MOVQ    n+16(FP), CX
@@ -148,8 +110,8 @@ done:
 	VZEROUPPER
 	RET
 
-// func logAVX2(dst, x *float64, n int)
-TEXT ·logAVX2(SB), NOSPLIT, $0-24
+// func logVector(dst, x *float64, n int)
+TEXT ·logVector(SB), NOSPLIT, $0-24
 	MOVQ dst+0(FP), DI
 	MOVQ x+8(FP), SI
 	MOVQ n+16(FP), CX
@@ -172,9 +134,9 @@ done:
 	VZEROUPPER
 	RET
 
-// func softplusAVX2(soft, logistic, y *float64, n int)
+// func softplusVector(soft, logistic, y *float64, n int)
 // Two short loops run faster than one long one.
-TEXT ·softplusAVX2(SB), NOSPLIT, $0-32
+TEXT ·softplusVector(SB), NOSPLIT, $0-32
 	MOVQ    soft+0(FP), DI
 	MOVQ    logistic+8(FP), DX
 	MOVQ    y+16(FP), SI

@@ -1,6 +1,7 @@
 // Package vec holds the inner loops of the likelihood. Each has a plain form,
-// and on amd64 with AVX2 and FMA a form in vector instructions that agrees with
-// it to rounding. The build tag purego leaves the vector forms out.
+// and one in vector instructions that agrees with it to rounding: AVX2 with FMA on
+// amd64, widened by AVX-512 where there is that, and NEON on arm64.
+// The build tag purego leaves the vector forms out.
 //
 // The arrays of one call have the length of its first, and a result may
 // overwrite an argument.
