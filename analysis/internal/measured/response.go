@@ -55,23 +55,30 @@ func Efficiency(r *Response, u float64) float64 {
 	return max(r.kernel.efficiency.at(r.simulated.at(u)), 0)
 }
 
-// Rescaled returns the response with each true energy t, in EeV, called f(t). f must rise.
+// Rescaled returns the response with each true energy t, in EeV, called f(t).
+// Far from the events f may no longer rise, or be positive, and there the response ends.
 func Rescaled(r *Response, f func(energy float64) float64) *Response {
 	const step = 0.1
 	moved := *r
-	moved.Lowest, moved.Highest = f(r.Lowest), f(r.Highest)
+	moved.simulated = nil
+	steps := max(math.Ceil(math.Log(r.Highest/r.Lowest)/step), 1)
+	last := 0.0
+	for i := range int(steps) + 1 {
+		energy := r.Lowest * math.Pow(r.Highest/r.Lowest, float64(i)/steps)
+		if to := f(energy); to > last {
+			moved.simulated = append(moved.simulated, [2]float64{math.Log(to), r.simulated.at(math.Log(energy))})
+			last = to
+		}
+	}
+	if moved.simulated == nil {
+		return r
+	}
+	moved.Lowest, moved.Highest = math.Exp(moved.simulated[0][0]), last
 	if r.ObservedFrom > 0 {
-		moved.ObservedFrom = f(r.ObservedFrom)
+		moved.ObservedFrom = max(f(r.ObservedFrom), 0)
 	}
 	if r.ObservedTo > 0 {
-		moved.ObservedTo = f(r.ObservedTo)
-	}
-	moved.simulated = nil
-	for u := math.Log(r.Lowest) - step; u < math.Log(r.Highest)+2*step; u += step {
-		to := math.Log(f(math.Exp(u)))
-		if n := len(moved.simulated); !math.IsNaN(to) && (n == 0 || to > moved.simulated[n-1][0]) {
-			moved.simulated = append(moved.simulated, [2]float64{to, r.simulated.at(u)})
-		}
+		moved.ObservedTo = max(f(r.ObservedTo), 0)
 	}
 	return &moved
 }
