@@ -109,7 +109,7 @@ func TestKernelsAgreeWithMinuit(t *testing.T) {
 	}}, exactly)
 }
 
-// BenchmarkLiveRefit is a whole refit with its tables cached, and then with a search for breaks.
+// BenchmarkLiveRefit is a refit with its tables cached, without and with a search for breaks.
 func BenchmarkLiveRefit(b *testing.B) {
 	in := Input{Summary: accumulate.Summarize(3, observedEnergies(fixture.Tailed, 1, 200_000, 3))}
 	for _, c := range []struct {
@@ -118,7 +118,7 @@ func BenchmarkLiveRefit(b *testing.B) {
 	}{
 		{"gaussian", Detector{Resolution: Resolution{P1: 0.12}}},
 		{"log-normal", Detector{Resolution: Resolution{P1: 0.12, Shape: LogNormal}}},
-		{"pairs", Detector{Response: responseOf(b, fixture.Tailed, 2, 1e7, 1, 0.25, 1e4)}},
+		{"pairs", Detector{Response: responseOf(b, fixture.Tailed, 2, 1e6, 1, 0.25, 1e4)}},
 	} {
 		for name, searched := range map[string]*Searched{"fits": new(Searched), "breaks": nil} {
 			b.Run(c.name+"/"+name, func(b *testing.B) {

@@ -31,10 +31,10 @@ type slice struct {
 // quantile returns the y below which the share p lies.
 func (s *slice) quantile(p float64) float64 {
 	for i, share := range s.share {
-		p -= share
-		if p <= 0 {
-			return s.y[i]
+		if p <= share {
+			return s.y[i] + yStep*(p/share-0.5)
 		}
+		p -= share
 	}
 	return s.y[len(s.y)-1]
 }
