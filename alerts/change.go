@@ -64,7 +64,7 @@ func describeScale(s wording, a *Alert) {
 		"There are %s %s events above %s than usual %s, in the latest %s: %s beyond what the seasons explain.",
 		direction, human.Percent(math.Abs(h.Ratio-1)), verb, s.unit.Format(s.r.Emin), per, human.Events(h.Events),
 		human.Sigma(s.value))
-	describeOnset(h.Onset, a)
+	s.describeOnset(h.Onset, a)
 }
 
 // describeOnset adds when a change began, and the exclusion that would remove it.
