@@ -116,3 +116,12 @@ func TestAWarningOnDPsIntervalsCountsOnlyIfDPGivesTheFinding(t *testing.T) {
 	r.Finding.Model, r.Finding.Test = analysis.DP, analysis.TestLR
 	says(t, screenText(r), "Too short", "Odd unit", "!forecast")
 }
+
+func TestAMoveOfTheScaleIsSaidFromThreeSigma(t *testing.T) {
+	r := withFinding(6, 6)
+	r.Scale = &analysis.ScaleHistory{Sigma: 2.99}
+	r.Scale.Shift, r.Scale.Since = new(-0.07), day(2020, 3, 1)
+	says(t, screenText(r), "!as if")
+	r.Scale.Sigma = 3
+	says(t, screenText(r), "Since about 2020-03-01 it is as if the energies were 7% lower")
+}

@@ -2,6 +2,7 @@ package present
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -32,7 +33,7 @@ func NewScreen(r *analysis.Result, s analysis.Settings) Screen {
 	}
 	if r.Status == analysis.StatusOK {
 		add("Events", eventsLine(r), leftOut(r))
-		add("Rate", rateLine(r))
+		add("Rate", rateLine(r), scaleLine(r))
 		add("Data sets", setLines(r)...)
 		add("Spectrum", spectrumLines(r)...)
 		add("Checks", Watched(r), crossCheck(r), margin(r), scaleError(r),
@@ -88,6 +89,20 @@ func rateLine(r *analysis.Result) string {
 		text += ", until about " + human.Date(end)
 	}
 	return text
+}
+
+// scaleLine says if the rate of whole months points to a move of the energy scale.
+func scaleLine(r *analysis.Result) string {
+	h := r.Scale
+	if h == nil || h.Sigma < human.EvidenceSigma || h.Shift == nil || h.Since.IsZero() {
+		return ""
+	}
+	direction := "higher"
+	if *h.Shift < 0 {
+		direction = "lower"
+	}
+	return fmt.Sprintf("Since about %s it is as if the energies were %s %s, unless the exposure changed.",
+		human.Date(h.Since), human.Percent(math.Abs(*h.Shift)), direction)
 }
 
 func setLines(r *analysis.Result) []string {

@@ -132,7 +132,8 @@ func (p pairing) copies(a, b []Event) (Overlap, bool) {
 	}
 	chance := mathext.GammaIncReg(agreeing, mean)
 	// Ids that coincide do so in long runs. If few do, and most of those agree in energy, they are the same events.
-	fewAndAlike := p.byID && 2*agreeing > pairs && chance < 0.02
+	// An id alone must show more than an id with its time, since two lists of highest events often share one.
+	fewAndAlike := p.byID && 2*agreeing > pairs && (p.byTime && chance < 0.02 || agreeing > 1 && chance < 1e-3)
 	return found, chance < falseAlarm && agreeing > 3*mean || fewAndAlike
 }
 

@@ -118,3 +118,19 @@ func TestAnOverlapNamesItsHighestEvent(t *testing.T) {
 		t.Errorf("got %s", found)
 	}
 }
+
+func TestOneIDAndRoundedEnergyInCommonIsChance(t *testing.T) {
+	rng := rand.New(rand.NewPCG(11, 12))
+	a, b := detectors["rounded"].draw(rng, 80), detectors["rounded"].draw(rng, 80)
+	for i := range b {
+		b[i].ID = strconv.Itoa(1000 + i)
+	}
+	b[5].ID, b[5].Energy = a[9].ID, a[9].Energy
+	if found, ok := Find(a, b); ok {
+		t.Error(found)
+	}
+	b[5].Time = a[9].Time
+	if _, ok := Find(a, b); !ok {
+		t.Error("with the same time too, it is the same event")
+	}
+}
