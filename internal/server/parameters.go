@@ -111,6 +111,9 @@ func parseTime(name, text string) (time.Time, error) {
 	if err != nil {
 		return t, fmt.Errorf("%s: %w", name, err)
 	}
+	if t.IsZero() && name == "to" { // it would be taken for no end
+		return t, fmt.Errorf("%s: nothing lies before %.60q", name, text)
+	}
 	return t, nil
 }
 

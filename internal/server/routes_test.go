@@ -149,6 +149,7 @@ func TestRoutes(t *testing.T) {
 		{"/api/v1/exclusions/idle", 503, "not running on this instance"},
 		{"/api/v1/exclusions/sd/1", 405, "DELETE"},
 		{"/api/v1/silences", 200, "[]"},
+		{"/api/v1/results/sd/all?to=0001-01-01", 400, "nothing lies before"},
 		{"/api/v1/results/sd/all?form=2020-01-01", 400, "takes only from and to"},
 		{"/api/v1/results/sd/all?to=2020-01-01&to=2021-01-01", 400, "more than once"},
 		{"/api/v1/results/sd/all?from=%zz", 400, "can't be read"},

@@ -50,7 +50,7 @@ func TestLongAPeriodChosenOnThePageHasTheNumbersOfAnalyze(t *testing.T) {
 	allTitle := evaluate[string](b, "document.title")
 
 	b.drag("#timeline .surface", 0.35, 0.8)
-	b.shows("#period", "The numbers and plots are those of the events")
+	b.shows("#period", "The tiles, plots and tables are those of the events")
 	chosen, err := url.ParseQuery(evaluate[string](b, "location.search.slice(1)"))
 	must(t, err)
 	flux := filepath.Join(t.TempDir(), "flux.csv")
@@ -178,6 +178,14 @@ func TestLongLiveUpdatesLeaveTheReaderAlone(t *testing.T) {
 	b.holds(`(text => getSelection().setBaseAndExtent(text, 0, text, text.length))(` + query("#tile-events b") + `.firstChild), true`)
 	publish(t, c.nats, events[3500:3777])
 	b.holds(`getSelection().toString() === "3,777"`)
+
+	// The longest count still fits its tile.
+	b.holds(`window.fetch = () => new Promise(() => {}), true`)
+	for _, resize := range []func(){b.phone, b.desktop} {
+		resize()
+		b.holds(`(tile => (tile.dataset.length = 9, tile.children[1].textContent = "9,999,999",
+			tile.children[1].scrollWidth <= tile.children[1].clientWidth))(` + query("#tile-events") + `)`)
+	}
 	b.quiet(t)
 }
 

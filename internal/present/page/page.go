@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"crmon/analysis"
 	"crmon/internal/monitor/status"
@@ -34,7 +35,7 @@ var files embed.FS
 
 var functions = template.FuncMap{
 	"when": when, "time": human.Time, "events": human.Events, "count": human.Count,
-	"energy": human.ExactEnergy, "sigma": human.Sigma, "exact": fieldTime,
+	"energy": human.ExactEnergy, "sigma": human.Sigma, "exact": fieldTime, "letters": utf8.RuneCountInString,
 }
 
 type handler struct {
