@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"image/color"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -90,6 +91,19 @@ func TestAStepThatHasOnlyBegunIsNoLeapOfTheRate(t *testing.T) {
 		got := steps.y[len(steps.y)-1] / human.RateUnitFor(want).Days
 		if math.Abs(got/want-1) > 1e-12 {
 			t.Errorf("with %d events in the last hour the rate ends at %g a day, want %g", lastEvents, got, want)
+		}
+	}
+}
+
+func TestTheFindingIsDrawnWhereItIsNotLR(t *testing.T) {
+	for sigma, want := range map[float64]bool{9: true, 2: false} {
+		point := analysis.TimelinePoint{
+			Time: year(2004), LR: new(2.5), Robust: &analysis.Robust{LR: new(2.0)},
+			Finding: &analysis.Conclusion{Kind: analysis.FoundSuppression, Sigma: &sigma},
+		}
+		got := texts(t, Timeline(&analysis.Timeline{Points: []analysis.TimelinePoint{point}}, []Threshold{{5, analysis.StatFinding}}, nil))
+		if slices.Contains(got, "Finding") != want || slices.Contains(got, "5σ Finding") != want {
+			t.Errorf("with a finding of %gσ the figure says %q", sigma, got)
 		}
 	}
 }

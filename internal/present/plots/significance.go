@@ -53,6 +53,11 @@ func Timeline(timeline *analysis.Timeline, thresholds []Threshold, marks []Mark)
 			c.addUnlisted("", dot, statistic.Label)
 		}
 	}
+	if first, ok := timeline.First5Sigma[string(analysis.StatFinding)]; ok && restsOnBreaks(timeline.Points[len(times)-1]) {
+		dot := line{pen: pen{color: findingPen.color, width: 4.5}}
+		dot.extend(unix(first), discovery)
+		c.addUnlisted("", dot, statisticLabel(analysis.StatFinding))
+	}
 	c.addMarks(marks)
 	caption := "Each point is the result of the events before its date. " + robustCaption +
 		"A dot on the 5σ line is a robust value's first date there."
@@ -131,12 +136,25 @@ func significanceChart[T Significances](x axis, xs []float64, points []T, thresh
 			drawn = append(drawn, statistic.Name)
 		}
 	}
+	if len(points) > 0 && restsOnBreaks(points[len(points)-1]) {
+		finding, _ := curve(T.Sigma, analysis.StatFinding, findingPen)
+		c.add(statisticLabel(analysis.StatFinding), finding)
+		drawn = append(drawn, analysis.StatFinding)
+	}
 	if anyRobust {
 		c.add(plainLabel, line{pen: thinPen(grey)})
 	}
 	notDrawn := func(t Threshold) bool { return t.Of != "" && !slices.Contains(drawn, t.Of) }
 	c.addLevels(slices.DeleteFunc(slices.Clone(thresholds), notDrawn))
 	return c
+}
+
+// restsOnBreaks reports whether a suppression is found by another test than LR, as above an ankle. Otherwise the
+// finding's curve would only cover LR's.
+func restsOnBreaks(p Significances) bool {
+	finding, known := p.Sigma(analysis.StatFinding)
+	lr, _ := p.RobustSigma(analysis.StatLR)
+	return known && finding > 0 && human.Sigma(finding) != human.Sigma(lr)
 }
 
 func newSigmaChart(x axis) *chart {

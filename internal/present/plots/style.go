@@ -68,9 +68,10 @@ var (
 	modelPens = []pen{
 		{green, 2, dashDot}, {blue, 2, nil}, {vermillion, 2, dashed}, {purple, 2, dotted}, {orange, 2, nil},
 	}
-	dataPen  = pen{ink, 1.2, nil}
-	guidePen = pen{ink, 1, []vg.Length{4, 3}}
-	faintPen = pen{grey, 1.4, dotted}
+	findingPen = pen{ink, 2.4, nil}
+	dataPen    = pen{ink, 1.2, nil}
+	guidePen   = pen{ink, 1, []vg.Length{4, 3}}
+	faintPen   = pen{grey, 1.4, dotted}
 )
 
 func seriesPen(k int) pen { return seriesPens[k%len(seriesPens)] }
