@@ -14,6 +14,8 @@ services:
       - 127.0.0.1:9417:9417
       - 127.0.0.1:4222:4222
     read_only: true
+    # A backup or an export of a stopped daemon reads a copy of its data. Without the mode, only root may write here.
+    tmpfs: ["/tmp:mode=1777"]
     cap_drop: [ALL]
     stop_grace_period: 30s
     restart: unless-stopped

@@ -11,8 +11,9 @@ description: |-
   of a flux suppression, and alerts the shift crew.
 recommends: [ca-certificates]
 overrides:
-  deb: {depends: [passwd]}
   rpm: {depends: [shadow-utils]}
+deb:
+  predepends: [passwd] # preinstall.sh runs before a mere dependency need be there
 contents:
   - {src: "${FILES}/crmon", dst: /usr/bin/crmon, expand: true}
   - {src: crmon.service, dst: /usr/lib/systemd/system/crmon.service}
