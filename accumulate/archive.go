@@ -183,8 +183,9 @@ func (l *Ledger) addToPage(c *chunk) {
 	}
 	var previous sliceKey
 	var into *openSlice
+	named := f.namesAnyOf(c)
 	for e := range c.entries {
-		excluded := len(f.events) > 0 && f.events[string(e.id)] != nil
+		excluded := named && f.events[string(e.id)] != nil
 		if excluded {
 			l.monthFor(e.time).names.add(string(e.id))
 		}

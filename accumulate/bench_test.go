@@ -64,3 +64,56 @@ func BenchmarkView(b *testing.B) {
 		s.View(Window{Events: 10000}, noon, 20000)
 	}
 }
+
+// memory stands for a storage that has saved every page.
+type memory map[string][]byte
+
+func (m memory) ReadPart(key string) ([]byte, error) { return m[key], nil }
+
+// BenchmarkExclusions gives the costs with twenty years of slices, without exclusions and with the most that a ledger takes.
+func BenchmarkExclusions(b *testing.B) {
+	const days, perDay, perRun = 7305, 1000, 20
+	start, rng, stored := noon.AddDate(-21, 0, 0), rand.New(rand.NewPCG(1, 2)), memory{}
+	l, next := NewLedger(Options{Emin: 10, Parts: stored}), 0
+	timeOf := func(i int) time.Time { return start.Add(time.Duration(i) * (24 * time.Hour / perDay)) }
+	add := func(n int) {
+		for end := next + n; next < end; next++ {
+			e := event.Event{ID: strconv.Itoa(next), Run: strconv.Itoa(next / perRun), Time: timeOf(next), Energy: 10 * math.Pow(1-rng.Float64(), -1/1.75)}
+			l.Add(&e, noon)
+		}
+	}
+	add(days * perDay)
+	saved := l.Snapshot()
+	for key := range saved.Parts() {
+		stored[key], _ = saved.AppendPart(nil, key)
+	}
+	l.Saved(saved)
+
+	for _, exclusions := range []int{0, maxExclusions} {
+		for k := range exclusions {
+			i := rng.IntN(days * perDay)
+			x := [...]Exclusion{
+				{Period: Period{timeOf(i), timeOf(i + 100)}}, {Period: Period{timeOf(i), timeOf(i + 2000)}},
+				{Run: strconv.Itoa(i / perRun)}, {Run: strconv.Itoa(i / perRun)},
+				{Event: strconv.Itoa(i), Removes: Removal{Period: Period{timeOf(i), timeOf(i).Add(1)}, Run: strconv.Itoa(i / perRun)}},
+			}[k%5]
+			x.Reason = "a test"
+			if _, err := l.Exclude(x); err != nil {
+				b.Fatal(err)
+			}
+		}
+		for name, work := range map[string]func(s *Snapshot){
+			"10,000 events": func(*Snapshot) { add(10_000 - perRun) },
+			"refit":         func(s *Snapshot) { s.View(Window{}, noon, 20000); s.View(Window{Events: 10000}, noon, 20000) },
+			"page":          func(s *Snapshot) { _, _ = s.Tallies(200); _, _ = s.Growth(s.Dates(200)) },
+		} {
+			work(l.Snapshot()) // the first reads the pages
+			b.Run(strconv.Itoa(exclusions)+"/"+name, func(b *testing.B) {
+				for b.Loop() {
+					add(perRun)
+					work(l.Snapshot())
+				}
+			})
+		}
+	}
+}

@@ -109,7 +109,7 @@ func (q *query) keptPieces(within interval) iter.Seq2[int, interval] {
 
 // excludedRuns returns the extents of the piece's excluded runs that had time of their own.
 func (q *query) excludedRuns(p *piece) (runs []extent) {
-	if p == nil {
+	if p == nil || len(p.removed) == 0 {
 		return nil
 	}
 	density := func(x extent) float64 { return float64(x.n) / interval{x.first, x.last + 1}.length() }

@@ -1,6 +1,8 @@
 package accumulate
 
 import (
+	"cmp"
+	"crypto/sha256"
 	"fmt"
 	"math"
 	"slices"
@@ -14,10 +16,12 @@ type filter struct {
 	exclusions []Exclusion // the maps and lists below hold indices into it
 
 	periods      []periodRule
+	excluded     []interval // their union, in order
 	replacements []periodRule
 	supersession
 	runs        map[string]int
 	events      map[string][]int // by id
+	named       []int            // those of both maps
 	lowestAbove int
 	above       float64 // +Inf if there is none
 
@@ -25,7 +29,7 @@ type filter struct {
 	edges    []int64
 	energies []float64
 
-	key string // is the same for filters that treat single events alike
+	key string // a hash that is the same for filters that treat single events alike
 }
 
 type periodRule struct {
@@ -42,12 +46,15 @@ const (
 func newFilter(exclusions []Exclusion, own Period, r *replacements) *filter {
 	f := &filter{exclusions: exclusions, runs: map[string]int{}, events: map[string][]int{}, above: math.Inf(1)}
 	edges := []int64{own.interval().from, own.interval().to}
+	var rules []byte
 	for i, x := range exclusions {
 		switch span := x.Removes.interval(); {
 		case x.Event != "":
 			f.events[x.Event] = append(f.events[x.Event], i)
+			f.named = append(f.named, i)
 		case x.Run != "":
 			f.runs[x.Run] = i
+			f.named = append(f.named, i)
 		case x.Above != 0:
 			f.energies = append(f.energies, x.Removes.Above)
 			if x.Removes.Above < f.above {
@@ -61,12 +68,29 @@ func newFilter(exclusions []Exclusion, own Period, r *replacements) *filter {
 			edges = append(edges, span.from, span.to)
 			continue
 		}
-		f.key += fmt.Sprintf("%d %q %q %q %v %v %d;",
+		rules = fmt.Appendf(rules, "%d %q %q %q %v %v %d;",
 			i, x.Event, x.Run, x.Removes.Run, x.Removes.interval(), x.Removes.Above, x.Removes.Counted)
 	}
+	if len(rules) > 0 {
+		f.key = fmt.Sprintf("%x", sha256.Sum256(rules))
+	}
+	f.excluded = unionOf(f.periods)
 	f.edges = sortedEdges(append(edges, f.arrangeReplacements(r)...))
 	slices.Sort(f.energies)
 	return f
+}
+
+// unionOf returns intervals that don't touch, in order.
+func unionOf(periods []periodRule) (union []interval) {
+	byStart := func(a, b periodRule) int { return cmp.Compare(a.from, b.from) }
+	for _, r := range slices.SortedFunc(slices.Values(periods), byStart) {
+		if n := len(union); n > 0 && r.from <= union[n-1].to {
+			union[n-1].to = max(union[n-1].to, r.to)
+		} else {
+			union = append(union, r.interval)
+		}
+	}
+	return union
 }
 
 // onlyReplacements returns the exclusions under which every event counts just once.
@@ -82,7 +106,11 @@ func sortedEdges(times []int64) []int64 {
 
 // edgesUpTo counts the edges at or before a time, which is the number of the piece that holds it.
 func edgesUpTo(edges []int64, at int64) int {
-	return sort.Search(len(edges), func(i int) bool { return edges[i] > at })
+	n, isEdge := slices.BinarySearch(edges, at)
+	for isEdge && n < len(edges) && edges[n] == at {
+		n++
+	}
+	return n
 }
 
 // judge returns the exclusion, other than a period, that takes an event; or included, or superseded.
@@ -113,36 +141,44 @@ func (f *filter) keeps(e *entry) bool {
 }
 
 func (f *filter) excludesTime(at int64) bool {
-	return slices.ContainsFunc(f.periods, func(r periodRule) bool { return r.contains(at) })
+	i := sort.Search(len(f.excluded), func(i int) bool { return f.excluded[i].to > at })
+	return i < len(f.excluded) && f.excluded[i].from <= at
 }
 
 // namesAnyOf reports whether a sealed chunk holds a run or an id that is excluded.
 func (f *filter) namesAnyOf(c *chunk) bool {
-	if len(f.runs)+len(f.events) == 0 || c.untouchedBy.Load() == f {
+	if len(f.runs)+len(f.events) == 0 {
 		return false
 	}
-	for e := range c.entries {
-		if _, named := f.runs[e.run]; named || f.events[string(e.id)] != nil {
-			return true
-		}
+	if known := c.named.Load(); known != nil && known.key == f.key {
+		return known.any
 	}
-	c.untouchedBy.Store(f)
-	return false
+	named := slices.ContainsFunc(c.origins, func(o origin) bool {
+		_, excluded := f.runs[o.run]
+		return excluded
+	})
+	for row := 0; row < c.len() && !named && len(f.events) > 0; row++ {
+		named = f.events[string(c.id(row))] != nil
+	}
+	c.named.Store(&naming{f.key, named})
+	return named
+}
+
+// naming is namesAnyOf's answer for the filters with one key.
+type naming struct {
+	key string
+	any bool
 }
 
 // mayNameAnyOf is namesAnyOf for a month. It errs towards true.
 func (f *filter) mayNameAnyOf(m *month, x extent) bool {
-	for run := range f.runs {
-		if m.names.mayHold(run) {
+	for _, i := range f.named {
+		switch e := &f.exclusions[i]; {
+		case e.Event == "" && m.names.mayHold(e.Run):
 			return true
-		}
-	}
-	for id, indices := range f.events {
-		for _, i := range indices {
-			found := f.exclusions[i].Removes.interval().from
-			if m.names.mayHold(id) || x.first <= found && found <= x.last {
-				return true
-			}
+		case e.Event != "" && (m.names.mayHold(e.Event) ||
+			interval{x.first, x.last + 1}.contains(e.Removes.interval().from)):
+			return true
 		}
 	}
 	return false

@@ -90,6 +90,8 @@ type Snapshot struct {
 	recent   func() Recent
 	observed func() interval
 	stops    func() []interval
+
+	everything func() *selection // nobody changes it
 }
 
 // NewLedger returns an empty ledger.
@@ -286,6 +288,7 @@ func (s *Snapshot) ready() *Snapshot {
 	s.whole = sync.OnceValue(func() *query { return s.newQuery("").addEverything() })
 	s.recent, s.observed = sync.OnceValue(s.sampleRecent), sync.OnceValue(s.timeObserved)
 	s.stops = sync.OnceValue(s.findStops)
+	s.everything = sync.OnceValue(s.selectEverything)
 	return s
 }
 

@@ -24,6 +24,7 @@ type piece struct {
 	removed map[int]*sum // by the exclusion that took them
 	ramps   []ramp       // of the kept events' exposure, in any order
 	overrun extent       // of the slices in it that reach past its end
+	frozen  bool         // the memo shares it, so it must be copied before it is changed
 }
 
 // newQuery has the exclusions' edges, and those given.
@@ -34,8 +35,12 @@ func (s *Snapshot) newQuery(run string, edges ...int64) *query {
 }
 
 func (q *query) piece(i int) *piece {
-	if q.pieces[i] == nil {
+	switch p := q.pieces[i]; {
+	case p == nil:
 		q.pieces[i] = &piece{kept: newSlice(q.anchor)}
+	case p.frozen:
+		q.pieces[i] = &piece{kept: p.kept.clone(), ramps: slices.Clip(p.ramps), overrun: p.overrun}
+		q.pieces[i].mergeRemoved(p)
 	}
 	return q.pieces[i]
 }
@@ -67,15 +72,20 @@ func (p *piece) removedBy(exclusion int) *sum {
 }
 
 func (p *piece) merge(other *piece) {
-	p.kept.merge(&other.kept)
-	for exclusion, s := range other.removed {
-		p.removedBy(exclusion).merge(s)
-	}
+	p.kept.borrow(&other.kept)
+	p.mergeRemoved(other)
 	p.overrun.merge(other.overrun)
 	p.ramps = append(p.ramps, joinRamps(slices.Clone(other.ramps))...)
 }
 
+func (p *piece) mergeRemoved(other *piece) {
+	for exclusion, s := range other.removed {
+		p.removedBy(exclusion).merge(s)
+	}
+}
+
 func (q *query) addEverything() *query {
+	q.memo.begin()
 	q.addArchive()
 	q.addStored(q.store.unarchived(), q.store.next)
 	return q
@@ -159,12 +169,50 @@ func (q *query) addChunk(c *chunk) {
 			q.addSlice(&d.slice, "", d.extent)
 			return
 		}
+		if q.addDividedChunk(c, d.extent) {
+			return
+		}
 	}
 	for e := range c.entries {
 		if q.run == "" || e.run == q.run {
 			q.addEntry(e)
 		}
 	}
+}
+
+// addDividedChunk adds a chunk that only the exclusions divide, from the memo once it has been read.
+// It reports false for one that isn't worth remembering.
+func (q *query) addDividedChunk(c *chunk, x extent) bool {
+	const mostEdges = 32 // as events in random order would pass
+	first, end := edgesUpTo(q.edges, x.first), edgesUpTo(q.edges, x.last)
+	edges := q.edges[first:end]
+	if len(edges) > mostEdges || len(edges) != edgesUpTo(q.filter.edges, x.last)-edgesUpTo(q.filter.edges, x.first) {
+		return false
+	}
+	key := chunkKey{c.digest, fmt.Sprint(edges, q.filter.key)}
+	pieces := q.memo.recallChunk(key)
+	if pieces == nil {
+		own := &query{Snapshot: q.Snapshot, edges: edges, pieces: make([]*piece, len(edges)+1)}
+		for e := range c.entries {
+			own.addEntry(e)
+		}
+		pieces = own.freeze()
+		q.memo.rememberChunk(key, pieces)
+	}
+	mergePieces(q, first, pieces)
+	return true
+}
+
+// freeze makes the query's pieces fit to be shared, and returns them.
+func (q *query) freeze() []*piece {
+	for _, p := range q.pieces {
+		if p != nil && !p.frozen {
+			p.kept.shrink()
+			p.ramps = slices.Clone(joinRamps(p.ramps))
+			p.frozen = true
+		}
+	}
+	return slices.Clone(q.pieces)
 }
 
 // monthQuery sums one month from its slices. Its edges are only those that divide the month.
@@ -196,7 +244,9 @@ func (q *query) addArchive() {
 		return
 	}
 	q.memo.recall(divided, len(q.archive.pages))
-	for n, p := range q.archive.pages {
+	firstUnread := slices.MinFunc(divided, func(a, b *monthQuery) int { return a.pages - b.pages }).pages
+	for n := firstUnread; n < len(q.archive.pages); n++ {
+		p := q.archive.pages[n]
 		needing := slices.DeleteFunc(slices.Clone(divided), func(m *monthQuery) bool {
 			return n < m.pages || p.first > m.extent.last || p.last < m.extent.first
 		})
@@ -223,7 +273,11 @@ func (q *query) addArchive() {
 
 func mergePieces(q *query, offset int, pieces []*piece) {
 	for i, p := range pieces {
-		if p != nil {
+		switch {
+		case p == nil:
+		case p.frozen && q.pieces[offset+i] == nil:
+			q.pieces[offset+i] = p
+		default:
 			q.piece(offset + i).merge(p)
 		}
 	}
@@ -256,14 +310,21 @@ func (q *query) addPage(data []byte, months []*monthQuery) error {
 	})
 }
 
-// memo remembers divided months. Pages never change and are only added, so a
+// memo remembers divided months and chunks. Pages never change and are only added, so a
 // later query need read only the new ones.
 type memo struct {
 	mu      sync.Mutex
 	months  map[string]*memoEntry
+	chunks  map[chunkKey]*memoEntry
 	queries int
 
 	earlierMonths atomic.Pointer[keyedMonths] // for Snapshot.Months
+}
+
+// chunkKey has a chunk's digest, which a revision replaces, and what divides it.
+type chunkKey struct {
+	digest *digest
+	rules  string
 }
 
 type memoEntry struct {
@@ -275,11 +336,43 @@ type memoEntry struct {
 // memoQueries is for how many queries a month is remembered unused: a refit of the most windows, and some requests.
 const memoQueries = 48
 
-func (m *memo) recall(months []*monthQuery, pages int) {
+// memoChunks bounds the memory: about 50 MB, and twice the default rolling store.
+const memoChunks = 512
+
+// begin counts a query, and forgets what the latest have not used.
+func (m *memo) begin() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.queries++
 	maps.DeleteFunc(m.months, func(_ string, e *memoEntry) bool { return m.queries-e.used > memoQueries })
+	maps.DeleteFunc(m.chunks, func(_ chunkKey, e *memoEntry) bool { return m.queries-e.used > memoQueries })
+}
+
+func (m *memo) recallChunk(key chunkKey) []*piece {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	e := m.chunks[key]
+	if e == nil {
+		return nil
+	}
+	e.used = m.queries
+	return e.pieces
+}
+
+func (m *memo) rememberChunk(key chunkKey, pieces []*piece) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.chunks == nil {
+		m.chunks = map[chunkKey]*memoEntry{}
+	}
+	if len(m.chunks) < memoChunks {
+		m.chunks[key] = &memoEntry{pieces: pieces, used: m.queries}
+	}
+}
+
+func (m *memo) recall(months []*monthQuery, pages int) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
 	for _, month := range months {
 		if e := m.months[month.key]; e != nil && e.pages <= pages {
 			e.used, month.pages = m.queries, e.pages
@@ -296,9 +389,7 @@ func (m *memo) remember(months []*monthQuery, pages int) {
 	}
 	for _, month := range months {
 		if e := m.months[month.key]; e == nil || e.pages < pages {
-			frozen := query{Snapshot: month.Snapshot, pieces: make([]*piece, len(month.pieces))}
-			mergePieces(&frozen, 0, month.pieces)
-			m.months[month.key] = &memoEntry{frozen.pieces, pages, m.queries}
+			m.months[month.key] = &memoEntry{month.freeze(), pages, m.queries}
 		}
 	}
 }

@@ -20,8 +20,12 @@ type selection struct {
 func (q *query) selectIn(within interval) *selection {
 	sel := &selection{kept: newSlice(q.anchor), removed: Summary{anchor: q.anchor}, taken: map[int]int64{}}
 	for i, p := range q.pieces {
-		if span := q.bounds(i); p != nil && within.contains(span.from) {
-			q.take(sel, p, func(r periodRule) bool { return r.contains(span.from) })
+		switch from := q.bounds(i).from; {
+		case p == nil || !within.contains(from):
+		case len(p.removed) == 0 && !q.filter.excludesTime(from):
+			sel.kept.borrow(&p.kept)
+		default:
+			q.take(sel, p, func(r periodRule) bool { return r.contains(from) })
 		}
 	}
 	return sel
@@ -48,7 +52,7 @@ func (q *query) take(sel *selection, p *piece, covers func(periodRule) bool) {
 	}
 	sel.removed.addAll(removed)
 	if !covered {
-		sel.kept.merge(&p.kept)
+		sel.kept.borrow(&p.kept)
 	}
 }
 

@@ -175,6 +175,14 @@ func (s *slice) merge(other *slice) {
 	s.rest.merge(&other.rest)
 }
 
+// borrow is merge for a slice that does not outlive other's ids.
+func (s *slice) borrow(other *slice) {
+	for i := range other.highest {
+		s.add(&other.highest[i])
+	}
+	s.rest.merge(&other.rest)
+}
+
 func (s *slice) clone() slice {
 	return slice{slices.Clone(s.highest), s.floor, sum{*s.rest.summary.Clone(), s.rest.extent}}
 }
@@ -209,7 +217,7 @@ type digest struct {
 // newDigest marks a chunk as sealed, and forgets what was worked out from its rows.
 func (c *chunk) newDigest() {
 	c.digest = new(digest)
-	c.untouchedBy = new(atomic.Pointer[filter])
+	c.named = new(atomic.Pointer[naming])
 }
 
 func (c *chunk) digested(anchor float64) *digest {

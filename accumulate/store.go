@@ -44,7 +44,7 @@ type chunk struct {
 	digest   *digest // nil until it is sealed
 	pooled   *chunk  // the Pool's equal of it, whose entry this keeps alive
 
-	untouchedBy *atomic.Pointer[filter] // the latest filter that names none of its runs and ids
+	named *atomic.Pointer[naming] // whether the latest filter names one of its runs or ids
 }
 
 func newChunk(start int64, idBytes int) chunk {

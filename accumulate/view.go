@@ -92,8 +92,8 @@ func (s *Snapshot) ViewOf(p Period, maxEnergies int) View {
 	return b.View
 }
 
-// everything selects what the window All holds.
-func (s *Snapshot) everything() *selection {
+// selectEverything selects what the window All holds.
+func (s *Snapshot) selectEverything() *selection {
 	sel := s.whole().selectIn(s.period)
 	s.whole().takeUndivided(sel, s.period)
 	return sel

@@ -19,11 +19,16 @@ const (
 	eventsARun   = 20
 )
 
+// historyStamp gives the time and the run of event i.
+func historyStamp(i int) (time.Time, string) {
+	const step = 24 * time.Hour / (runsADay * eventsARun)
+	return time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC).Add(time.Duration(i) * step), strconv.Itoa(1 + i/eventsARun)
+}
+
 // history fills a daemon with decades of slices, and measures its memory, its disk, a restart and an exclusion.
 func history(ctx context.Context, s *site) error {
 	total := scaled(historyYears * 365 * runsADay * eventsARun)
-	start, step := time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC), 24*time.Hour/(runsADay*eventsARun)
-	years := (time.Duration(total) * step).Hours() / 24 / 365
+	years := float64(total) / (runsADay * eventsARun) / 365
 	d, err := s.startReady(ctx, "")
 	if err != nil {
 		return err
@@ -32,9 +37,7 @@ func history(ctx context.Context, s *site) error {
 	if err != nil {
 		return err
 	}
-	f.stamp = func(i int) (time.Time, string) {
-		return start.Add(time.Duration(i) * step), strconv.Itoa(1 + i/eventsARun)
-	}
+	f.stamp = historyStamp
 	err = f.keepBusy(ctx, d, total)
 	f.Close()
 	if err != nil {

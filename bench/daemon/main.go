@@ -21,7 +21,7 @@ import (
 
 var (
 	binary = flag.String("crmon", "", "the crmon binary (default: build ./cmd/crmon)")
-	only   = flag.String("parts", "ingest,memory,monitors,latency,restart,history,panels", "what to measure")
+	only   = flag.String("parts", "ingest,memory,monitors,latency,restart,history,exclusions,panels", "what to measure")
 	other  = flag.String("other", "", "another crmon binary, whose ingest is timed in the same rounds")
 	scale  = flag.Float64("scale", 1, "factor on the numbers of events, for a quick look")
 	rounds = flag.Int("rounds", 5, "rounds of the ingest comparison, of which the median counts")
@@ -33,7 +33,7 @@ var (
 
 var parts = map[string]func(context.Context, *site) error{
 	"ingest": ingest, "memory": memory, "latency": latency, "restart": restart,
-	"monitors": tenMonitors, "history": history, "panels": panels,
+	"monitors": tenMonitors, "history": history, "exclusions": manyExclusions, "panels": panels,
 }
 
 func main() {

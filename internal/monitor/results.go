@@ -2,7 +2,11 @@ package monitor
 
 import (
 	"context"
+	"crmon/analysis"
+	"crmon/stream"
 	"encoding/json"
+	"errors"
+	"slices"
 	"time"
 )
 
@@ -55,9 +59,29 @@ func (h *holder) publishResult(ctx context.Context, w *windowState) error {
 		w.keptAt = result.Time
 	}
 	// Subscribers get every result, but the stream keeps only those that the history does.
-	if err := h.Broker.PublishResult(ctx, h.Name(), w.Name, w.keptAt, data); err != nil {
-		return err
+	err = h.Broker.PublishResult(ctx, h.Name(), w.Name, w.keptAt, data)
+	if errors.Is(err, stream.ErrTooLarge) {
+		data, _ = json.Marshal(unlisted(result)) // as the whole was
+		err = h.Broker.PublishResult(ctx, h.Name(), w.Name, w.keptAt, data)
 	}
-	w.publishedAt = result.Time
-	return nil
+	if err == nil {
+		w.publishedAt = result.Time
+	}
+	return err
+}
+
+// unlisted returns a result without its lists of exclusions, of which a few hundred can pass a site's max_payload.
+func unlisted(r *analysis.Result) *analysis.Result {
+	short := *r
+	short.Exclusions = nil
+	if r.Joint != nil {
+		short.Joint = new(*r.Joint)
+		short.Joint.Sets = slices.Clone(r.Joint.Sets)
+		for i, set := range short.Joint.Sets {
+			if set.Result != nil {
+				short.Joint.Sets[i].Result = unlisted(set.Result)
+			}
+		}
+	}
+	return &short
 }
