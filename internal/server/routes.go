@@ -18,11 +18,10 @@ type api struct {
 	fitting  chan struct{} // requests that need fits take turns, so that they leave the monitors a core
 }
 
-func newHandler(backend Backend, page http.Handler, settings config.HTTP, log *slog.Logger) http.Handler {
-	a := &api{backend: backend, settings: settings, fitting: make(chan struct{}, 1)}
-	mux := http.NewServeMux()
+// routes returns those under /api/v1/, by path.
+func (a *api) routes() map[string]route {
 	const get, post, remove = http.MethodGet, http.MethodPost, http.MethodDelete
-	for path, methods := range map[string]route{
+	return map[string]route{
 		"status":                               {get: a.status},
 		"results/{monitor}/{window}":           {get: a.result},
 		"results/{monitor}/{window}/history":   {get: a.history},
@@ -36,13 +35,19 @@ func newHandler(backend Backend, page http.Handler, settings config.HTTP, log *s
 		"exclusions/{monitor}/{id}":            {remove: changing(a, a.include)},
 		"rate/{monitor}":                       {get: a.rates},
 		"rate/{monitor}/accept":                {post: changing(a, a.acceptRate)},
-		"read":                                 {post: newReader(backend).read},
+		"read":                                 {post: newReader(a.backend).read},
 		"alerts":                               {get: a.alerts},
 		"alerts/{id}/ack":                      {post: changing(a, a.acknowledge)},
 		"silences":                             {get: a.silences, post: changing(a, a.silence)},
 		"log":                                  {get: a.logbook, post: changing(a, a.note)},
 		"silences/{id}":                        {remove: changing(a, a.unsilence)},
-	} {
+	}
+}
+
+func newHandler(backend Backend, page http.Handler, settings config.HTTP, log *slog.Logger) http.Handler {
+	a := &api{backend: backend, settings: settings, fitting: make(chan struct{}, 1)}
+	mux := http.NewServeMux()
+	for path, methods := range a.routes() {
 		mux.Handle("/api/v1/"+path, methods)
 	}
 	mux.Handle("/api/", route{})

@@ -133,3 +133,19 @@ func Binary(t testing.TB) string {
 	}
 	return path
 }
+
+// Manual returns the text of the README and of each page in docs, by its path in the project.
+func Manual(t testing.TB) map[string]string {
+	t.Helper()
+	paths, _ := filepath.Glob(filepath.Join(Root(), "docs", "*.md"))
+	pages := map[string]string{}
+	for _, path := range append(paths, filepath.Join(Root(), "README.md")) {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		name, _ := filepath.Rel(Root(), path)
+		pages[filepath.ToSlash(name)] = string(text)
+	}
+	return pages
+}

@@ -118,7 +118,18 @@ func (c *Counter) needWarnings() (warnings []analysis.Warning) {
 	return warnings
 }
 
-func lackKind(field string) analysis.WarningKind { return analysis.WarningKind("no_" + field) }
+// The exposure has a kind of its own, since the test of the rate depends on it.
+const (
+	warnNoExposure analysis.WarningKind = "no_exposure"
+	warnNoField    analysis.WarningKind = "no_field"
+)
+
+func lackKind(field string) analysis.WarningKind {
+	if field == "exposure" {
+		return warnNoExposure
+	}
+	return warnNoField
+}
 
 // LacksExposure reports whether a warning is of events without the exposure that they should carry.
-func LacksExposure(w analysis.Warning) bool { return w.Kind == lackKind("exposure") }
+func LacksExposure(w analysis.Warning) bool { return w.Kind == warnNoExposure }
