@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"crmon/analysis/internal/breaks"
 	"crmon/analysis/internal/compare"
@@ -85,6 +86,32 @@ func onOneScale(sets []DataSet) []DataSet {
 		return sets
 	}
 	return aligned(sets, compareSets(sets))
+}
+
+// align gives every point of a timeline the scales that all the events give. The last of the dates is after them.
+func (b *timelineBuilder) align(dates []time.Time) error {
+	b.sets, b.alignments = slices.Clone(b.sets), make([]compare.Alignment, len(b.sets))
+	sets := make([]DataSet, len(b.sets))
+	for i, set := range b.sets {
+		sets[i].Settings = set.Settings
+		if set.Settings.SharedFlux { // a growing exposure is no reason to fit a point again
+			b.sets[i].Settings.Exposure.Total = 0
+		}
+	}
+	if len(dates) == 0 || len(sets) < 2 || !anyFreeScale(sets) {
+		return nil
+	}
+	for i, set := range b.sets {
+		steps, err := set.History.Growth(dates[len(dates)-1:])
+		if err != nil {
+			return err
+		}
+		sets[i].Input = Input{Summary: steps[0].Summary, Emax: steps[0].Above, Exposure: sets[i].Settings.Exposure.Total}
+	}
+	for i, set := range onOneScale(sets) {
+		b.alignments[i] = set.Input.alignment
+	}
+	return nil
 }
 
 // searchJointly fits model B to the sets on one scale, and tests whether they agree in shape and in flux.

@@ -1,11 +1,14 @@
 package analysis
 
 import (
+	"crmon/accumulate"
+	"crmon/event"
 	"crmon/internal/dev/testenv"
 	"math"
 	"math/rand/v2"
 	"strings"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/stat/distuv"
 )
@@ -209,4 +212,30 @@ func TestTelescopeArrayAgainstAuger(t *testing.T) {
 			t.Errorf("%+v gives %d degrees of freedom and %+v", want.scale, r.SpectrumFit.DOF, r.Joint.Agreement)
 		}
 	}
+}
+
+func TestAJointTimelineEndsAtTheResultOnTheCommonScale(t *testing.T) {
+	rng, sky := newRand(32), NewSpectrum(FP, 2.7, 8, 0.1)
+	var sets []DataSet
+	var histories []TimelineSet
+	for _, scale := range []float64{1, 1.3} {
+		energies := draw(t, rng, sky, ideal, 3000)
+		history := accumulate.Collect(scale, func(yield func(event.Event) bool) {
+			for i, energy := range energies {
+				yield(event.Event{Energy: energy * scale, Time: time.Unix(1.6e9+int64(i)*100, 0)})
+			}
+		})
+		s := Settings{Emin: scale, Models: []Model{FP}, SharedFlux: true, Scale: Scale{Free: true}, Exposure: Exposure{Total: 1}}
+		sets = append(sets, DataSet{Input: InputOf(history.ViewOf(accumulate.Period{}, 0), s), Settings: s})
+		histories = append(histories, TimelineSet{History: history, Settings: s})
+	}
+	r := Run(Request{Sets: sets})
+	near(t, "the scale", r.Joint.Sets[1].Scale.Value, 1.3, 3**r.Joint.Sets[1].Scale.ErrHi)
+	timeline, err := NewTimeline(nil, histories...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	last := timeline.Points[len(timeline.Points)-1].Finding
+	near(t, "the last sigma", *last.Sigma, *r.Finding.Sigma, 1e-6)
+	near(t, "the last energy", last.Energy.Value, r.Finding.Energy.Value, 1e-4)
 }

@@ -5,11 +5,13 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"time"
 
 	"crmon/accumulate"
+	"crmon/analysis/internal/compare"
 	"crmon/analysis/internal/fit"
 	"crmon/analysis/internal/model"
 	"crmon/analysis/internal/significance"
@@ -29,7 +31,8 @@ type History interface {
 	Growth(dates []time.Time) ([]accumulate.Step, error)
 }
 
-// TimelineSet is one data set of a timeline.
+// TimelineSet is one data set of a timeline. Where a shared flux is to fix a free
+// scale, Settings.Exposure.Total must be the exposure of all its events.
 type TimelineSet struct {
 	History  History
 	Settings Settings
@@ -59,7 +62,11 @@ func NewTimeline(previous *Timeline, sets ...TimelineSet) (*Timeline, error) {
 		dates = append(dates, set.History.Dates(max(timelinePoints/len(sets), 2))...)
 	}
 	slices.SortFunc(dates, time.Time.Compare)
-	snapshots, err := b.snapshots(slices.CompactFunc(dates, time.Time.Equal))
+	dates = slices.CompactFunc(dates, time.Time.Equal)
+	if err := b.align(dates); err != nil {
+		return nil, err
+	}
+	snapshots, err := b.snapshots(dates)
 	if err != nil {
 		return nil, err
 	}
@@ -139,6 +146,7 @@ type pointKey struct {
 
 type timelineBuilder struct {
 	sets                   []TimelineSet
+	alignments             []compare.Alignment // of each set
 	fitted, earlier        map[pointKey]TimelinePoint
 	cleared, clearedBefore map[stretch]bool // in which a track does not pass
 	cache                  Cache
@@ -150,7 +158,7 @@ func (b *timelineBuilder) snapshots(dates []time.Time) ([]*snapshot, error) {
 		snapshots[i] = &snapshot{time: date.UTC()}
 	}
 	var text []byte
-	for _, set := range b.sets {
+	for k, set := range b.sets {
 		steps, err := set.History.Growth(dates)
 		if err != nil {
 			return nil, err
@@ -158,6 +166,9 @@ func (b *timelineBuilder) snapshots(dates []time.Time) ([]*snapshot, error) {
 		settings, err := json.Marshal(set.Settings)
 		if err != nil {
 			return nil, err
+		}
+		if b.alignments[k] != (compare.Alignment{}) {
+			settings = fmt.Append(settings, b.alignments[k])
 		}
 		for i, step := range steps {
 			m := snapshots[i]
@@ -216,7 +227,8 @@ func (b *timelineBuilder) analyze(m *snapshot, e effort) Result {
 	r.LR, r.Reason = map[Model]*LR{}, "there are too few events"
 	var sets []*fit.Data
 	for i, step := range m.steps {
-		data, err := Input{Summary: step.Summary, Emax: step.Above}.dataset(b.sets[i].Settings)
+		in := Input{Summary: step.Summary, Emax: step.Above, alignment: b.alignments[i]}
+		data, err := in.dataset(b.sets[i].Settings)
 		r.N += int64(math.Round(data.N))
 		if err == nil {
 			sets = append(sets, data)

@@ -87,6 +87,9 @@ type memberHistory struct {
 
 // Dates returns the member's dates for a timeline.
 func (h *memberHistory) Dates(limit int) (dates []time.Time) {
+	if h.err != nil {
+		return nil
+	}
 	if h.period.IsZero() {
 		dates, h.err = datesCall.ask(h.ctx, h.member, limit)
 	} else {

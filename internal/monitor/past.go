@@ -67,7 +67,13 @@ func (h *holder) histories(ctx context.Context, ledger *accumulate.Snapshot, p a
 	var sets []analysis.TimelineSet
 	for _, m := range h.members {
 		history := &memberHistory{ctx: ctx, member: m, period: p}
-		sets = append(sets, analysis.TimelineSet{History: history, Settings: h.settings.Joining(m.settings.Analysis)})
+		set := analysis.TimelineSet{History: history, Settings: h.settings.Joining(m.settings.Analysis)}
+		if set.Settings.SharedFlux {
+			var sent packedSet
+			sent, history.err = eventsCall.ask(ctx, m, p)
+			set.Settings.Exposure = analysis.Exposure{Total: sent.Exposure, Error: set.Settings.Exposure.Error}
+		}
+		sets = append(sets, set)
 	}
 	return sets
 }

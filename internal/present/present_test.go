@@ -141,9 +141,9 @@ func TestAFluxIsPerTheUnitOfEmin(t *testing.T) {
 }
 
 func TestAgreementIsSaidOnlyWhenKnown(t *testing.T) {
-	says(t, agreement(nil), "not known")
-	says(t, agreement(&analysis.Agreement{Agree: true, Sigma: 2, SigmaRobust: 1}), "sets agree", "1.0σ robust (2.0σ plain)")
-	says(t, agreement(&analysis.Agreement{}), "DISAGREE")
+	says(t, agreement(&analysis.Joint{}), "not known")
+	says(t, agreement(&analysis.Joint{Agreement: &analysis.Agreement{Agree: true, Sigma: 2, SigmaRobust: 1}}), "sets agree", "1.0σ robust (2.0σ plain)")
+	says(t, agreement(&analysis.Joint{Agreement: &analysis.Agreement{}}), "DISAGREE")
 }
 
 func TestFitsSayWhatTheirErrorsAre(t *testing.T) {

@@ -118,9 +118,12 @@ func setLines(r *analysis.Result) []string {
 			}
 			lines = append(lines, line)
 		}
+		if text := comparisonOf(set, r.Joint.SharedFlux); text != "" {
+			lines = append(lines, human.Line(set.Name, 40)+": "+text)
+		}
 	}
 	if a := r.Joint.Agreement; a != nil && a.Agree { // a warning says if they don't
-		lines = append(lines, "They agree.")
+		lines = append(lines, "They agree "+agreedIn(a)+".")
 	}
 	return lines
 }

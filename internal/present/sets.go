@@ -46,7 +46,8 @@ func setTable(r *analysis.Result) Table {
 	}
 	row("B indices", func(own *analysis.Result) Cell { return plain(indices(own.SpectrumFit)) })
 	row("B breaks", func(own *analysis.Result) Cell { return plain(breakEnergies(own)) })
-	t.Note = agreement(r.Joint.Agreement)
+	addComparison(&t, r)
+	t.Note = agreement(r.Joint)
 	return t
 }
 
@@ -88,14 +89,86 @@ func breakEnergies(r *analysis.Result) string {
 	return cmp.Or(strings.Join(energies, ", "), "none")
 }
 
-func agreement(a *analysis.Agreement) string {
+// comparisons are what a joint fit says of each set against the others.
+var comparisons = []struct {
+	name string
+	of   func(analysis.SetResult) *analysis.Param
+}{
+	{"Flux ratio", func(set analysis.SetResult) *analysis.Param { return set.FluxRatio }},
+	{"Energy scale", func(set analysis.SetResult) *analysis.Param { return set.Scale }},
+	{"Tilt per decade", func(set analysis.SetResult) *analysis.Param { return set.Tilt }},
+}
+
+// isReference reports whether p is the flux ratio of the set that the others are compared with.
+func isReference(p *analysis.Param) bool { return p.ErrHi != nil && *p.ErrHi == 0 }
+
+// comparedEstimate always has errors, since those of a comparison cost nothing.
+func comparedEstimate(p *analysis.Param) *Estimate { return numberEstimate(p, &analysis.Result{}) }
+
+func addComparison(t *Table, r *analysis.Result) {
+	for _, row := range comparisons {
+		cells, known := []Cell{plain(row.name), plain("")}, false
+		for _, set := range r.Joint.Sets {
+			switch p := row.of(set); {
+			case p == nil:
+				cells = append(cells, plain(""))
+			case isReference(p):
+				cells = append(cells, plain("1"))
+			default:
+				cells, known = append(cells, Cell{Estimate: comparedEstimate(p)}), true
+			}
+		}
+		if known {
+			t.add(cells...)
+		}
+	}
+}
+
+// comparisonOf words what a joint fit says of one set against the others, or gives "".
+func comparisonOf(set analysis.SetResult, sharedFlux bool) string {
+	var parts []string
+	if set.Scale != nil {
+		parts = append(parts, "energy scale "+comparedEstimate(set.Scale).interval())
+	}
+	if set.Tilt != nil {
+		parts = append(parts, fmt.Sprintf("tilt %s a decade above %s",
+			comparedEstimate(set.Tilt).interval(), human.ExactEnergy(set.TiltAbove)))
+	}
+	// A scale that a shared flux has set leaves a ratio of 1, which is no news.
+	if p := set.FluxRatio; p != nil && !isReference(p) && (set.Scale == nil || !sharedFlux) {
+		parts = append(parts, "flux ratio "+comparedEstimate(p).interval())
+	}
+	return strings.Join(parts, ", ")
+}
+
+// agreedIn says what the sets were found to agree in.
+func agreedIn(a *analysis.Agreement) string {
+	if a.FluxSigma == nil {
+		return "in shape; their fluxes were not compared"
+	}
+	return "in shape and in flux"
+}
+
+func agreement(joint *analysis.Joint) string {
+	a := joint.Agreement
 	if a == nil {
 		return "Whether the data sets agree is not known."
 	}
-	verdict := "agree"
+	verdict := "agree " + agreedIn(a)
 	if !a.Agree {
 		verdict = "DISAGREE"
 	}
-	return fmt.Sprintf("The data sets %s: a spectrum for each fits better by %s robust (%s plain).",
-		verdict, human.Sigma(a.SigmaRobust), human.Sigma(a.Sigma))
+	shape := a.SigmaRobust // a result that an earlier release stored has no other
+	if a.FluxSigma != nil {
+		shape = a.ShapeSigma
+	}
+	text := fmt.Sprintf("The data sets %s. A shape for each fits better by %s robust (%s plain)",
+		verdict, human.Sigma(shape), human.Sigma(a.Sigma))
+	if a.FluxSigma != nil {
+		text += ", and the fluxes differ by " + human.Sigma(*a.FluxSigma)
+	}
+	if slices.ContainsFunc(joint.Sets, func(set analysis.SetResult) bool { return set.Scale != nil || set.Tilt != nil }) {
+		text += ". Each set's own fit is on its own energy scale, and the joint fit on the common one"
+	}
+	return text + "."
 }

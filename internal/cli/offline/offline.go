@@ -161,7 +161,9 @@ func timeline(o Options, sets []*selection) (*analysis.Timeline, error) {
 		if err != nil {
 			return nil, err
 		}
-		histories = append(histories, analysis.TimelineSet{History: history, Settings: set.Settings})
+		one := analysis.TimelineSet{History: history, Settings: set.Settings}
+		one.Settings.Exposure = analysis.Exposure{Total: set.Input.Exposure, Error: set.Settings.Exposure.Error}
+		histories = append(histories, one)
 	}
 	timeline, err := analysis.NewTimeline(nil, histories...)
 	if err != nil {
