@@ -28,7 +28,7 @@ func TestCutsAndTheLedgerKeepTheSameEvents(t *testing.T) {
 		"arrived outside":       {30, time.Time{}, date(25), false},
 	} {
 		e := &event.Event{Energy: 20, Zenith: c.zenith, Time: c.time}
-		if got := cuts.Keeps(e, c.arrived); got != c.kept {
+		if got := cuts.Keeps(e, Passes, c.arrived); got != c.kept {
 			t.Errorf("%s: Keeps is %v", name, got)
 		}
 		outcome := NewLedger(Options{Emin: 10, Zenith: cuts.Zenith, Period: cuts.Period}).Add(e, c.arrived)
@@ -37,10 +37,10 @@ func TestCutsAndTheLedgerKeepTheSameEvents(t *testing.T) {
 		}
 	}
 	timeless := &event.Event{Energy: 20, Zenith: math.NaN()}
-	if before := (Cuts{Period: Period{To: date(20)}}); before.Keeps(timeless, time.Time{}) {
+	if before := (Cuts{Period: Period{To: date(20)}}); before.Keeps(timeless, Passes, time.Time{}) {
 		t.Error("an event with no time lies in a period")
 	}
-	if !new(Cuts).Keeps(timeless, time.Time{}) {
+	if !new(Cuts).Keeps(timeless, Passes, time.Time{}) {
 		t.Error("no cuts leave an event out")
 	}
 }

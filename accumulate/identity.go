@@ -243,13 +243,13 @@ func (l *Ledger) readmit(p, arrival int64) {
 }
 
 // addCopy deals with another copy of the event at position p.
-func (l *Ledger) addCopy(e *event.Event, subject string, p, arrival int64) {
+func (l *Ledger) addCopy(e *event.Event, where Verdict, subject string, p, arrival int64) {
 	s := &l.state
 	c, row := s.store.at(p)
 	known := math.Abs(c.energy[row])
 	switch {
 	case l.options.Revisions && (l.receiving == noOwner || l.receiving == s.filter.ownerOf(p)):
-		l.revise(e, p)
+		l.revise(e, where, p)
 		if l.receiving == noOwner && l.ignores(p) {
 			l.readmit(p, arrival)
 		}
@@ -265,7 +265,7 @@ func (l *Ledger) addCopy(e *event.Event, subject string, p, arrival int64) {
 
 // revise puts a copy's values in the place of the event at position p, which
 // keeps its turn in the store. What the copy doesn't give stays as it was.
-func (l *Ledger) revise(e *event.Event, p int64) {
+func (l *Ledger) revise(e *event.Event, where Verdict, p int64) {
 	s := &l.state
 	c, row := s.store.at(p)
 	energy, zenith, at, exposure := e.Energy, c.zenith[row], timeOr(e.Time, c.time[row]), c.exposureAt(row)
@@ -277,7 +277,10 @@ func (l *Ledger) revise(e *event.Event, p int64) {
 	}
 	revised := *e
 	revised.Zenith = zenith
-	if !l.cuts.keeps(&revised, at) {
+	if where == Lacks && c.energy[row] > 0 {
+		where = Passes
+	}
+	if !l.cuts.keeps(&revised, where, at) {
 		energy = -energy
 	}
 	extra := revisedExtra(c.extraAt(row), e)

@@ -44,7 +44,7 @@ func TestTheScopeSaysWhoAnEventIs(t *testing.T) {
 func TestIdentitiesWithTheSameHashStayApart(t *testing.T) {
 	l := NewLedger(Options{Emin: 10, IDScope: ScopeSubject})
 	add := func(subject, run, id string) Outcome {
-		return l.add(&event.Event{ID: id, Run: run, Energy: 20}, subject, tag(7), 0)
+		return l.add(&event.Event{ID: id, Run: run, Energy: 20}, Passes, subject, tag(7), 0)
 	}
 	for _, want := range []Outcome{Accepted, Duplicate} {
 		if got := []Outcome{add("s", "1", "a"), add("s", "1", "b"), add("s", "2", "a"), add("t", "1", "a")}; !slices.Equal(got, slices.Repeat([]Outcome{want}, 4)) {

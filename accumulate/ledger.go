@@ -173,7 +173,7 @@ func (l *Ledger) Add(e *event.Event, arrived time.Time) Outcome {
 	index := &l.identities.index
 	l.reach(unixNano(arrived))
 	l.identities.noteEnergiesInIDs(&l.state.store)
-	return l.add(e, "", index.tagOf(index.hashOf(origin{run: e.Run}), e.ID), unixNano(arrived))
+	return l.add(e, Passes, "", index.tagOf(index.hashOf(origin{run: e.Run}), e.ID), unixNano(arrived))
 }
 
 // AddAll is a faster Add for each of events, and counts their outcomes.
@@ -183,6 +183,15 @@ func (l *Ledger) AddAll(events []event.Event, arrived time.Time, outcomes *Outco
 
 // AddFrom is AddAll for events that came on a subject, which ScopeSubject makes part of their identity.
 func (l *Ledger) AddFrom(subject string, events []event.Event, arrived time.Time, outcomes *Outcomes) {
+	l.AddJudged(subject, events, nil, arrived, outcomes)
+}
+
+// AddJudged is AddFrom for events that each have a verdict.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
+func (l *Ledger) AddJudged(
+	subject string, events []event.Event, verdicts []Verdict, arrived time.Time, outcomes *Outcomes,
+) {
 	var tags [64]uint32
 	var originHash uint64
 	index, arrival := &l.identities.index, unixNano(arrived)
@@ -197,12 +206,13 @@ func (l *Ledger) AddFrom(subject string, events []event.Event, arrived time.Time
 		l.identities.noteEnergiesInIDs(&l.state.store)
 		index.prefetch(tags[:len(group)])
 		for i := range group {
-			outcomes[l.add(&group[i], subject, tags[i], arrival)]++
+			outcomes[l.add(&group[i], VerdictOn(verdicts, i), subject, tags[i], arrival)]++
 		}
+		verdicts = verdicts[min(len(group), len(verdicts)):]
 	}
 }
 
-func (l *Ledger) add(e *event.Event, subject string, idTag uint32, arrival int64) Outcome {
+func (l *Ledger) add(e *event.Event, where Verdict, subject string, idTag uint32, arrival int64) Outcome {
 	s := &l.state
 	if !(e.Energy >= event.MinEnergy && e.Energy <= event.MaxEnergy) {
 		return Rejected
@@ -217,11 +227,11 @@ func (l *Ledger) add(e *event.Event, subject string, idTag uint32, arrival int64
 	}
 	if e.ID != "" {
 		if p := l.identities.find(e, scoped, idTag, &s.store); p >= 0 && l.isCopy(e, p) {
-			l.addCopy(e, subject, p, arrival)
+			l.addCopy(e, where, subject, p, arrival)
 			return Duplicate
 		}
 	}
-	if !l.cuts.keeps(e, at) {
+	if !l.cuts.keeps(e, where, at) {
 		return Cut
 	}
 	l.admit(e, scoped, idTag, timestamp{at, arrival})

@@ -28,9 +28,13 @@ const WarnScaleUnknown WarningKind = "scale_unknown"
 func compareSets(sets []DataSet) *compare.Comparison {
 	var own []compare.Set
 	var places []int
+	areBands := commonCut(sets) != nil
 	for i, set := range sets {
 		data, err := set.Input.dataset(set.Settings)
 		if err == nil && set.Settings.Validate() == nil {
+			if areBands { // of one detector, whose errors of scale and exposure they all share
+				data.Systematic, data.ExposureError = Systematic{}, 0
+			}
 			own = append(own, compare.Set{Data: data, Scale: set.Settings.Scale})
 			places = append(places, i)
 		}

@@ -201,6 +201,8 @@ type Provenance struct {
 	// EventsSince is how many of the result's events arrived after that, or nil for a file. With exclusions, or for
 	// a period, it is a lower bound.
 	EventsSince *int64 `json:"events_since_settings,omitempty"`
+	// Cut is nil unless the settings have a where or bands.
+	Cut *CutCounts `json:"cut,omitempty"`
 }
 
 // addProvenance passes on that of the sets. A joint fit's settings are all of theirs, and date from the latest.
@@ -234,5 +236,36 @@ func (r *Result) addProvenance(sets []DataSet) {
 			*joint.EventsSince += *own.EventsSince
 		}
 	}
+	joint.Cut = commonCut(sets)
 	r.Provenance = joint
+}
+
+// CutCounts states the cut on other fields that a result's events have passed, and what it has left out. The counts
+// are of all the events that the monitor or the file gave it, at any energy and date.
+type CutCounts struct {
+	Where string `json:"where,omitempty"`
+	Band  string `json:"band,omitempty"`  // such as "-90 ≤ dec < -42.5", for one of a monitor's bands
+	Bands string `json:"bands,omitempty"` // the range of all those bands
+
+	Read        int64 `json:"read"`
+	Removed     int64 `json:"removed"` // by Where
+	Missing     int64 `json:"missing"` // that lack a field, and so are left out too
+	InNoBand    int64 `json:"in_no_band,omitempty"`
+	InOtherBand int64 `json:"in_other_band,omitempty"`
+}
+
+// commonCut returns the cut of sets that are bands of the same events, or nil.
+func commonCut(sets []DataSet) *CutCounts {
+	var common *CutCounts
+	for _, set := range sets {
+		own := set.Input.Origin.Provenance.Cut
+		if own == nil || own.Bands == "" || common != nil && (own.Bands != common.Bands || own.Where != common.Where) {
+			return nil
+		}
+		if common == nil {
+			common = new(*own)
+			common.Band, common.InOtherBand = "", 0
+		}
+	}
+	return common
 }

@@ -110,6 +110,7 @@ func (c *Config) addMonitors(
 	}
 	c.Top.Rules = slices.DeleteFunc(rules, func(r alerts.Rule) bool { return checkRuleWindow(r, c.Top.Windows) != nil })
 
+	var entries []int // the place in the list of each monitor
 	for i, settings := range list {
 		key := fmt.Sprintf("monitors[%d]", i)
 		s := monitorSchema{Subject: c.Top.Subject}
@@ -127,15 +128,28 @@ func (c *Config) addMonitors(
 		if err != nil {
 			return err
 		}
-		if slices.ContainsFunc(c.Monitors, func(other Monitor) bool { return strings.EqualFold(other.Name, m.Name) }) {
-			return fmt.Errorf("%s.name: two monitors are named %q", key, m.Name)
+		added := []Monitor{m}
+		if s.Bands != nil {
+			added, err = s.Bands.divide(m)
+			if err != nil {
+				return prefix(key+".bands.", err)
+			}
+		}
+		for _, m := range added {
+			if slices.ContainsFunc(c.Monitors,
+				func(other Monitor) bool { return strings.EqualFold(other.Name, m.Name) }) {
+				return fmt.Errorf("%s.name: two monitors or bands are named %q", key, m.Name)
+			}
+			c.Monitors, entries = append(c.Monitors, m), append(entries, i)
 		}
 		c.warnOfBeaten(m.Name, s.Inherited.Analysis, origins)
-		c.Monitors = append(c.Monitors, m)
+	}
+	if len(c.Monitors) > maxMonitors {
+		return fmt.Errorf("monitors: with their bands they are %d, and may be %d", len(c.Monitors), maxMonitors)
 	}
 	for i := range c.Monitors {
 		if err := c.checkCombination(&c.Monitors[i]); err != nil {
-			return fmt.Errorf("monitors[%d].combine: %w", i, err)
+			return fmt.Errorf("monitors[%d].combine: %w", entries[i], err)
 		}
 	}
 	return nil
@@ -157,6 +171,7 @@ func (s monitorSchema) build(key string, top Monitor, sources ruleSources, files
 		return m, prefix(key+".period.", err)
 	}
 	if m.Combine != nil {
+		m.Where = ""
 		m.Subject, m.Windows, m.Analysis.Emin = "", m.Windows[:1:1], 0 // checkCombination gives it its Emin
 	}
 	if !m.Period.Contains(time.Now()) || !m.Period.To.IsZero() {
@@ -187,6 +202,8 @@ func (s inheritedSchema) over(m Monitor, files *detectorFiles) (Monitor, error) 
 	m.Input, m.StoreEvents = s.Input, s.Store.Events
 	m.EminSet = m.EminSet || s.Analysis.Emin != nil
 	assign(&m.Zenith, s.Zenith)
+	assign(&m.Where, s.Where)
+	m.Where = strings.TrimSpace(m.Where)
 	var err error
 	m.Analysis, err = s.Analysis.over(m.Analysis, files)
 	if err != nil {
@@ -204,6 +221,7 @@ func (s inheritedSchema) over(m Monitor, files *detectorFiles) (Monitor, error) 
 		prefix("input.", m.Input.Validate()),
 		prefix("analysis.", checked.Validate()),
 		prefix("zenith.", m.Zenith.Validate()),
+		prefix("where: ", m.checkWhere()),
 		err,
 	)
 }

@@ -91,12 +91,14 @@ func (c *Config) checkApart(combination string, a, b Monitor) error {
 	case !server.SubjectsCollide(a.Subject, b.Subject):
 	case endsBefore(a.Period, b.Period) || endsBefore(b.Period, a.Period):
 	case liesUnder(a.Zenith, b.Zenith) || liesUnder(b.Zenith, a.Zenith):
+	case a.Band.Of != "" && a.Band.Of == b.Band.Of:
+	case a.Where != "" && b.Where != "" && !a.Cut().Same(b.Cut()): // only their events can show an overlap
 	case a.Input.Normalized().EnergyField != b.Input.Normalized().EnergyField:
 		c.warn(WarnUnlikely, "monitor %s counts an event twice if it has the energy fields of both %s and %s, "+
 			"which would overstate every sigma", combination, a.Name, b.Name)
 	default:
 		return fmt.Errorf("%s and %s would count the same events, which overstates every sigma; "+
-			"give them different subjects, periods or zenith ranges", a.Name, b.Name)
+			"give them different subjects, periods, zenith ranges or cuts", a.Name, b.Name)
 	}
 	return nil
 }

@@ -72,6 +72,12 @@ type Monitor struct {
 	Windows     []accumulate.Window // "all" first
 	Rules       []alerts.Rule       // on the spectrum, then on health
 
+	// Where is a cut on any field of the events, such as "dec < -15 && stations >= 5". It is empty for none.
+	Where string
+	// A monitor with bands is Banded, and combines a monitor for each of them, which has its Band.
+	Banded bool
+	Band   Band
+
 	// Period holds the times of the events that count. The zero value is all time.
 	Period accumulate.Period
 	// Combine names the monitors whose events this one fits with one spectrum. It then
@@ -103,6 +109,9 @@ func (c *Config) Monitor(name string) (Monitor, error) {
 // own setting beats a flag, but a command that runs once means its flags for that run.
 func (c *Config) WithFlags(m Monitor) Monitor {
 	for _, name := range c.flagged {
+		if name == "where" && m.Combine == nil {
+			m.Where = c.Top.Where
+		}
 		if take := flags[name].take; take != nil {
 			take(&m.Analysis, c.Top.Analysis)
 		}

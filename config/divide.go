@@ -30,6 +30,9 @@ func Divide(monitors []*Monitor, sameEvents func(i, j int) bool) {
 
 // divideWith changes m, which was given as own, for one other monitor of the same events.
 func (m *Monitor) divideWith(own, other Monitor) {
+	if own.Band.Of != "" && own.Band.Of == other.Band.Of {
+		return // bands have their shares
+	}
 	ownInput, otherInput := own.Input.Normalized(), other.Input.Normalized()
 	if ownInput.EnergyField != otherInput.EnergyField {
 		return // two reconstructions, each with events and an exposure of its own

@@ -37,6 +37,10 @@ var flags = withInputFlags(map[string]flag{
 	"refit-interval": {key: "refit.interval", usage: "`time` between refits (default 5s)"},
 	"log-level":      {key: "log.level", usage: "`level` of the log: debug, info, warn or error (default info)"},
 	"log-format":     {key: "log.format", usage: "`format` of the log: text or json (default text)"},
+	"where": {
+		key:   "where",
+		usage: "`condition` on any field that events must meet, such as \"dec < -15 && stations >= 5\"",
+	},
 	"emin": {
 		key:   "analysis.emin",
 		usage: "lowest `energy` to analyse, in EeV or with a unit such as \"3 PeV\" (default 10)",

@@ -78,6 +78,8 @@ func (c *changes) noteMonitor(old, next Monitor) {
 	c.note("subject"+of, old.Subject, next.Subject)
 	c.note("input"+of, old.Input, next.Input)
 	c.note("analysis"+of, old.Analysis, next.Analysis)
+	c.note("where"+of, old.Where, next.Where)
+	c.note("bands"+of, old.Band, next.Band)
 	c.note("zenith"+of, old.Zenith, next.Zenith)
 	c.note("store.events"+of, old.StoreEvents, next.StoreEvents)
 	c.note("windows"+of, old.Windows, next.Windows)

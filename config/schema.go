@@ -63,6 +63,7 @@ type inheritedSchema struct {
 	Input    message.Options         `mapstructure:"input"`
 	Analysis analysisSchema          `mapstructure:"analysis"`
 	Zenith   *accumulate.ZenithRange `mapstructure:"zenith"`
+	Where    *string                 `mapstructure:"where"`
 	Windows  []accumulate.Window     `mapstructure:"windows"`
 	Store    struct {
 		Events int `mapstructure:"events"`
@@ -77,6 +78,7 @@ type monitorSchema struct {
 	Rules     []ruleSchema      `mapstructure:"rules"` // short for alerts.rules
 	Period    accumulate.Period `mapstructure:"period"`
 	Combine   []string          `mapstructure:"combine"`
+	Bands     *bandsSchema      `mapstructure:"bands"`
 }
 
 type rulesSchema struct {

@@ -11,14 +11,16 @@ import (
 	"crmon/analysis"
 	"crmon/config"
 	"crmon/internal/cli/offline"
+	"crmon/internal/input/eventfile"
 	"crmon/internal/input/value"
+	"crmon/internal/present/human"
 	"crmon/internal/present/report"
 )
 
 type analyzeFlags struct {
 	scan, contours, binned, joint bool
 	models                        []string
-	errors, above                 string
+	errors, above, bands          string
 	minTail                       int
 	ksSets                        count
 	seed                          uint64
@@ -27,6 +29,9 @@ type analyzeFlags struct {
 	input                         *inputFlags
 	output                        offline.Output
 }
+
+// singleFlags are those that only a single data set can have.
+var singleFlags = []string{"scan-emin", "ks-sets", "contours", "binned"}
 
 func newAnalyzeCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -42,11 +47,12 @@ resolution of 15%. Too few events give the status "unknown", which is not an err
   crmon analyze events.csv --config crmon.yaml --timeline --report report.html
   crmon analyze events.csv --config crmon.yaml --since 2018-01-01 --json
   crmon analyze counts.csv --config crmon.yaml --exposure 60400 --flux flux.ecsv
+  crmon analyze events.csv --where 'stations >= 5' --bands dec=-90,-42.5,-17.3,24.8
   crmon analyze --joint dense.csv sparse.csv --config two-arrays.yaml
   crmon analyze values.txt --resolution 0 --models P --scan-emin`,
 		Args: cobra.MinimumNArgs(1),
 	}
-	addMonitorFlags(cmd)
+	addMonitorFlags(cmd, "where")
 	f, set := analyzeFlags{input: addInputFlags(cmd)}, cmd.Flags()
 	addFigureFlags(cmd, &f.output.Figures)
 	set.BoolVar(&f.output.JSON, "json", false, "print the result as JSON")
@@ -71,7 +77,9 @@ resolution of 15%. Too few events give the status "unknown", which is not an err
 	set.BoolVar(&f.contours, "contours", false, "add the two-parameter 68% contours to the JSON")
 	set.BoolVar(&f.binned, "binned", false, "add binned χ² fits, for comparison")
 	addBinWidthFlag(cmd, &f.binWidth)
-	for _, single := range []string{"scan-emin", "ks-sets", "contours", "binned", "monitor"} {
+	set.StringVar(&f.bands, "bands", "", "compare the bands of a field between `edges` such as "+
+		"dec=-90,-42.5,-17.3,24.8")
+	for _, single := range append([]string{"monitor", "bands"}, singleFlags...) {
 		cmd.MarkFlagsMutuallyExclusive("joint", single)
 	}
 	cmd.RunE = f.run
@@ -79,27 +87,28 @@ resolution of 15%. Too few events give the status "unknown", which is not an err
 }
 
 func (f *analyzeFlags) run(cmd *cobra.Command, paths []string) error {
-	monitors, err := f.monitors(cmd, paths)
+	plan, err := f.plan(cmd, paths)
 	if err != nil {
 		return err
 	}
-	o, err := f.options(cmd, monitors[0])
+	o, err := f.options(cmd, plan.Monitors[0])
 	if err != nil {
 		return err
 	}
-	files := make([]offline.File, len(paths))
-	for i, m := range monitors {
-		if err := f.apply(&m.Analysis); err != nil {
+	for i := range plan.Monitors {
+		if err := f.apply(&plan.Monitors[i].Analysis); err != nil {
 			return err
 		}
-		sample, err := f.input.read(cmd, paths[i], m, f.output.Figures.Report != "" || f.joint)
-		if err != nil {
-			return err
-		}
-		files[i] = offline.File{Sample: sample, Monitor: m}
+	}
+	files, err := plan.Read(func(path string, monitors ...config.Monitor) (*eventfile.Sample, error) {
+		return f.input.read(cmd, path, f.output.Figures.Report != "" || plan.Joint != "", monitors...)
+	})
+	if err != nil {
+		return err
 	}
 	var source report.Source
-	if f.joint {
+	if plan.Joint != "" {
+		o.Name = plan.Joint
 		source, err = offline.AnalyzeJoint(files, o)
 	} else {
 		source, err = offline.Analyze(files[0], o)
@@ -111,23 +120,31 @@ func (f *analyzeFlags) run(cmd *cobra.Command, paths []string) error {
 	return f.output.Write(source)
 }
 
-// monitors returns the monitor that describes each file.
-func (f *analyzeFlags) monitors(cmd *cobra.Command, paths []string) ([]config.Monitor, error) {
-	switch {
-	case !f.joint && len(paths) > 1:
-		return nil, fmt.Errorf("%d files were given; analyse one, or add --joint to fit them with one spectrum",
-			len(paths))
-	case !f.joint:
-		_, m, err := loadMonitor(cmd)
-		return []config.Monitor{m}, err
-	case len(paths) < 2:
-		return nil, errors.New("--joint: give a file for each data set, at least two")
-	}
+// plan returns the monitor that describes each file.
+func (f *analyzeFlags) plan(cmd *cobra.Command, paths []string) (offline.Plan, error) {
 	c, err := loadForOneRun(cmd)
 	if err != nil {
-		return nil, err
+		return offline.Plan{}, err
 	}
-	return offline.MonitorsFor(c, paths)
+	if f.joint {
+		return offline.JointPlan(c, paths)
+	}
+	m, err := chosenMonitor(cmd, c)
+	if err != nil {
+		return offline.Plan{}, err
+	}
+	if cmd.Flags().Changed("bands") {
+		c, err = c.AddBands(m, f.bands)
+		if err != nil {
+			return offline.Plan{}, fmt.Errorf("--bands: %w", err)
+		}
+		m = c.Monitors[0]
+	}
+	if i := slices.IndexFunc(singleFlags, cmd.Flags().Changed); i >= 0 && m.Combine != nil {
+		return offline.Plan{}, fmt.Errorf("--%s: it is for a single data set, and %s is a joint fit of %s",
+			singleFlags[i], m.Name, human.List(m.Combine))
+	}
+	return offline.PlanFor(c, m, paths)
 }
 
 func (f *analyzeFlags) options(cmd *cobra.Command, m config.Monitor) (o offline.Options, err error) {

@@ -77,13 +77,17 @@ func (in *inputFlags) options(settings message.Options) (eventfile.FileOptions, 
 	return o, nil
 }
 
-// read reads a file of the monitor's events, or stdin for "-", and prints how it was read on stderr.
-func (in *inputFlags) read(cmd *cobra.Command, path string, m config.Monitor, hash bool) (*eventfile.Sample, error) {
-	o, err := in.options(m.Input)
+// read reads a file, or stdin for "-", for monitors with the same input settings. It prints how on stderr.
+func (in *inputFlags) read(cmd *cobra.Command, path string, hash bool, monitors ...config.Monitor) (*eventfile.Sample,
+	error) {
+	o, err := in.options(monitors[0].Input)
 	if err != nil {
 		return nil, err
 	}
-	o.NeedZenith = m.Zenith != accumulate.ZenithRange{}
 	reader := offline.Reader{Options: o, Checksum: hash, Stdin: cmd.InOrStdin(), Log: cmd.ErrOrStderr()}
+	for _, m := range monitors {
+		reader.Options.NeedZenith = reader.Options.NeedZenith || m.Zenith != accumulate.ZenithRange{}
+		reader.Cuts = append(reader.Cuts, m.Cut())
+	}
 	return reader.Read(cmd.Context(), path)
 }

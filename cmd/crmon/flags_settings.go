@@ -11,8 +11,9 @@ import (
 )
 
 // addMonitorFlags adds the flags of a command that works with one monitor's settings, without a daemon.
-func addMonitorFlags(cmd *cobra.Command) {
-	config.AddFlags(cmd.Flags(), "emin", "resolution", "response", "tolerance", "breaks", "break-width", "exposure")
+func addMonitorFlags(cmd *cobra.Command, more ...string) {
+	names := []string{"emin", "resolution", "response", "tolerance", "breaks", "break-width", "exposure"}
+	config.AddFlags(cmd.Flags(), append(names, more...)...)
 	cmd.Flags().String("monitor", "",
 		"use the settings of the monitor with this `name` (default: the only one, or else the top level)")
 }
@@ -23,19 +24,32 @@ func loadMonitor(cmd *cobra.Command) (*config.Config, config.Monitor, error) {
 	if err != nil {
 		return nil, config.Monitor{}, err
 	}
-	name, _ := cmd.Flags().GetString("monitor")
-	if name == "" && len(c.Monitors) == 1 {
-		name = c.Monitors[0].Name
-	}
-	m, err := c.Monitor(name)
+	m, err := chosenMonitor(cmd, c)
 	if err != nil {
-		return nil, m, fmt.Errorf("--monitor: %w", err)
+		return nil, m, err
+	}
+	if m.Banded { // its bands have one detector
+		m, _ = c.Monitor(m.Combine[0])
 	}
 	if m.Combine != nil {
 		return nil, m, fmt.Errorf("--monitor: %s combines other monitors; name one of %v", m.Name, m.Combine)
 	}
 	m = c.WithFlags(m)
 	return c, m, m.Analysis.Validate()
+}
+
+// chosenMonitor returns the one that --monitor names, or else the only one in the settings, or else their top level.
+func chosenMonitor(cmd *cobra.Command, c *config.Config) (config.Monitor, error) {
+	name, _ := cmd.Flags().GetString("monitor")
+	if first := c.Monitors[0]; name == "" && len(c.Monitors) == 1+len(first.Combine) &&
+		(first.Banded || first.Combine == nil) {
+		name = first.Name
+	}
+	m, err := c.Monitor(name)
+	if err != nil {
+		return m, fmt.Errorf("--monitor: %w", err)
+	}
+	return m, nil
 }
 
 // loadForOneRun loads the settings and prints their warnings, for a command whose flags beat a monitor's settings.

@@ -29,6 +29,8 @@ Emin and the detector come from its simulation, and the sample may be left out.`
 	cmd.Flags().StringVarP(&first.Path, "output", "o", "crmon.yaml", "`file` to write, or - to print only")
 	cmd.Flags().BoolVar(&first.Force, "force", false, "replace the file if it exists")
 	cmd.Flags().StringVar(&first.Response, "response", "", "`file` with the detector's simulation: pairs or a matrix")
+	cmd.Flags().StringVar(&first.Where, "where", "", "`condition` on any field that events must meet, "+
+		"such as \"stations >= 5\"")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if len(args) == 0 && first.Response == "" {
 			return errors.New("give a sample of events, or --response, or both")
@@ -40,7 +42,7 @@ Emin and the detector come from its simulation, and the sample may be left out.`
 		if len(args) == 0 {
 			return first.Write(nil)
 		}
-		sample, err := input.read(cmd, args[0], config.Monitor{}, false)
+		sample, err := input.read(cmd, args[0], false, config.Monitor{Where: first.Where})
 		if err != nil {
 			return err
 		}

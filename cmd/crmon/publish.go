@@ -42,7 +42,8 @@ moment when its last event is stored. If it is cut short, run it again.
 			return nil
 		},
 	}
-	var subject, monitor string
+	var subject, monitor, where string
+	var fields []string
 	var upload publish.Upload
 	in, set := addInputFlags(cmd), cmd.Flags()
 	config.AddFlags(set, "nats-url")
@@ -52,6 +53,9 @@ moment when its last event is stored. If it is cut short, run it again.
 	set.StringVar(&subject, "subject", "",
 		"NATS `subject` to publish on (default: the monitor's, or "+publish.DefaultSubject+")")
 	set.StringVar(&monitor, "monitor", "", "`name` of the monitor whose subject and input settings to use")
+	set.StringVar(&where, "where", "", "send only the events that meet this `condition`, such as \"stations >= 5\"")
+	set.StringSliceVar(&fields, "fields", nil, "the other `columns` to send along for the monitors' cuts, "+
+		"or none (default: all)")
 	set.Float64Var(&upload.Rate, "rate", 0, "`events` a second (default: no limit)")
 	set.IntVar(&upload.Batch, "batch", 1000, "the most `events` in one message")
 	set.BoolVar(&upload.DryRun, "dry-run", false, "only say how the files are read; send nothing")
@@ -78,6 +82,10 @@ moment when its last event is stored. If it is cut short, run it again.
 		if err != nil {
 			return err
 		}
+		upload.Selection, err = publish.SelectionFor(m, where, fields)
+		if err != nil {
+			return err
+		}
 		upload.Server = c.NATS
 		upload.Subject = cmp.Or(subject, publish.SubjectOf(m))
 		upload.Horizon = int64(m.StoreEvents)
@@ -92,8 +100,10 @@ func addReplaceFlags(cmd *cobra.Command) func() (*publish.Replacement, error) {
 	var r publish.Replacement
 	set := cmd.Flags()
 	replace := set.Bool("replace", false, "take the place of the events that are counted for the files' period")
-	set.Func("from", "with --replace: first `time` of the period, in UTC (default: the first event's)", timeInto(&r.Period.From))
-	set.Func("to", "with --replace: `time` at which it ends (default: just after the last event)", timeInto(&r.Period.To))
+	set.Func("from", "with --replace: first `time` of the period, in UTC (default: the first event's)",
+		timeInto(&r.Period.From))
+	set.Func("to", "with --replace: `time` at which it ends (default: just after the last event)",
+		timeInto(&r.Period.To))
 	set.StringVar(&r.Reason, "reason", "", "with --replace: `text` that says why (default: the files' names)")
 	set.StringVar(&r.By, "by", "", "with --replace: who does this (default: your login `name`)")
 	return func() (*publish.Replacement, error) {

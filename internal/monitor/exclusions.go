@@ -1,13 +1,17 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"crmon/accumulate"
+	"crmon/config"
+	"crmon/internal/input/cut"
 	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/state"
 	"crmon/internal/monitor/status"
@@ -33,6 +37,9 @@ type withdrawal struct {
 // Exclude returns the exclusion with its id and what it removes, once it is
 // stored. A preview only says what it would remove. If the same is excluded already, both return that exclusion.
 func (m *Monitor) Exclude(ctx context.Context, x accumulate.Exclusion, preview bool) (accumulate.Exclusion, error) {
+	if m.settings.Banded {
+		return m.excludeFromBands(ctx, x, preview)
+	}
 	if err := m.ownsEvents(); err != nil {
 		return x, err
 	}
@@ -44,6 +51,9 @@ func (m *Monitor) Exclude(ctx context.Context, x accumulate.Exclusion, preview b
 
 // TakeBack ends an exclusion, and returns it once that is stored.
 func (m *Monitor) TakeBack(ctx context.Context, id, by string) (accumulate.Exclusion, error) {
+	if m.settings.Banded {
+		return m.takeBackFromBands(ctx, id, by)
+	}
 	return takeBackCall.ask(ctx, m, withdrawal{id, by})
 }
 
@@ -148,4 +158,101 @@ func (h *holder) announce(ctx context.Context) error {
 		h.mu.Unlock()
 	}
 	return nil
+}
+
+// A monitor with bands is a combination of them. What people exclude from it, they exclude from every band. Its
+// exclusions are those that all its bands have, under the ids of the first band's.
+
+func describeCut(shown *status.Monitor, m config.Monitor) {
+	shown.Banded = m.Banded
+	if spec := m.Cut(); spec != (cut.Spec{}) {
+		shown.Cut = spec.String()
+	}
+}
+
+// excludeFromBands asks every band for its plan first, so that one that refuses leaves them all as they were.
+// If it fails later, asking again is safe, since the same exclusion is made only once.
+func (m *Monitor) excludeFromBands(ctx context.Context, x accumulate.Exclusion, preview bool) (accumulate.Exclusion,
+	error) {
+	if !preview {
+		if _, err := m.excludeFromBands(ctx, x, true); err != nil {
+			return x, err
+		}
+	}
+	var whole accumulate.Exclusion
+	for i, band := range m.members {
+		own, err := band.Exclude(ctx, x, preview)
+		if err != nil {
+			return x, fmt.Errorf("band %s: %w", band.Name(), err)
+		}
+		if i == 0 {
+			whole = own
+			continue
+		}
+		whole.Events += own.Events
+		whole.Note = cmp.Or(whole.Note, own.Note)
+		if own.ID == "" { // it is new to this band
+			whole.ID = ""
+		}
+	}
+	return whole, nil
+}
+
+// takeBackFromBands leaves the first band to the end, so that its id still finds the exclusion if this must be
+// repeated.
+func (m *Monitor) takeBackFromBands(ctx context.Context, id, by string) (accumulate.Exclusion, error) {
+	inForce, err := inForceCall.ask(ctx, m.members[0], struct{}{})
+	i := slices.IndexFunc(inForce, func(x accumulate.Exclusion) bool { return x.ID == id })
+	if err != nil || i < 0 {
+		return accumulate.Exclusion{}, cmp.Or(err, fmt.Errorf("exclusion %.80q: %w", id, status.ErrNotFound))
+	}
+	whole := inForce[i]
+	whole.Events = 0
+	for _, band := range slices.Backward(m.members) {
+		theirs, err := inForceCall.ask(ctx, band, struct{}{})
+		if own, found := counterpart(theirs, whole); found && err == nil {
+			own, err = band.TakeBack(ctx, own.ID, by)
+			whole.Events += own.Events
+		}
+		if err != nil {
+			return whole, fmt.Errorf("band %s: %w", band.Name(), err)
+		}
+	}
+	return whole, nil
+}
+
+var inForceCall = newCall("in_force", callTimeout, (*holder).inForce)
+
+func (h *holder) inForce(context.Context, struct{}) ([]accumulate.Exclusion, error) {
+	return h.snapshot().ledger.Exclusions(), nil
+}
+
+// counterpart finds another band's form of an exclusion. A replacement that was published has one id in all.
+func counterpart(inForce []accumulate.Exclusion, x accumulate.Exclusion) (accumulate.Exclusion, bool) {
+	if !x.Replace {
+		return sameExclusion(inForce, x)
+	}
+	for _, other := range slices.Backward(inForce) {
+		samePeriod := other.From.Equal(x.From) && other.To.Equal(x.To)
+		if other.Replace && samePeriod && other.Reason == x.Reason && (x.Published == 0 || other.ID == x.ID) {
+			return other, true
+		}
+	}
+	return x, false
+}
+
+// commonExclusions returns those of every band, each with all that it removes.
+func (m *Monitor) commonExclusions() (common []accumulate.Exclusion) {
+	for _, x := range m.members[0].Status().Exclusions {
+		everywhere := true
+		for _, band := range m.members[1:] {
+			own, found := counterpart(band.Status().Exclusions, x)
+			x.Events += own.Events
+			everywhere = everywhere && found
+		}
+		if everywhere {
+			common = append(common, x)
+		}
+	}
+	return common
 }

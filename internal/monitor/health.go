@@ -52,9 +52,13 @@ func (h *holder) refresh() alerts.Health {
 		progress = p
 		health = h.counter.Health()
 		h.counter.Show(&shown)
-		shown.Warnings = h.counter.Unfinished(time.Now())
+		shown.Warnings = append(shown.Warnings, h.counter.Unfinished(time.Now())...)
 	})
 	h.showState(&shown)
+	describeCut(&shown, h.settings)
+	if h.settings.Banded {
+		shown.Exclusions = h.commonExclusions()
+	}
 	showReader(&shown, progress)
 	health.Behind = shown.Behind
 	health.StuckWindow = h.stuckWindow()

@@ -44,7 +44,8 @@ type holder struct {
 	rate               atomic.Pointer[analysis.RateMemory] // as the latest refit left it
 
 	cachedTimeline derived[*analysis.Timeline]
-	periodTimeline *analysis.Timeline // the last one of a period, whose fits the next can use; the answering slot guards it
+	// the last one of a period, whose fits the next can use; the answering slot guards it
+	periodTimeline *analysis.Timeline
 	cachedRates    derived[[]status.RatePoint]
 
 	mu         sync.Mutex // taken before pause, never within it
@@ -254,9 +255,10 @@ func (h *holder) progress() (progress stream.Progress) {
 func (h *holder) snapshot() snapshot {
 	at := snapshot{streamTime: time.Now(), rate: *h.rate.Load()}
 	at.uses, at.epochs = h.uses, h.epochs
-	at.shared, at.period = h.settings.Shared, h.settings.Period
+	at.shared, at.period, at.band = h.settings.Shared, h.settings.Period, h.settings.Band
 	h.pause(func(p stream.Progress) {
 		at.ledger = h.counter.Ledger.Snapshot()
+		at.cut = h.settings.Stated(h.counter.Cut.Counts)
 		at.warnings = append(h.counter.Warnings(), h.edgeWarnings...)
 		at.counts = intake.Counts{Outcomes: h.counter.Outcomes, Arrivals: slices.Clone(h.counter.Arrivals)}
 		if p.Pending > 0 && !p.Position.Time.IsZero() {

@@ -91,6 +91,7 @@ func New(settings []config.Monitor, receivers []alerts.Receiver, o Options) []*M
 // Unstarted returns the status of a monitor of which only the settings are known.
 func Unstarted(s config.Monitor) status.Monitor {
 	shown := status.Monitor{Name: s.Name, Subject: s.Subject, Combine: s.Combine}
+	describeCut(&shown, s)
 	for _, w := range s.Windows {
 		shown.Windows = append(shown.Windows, status.Window{Name: w.Name})
 	}

@@ -1,6 +1,7 @@
 package monitor_test
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"math"
@@ -55,6 +56,7 @@ func (m model) counted() (events []event.Event) {
 }
 
 // sequence is a site with the monitor "default", another, and their combination.
+// The monitor "sky" has the events of "default" in two bands, and people do to it what they do to that.
 type sequence struct {
 	*site
 	model
@@ -82,7 +84,8 @@ store: {events: %d}
 monitors:
   - {name: default, subject: %s, zenith: {max: %g}, analysis: {emin: %v}}
   - {name: other, subject: crmon.events.other}
-  - {name: both, combine: [default, other]}`, []string{"1s", "1h"}[q.rng.IntN(2)], q.store, subject, q.zenith, q.emin)
+  - {name: both, combine: [default, other]}
+  - {name: sky, subject: %[3]s, zenith: {max: %[4]g}, analysis: {emin: %[5]v}, bands: {field: zenith, edges: [0, 20, 90]}}`, []string{"1s", "1h"}[q.rng.IntN(2)], q.store, subject, q.zenith, q.emin)
 }
 
 // running returns the daemon once it has read everything.
@@ -92,6 +95,14 @@ func (q *sequence) running() *instance {
 	}
 	pass(time.Millisecond)
 	return q.daemon
+}
+
+func (q *sequence) exclude(x accumulate.Exclusion) accumulate.Exclusion {
+	in := q.running()
+	x.Reason = "a test"
+	_, err := in.named("sky").Exclude(context.Background(), x, false)
+	must(q.t, err)
+	return in.exclude(x)
 }
 
 func (q *sequence) stop() {
@@ -156,7 +167,7 @@ func (q *sequence) publishReplacement() string {
 
 func (q *sequence) excludeAndPublish() string {
 	p := q.somePeriod()
-	q.running().exclude(accumulate.Exclusion{Period: p, Replace: true})
+	q.exclude(accumulate.Exclusion{Period: p, Replace: true})
 	pass(time.Millisecond)
 	events := q.reconstruct(p)
 	q.publish(events)
@@ -173,7 +184,7 @@ func (q *sequence) publishAgain() string {
 	if q.daemon.result().N != q.n() && q.daemon.firing("counted-twice") == nil {
 		q.t.Fatalf("%d events count as %d, and the alerts are %v", q.n(), q.daemon.result().N, q.daemon.Status().Alerts)
 	}
-	q.daemon.exclude(accumulate.Exclusion{Period: p, Replace: true})
+	q.exclude(accumulate.Exclusion{Period: p, Replace: true})
 	pass(time.Millisecond)
 	events := q.reconstruct(p)
 	q.publish(events)
@@ -183,16 +194,23 @@ func (q *sequence) publishAgain() string {
 
 func (q *sequence) changeExclusions() string {
 	in := q.running()
-	pass(250 * time.Millisecond)
+	pass(500 * time.Millisecond)
 	list := slices.DeleteFunc(slices.Clone(in.Status().Exclusions), func(x accumulate.Exclusion) bool { return x.Replace && x.Published == 0 })
 	if len(list) == 0 || q.rng.IntN(3) == 0 {
 		from := q.rng.IntN(q.today)
-		x := in.exclude(accumulate.Exclusion{Period: days(from, from+1)})
+		x := q.exclude(accumulate.Exclusion{Period: days(from, from+1)})
 		q.exclusions = append(q.exclusions, x)
 		return "exclude " + x.String()
 	}
 	x := list[q.rng.IntN(len(list))]
 	in.takeBack(x.ID)
+	banded := in.named("sky").Status().Exclusions
+	i := slices.IndexFunc(banded, func(y accumulate.Exclusion) bool { return y.String() == x.String() && y.Reason == x.Reason })
+	if i < 0 {
+		q.t.Fatalf("the bands have the exclusions %v, and not %v", banded, x)
+	}
+	_, err := in.named("sky").TakeBack(context.Background(), banded[i].ID, "expert")
+	must(q.t, err)
 	q.exclusions = slices.DeleteFunc(q.exclusions, func(y accumulate.Exclusion) bool { return y.ID == x.ID })
 	q.deeds = slices.DeleteFunc(q.deeds, func(d deed) bool { return d.id == x.Reason })
 	return "take back " + x.String()
@@ -301,6 +319,9 @@ func (q *sequence) check() {
 	both := resultOf(in.named("both"), accumulate.All)
 	if in.result().N != q.n() || both.N != q.n()+q.others {
 		q.t.Fatalf("%d events count as %d, and with %d others as %d (%s)", q.n(), in.result().N, q.others, both.N, both.Reason)
+	}
+	if sky := resultOf(in.named("sky"), accumulate.All); sky.N != q.n() {
+		q.t.Fatalf("%d events count as %d in bands (%s)", q.n(), sky.N, sky.Reason)
 	}
 	if a := in.firing("counted-twice"); a != nil {
 		q.t.Fatal(a.Summary)

@@ -79,7 +79,9 @@ func (at snapshot) provenance(key string, v accumulate.View, sc scope) analysis.
 		ever := max(at.count(whole)+whole.Excluded, at.counts.Outcomes[accumulate.Accepted])
 		surely = n - (ever - arrived)
 	}
-	return analysis.Provenance{SettingsHash: use.hash, SettingsSince: since, EventsSince: new(min(max(surely, 0), n))}
+	return analysis.Provenance{
+		SettingsHash: use.hash, SettingsSince: since, EventsSince: new(min(max(surely, 0), n)), Cut: at.cut,
+	}
 }
 
 // count returns a view's events at or above Emin.

@@ -164,7 +164,8 @@ func (h *holder) show(refits []refit, warnings []analysis.Warning) {
 func (h *holder) refitWindow(ctx context.Context, w *windowState, at snapshot, forced bool) refit {
 	last := w.latest
 	current := last.number > 0 && !forced && last.err == nil && slices.Equal(at.warnings, h.warnings)
-	if current && h.members == nil && w.Duration == 0 && last.version == at.ledger.Version() {
+	unchanged := last.version == at.ledger.Version() && (at.cut == nil || at.cut.Read == last.judged)
+	if current && h.members == nil && w.Duration == 0 && unchanged {
 		return last
 	}
 	start := time.Now()

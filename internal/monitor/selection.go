@@ -29,6 +29,8 @@ type snapshot struct {
 	epochs map[string]state.Epoch
 	counts intake.Counts // only the outcomes and arrivals
 	shared config.SharedExposure
+	band   config.Band
+	cut    *analysis.CutCounts
 	period accumulate.Period // the monitor's
 }
 
@@ -58,6 +60,11 @@ func (at snapshot) input(
 	in.Origin.Ended = at.ended(sc)
 	if text := at.shared.Warning(in.Exposure, carried); text != "" {
 		in.Origin.Warnings = append(in.Origin.Warnings, analysis.Warning{Kind: analysis.WarnSelection, Text: text})
+	}
+	var unshared string
+	in.Exposure, unshared = at.band.ShareOf(in.Exposure)
+	if unshared != "" {
+		in.Origin.Warnings = append(in.Origin.Warnings, analysis.Warning{Kind: analysis.WarnSelection, Text: unshared})
 	}
 	in.Origin.Warnings = append(in.Origin.Warnings, at.warnings...)
 	if !sc.Window.Sliding() && (carried || settings.Exposure.PerYear > 0) {
@@ -89,6 +96,7 @@ type selection struct {
 	err  error              // why they can't be had
 
 	version    int64              // the sum of their ledgers'
+	judged     int64              // the events that their cuts have read
 	n          int64              // at or above Emin
 	run        string             // that a per-run window holds
 	exclusions string             // the ids of those that apply
@@ -98,7 +106,7 @@ type selection struct {
 }
 
 func (a selection) equals(b selection) bool {
-	return a.err == nil && a.version == b.version && a.n == b.n && a.continues(b) &&
+	return a.err == nil && a.version == b.version && a.n == b.n && a.judged == b.judged && a.continues(b) &&
 		slices.Equal(a.warnings, b.warnings)
 }
 
@@ -109,6 +117,9 @@ func (a *selection) add(set analysis.DataSet, version int64) {
 	in := set.Input
 	a.sets = append(a.sets, set)
 	a.version += version
+	if cut := in.Origin.Provenance.Cut; cut != nil {
+		a.judged += cut.Read
+	}
 	a.n += in.Summary.CountFrom(in.Summary.NearestEdge(set.Settings.Emin))
 	a.warnings = append(a.warnings, in.Origin.Warnings...)
 	for _, x := range in.Origin.Exclusions {

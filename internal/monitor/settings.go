@@ -10,6 +10,7 @@ import (
 
 	"crmon/alerts"
 	"crmon/config"
+	"crmon/internal/input/cut"
 	"crmon/internal/monitor/intake"
 	"crmon/internal/monitor/status"
 	"crmon/internal/present/human"
@@ -38,6 +39,9 @@ func describeSettings(m config.Monitor, rules []alerts.Rule) map[string]string {
 	if r := m.Analysis.Detector.Response; r != nil {
 		settings["analysis.response"] = fmt.Sprintf("%s with the digest %.12s", r.Form, r.Digest)
 		m.Analysis.Detector.Response = nil
+	}
+	if spec := m.Cut(); spec != (cut.Spec{}) {
+		settings["cut"] = spec.String()
 	}
 	flatten(settings, "analysis", m.Analysis)
 	flatten(settings, "input", m.Input.Normalized())

@@ -18,6 +18,7 @@ func SettingFacts(r *analysis.Result, s analysis.Settings) []Fact {
 		facts = append(facts, Fact{"Dates of the events", period})
 	}
 	facts = append(facts, Fact{"Emin", eminText(r.Emin)})
+	facts = append(facts, cutFacts(r)...)
 	if r.Joint == nil {
 		facts = append(facts, detectorFacts(s)...)
 	}

@@ -13,7 +13,7 @@ import (
 // Notes returns the sentences that go with a result's verdict: which number
 // to quote, how safe it is, what is to come, and what was left out.
 func Notes(r *analysis.Result) []string {
-	notes := []string{r.Quote(), Watched(r), margin(r), forecast(r), FirstDates(r.Timeline), leftOut(r)}
+	notes := []string{r.Quote(), Watched(r), margin(r), forecast(r), FirstDates(r.Timeline), cutNote(r), leftOut(r)}
 	if r.Unexcluded != nil {
 		notes = append(notes, "With nothing left out, the verdict would be: "+r.Unexcluded.Verdict())
 	}

@@ -32,7 +32,7 @@ func NewScreen(r *analysis.Result, s analysis.Settings) Screen {
 		add("Outliers", "Without them the finding would be: "+r.Outliers.Without.Finding.Text)
 	}
 	if r.Status == analysis.StatusOK {
-		add("Events", eventsLine(r), leftOut(r))
+		add("Events", eventsLine(r), cutNote(r), leftOut(r))
 		add("Rate", rateLine(r), scaleLine(r))
 		add("Data sets", setLines(r)...)
 		add("Spectrum", spectrumLines(r)...)

@@ -28,11 +28,19 @@ func (c *Client) monitors(ctx context.Context, given string) ([]string, error) {
 	return names, err
 }
 
-// Monitor returns the name given or, without one, that of the only monitor that reads events.
+// Monitor returns the name given or, without one, that of the only monitor that reads events, in bands or not.
 func (c *Client) Monitor(ctx context.Context, given string) (string, error) {
 	names, err := c.monitors(ctx, given)
 	if err != nil {
 		return "", err
+	}
+	if len(names) > 1 {
+		s, _ := c.Status(ctx) // it has just answered
+		for _, m := range s.Monitors {
+			if m.Banded && slices.Equal(m.Combine, names) {
+				return m.Name, nil
+			}
+		}
 	}
 	if len(names) != 1 {
 		return "", fmt.Errorf("say which monitor with --monitor, one of %v", names)

@@ -86,6 +86,9 @@ func writeMonitorStatus(p *human.Page, m server.MonitorStatus, now time.Time, wi
 	} else {
 		p.Line("Monitor %s, on %s", m.Name, m.Subject)
 	}
+	if m.Cut != "" {
+		p.Indented("Cut: " + text(m.Cut))
+	}
 	if m.Stale != "" {
 		p.Indented("NOT UP TO DATE. " + m.Stale)
 	}

@@ -22,11 +22,17 @@ func (s *selection) takeEvents(o Options) error {
 			"name their field with --time-field")
 	}
 	s.applyCuts()
+	s.judged.Add(s.file.Verdicts(s.file.Monitor.Cut())...)
 	s.noteCuts(o)
 	s.summarize(o)
 	err := s.addExposure()
 	if text := s.file.Monitor.Shared.Warning(s.Input.Exposure, s.file.Exposures != nil); text != "" {
 		s.warn(text)
+	}
+	var unshared string
+	s.Input.Exposure, unshared = s.file.Monitor.Band.ShareOf(s.Input.Exposure)
+	if unshared != "" {
+		s.warn(unshared)
 	}
 	return err
 }
@@ -51,7 +57,11 @@ func (s *selection) noteCuts(o Options) {
 		if within.Max > 0 {
 			limits = fmt.Sprintf("%g° to %.12g°", within.Min, within.Max)
 		}
-		s.noteCut("Zenith range", limits, inRange, int64(len(s.file.Energies)))
+		passed := int64(len(s.file.Energies))
+		if s.judged.Read > 0 {
+			passed = s.judged.Kept()
+		}
+		s.noteCut("Zenith range", limits, inRange, passed)
 	}
 	if !s.period.IsZero() {
 		s.noteCut("Period", s.period.String(), inPeriod, inRange)
@@ -86,14 +96,15 @@ func (s *selection) applyCuts() {
 }
 
 func (s *selection) judge(cuts accumulate.Cuts) mask {
-	if cuts == (accumulate.Cuts{}) {
+	verdicts := s.file.Verdicts(s.file.Monitor.Cut())
+	if cuts == (accumulate.Cuts{}) && verdicts == nil {
 		return nil
 	}
 	kept := make(mask, len(s.file.Energies))
 	var e event.Event
 	for i := range kept {
 		e = s.file.Event(i)
-		kept[i] = cuts.Keeps(&e, time.Time{})
+		kept[i] = cuts.Keeps(&e, accumulate.VerdictOn(verdicts, i), time.Time{})
 	}
 	return kept
 }

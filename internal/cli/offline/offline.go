@@ -6,10 +6,10 @@
 package offline
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -29,6 +29,7 @@ type File struct {
 
 // Options say which events to analyse, and what to add to the result.
 type Options struct {
+	Name     string // of a joint result; "joint" by default
 	Period   accumulate.Period
 	Above    float64 // EeV; events over it are left out. 0 leaves none out.
 	Timeline bool
@@ -65,29 +66,6 @@ func Analyze(file File, o Options) (report.Source, error) {
 	return source, err
 }
 
-// MonitorsFor returns the monitor that describes each file of a joint fit: the
-// one in the same place in the settings, or their only one, named after the file.
-func MonitorsFor(c *config.Config, paths []string) ([]config.Monitor, error) {
-	var monitors []config.Monitor
-	for _, m := range c.Monitors {
-		if m.Combine == nil {
-			monitors = append(monitors, c.WithFlags(m))
-		}
-	}
-	switch len(monitors) {
-	case len(paths):
-	case 1:
-		monitors = slices.Repeat(monitors, len(paths))
-		for i, path := range paths {
-			monitors[i].Name = fmt.Sprintf("%d:%s", i+1, filepath.Base(path))
-		}
-	default:
-		return nil, fmt.Errorf("--joint: there are %d files, but the settings have %d monitors that read events; "+
-			"give one file for each, in their order", len(paths), len(monitors))
-	}
-	return monitors, nil
-}
-
 // AnalyzeJoint returns the analysis of several files under one spectrum.
 func AnalyzeJoint(files []File, o Options) (report.Source, error) {
 	source := report.Source{Version: version.String()}
@@ -99,9 +77,13 @@ func AnalyzeJoint(files []File, o Options) (report.Source, error) {
 			return source, err
 		}
 		selections = append(selections, set)
-		names = append(names, file.Name)
 		source.Sets = append(source.Sets, set.DataSet)
-		set.note("File", file.Name+", SHA-256 "+file.SHA256)
+		if len(selections) > 1 && file.Sample == selections[len(selections)-2].file.Sample {
+			set.facts, set.warnings = set.facts[1:], set.warnings[len(file.Warnings):] // the file is told of once
+		} else {
+			names = append(names, file.Name)
+			set.note("File", file.Name+", SHA-256 "+file.SHA256)
+		}
 		for _, fact := range set.facts {
 			source.Facts = append(source.Facts, report.Fact{Name: set.Name + ": " + fact.Name, Value: fact.Value})
 		}
@@ -111,7 +93,7 @@ func AnalyzeJoint(files []File, o Options) (report.Source, error) {
 	}
 	source.Name, source.Settings = strings.Join(names, ", "), selections[0].Settings
 	var err error
-	source.Result, err = run(analysis.Request{Monitor: "joint", Joint: true}, o, selections...)
+	source.Result, err = run(analysis.Request{Monitor: cmp.Or(o.Name, "joint"), Joint: true}, o, selections...)
 	return source, err
 }
 

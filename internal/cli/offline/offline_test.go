@@ -161,12 +161,13 @@ func TestJointFilesGetTheirMonitors(t *testing.T) {
 	two := parse(t, "monitors: [{name: a, subject: crmon.events.a}, {name: both, combine: [a, b]}, {name: b, subject: crmon.events.b}]")
 	paths := []string{"x/one.csv", "two.csv"}
 	for c, want := range map[*config.Config][]string{two: {"a", "b"}, parse(t, ""): {"1:one.csv", "2:two.csv"}} {
-		monitors, err := MonitorsFor(c, paths)
+		plan, err := JointPlan(c, paths)
+		monitors := plan.Monitors
 		if err != nil || !slices.EqualFunc(monitors, want, func(m config.Monitor, name string) bool { return m.Name == name }) {
 			t.Errorf("got %v (%v), want %v", monitors, err, want)
 		}
 	}
-	if _, err := MonitorsFor(two, append(paths, "three.csv")); err == nil {
+	if _, err := JointPlan(two, append(paths, "three.csv")); err == nil {
 		t.Error("three files for two monitors were taken")
 	}
 }

@@ -28,10 +28,14 @@ func divide(files []File) []File {
 func checkApart(sets []*selection, o Options) error {
 	for i, a := range sets {
 		for _, b := range sets[i+1:] {
+			if of := a.file.Monitor.Band.Of; of != "" && of == b.file.Monitor.Band.Of {
+				continue
+			}
 			if shared := a.sharedWith(b, o); shared != "" {
-				return fmt.Errorf("--joint: %s (%s) and %s (%s) overlap: they share %s. Joined, these would count twice "+
-					"and overstate every sigma. Take them out of one file, or give the monitors periods or zenith "+
-					"ranges that keep them apart", a.Name, a.file.Name, b.Name, b.file.Name, shared)
+				return fmt.Errorf("--joint: %s (%s) and %s (%s) overlap: they share %s. Joined, "+
+					"these would count twice "+
+					"and overstate every sigma. Take them out of one file, or give the monitors periods, zenith "+
+					"ranges or cuts that keep them apart", a.Name, a.file.Name, b.Name, b.file.Name, shared)
 			}
 		}
 	}

@@ -13,7 +13,8 @@ import (
 // joinFiles fits texts jointly, as analyze --joint does.
 func joinFiles(t *testing.T, settings string, texts ...string) (analysis.Result, error) {
 	t.Helper()
-	monitors, err := MonitorsFor(parse(t, settings), make([]string, len(texts)))
+	plan, err := JointPlan(parse(t, settings), make([]string, len(texts)))
+	monitors := plan.Monitors
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -3,14 +3,17 @@ package offline
 import (
 	"context"
 	"io"
+	"slices"
 
+	"crmon/internal/input/cut"
 	"crmon/internal/input/eventfile"
 )
 
 // Reader reads whole files of events or counts.
 type Reader struct {
 	Options  eventfile.FileOptions
-	Checksum bool // also find each file's SHA-256
+	Cuts     []cut.Spec // that the events will be selected by
+	Checksum bool       // also find each file's SHA-256
 	Stdin    io.Reader
 	Log      io.Writer // is told how each file was read
 }
@@ -22,6 +25,7 @@ func (r Reader) Read(ctx context.Context, path string) (*eventfile.Sample, error
 		return nil, err
 	}
 	defer file.Close()
+	file.Cuts = slices.DeleteFunc(slices.Clone(r.Cuts), func(s cut.Spec) bool { return s == cut.Spec{} })
 	sample, err := file.ReadAll(ctx, r.Options, r.Checksum, r.Log)
 	if err != nil {
 		return nil, err

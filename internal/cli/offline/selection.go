@@ -7,6 +7,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/analysis"
+	"crmon/internal/input/cut"
 	"crmon/internal/input/eventfile"
 	"crmon/internal/present/report"
 )
@@ -18,6 +19,7 @@ type selection struct {
 	period        accumulate.Period // the monitor's, narrowed by the options
 	kept          mask              // by all the cuts
 	keptAtAnyTime mask              // by all but the period
+	judged        cut.Counts
 	facts         []report.Fact
 	warnings      []analysis.Warning
 
@@ -61,6 +63,7 @@ func (s *selection) dataSet(o Options) analysis.DataSet {
 	monitor := s.file.Monitor
 	monitor.Analysis = s.Settings // a scan or a table's first bin may have moved Emin
 	set.Input.Origin.Provenance.SettingsHash = monitor.SettingsHash(accumulate.All)
+	set.Input.Origin.Provenance.Cut = monitor.Stated(s.judged)
 	set.Input.Origin.Ended = s.ended()
 	set.Input.Origin.Months = s.months(o)
 	set.Input.Recent = s.recent(o)
@@ -74,7 +77,8 @@ func (s *selection) ended() bool {
 		return true
 	}
 	for i, at := range s.file.Times {
-		if !s.period.To.IsZero() && at != eventfile.NoTime && !time.Unix(0, at).Before(s.period.To) && s.keptAtAnyTime.has(i) {
+		if !s.period.To.IsZero() && at != eventfile.NoTime && !time.Unix(0, at).Before(s.period.To) &&
+			s.keptAtAnyTime.has(i) {
 			return true
 		}
 	}

@@ -22,6 +22,7 @@ import (
 // Upload says how to publish files.
 type Upload struct {
 	Options eventfile.FileOptions
+	eventfile.Selection
 	Server  stream.Options
 	Subject string
 	Batch   int     // events in a message, at most
@@ -55,6 +56,7 @@ func (u *Upload) Run(ctx context.Context, paths []string) error {
 			return err
 		}
 		defer file.Close()
+		file.Selection = u.Selection
 		checked, err := file.Check(ctx, u.Options, u.Status)
 		if err != nil {
 			return err

@@ -147,6 +147,16 @@ func writeInputSettings(p *human.Page, m config.Monitor) {
 	if in.ExposureField != "" {
 		p.Row("  Exposure", "from the field "+in.ExposureField)
 	}
+	if m.Where != "" {
+		p.Row("  Where", m.Where)
+	}
+	if m.Band.Field != "" {
+		share := "no share of the exposure"
+		if m.Band.Share > 0 {
+			share = human.ExactPercent(m.Band.Share) + " of the exposure"
+		}
+		p.Row("  Band", m.Band.String()+", with "+share)
+	}
 	if z := m.Zenith; z != (accumulate.ZenithRange{}) {
 		p.Row("  Zenith", fmt.Sprintf("%g to %.12g degrees", z.Min, cmp.Or(z.Max, 180)))
 	}

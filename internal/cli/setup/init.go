@@ -8,21 +8,30 @@ import (
 	"os"
 	"path/filepath"
 
+	"go.yaml.in/yaml/v3"
+
+	"crmon/config"
+	"crmon/internal/input/cut"
 	"crmon/internal/input/eventfile"
 	"crmon/internal/input/propose"
 	"crmon/internal/input/simulation"
+	"crmon/internal/present"
 )
 
 // Init writes a first file of settings.
 type Init struct {
 	Path     string // or "-", to print them only
 	Response string // the file of the detector's simulation, if any
+	Where    string // a cut, which the sample has been read with
 	Force    bool   // replace a file that exists
 	Out, Log io.Writer
 }
 
-// Check refuses to replace a file, before any events are read.
+// Check refuses a wrong cut, or to replace a file, before any events are read.
 func (i Init) Check() error {
+	if _, err := cut.Compile(cut.Spec{Where: i.Where}, ""); err != nil {
+		return fmt.Errorf("--where: %w", err)
+	}
 	if i.Path == "-" || i.Force {
 		return nil
 	}
@@ -59,9 +68,17 @@ func (i Init) Write(sample *eventfile.Sample) error {
 	if err != nil {
 		return err
 	}
+	if sample != nil && i.Where != "" {
+		counts := sample.Keep(cut.Spec{Where: i.Where})
+		fmt.Fprintf(i.Log, "Cut: %s.\n", present.Cut(config.Monitor{Where: i.Where}.Stated(counts)))
+	}
 	text, err := propose.Settings(sample, response)
 	if err != nil {
 		return err
+	}
+	if i.Where != "" {
+		quoted, _ := yaml.Marshal(map[string]string{"where": i.Where}) // text never fails
+		text += "\n# Only the events that meet this count. The exposure must be theirs too.\n" + string(quoted)
 	}
 	if _, err := io.WriteString(i.Out, text); err != nil || i.Path == "-" {
 		return err

@@ -25,8 +25,9 @@ var mayImport = map[string][]string{
 	"internal/input/value":      {"event"},
 	"internal/input/message":    {"event", "internal/input/value"},
 	"internal/input/guess":      {"event", "internal/input/value", "internal/input/message"},
+	"internal/input/cut":        {"event", "accumulate", "internal/input/value", "internal/input/message", "internal/input/guess"},
 	"internal/input/format":     {"event", "internal/input/value", "internal/input/message", "internal/input/guess"},
-	"internal/input/eventfile":  {"event", "internal/input/value", "internal/input/message", "internal/input/guess", "internal/input/format"},
+	"internal/input/eventfile":  {"event", "internal/input/value", "internal/input/message", "internal/input/guess", "internal/input/format", "internal/input/cut", "accumulate"},
 	"internal/input/simulation": {"internal/input/value", "internal/input/message", "internal/input/guess", "internal/input/format", "analysis"},
 	"stream/event":              {"event", "internal/input/value", "internal/input/message", "internal/input/eventfile"},
 	"stream":                    {},
@@ -38,7 +39,7 @@ var mayImport = map[string][]string{
 	"internal/present":          {"accumulate", "analysis"},
 	"internal/monitor/status":   {"event", "internal/input/message", "accumulate", "analysis", "alerts"},
 	"internal/monitor/logbook":  {"accumulate", "alerts"},
-	"internal/monitor/intake":   {"event", "internal/input/message", "stream", "accumulate", "analysis", "alerts", "config", "internal/monitor/status"},
+	"internal/monitor/intake":   {"event", "internal/input/cut", "internal/input/message", "stream", "accumulate", "analysis", "alerts", "config", "internal/monitor/status"},
 	"internal/monitor/state":    {"event", "internal/input/message", "stream", "accumulate", "analysis", "alerts", "internal/monitor/intake", "internal/monitor/logbook", "internal/monitor/status"},
 }
 

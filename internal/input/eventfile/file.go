@@ -8,6 +8,7 @@ import (
 	"os"
 
 	"crmon/internal/base/progress"
+	"crmon/internal/input/cut"
 	"crmon/internal/input/format"
 	"crmon/internal/input/guess"
 	"crmon/internal/input/value"
@@ -15,7 +16,8 @@ import (
 
 // File is an open file of events, or standard input.
 type File struct {
-	Name   string
+	Name string
+	Selection
 	reader io.Reader
 	owned  *os.File
 	// section is the content of a regular file as it was when opened; nil for a pipe.
@@ -76,6 +78,9 @@ func (f *File) pass(ctx context.Context, o FileOptions, bar *progress.Bar,
 	}
 	if recipe, ok := errors.AsType[format.RecipeError](err); ok {
 		err = f.fillIn(recipe)
+	}
+	if onEnergy, ok := errors.AsType[*guess.EnergyCutError](err); ok {
+		err = cut.EnergyError(onEnergy.Name)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", f.Name, err)

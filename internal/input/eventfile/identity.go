@@ -88,7 +88,7 @@ type identity struct {
 var formulaMark = value.Regexp(`(^|[;\t\r\n])'([\s"]*[=+\-@'])`)
 
 func (x *identity) identify(row *Row) message.Outgoing {
-	out := message.Outgoing{Event: row.Event}
+	out := message.Outgoing{Event: row.Event, Others: slices.Clone(row.others)}
 	if x.export && (strings.Contains(out.ID, "'") || strings.Contains(out.Run, "'")) {
 		out.ID = formulaMark().ReplaceAllString(out.ID, "$1$2")
 		out.Run = formulaMark().ReplaceAllString(out.Run, "$1$2")

@@ -1,6 +1,7 @@
 package eventfile
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -8,6 +9,7 @@ import (
 	"time"
 
 	"crmon/event"
+	"crmon/internal/input/cut"
 	"crmon/internal/input/format"
 	"crmon/internal/input/guess"
 	"crmon/internal/input/message"
@@ -82,8 +84,9 @@ type Row struct {
 	Text   []byte // the record as it is written
 	RawID  []byte // and its id, which is there with EnergyOnly too
 
-	mixed   bool // it has spaces for tabs; see rowIDs.learn
-	leftOut bool // it does not count, and is only there for the ids of the others
+	mixed   bool   // it has spaces for tabs; see rowIDs.learn
+	leftOut bool   // it does not count, and is only there for the ids of the others
+	others  []byte // see message.Outgoing
 }
 
 // Report says how a file was understood, and what could not be used so far.
@@ -127,6 +130,9 @@ type Reader struct {
 // findings is all that a reading has found out about a file.
 type findings struct {
 	*format.Findings
+	*judging
+	judged                             cut.Counts    // for publishing
+	lacking                            format.Rows   // that have no verdict
 	rows                               int64         // that hold an event, whether it counts or not
 	leftOut                            []format.Rows // by the file itself
 	allRows                            bool          // they count all the same
@@ -141,18 +147,25 @@ func NewReader(ctx context.Context, file io.Reader, o FileOptions) (*Reader, err
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
+	judging, err := cmp.Or(o.file, &File{}).newJudging()
+	if err != nil {
+		return nil, err
+	}
+	options := o.forFormat()
+	options.Own, options.Extras, options.Carry = judging.own, judging.extras, judging.carry
 	ctx, stop := context.WithCancel(ctx)
 	r := &Reader{stop: stop, findOrder: o.findOrder, rows: make([]Row, 0, format.BatchRows)}
 	r.allRows = o.AllRows
 	r.keepLeftOut = o.file != nil && o.file.publishing
-	r.found.allRows = o.AllRows
-	records, err := format.Open(ctx, file, o.forFormat(), r.accept)
+	r.found.allRows, r.found.judging = o.AllRows, judging
+	records, err := format.Open(ctx, file, options, r.accept)
 	if err != nil {
 		stop()
 		return nil, err
 	}
 	r.records, r.found.Findings = records, &records.Findings
 	if records.Plan != nil {
+		judging.begin(records.Plan)
 		records.Plan.SkipID = o.EnergyOnly || o.skipID
 	}
 	if r.found.Logarithms != nil && o.file == nil { // a File refuses them
@@ -164,6 +177,7 @@ func NewReader(ctx context.Context, file io.Reader, o FileOptions) (*Reader, err
 // Read returns the next rows, or io.EOF. It waits only when it has none. The
 // next call reuses the rows and their bytes; the events' strings stay valid.
 func (r *Reader) Read() ([]Row, error) {
+	r.found.newBatch()
 	for r.rows = r.rows[:0]; len(r.rows) == 0; {
 		if err := r.records.Scan(); err != nil {
 			return nil, err
@@ -234,6 +248,9 @@ func (r *Reader) accept(record *format.Record) (message.Reason, error) {
 	}
 	if r.findOrder {
 		r.found.order = guess.NarrowOrders(r.found.order, cells[message.Time])
+	}
+	if r.found.judges != nil || r.found.carry != nil {
+		r.found.judge(row, record, &r.found)
 	}
 	if weight := cells[guess.Weight]; len(weight) > 0 && !row.leftOut {
 		if err := r.checkWeight(weight); err != nil {

@@ -12,8 +12,10 @@ import (
 	"strings"
 	"time"
 
+	"crmon/accumulate"
 	"crmon/event"
 	"crmon/internal/base/progress"
+	"crmon/internal/input/cut"
 	"crmon/internal/input/guess"
 
 	"gonum.org/v1/gonum/floats"
@@ -33,6 +35,8 @@ type Sample struct {
 	Summary
 
 	ids, runs texts
+	cuts      []cut.Spec
+	verdicts  [][]accumulate.Verdict // by cut
 }
 
 // ID returns the id of event i. It is empty if there is none, and with EnergyOnly.
@@ -126,12 +130,15 @@ func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status
 	var s *Sample
 	var repeated []int // only the whole file shows whether a guessed id is one
 	seen, found, err := f.findRepeats(o, func(seen *repeats) (*findings, error) {
-		s, repeated = &Sample{}, nil
+		s, repeated = &Sample{cuts: f.Cuts, verdicts: make([][]accumulate.Verdict, len(f.Cuts))}, nil
 		return f.pass(ctx, o, progress.New(status, "Reading "+f.Name), func(rows []Row, found *findings) error {
 			if cap(s.Energies) == 0 {
 				s.Energies = make([]float64, 0, f.likelyRows(rows, found))
 			}
 			s.Energies = doubled(s.Energies, len(rows))
+			for i, verdicts := range found.verdicts {
+				s.verdicts[i] = append(s.verdicts[i], verdicts...)
+			}
 			checkIDs := seen.areIDs(found)
 			if checkIDs {
 				seen.prepare(rows, cap(s.Energies))
@@ -185,6 +192,9 @@ func (s *Sample) remove(indices []int) {
 	s.Zeniths = without(s.Zeniths, indices)
 	s.Times = without(s.Times, indices)
 	s.Exposures = without(s.Exposures, indices)
+	for i := range s.verdicts {
+		s.verdicts[i] = without(s.verdicts[i], indices)
+	}
 	s.ids.spans = without(s.ids.spans, indices)
 	s.runs.spans = without(s.runs.spans, indices)
 }

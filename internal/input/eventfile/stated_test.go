@@ -184,7 +184,8 @@ E [PEV],E [PEV] LOW,E [PEV] HIGH,Yield
 `
 
 func TestHEPDataIsReadAsCounts(t *testing.T) {
-	for _, text := range []string{hepDataYAML, hepDataCSV} {
+	for _, text := range []string{hepDataYAML, hepDataCSV,
+		"Ecal [PeV] low;Ecal [PeV] high;Data\n1000,0;2000,0;9,0\n2000,0;5000,0;4,0\n5000,0;6000,0;0,0\n"} {
 		want := []guess.Bin{{Low: 1, High: 2, Count: 9}, {Low: 2, High: 5, Count: 4}, {Low: 5, High: 6}}
 		if s := mustSample(t, text, FileOptions{}); !slices.Equal(s.Bins, want) {
 			t.Errorf("got %v, want %v\n%s", s.Bins, want, said(s))

@@ -75,6 +75,14 @@ func (f *File) summarize(events int64, found *findings, seen *repeats) Summary {
 		s.warn("%s of the %s rows %s %s, %s (%s)", human.Count(int64(t.Count)), human.Count(found.rows), verb,
 			t.Reason.Text(), effect, t.Places(found.Place))
 	}
+	if c := found.judged; c.Read > 0 {
+		s.Taken = append(s.Taken,
+			fmt.Sprintf("cut: %s keeps %s of %s", f.Cuts[0], human.Count(c.Kept()), human.Events(c.Read)))
+	}
+	if t := found.lacking; t.Count > 0 {
+		s.warn("%s left out, for lack of a value that the cut needs (%s)",
+			human.Plural(int64(t.Count), "row is", "rows are"), t.Places(found.Place))
+	}
 	s.Warnings = append(s.Warnings, found.timeWarnings()...)
 	for _, t := range found.Rejected {
 		s.Rejected += int64(t.Count)

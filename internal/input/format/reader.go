@@ -41,9 +41,10 @@ func (o Options) Validate() error {
 // Record is one row of a file, before its cells are converted. It is valid until the next Scan.
 type Record struct {
 	Cells  *message.Cells
-	Text   []byte // as it is written
-	Number int    // counts the file's records from 1, rejected ones too
-	Mixed  bool   // it has spaces for tabs
+	Text   []byte   // as it is written
+	Number int      // counts the file's records from 1, rejected ones too
+	Mixed  bool     // it has spaces for tabs
+	all    [][]byte // the cell of each column; nil for JSON
 	// LeftOut is why the file itself does not count the record, if it does not.
 	LeftOut message.Reason
 
@@ -53,6 +54,28 @@ type Record struct {
 
 // Line returns the number of the record's line or row. It may have to count lines.
 func (r *Record) Line() int { return r.reader.lineAt(r.position) }
+
+// AppendOthers appends the columns that the plan carries along, as members of a JSON object.
+func (r *Record) AppendOthers(dst []byte) []byte {
+	p := r.reader.Plan
+	if r.all != nil {
+		for _, other := range p.Others {
+			if other.Mask < 0 || !guess.IsMasked(r.all[other.Mask]) {
+				dst = p.AppendOther(dst, other.Key, r.all[other.Column])
+			}
+		}
+		return dst
+	}
+	if len(p.Others) == 0 || r.Text[0] != '{' && r.Text[0] != '[' {
+		return dst
+	}
+	message.WalkJSON(r.Text, 0, "", 0, func(path string, token []byte) {
+		if token[0] != '[' && slices.ContainsFunc(p.Others, func(other guess.Other) bool { return other.Key == path }) {
+			dst = p.AppendOther(dst, path, message.ScalarText(token))
+		}
+	})
+	return dst
+}
 
 // An Acceptor takes a record, or gives the reason to reject it. An error ends the reading.
 type Acceptor func(*Record) (message.Reason, error)

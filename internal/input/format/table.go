@@ -187,6 +187,7 @@ func (t *table) row(start, end int) error {
 			for _, f := range t.Plan.Wanted {
 				t.fields[f] = t.cells[t.Plan.Index[f]]
 			}
+			t.record.all = t.cells
 			var err error
 			reason, err = t.accept(&t.fields, line, start)
 			if reason == "" {

@@ -158,10 +158,16 @@ func (r *Reader) startTyped(table *typedTable, o Options) error {
 	t.cells = make([][]byte, len(table.columns))
 	t.needed = nil
 	for _, f := range r.Plan.Wanted {
-		if i := r.Plan.Index[f]; !slices.Contains(t.needed, i) {
-			t.needed = append(t.needed, i)
+		t.needed = append(t.needed, r.Plan.Index[f])
+	}
+	for _, other := range r.Plan.Others {
+		t.needed = append(t.needed, other.Column)
+		if other.Mask >= 0 {
+			t.needed = append(t.needed, other.Mask)
 		}
 	}
+	slices.Sort(t.needed)
+	t.needed = slices.Compact(t.needed)
 	return nil
 }
 
@@ -212,7 +218,7 @@ func (t *typedRows) scan() error {
 		}
 		// The energy stands for the row's text, so that its id does not depend on which columns are read.
 		t.row++
-		t.record.LeftOut = row.reason
+		t.record.LeftOut, t.record.all = row.reason, row.cells
 		energy := t.fields[message.Energy]
 		if reason, err := t.accept(&t.fields, energy, t.row); err != nil {
 			return err

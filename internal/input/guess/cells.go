@@ -77,7 +77,7 @@ func within(low, high float64) func([]byte) bool {
 
 func wholeWithin(low, high int) func([]byte) bool {
 	return func(b []byte) bool {
-		n, err := strconv.Atoi(strings.TrimSuffix(string(b), ".0"))
+		n, err := strconv.Atoi(strings.TrimSuffix(strings.TrimSuffix(string(b), ".0"), ",0"))
 		return err == nil && n >= low && n <= high
 	}
 }

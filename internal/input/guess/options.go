@@ -26,6 +26,12 @@ type Options struct {
 	NeedRun    bool
 	TakeCounts bool // a table of counts is read, and not refused
 
+	// For cuts: the fields of an event that must be there, and the keys of the columns for the cells from
+	// message.FirstExtra on. Carry says which columns go along with each event, and is nil for none.
+	Own    []message.Field
+	Extras []string
+	Carry  func(key string) bool
+
 	// Choose replaces the search for events. It returns the columns that go into the cells from message.FirstExtra on.
 	Choose func([]Column) ([]int, error)
 

@@ -28,6 +28,7 @@ type Plan struct {
 	masks      []mask
 	unset      []time.Time // see IsUnset
 	partPrefix string      // of the names of the time's parts, such as "arrival"
+	Others     []Other
 	timeParts  []timePart
 	joined     []byte // the last time that was made of them
 }
@@ -83,7 +84,7 @@ func NewPlan(s Schema, o Options, found *Conclusions) (*Plan, error) {
 		return nil, fmt.Errorf("a zenith range is set, so give the zenith angle with --zenith-field: %s",
 			p.list(p.all()))
 	}
-	if err := p.honour(o); err != nil {
+	if err := cmp.Or(p.honour(o), p.takeExtras(o)); err != nil {
 		return nil, err
 	}
 	p.tellStatements()
@@ -165,7 +166,7 @@ func (p *Plan) dropUnneeded(o Options) {
 		unneeded := isTime || f == message.Run && !o.NeedRun || f == message.Zenith && !o.NeedZenith
 		switch {
 		case column < 0:
-		case o.EnergyOnly && unneeded:
+		case o.EnergyOnly && unneeded && o.Own == nil:
 			p.Index[f] = -1
 		default:
 			p.Wanted = append(p.Wanted, f)

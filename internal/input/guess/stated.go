@@ -7,6 +7,7 @@ import (
 
 	"crmon/internal/input/message"
 	"crmon/internal/input/value"
+	"crmon/internal/present/human"
 )
 
 // What a file says about itself is honoured, or else the reading stops and names it. A format's reader only
@@ -83,20 +84,28 @@ func (p *Plan) honour(o Options) error {
 		if c.Stated.Caveat != "" {
 			p.Warn("%s %s", p.describe(i), c.Stated.Caveat)
 		}
-		if m := p.labelled(c.bareName() + ".mask"); m >= 0 && len(p.masks) < maxMasks {
-			cell := firstMask + message.Field(len(p.masks))
-			p.Index[cell] = m
-			p.masks = append(p.masks, mask{f, cell})
-			p.Honoured = append(p.Honoured, "the mask "+p.describe(m))
-		}
+		p.takeMask(f)
 	}
 	return nil
 }
 
+// takeMask finds the mask of a cell's column, if it has one.
+func (p *Plan) takeMask(f message.Field) {
+	if m := p.labelled(p.Columns[p.Index[f]].bareName() + ".mask"); m >= 0 && len(p.masks) < maxMasks {
+		cell := firstMask + message.Field(len(p.masks))
+		p.Index[cell] = m
+		p.masks = append(p.masks, mask{f, cell})
+		p.Honoured = append(p.Honoured, "the mask "+p.describe(m))
+	}
+}
+
+// IsMasked reports whether the cell of a mask says that the value is missing.
+func IsMasked(cell []byte) bool { return value.IsOneOf(cell, "true", "t", "1") }
+
 // Prepare empties a record's masked cells, and joins the parts of its time. The next call reuses the time's bytes.
 func (p *Plan) Prepare(record *message.Cells) {
 	for _, m := range p.masks {
-		if value.IsOneOf(record[m.cell], "true", "t", "1") {
+		if IsMasked(record[m.cell]) {
 			record[m.field] = nil
 		}
 	}
@@ -109,9 +118,11 @@ func (p *Plan) Prepare(record *message.Cells) {
 // tellStatements adds the lines on what was honoured, and on what was left unread.
 func (p *Plan) tellStatements() {
 	const listed = 8
-	var names []string
+	var names, carried []string
 	for i, c := range p.Columns {
-		if c.Label != "" && !slices.Contains(p.Index[:], i) {
+		if k := slices.IndexFunc(p.Others, func(other Other) bool { return other.Column == i }); k >= 0 {
+			carried = append(carried, value.Excerpt([]byte(p.Others[k].Key), 30))
+		} else if c.Label != "" && !slices.Contains(p.Index[:], i) {
 			names = append(names, fmt.Sprintf("%q", value.Excerpt([]byte(c.bareName()), 30)))
 		}
 	}
@@ -123,6 +134,12 @@ func (p *Plan) tellStatements() {
 		unread = append(unread, "the fields "+strings.Join(names, ", "))
 	case n == 1:
 		unread = append(unread, "the field "+names[0])
+	}
+	if n := len(carried); n > listed {
+		carried = append(carried[:listed], fmt.Sprint(n-listed, " more"))
+	}
+	if carried != nil {
+		p.Taken = append(p.Taken, "sent along, for cuts: "+human.List(carried))
 	}
 	if p.Honoured != nil {
 		p.Taken = append(p.Taken, "honoured: "+strings.Join(p.Honoured, "; "))

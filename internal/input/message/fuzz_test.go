@@ -30,7 +30,7 @@ func FuzzMessage(f *testing.F) {
 		f.Add([]byte(message))
 	}
 	f.Add(sampleFile(3, "", jsonRow))
-	f.Add(AppendMessage(nil, []Outgoing{{event.Event{ID: "1", Energy: 2}, []string{"a", "b"}}}, []event.Event{{ID: "1", Energy: 2}}))
+	f.Add(AppendMessage(nil, []Outgoing{{event.Event{ID: "1", Energy: 2}, []string{"a", "b"}, []byte(`,"dec":1`)}}, []event.Event{{ID: "1", Energy: 2}}))
 	f.Fuzz(func(t *testing.T, message []byte) {
 		batch := mustDecode(t, Options{}, string(message))
 		checkEvents(t, batch.Events)

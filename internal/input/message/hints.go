@@ -5,10 +5,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
 	"crmon/event"
+	"crmon/internal/input/value"
 )
 
 // A marked message may carry two hints on who its events are. crmon publish
@@ -22,6 +24,7 @@ const (
 type Outgoing struct {
 	event.Event
 	Aliases []string
+	Others  []byte // the row's other columns, as written by AppendOther
 }
 
 // AppendMessage is [event.AppendMessage] with hints. first holds the first events
@@ -36,11 +39,48 @@ func AppendMessage(dst []byte, events []Outgoing, first []event.Event) []byte {
 		if i == 0 && first != nil {
 			dst = appendMember(dst, firstKey, describeFirst(first))
 		}
+		if len(e.Others) > 0 {
+			dst = append(append(dst[:len(dst)-1], e.Others...), '}')
+		}
 		if e.Aliases != nil {
 			dst = appendMember(dst, aliasKey, strings.Join(e.Aliases, "\n"))
 		}
 	}
 	return dst
+}
+
+// IsReserved reports whether a marked message has a meaning of its own for a key.
+func IsReserved(key string) bool {
+	standard := standardPaths()
+	return strings.EqualFold(key, "crmon") ||
+		slices.ContainsFunc(standard[:], func(path string) bool { return strings.EqualFold(path, key) })
+}
+
+// AppendOther appends a comma and a member of a JSON object, whose key needs no escapes. A number is written
+// as JSON writes it, any other value as a string, and one that is missing or very long not at all.
+func (c *Converter) AppendOther(dst []byte, key string, cell []byte) []byte {
+	d, reason := c.Number(cell)
+	if reason != "" && (value.IsMissing(cell) || value.IsNotFinite(cell)) || len(cell) > event.MaxTextLength {
+		return dst
+	}
+	dst = append(append(append(dst, `,"`...), key...), `":`...)
+	same, plain := value.ParseDecimal(cell, '.')
+	switch {
+	case reason == "" && (!plain || same != d) && !math.IsInf(d.Float(), 0): // such as 21,6
+		return strconv.AppendFloat(dst, d.Float(), 'g', -1, 64)
+	case plain && isJSONNumber(cell), string(cell) == "true", string(cell) == "false":
+		return append(dst, cell...)
+	}
+	quoted, _ := json.Marshal(value.ValidText(cell)) // a string always marshals
+	return append(dst, quoted...)
+}
+
+// isJSONNumber reports whether a number is spelt as JSON allows, unlike 007, +1, .5, 5. and 1D3.
+func isJSONNumber(b []byte) bool {
+	b = bytes.TrimPrefix(b, []byte("-"))
+	point := bytes.IndexByte(b, '.')
+	return value.IsDigit(b[0]) && (b[0] != '0' || len(b) == 1 || !value.IsDigit(b[1])) &&
+		(point < 0 || point+1 < len(b) && value.IsDigit(b[point+1])) && !bytes.ContainsAny(b, "dD")
 }
 
 func describeFirst(first []event.Event) string {

@@ -161,7 +161,9 @@ func (p *jsonParser) keep(token []byte, here, exact fieldSet) {
 
 // suits reports whether a field takes an unquoted value that starts with c. An
 // id of true or {} is no id, but a wrong energy or time is reported.
-func suits(f Field, c byte) bool { return value.IsDigit(c) || c == '-' || f == Energy || f == Time }
+func suits(f Field, c byte) bool {
+	return value.IsDigit(c) || c == '-' || f == Energy || f == Time || f >= FirstExtra && c != '{' && c != '['
+}
 
 // memberKey reads `"key":` and returns the position of the value after it.
 func memberKey(b []byte, i int) (key []byte, next int) {

@@ -28,7 +28,7 @@ func (b *Batch) addBadTime(index int, text []byte) {
 	if b.BadTimes == 0 {
 		b.BadTimeText = text
 	}
-	b.BadTimes = b.BadTimes + 1
+	b.BadTimes++
 	b.BadTimeAt = append(b.BadTimeAt, index)
 }
 
@@ -51,19 +51,40 @@ type Decoder struct {
 type messageFormat struct {
 	JSONRecords
 	Converter
+	watch  Watcher    // or nil
+	copies [][2]Field // to and from, for the extras that are an event's own fields too
 }
 
+// A Watcher sees each event as it is decoded, with the cells and the text of its record.
+type Watcher func(record *Cells, e *event.Event, text []byte)
+
 // NewDecoder returns a decoder, or the error of o.Validate.
-func NewDecoder(o Options) (*Decoder, error) {
+func NewDecoder(o Options) (*Decoder, error) { return NewWatchedDecoder(o, nil, nil) }
+
+// NewWatchedDecoder returns a decoder that also fills the cells from FirstExtra on, from up to MaxExtras paths.
+func NewWatchedDecoder(o Options, extras []string, watch Watcher) (*Decoder, error) {
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
-	return &Decoder{batch: Batch{hints: hints{revisions: o.Revisions}},
-		configured: newMessageFormat(o, messagePaths(o)), standard: newMessageFormat(Options{}, standardPaths())}, nil
+	return &Decoder{
+		batch:      Batch{hints: hints{revisions: o.Revisions}},
+		configured: newMessageFormat(o, messagePaths(o), extras, watch),
+		standard:   newMessageFormat(Options{}, standardPaths(), extras, watch),
+	}, nil
 }
 
-func newMessageFormat(o Options, paths Paths) messageFormat {
-	return messageFormat{NewJSONRecords(paths, false), newConverter(o, paths)}
+func newMessageFormat(o Options, paths Paths, extras []string, watch Watcher) messageFormat {
+	m := messageFormat{Converter: newConverter(o, paths), watch: watch}
+	for i, path := range extras {
+		// A value that goes into two cells would keep the parser from its fast path.
+		if same := slices.Index(paths[:], path); same >= 0 {
+			m.copies = append(m.copies, [2]Field{FirstExtra + Field(i), Field(same)})
+		} else {
+			paths[FirstExtra+Field(i)] = path
+		}
+	}
+	m.JSONRecords = NewJSONRecords(paths, false)
+	return m
 }
 
 // Decode returns the message's good events and its rejected parts. The batch and
@@ -110,6 +131,12 @@ func (m *messageFormat) decode(text []byte, batch *Batch) {
 				batch.Events = batch.Events[:n+1]
 				if m.Cells[aliasCell] != nil || m.Cells[firstCell] != nil {
 					batch.hints.note(n, &m.Cells)
+				}
+				if m.watch != nil {
+					for _, c := range m.copies {
+						m.Cells[c[0]] = m.Cells[c[1]]
+					}
+					m.watch(&m.Cells, &batch.Events[n], text[record.Start:record.End])
 				}
 				if badTime {
 					batch.addBadTime(n, m.Cells[Time])

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"crmon/accumulate"
-	"crmon/event"
 	"crmon/internal/base/quiet"
+	"crmon/internal/input/cut"
 	"crmon/internal/input/message"
 	"crmon/internal/monitor/status"
 	"crmon/internal/present/human"
@@ -30,9 +30,9 @@ type Counter struct {
 
 	monitor  string
 	settings Settings
-	decoder  *message.Decoder
+	decoder  *cut.Decoder
 	// Large messages are decoded side by side, each by a spare decoder, and then counted in order.
-	spares  chan *message.Decoder
+	spares  chan *cut.Decoder
 	counted chan struct{} // closed once the latest of them is counted, or nil
 	// Each has its own limit, so that a flood of one kind hides no other.
 	rejectLog, timeLog, lossLog, replaceLog, needLog *slog.Logger
@@ -51,7 +51,7 @@ type Counter struct {
 func NewCounter(
 	monitor string, s Settings, ledger *accumulate.Ledger, from Counts, log *slog.Logger,
 ) (*Counter, error) {
-	decoder, err := message.NewDecoder(s.Input)
+	decoder, err := cut.NewDecoder(s.Input, s.Cut)
 	if err != nil {
 		return nil, err
 	}
@@ -61,7 +61,7 @@ func NewCounter(
 		monitor:    monitor,
 		settings:   s,
 		decoder:    decoder,
-		spares:     make(chan *message.Decoder, messagesAtOnce),
+		spares:     make(chan *cut.Decoder, messagesAtOnce),
 		rejectLog:  quiet.Logger(log),
 		timeLog:    quiet.Logger(log),
 		lossLog:    quiet.Logger(log),
@@ -70,7 +70,7 @@ func NewCounter(
 		replaceLog: quiet.Logger(log),
 	}
 	for range messagesAtOnce {
-		spare, _ := message.NewDecoder(s.Input) // as the first did
+		spare, _ := cut.NewDecoder(s.Input, s.Cut) // as the first did
 		c.spares <- spare
 	}
 	return c, nil
@@ -115,7 +115,7 @@ func (c *Counter) Wait() {
 	}
 }
 
-func (c *Counter) count(batch *message.Batch, from envelope) {
+func (c *Counter) count(batch *cut.Batch, from envelope) {
 	c.seq = from.seq
 	c.before = c.Outcomes
 	c.conflictsBefore = c.Ledger.Conflicts()
@@ -127,15 +127,18 @@ func (c *Counter) count(batch *message.Batch, from envelope) {
 	}
 	c.add(batch, from)
 	if len(batch.Events) > 0 {
-		c.watch(batch.Events, from)
+		c.watch(batch, from)
 	}
 }
 
 // add gives a message's events to the ledger, and counts what could not be read.
-func (c *Counter) add(batch *message.Batch, from envelope) {
+func (c *Counter) add(batch *cut.Batch, from envelope) {
 	c.watchNeeds(batch.Events)
 	batch.Reconcile(from.subject, c.Ledger.Find)
-	c.Ledger.AddFrom(from.subject, batch.Events, from.stored, &c.Outcomes)
+	c.Ledger.AddJudged(from.subject, batch.Events, batch.Verdicts, from.stored, &c.Outcomes)
+	if len(batch.Verdicts) > 0 {
+		c.countVerdicts(batch, from)
+	}
 	if batch.BadTimes > 0 {
 		c.countBadTimes(batch, from)
 	}
@@ -145,14 +148,15 @@ func (c *Counter) add(batch *message.Batch, from envelope) {
 }
 
 // watch notes the time of a message's events, and what the warnings need.
-func (c *Counter) watch(events []event.Event, from envelope) {
+func (c *Counter) watch(batch *cut.Batch, from envelope) {
+	events := batch.Events
 	c.LastEvent = from.stored
 	c.watchZeniths(events)
 	if c.rise(accumulate.Accepted) == 0 {
 		return
 	}
 	c.Arrivals.add(c.rise(accumulate.Accepted), from.stored)
-	c.Thresholds.add(from.subject, events, &c.settings, from.stored)
+	c.Thresholds.add(from.subject, batch, &c.settings, from.stored)
 	c.LastEventTime = events[len(events)-1].Time
 	if c.LastEventTime.IsZero() || c.LastEventTime.After(from.stored) {
 		c.LastEventTime = from.stored
@@ -162,7 +166,7 @@ func (c *Counter) watch(events []event.Event, from envelope) {
 // rise returns how many of the latest message's events had an outcome.
 func (c *Counter) rise(o accumulate.Outcome) int64 { return c.Outcomes[o] - c.before[o] }
 
-func (c *Counter) countBadTimes(batch *message.Batch, from envelope) {
+func (c *Counter) countBadTimes(batch *cut.Batch, from envelope) {
 	c.BadTimes += int64(batch.BadTimes)
 	c.LastBadTime = human.Line(string(batch.BadTimeText), 80)
 	c.LastBadTimeAt = from.stored

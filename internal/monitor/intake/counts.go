@@ -30,9 +30,11 @@ type Counts struct {
 	Thresholds    thresholds      `json:"thresholds,omitzero"`
 	Lacks         map[string]Lack `json:"lacks,omitempty"` // by field
 	Arrivals      Arrivals        `json:"arrivals,omitempty"`
+	Cut           CutCounts       `json:"cut,omitzero"`
 
-	Parts    int64                  `json:"parts,omitempty"`    // messages that were parts of replacements
-	Replaced []accumulate.Exclusion `json:"replaced,omitempty"` // that they have completed, until the monitor has taken note
+	Parts int64 `json:"parts,omitempty"` // messages that were parts of replacements
+	// that they have completed, until the monitor has taken note
+	Replaced []accumulate.Exclusion `json:"replaced,omitempty"`
 }
 
 // Clone returns a copy that further counting leaves alone.
@@ -49,6 +51,9 @@ func (c Counts) Clone() Counts {
 func (c Counts) Carried(old, now Settings) Counts {
 	if c.Thresholds.Emin != now.Emin {
 		c.Thresholds = thresholds{Emin: now.Emin}
+	}
+	if !old.Cut.Same(now.Cut) {
+		c.Cut = c.Cut.after(old.Cut, c.LastEvent)
 	}
 	if old.Input.ZenithUnit != now.Input.ZenithUnit {
 		c.SmallZeniths = 0
@@ -74,6 +79,7 @@ func (c *Counter) Show(shown *status.Monitor) {
 	shown.RejectedBy = maps.Clone(c.RejectedBy)
 	shown.Rejected = slices.Clone(c.Rejected)
 	shown.BadTimes = c.BadTimes
+	shown.LackingField = c.Cut.Missing
 	shown.Losses = c.Losses
 	shown.LastEvent = c.LastEvent.UTC()
 	shown.StoreEvents = c.Ledger.Stored()

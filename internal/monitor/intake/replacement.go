@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"crmon/accumulate"
-	"crmon/internal/input/message"
+	"crmon/internal/input/cut"
 	"crmon/internal/monitor/status"
 	"crmon/internal/present/human"
 )
@@ -87,7 +87,7 @@ func (p Part) exclusion() accumulate.Exclusion {
 }
 
 // countPart counts a part of a replacement. Its events are no news of the detector, so nothing watches them.
-func (c *Counter) countPart(p *Part, batch *message.Batch, from envelope) {
+func (c *Counter) countPart(p *Part, batch *cut.Batch, from envelope) {
 	c.Parts++
 	c.LastEvent = from.stored
 	taken := false

@@ -12,6 +12,7 @@ import (
 
 	"crmon/accumulate"
 	"crmon/config"
+	"crmon/internal/input/cut"
 	"crmon/internal/input/message"
 )
 
@@ -21,6 +22,7 @@ type Settings struct {
 	Input    message.Options        `json:"input"`
 	Zenith   accumulate.ZenithRange `json:"zenith"`
 	Period   accumulate.Period      `json:"period,omitzero"`
+	Cut      cut.Spec               `json:"cut,omitzero"`
 	Emin     float64                `json:"emin"`
 	Capacity int                    `json:"capacity"`
 	PerRun   bool                   `json:"per_run,omitempty"` // a window goes by run
@@ -33,6 +35,7 @@ func SettingsOf(m config.Monitor) Settings {
 		Input:    m.Input.Normalized(),
 		Zenith:   m.Zenith,
 		Period:   m.Period,
+		Cut:      m.Cut(),
 		Emin:     m.Analysis.Emin,
 		Capacity: m.StoreEvents,
 		PerRun:   slices.ContainsFunc(m.Windows, func(w accumulate.Window) bool { return w.PerRun }),
@@ -71,6 +74,9 @@ func (s Settings) Conflicts(old Settings) []string {
 	if s.Zenith != (accumulate.ZenithRange{}) {
 		compare("input.zenith_field", old.Input.ZenithField, s.Input.ZenithField)
 		compare("input.zenith_unit", cmp.Or(old.Input.ZenithUnit, "degrees"), cmp.Or(s.Input.ZenithUnit, "degrees"))
+	}
+	if !s.Cut.Same(old.Cut) {
+		changes = append(changes, fmt.Sprintf("where or bands changed from %q to %q", old.Cut, s.Cut))
 	}
 	// A period may narrow, but the events outside the old one were never kept.
 	if reachesBeyond(s.Period, old.Period) {

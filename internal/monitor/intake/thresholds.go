@@ -6,7 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"crmon/event"
+	"crmon/accumulate"
+	"crmon/internal/input/cut"
 	"crmon/internal/present/human"
 )
 
@@ -50,12 +51,13 @@ type thresholds struct {
 	Subjects []subjectSpectrum `json:"subjects,omitempty"`
 }
 
-func (t *thresholds) add(subject string, events []event.Event, in *Settings, stored time.Time) {
+func (t *thresholds) add(subject string, batch *cut.Batch, in *Settings, stored time.Time) {
 	s := t.spectrumOf(subject)
 	s.Heard = stored
 	cuts := in.cuts()
-	for k := range events {
-		if e := &events[k]; e.Energy >= in.Emin && cuts.Keeps(e, stored) {
+	for k := range batch.Events {
+		if e := &batch.Events[k]; e.Energy >= in.Emin &&
+			cuts.Keeps(e, accumulate.VerdictOn(batch.Verdicts, k), stored) {
 			s.Counts[stepOf(e.Energy/in.Emin)]++
 		}
 	}

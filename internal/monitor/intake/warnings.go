@@ -49,6 +49,9 @@ func (c *Counter) Warnings() []analysis.Warning {
 			"and count at their time of arrival (%s so far); check input.time_format, time_zone and time_epoch",
 			c.LastBadTime, human.Count(c.BadTimes)))
 	}
+	for _, text := range c.Cut.warnings() {
+		warn("cut", text)
+	}
 	if text := c.Thresholds.warning(); text != "" {
 		warn("pooled_thresholds", text)
 	}

@@ -106,6 +106,9 @@ func (l Loader) inspect(ctx context.Context, list []stream.Checkpoint) (*readabl
 	if l.Recovery == Rebuild && l.Intake.CountedOnEdge(found.Ledger) > 0 {
 		changes = append(changes, "the upper edge of the zenith range has gone to the next range")
 	}
+	if l.Recovery == Rebuild && len(changes) == 0 && found.Counts.Cut.Earlier != nil {
+		changes = append(changes, "the cut has changed since the count began")
+	}
 	if len(changes) == 0 {
 		return found, nil, nil
 	}

@@ -37,6 +37,8 @@ type Monitor struct {
 	Name    string   `json:"name"`
 	Subject string   `json:"subject"`
 	Combine []string `json:"combine,omitempty"` // the monitors whose events it fits jointly; it then reads none itself
+	Banded  bool     `json:"banded,omitempty"`  // those are its bands
+	Cut     string   `json:"cut,omitempty"`     // its where and its band
 	// Active says that this instance holds the lease. Otherwise the rest is a
 	// copy of what Holder last reported, or, with no Holder, only the windows' names.
 	Active bool   `json:"active"`
@@ -49,13 +51,16 @@ type Monitor struct {
 	// Warnings are about the events as a whole, such as zenith angles that look like radians.
 	Warnings []string `json:"warnings,omitempty"`
 
-	Events      EventCounts      `json:"events"`
-	RejectedBy  map[string]int64 `json:"rejected_by_reason,omitempty"` // the reasons are a fixed set
-	BadTimes    int64            `json:"bad_times"`                    // events kept although their time was unreadable
-	Losses      int64            `json:"losses"`                       // gaps, and re-created or truncated streams
-	Lag         int64            `json:"lag"`                          // messages stored but not yet read
-	Behind      time.Duration    `json:"-"`                            // the age of the oldest of them
-	StoreEvents int64            `json:"store_events"`                 // in the rolling store
+	Events     EventCounts      `json:"events"`
+	RejectedBy map[string]int64 `json:"rejected_by_reason,omitempty"` // the reasons are a fixed set
+	// events kept although their time was unreadable
+	BadTimes int64 `json:"bad_times"`
+	// events that are cut for lack of a field of where or bands
+	LackingField int64         `json:"lacking_field,omitempty"`
+	Losses       int64         `json:"losses"`       // gaps, and re-created or truncated streams
+	Lag          int64         `json:"lag"`          // messages stored but not yet read
+	Behind       time.Duration `json:"-"`            // the age of the oldest of them
+	StoreEvents  int64         `json:"store_events"` // in the rolling store
 
 	// Conflicts and Revised count the duplicates that came with another energy: those
 	// whose first copy stands, and those that replaced it.
