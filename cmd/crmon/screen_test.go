@@ -1,6 +1,8 @@
 package main
 
 import (
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -27,5 +29,17 @@ func TestAnalyzePrintsOneScreenOfAugersEvents(t *testing.T) {
 	}
 	if full := piped(t, "", args+" --full"); !strings.Contains(full, "LR, FP against P") || strings.Count(full, "Quote ") != 1 {
 		t.Errorf("--full gives:\n%s", full)
+	}
+}
+
+func TestTheReadmeShowsWhatAnalyzePrints(t *testing.T) {
+	readme, err := os.ReadFile(filepath.Join(testenv.Root(), "README.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	events := piped(t, "", "simulate -n 15000 --e-cut 50 --csv")
+	lead, _, _ := strings.Cut(piped(t, events, "analyze - --emin 10 --resolution 0.15"), "\n\n")
+	if !strings.Contains(string(readme), "```text\n"+lead+"\n") {
+		t.Errorf("the README lacks:\n%s", lead)
 	}
 }
