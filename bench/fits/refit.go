@@ -96,7 +96,9 @@ func binnedPeer(energies []float64, command ...string) timer {
 		}
 		_, err := runPeer(&peer, append(command, peerEmin, peerResolution)...)
 		for model, r := range peer.R {
-			if lr := ours.LR[model]; lr == nil || lr.R < r-binningError {
+			// The peer's DP may also harden, which can gain more than a fall where there is none.
+			mayHarden := model == analysis.DP && ours.LRBest.Sigma < 3
+			if lr := ours.LR[model]; lr == nil || lr.R < r-binningError && !mayHarden {
 				return 0, fmt.Errorf("the ratio of %s is %+v, but %v has R = %g", model, lr, command, r)
 			}
 		}

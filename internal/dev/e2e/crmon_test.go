@@ -34,6 +34,7 @@ type site struct {
 	dir        string
 	configFile string
 	natsListen string
+	binary     string // in place of the one under test
 }
 
 // newSite has short intervals, and fits P alone, without breaks, unless the settings have an analysis section.
@@ -57,7 +58,7 @@ func (s *site) configure(settings string) {
 }
 
 func (s *site) command(args ...string) *exec.Cmd {
-	return exec.Command(testenv.Binary(s.t), append(args, "--config", s.configFile, "--data-dir", s.dir)...)
+	return exec.Command(cmp.Or(s.binary, testenv.Binary(s.t)), append(args, "--config", s.configFile, "--data-dir", s.dir)...)
 }
 
 // launch starts crmon run, and waits for nothing.
