@@ -1,10 +1,15 @@
 package analysis
 
 import (
+	"encoding/json"
 	"math"
 	"slices"
 	"strings"
 	"testing"
+
+	"pgregory.net/rapid"
+
+	"crmon/accumulate"
 )
 
 func TestAPureRescalingMovesEachBreakByItsShareAndNoIndex(t *testing.T) {
@@ -143,4 +148,24 @@ func TestWrongBinsAndExposuresNameTheirKey(t *testing.T) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
+}
+
+func TestAnyEventsGiveAValidSpectrum(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		span := rapid.SampledFrom([]float64{0.01, 1, 3}).Draw(t, "span")
+		var energies []float64
+		for _, lg := range rapid.SliceOfN(rapid.Float64Range(0, span), 3, 10).Draw(t, "lg") {
+			energies = append(energies, slices.Repeat([]float64{math.Pow(10, lg)}, rapid.SampledFrom([]int{1, 1, 7, 300}).Draw(t, "ties"))...)
+		}
+		in := Input{Summary: accumulate.Summarize(1, energies), Exposure: 10, Emax: rapid.SampledFrom([]float64{0, 0, 30}).Draw(t, "emax")}
+		s := Settings{
+			Emin: 1, Detector: detectors[rapid.SampledFrom([]string{"ideal", "smeared", "ideal turn-on"}).Draw(t, "detector")],
+			Systematic: Systematic{P1: 0.05, P2: 0.1}, Breaks: Breaks{Count: new(rapid.IntRange(0, 2).Draw(t, "breaks"))},
+			Bins: rapid.SampledFrom([]Bins{{}, {Width: 0.7}, {Edges: []float64{500, 1e9}}}).Draw(t, "bins"),
+		}
+		fit := FitSpectrum(in, s)
+		if _, err := json.Marshal(fit); err != nil || fit != nil && (fit.Top.RRobust > fit.Top.R || fit.Top.Rise < 0) {
+			t.Fatalf("%v in %+v", err, fit)
+		}
+	})
 }

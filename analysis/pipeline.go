@@ -1,10 +1,11 @@
 package analysis
 
 import (
-	"crmon/analysis/internal/compare"
 	"maps"
 	"slices"
 	"time"
+
+	"crmon/analysis/internal/compare"
 )
 
 // Request is all that a result is made from. Only Sets is required.

@@ -85,6 +85,12 @@ func Flux(result *analysis.Result) []Figure {
 		c.y.label = "E^{3} J [arbitrary units]"
 		caption += " Without an exposure the flux has no scale: give analysis.exposure."
 	}
+	if absolute && slices.ContainsFunc(fit.Points, func(p analysis.FluxPoint) bool { return p.FluxSysHi != nil }) {
+		caption += " The band is the systematic error, from the energy scale and the exposure."
+		for _, s := range sets {
+			s.addSystematic(c, unit, scale)
+		}
+	}
 	c.add("Model B", modelCurve(fit, c.x, unit, scale*norm))
 	addBreaks(c, fit, unit)
 	for _, s := range sets {
@@ -123,6 +129,26 @@ func (s fluxSet) bars(unit human.Unit, weight float64) errorBars {
 		})
 	}
 	return bars
+}
+
+// addSystematic draws the band of weight times the set's E³J, within its systematic errors.
+func (s fluxSet) addSystematic(c *chart, unit human.Unit, weight float64) {
+	var x, lo, hi []float64
+	for _, p := range s.points {
+		if p.FluxSysLo == nil || p.FluxSysHi == nil {
+			continue
+		}
+		// Below a sharp end the error can be all of the flux, which a logarithmic axis can't show.
+		const leastShare = 0.01
+		cubed := weight * math.Pow(Centre(p), 3)
+		x = append(x, Centre(p)*unit.PerEeV)
+		lo = append(lo, cubed*max(*p.Flux-*p.FluxSysLo, leastShare**p.Flux))
+		hi = append(hi, cubed*(*p.Flux+*p.FluxSysHi))
+	}
+	if len(x) > 1 {
+		c.y.include(hi...)
+		c.add("Systematic", band(x, lo, hi, tint(grey, 55)))
+	}
 }
 
 // addBreaks draws a line at each break, with its energy.

@@ -110,3 +110,20 @@ func TestFitsEndWhereTheEventsAreExcluded(t *testing.T) {
 		t.Errorf("%g events are expected above 20 EeV and %g above 41, want %g and 0", got, above(41), want)
 	}
 }
+
+func TestTheFluxPlotsBandIsTheSystematicError(t *testing.T) {
+	var points []analysis.FluxPoint
+	for _, centre := range []float64{20, 80} {
+		flux := 5 / math.Pow(centre, 3)
+		points = append(points, analysis.FluxPoint{
+			ELo: centre / 2, EHi: centre * 2, N: 100, NLo: 90, NHi: 110, Expected: 100, Correction: 1, Exposure: 1,
+			Flux: &flux, FluxSysLo: new(0.2 * flux), FluxSysHi: new(0.4 * flux),
+		})
+	}
+	figure := Flux(&analysis.Result{Emin: 10, SpectrumFit: &analysis.SpectrumFit{Indices: []analysis.Param{{Value: 3}}, Points: points}})[0]
+	for i, y := range figure.chart.layers[0].layer.(area).y[0] {
+		if want := []float64{4, 4, 7, 7}[i]; math.Abs(y-want) > 1e-9 {
+			t.Errorf("corner %d is at %g, want %g", i, y, want)
+		}
+	}
+}
