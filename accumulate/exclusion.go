@@ -134,6 +134,9 @@ func (l *Ledger) ExcludingAll() (Exclusion, bool) {
 	var latest *Exclusion
 	n := 0
 	for e := range s.newestFirst(max(s.store.unarchived(), s.store.next-chunkSize), s.store.next, 0) {
+		if s.filter.ownerOf(e.position) != noOwner {
+			continue // a replacement brings no new events
+		}
 		taker := s.filter.takerOf(e)
 		if taker == included || taker == superseded {
 			break

@@ -109,6 +109,7 @@ func (h *holder) putInForce(ctx context.Context, x accumulate.Exclusion) (accumu
 
 func (h *holder) takeBack(ctx context.Context, q withdrawal) (x accumulate.Exclusion, err error) {
 	err = h.decide(ctx, "the change", func(now time.Time) (_ state.Decision, err error) {
+		h.takeInReplacements() // so that none is said to end before it began
 		h.pause(func(stream.Progress) { x, err = h.counter.Ledger.TakeBack(q.ID) })
 		if err != nil {
 			return state.Decision{}, fmt.Errorf("exclusion %.80q: %w", q.ID, status.ErrNotFound)

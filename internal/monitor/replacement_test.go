@@ -149,9 +149,16 @@ func TestThePublisherHearsWhatIsOddAboutAReplacement(t *testing.T) {
 		pass(refit)
 		holds(t, in.result(), slices.Concat(old, sky(2, 10, days(9, 10))))
 
+		in.exclude(accumulate.Exclusion{Period: days(4, 5)})
+		in.exclude(accumulate.Exclusion{Period: days(1, 3)})
+		pass(time.Second)
 		u := s.replacement(old[500:2000], accumulate.Period{To: date(4)})
 		must(t, u.run())
-		contains(t, u.out.String(), "not exact", "the earlier reconstruction stands", "far fewer than the old", "pools subjects")
+		contains(t, u.out.String(), "not exact", "the earlier reconstruction stands", "far fewer than the old", "pools subjects",
+			"until they are taken back: 2\n")
+		if pass(2 * time.Second); in.firing("all-excluded") != nil {
+			t.Error("the events of a replacement are taken for new ones")
+		}
 	})
 }
 
@@ -271,4 +278,31 @@ func TestARestoreShowsWhatItUndoesKeepsReplacementsAndIsRecorded(t *testing.T) {
 		shown, _ = s.restore(path, backup.Target{})
 		contains(t, shown, "those that have left the event stream are lost")
 	})
+}
+
+func TestReplacingEventsByThemselvesAlarmsNobody(t *testing.T) {
+	for name, store := range map[string]string{"in the store": "", "beyond it": "store: {events: 3000}\n"} {
+		t.Run(name, func(t *testing.T) {
+			settings := plain + store + `windows: [{name: recent, events: 2000}, {name: week, duration: 168h}]
+alerts: {health: {no-events: {enabled: false}}}`
+			atSite(t, settings, func(t *testing.T, s *site) {
+				in, events := s.start(), scattered(sky(1, 12_000, days(0, 120)))
+				s.publish(within(events, days(0, 110)))
+				pass(refit)
+				u := s.replacement(within(events, days(20, 70)), days(20, 70))
+				u.Rate = 100
+				must(t, u.run())
+				pass(refit)
+				s.publish(within(events, days(110, 120)))
+				pass(refit)
+				holds(t, in.result(), events)
+				in.takeBack(in.Status().Exclusions[0].ID)
+				holds(t, in.result(), events)
+				pass(refit)
+				for _, a := range stored[alerts.Alert](s, "CRMON_ALERTS", ">") {
+					t.Errorf("%s %s at %v: %s", a.Rule, a.Notice, a.Time, a.Summary)
+				}
+			})
+		})
+	}
 }

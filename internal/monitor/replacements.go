@@ -14,18 +14,24 @@ const (
 	auditInterval = time.Second
 	// auditRest is how many times its own duration a search for repeats is followed by a rest.
 	auditRest = 20
+	// auditPatience is how long a search waits for the reader to catch up. What is still to come may put things right.
+	auditPatience = time.Minute
 )
 
 // auditLoop has the results follow a published replacement at once, and searches for events that are counted twice.
 func (h *holder) auditLoop(ctx context.Context) {
-	var restUntil time.Time
+	restUntil := time.Now()
 	for h.members == nil && sleep(ctx, auditInterval) {
-		var replaced bool
-		h.pause(func(stream.Progress) { replaced = len(h.counter.Replaced) > 0 })
+		var replaced, behind bool
+		h.pause(func(p stream.Progress) {
+			replaced = len(h.counter.Replaced) > 0
+			behind = p.Pending > 0
+		})
 		if replaced {
 			h.refitNow(ctx)
 		}
-		if start := time.Now(); !start.Before(restUntil) {
+		start := time.Now()
+		if rested := start.Sub(restUntil); rested >= auditPatience || rested >= 0 && !behind {
 			h.searchRepeats()
 			restUntil = time.Now().Add(auditRest * time.Since(start))
 		}

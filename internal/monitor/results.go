@@ -2,12 +2,13 @@ package monitor
 
 import (
 	"context"
-	"crmon/analysis"
-	"crmon/stream"
 	"encoding/json"
 	"errors"
 	"slices"
 	"time"
+
+	"crmon/analysis"
+	"crmon/stream"
 )
 
 // historyHeartbeat is how often a result that stays the same joins the history.

@@ -137,25 +137,27 @@ func WriteExclusions(p *human.Page, list []Exclusion) {
 	}
 }
 
-// Include takes back the one exclusion with this id. monitor may be empty.
+// Include takes back the one exclusion with this id, or a published replacement from
+// each monitor that has read it. monitor may be empty.
 func (c *Client) Include(ctx context.Context, p *human.Page, monitor, id, by string) error {
 	list, err := c.Exclusions(ctx, monitor)
 	if err != nil {
 		return err
 	}
 	list = slices.DeleteFunc(list, func(x Exclusion) bool { return x.ID != id })
-	switch len(list) {
-	case 0:
+	switch {
+	case len(list) == 0:
 		return fmt.Errorf("there is no exclusion %.80q; crmon exclude list gives their ids", id)
-	case 1:
-	default:
+	case len(list) > 1 && list[0].Published == 0:
 		return fmt.Errorf("several monitors have an exclusion %s; give --monitor", id)
 	}
-	path := exclusionsPath(list[0].Monitor) + "/" + url.PathEscape(id)
-	if err := c.call(ctx, http.MethodDelete, path, server.AckRequest{By: c.who(by)}, nil); err != nil {
-		return err
+	for _, x := range list {
+		path := exclusionsPath(x.Monitor) + "/" + url.PathEscape(id)
+		if err := c.call(ctx, http.MethodDelete, path, server.AckRequest{By: c.who(by)}, nil); err != nil {
+			return err
+		}
+		p.Line("Took back the exclusion of %s from monitor %s.", text(x.String()), x.Monitor)
 	}
-	p.Line("Took back the exclusion of %s from monitor %s.", text(list[0].String()), list[0].Monitor)
 	switch x := list[0]; {
 	case x.Published > 0:
 		p.Line("The %s that were published in its place no longer count.", human.Events(x.Published))

@@ -57,6 +57,7 @@ func (r *receipts) add(data []byte) {
 
 		Replacement: next.Replacement,
 		Subjects:    next.Subjects,
+		Exclusions:  next.Exclusions,
 		Lacking:     addLacking(sum.Lacking, next.Lacking),
 	}
 	select {

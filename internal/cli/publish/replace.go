@@ -257,6 +257,10 @@ func (u *Upload) reportReplacement(monitor string, sum status.Receipt) error {
 	if answered(sum) >= x.Published && float64(sum.New) < fewerEvents*float64(x.Events) {
 		fmt.Fprintln(u.Status, "warning: the new events are far fewer than the old. Are these all of the period's?")
 	}
+	if len(sum.Exclusions) > 0 {
+		fmt.Fprintf(u.Status, "warning: these exclusions hold for the new events too, until they are taken back: %s\n",
+			human.Line(strings.Join(sum.Exclusions, ", "), 300))
+	}
 	if len(sum.Subjects) > 1 {
 		fmt.Fprintf(u.Status, "warning: this monitor pools subjects (%s), and the period's events of all are replaced\n",
 			human.Line(strings.Join(sum.Subjects, ", "), 300))

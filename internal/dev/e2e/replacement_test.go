@@ -3,7 +3,9 @@
 package e2e
 
 import (
+	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"testing"
 	"time"
@@ -11,6 +13,7 @@ import (
 	"crmon/accumulate"
 	"crmon/alerts"
 	"crmon/event"
+	"crmon/internal/dev/testenv"
 	"crmon/internal/monitor/status"
 )
 
@@ -109,4 +112,17 @@ func TestARestoreSaysWhatItUndoesAndTheDaemonRecordsIt(t *testing.T) {
 	c = s.start()
 	c.until("the record of the restore", func(m status.Monitor) bool { return len(m.Changes) == 1 && m.Changes[0].Kind == "restored" })
 	contains(t, c.output(), undone...)
+}
+
+func TestOneCommandTakesAReplacementBackFromEveryMonitor(t *testing.T) {
+	t.Parallel()
+	c, events := newSite(t, "windows: []\nmonitors: [{name: a}, {name: b}]").start(), daily(suppressed(600), 100)
+	publish(t, c.nats, events)
+	out := c.publishFiles("--replace", writeFile(t, "v2.jsonl", string(event.AppendMessage(nil, scaled(events, 1.1)))))
+	c.holds("a/all", scaled(events, 1.1))
+	c.holds("b/all", scaled(events, 1.1))
+	id := regexp.MustCompile(`crmon exclude remove (\w+)`).FindStringSubmatch(out)[1]
+	must(t, spawn(t, exec.Command(testenv.Binary(t), "exclude", "remove", id, "--url", c.http)).wait())
+	c.holds("a/all", events)
+	c.holds("b/all", events)
 }

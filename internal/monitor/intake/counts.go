@@ -32,7 +32,8 @@ type Counts struct {
 	Arrivals      Arrivals        `json:"arrivals,omitempty"`
 	Cut           CutCounts       `json:"cut,omitzero"`
 
-	Parts int64 `json:"parts,omitempty"` // messages that were parts of replacements
+	Parts      int64 `json:"parts,omitempty"`       // messages that were parts of replacements
+	PartEvents int64 `json:"part_events,omitempty"` // and their events
 	// that they have completed, until the monitor has taken note
 	Replaced []accumulate.Exclusion `json:"replaced,omitempty"`
 }
@@ -105,11 +106,11 @@ func (c *Counter) excludingAll() string {
 	return fmt.Sprintf("all new events are left out, by exclusion %s (%s), so the results stand still", x.ID, x)
 }
 
-// Health returns the counts that the health rules watch.
+// Health returns the counts that the health rules watch. The events of a replacement say nothing of the detector.
 func (c *Counter) Health() alerts.Health {
 	events, conflicts := c.Events(), c.Ledger.Conflicts()
 	health := alerts.Health{
-		Events:    events.Accepted + events.BelowEmin + events.Cut + events.Duplicate,
+		Events:    events.Accepted + events.BelowEmin + events.Cut + events.Duplicate - c.PartEvents,
 		Rejected:  events.Rejected,
 		Losses:    c.Losses,
 		LastLoss:  c.LastLoss,

@@ -27,6 +27,7 @@ const (
 
 const (
 	maxAttemptLength = 64
+	exclusionsNamed  = 20 // in a receipt
 	// unfinishedMemory is how long after its latest part the status tells of an unfinished replacement.
 	unfinishedMemory = 24 * time.Hour
 )
@@ -89,7 +90,7 @@ func (p Part) exclusion() accumulate.Exclusion {
 // countPart counts a part of a replacement. Its events are no news of the detector, so nothing watches them.
 func (c *Counter) countPart(p *Part, batch *cut.Batch, from envelope) {
 	c.Parts++
-	c.LastEvent = from.stored
+	c.PartEvents += int64(len(batch.Events))
 	taken := false
 	n := int64(len(batch.Events) + len(batch.Rejected))
 	progress := c.Ledger.AddReplacing(p.Attempt, p.exclusion(), p.First, n, from.stored, func() {
@@ -113,11 +114,22 @@ func (c *Counter) countPart(p *Part, batch *cut.Batch, from envelope) {
 // describeReplacement adds to a receipt how far its message has brought a replacement.
 func (c *Counter) describeReplacement(r *status.Receipt) {
 	r.Replacement = c.replacing
-	if c.replacing != nil && c.replacing.InForce {
-		for _, s := range c.Thresholds.Subjects {
-			r.Subjects = append(r.Subjects, s.Subject)
+	if c.replacing == nil || !c.replacing.InForce {
+		return
+	}
+	for _, s := range c.Thresholds.Subjects {
+		r.Subjects = append(r.Subjects, s.Subject)
+	}
+	replaced := c.replacing.Exclusion.Removes.Period
+	for _, x := range c.Ledger.Exclusions() {
+		if !x.Period.IsZero() && !x.Replace && overlap(x.Removes.Period, replaced) && len(r.Exclusions) < exclusionsNamed {
+			r.Exclusions = append(r.Exclusions, x.ID)
 		}
 	}
+}
+
+func overlap(a, b accumulate.Period) bool {
+	return (a.To.IsZero() || a.To.After(b.From)) && (b.To.IsZero() || b.To.After(a.From))
 }
 
 // Unfinished describes the replacements that lack events, as far as a message of one has come in the last day.

@@ -160,9 +160,11 @@ type Receipt struct {
 
 	Lacking []Lacking `json:"lacking,omitempty"`
 
-	// For a part of a replacement: how far that has come and, once it is in force, the subjects that the monitor has heard.
+	// For a part of a replacement: how far that has come. Once it is in force, the subjects
+	// that the monitor has heard, and the ids of the exclusions of periods that reach into it.
 	Replacement *accumulate.Reconstruction `json:"replacement,omitempty"`
 	Subjects    []string                   `json:"subjects,omitempty"`
+	Exclusions  []string                   `json:"exclusions,omitempty"`
 }
 
 // Lacking counts events without a field that one of the monitor's settings relies on.
