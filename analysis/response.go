@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"iter"
 	"math"
+	"slices"
 
 	"crmon/analysis/internal/fit"
 	"crmon/analysis/internal/measured"
@@ -57,6 +58,7 @@ func (r *Result) checkResponse(s Settings, f *fit.Fitter) {
 	c.allowed = cmp.Or(s.Tolerated(), DefaultTolerance)
 	c.warnIfThin(r)
 	c.warnIfShort(r)
+	c.warnIfMissed(r)
 	if response.Strays > 0 {
 		r.Warn(WarnResponse, "the response leaves out %s observed at over 30 times the true energy; "+
 			"if the detector can do that, it can fake the highest events",
@@ -97,6 +99,21 @@ func (c responseCheck) warnIfThin(r *Result) {
 			human.Count(int64(math.Ceil(worst.thrown))), human.Energy(worst.from, c.emin),
 			human.Energy(worst.from*halfDecade, c.emin), human.Percent(worst.error), human.ExactPercent(c.allowed),
 			human.Digits(worst.factor*1.05, 2))
+	}
+}
+
+// warnIfMissed names the highest band of 0.1 in lg E in which the smooth response is not the simulation's.
+// One that ends just under Emin counts too: what a smooth response lets leak below a cut is missing above it.
+func (c responseCheck) warnIfMissed(r *Result) {
+	const band, slack = 1.26, 0.9
+	for _, miss := range slices.Backward(measured.Misses(c.response)) {
+		from := math.Exp(miss.From)
+		if from*band >= slack*c.emin && miss.Relative > max(c.allowed, 1/math.Sqrt(c.eventsAbove(from))) {
+			r.Warn(WarnResponse, "the simulation changes too sharply near %s for a smooth response to follow; "+
+				"if that is a cut or a threshold, raise Emin to %s", human.Energy(from*math.Sqrt(band), c.emin),
+				human.Energy(from*band*band, c.emin))
+			return
+		}
 	}
 }
 

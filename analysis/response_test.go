@@ -80,6 +80,27 @@ func TestAResponseThatFallsShortSaysWhatIsNeeded(t *testing.T) {
 	}
 }
 
+func TestACutInTheSimulationAtEminIsNamed(t *testing.T) {
+	response, err := ResponseFromPairs(func(yield func(SimulatedPair) bool) {
+		for pair := range fixture.Tailed.Pairs(fixture.NewRand(1), 200_000, 1, 0.5, 500) {
+			if pair.Observed < 3 {
+				pair.Observed = 0
+			}
+			yield(pair)
+		}
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for emin, warns := range map[float64]bool{3: true, 4.5: false} {
+		in := Input{Summary: accumulate.Summarize(emin, observedEnergies(fixture.Tailed, 1, 5000, emin))}
+		r := Analyze(in, Settings{Emin: emin, Models: []Model{P}, Detector: Detector{Response: response}})
+		if strings.Contains(strings.Join(r.Warnings, ";"), "too sharply") != warns {
+			t.Errorf("from %g EeV: %v", emin, r.Warnings)
+		}
+	}
+}
+
 func TestAResponseMustCoverEminAndBeReal(t *testing.T) {
 	response := fixture.Detectors["measured"].Response // from 0.1 to 100 EeV
 	for cause, s := range map[string]Settings{

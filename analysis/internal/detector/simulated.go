@@ -66,8 +66,8 @@ func (d Detector) validateResponse(emin float64) error {
 		return fmt.Errorf("response: its true energies, from %s to %s, don't cover the fitted range, which starts "+
 			"at emin = %s; check its unit and emin", energyText(r.Lowest), energyText(r.Highest), energyText(emin))
 	case r.ObservedFrom > emin*edgeSlack || r.ObservedTo > 0 && r.ObservedTo <= emin*slack:
-		return fmt.Errorf("response: its observed bins, which start at %s, don't cover the fitted range, which "+
-			"starts at emin = %s", energyText(r.ObservedFrom), energyText(emin))
+		return fmt.Errorf("response: its observed energies, which start at %s, don't cover the fitted range, "+
+			"which starts at emin = %s", energyText(r.ObservedFrom), energyText(emin))
 	}
 	const step, leastEfficiency = 0.2, 1e-3
 	for u := math.Log(emin); u < math.Log(r.Highest); u += step {

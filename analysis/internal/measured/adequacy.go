@@ -75,3 +75,64 @@ func ShareFromBelow(r *Response, emin, index float64) func(t float64) float64 {
 		return cumulative.at(u) / max(total, math.SmallestNonzeroFloat64)
 	}
 }
+
+// Miss is a band of observed energy, from ln E = From, in which the kernel's fold is not the simulation's own.
+type Miss struct{ From, Relative float64 }
+
+// missBand is that band's width, 0.1 in lg E, in slices.
+const missBand = 5
+
+// missesOf folds E^-3 through the slices, and through the kernel at the same energies, and returns the bands where the
+// two clearly differ. A smooth kernel can't follow a sharp cut.
+func missesOf(all []slice, k *kernel) (misses []Miss) {
+	const power, clearly, least = 2, 4.5, 0.005
+	const topMargin = 0.7 // in ln E; nearer to the top, a band lacks the events from above
+	type fold struct{ own, ownVariance, smooth, smoothVariance float64 }
+	start := all[0].lo
+	bands := make([]fold, max(int((all[len(all)-1].hi-topMargin-start)/sliceWidth), 0))
+	own := make([]float64, len(bands)) // one slice's chance of each band
+	for i, r := range thrownOf(all) {
+		s, smearing := all[i], k.at(all[i].u)
+		weight := (r.hi - r.lo) * math.Exp(-power*(s.u-start))
+		lo, hi := smearing.Support()
+		bandAt := func(y float64) int { return int(math.Floor((s.u + y - start) / sliceWidth)) }
+		clear(own)
+		for j, y := range s.y {
+			for b := max(bandAt(y)-missBand+1, 0); b <= min(bandAt(y), len(bands)-1); b++ {
+				own[b] += s.efficiency * s.share[j]
+			}
+		}
+		trials := s.thrown
+		if s.seen > 0 { // a matrix's events tell less than their number
+			trials = min(trials, s.seen/s.efficiency)
+		}
+		variance := func(chance float64) float64 { // binomial, and not 0 for a slice of one event
+			return weight * weight * chance * (max(1-chance, 0) + 1/trials) / trials
+		}
+		for b, chance := range own {
+			if chance > 0 {
+				bands[b].own += weight * chance
+				bands[b].ownVariance += variance(chance)
+			}
+		}
+		for b := max(bandAt(lo)-missBand+1, 0); b <= min(bandAt(hi), len(bands)-1); b++ {
+			edge := func(b int) float64 { // as the bins of y have it
+				return yStep * (math.Ceil((start+float64(b)*sliceWidth-s.u)/yStep) - 0.5)
+			}
+			chance := max(k.efficiency.at(s.u), 0) * smearing.Chance(edge(b), edge(b+missBand))
+			bands[b].smooth += weight * chance
+			bands[b].smoothVariance += variance(chance)
+		}
+	}
+	for b, f := range bands {
+		noise := math.Sqrt(max(f.ownVariance, f.smoothVariance))
+		if math.Abs(f.smooth-f.own) > max(clearly*noise, least*f.own) {
+			misses = append(misses, Miss{start + float64(b)*sliceWidth, 1 - min(f.smooth, f.own)/max(f.smooth, f.own)})
+		}
+	}
+	return misses
+}
+
+// Misses returns the bands, by rising energy, in which the response as it is used is not the simulation's.
+// The caller changes nothing in them.
+func Misses(r *Response) []Miss { return r.misses }

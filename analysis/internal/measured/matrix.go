@@ -61,6 +61,7 @@ func FromMatrix(cells []Cell) (*Response, error) {
 	var all []slice
 	r.kernel, all = m.fit()
 	r.thrown = m.thrown()
+	r.misses = missesOf(all, r.kernel)
 	r.points = pointsOf(all, false)
 	return r, nil
 }

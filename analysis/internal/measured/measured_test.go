@@ -203,6 +203,29 @@ func TestWrongPairsAreRefusedWithTheirCause(t *testing.T) {
 	}
 }
 
+func TestASimulationThatWasCutInObservedEnergy(t *testing.T) {
+	const cut = 2.0
+	all := slices.Collect(pairs(plain, 200_000, 1))
+	dropped := must(measured.FromPairs(slices.Values(slices.DeleteFunc(slices.Clone(all), func(p measured.Pair) bool { return p.Observed < cut }))))
+	fixture.Near(t, "its start", dropped.ObservedFrom, cut, 0.01)
+	checkFold(t, "rows dropped", plain, dropped, 0.015)
+
+	lost := must(measured.FromPairs(edited(slices.Values(all), func(p *measured.Pair) {
+		if p.Observed < cut {
+			p.Observed = 0
+		}
+	})))
+	misses := measured.Misses(lost)
+	if len(misses) == 0 || math.Exp(misses[len(misses)-1].From) > 1.3*cut {
+		t.Errorf("a sharp cut at %g is missed at %v", cut, misses)
+	}
+	for _, r := range []*measured.Response{dropped, must(measured.FromMatrix(matrix())), fixture.Detectors["measured"].Response} {
+		if misses := measured.Misses(r); misses != nil {
+			t.Errorf("a smooth detector is missed at %v", misses)
+		}
+	}
+}
+
 func TestStrayRowsAreLeftOut(t *testing.T) {
 	good := slices.Collect(pairs(plain, 20_000, 1))
 	r := must(measured.FromPairs(slices.Values(append(good, measured.Pair{True: 1, Observed: 1e6}, measured.Pair{True: 1e18, Observed: 1e18}))))

@@ -44,8 +44,16 @@ func FromPairs(pairs iter.Seq[Pair]) (*Response, error) {
 	}
 	r := &Response{Form: Pairs, Rows: h.rows, Lost: h.lost, Strays: h.strays, Digest: h.digest.finish()}
 	r.Lowest, r.Highest = math.Exp(all[0].lo), math.Exp(all[len(all)-1].hi)
+	if h.lost == 0 && h.seen >= 10*outermost { // lost events would have shown which column is which
+		width := coreWidth(all)
+		if err := h.checkEdges(width); err != nil {
+			return nil, err
+		}
+		all = h.aboveCut(all, width, r)
+	}
 	r.kernel, r.points, r.thrown = fitKernel(all), pointsOf(all, true), thrownOf(all)
-	return r, h.checkEdges(r)
+	r.misses = missesOf(all, r.kernel)
+	return r, nil
 }
 
 // pairHistogram gathers pairs by u and y.
@@ -201,17 +209,39 @@ func unitError(y float64) error {
 		"or holds logarithms", human.Digits(math.Exp(y), 2))
 }
 
-// checkEdges uses that a simulation's range of true energy ends sharply, and a detector blurs those ends.
-// Lost events have shown already which column is which.
-func (h *pairHistogram) checkEdges(r *Response) error {
-	const sharp = 0.15 // widths; the outermost events of a blurred end are spread over about 0.6
-	if h.lost > 0 || h.seen < 10*outermost {
-		return nil
+// coreWidth returns half of the central 68% of y, in the upper half of the range of true energy.
+func coreWidth(all []slice) float64 {
+	upper := merge(all[len(all)/2:])
+	if upper.seen < fewestPairs {
+		upper = merge(all)
 	}
-	lowWidth, highWidth := r.kernel.width(math.Log(r.Lowest)), r.kernel.width(math.Log(r.Highest))
-	trueLow, trueHigh := h.trueEnds.spreads()
-	low, high := h.observedEnds.spreads()
-	if trueLow < 2*sharp*lowWidth || trueHigh < 2*sharp*highWidth || low > sharp*lowWidth && high > sharp*highWidth {
+	return max(upper.point(false).Width, minWidth)
+}
+
+// sharp is the spread of the outermost events, in widths, under which an end is sharp. A blurred one has about 0.6.
+const sharp = 0.15
+
+// aboveCut finds a simulation whose rows below some observed energy were dropped. Near that cut, a slice
+// has only its upward errors, which would count for all its events. So the response starts
+// there, from the slices above.
+func (h *pairHistogram) aboveCut(all []slice, width float64, r *Response) []slice {
+	const clear = 3 // widths
+	spread, _ := h.observedEnds.spreads()
+	cut := h.observedEnds[0][0]
+	if spread > sharp*width || all[0].lo > cut-width {
+		return all
+	}
+	kept := slices.DeleteFunc(slices.Clone(all), func(s slice) bool { return s.u < cut+clear*width })
+	if len(kept) == 0 || merge(kept).seen < fewestPairs {
+		return all
+	}
+	r.Lowest, r.ObservedFrom = math.Exp(cut), math.Exp(cut)
+	return kept
+}
+
+// checkEdges uses that a simulation's range of true energy ends sharply, and a detector blurs those ends.
+func (h *pairHistogram) checkEdges(width float64) error {
+	if min(h.trueEnds.spreads()) < 2*sharp*width || min(h.observedEnds.spreads()) > sharp*width {
 		return nil
 	}
 	return errors.New("the observed energies end sharply and the true ones fade out, so the two columns are " +

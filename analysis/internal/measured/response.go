@@ -28,7 +28,7 @@ type Response struct {
 	// Lowest and Highest are the range of the true energies, in EeV.
 	Lowest  float64 `json:"lowest"`
 	Highest float64 `json:"highest"`
-	// ObservedFrom and ObservedTo are the range of a matrix's observed energies, or 0 where it has no end.
+	// ObservedFrom and ObservedTo are the range of the observed energies that it tells of, or 0 where it has no end.
 	ObservedFrom float64 `json:"observed_from,omitempty"`
 	ObservedTo   float64 `json:"observed_to,omitempty"`
 	// Digest is the SHA-256 of its numbers, whatever file they were in.
@@ -36,6 +36,7 @@ type Response struct {
 
 	kernel *kernel
 	points []Point
+	misses []Miss
 	thrown []thrownIn // nil if a matrix doesn't tell
 	// simulated maps u to the simulation's own, once the energies have been rescaled.
 	simulated polyline

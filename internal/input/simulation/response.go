@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"path/filepath"
+	"strings"
 
 	"crmon/analysis"
 	"crmon/internal/input/guess"
@@ -29,6 +30,9 @@ func (f File) Response() (*analysis.Response, error) {
 		})
 	})
 	if readErr != nil && !errors.Is(readErr, errStopped) {
+		if !r.isMatrix && strings.Contains(readErr.Error(), "number of cells") {
+			return nil, fmt.Errorf("%w; give a lost event the energy 0 or nan", readErr)
+		}
 		return nil, readErr
 	}
 	if r.isMatrix {

@@ -69,8 +69,7 @@ func Response(r *analysis.Response, emin float64) []Figure {
 	return []Figure{
 		{"response-bias", "Response: bias", "Where an energy is observed." + reading, bias.chart},
 		{"response-width", "Response: width", "Half of the central 68% of the errors." + reading, width.chart},
-		{"response-tails", "Response: tails", "On a steep spectrum, the energies that are too high count most." + reading,
-			tails.chart},
+		{"response-tails", "Response: tails", "On a steep spectrum, the high side counts most." + reading, tails.chart},
 		{"response-efficiency", "Response: efficiency", "The share of events that are observed." + reading,
 			efficiency.chart},
 	}
@@ -111,7 +110,8 @@ func (c responseChart) addQuantity(lineLabel, pointsLabel string, colour color.N
 	for _, p := range c.simulated {
 		if value, err := read(p); !math.IsNaN(value) {
 			value = max(value, 1e-9) // 0 would be drawn as an upper limit
-			bars.points = append(bars.points, measurement{p.Energy * c.unit.PerEeV, value, max(value-err, 0), value + err})
+			x := p.Energy * c.unit.PerEeV
+			bars.points = append(bars.points, measurement{x, value, max(value-err, 0), value + err})
 		}
 	}
 	c.addBars(pointsLabel, bars)

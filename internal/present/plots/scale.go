@@ -43,6 +43,6 @@ func Scale(r *analysis.Result, marks []Mark) []Figure {
 	if h.ByExposure {
 		exposure = "exposure"
 	}
-	return []Figure{{"energy-scale", "Energy scale against time", "The scale that would give each stretch's events per " +
-		exposure + ". A wrong exposure looks the same.", c}}
+	caption := "The scale that would give each stretch's events per " + exposure + ". A wrong exposure looks the same."
+	return []Figure{{"energy-scale", "Energy scale against time", caption, c}}
 }
