@@ -64,7 +64,8 @@ func (d Detector) validateResponse(emin float64) error {
 		return errors.New("response: it takes the place of resolution and bias, so give neither beside it")
 	case r.Lowest > emin*slack || r.Highest <= emin*slack:
 		return fmt.Errorf("response: its true energies, from %s to %s, don't cover the fitted range, which starts "+
-			"at emin = %s; check its unit and emin", energyText(r.Lowest), energyText(r.Highest), energyText(emin))
+			"at emin = %s; check emin, "+
+			"and its unit (response.unit)", energyText(r.Lowest), energyText(r.Highest), energyText(emin))
 	case r.ObservedFrom > emin*edgeSlack || r.ObservedTo > 0 && r.ObservedTo <= emin*slack:
 		return fmt.Errorf("response: its observed energies, which start at %s, don't cover the fitted range, "+
 			"which starts at emin = %s", energyText(r.ObservedFrom), energyText(emin))

@@ -1,6 +1,7 @@
 package measured
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -63,7 +64,8 @@ type pairHistogram struct {
 
 	rows, seen   int64
 	lost         int64
-	noTrue       int64   // rows with an observed energy alone
+	noTrue       int64 // rows with an observed energy alone
+	firstNoTrue  int64
 	strays, tiny int64   // rows above and below the range of y
 	sumOutside   float64 // of their y
 	// The ends of each column, as ln E.
@@ -89,6 +91,7 @@ func (h *pairHistogram) add(p Pair) error {
 		return fmt.Errorf("pair %d has the weight %g, which is not a positive number", h.rows, p.Weight)
 	case !(p.True > 0) || math.IsInf(p.True, 1):
 		h.noTrue++
+		h.firstNoTrue = cmp.Or(h.firstNoTrue, h.rows)
 		return nil
 	case !isSeen:
 		p.Observed = 0
@@ -181,7 +184,8 @@ func (h *pairHistogram) checkRows() error {
 		return fmt.Errorf("%s no true energy, and none lacks an observed one, so the two columns are probably swapped",
 			human.Plural(h.noTrue, "row has", "rows have"))
 	case h.noTrue > 0:
-		return fmt.Errorf("%s no true energy", human.Plural(h.noTrue, "row has", "rows have"))
+		return fmt.Errorf("%s no true energy, first pair %d",
+			human.Plural(h.noTrue, "row has", "rows have"), h.firstNoTrue)
 	case outside > 0 && h.seen < outside/100 || h.strays > h.seen/100+10:
 		return unitError(h.sumOutside / float64(outside))
 	case h.seen < fewestPairs:

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"strings"
 
 	"crmon/internal/input/format"
@@ -34,6 +35,9 @@ func (f File) read(choose func([]guess.Column) ([]int, error), row func([]float6
 	}
 	rows := 0
 	err = format.ReadNumbers(context.Background(), file, choose, func(values []float64) error {
+		if !slices.ContainsFunc(values, func(v float64) bool { return !math.IsNaN(v) }) {
+			return nil // an empty row, or a rule
+		}
 		rows++
 		return row(values)
 	})

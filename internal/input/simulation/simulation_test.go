@@ -127,6 +127,7 @@ func TestTablesFromFiles(t *testing.T) {
 	want := analysis.Table{{1, 0.25}, {10, 0.5}}
 	for _, text := range []string{
 		"energy,efficiency\n1,0.25\n10,0.5\n",
+		"energy,efficiency\n1,0.25\n,\n10,0.5\n,\n",
 		"10 0.5\n1 0.25\n",
 		"value;E [PeV]\n0,25;1000\n0,5;10000\n",
 		"lg(E/eV),thrown,efficiency [%],efficiency error\n18,100,25,1\n19,100,50,1\n",
