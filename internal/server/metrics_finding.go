@@ -1,8 +1,6 @@
 package server
 
 import (
-	"strconv"
-
 	"crmon/analysis"
 )
 
@@ -13,10 +11,8 @@ var (
 		"Significance of the finding that holds however often it is looked at.")
 	findingEnergy = define("crmon_finding_energy_eev", "monitor window",
 		"Where a suppression halves the flux, or the break of a softening.")
-	findingEnergyError = define("crmon_finding_energy_error_eev", "monitor window side",
-		"Positive distance to the interval's lo or hi end; absent at a limit.")
-
-	setInfo = define("crmon_set_info", "monitor window set number", "Always 1. The data sets of a joint fit, from 1.")
+	findingEnergyError = define("crmon_finding_energy_error_eev", "monitor window side", intervalHelp)
+	settingsInfo       = define("crmon_settings_info", "monitor window hash", "Always 1. The result's settings_hash.")
 )
 
 func (s series) finding(f *analysis.Conclusion) {
@@ -35,14 +31,5 @@ func (s series) measured(value, errors *metric, p *analysis.Param) {
 		s.put(value, p.Value)
 		s.with("lo").optional(errors, p.ErrLo)
 		s.with("hi").optional(errors, p.ErrHi)
-	}
-}
-
-func (s series) joint(j *analysis.Joint) {
-	if j.Agreement != nil {
-		s.put(disagreement, j.Agreement.SigmaRobust)
-	}
-	for i, set := range j.Sets {
-		s.with(set.Name, strconv.Itoa(i+1)).put(setInfo, 1)
 	}
 }

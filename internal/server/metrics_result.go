@@ -33,8 +33,6 @@ var (
 	eventRateRatio = define("crmon_event_rate_ratio", "monitor window", "The latest rate over the earlier one.")
 	energyScale    = define("crmon_energy_scale_ratio", "monitor window",
 		"The energy scale that the latest months' events per exposure imply, over the usual one.")
-	disagreement = define("crmon_joint_disagreement_sigma", "monitor window",
-		"Robust significance with which a joint fit's data sets differ.")
 
 	spectrumBreaks = define("crmon_spectrum_breaks", "monitor window", "Breaks of model B.")
 	spectrumIndex  = define("crmon_spectrum_index", "monitor window segment",
@@ -58,8 +56,7 @@ var (
 		"R: the model's log-likelihood minus that of P.")
 	parameter = define("crmon_fit_parameter", "monitor window model parameter",
 		"Fitted value; energies are in EeV.")
-	parameterError = define("crmon_fit_parameter_error", "monitor window model parameter side",
-		"Positive distance to the interval's lo or hi end; absent at a limit.")
+	parameterError = define("crmon_fit_parameter_error", "monitor window model parameter side", intervalHelp)
 	parameterShift = define("crmon_fit_parameter_systematic", "monitor window model parameter shift",
 		"Signed change when the energy scale moves up or down.")
 	parameterBound = define("crmon_fit_parameter_at_bound", "monitor window model parameter",
@@ -86,9 +83,13 @@ func (s series) result(r *analysis.Result) {
 		s.with(string(model)).put(fitRatio, lr.R)
 	}
 	s.finding(r.Finding)
+	if r.SettingsHash != "" {
+		s.with(r.SettingsHash).put(settingsInfo, 1)
+	}
 	s.checks(r)
 	if r.SpectrumFit != nil {
 		s.spectrum(r.SpectrumFit)
+		s.fluxPoints(r)
 	}
 }
 
@@ -163,14 +164,40 @@ func (s series) spectrum(fit *analysis.SpectrumFit) {
 		s.put(featureSigma, f.Sigma)
 		s.put(featureRobust, f.SigmaRobust)
 	}
-	// The bins lie on a fixed grid from Emin, so the labels don't churn.
-	for _, p := range present.Telling(fit.Points) {
-		s := s.with(p.Set, strconv.FormatFloat(math.Log10(plots.Centre(p))+18, 'f', 3, 64))
+}
+
+// fluxPoints names each bin by its energy. The bins lie on a fixed grid, so the labels don't churn,
+// but for those of a set with a fitted scale. They get a digit less, which leaves each bin a few labels.
+func (s series) fluxPoints(r *analysis.Result) {
+	moving := map[string]bool{}
+	if r.Joint != nil {
+		for _, set := range r.Joint.Sets {
+			moving[set.Name] = set.Scale != nil
+		}
+	}
+	var last [2]string
+	for _, p := range present.Telling(r.SpectrumFit.Points) {
+		digits := 3
+		if moving[p.Set] {
+			digits = 2
+		}
+		bin := [2]string{p.Set, strconv.FormatFloat(math.Log10(plots.Centre(p))+18, 'f', digits, 64)}
+		if bin == last {
+			continue // Prometheus takes no series twice
+		}
+		last = bin
+		s := s.with(bin[:]...)
 		s.with("model").put(cubedFlux, plots.CubedFlux(p, p.Expected))
 		s.with("hi").put(cubedFlux, plots.CubedFlux(p, p.NHi))
 		if p.N > 0 {
 			s.with("data").put(cubedFlux, plots.CubedFlux(p, float64(p.N)))
 			s.with("lo").put(cubedFlux, plots.CubedFlux(p, p.NLo))
+		}
+		// Systematic errors move the whole curve, so they are given as the same share of the model.
+		if p.N > 0 && p.FluxSysLo != nil && p.FluxSysHi != nil {
+			model := plots.CubedFlux(p, p.Expected)
+			s.with("sys_lo").put(cubedFlux, model*(1 - *p.FluxSysLo / *p.Flux))
+			s.with("sys_hi").put(cubedFlux, model*(1 + *p.FluxSysHi / *p.Flux))
 		}
 	}
 }

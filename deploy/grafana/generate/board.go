@@ -55,6 +55,14 @@ func (b board) withSpan() board {
 	return b
 }
 
+// withAxis adds the hidden variable behind UNSCRAPED. Prometheus fetches every selector of a query,
+// needed or not, so without it a tile that has its value would still wait for a timeline.
+func (b board) withAxis() board {
+	axes := labelled("group(up{JOB})", "axis", "none") + " or on () " + labelled("vector(1)", "axis", "event_time")
+	b.WithVariable(variable("axis", "none", axes).Hide(dashboard.VariableHideHideVariable))
+	return b
+}
+
 // variable offers the values that some series have for the label of its name.
 func variable(name, initial, series string) *dashboard.QueryVariableBuilder {
 	values := fmt.Sprintf("query_result(group by (%s) (%s))", name, selectors.Replace(series))

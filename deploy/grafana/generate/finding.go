@@ -36,27 +36,27 @@ func (b board) addFinding() {
 	for i, f := range findings {
 		finding.words = append(finding.words, f.state)
 		scraped = append(scraped, when(i, "crmon_finding_info{WINDOW, "+f.labels+"}"))
-		byDate = append(byDate, when(i, "crmon_timeline_finding_info{BYDATE, "+f.labels+"}"))
+		byDate = append(byDate, when(i, "crmon_timeline_finding_info{UNSCRAPED, "+f.labels+"}"))
 	}
 	finding.value = firstOf(scraped...)
 	finding.byDate = firstOf(byDate...)
 
-	b.add(
+	b.withAxis().add(
 		finding,
 		tile{
 			title: "Significance", help: "The finding's robust significance, for one look. This is the number to quote.",
-			value: `max(crmon_finding_sigma{WINDOW})`, byDate: `max(crmon_timeline_finding_sigma{BYDATE})`,
+			value: `max(crmon_finding_sigma{WINDOW})`, byDate: `max(crmon_timeline_finding_sigma{UNSCRAPED})`,
 		}.inSigmas(),
 		tile{
 			title: "Watched all along", help: "The significance that holds however often it is looked at.",
-			value: `max(crmon_finding_watched_sigma{WINDOW})`, byDate: `max(crmon_timeline_watched_sigma{BYDATE})`,
+			value: `max(crmon_finding_watched_sigma{WINDOW})`, byDate: `max(crmon_timeline_watched_sigma{UNSCRAPED})`,
 			absent: []absence{{"does not apply", `crmon_finding_sigma{WINDOW}`}},
 		}.inSigmas(),
 		tile{
 			title: "Energy", help: "Where a suppression halves the flux, or the break of a softening.",
 			value: `max(crmon_finding_energy_eev{WINDOW})`,
-			byDate: firstOf(`max(crmon_timeline_half_flux_energy_eev{BYDATE})`,
-				when(absentCode, `crmon_timeline_finding_info{BYDATE, kind="none"}`)),
+			byDate: firstOf(`max(crmon_timeline_half_flux_energy_eev{UNSCRAPED})`,
+				when(absentCode, `crmon_timeline_finding_info{UNSCRAPED, kind="none"}`)),
 			absent: []absence{{"none", nothingSeen}}, unit: energyUnit,
 		},
 		tile{
@@ -69,7 +69,7 @@ func (b board) addFinding() {
 		},
 		tile{
 			title: "Events", help: "Events at or above Emin in the window.",
-			value: `max(crmon_window_events{WINDOW})`, byDate: `max(crmon_timeline_events{BYDATE})`,
+			value: `max(crmon_window_events{WINDOW})`, byDate: `max(crmon_timeline_events{UNSCRAPED})`,
 		}.asCount(),
 		findingCurve().Span(24).Height(10),
 	)

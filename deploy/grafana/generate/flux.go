@@ -23,8 +23,9 @@ func fluxPanel() *trend.PanelBuilder {
 	const x = `lg_e\series` // as groupingToMatrix names it
 	table := target(0, query{expr: fluxTable()}).Instant().Format(prometheus.PromQueryFormatTable)
 	panel := trend.NewPanelBuilder().Title("Spectrum").Datasource(source).Targets(targets{table}).
-		Description("Dots are the data, in their 68% band, and the line is model B. " +
-			"A large pale dot is the 90% upper limit of an empty bin. Without an exposure the scale is arbitrary.").
+		Description("Dots are the data, in their 68% band, and the line is model B, dashed at its systematic errors. " +
+			"A large pale dot is the 90% upper limit of an empty bin. Without an exposure the scale is arbitrary. " +
+			"The sets of a joint fit are on their common energy scale.").
 		XField(x).NoValue(noFlux).AxisLabel("E³J (EeV² per km² sr yr, or arbitrary)").ScaleDistribution(logarithmic(10)).
 		LineWidth(2).ShowPoints(common.VisibilityModeNever).SpanNulls(common.BoolOrFloat64{Bool: new(true)}).
 		ColorScheme(dashboard.NewFieldColorBuilder().Mode(dashboard.FieldColorModeIdPaletteClassic)).
@@ -67,6 +68,7 @@ func styleSet(panel *trend.PanelBuilder, suffix, data, model string) {
 	panel.OverrideByRegexp("/^Data"+suffix+"(:.*)?$/", dots(data, 7)).
 		OverrideByName("Upper limits"+suffix, dots(model+pale, 13)).
 		OverrideByName("Model B"+suffix, pen(model)).
+		OverrideByRegexp("/^Systematic (low|high)"+suffix+"$/", slices.Concat(pen(model, 4, 4), thin, unlisted)).
 		OverrideByName("Low"+suffix, bandEdge(model)).
 		OverrideByName("High"+suffix, bandTop(model, "Low"+suffix))
 }
@@ -82,6 +84,8 @@ func fluxTable() string {
 		{"Data", curve("data")},
 		{"Upper limits", curve("hi") + " unless " + curve("data")},
 		{"Model B", curve("model")},
+		{"Systematic low", curve("sys_lo")},
+		{"Systematic high", curve("sys_hi")},
 		{"Low", curve("lo")},
 		{"High", curve("hi") + " and " + curve("data")},
 	} {

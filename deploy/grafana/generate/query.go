@@ -13,11 +13,13 @@ import (
 var source = common.DataSourceRef{Type: new("prometheus"), Uid: new("${datasource}")}
 
 // selectors expands the short forms that the queries are written in. BYDATE selects the series by the
-// date of the events, which Prometheus asks crmon for; the others select what it has scraped.
+// date of the events, which Prometheus asks crmon for; UNSCRAPED does so only for a time with no scrapes.
+// The others select what Prometheus has scraped.
 var selectors = strings.NewReplacer(
 	"MONITOR", `monitor="$monitor"`,
 	"WINDOW", `monitor="$monitor", window="$window"`,
 	"BYDATE", `axis="event_time", monitor="$monitor"`,
+	"UNSCRAPED", `axis="$axis", monitor="$monitor"`,
 	"JOB", `job="crmon"`,
 )
 

@@ -3,7 +3,9 @@ package main
 import (
 	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
 	"github.com/grafana/grafana-foundation-sdk/go/timeseries"
 )
 
@@ -11,17 +13,25 @@ func shiftBoard() board {
 	b := newBoard("crmon-shift", "crmon: shift", "Is the flux suppressed, and is there anything to do?").withSpan()
 	b.addFinding()
 	b.addCrew()
+	scale := measured{"Energy scale", blue, `max(crmon_timeline_energy_scale{BYDATE})`, func(string) string {
+		return `max(crmon_timeline_energy_scale_error{BYDATE})`
+	}}
 	b.row("The detector",
 		dateGraph("Rate by the date of the events", "Events at or above Emin, the excluded ones too.", perDayUnit,
 			query{"Rate", `max(crmon_timeline_rate_per_day{BYDATE})`}).Min(0).OverrideByName("Rate", pen(blue)).
 			NoValue("No rate in this range: there are no events, the monitor is a combination, "+
-				"crmon is down, or Prometheus lacks remote_read."),
-		sigmaGraph("Change of rate", "The latest rate against the earlier one.",
-			query{"rate", sigma(`MONITOR, statistic="rate"`)}, thresholds(`MONITOR, statistic="rate"`)),
+				"crmon is down, or Prometheus lacks remote_read.").Span(12),
+		scale.style(dateGraph("Energy scale by the date of the events",
+			"What each stretch's events per exposure imply, over the usual, with its error.", "none", scale.queries()...)).
+			NoValue("No energy scale in this range: it takes four months of events, with their exposure or "+
+				"one per year, and a running crmon that Prometheus reads from.").Span(12),
+		sigmaGraph("Change of rate and scale", "The latest events, and the latest months, against the earlier ones.",
+			query{"{{statistic}}", `max by (statistic) (crmon_significance_sigma{MONITOR, statistic=~"rate|scale"})`},
+			thresholds(`MONITOR, statistic=~"rate|scale"`)).Span(12),
 		sigmaGraph("Drift", "Each window against the events before it, whichever window is chosen above.",
 			query{"{{window}}", `max by (window) (crmon_significance_sigma{MONITOR, statistic="drift"})`},
 			thresholds(`MONITOR, statistic="drift"`)).
-			NoValue("No sliding window has enough events before it"+orUnscraped),
+			NoValue("No sliding window has enough events before it"+orUnscraped).Span(12),
 	)
 	b.row("The tests, as they stood at each refit",
 		suppressionGraph(),
@@ -40,7 +50,7 @@ func shiftBoard() board {
 const waiting = `(crmon_alert_firing{MONITOR} > crmon_alert_acknowledged{MONITOR}` +
 	` unless crmon_alert_silenced{MONITOR} == 1)`
 
-const waitingCritical = waiting + ` and on (rule) crmon_rule_info{MONITOR, severity="critical"}`
+const waitingCritical = waiting + ` and on (monitor, rule) crmon_rule_info{MONITOR, severity="critical"}`
 
 func (b board) addCrew() {
 	const lastArrival = `max(crmon_last_event_timestamp_seconds{MONITOR})`
@@ -49,40 +59,55 @@ func (b board) addCrew() {
 	combination := absence{"see its members", `crmon_monitor_members{MONITOR} > 0`}
 	anyAlert := labelled("max(("+ruleStates()+") != 1)", "rule", "Any alert") // 1 is unknown
 	const severities = `2 * (` + waitingCritical + `) or ` + waiting
+	// The alerts of another monitor, such as a member or a band, are one part, named after it.
+	others := strings.ReplaceAll(severities, "MONITOR", `monitor!="$monitor"`)
+	elsewhere := `label_replace(max by (monitor) (` + others + `), "rule", "on $1", "monitor", "(.*)")`
 	b.row("For the crew",
 		stateTile(),
 		tile{
-			title: "Waiting for the crew", width: 8,
-			help: "Alerts that nobody has acknowledged or silenced, the critical ones in vermillion. " +
+			title: "Waiting for the crew", width: 20,
+			help: "Alerts that nobody has acknowledged or silenced, the critical ones in vermillion, " +
+				"and the other monitors that have any. " +
 				"The status page says what to do about each.",
 			value: firstOf(
-				"max by (rule) ("+severities+")",
+				"max by (rule) ("+severities+")\nor "+elsewhere,
 				labelled(when(0, reporting), "rule", "Nothing")),
 			named: "rule",
 			words: []state{{"Nothing", green}, {"alert", yellow}, {"critical", vermillion}},
 		},
 		tile{
-			title: "Last event", help: "Time since an event arrived.",
+			title: "Last event", width: 4, help: "Time since an event arrived.",
 			value: "time() - " + lastArrival, unit: ageUnit, decimals: new(0.0),
 			absent: []absence{combination, {"none yet", reporting}},
 		},
 		tile{
-			title: "Rate", help: "The latest rate of events at or above Emin, by their own times.",
+			title: "Rate", width: 4, help: "The latest rate of events at or above Emin, by their own times.",
 			value: `86400 * max(crmon_event_rate_per_second{MONITOR, window="all"}) unless on () ` + stopped,
 			unit:  perDayUnit, absent: []absence{combination, {"stopped", stopped}},
 		},
 		tile{
-			title: "Change of rate", help: "The latest rate against the earlier one.",
+			title: "Change of rate", width: 4, help: "The latest rate against the earlier one.",
 			value: sigma(`MONITOR, statistic="rate"`), absent: []absence{combination},
 		}.inSigmas(),
 		tile{
-			title: "Drift", help: "The largest drift of any sliding window against the events before it.",
+			title: "Change of scale", width: 4,
+			help:   "The latest months' events per exposure against the earlier ones.",
+			value:  sigma(`MONITOR, statistic="scale"`),
+			absent: []absence{combination, {"not tested", fitted}},
+		}.inSigmas(),
+		tile{
+			title: "Drift", width: 4, help: "The largest drift of any sliding window against the events before it.",
 			value: sigma(`MONITOR, statistic="drift"`),
 			absent: []absence{
 				{"no window", reporting + " unless on () " + sliding},
 				{"not yet", fitted},
 			},
 		}.inSigmas(),
+		tile{
+			title: "Outliers", width: 4, help: "Events that stand apart at the top, and leave the window without a verdict.",
+			value: firstOf(`max(crmon_outlier_events{WINDOW})`, when(0, fitted)),
+			words: []state{{"none", green}}, levels: []dashboard.Threshold{from(1, yellow)},
+		},
 		strips("Rules", "The worst alert in each step, and the rules that were not quiet. "+
 			"A rule that is unknown can neither fire nor resolve.",
 			query{"{{rule}}", anyAlert + "\nor (" + ruleStates() + ") > 0"},

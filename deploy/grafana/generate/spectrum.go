@@ -30,7 +30,7 @@ func spectrumBoard() board {
 		graph("Break energies", "Numbered from the lowest.", energyUnit,
 			query{feature, `max by (feature, kind) (crmon_feature_energy_eev{WINDOW})`}).
 			Min(0).NoValue(noBreaks),
-		graph("Break significances", "Each against the fit without it. Quote the robust value.", sigmaUnit,
+		graph("Break significances", "Each against the fit without it. The thin lines are plain, the others robust.", sigmaUnit,
 			query{feature, `max by (feature, kind) (crmon_feature_robust_sigma{WINDOW})`},
 			query{feature + ", plain", `max by (feature, kind) (crmon_feature_sigma{WINDOW})`}).
 			OverrideByRegexp("/plain$/", thin).Min(0).NoValue(noBreaks),
@@ -38,6 +38,7 @@ func spectrumBoard() board {
 			query{"segment {{segment}}", `max by (segment) (crmon_spectrum_index{WINDOW})`}).
 			NoValue("Model B is off or has too few events"+orUnscraped),
 	)
+	b.addSets()
 	b.row("P, DP and FP, at each refit, with 68% intervals",
 		parameterGraph("Index γ", "none", parameter("P", "gamma"), parameter("DP", "gamma"), parameter("FP", "gamma")),
 		parameterGraph("Break (DP) and cut-off (FP)", energyUnit, parameter("DP", "e_break"), parameter("FP", "e_half")),
@@ -92,7 +93,7 @@ func (b board) addSpectrumTiles() {
 			},
 		}.asCount(),
 		tile{
-			title: "Data sets differ", help: "For a joint fit: the robust significance of a spectrum for each set.",
+			title: "Data sets differ", help: "For a joint fit: how significantly the sets differ in shape or flux.",
 			value:  `max(crmon_joint_disagreement_sigma{WINDOW})`,
 			absent: []absence{{"one set", reporting + " unless on () crmon_set_info{WINDOW}"}},
 		}.inSigmas(),

@@ -35,7 +35,7 @@ type tile struct {
 	title, help string
 	value       string
 	absent      []absence // the first that holds
-	byDate      string    // the value by the date of the events, for a time when nothing was scraped
+	byDate      string    // the value by the date of the events, from UNSCRAPED series
 	named       string    // a label whose values the tile shows, one for each series, in place of the number
 	unit        string
 	decimals    *float64              // nil leaves them to Grafana
@@ -79,7 +79,7 @@ func (t tile) Build() (dashboard.Panel, error) {
 	}
 	if t.byDate != "" {
 		// Only the window "all" has a timeline.
-		choices = append(choices, "("+t.byDate+`) and on () crmon_timeline_info{BYDATE, window="$window", window="all"}`)
+		choices = append(choices, "("+t.byDate+`) and on () crmon_timeline_info{UNSCRAPED, window="$window", window="all"}`)
 	}
 	mappings := []dashboard.ValueMapping{valueMap(words)}
 	if t.unit == sigmaUnit {

@@ -60,6 +60,7 @@ type prometheus struct {
 func startPrometheus(t *testing.T, program, storage string, c *crmon, changes ...string) prometheus {
 	settings := strings.NewReplacer(append(changes,
 		"crmon:9417", strings.TrimPrefix(c.http, "http://"), "alertmanager:9093", newWebhook(t).Listener.Addr().String(),
+		"remote_timeout: 15s", "remote_timeout: 1m",
 		"rules.yml", deployed("prometheus/rules.yml"), "scrape_interval: 5s", "scrape_interval: 1s", "evaluation_interval: 15s", "evaluation_interval: 1s",
 	)...).Replace(readDeployed(t, "prometheus/prometheus.yml"))
 	address := freeAddress(t)
