@@ -56,12 +56,18 @@ func eventsLine(r *analysis.Result) string {
 	return text
 }
 
+func undated(set analysis.SetResult) bool {
+	return set.Result != nil && set.Result.N > 0 && set.Result.Period.To.IsZero()
+}
+
 // rateLine gives the mean rate, and whether the latest events keep to it.
 func rateLine(r *analysis.Result) string {
 	days := r.Period.To.Sub(r.Period.From).Hours() / 24
 	switch {
 	case r.Period.To.IsZero():
 		return "Unknown, since the events have no times"
+	case r.Joint != nil && slices.ContainsFunc(r.Joint.Sets, undated):
+		return "Unknown, since the events of some data sets have no times"
 	case r.Period.From.IsZero() || days <= 0:
 		return "Unknown, since the events have no span of times"
 	}

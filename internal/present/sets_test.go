@@ -4,7 +4,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
+	"crmon/accumulate"
 	"crmon/analysis"
 )
 
@@ -31,4 +33,12 @@ func TestAJointFitSaysWhatDiffersAndByHowMuch(t *testing.T) {
 	if text := strings.Join(setLines(r), "\n"); strings.Contains(text, "flux ratio") || !strings.Contains(text, "their fluxes were not compared") {
 		t.Errorf("with a shared flux, and none tested, the screen has %q", text)
 	}
+}
+
+func TestAJointRateNeedsTheTimesOfEverySet(t *testing.T) {
+	dated := &analysis.Result{N: 10, Period: accumulate.Period{From: time.Unix(0, 0), To: time.Unix(86400, 0)}}
+	r := &analysis.Result{N: 20, Period: dated.Period, Joint: &analysis.Joint{Sets: []analysis.SetResult{{Result: dated}, {Result: dated}}}}
+	says(t, rateLine(r), "20 a day")
+	r.Joint.Sets[1].Result = &analysis.Result{N: 10}
+	says(t, rateLine(r), "Unknown")
 }
