@@ -164,11 +164,17 @@ func (r *Result) addExtras(q Request) {
 
 // addOriginWarnings adds what the caller knows to be wrong with the events. In a joint fit each names its set.
 func (r *Result) addOriginWarnings(sets []DataSet) {
+	areBands := commonCut(sets) != nil
 	for i, set := range sets {
 		for _, w := range set.Input.Origin.Warnings {
 			if r.Joint != nil {
 				r.Joint.Sets[i].Result.warn(w)
-				w = w.about(set.Name)
+				lacks := func(other DataSet) bool { return !slices.Contains(other.Input.Origin.Warnings, w) }
+				if !areBands || slices.ContainsFunc(sets, lacks) {
+					w = w.about(set.Name)
+				} else if i > 0 {
+					continue // what holds for every band is said once
+				}
 			}
 			r.warn(w)
 		}

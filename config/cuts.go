@@ -157,6 +157,9 @@ func (c *Config) AddBands(m Monitor, text string) (*Config, error) {
 	if m.Combine != nil || m.Band.Field != "" {
 		return nil, fmt.Errorf("monitor %s is a combination or a band already", m.Name)
 	}
+	if m.Name == defaultMonitor {
+		m.Name = "band"
+	}
 	divided := *c
 	var err error
 	divided.Monitors, err = s.divide(m)

@@ -39,7 +39,7 @@ func Cut(c *analysis.CutCounts) string {
 	return text
 }
 
-// cutFacts states the cut of a result and, for a joint fit, of each set.
+// cutFacts states the cut of a result and, for a joint fit, of each set that has its own.
 func cutFacts(r *analysis.Result) (facts []Fact) {
 	if r.Cut != nil {
 		facts = append(facts, Fact{"Cut", Cut(r.Cut)})
@@ -48,14 +48,23 @@ func cutFacts(r *analysis.Result) (facts []Fact) {
 		return facts
 	}
 	for _, set := range r.Joint.Sets {
-		switch own := set.Result.Cut; {
-		case own != nil && r.Cut != nil:
-			facts = append(facts, Fact{"Band " + set.Name, own.Band})
-		case own != nil:
+		if own := set.Result.Cut; own != nil && r.Cut == nil { // a band's is in its SetName
 			facts = append(facts, Fact{"Cut of " + set.Name, Cut(own)})
 		}
 	}
 	return facts
+}
+
+// SetName returns the name of one of a joint fit's sets, with its range if it is a band.
+func SetName(r *analysis.Result, name string) string {
+	if r.Joint != nil {
+		for _, set := range r.Joint.Sets {
+			if set.Name == name && set.Result != nil && set.Result.Cut != nil && set.Result.Cut.Band != "" {
+				return fmt.Sprintf("%s (%s)", human.Line(name, 24), human.Line(set.Result.Cut.Band, 40))
+			}
+		}
+	}
+	return human.Line(name, 40)
 }
 
 // cutNote is cutFacts as sentences.

@@ -118,7 +118,7 @@ func setLines(r *analysis.Result) []string {
 	var lines []string
 	for _, set := range r.Joint.Sets {
 		if own := set.Result; own != nil {
-			line := fmt.Sprintf("%s: %s", human.Line(set.Name, 40), human.Events(own.N))
+			line := fmt.Sprintf("%s: %s", SetName(r, set.Name), human.Events(own.N))
 			if energy := FindingEnergy(own); energy != nil {
 				line += fmt.Sprintf(", with a %s at %s %s", own.Finding.Kind, energy.interval(), energy.Unit.Name)
 			}

@@ -18,7 +18,7 @@ func setTable(r *analysis.Result) Table {
 	}
 	results := []*analysis.Result{r}
 	for _, set := range r.Joint.Sets {
-		t.Heading = append(t.Heading, human.Line(set.Name, 60))
+		t.Heading = append(t.Heading, SetName(r, set.Name))
 		results = append(results, cmp.Or(set.Result, &analysis.Result{}))
 	}
 	unknown := plain(human.Unknown)

@@ -28,6 +28,7 @@ var (
 	events         = define("crmon_events_total", "monitor outcome", "Events, by what became of them.")
 	rejectedEvents = define("crmon_rejected_events_total", "monitor reason", "Rejected events, by reason.")
 	badTimes       = define("crmon_bad_times_total", "monitor", "Events kept although their time was unreadable.")
+	lackingField   = define("crmon_lacking_field_total", "monitor", "Events left out for lack of a field that a cut needs.")
 	losses         = define("crmon_losses_total", "monitor",
 		"Retention gaps, and re-created or truncated streams.")
 	conflicts = define("crmon_id_conflicts_total", "monitor",
@@ -115,6 +116,7 @@ func (s series) monitor(m *status.Monitor) {
 	s.flag(excludingAll, m.ExcludingAll != "")
 	s.decisions(m)
 	s.count(badTimes, m.BadTimes)
+	s.count(lackingField, m.LackingField)
 	s.count(losses, m.Losses)
 	s.count(lagMessages, m.Lag)
 	s.put(lagSeconds, m.Behind.Seconds())

@@ -79,7 +79,7 @@ func AnalyzeJoint(files []File, o Options) (report.Source, error) {
 		selections = append(selections, set)
 		source.Sets = append(source.Sets, set.DataSet)
 		if len(selections) > 1 && file.Sample == selections[len(selections)-2].file.Sample {
-			set.facts, set.warnings = set.facts[1:], set.warnings[len(file.Warnings):] // the file is told of once
+			set.facts = set.facts[1:] // how the file was read is told once
 		} else {
 			names = append(names, file.Name)
 			set.note("File", file.Name+", SHA-256 "+file.SHA256)

@@ -30,13 +30,13 @@ type fluxSet struct {
 	points []analysis.FluxPoint
 }
 
-func fluxSets(fit *analysis.SpectrumFit) (sets []fluxSet) {
+func fluxSets(r *analysis.Result) (sets []fluxSet) {
 	setPens := []pen{dataPen, {vermillion, 1.2, nil}, {green, 1.2, nil}, {purple, 1.2, nil}, {orange, 1.2, nil}}
-	for _, p := range present.Telling(fit.Points) {
+	for _, p := range present.Telling(r.SpectrumFit.Points) {
 		if len(sets) == 0 || sets[len(sets)-1].points[0].Set != p.Set {
 			label := "Data"
 			if p.Set != "" {
-				label = human.Line(p.Set, 24)
+				label = human.Line(present.SetName(r, p.Set), 36)
 			}
 			sets = append(sets, fluxSet{label: label, pen: setPens[len(sets)%len(setPens)]})
 		}
@@ -64,7 +64,7 @@ func Flux(result *analysis.Result) []Figure {
 	if fit == nil || len(present.Telling(fit.Points)) == 0 {
 		return nil
 	}
-	unit, sets := human.UnitFor(result.Emin), fluxSets(fit)
+	unit, sets := human.UnitFor(result.Emin), fluxSets(result)
 	c := &chart{
 		x: axis{label: "Energy E [" + unit.Name + "]", scale: logarithmic},
 		y: axis{scale: logarithmic, margin: 0.1},
