@@ -100,6 +100,9 @@ func (f *analyzeFlags) run(cmd *cobra.Command, paths []string) error {
 			return err
 		}
 	}
+	if plan.Joint == "" {
+		f.input.thinned = offline.NewThinned(plan.Monitors[0], o)
+	}
 	files, err := plan.Read(func(path string, monitors ...config.Monitor) (*eventfile.Sample, error) {
 		return f.input.read(cmd, path, f.output.Figures.Report != "" || plan.Joint != "", monitors...)
 	})
@@ -111,6 +114,7 @@ func (f *analyzeFlags) run(cmd *cobra.Command, paths []string) error {
 		o.Name = plan.Joint
 		source, err = offline.AnalyzeJoint(files, o)
 	} else {
+		files[0].Thinned = f.input.thinned
 		source, err = offline.Analyze(files[0], o)
 	}
 	if err != nil {

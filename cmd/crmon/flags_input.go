@@ -14,7 +14,10 @@ import (
 )
 
 // inputFlags say how to read a file of events.
-type inputFlags struct{ given eventfile.FileOptions }
+type inputFlags struct {
+	given   eventfile.FileOptions
+	thinned *offline.Thinned // what a long file is summed into, if anything
+}
 
 func addInputFlags(cmd *cobra.Command) *inputFlags {
 	in := &inputFlags{}
@@ -84,7 +87,7 @@ func (in *inputFlags) read(cmd *cobra.Command, path string, hash bool, monitors 
 	if err != nil {
 		return nil, err
 	}
-	reader := offline.Reader{Options: o, Checksum: hash, Stdin: cmd.InOrStdin(), Log: cmd.ErrOrStderr()}
+	reader := offline.Reader{Options: o, Thinned: in.thinned, Checksum: hash, Stdin: cmd.InOrStdin(), Log: cmd.ErrOrStderr()}
 	for _, m := range monitors {
 		reader.Options.NeedZenith = reader.Options.NeedZenith || m.Zenith != accumulate.ZenithRange{}
 		reader.Cuts = append(reader.Cuts, m.Cut())

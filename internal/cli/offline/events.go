@@ -22,6 +22,8 @@ func (s *selection) takeEvents(o Options) error {
 			"name their field with --time-field")
 	}
 	s.applyCuts()
+	s.thinned = s.file.Thinned.sumsOf(s.file.Sample)
+	s.judged = s.thinned.judged
 	s.judged.Add(s.file.Verdicts(s.file.Monitor.Cut())...)
 	s.noteCuts(o)
 	s.summarize(o)
@@ -39,36 +41,40 @@ func (s *selection) takeEvents(o Options) error {
 
 // noteCuts says how many events each cut keeps.
 func (s *selection) noteCuts(o Options) {
-	var inRange, inPeriod, timeless int64
+	n := s.thinned.passed
 	for i := range s.file.Energies {
-		if !s.keptAtAnyTime.has(i) {
-			continue
-		}
-		inRange++
-		if s.kept.has(i) {
-			inPeriod++
-		}
-		if s.file.Times != nil && s.file.Times[i] == eventfile.NoTime {
-			timeless++
-		}
+		s.count(i, &n)
 	}
 	if within := s.file.Monitor.Zenith; within != (accumulate.ZenithRange{}) {
 		limits := fmt.Sprintf("%g° and above", within.Min)
 		if within.Max > 0 {
 			limits = fmt.Sprintf("%g° to %.12g°", within.Min, within.Max)
 		}
-		passed := int64(len(s.file.Energies))
 		if s.judged.Read > 0 {
-			passed = s.judged.Kept()
+			n.read = s.judged.Kept()
 		}
-		s.noteCut("Zenith range", limits, inRange, passed)
+		s.noteCut("Zenith range", limits, n.inRange, n.read)
 	}
 	if !s.period.IsZero() {
-		s.noteCut("Period", s.period.String(), inPeriod, inRange)
+		s.noteCut("Period", s.period.String(), n.inPeriod, n.inRange)
 	}
-	if timeless > 0 && (o.Timeline || !s.period.IsZero()) {
+	if n.timeless > 0 && (o.Timeline || !s.period.IsZero()) {
 		s.warn(fmt.Sprintf("a period and a timeline leave out the events that have no time, here %s",
-			human.Count(timeless)))
+			human.Count(n.timeless)))
+	}
+}
+
+func (s *selection) count(i int, n *passed) {
+	n.read++
+	if !s.keptAtAnyTime.has(i) {
+		return
+	}
+	n.inRange++
+	if s.kept.has(i) {
+		n.inPeriod++
+	}
+	if s.file.Times == nil || s.file.Times[i] == eventfile.NoTime {
+		n.timeless++
 	}
 }
 
@@ -137,6 +143,12 @@ func (s *selection) summarize(o Options) {
 		}
 	}
 	in.Summary = accumulate.Summarize(emin, in.Energies)
+	left := accumulate.Summarize(emin, above)
+	if s.thinned.kept != nil {
+		_, _ = in.Summary.Merge(s.thinned.kept), left.Merge(s.thinned.above) // they have one anchor
+		in.Energies, in.Sample = nil, in.Energies[max(len(in.Energies)-latestEnergies, 0):]
+		s.note("A long file", "its events are summed in fine bins, as a monitor's are, so the KS distance is that of the bins")
+	}
 	if first <= last {
 		in.Origin.Period = accumulate.Period{From: time.Unix(0, first).UTC(), To: time.Unix(0, last).UTC()}
 	}
@@ -145,13 +157,10 @@ func (s *selection) summarize(o Options) {
 		listed := accumulate.TopEvent{ID: e.ID, Run: e.Run, Time: e.Time, Energy: e.Energy}
 		in.Origin.Top = append(in.Origin.Top, listed)
 	}
-	if len(above) > 0 {
+	if left.Count() > 0 {
 		in.Origin.Unexcluded = in.Summary.Clone()
-		for _, energy := range above {
-			if in.Origin.Unexcluded.Add(energy) >= 0 {
-				in.Origin.Excluded++
-			}
-		}
+		_ = in.Origin.Unexcluded.Merge(left) // as above
+		in.Origin.Excluded = left.CountFrom(0)
 	}
 	s.Input = in
 	s.noteAbove(o)
@@ -186,6 +195,8 @@ func (s *selection) addExposure() error {
 	given := s.Settings.Exposure
 	carried := s.file.Exposures != nil && !s.file.Monitor.Shared.Field
 	switch {
+	case carried && s.thinned.kept != nil:
+		s.warn("there is no flux, since the events carry no exposure before row " + human.Count(int64(eventfile.ThinFrom)))
 	case !carried && given.PerYear == 0 && (given.Total == 0 || s.period.IsZero()):
 		s.Input.Exposure = given.Total
 	case s.file.Times != nil:

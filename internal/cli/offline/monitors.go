@@ -100,7 +100,7 @@ func (p Plan) Read(read func(path string, monitors ...config.Monitor) (*eventfil
 			return nil, err
 		}
 		for _, k := range places {
-			files[k] = File{sample, p.Monitors[k]}
+			files[k] = File{Sample: sample, Monitor: p.Monitors[k]}
 		}
 	}
 	return files, nil

@@ -25,6 +25,7 @@ import (
 type File struct {
 	*eventfile.Sample
 	Monitor config.Monitor
+	Thinned *Thinned // nil if the sample holds every event
 }
 
 // Options say which events to analyse, and what to add to the result.

@@ -53,7 +53,7 @@ func fileOf(t *testing.T, text, settings string) File {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return File{sample, m}
+	return File{Sample: sample, Monitor: m}
 }
 
 func TestCutsKeepTheRightEvents(t *testing.T) {

@@ -26,7 +26,7 @@ func joinFiles(t *testing.T, settings string, texts ...string) (analysis.Result,
 		if err != nil {
 			t.Fatal(err)
 		}
-		files = append(files, File{sample, m})
+		files = append(files, File{Sample: sample, Monitor: m})
 	}
 	source, err := AnalyzeJoint(files, Options{Log: io.Discard})
 	return source.Result, err

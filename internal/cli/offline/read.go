@@ -13,6 +13,7 @@ import (
 type Reader struct {
 	Options  eventfile.FileOptions
 	Cuts     []cut.Spec // that the events will be selected by
+	Thinned  *Thinned   // if it is set, a long file is thinned into it
 	Checksum bool       // also find each file's SHA-256
 	Stdin    io.Reader
 	Log      io.Writer // is told how each file was read
@@ -26,6 +27,9 @@ func (r Reader) Read(ctx context.Context, path string) (*eventfile.Sample, error
 	}
 	defer file.Close()
 	file.Cuts = slices.DeleteFunc(slices.Clone(r.Cuts), func(s cut.Spec) bool { return s == cut.Spec{} })
+	if r.Thinned != nil {
+		file.Thinner = r.Thinned.thin
+	}
 	sample, err := file.ReadAll(ctx, r.Options, r.Checksum, r.Log)
 	if err != nil {
 		return nil, err

@@ -19,6 +19,7 @@ type selection struct {
 	period        accumulate.Period // the monitor's, narrowed by the options
 	kept          mask              // by all the cuts
 	keptAtAnyTime mask              // by all but the period
+	thinned       sums
 	judged        cut.Counts
 	facts         []report.Fact
 	warnings      []analysis.Warning

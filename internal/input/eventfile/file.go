@@ -18,8 +18,9 @@ import (
 type File struct {
 	Name string
 	Selection
-	reader io.Reader
-	owned  *os.File
+	Thinner Thinner // nil keeps every event that ReadAll reads
+	reader  io.Reader
+	owned   *os.File
 	// section is the content of a regular file as it was when opened; nil for a pipe.
 	section *io.SectionReader
 	opened  os.FileInfo

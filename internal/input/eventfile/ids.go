@@ -1,6 +1,9 @@
 package eventfile
 
-import "hash/maphash"
+import (
+	"hash/maphash"
+	"slices"
+)
 
 // idSet remembers ids with their energies. Ids that keep rising, as in most
 // files, can't repeat, so the hash table is built only when one does not.
@@ -112,4 +115,65 @@ func doubled[T any](s []T, n int) []T {
 		return s
 	}
 	return append(make([]T, 0, 2*len(s)+n), s...)
+}
+
+// fingerprints finds the ids that may have come before, in about 5 bytes for each id. An id's hash chooses a slot,
+// which holds its other 32 bits. A full table can't be rearranged, so a larger one is added.
+type fingerprints struct {
+	seed     maphash.Seed
+	tables   [][]uint32
+	room     int // in the last table
+	count    int
+	suspects map[uint64]bool // the hashes that met their like
+	fetched  uint32          // see idSet
+}
+
+func newFingerprints() *fingerprints {
+	return &fingerprints{seed: maphash.MakeSeed(), suspects: map[uint64]bool{}}
+}
+
+func (f *fingerprints) hash(id []byte) uint64 { return maphash.Bytes(f.seed, id) }
+
+func homeIn(table []uint32, hash uint64) int { return int(hash >> 32 * uint64(len(table)) >> 32) }
+
+// prepare makes room for a batch of a file with about total rows, and reads its slots ahead.
+func (f *fingerprints) prepare(rows []Row, key func(*Row) []byte, total int) {
+	if f.room < len(rows) {
+		f.room = max(total-f.count, 2*f.count, 1<<16, len(rows))
+		f.tables = append(f.tables, make([]uint32, f.room+f.room/4))
+	}
+	table := f.tables[len(f.tables)-1]
+	var homes [64]int
+	for part := range slices.Chunk(rows, len(homes)) {
+		for i := range part {
+			homes[i] = homeIn(table, f.hash(key(&part[i])))
+		}
+		for _, home := range homes[:len(part)] {
+			f.fetched += table[home]
+		}
+	}
+}
+
+// add takes an id of the batch that was prepared.
+func (f *fingerprints) add(id []byte) {
+	hash := f.hash(id)
+	tag := max(uint32(hash), 1)
+	f.count++
+	var free *uint32
+	for _, table := range f.tables {
+		i := homeIn(table, hash)
+		for table[i] != 0 {
+			if table[i] == tag {
+				f.suspects[hash] = true
+				return
+			}
+			i++
+			if i == len(table) {
+				i = 0
+			}
+		}
+		free = &table[i]
+	}
+	*free = tag
+	f.room--
 }

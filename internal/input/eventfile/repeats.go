@@ -9,6 +9,8 @@ import (
 // repeats finds the rows whose id came before, in the same run unless ids are global.
 type repeats struct {
 	ids       idSet
+	prints    *fingerprints // if it is set, no repeat is found, and it only notes which ids may be one
+	only      *fingerprints // if it is set, its suspects are the only ids that may repeat
 	global    bool
 	revisions bool // a later row replaces an earlier one
 	scratch   []byte
@@ -29,26 +31,49 @@ func newRepeats(o FileOptions) *repeats {
 	}
 }
 
-var errIDsFell = errors.New("the ids are not in order")
+var (
+	errIDsFell    = errors.New("the ids are not in order")
+	errManyRepeat = errors.New("many ids repeat")
+)
 
-// findRepeats calls read, which should return errIDsFell once its ids have. If
-// the file can be read twice, the first try hopes for rising ids, which take no memory.
+// findRepeats calls read, which should return the error of its repeats after each batch. A file that can be read again
+// is tried in ways that take less memory first: in the hope that its ids rise, which takes none, and then that none
+// repeats, which takes a fingerprint of each. Only those that may repeat are then kept whole.
 func (f *File) findRepeats(o FileOptions, read func(*repeats) (*findings, error)) (*repeats, *findings, error) {
 	seen := newRepeats(o)
 	seen.ids.lastOnly = f.section != nil
 	found, err := read(seen)
-	if errors.Is(err, errIDsFell) {
-		seen = newRepeats(o)
-		found, err = read(seen)
+	if !errors.Is(err, errIDsFell) {
+		return seen, found, err
 	}
+	prints := newFingerprints()
+	seen = newRepeats(o)
+	seen.prints = prints
+	found, err = read(seen)
+	if !errors.Is(err, errManyRepeat) && (err != nil || len(prints.suspects) == 0) {
+		return seen, found, err
+	}
+	seen = newRepeats(o)
+	if err == nil {
+		prints.tables = nil
+		seen.only = prints
+	}
+	found, err = read(seen)
 	return seen, found, err
 }
 
 // prepare readies the set for a batch of a file with about total rows. Reading
 // the batch's slots in one go lets the processor overlap their cache misses.
 func (r *repeats) prepare(rows []Row, total int) {
+	if r.prints != nil {
+		r.prints.prepare(rows, r.key, total)
+	}
+	if r.prints != nil || r.only != nil {
+		r.ids.expected = 0
+		return
+	}
 	s := &r.ids
-	s.expected = total
+	s.expected = min(total, 1<<24)
 	if s.slots == nil {
 		return
 	}
@@ -64,6 +89,9 @@ func (r *repeats) prepare(rows []Row, total int) {
 }
 
 func (r *repeats) err() error {
+	if r.prints != nil && len(r.prints.suspects) > r.prints.count/16 {
+		return errManyRepeat
+	}
 	if r.ids.fell {
 		return errIDsFell
 	}
@@ -90,6 +118,13 @@ func (r *repeats) key(row *Row) []byte {
 // check notes a row, and reports whether it repeats an id. left is then the index of the row that does not count.
 func (r *repeats) check(row *Row, index int) (left int, repeats bool) {
 	if len(row.RawID) == 0 {
+		return 0, false
+	}
+	if r.prints != nil {
+		r.prints.add(r.key(row))
+		return 0, false
+	}
+	if r.only != nil && !r.only.suspects[r.only.hash(r.key(row))] {
 		return 0, false
 	}
 	first := r.ids.add(r.key(row), original{row.Energy, index})

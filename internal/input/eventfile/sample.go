@@ -16,6 +16,7 @@ import (
 	"crmon/event"
 	"crmon/internal/base/progress"
 	"crmon/internal/input/cut"
+	"crmon/internal/input/format"
 	"crmon/internal/input/guess"
 
 	"gonum.org/v1/gonum/floats"
@@ -32,6 +33,7 @@ type Sample struct {
 	Exposures []float64   // so far, in km² sr yr, 0 where unknown; nil if no event has one
 	Bins      []guess.Bin // of a table of counts, in order of energy; nil for events
 	SHA256    string      // of the file's bytes; empty unless asked for
+	thinned   int64       // the events that a Thinner has taken out of these
 	Summary
 
 	ids, runs texts
@@ -131,9 +133,18 @@ func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status
 	var repeated []int // only the whole file shows whether a guessed id is one
 	seen, found, err := f.findRepeats(o, func(seen *repeats) (*findings, error) {
 		s, repeated = &Sample{cuts: f.Cuts, verdicts: make([][]accumulate.Verdict, len(f.Cuts))}, nil
+		likely, thinAt := 0, math.MaxInt
+		if f.Thinner != nil && !seen.revisions { // a revision may concern any earlier row
+			thinAt = ThinFrom
+		}
 		return f.pass(ctx, o, progress.New(status, "Reading "+f.Name), func(rows []Row, found *findings) error {
 			if cap(s.Energies) == 0 {
-				s.Energies = make([]float64, 0, f.likelyRows(rows, found))
+				likely = f.likelyRows(rows, found)
+				s.Energies = make([]float64, 0, min(likely, min(thinAt, 1<<24)+format.BatchRows))
+			}
+			if len(s.Energies) >= thinAt {
+				repeated = s.thin(f.Thinner, repeated)
+				thinAt = max(ThinFrom, 2*len(s.Energies))
 			}
 			s.Energies = doubled(s.Energies, len(rows))
 			for i, verdicts := range found.verdicts {
@@ -141,7 +152,7 @@ func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status
 			}
 			checkIDs := seen.areIDs(found)
 			if checkIDs {
-				seen.prepare(rows, cap(s.Energies))
+				seen.prepare(rows, max(likely, cap(s.Energies)))
 			}
 			for i := range rows {
 				if row := &rows[i]; checkIDs && row.RawID != nil {
@@ -176,10 +187,10 @@ func (f *File) ReadAll(ctx context.Context, o FileOptions, checksum bool, status
 		}
 		s.SHA256 = hex.EncodeToString(digest.Sum(nil))
 	}
-	s.Summary = f.summarize(int64(len(s.Energies)), found, seen)
+	s.Summary = f.summarize(int64(len(s.Energies))+s.thinned, found, seen)
 	for _, bin := range s.Bins {
-		s.Events = s.Events + int64(bin.Count)
-		s.bins = s.bins + 1
+		s.Events += int64(bin.Count)
+		s.bins++
 	}
 	s.checkEnds()
 	return s, nil
@@ -202,7 +213,7 @@ func (s *Sample) remove(indices []int) {
 // checkEnds warns of a count above the events or a sum below them, which nothing else tells from an event.
 func (s *Sample) checkEnds() {
 	others := len(s.Energies) - 1
-	if others < 10 {
+	if others < 10 || s.thinned > 0 {
 		return
 	}
 	if s.Energies[0] == float64(others) {
@@ -222,7 +233,7 @@ func (f *File) likelyRows(first []Row, found *findings) int {
 	for _, row := range first {
 		length += len(row.Text) + 1
 	}
-	return int(min(1.1*float64(f.section.Size())*float64(len(first))/float64(length), 1<<24))
+	return int(min(1.1*float64(f.section.Size())*float64(len(first))/float64(length), 1<<28))
 }
 
 // without removes the values at the rising indices, in place.
