@@ -1,3 +1,5 @@
+//go:build long
+
 package offline
 
 import (
@@ -19,7 +21,7 @@ import (
 )
 
 // A thinned file must give the analysis all that a whole one does, but for the single energies.
-func TestAThinnedFileLosesNothing(t *testing.T) {
+func TestLongAThinnedFileLosesNothing(t *testing.T) {
 	defer func(was int) { eventfile.ThinFrom = was }(eventfile.ThinFrom)
 	eventfile.ThinFrom = 50_000
 	const n = 2*eventsForRate + 20_000
