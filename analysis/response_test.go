@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -130,22 +131,25 @@ func TestKernelsAgreeWithMinuit(t *testing.T) {
 	}}, exactly)
 }
 
-// BenchmarkLiveRefit is a refit with its tables cached, without and with a search for breaks.
+// BenchmarkLiveRefit is a refit of events like Auger's with its tables cached, without and with a systematic error.
 func BenchmarkLiveRefit(b *testing.B) {
-	in := Input{Summary: accumulate.Summarize(3, observedEnergies(fixture.Tailed, 1, 200_000, 3))}
-	for _, c := range []struct {
-		name     string
-		detector Detector
-	}{
-		{"gaussian", Detector{Resolution: Resolution{P1: 0.12}}},
-		{"log-normal", Detector{Resolution: Resolution{P1: 0.12, Shape: LogNormal}}},
-		{"pairs", Detector{Response: responseOf(b, fixture.Tailed, 2, 1e6, 1, 0.25, 1e4)}},
-	} {
-		for name, searched := range map[string]*Searched{"fits": new(Searched), "breaks": nil} {
-			b.Run(c.name+"/"+name, func(b *testing.B) {
-				in.Cache = new(Cache)
+	const emin, width = 2.5, DefaultBreakWidth
+	simulated := Detector{Response: responseOf(b, fixture.Tailed, 2, 1e7, 1, 0.25, 1e3)}
+	sampler, err := NewSampler(NewSpectrum(B, 3.29, 5, 2.51, width, 13, 3.05, width, 46, 5.1, width), simulated, emin)
+	if err != nil {
+		b.Fatal(err)
+	}
+	rng, summary := fixture.NewRand(1), accumulate.NewSummary(emin)
+	for range 215_000 {
+		summary.Add(sampler.Draw(rng))
+	}
+	for i, d := range []Detector{{Resolution: Resolution{P1: 0.12}}, {Resolution: Resolution{P1: 0.12, Shape: LogNormal}}, simulated} {
+		for _, systematic := range []float64{0, 0.14} {
+			b.Run(fmt.Sprint([]string{"gaussian", "log-normal", "pairs"}[i], "/", systematic), func(b *testing.B) {
+				set := DataSet{Input: Input{Summary: summary, Cache: new(Cache)}}
+				set.Settings = Settings{Emin: emin, Detector: d, Systematic: Systematic{P1: systematic}}
 				for b.Loop() {
-					Run(Request{Sets: []DataSet{{Input: in, Settings: Settings{Emin: 3, Detector: c.detector}}}, Searched: searched})
+					FitModels(Request{Sets: []DataSet{set}})
 				}
 			})
 		}

@@ -39,7 +39,7 @@ func (m *Monitor) divideWith(own, other Monitor) {
 	}
 	exposure, otherExposure := own.Analysis.Exposure, other.Analysis.Exposure
 	otherExposure.Error = exposure.Error // only the amounts are compared
-	inherited := exposure == otherExposure && !(own.ownExposure && other.ownExposure)
+	inherited := exposure == otherExposure && (!own.ownExposure || !other.ownExposure)
 	if endsBefore(own.Period, other.Period) || endsBefore(other.Period, own.Period) {
 		// An exposure per year, or one that the events carry, divides itself by time.
 		if inherited && exposure.Total > 0 {
@@ -72,7 +72,7 @@ type SharedExposure struct {
 // Warning says why there is no flux, given the exposure that is left and whether the events carry one. It is "" if
 // there is a flux, or would be none anyway.
 func (s SharedExposure) Warning(left float64, carried bool) string {
-	if left > 0 || !s.Setting && !(s.Field && carried) {
+	if left > 0 || !s.Setting && (!s.Field || !carried) {
 		return ""
 	}
 	return "there is no flux, since the exposure is that of all the events and this monitor counts only a part; " +

@@ -74,7 +74,7 @@ Where a monitor has data already, the command first shows what it will undo. Wit
 		}
 		defer file.Close()
 		if check {
-			file.Summary.Describe(cmd.OutOrStdout(), "Checked", args[0], nil)
+			file.Describe(cmd.OutOrStdout(), "Checked", args[0], nil)
 			return nil
 		}
 		c, err := config.Load(cmd.Flags())
@@ -82,7 +82,8 @@ Where a monitor has data already, the command first shows what it will undo. Wit
 			return err
 		}
 		err = file.Restore(cmd.Context(), backup.Target{
-			NATS: c.NATS, DataDir: c.DataDir, Monitors: names, Overwrite: force, By: loginName(), Out: cmd.OutOrStdout(),
+			NATS: c.NATS, DataDir: c.DataDir, Monitors: names, Overwrite: force,
+			By: loginName(), Out: cmd.OutOrStdout(),
 			Declines: func() bool { return !yes && client.Declines(cmd.InOrStdin(), cmd.ErrOrStderr()) },
 		})
 		if errors.Is(err, backup.ErrExists) {
@@ -91,7 +92,7 @@ Where a monitor has data already, the command first shows what it will undo. Wit
 		if err != nil {
 			return err
 		}
-		file.Summary.Describe(cmd.OutOrStdout(), "Restored", args[0], names)
+		file.Describe(cmd.OutOrStdout(), "Restored", args[0], names)
 		fmt.Fprintln(cmd.OutOrStdout(),
 			"Start crmon, and publish again any events since then that the event stream no longer holds.")
 		return nil

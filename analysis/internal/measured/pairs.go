@@ -229,13 +229,13 @@ const sharp = 0.15
 // has only its upward errors, which would count for all its events. So the response starts
 // there, from the slices above.
 func (h *pairHistogram) aboveCut(all []slice, width float64, r *Response) []slice {
-	const clear = 3 // widths
+	const unaffected = 3 // widths
 	spread, _ := h.observedEnds.spreads()
 	cut := h.observedEnds[0][0]
 	if spread > sharp*width || all[0].lo > cut-width {
 		return all
 	}
-	kept := slices.DeleteFunc(slices.Clone(all), func(s slice) bool { return s.u < cut+clear*width })
+	kept := slices.DeleteFunc(slices.Clone(all), func(s slice) bool { return s.u < cut+unaffected*width })
 	if len(kept) == 0 || merge(kept).seen < fewestPairs {
 		return all
 	}
