@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"iter"
 	"maps"
+	"math"
 	"math/bits"
 	"slices"
 	"sort"
@@ -219,7 +220,8 @@ func (s *Snapshot) findStops() []interval {
 	var empty []interval
 	days := s.daysWithEvents()
 	for i := 1; i < len(days); i++ {
-		if span := (interval{days[i-1] + day, days[i]}); span.length() > 0 && span == span.intersect(observed) {
+		if span := (interval{days[i-1] + day, days[i]}); span.length() > 0 && span == span.intersect(observed) &&
+			standsOut(days, i) {
 			empty = append(empty, span)
 		}
 	}
@@ -237,6 +239,20 @@ func (s *Snapshot) findStops() []interval {
 	}
 	slices.SortFunc(stops, func(a, b interval) int { return cmp.Compare(a.from, b.from) })
 	return stops
+}
+
+// standsOut reports whether the empty days before days[i] are too many for the days on one side of them.
+// That keeps the gaps of a slow year from passing for stops by the rate of a fast one.
+func standsOut(days []int64, i int) bool {
+	const neighbours, leastChance = 20, 1e-4
+	empty := float64((days[i]-days[i-1])/day - 1)
+	for _, side := range [][]int64{days[max(0, i-neighbours):i], days[i:min(len(days), i+neighbours)]} {
+		occupied := float64(len(side)) / float64((side[len(side)-1]-side[0])/day+1)
+		if len(side) >= min(neighbours, len(days)/2) && math.Pow(1-occupied, empty) < leastChance {
+			return true
+		}
+	}
+	return false
 }
 
 // daysWithEvents returns their midnights in order, whether or not the events are excluded.

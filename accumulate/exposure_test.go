@@ -101,6 +101,21 @@ func TestAnExposureThatCannotBeAddedUpIsUnknownAndSaysWhy(t *testing.T) {
 	}
 }
 
+func TestTheGapsOfSlowYearsAreNoStopsWhenALowerThresholdFollows(t *testing.T) {
+	l, rng := NewLedger(Options{Emin: 10}), rand.New(rand.NewPCG(7, 8))
+	for d, rate := 0.0, 1.0; d < 1030; d += rng.ExpFloat64() / rate {
+		at := january(1).Add(time.Duration(d * 24 * float64(time.Hour)))
+		l.Add(&event.Event{Time: at, Energy: 20 / rate}, at)
+		if d > 1000 {
+			rate = 1000
+		}
+	}
+	// Only an empty day just before the fast ones can't be told from a stop.
+	if v := l.Snapshot().View(Window{}, noon, 0); len(v.Stops) > 0 && v.Stops[0].From.Before(january(995)) {
+		t.Errorf("it finds the stops %v", v.Stops)
+	}
+}
+
 func TestALongStopIsNoTimeObserved(t *testing.T) {
 	for name, c := range map[string]struct {
 		perDay  float64
