@@ -129,17 +129,20 @@ func (d *derived[T]) get(
 	return value, nil
 }
 
-// passageRetry is the least time between two timelines that nobody has asked for.
-const passageRetry = 10 * time.Second
+// longestPassageWait is how seldom a passage is looked for that the timeline has not shown so far.
+const longestPassageWait = 10 * time.Minute
 
 // passageLoop finds a first passage while its events are still held one by one,
 // even if nobody looks at the timeline. Once they are summed, only its day could be found.
 func (h *holder) passageLoop(ctx context.Context) {
 	for wait := time.Second; sleep(ctx, wait); {
-		wait = time.Second
+		if !h.passageAtRisk() {
+			wait = time.Second
+			continue
+		}
+		_, _ = h.timeline(ctx, struct{}{}) // whoever asks for it hears of an error
 		if h.passageAtRisk() {
-			_, _ = h.timeline(ctx, struct{}{}) // whoever asks for it hears of an error
-			wait = passageRetry
+			wait = min(2*wait, longestPassageWait)
 		}
 	}
 }
