@@ -10,6 +10,7 @@ import (
 	"os"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -225,5 +226,27 @@ func TestTheManifestFormatWithAnIndex(t *testing.T) {
 	stored, err := json.Marshal([]any{index{m.Chunks, []blob{m.Head}, 3, []uint64{5}}, []entry{{"open", m.Head, 2}}})
 	if want := `[{"chunks":null,"pages":[{"parts":[9],"crc":1}],"parent":3,"garbage":[5]},[{"key":"open","parts":[9],"crc":1}]]`; string(stored) != want {
 		t.Errorf("an index and a page are stored as %s (%v)", stored, err)
+	}
+}
+
+func TestPartsThatTheServerWillNotDeleteAreReported(t *testing.T) {
+	t.Parallel()
+	b, ctx := open(t, testOptions()), t.Context()
+	s, err := b.js.Stream(ctx, stateStream)
+	must(t, err)
+	config := s.CachedInfo().Config
+	config.DenyDelete = true
+	_, err = b.js.UpdateStream(ctx, config)
+	must(t, err)
+	c, contents := b.Checkpoints("m"), manyParts(1)
+	c.grace = 0
+	for range checkpointsKept + 3 {
+		for key := range contents.editions {
+			contents.editions[key]++
+		}
+		must(t, c.Save(ctx, contents))
+	}
+	if err := c.PruneError(); err == nil || !strings.Contains(err.Error(), "deny_delete") {
+		t.Errorf("with %d messages of parts left, the error is %v", messagesOn(t, b, stateStream, stateSubject("m")+"part"), err)
 	}
 }

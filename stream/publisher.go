@@ -73,7 +73,14 @@ func NewPublisher(ctx context.Context, o Options, subject string) (*Publisher, e
 }
 
 // MaxPayload returns the size of the largest message that the server takes, in bytes.
-func (p *Publisher) MaxPayload() int { return p.options.limitPayload(p.conn) - headerRoom }
+// Where they may have to cross a leaf node's link, that is at most 64 kB.
+func (p *Publisher) MaxPayload() int {
+	limit := p.options.limitPayload(p.conn)
+	if local, _ := p.conn.ConnectedServerJetStream(); !local || p.options.Domain != "" {
+		limit = min(limit, linkPayload)
+	}
+	return limit - headerRoom
+}
 
 // Stored returns the number of messages known to be stored.
 func (p *Publisher) Stored() int64 { return p.stored }

@@ -107,7 +107,7 @@ func TestALinkWithAnotherLimitAtEachEndStaysUp(t *testing.T) {
 		t.Parallel()
 		l := newLink(t, "64KB", "1MB")
 		c := l.start(newSite(t, l.settings()))
-		publish(t, l.leaf.url, events)
+		c.publishFiles(writeFile(t, "events.jsonl", string(event.AppendMessage(nil, events))))
 		sent := time.Now()
 		c.holds("default/all", events)
 		l.holds(t, "a checkpoint", func() bool { return c.monitors()[0].LastCheckpoint.After(sent) })
