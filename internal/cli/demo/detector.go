@@ -100,6 +100,8 @@ func (d *detector) publish(ctx context.Context, o stream.Options, rate float64) 
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
+		}
+		if ctx.Err() != nil { // also if the ticker was due at the same time, and the end cut the sending short
 			return nil
 		}
 	}
