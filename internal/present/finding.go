@@ -3,6 +3,7 @@ package present
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"crmon/analysis"
 	"crmon/internal/present/human"
@@ -17,13 +18,39 @@ func found(r *analysis.Result) *analysis.Conclusion {
 }
 
 // Cautions returns the warnings that bear on a result's finding. That on DP's intervals doesn't, unless DP gives it.
+// One that several data sets share is given once, with all their names.
 func Cautions(r *analysis.Result) []string {
-	if r.Finding == nil || r.Finding.Model == analysis.DP {
-		return r.Warnings
+	var texts []string
+	sets := map[string][]string{} // by text
+	for _, warning := range r.Warnings {
+		onIntervals := slices.Contains(r.WarningList, analysis.Warning{Kind: analysis.WarnIntervals, Text: warning})
+		if onIntervals && r.Finding != nil && r.Finding.Model != analysis.DP {
+			continue
+		}
+		set, text := aboutSet(r, warning)
+		if !slices.Contains(texts, text) {
+			texts = append(texts, text)
+		}
+		sets[text] = append(sets[text], set)
 	}
-	return slices.DeleteFunc(slices.Clone(r.Warnings), func(text string) bool {
-		return slices.Contains(r.WarningList, analysis.Warning{Kind: analysis.WarnIntervals, Text: text})
-	})
+	for i, text := range texts {
+		if !slices.Contains(sets[text], "") { // or else it holds for the joint fit too
+			texts[i] = "in " + human.List(sets[text]) + ", " + text
+		}
+	}
+	return texts
+}
+
+// aboutSet splits a warning into the data set that it names, if any, and the rest.
+func aboutSet(r *analysis.Result, warning string) (set, text string) {
+	if r.Joint != nil {
+		for _, set := range r.Joint.Sets {
+			if text, found := strings.CutPrefix(warning, set.Name+": "); found {
+				return set.Name, text
+			}
+		}
+	}
+	return "", warning
 }
 
 // Watched says what is left of a finding for someone who has watched it grow, or is "" if nothing was found.

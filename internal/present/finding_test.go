@@ -125,3 +125,11 @@ func TestAMoveOfTheScaleIsSaidFromThreeSigma(t *testing.T) {
 	r.Scale.Sigma = 3
 	says(t, screenText(r), "Since about 2020-03-01 it is as if the energies were 7% lower")
 }
+
+func TestAWarningOfSeveralDataSetsIsGivenOnce(t *testing.T) {
+	r := withFinding(6, 6)
+	r.Joint = &analysis.Joint{Sets: []analysis.SetResult{{Name: "a", Result: withFinding(6, 6)}, {Name: "b", Result: withFinding(1, 1)}}}
+	r.Warnings = []string{"a: no flux", "b: a poor fit", "b: no flux", "a poor fit", "c: odd"}
+	says(t, strings.Join(Cautions(r), "|"), "in a and b, no flux|a poor fit|c: odd")
+	says(t, screenText(r), "b: 2,635 events, with no significant fall")
+}

@@ -121,6 +121,8 @@ func setLines(r *analysis.Result) []string {
 			line := fmt.Sprintf("%s: %s", SetName(r, set.Name), human.Events(own.N))
 			if energy := FindingEnergy(own); energy != nil {
 				line += fmt.Sprintf(", with a %s at %s %s", own.Finding.Kind, energy.interval(), energy.Unit.Name)
+			} else if own.Finding != nil && own.Finding.Kind == analysis.FoundNothing {
+				line += ", with no significant fall of its own"
 			}
 			lines = append(lines, line)
 		}
