@@ -22,7 +22,7 @@ var (
 )
 
 func (h *holder) events(_ context.Context, p accumulate.Period) (packedSet, error) {
-	return h.pack(scope{Period: p})
+	return h.pack(h.snapshot(), scope{Period: p})
 }
 
 func (h *holder) dates(_ context.Context, limit int) ([]time.Time, error) {
@@ -51,10 +51,14 @@ func (m *Monitor) ownsEvents() error {
 }
 
 // gather asks each member for its events in a period.
-func (m *Monitor) gather(ctx context.Context, p accumulate.Period) (chosen selection) {
+func (m *Monitor) gather(ctx context.Context, p accumulate.Period) selection {
+	return m.gatherBy(func(member *Monitor) (packedSet, error) { return eventsCall.ask(ctx, member, p) })
+}
+
+func (m *Monitor) gatherBy(ask func(member *Monitor) (packedSet, error)) (chosen selection) {
 	var all []packedSet
 	for _, member := range m.members {
-		sent, err := eventsCall.ask(ctx, member, p)
+		sent, err := ask(member)
 		if err == nil {
 			sent.Settings, err = sent.settings(member.settings.Analysis)
 		}

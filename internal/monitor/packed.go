@@ -50,8 +50,7 @@ type packedSet struct {
 	Provenances map[string]analysis.Provenance `json:"provenances,omitempty"`
 }
 
-func (h *holder) pack(sc scope) (packedSet, error) {
-	at := h.snapshot()
+func (h *holder) pack(at snapshot, sc scope) (packedSet, error) {
 	v := at.view(sc, 0)
 	in, _ := at.input(v, sc, h.settings.Analysis)
 	p := packedSet{

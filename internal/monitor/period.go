@@ -87,24 +87,43 @@ func (h *holder) growthIn(_ context.Context, q historyQuestion) ([]packedStep, e
 	return packSteps(h.snapshot().ledger.Within(q.Period).Growth(q.Dates))
 }
 
-var withoutCall = newCall("without", computeTimeout, (*holder).without)
+var (
+	withoutCall       = newCall("without", computeTimeout, (*holder).without)
+	eventsWithoutCall = newCall("events_without", computeTimeout, (*holder).eventsWithout)
+)
 
 // Without returns the result that all events would give with one more exclusion. It changes nothing.
 func (m *Monitor) Without(ctx context.Context, x accumulate.Exclusion) (*analysis.Result, error) {
-	if err := m.ownsEvents(); err != nil {
+	if err := m.ownsEvents(); err != nil && !m.settings.Banded {
 		return nil, err
 	}
 	return withoutCall.ask(ctx, m, x)
 }
 
 func (h *holder) without(ctx context.Context, x accumulate.Exclusion) (*analysis.Result, error) {
-	at := h.snapshot()
-	ledger, err := at.ledger.Without(x)
+	if h.members != nil {
+		ask := func(band *Monitor) (packedSet, error) { return eventsWithoutCall.ask(ctx, band, x) }
+		return h.answerWith(ctx, h.gatherBy(ask))
+	}
+	at, err := h.snapshotWithout(x)
 	if err != nil {
 		return nil, err
 	}
-	at.ledger = ledger
-	return h.answerWith(ctx, h.choose(ctx, at, scope{Window: h.settings.Windows[0]}))
+	return h.answerWith(ctx, h.choose(ctx, at, scope{}))
+}
+
+func (h *holder) eventsWithout(_ context.Context, x accumulate.Exclusion) (packedSet, error) {
+	at, err := h.snapshotWithout(x)
+	if err != nil {
+		return packedSet{}, err
+	}
+	return h.pack(at, scope{})
+}
+
+func (h *holder) snapshotWithout(x accumulate.Exclusion) (at snapshot, err error) {
+	at = h.snapshot()
+	at.ledger, err = at.ledger.Without(x)
+	return at, err
 }
 
 // answerWith analyses events that somebody has asked about, once no other such analysis runs.

@@ -146,7 +146,7 @@ func (h *holder) packWindow(_ context.Context, name string) (packedSet, error) {
 	if err != nil {
 		return packedSet{}, err
 	}
-	return h.pack(scope{Window: w})
+	return h.pack(h.snapshot(), scope{Window: w})
 }
 
 // Window returns what a refit of a window is given, with its energies if they

@@ -51,8 +51,8 @@ func WriteLog(p *human.Page, entries []logbook.Entry, since time.Time) {
 		p.Row(time, kind, monitor, by, text)
 	}
 	row("TIME (UTC)", "KIND", "MONITOR", "BY", "TEXT")
-	for _, e := range entries {
-		row(e.Time.UTC().Format(time.DateTime), e.Kind.Label(), text(cmp.Or(e.Monitor, "(all)")),
+	for _, e := range logbook.Together(entries) {
+		row(e.Time.UTC().Format(time.DateTime), e.Kind.Label(), human.Line(cmp.Or(e.Monitor, "(all)"), 30),
 			text(cmp.Or(e.By, "crmon")), human.Line(e.Text, 2*logbook.MaxNote))
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -165,3 +166,31 @@ func inOrder(entries []Entry) []Entry {
 }
 
 func latest(entries []Entry, n int) []Entry { return entries[max(0, len(entries)-n):] }
+
+// Together makes one entry of those that several monitors made about the same thing, such as a restart. Its Monitor
+// lists them all. It is for reading, and keeps the order.
+func Together(entries []Entry) (joined []Entry) {
+	const lookBack = 64 // entries
+	for _, e := range entries {
+		start := max(0, len(joined)-lookBack)
+		i := slices.IndexFunc(joined[start:], func(earlier Entry) bool { return earlier.sameAs(e) })
+		if i < 0 {
+			joined = append(joined, e)
+			continue
+		}
+		first := &joined[start+i]
+		monitors := append(strings.Split(first.Monitor, ", "), e.Monitor)
+		slices.Sort(monitors)
+		first.Monitor = strings.Join(monitors, ", ")
+	}
+	return joined
+}
+
+// sameAs reports whether another monitor's entry, just after e, says what e does.
+// An alert is each monitor's own.
+func (e Entry) sameAs(other Entry) bool {
+	const atOnce = 10 * time.Second
+	return other.Time.Sub(e.Time) < atOnce &&
+		e.Kind == other.Kind && e.Text == other.Text && e.By == other.By && e.Alerts == nil &&
+		e.Monitor != "" && other.Monitor != "" && !slices.Contains(strings.Split(e.Monitor, ", "), other.Monitor)
+}

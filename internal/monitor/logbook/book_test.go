@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -104,5 +105,20 @@ func TestANoticeIsOneSentence(t *testing.T) {
 	}
 	if _, ok := OfNotice(alerts.Alert{Notice: alerts.NoticeReminder}); ok {
 		t.Error("a reminder has an entry")
+	}
+}
+
+func TestARestartOfManyMonitorsReadsAsOne(t *testing.T) {
+	at := func(second int, kind Kind, monitor string) Entry {
+		return New(time.Unix(int64(second), 0), kind, monitor, "", "the same")
+	}
+	var got []string
+	for _, e := range Together([]Entry{
+		at(0, Started, "b"), at(0, Settings, "b"), at(1, Started, "a"), at(2, Started, "b"), at(60, Started, "c"),
+	}) {
+		got = append(got, string(e.Kind)+" "+e.Monitor)
+	}
+	if want := []string{"started a, b", "settings b", "started b", "started c"}; !slices.Equal(got, want) {
+		t.Errorf("the entries are %q, want %q", got, want)
 	}
 }

@@ -52,7 +52,9 @@ func (h *handler) readLog(ctx context.Context, snapshot status.Snapshot, asked s
 		entries, shown = entries[first:], mostEntries
 		v.Download += "&from=" + since.Format(time.RFC3339)
 	}
-	v.HasEarlier = len(entries) > shown
+	v.HasEarlier = len(entries) > mostEntries
+	entries = logbook.Together(entries[max(0, len(entries)-mostEntries):])
+	v.HasEarlier = v.HasEarlier || len(entries) > shown
 	var lastDay string
 	for _, e := range entries[max(0, len(entries)-shown):] {
 		row := logRow{Entry: e, Offer: stillCounts(snapshot.Monitor(e.Monitor), e.Fault)}

@@ -122,7 +122,11 @@ func (h *handler) page(a *answer, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	drawn, problem := h.drawing(r.Context(), s, viewerWait)
+	wait := viewerWait
+	if !s.period.IsZero() && !query.Has("drawn") { // a new period has no old plots to show meanwhile
+		wait = lateAfter
+	}
+	drawn, problem := h.drawing(r.Context(), s, wait)
 	v, err := newView(s, time.Now())
 	if err != nil {
 		return err
@@ -131,7 +135,9 @@ func (h *handler) page(a *answer, r *http.Request) error {
 	if outdated != nil {
 		v.Warnings = append(v.Warnings, "The numbers of this period are out of date: "+outdated.Error()+".")
 	}
-	if problem != nil {
+	if errors.Is(problem, errNotReady) && drawn.Figures == nil {
+		v.PlotProblem = "The plots are still being drawn."
+	} else if problem != nil {
 		v.PlotProblem = "The plots are incomplete or out of date: " + strings.ReplaceAll(problem.Error(), "\n", "; ") + "."
 	}
 	if drawn.Key != query.Get("drawn") {

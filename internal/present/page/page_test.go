@@ -234,7 +234,7 @@ func TestASilentBrokerDoesNotHoldThePageUp(t *testing.T) {
 		f := healthy(300)
 		f.history = func(ctx context.Context) error { <-ctx.Done(); return ctx.Err() }
 		h, start := New(f, "v1"), time.Now()
-		if body := get(h, "/").Body.String(); !strings.Contains(body, "plots are incomplete") || time.Since(start) > viewerWait {
+		if body := get(h, "/").Body.String(); !strings.Contains(body, "plots are still being drawn") || time.Since(start) > viewerWait {
 			t.Errorf("after %v the page says %.2000s", time.Since(start), body)
 		}
 		time.Sleep(time.Minute)

@@ -17,10 +17,21 @@ func (d *Daemon) books(name string) ([]*logbook.Book, error) {
 }
 
 // Log returns entries of one monitor's logbook, or of all for no name, oldest first.
+// A monitor with bands has theirs too, since what is done to it is done to them.
 func (d *Daemon) Log(ctx context.Context, name string, q logbook.Query) ([]logbook.Entry, error) {
-	books, err := d.books(name)
-	if err != nil {
-		return nil, err
+	names := []string{name}
+	for _, m := range d.config.Monitors {
+		if m.Name == name && m.Banded {
+			names = append(names, m.Combine...)
+		}
+	}
+	var books []*logbook.Book
+	for _, name := range names {
+		own, err := d.books(name)
+		if err != nil {
+			return nil, err
+		}
+		books = append(books, own...)
 	}
 	return logbook.ReadAll(ctx, books, q)
 }

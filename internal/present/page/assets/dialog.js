@@ -131,7 +131,7 @@ function open(pressed) {
  */
 function explain(opening, failure) {
   if (failure.status === 404 && opening.action.gone) return `${opening.action.gone}.`;
-  const reason = failure.message.replace(/^(the exclusion can't be used|invalid request): /, "");
+  const reason = failure.message.replace(/^((band \S+|the exclusion can't be used|invalid request): )+/, "");
   const [, key, rest] = /^(\w+): (.*)$/s.exec(reason) ?? [];
   const field = opening === current && key ? fields.querySelector(`[data-key~="${key}"]:enabled`) : null;
   if (!(field instanceof HTMLElement)) return `${reason}.`;
