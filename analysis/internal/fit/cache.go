@@ -47,6 +47,12 @@ func (c *Cache) response(data *Data) (*detector.Response, *indexTables) {
 	} else {
 		kept = &cachedResponse{detector: detector.Clone(data.Detector), domain: domain}
 		kept.response = detector.ForEvents(kept.detector, data.detectorEmin(), data.Top, data.Upper)
+		// The events have most likely moved on from the other tops. One that is still in use fills its tables again.
+		for _, other := range c.responses {
+			if detector.Equal(other.detector, data.Detector) {
+				other.tables.clear()
+			}
+		}
 	}
 	c.responses = slices.Insert(c.responses[:min(len(c.responses), cachedResponses-1)], 0, kept)
 	kept.tables.age()
@@ -92,6 +98,12 @@ func (t *indexTables) age() {
 			t.numbers -= entry.size()
 		}
 	}
+}
+
+func (t *indexTables) clear() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.entries, t.numbers = nil, 0
 }
 
 // get returns the table for key, which fill makes if it is not there, or nil if there is no room for it.

@@ -42,4 +42,9 @@ func TestCacheKeepsTheTablesInUseAndNoOthers(t *testing.T) {
 	if len(cache.responses) != cachedResponses {
 		t.Errorf("%d responses are kept", len(cache.responses))
 	}
+	for _, outgrown := range cache.responses[1:] {
+		if n := len(outgrown.tables.entries); n > 0 {
+			t.Errorf("a response that the events have outgrown keeps %d tables", n)
+		}
+	}
 }
