@@ -54,7 +54,7 @@ func ExampleReceiver() {
 	logbook := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
 		var notice alerts.Alert
 		if json.NewDecoder(r.Body).Decode(&notice) == nil {
-			fmt.Println("the log book got a", notice.Rule)
+			fmt.Println("the logbook got a", notice.Rule)
 		}
 	}))
 	defer logbook.Close()
@@ -66,5 +66,5 @@ func ExampleReceiver() {
 	}
 	// Output:
 	// sending to <secret>
-	// the log book got a drill
+	// the logbook got a drill
 }

@@ -144,7 +144,7 @@ var signals = map[string]signal{
 			return fmt.Sprintf("Events may be missing from the counts: %s. Losses in this episode: %.0f.",
 				s.Losses.Last, in.value)
 		},
-		instructions: "Note the time in the log book and call whoever runs crmon, " +
+		instructions: "Note the time in the logbook and call whoever runs crmon, " +
 			"while the events can still be found. Events with ids can be published again. " +
 			"Acknowledging closes this alert.",
 	},

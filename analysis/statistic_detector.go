@@ -17,7 +17,7 @@ var driftStatistic = statistic{
 		Meaning: "the difference from earlier events",
 		Advice: "The sky doesn't change this fast. Check what has changed in the detector, " +
 			"the calibration or the reconstruction, " +
-			"note the time and the run in the log book, and call the detector expert.",
+			"note the time and the run in the logbook, and call the detector expert.",
 		Finds: FindsChange, Windows: SlidingWindow, Headline: true, NeverNegative: true,
 	},
 	plain: field(func(r *Result) *Drift { return r.Drift }, func(d *Drift) *float64 { return &d.Sigma }),
@@ -45,7 +45,7 @@ var rateStatistic = statistic{
 		Meaning: "the difference from the earlier rate",
 		Advice: "Check that the whole array is taking data, " +
 			"and that the calibration and the reconstruction have not changed. " +
-			"Note the time in the log book and call the detector expert. " +
+			"Note the time in the logbook and call the detector expert. " +
 			`If the change is meant to last, run "crmon alerts accept-rate".`,
 		Finds: FindsChange, Windows: GrowingWindow, Headline: true, NeverNegative: true,
 	},
@@ -70,7 +70,7 @@ var scaleStatistic = statistic{
 	StatisticInfo: StatisticInfo{
 		Name: StatScale, Label: "Scale", Title: "Energy scale", Brief: "against earlier months",
 		Meaning: "the difference from the events per exposure of earlier months",
-		Advice: "Look at the energy scale on the status page, and in the log book for what changed on that date. " +
+		Advice: "Look at the energy scale on the status page, and in the logbook for what changed on that date. " +
 			"Tell the calibration expert. " +
 			`If the change is meant to last, run "crmon alerts accept-rate".`,
 		Finds: FindsChange, Windows: GrowingWindow, NeverNegative: true,

@@ -180,3 +180,17 @@ func TestAPeriodThatIsOverHasNoForecast(t *testing.T) {
 		}
 	})
 }
+
+func TestATakeoverKeepsTheDateOfTheSettings(t *testing.T) {
+	atSite(t, plain, func(t *testing.T, s *site) {
+		first, holder := time.Now(), s.start()
+		s.publish(sky(1, 300, days(0, 10)))
+		pass(time.Minute)
+		standby := s.start()
+		s.publish(sky(2, 100, days(10, 20)))
+		holder.kill()
+		standby.await("the takeover", time.Minute, func() bool { return standby.Status().Active })
+		pass(refit)
+		arrivedSince(t, standby.result(), first, 400)
+	})
+}

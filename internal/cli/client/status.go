@@ -69,7 +69,14 @@ func WriteStatus(p *human.Page, s server.Status, withRules bool) {
 		p.Line("No alert is known here, but this status is not up to date.")
 	}
 	advised := map[string]string{} // the first rule that gave each of the instructions
+	told := map[string]string{}    // and each monitor's finding
 	for _, a := range firing {
+		finding := a.Monitor + "/" + a.Window + "/" + a.Finding
+		if rule, ok := told[finding]; ok && a.Finding != "" {
+			a.Summary = fmt.Sprintf("The same finding as %s. This rule's value is %s.", rule, human.Sigma(a.Value))
+		} else {
+			told[finding] = a.Rule
+		}
 		if rule, ok := advised[a.Instructions]; ok && rule != a.Rule {
 			a.Instructions = "As for " + rule + "."
 		} else {

@@ -28,3 +28,21 @@ func TestStatusGivesTheSameInstructionsOnce(t *testing.T) {
 		}
 	}
 }
+
+func TestAFindingIsToldOnce(t *testing.T) {
+	var m server.MonitorStatus
+	for _, rule := range []string{"first", "second"} {
+		m.Alerts = append(m.Alerts, alerts.Alert{Rule: rule, Finding: "suppression", Summary: "Found.", Value: 5.66}, alerts.Alert{Summary: "Other."})
+	}
+	var page human.Page
+	WriteStatus(&page, server.Status{Monitors: []server.MonitorStatus{m}}, false)
+	var out strings.Builder
+	if err := page.Write(&out); err != nil {
+		t.Fatal(err)
+	}
+	for part, times := range map[string]int{"Found.": 1, "The same finding as first. This rule's value is 5.7σ.": 1, "Other.": 2} {
+		if strings.Count(out.String(), part) != times {
+			t.Errorf("%q is not %d times in:\n%s", part, times, &out)
+		}
+	}
+}
