@@ -38,6 +38,7 @@ analysis:
   # breaks: {count: auto, width: 0.05}        # model B
 
 # zenith: {min: 0, max: 60}       # degrees
+# where: nstations >= 5           # a cut on any field of a message
 
 windows:                          # the window "all" always exists
   - {name: recent, events: 10000}
@@ -82,3 +83,4 @@ alerts:
 #   - {name: vertical, subject: crmon.events.vertical}
 #   - {name: inclined, subject: crmon.events.inclined, analysis: {emin: 4}}
 #   - {name: both, combine: [vertical, inclined]}
+#   - {name: sky, bands: {field: dec, edges: [-90, -15, 45]}}

@@ -84,7 +84,7 @@ func TestTheExampleFile(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	equal(t, "with every option", fmt.Sprint(len(c.Monitors), len(c.Top.Windows), c.Warnings), "3 4 []")
+	equal(t, "with every option", fmt.Sprint(len(c.Monitors), len(c.Top.Windows), c.Warnings), "6 4 []")
 	equal(t, "the default rules, written out", spectrumRules(c.Top)[:8], spectrumRules(defaults.Top))
 	equal(t, "secrets from files", string(c.Receivers[1].Token+c.Receivers[2].URL), "keyhttps://chat.example.org/hook")
 }

@@ -1,6 +1,9 @@
 package eventfile
 
-import "slices"
+import (
+	"runtime"
+	"slices"
+)
 
 // A Thinner keeps the sample of a long file small. It is called each time that the sample has grown large, sums up
 // what it needs of the events that are free to go, and returns their places. A second reading has a new sample.
@@ -22,6 +25,7 @@ func (s *Sample) thin(thinner Thinner, repeated []int) []int {
 		before, _ := slices.BinarySearch(gone, i)
 		repeated[k] = i - before
 	}
+	runtime.GC() // quick, since the heap holds few pointers; left alone, it would grow to twice what is needed
 	return repeated
 }
 
