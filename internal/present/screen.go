@@ -180,7 +180,7 @@ func plainIsHigher(r *analysis.Result) string {
 // assumptions names what the finding takes the detector to be.
 func assumptions(r *analysis.Result, s analysis.Settings) string {
 	text := "Each data set's own detector"
-	if r.Joint == nil {
+	if r.Joint == nil || r.Cut != nil && r.Cut.Bands != "" { // bands have one detector
 		text = human.Capital(strings.Join(detectorInBrief(s.Detector), ", "))
 	}
 	if r.SettingsHash != "" {
