@@ -12,7 +12,8 @@ const intervalHelp = "Positive distance to the interval's lo or hi end; absent a
 var (
 	disagreement = define("crmon_joint_disagreement_sigma", "monitor window",
 		"Robust significance with which a joint fit's data sets differ.")
-	setInfo   = define("crmon_set_info", "monitor window set number", "Always 1. The sets are numbered from 1.")
+	setInfo = define("crmon_set_info", "monitor window set number name",
+		"Always 1. The sets are numbered from 1, and a band is named by its range.")
 	setEvents = define("crmon_set_events", "monitor window set", "The set's events at or above its Emin.")
 	setSigma  = define("crmon_set_finding_sigma", "monitor window set", "Significance of the set's own finding.")
 
@@ -31,7 +32,7 @@ func (s series) joint(j *analysis.Joint) {
 	}
 	for i, set := range j.Sets {
 		s := s.with(set.Name)
-		s.with(strconv.Itoa(i+1)).put(setInfo, 1)
+		s.with(strconv.Itoa(i+1), shownName(set)).put(setInfo, 1)
 		if own := set.Result; own != nil {
 			s.count(setEvents, own.N)
 			if own.Finding != nil {
@@ -43,4 +44,11 @@ func (s series) joint(j *analysis.Joint) {
 		s.measured(setScale, setScaleError, set.Scale)
 		s.measured(setTilt, setTiltError, set.Tilt)
 	}
+}
+
+func shownName(set analysis.SetResult) string {
+	if set.Result != nil && set.Result.Cut != nil && set.Result.Cut.Band != "" {
+		return set.Result.Cut.Band
+	}
+	return set.Name
 }

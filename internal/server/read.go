@@ -108,7 +108,7 @@ func (rd *reader) pastOf(
 		return slices.ContainsFunc(wanted, func(m timelineMetric) bool { return m.source == what })
 	}
 	p = past{monitor: m, readers: readersOf(s, m), now: time.Now()}
-	state := stateOf(p.readers)
+	state := stateOf(m, p.readers)
 	if needs(fromTimeline) {
 		p.timeline, err = rd.timelines.get(ctx, m.Name, state)
 	}

@@ -27,10 +27,14 @@ const (
 type eventState struct {
 	decisions uint64 // a hash of its exclusions and changes
 	read      int64  // its events so far
+	fitted    int64  // the events in its latest result, which for a combination lags behind its members
 	flowing   bool   // events have come since its last refit
 }
 
-func stateOf(readers []*status.Monitor) (state eventState) {
+func stateOf(monitor *status.Monitor, readers []*status.Monitor) (state eventState) {
+	if all := monitor.Window(accumulate.All); all != nil && all.Result != nil {
+		state.fitted = all.Result.N
+	}
 	hash := fnv.New64a()
 	for _, m := range readers {
 		for _, x := range m.Exclusions {
@@ -77,7 +81,10 @@ func (c *monitorCache[T]) get(ctx context.Context, monitor string, state eventSt
 		if busy && age < rest {
 			return last.value, nil
 		}
-		impatient = time.After(patience)
+		// Once events have come and ended, as late ones do, the curve that has them is worth waiting for.
+		if state.flowing || state.read == last.state.read && state.fitted == last.state.fitted {
+			impatient = time.After(patience)
+		}
 	}
 	fetched := c.fetches.DoChan(fmt.Sprint(monitor, " ", state.decisions), func() (any, error) {
 		return c.refresh(ctx, monitor, state)

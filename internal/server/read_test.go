@@ -119,13 +119,14 @@ func TestManyPanelsShareOneFetch(t *testing.T) {
 		time.Sleep(time.Second)
 		gives("while events pour in", eventState{flowing: true, read: 1e6}, 1, 0)
 		gives("after an exclusion", eventState{decisions: 1, flowing: true}, 2, takes)
-		gives("during a slow fetch", eventState{decisions: 1}, 2, patience)
+		gives("after a combination's refit", eventState{decisions: 1, fitted: 7}, 3, takes)
+		gives("during a slow fetch", eventState{decisions: 1, flowing: true}, 3, patience)
 		time.Sleep(usableFor + takes)
-		gives("when the last is too old", eventState{decisions: 1, flowing: true}, 4, takes)
+		gives("when the last is too old", eventState{decisions: 1, flowing: true}, 5, takes)
 		takes = time.Millisecond
-		gives("when the events have ended", eventState{decisions: 1, read: 1e6}, 5, takes)
+		gives("when the events have ended", eventState{decisions: 1, read: 1e6}, 6, takes)
 		time.Sleep(time.Second)
-		gives("while events trickle in", eventState{decisions: 1, flowing: true, read: 1e6 + 100}, 6, takes)
+		gives("while events trickle in", eventState{decisions: 1, flowing: true, read: 1e6 + 100}, 7, takes)
 		fault = errors.New("NATS is down")
 		if _, err := cache.get(t.Context(), "sd", eventState{decisions: 1}); !errors.Is(err, fault) {
 			t.Errorf("a fault gives %v", err)

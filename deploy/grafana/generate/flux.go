@@ -92,9 +92,8 @@ func fluxTable() string {
 		parts = append(parts, labelled(c.expr, "series", c.name))
 	}
 	all := "(" + strings.Join(parts, "\nor ") + ")"
-	const sets = `max by (set, number) (crmon_set_info{WINDOW})`
-	joint := `label_join(` + all + ` * on (set) group_left (number) ` + sets + `, "series", " ", "series", "number")`
-	joint = `label_join(` + joint + `, "named", ": ", "series", "set")`
+	joint := `label_join(` + all + withSetLabels + `, "series", " ", "series", "number")`
+	joint = `label_join(` + joint + `, "named", ": ", "series", "name")`
 	joint = `label_replace(` + joint + `, "series", "$1", "named", "(Data.*)")`
 	ends := labelled("vector(1)", "lg_e", "18") + " or " + labelled("vector(1)", "lg_e", "21")
 	placeholder := labelled(ends, "series", noFlux)

@@ -15,8 +15,10 @@ import (
 const (
 	notScraped  = "Prometheus scraped nothing from crmon in this range."
 	orUnscraped = ", or crmon was not scraped in this range."
-	noFit       = "There are too few events for a fit" + orUnscraped
-	noPast      = "No curve in this range: there are too few events by then, crmon is down, " +
+	noReader    = "A combination reads no events: choose one of its members or bands. " +
+		"Or crmon was not scraped in this range."
+	noFit  = "There are too few events for a fit" + orUnscraped
+	noPast = "No curve in this range: there are too few events by then, crmon is down, " +
 		"or Prometheus lacks the remote_read of crmon's prometheus.yml."
 )
 

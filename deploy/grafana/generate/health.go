@@ -85,9 +85,9 @@ func (b board) addReading() {
 	rejected := countedIn("5m", "reason", "crmon_rejected_events_total")
 	b.row("Reading",
 		countGraph("Events in the 5 minutes before", "As they arrived, by what became of them.",
-			query{"{{outcome}}", countedIn("5m", "outcome", "crmon_events_total")}),
+			query{"{{outcome}}", countedIn("5m", "outcome", "crmon_events_total")}).NoValue(noReader),
 		countGraph("Rejected in the 5 minutes before", "By reason. The status page has examples.",
-			query{"all", "sum(" + rejected + ")"}, query{"{{reason}}", rejected + " > 0"}),
+			query{"all", "sum(" + rejected + ")"}, query{"{{reason}}", rejected + " > 0"}).NoValue(noReader),
 		countGraph("Id conflicts", "Known ids that came with another energy, since the monitor began.",
 			query{"not counted", `max(crmon_id_conflicts_total{MONITOR})`},
 			query{"replaced the first copy", `max(crmon_revised_events_total{MONITOR})`}),

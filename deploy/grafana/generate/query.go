@@ -63,6 +63,6 @@ func overStep(function, selector string) string {
 // countedIn is how much a count grew in the time before each step. crmon keeps its counts across
 // restarts and steps back to the checkpoint after a crash, which increase() would take for a start from 0.
 func countedIn(duration, label, counter string) string {
-	return fmt.Sprintf("max by (%[2]s) (%[3]s{MONITOR}) - min by (%[2]s) (min_over_time(%[3]s{MONITOR}[%[1]s]))",
-		duration, label, counter)
+	return fmt.Sprintf("(max by (%[2]s) (%[3]s{MONITOR}) - min by (%[2]s) (min_over_time(%[3]s{MONITOR}[%[1]s]))"+
+		" unless on () crmon_monitor_members{MONITOR} > 0)", duration, label, counter)
 }

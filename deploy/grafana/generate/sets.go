@@ -21,12 +21,14 @@ func (b board) addSets() {
 	)
 }
 
-const setLegend = "{{number}}: {{set}}"
+const setLegend = "{{number}}: {{name}}"
 
-// bySet gives each set's series its number, which chooses its colour.
+// bySet gives each set's series its name, and its number, which chooses its colour.
 func bySet(selector string) string {
-	return "max by (set) (" + selector + ") * on (set) group_left (number) max by (set, number) (crmon_set_info{WINDOW})"
+	return "max by (set) (" + selector + ")" + withSetLabels
 }
+
+const withSetLabels = ` * on (set) group_left (number, name) max by (set, number, name) (crmon_set_info{WINDOW})`
 
 func setIntervals(metric string) []query {
 	value := bySet(metric + "{WINDOW}")

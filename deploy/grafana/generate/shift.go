@@ -27,7 +27,8 @@ func shiftBoard() board {
 				"one per year, and a running crmon that Prometheus reads from.").Span(12),
 		sigmaGraph("Change of rate and scale", "The latest events, and the latest months, against the earlier ones.",
 			query{"{{statistic}}", `max by (statistic) (crmon_significance_sigma{MONITOR, statistic=~"rate|scale"})`},
-			thresholds(`MONITOR, statistic=~"rate|scale"`)).Span(12),
+			thresholds(`MONITOR, statistic=~"rate|scale"`)).
+			NoValue("There are too few events, the monitor is a combination"+orUnscraped).Span(12),
 		sigmaGraph("Drift", "Each window against the events before it, whichever window is chosen above.",
 			query{"{{window}}", `max by (window) (crmon_significance_sigma{MONITOR, statistic="drift"})`},
 			thresholds(`MONITOR, statistic="drift"`)).
@@ -115,7 +116,7 @@ func (b board) addCrew() {
 			state{"acknowledged", skyBlue}, state{"firing", vermillion}).
 			NoValue("The monitor has no rules"+orUnscraped).Span(16).Height(8),
 		countGraph("Events in the hour before", "As they arrived, by what became of them.",
-			query{"{{outcome}}", countedIn("1h", "outcome", "crmon_events_total")}).Height(8),
+			query{"{{outcome}}", countedIn("1h", "outcome", "crmon_events_total")}).NoValue(noReader).Height(8),
 	)
 }
 
