@@ -103,12 +103,14 @@ func timeIngest(ctx context.Context, d *daemon, f *feed) (float64, error) {
 
 // whileAsking refreshes the panels until work returns, and gives the time of each refresh.
 func whileAsking(ctx context.Context, prometheus string, work func() error) (times []time.Duration, err error) {
-	working, done := context.WithCancel(ctx)
+	done := make(chan struct{})
 	var asking errgroup.Group
 	asking.Go(func() error {
 		return waitFor(ctx, panelRefresh, func() (bool, error) {
-			if working.Err() != nil {
+			select {
+			case <-done:
 				return true, nil
+			default:
 			}
 			took, err := askAllPanels(ctx, prometheus)
 			times = append(times, took)
@@ -116,7 +118,7 @@ func whileAsking(ctx context.Context, prometheus string, work func() error) (tim
 		})
 	})
 	err = work()
-	done()
+	close(done)
 	err = errors.Join(err, asking.Wait())
 	return times, err
 }
