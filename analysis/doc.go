@@ -17,10 +17,12 @@
 // To follow how a number is made, read pipeline.go, and then the parts below it,
 // each of which imports only those before it:
 //
+//	internal/measured      a detector's simulation, as a smooth kernel
 //	internal/detector      where a true energy is observed, and the fold
 //	internal/model         the shapes of the spectrum
 //	internal/fit           likelihoods, maxima and intervals
 //	internal/significance  TP, LR and anytime, plain and robust
 //	internal/breaks        model B and the flux
-//	internal/stability     drift and rate
+//	internal/compare       the energy scales and flux ratios of a joint fit
+//	internal/stability     drift, rate and scale
 package analysis

@@ -19,7 +19,7 @@ var leaves = []string{
 	"internal/present/human",
 }
 
-// mayImport is the table of docs/development.md. A package's own subfolders are always allowed.
+// mayImport is the direction of imports that docs/development.md describes. A package's own subfolders are always allowed.
 var mayImport = map[string][]string{
 	"event":                     {},
 	"internal/input/value":      {"event"},
