@@ -63,7 +63,8 @@ func describeSpectrum(b *breaks.Search, s Settings) *SpectrumFit {
 // limitAbove returns the limit on a cut-off from the one power law above the last hardening.
 // It is nil if there is no hardening, if a softening above it is significant, or if too few events are left.
 func (f *SpectrumFit) limitAbove(sets []DataSet) *Limit {
-	if f.Top.Hardenings == 0 || f.Top.SigmaRobust >= hintSigma || !slices.Contains(sets[0].Settings.fittedModels(), model.Fermi) {
+	fitsFermi := slices.Contains(sets[0].Settings.fittedModels(), model.Fermi)
+	if f.Top.Hardenings == 0 || f.Top.SigmaRobust >= hintSigma || !fitsFermi {
 		return nil
 	}
 	// The bend reaches three of its widths, and the resolution carries it about 30% further.

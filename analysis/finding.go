@@ -183,7 +183,8 @@ func halfFluxOfDP(fit *Fit) *Param {
 	names := model.DP.Params()
 	gamma, cut, delta := fit.Params[names[0]], fit.Params[names[1]], fit.Params[names[2]]
 	half := &Param{Value: *fit.EHalf, AtBound: cut.AtBound}
-	byGamma := math.Ln2 / math.Pow(delta.Value-gamma.Value, 2)
+	rise := delta.Value - gamma.Value
+	byGamma := math.Ln2 / (rise * rise)
 	// δ's error is taken in 1/(δ-γ), in which ln E_half is linear.
 	shifts := []float64{
 		byGamma * meanError(gamma, func(v float64) float64 { return v }),

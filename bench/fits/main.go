@@ -42,7 +42,8 @@ var (
 
 // parts each get a folder for their files.
 var parts = map[string]func(dir string) error{
-	"refit": againstBinned, "python": againstPython, "baseline": againstBaseline, "million": millionEvents, "cost": flatCost,
+	"refit": againstBinned, "python": againstPython, "baseline": againstBaseline,
+	"million": millionEvents, "cost": flatCost,
 	"breaks": againstOracle, "timeline": timelineCost, "report": reportCost, "scan": againstPlfit,
 }
 

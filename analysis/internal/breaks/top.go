@@ -109,7 +109,8 @@ func (b *Search) halfFlux(first int, s *split) *fit.Param {
 	lo, hi := b.region.Interval(at)
 	if s != nil && b.method != fit.NoErrors {
 		box := b.box(b.count() + 1)
-		splitLo, splitHi := b.Around(modelFor(s.X), b.fitAll(s.X, box, b.stopAt(roughGain/10)), box, b.method).Interval(at)
+		peak := b.fitAll(s.X, box, b.stopAt(roughGain/10))
+		splitLo, splitHi := b.Around(modelFor(s.X), peak, box, b.method).Interval(at)
 		lo, hi = min(lo, splitLo), max(hi, splitHi)
 	}
 	p.ErrLo = num.Finite(p.Value - b.Emin*math.Exp(lo))

@@ -172,7 +172,7 @@ func (c *Comparison) describeScales(l *likelihood, best maximum) {
 		if p := l.at(i, logScale); slices.Contains(best.free, p) {
 			c.Sets[i].Scale = factor(best.X[p], math.Sqrt(covariance[p][p]))
 			aligning = append(aligning, p)
-			if set.Scale.Error == 0 && !(c.Shared && set.exposed()) {
+			if set.Scale.Error == 0 && (!c.Shared || !set.exposed()) {
 				c.Links.OfShapes++
 			}
 		}

@@ -38,7 +38,10 @@ type Fitter struct {
 }
 
 // A fit ends when a step promises less than ExactGain, plus the rounding error of the value.
-const ExactGain, roundingPerEvent = 1e-8, 2e-14
+const (
+	ExactGain        = 1e-8
+	roundingPerEvent = 2e-14
+)
 
 var errNoAcceptance = errors.New("some events have energies at which the detector's acceptance is 0")
 

@@ -159,7 +159,7 @@ func (r *Region) edge(peak newton.Result, box newton.Box, i int, step, level flo
 	outer := probe{distance: math.Inf(1)}
 	// Where the profile is smooth, the last three probes predict the next.
 	last, smooth := r.tangent(peak, box, i, tangentShare*step)
-	first, second := probe{}, inner
+	second := inner
 	for range mostProbes {
 		wanted := peak.X[i] + math.Copysign(distance, step)
 		value := min(max(wanted, box.Lo[i]), box.Hi[i])
@@ -179,7 +179,8 @@ func (r *Region) edge(peak newton.Result, box newton.Box, i int, step, level flo
 		default:
 			outer = here
 		}
-		first, second, last = second, last, here
+		first := second
+		second, last = last, here
 		smooth = smooth && math.Abs(here.root-goal) < smoothMiss*goal
 		if smooth {
 			var trusted bool

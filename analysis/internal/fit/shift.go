@@ -123,7 +123,8 @@ func (f *Fitter) inheritedPeaks(m *model.Model) (peaks []newton.Result) {
 		if math.IsNaN(theta[model.Cut]) {
 			return nil
 		}
-		peaks = append(peaks, newton.Result{X: theta, Local: newton.Local{Value: peak.Value - old.Pure.Value + f.Pure.Value}})
+		value := peak.Value - old.Pure.Value + f.Pure.Value
+		peaks = append(peaks, newton.Result{X: theta, Local: newton.Local{Value: value}})
 	}
 	return peaks
 }

@@ -141,6 +141,7 @@ func BreaksVector(index float64, breaks []Break) newton.Vector {
 
 // The most breaks of model B, and the range of their width ω.
 const (
-	MaxBreaks                    = 5
-	MinBreakWidth, MaxBreakWidth = 0.02, 1.0
+	MaxBreaks     = 5
+	MinBreakWidth = 0.02
+	MaxBreakWidth = 1.0
 )

@@ -110,8 +110,10 @@ type Param struct {
 
 // The ranges of the index and of a cut-off.
 const (
-	MinGamma, MaxGamma = 1.1, 10.0
-	MinCut, maxCut     = 1.1, 10.0
+	MinGamma = 1.1
+	MaxGamma = 10.0
+	MinCut   = 1.1
+	maxCut   = 10.0
 )
 
 var indexParameter = Param{
