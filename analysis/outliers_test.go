@@ -42,7 +42,7 @@ func TestStrayEventsAreNamedAndTheResultWithoutThemIsGiven(t *testing.T) {
 			t.Errorf("%s: n = %d, and %d without; limit %+v", name, r.N, o.Without.N, r.Limit)
 		}
 		near(t, name+": LR without them", *o.Without.Robust.LR, *clean.Robust.LR, 1e-6)
-		if !r.Warned(WarnOutlier) || !warns(r, `(id "0")`) || !strings.HasPrefix(r.Verdict(), "In doubt") || !strings.HasSuffix(r.Verdict(), "would be: "+clean.Verdict()) {
+		if !r.Warned(WarnOutlier) || !warns(r, `(id "0")`) || !strings.HasPrefix(r.Verdict(), "In doubt") || !strings.HasSuffix(r.Verdict(), "would be: "+clean.Finding.Text) {
 			t.Errorf("%s: %s %q", name, r.Verdict(), r.Warnings)
 		}
 	}

@@ -19,6 +19,7 @@ func everyValue() *Result {
 		},
 		LRBest: &BestLR{Model: FP, Sigma: 2.3}, Anytime: &Anytime{LogE: 31, Sigma: 3.1},
 		Drift: &Drift{Sigma: 4.1}, Rate: &Rate{Sigma: 4.2, Ratio: 0.5}, Outliers: &Outliers{Sigma: 4.3, Log10P: -5},
+		Scale:  &ScaleHistory{Sigma: 4.4, ScaleStretch: ScaleStretch{Ratio: 1.2}},
 		Robust: &Robust{TP: new(0.1), LR: new(0.2), Anytime: new(0.3), ByModel: map[Model]float64{DP: 0.4, FP: 0.5}},
 	}
 	for i, m := range Models()[1:] {
@@ -34,7 +35,7 @@ func TestEachStatisticReadsItsOwnValue(t *testing.T) {
 	want := map[Statistic][2]float64{
 		StatTP: {1.1, 0.1}, StatTPIdeal: {1.2, none}, StatLRDP: {2.1, 0.4}, StatLRFP: {2.2, 0.5}, StatLR: {2.3, 0.2}, StatLRPaper: {2, none},
 		StatAnytime: {3.1, 0.3}, StatDrift: {4.1, none}, StatRate: {4.2, none}, StatOutlier: {4.3, none}, StatSoftening: {9, 8}, StatHardening: {16, 15},
-		StatFinding: {7.7, none},
+		StatFinding: {7.7, none}, StatScale: {4.4, none},
 	}
 	r := everyValue()
 	for s, values := range want {
