@@ -268,9 +268,7 @@ func (s *Snapshot) daysWithEvents() (days []int64) {
 	for _, c := range s.store.sealed {
 		days = append(days, c.digested(s.anchor).days...)
 	}
-	days = append(days, daysOf(s.store.open.time)...)
-	slices.Sort(days)
-	return slices.Compact(days)
+	return distinctDays(append(days, daysOf(s.store.open.time)...))
 }
 
 // daysOf returns the midnights before some times, in order.
@@ -282,8 +280,28 @@ func daysOf(times []int64) (days []int64) {
 			days = append(days, current.from)
 		}
 	}
-	slices.Sort(days)
-	return slices.Clone(slices.Compact(days))
+	return distinctDays(days)
+}
+
+// distinctDays returns midnights in order, each once. Events in random order give so many that
+// a mark for each day of their span is far quicker than sorting them.
+func distinctDays(midnights []int64) []int64 {
+	if len(midnights) == 0 {
+		return nil
+	}
+	first := slices.Min(midnights) / day
+	marks := make([]uint64, (slices.Max(midnights)/day-first)/64+1)
+	for _, midnight := range midnights {
+		n := midnight/day - first
+		marks[n/64] |= 1 << (n % 64)
+	}
+	days := midnights[:0]
+	for i, word := range marks {
+		for ; word != 0; word &= word - 1 {
+			days = append(days, (first+int64(64*i+bits.TrailingZeros64(word)))*day)
+		}
+	}
+	return slices.Clone(days)
 }
 
 // stopsIn returns the parts of the stops that lie in an interval.

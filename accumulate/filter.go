@@ -11,7 +11,8 @@ import (
 
 // filter is a list of exclusions, arranged for asking about events. It never changes.
 //
-// Periods are applied to whole pieces of a query. The others are applied to events, or to groups that they don't divide.
+// Periods are applied to whole pieces of a query. The others are applied to events,
+// or to groups that they don't divide.
 type filter struct {
 	exclusions []Exclusion // the maps and lists below hold indices into it
 

@@ -2,7 +2,6 @@ package accumulate
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -98,14 +97,8 @@ func filled(n int, o Options) *Ledger {
 
 func TestTheIndexDoesNotGrowWithTheEvents(t *testing.T) {
 	l := filled(200_000, Options{Emin: 10, Capacity: 1000})
-	if slots, chunks := len(l.identities.index.slots), len(l.state.store.sealed); slots > 2048 || chunks > 1 {
+	if slots, chunks := len(l.identities.index.buckets)*len(bucket{}), len(l.state.store.sealed); slots > 2048 || chunks > 1 {
 		t.Errorf("a store of 1,000 events has %d slots and %d sealed chunks", slots, chunks)
-	}
-	// A sweep for every event would be right too, and very slow.
-	for i := range 2 {
-		if l.Add(&event.Event{ID: fmt.Sprint("new", i), Energy: 20}, noon); i == 1 && l.identities.index.used <= 1001 {
-			t.Error("the index holds no stale slot")
-		}
 	}
 }
 

@@ -1,7 +1,6 @@
 package accumulate
 
 import (
-	"crmon/event"
 	"encoding/binary"
 	"fmt"
 	"iter"
@@ -9,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"crmon/event"
 )
 
 // PartReader reads the parts of a stored snapshot. It must be safe for concurrent use.

@@ -305,7 +305,9 @@ func (t *twinSearch) found() (days []int64) {
 
 // sharedTimes returns the rising times at which a witness may have a twin.
 func (t *twinSearch) sharedTimes() []int64 {
-	maps.DeleteFunc(t.byTime, func(_ int64, w witness) bool { return !w.apart || w.copies < 2 || w.copies > mostCopies })
+	maps.DeleteFunc(t.byTime, func(_ int64, w witness) bool {
+		return !w.apart || w.copies < 2 || w.copies > mostCopies
+	})
 	return slices.Sorted(maps.Keys(t.byTime))
 }
 

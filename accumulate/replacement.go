@@ -126,13 +126,15 @@ func (c *reconstruction) progress() Reconstruction {
 // in the place of an earlier replacement with its id. The first part may read stored slices.
 //
 // Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
-func (l *Ledger) AddReplacing(attempt string, x Exclusion, first, n int64, arrived time.Time, add func()) Reconstruction {
+func (l *Ledger) AddReplacing(
+	attempt string, x Exclusion, first, n int64, arrived time.Time, add func(),
+) Reconstruction {
 	r := &l.state.replacements
 	l.reach(unixNano(arrived))
 	i := r.indexOf(attempt)
 	if i < 0 {
 		if len(r.Reconstructions) >= maxExclusions {
-			refusal := fmt.Sprintf("a monitor takes at most %d replacements, with those that were cut short", maxExclusions)
+			refusal := fmt.Sprintf("a monitor takes at most %d replacements, finished or not", maxExclusions)
 			return Reconstruction{Exclusion: x, Refusal: refusal}
 		}
 		i = l.begin(attempt, x)
@@ -265,7 +267,7 @@ func (l *Ledger) InheritReplacements(from *Snapshot) (passed []Exclusion) {
 	return passed
 }
 
-// CaughtUp says that the ledger has read all that the stream holds, and so has passed the place of all that it inherited.
+// CaughtUp says that the ledger has read all that the stream holds, and so has passed every inherited place.
 func (l *Ledger) CaughtUp() { l.actUntil(forever) }
 
 // reach is called before the events of each message are added.

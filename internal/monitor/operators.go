@@ -139,7 +139,8 @@ func (h *holder) silences(ctx context.Context, asked []alerts.Silence) (made []a
 		var added []alerts.Silence
 		made, added, err = addSilences(h.machine, now, asked)
 		for _, s := range added {
-			h.Log.Info("silenced", "rule", s.Rule, "id", s.ID, "from", s.From, "to", s.To, "by", s.By, "comment", s.Comment)
+			h.Log.Info("silenced", "rule", s.Rule, "id", s.ID,
+				"from", s.From, "to", s.To, "by", s.By, "comment", s.Comment)
 		}
 		if len(added) > 0 {
 			h.enter(logbook.OfSilences(added))

@@ -60,7 +60,9 @@ func (h *holder) timeline(ctx context.Context, _ struct{}) (*analysis.Timeline, 
 }
 
 // histories returns the monitor's own events by date, or those of each that it combines within a period.
-func (h *holder) histories(ctx context.Context, ledger *accumulate.Snapshot, p accumulate.Period) []analysis.TimelineSet {
+func (h *holder) histories(
+	ctx context.Context, ledger *accumulate.Snapshot, p accumulate.Period,
+) []analysis.TimelineSet {
 	if h.members == nil {
 		return []analysis.TimelineSet{{History: ledger, Settings: h.settings.Analysis}}
 	}

@@ -57,7 +57,7 @@ func (h *holder) searchRepeats() {
 func (h *holder) takeInReplacements() {
 	h.pause(func(stream.Progress) {
 		for _, x := range h.counter.Replaced {
-			h.Log.Warn("replaced", "period", x.Removes.Period.String(), "id", x.ID,
+			h.Log.Warn("replaced", "period", x.Removes.String(), "id", x.ID,
 				"events", x.Events, "published", x.Published, "by", x.By, "reason", x.Reason)
 			h.queueNotice(x, "added", x.At, x.By)
 			h.enter(logbook.OfExclusion(h.Name(), x))

@@ -255,17 +255,20 @@ func (u *Upload) reportReplacement(monitor string, sum status.Receipt) error {
 		fmt.Fprintf(u.Status, "warning: it is not exact. %s\n", human.Line(x.Note, 500))
 	}
 	if answered(sum) >= x.Published && float64(sum.New) < fewerEvents*float64(x.Events) {
-		fmt.Fprintln(u.Status, "warning: the new events are far fewer than the old. Are these all of the period's?")
+		fmt.Fprintln(u.Status, "warning: the new events are far fewer than the old; unless those were counted twice, "+
+			"check that the files hold the whole period")
 	}
 	if len(sum.Exclusions) > 0 {
 		fmt.Fprintf(u.Status, "warning: these exclusions hold for the new events too, until they are taken back: %s\n",
 			human.Line(strings.Join(sum.Exclusions, ", "), 300))
 	}
 	if len(sum.Subjects) > 1 {
-		fmt.Fprintf(u.Status, "warning: this monitor pools subjects (%s), and the period's events of all are replaced\n",
+		fmt.Fprintf(u.Status,
+			"warning: this monitor pools subjects (%s), and the period's events of all are replaced\n",
 			human.Line(strings.Join(sum.Subjects, ", "), 300))
 	}
-	_, err := fmt.Fprintf(u.Out, "  They replace %s at or above Emin, of %v. To take that back: crmon exclude remove %s\n",
+	_, err := fmt.Fprintf(u.Out,
+		"  They replace %s at or above Emin, of %v. To take that back: crmon exclude remove %s\n",
 		human.Events(x.Events), x.Removes.Period, x.ID)
 	return err
 }

@@ -100,7 +100,7 @@ func (c *Counter) countPart(p *Part, batch *cut.Batch, from envelope) {
 	c.replacing = &progress
 	switch {
 	case progress.Refusal != "":
-		c.replaceLog.Error("a replacement is refused", "period", p.Period.String(), "reason", progress.Refusal)
+		c.replaceLog.Error("a replacement is refused", "period", p.String(), "reason", progress.Refusal)
 		if !taken {
 			c.Outcomes[accumulate.Cut] += int64(len(batch.Events))
 		}
@@ -122,7 +122,8 @@ func (c *Counter) describeReplacement(r *status.Receipt) {
 	}
 	replaced := c.replacing.Exclusion.Removes.Period
 	for _, x := range c.Ledger.Exclusions() {
-		if !x.Period.IsZero() && !x.Replace && overlap(x.Removes.Period, replaced) && len(r.Exclusions) < exclusionsNamed {
+		isPeriod := !x.Period.IsZero() && !x.Replace
+		if isPeriod && overlap(x.Removes.Period, replaced) && len(r.Exclusions) < exclusionsNamed {
 			r.Exclusions = append(r.Exclusions, x.ID)
 		}
 	}

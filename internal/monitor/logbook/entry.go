@@ -74,7 +74,9 @@ type Entry struct {
 
 // New returns an entry whose name and text are safe to show anywhere. Its id follows from what it says, and when.
 func New(at time.Time, kind Kind, monitor, by, text string) Entry {
-	e := Entry{Time: at.UTC(), Kind: kind, Monitor: monitor, By: human.Line(by, MaxName), Text: human.Line(text, maxText)}
+	e := Entry{
+		Time: at.UTC(), Kind: kind, Monitor: monitor, By: human.Line(by, MaxName), Text: human.Line(text, maxText),
+	}
 	return e.Once(at.UnixNano())
 }
 
@@ -98,7 +100,8 @@ func OfNotice(a alerts.Alert) (e Entry, ok bool) {
 		e.Severity = a.Severity
 	case alerts.NoticeResolved:
 		lasted := human.Span(a.EndsAt.Sub(a.StartsAt))
-		e = New(a.EndsAt, Resolved, a.Monitor, "", fmt.Sprintf("%s ended after %s. %s", a.Rule, lasted, gist(a.Summary)))
+		text := fmt.Sprintf("%s ended after %s. %s", a.Rule, lasted, gist(a.Summary))
+		e = New(a.EndsAt, Resolved, a.Monitor, "", text)
 	default:
 		return e, false
 	}

@@ -24,7 +24,7 @@ import (
 	"crmon/stream"
 )
 
-// The formats of a record. The earliest that serves is written, so that an upgrade can be undone for as long as possible.
+// The formats of a record. The earliest that serves is written.
 const (
 	recordVersion = 2 // has a ledger with slices of time, and Operations
 	partsVersion  = 3 // has had a published replacement, whose events an earlier crmon would count beside the old

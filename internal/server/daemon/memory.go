@@ -14,13 +14,13 @@ import (
 
 // The memory budget, in bytes.
 const (
-	baseBudget    = 140e6
-	monitorBudget = 8e6 // its fits' tables
-	indexBudget   = 17  // for each event in a monitor's store
+	baseBudget    = 42e6
+	monitorBudget = 14e6 // its fits' tables
+	indexBudget   = 9    // for each event in a monitor's store
 	// Monitors that keep the same events share them.
 	storeBudget   = 2e6
-	eventBudget   = 53 // 30 and its id
-	leastHeadroom = 32e6
+	eventBudget   = 45 // 30 and its id
+	leastHeadroom = 24e6
 )
 
 // budget returns the memory in which these monitors should work.
@@ -29,12 +29,14 @@ func budget(monitors []config.Monitor) int64 {
 		subject string
 		zenith  accumulate.ZenithRange
 		period  accumulate.Period
+		where   string
+		band    config.Band
 	}
 	total, stores := int64(baseBudget), map[store]int{}
 	for _, m := range monitors {
 		if m.Combine == nil {
 			total += monitorBudget + indexBudget*int64(m.StoreEvents)
-			key := store{m.Subject, m.Zenith, m.Period}
+			key := store{m.Subject, m.Zenith, m.Period, m.Where, m.Band}
 			stores[key] = max(stores[key], m.StoreEvents)
 		}
 	}
@@ -47,7 +49,7 @@ func budget(monitors []config.Monitor) int64 {
 // LimitMemory gives the whole process a soft memory limit that suits the
 // settings, until ctx ends. GOMEMLIMIT takes its place.
 //
-// The embedded server's spent 8 MB buffers outlive several collections, so a
+// The embedded server's spent buffers outlive several collections, so a
 // collector that is paced by the live heap alone lets a fast stream take gigabytes.
 func (d *Daemon) LimitMemory(ctx context.Context) {
 	if os.Getenv("GOMEMLIMIT") != "" {

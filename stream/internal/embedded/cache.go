@@ -9,14 +9,18 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 )
 
-// cacheExpiry is how long the embedded server keeps an idle 8 MB block in memory.
+// cacheExpiry is how long the embedded server keeps an idle block in memory.
 //
 // Its own 10 s applies to every block that was read while it was written, which
 // with a reader that keeps up is all of them: 10 s of the stream, or gigabytes.
 const cacheExpiry = 100 * time.Millisecond
 
-// shortenCaches gives each stream's future blocks cacheExpiry, and returns how
-// many streams it reached. The server has the setting but no option for it, so
+// The server caches whole blocks, some six at a time under a fast stream. Its own
+// have 8 MB. Smaller ones need more files, so a large stream keeps larger ones.
+const leastBlockSize, mostBlocks = 1 << 20, 4096
+
+// shortenCaches gives each stream's future blocks cacheExpiry and a small size, and returns
+// how many streams it reached. The server has these settings but no option for them, so
 // this goes through its private fields, under its own locks. In a version where
 // they have moved it does nothing but return an error. Its test fails on
 // any version but the one that it was checked against.
@@ -45,6 +49,8 @@ func shortenCaches(s *server.Server) (reached int, err error) {
 			locked(reflect.ValueOf(files), func() {
 				config := exposed(reflect.ValueOf(files), "fcfg").Addr().Interface().(*server.FileStoreConfig)
 				config.CacheExpire = cacheExpiry
+				maxBytes := exposed(reflect.ValueOf(files), "cfg").Interface().(server.FileStreamInfo).MaxBytes
+				config.BlockSize = min(config.BlockSize, uint64(max(leastBlockSize, maxBytes/mostBlocks)))
 				reached++
 			})
 		}

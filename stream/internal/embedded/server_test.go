@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -55,6 +56,15 @@ func TestTheServersCachesCanBeShortened(t *testing.T) {
 	}
 	if n, err := shortenCaches(s); n != 2 || err != nil {
 		t.Errorf("%d of 2 streams were reached: %v", n, err)
+	}
+	conn, err := nats.Connect(s.ClientURL())
+	for i := 0; i < 10 && err == nil; i++ {
+		_, err = conn.Request("a", make([]byte, leastBlockSize/3), time.Minute)
+	}
+	conn.Close()
+	blocks, _ := filepath.Glob(filepath.Join(s.StoreDir(), "*", "streams", "a", "msgs", "*.blk"))
+	if len(blocks) != 5 {
+		t.Errorf("ten messages, of which two fit in a block, take %d blocks (%v)", len(blocks), err)
 	}
 }
 
