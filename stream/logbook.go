@@ -26,22 +26,22 @@ func (b *Broker) KeepEntry(ctx context.Context, monitor, id string, entry []byte
 	return b.keep(ctx, logbookSubject(monitor, strconv.Itoa(int(shard))), entry)
 }
 
+// LastEntry returns the position of the entry that was last stored in a monitor's logbook, or 0.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
+func (b *Broker) LastEntry(ctx context.Context, monitor string) (uint64, error) {
+	_, position, err := b.last(ctx, historyStream, logbookSubject(monitor, "*"))
+	return position, b.plain(err)
+}
+
 // ReadEntries hands f the entries of a monitor's logbook that were stored after a position, each with its own.
-// The position 0 is before them all, and so is any in a stream that has begun again.
+// Positions rise, with gaps.
 //
 // Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
 func (b *Broker) ReadEntries(
 	ctx context.Context, monitor string, after uint64, f func(position uint64, entry []byte),
 ) error {
-	subject := logbookSubject(monitor, "*")
-	_, newest, err := b.last(ctx, historyStream, subject)
-	if err != nil || newest == after || newest == 0 {
-		return b.plain(err)
-	}
-	if newest < after {
-		after = 0
-	}
-	return b.plain(b.readAfter(ctx, historyStream, subject, after, func(seq uint64, m *nats.Msg) {
+	return b.plain(b.readAfter(ctx, historyStream, logbookSubject(monitor, "*"), after, func(seq uint64, m *nats.Msg) {
 		f(seq, unpack(m.Data))
 	}))
 }

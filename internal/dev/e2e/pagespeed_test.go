@@ -15,11 +15,15 @@ import (
 	"crmon/internal/monitor/logbook"
 )
 
-var peer = flag.String("peer", "", "a crmon without a logbook, such as a release, whose page is the measure")
+var (
+	peer  = flag.String("peer", "", "a crmon without a logbook, such as a release, whose page is the measure")
+	notes = flag.Int("notes", 140_000, "how many notes to write in the logbook")
+)
 
 // TestThePageWithAFullLogbook reports how long the page takes beside a peer's, and checks what the logbook keeps.
 func TestThePageWithAFullLogbook(t *testing.T) {
-	const written, writers = 140_000, 8
+	const writers = 8
+	written := *notes
 	events := skyEvents(t, 200_000, 0, time.Date(2004, 1, 1, 0, 0, 0, 0, time.UTC), 20*365*24*time.Hour)
 	settings := "refit: {interval: 5s}\ncheckpoint: {interval: 10s}\nanalysis: {}\nstore: {events: 20000}"
 	own, other := newSite(t, settings), newSite(t, settings)
@@ -75,12 +79,14 @@ func TestThePageWithAFullLogbook(t *testing.T) {
 		t.Errorf("%d notes are kept", len(kept))
 	}
 
-	first, warm := make([][]time.Duration, 2), make([][]time.Duration, 2)
+	var answer, first, warm [2][]time.Duration
 	for range 3 {
 		for i, start := range starts {
 			daemons[i].stop()
 			daemons[i] = start()
 			began := time.Now()
+			daemons[i].text("/")
+			answer[i] = append(answer[i], time.Since(began))
 			eventually(t, func() error {
 				page := daemons[i].text("/")
 				return expect(strings.Contains(page, `id="timeline"`) && !strings.Contains(page, "log-problem"), "the page is incomplete")
@@ -97,6 +103,7 @@ func TestThePageWithAFullLogbook(t *testing.T) {
 		}
 	}
 	median := func(times []time.Duration) time.Duration { return slices.Sorted(slices.Values(times))[len(times)/2] }
+	t.Logf("the first answer after a start: %v, and the peer's %v", median(answer[0]), median(answer[1]))
 	t.Logf("the whole page after a start: %v, and the peer's %v", median(first[0]), median(first[1]))
 	t.Logf("each later time: %v for %d kB, and the peer's %v for %d kB", median(warm[0]), sizes[0]>>10, median(warm[1]), sizes[1]>>10)
 }

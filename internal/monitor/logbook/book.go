@@ -13,12 +13,13 @@ const (
 	// Kept is how many of a monitor's latest entries the storage is sure to hold.
 	Kept = 100_000
 	// atHand is how many of them stay in memory, so that a look at the last shifts reads only what is new.
-	atHand = 2000
+	atHand = 1000
 )
 
 // Storage holds the entries of each monitor. A *stream.Broker is one.
 type Storage interface {
 	KeepEntry(ctx context.Context, monitor, id string, entry []byte) error
+	LastEntry(ctx context.Context, monitor string) (position uint64, err error)
 	ReadEntries(ctx context.Context, monitor string, after uint64, f func(position uint64, entry []byte)) error
 }
 
@@ -78,11 +79,17 @@ func (b *Book) Merge(ctx context.Context, entries []Entry) error {
 	for _, e := range own {
 		known[e.ID] = true
 	}
+	var missing []Entry
 	for _, e := range entries {
 		tooOld := len(own) == Kept && e.Time.Before(own[0].Time) // it would push a later one out
-		if known[e.ID] || tooOld {
-			continue
+		if !known[e.ID] && !tooOld {
+			missing = append(missing, e)
 		}
+	}
+	if len(missing) > atHand { // a reader looks for the latest entries among those that were stored last
+		missing = append(missing, latest(own, atHand)...)
+	}
+	for _, e := range missing {
 		if err := b.Write(ctx, e); err != nil {
 			return err
 		}
@@ -107,7 +114,7 @@ func (b *Book) Read(ctx context.Context, q Query) ([]Entry, error) {
 	return q.choose(latest(inOrder(all), Kept)), nil
 }
 
-// catchUp adds what is new to the recent entries. After an error, the next call goes on from there.
+// catchUp adds what is new to the recent entries.
 func (b *Book) catchUp(ctx context.Context) (recent []Entry, partial bool, err error) {
 	select {
 	case b.turn <- struct{}{}:
@@ -115,14 +122,40 @@ func (b *Book) catchUp(ctx context.Context) (recent []Entry, partial bool, err e
 	case <-ctx.Done():
 		return nil, false, ctx.Err()
 	}
-	added, position, err := b.readAfter(ctx, b.position)
-	b.position = position
+	last, err := b.storage.LastEntry(ctx, b.monitor)
+	var added []Entry
+	switch {
+	case err != nil:
+		return nil, false, fmt.Errorf("reading the logbook of monitor %s: %w", b.monitor, err)
+	case last == b.position || last == 0:
+	case b.position == 0 || last < b.position: // the first reading, or the storage has begun again
+		added, err = b.readEnd(ctx, last)
+	default:
+		added, b.position, err = b.readAfter(ctx, b.position)
+	}
 	if len(added) > 0 {
 		all := inOrder(slices.Concat(b.recent, added))
 		b.partial = b.partial || len(all) > atHand
 		b.recent = slices.Clone(latest(all, atHand))
 	}
 	return b.recent, b.partial, err
+}
+
+// readEnd reads ever further back from the last position, until it has all entries or twice those that stay at hand.
+// So a start costs no more with a full logbook, and an entry that was stored a little late is still in its place.
+func (b *Book) readEnd(ctx context.Context, last uint64) ([]Entry, error) {
+	for span := uint64(3 * atHand); ; span *= 4 {
+		after := last - min(span, last)
+		entries, position, err := b.readAfter(ctx, after)
+		if err != nil {
+			return nil, err
+		}
+		entries = inOrder(entries)
+		if after == 0 || len(entries) > 2*atHand {
+			b.position = position
+			return entries, nil
+		}
+	}
 }
 
 // readAfter returns what it has read, and how far, also with an error. It skips what is no entry.

@@ -24,6 +24,10 @@ func (s *shelf) KeepEntry(_ context.Context, _, _ string, entry []byte) error {
 	return nil
 }
 
+func (s *shelf) LastEntry(context.Context, string) (uint64, error) {
+	return uint64(len(s.entries)), nil
+}
+
 func (s *shelf) ReadEntries(_ context.Context, _ string, after uint64, f func(uint64, []byte)) error {
 	for i := int(after); i < len(s.entries); i++ {
 		if i+1 == s.failAt {
@@ -53,7 +57,7 @@ func span(t *testing.T, b *Book, q Query) string {
 }
 
 func TestALookAtTheLastShiftsReadsOnlyWhatIsNew(t *testing.T) {
-	s := &shelf{failAt: 1234}
+	s := &shelf{failAt: 2101}
 	b := Open(s, "m")
 	for i := range 5000 {
 		_ = b.Write(t.Context(), note(i))
@@ -68,12 +72,12 @@ func TestALookAtTheLastShiftsReadsOnlyWhatIsNew(t *testing.T) {
 		want string
 		read int
 	}{
-		{Query{Latest: 10}, "10 from 4990 to 4999", 5002},
-		{Query{From: minute(4000)}, "1000 from 4000 to 4999", 5002},
-		{Query{From: minute(4000), To: minute(4100), Latest: 500}, "100 from 4000 to 4099", 5002},
-		{Query{From: minute(5000)}, "none", 5002},
-		{Query{To: minute(100), Latest: 10}, "10 from 90 to 99", 2 * 5002},
-		{Query{}, "5000 from 0 to 4999", 3 * 5002},
+		{Query{Latest: 10}, "10 from 4990 to 4999", 3100},
+		{Query{From: minute(4001)}, "999 from 4001 to 4999", 3100},
+		{Query{From: minute(4001), To: minute(4100), Latest: 500}, "99 from 4001 to 4099", 3100},
+		{Query{From: minute(5000)}, "none", 3100},
+		{Query{To: minute(100), Latest: 10}, "10 from 90 to 99", 3100 + 5002},
+		{Query{}, "5000 from 0 to 4999", 3100 + 2*5002},
 	} {
 		if got := span(t, b, c.q); got != c.want || s.read != c.read {
 			t.Errorf("%+v gives %s after %d read, want %s after %d", c.q, got, s.read, c.want, c.read)
@@ -92,6 +96,17 @@ func TestAMergeAddsWhatIsMissingInItsPlace(t *testing.T) {
 	}
 	if got := span(t, b, Query{}); got != "4 from 1 to 9" || len(s.entries) != 4 {
 		t.Errorf("the book has %s, in %d messages", got, len(s.entries))
+	}
+
+	var older []Entry
+	for i := -9000; i < 0; i++ {
+		older = append(older, note(i))
+	}
+	if err := b.Merge(t.Context(), older); err != nil {
+		t.Fatal(err)
+	}
+	if got := span(t, Open(s, "m"), Query{Latest: 5}); got != "5 from -1 to 9" {
+		t.Errorf("after a long merge, a new reader's latest entries are %s", got)
 	}
 }
 
