@@ -141,7 +141,7 @@ func TestRealAlertmanager(t *testing.T) {
 
 		s.refit(6)
 		fired := s.expect(alerts.Firing, "tp")
-		contains(t, fired.Annotations["summary"], "6.0 sigma")
+		contains(t, fired.Annotations["summary"], "6.0σ")
 		s.refit(7) // a new value is the same alert
 		s.refit(1)
 		if resolved := s.expect(alerts.Resolved, "tp"); resolved.Annotations["id"] != fired.Annotations["id"] {

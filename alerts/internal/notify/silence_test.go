@@ -34,7 +34,7 @@ func TestASilenceHoldsForEveryKindOfReceiver(t *testing.T) {
 			if got := n.take("r"); len(got) == 0 || len(got) > 1 && kind != alerts.Alertmanager {
 				t.Errorf("after the silence, %s got %v", kind, got)
 			} else {
-				contains(t, got[0].body, "7.0 sigma")
+				contains(t, got[0].body, "7.0σ")
 			}
 		})
 	}
