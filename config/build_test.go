@@ -174,3 +174,8 @@ func TestScalesAndASharedFlux(t *testing.T) {
 		"analysis: {flux: same}":         `flux: "same" is not shared or separate`,
 	})
 }
+
+func TestARuleOnTheFindingMaySayThatItIsRobust(t *testing.T) {
+	const rule = "alerts: {rules: [{name: found, statistic: finding, above: 5%s}]}"
+	equal(t, "the rules", mustParse(t, fmt.Sprintf(rule, ", robust: true")).Monitors[0].Rules, mustParse(t, fmt.Sprintf(rule, "")).Monitors[0].Rules)
+}

@@ -131,12 +131,13 @@ func (s ruleSchema) build(windows []accumulate.Window) (alerts.Rule, error) {
 	for i, e := range s.Between {
 		rule.Between[i] = float64(e)
 	}
-	rule.Robust, rule.GraceEvents = s.Robust, s.GraceEvents
+	rule.Robust = s.Robust && info.Name != analysis.StatFinding // the finding is robust as it is
+	rule.GraceEvents = s.GraceEvents
 	assign(&rule.ClearBelow, s.ClearBelow)
 	assign(&rule.ClearAbove, s.ClearAbove)
 	assign(&rule.ForRefits, s.ForRefits)
 	s.Life.applyTo(&rule)
-	if s.Robust && !info.HasRobust && info.Finds == analysis.FindsSuppression {
+	if rule.Robust && !info.HasRobust && info.Finds == analysis.FindsSuppression {
 		return rule, fmt.Errorf("robust: %s has no robust form", info.Name)
 	}
 	return rule, rule.Validate()
