@@ -148,11 +148,25 @@ func (c *crmon) until(what string, holds func(m status.Monitor) bool) (m status.
 	return m
 }
 
+// latest reads a window's result. A monitor that has just been taken over has none yet, which is an error to wait on.
+func (c *crmon) latest(window string, r *analysis.Result) error {
+	c.t.Helper()
+	code, body := c.request(http.MethodGet, "/api/v1/results/"+window, "")
+	if code == http.StatusServiceUnavailable {
+		return fmt.Errorf("%s has no result: %s", window, body)
+	}
+	*r = analysis.Result{}
+	must(c.t, cmp.Or(expect(code == http.StatusOK, "the result of %s gives %d %s", window, code, body), json.Unmarshal([]byte(body), r)))
+	return nil
+}
+
 // result waits until a window, given as monitor/window, holds n events.
 func (c *crmon) result(window string, n int) (r analysis.Result) {
 	c.t.Helper()
 	eventually(c.t, func() error {
-		r = get[analysis.Result](c, "/api/v1/results/"+window)
+		if err := c.latest(window, &r); err != nil {
+			return err
+		}
 		return expect(r.N == int64(n), "%s has %d events, want %d", window, r.N, n)
 	})
 	return r
@@ -167,7 +181,10 @@ func (c *crmon) holds(window string, events []event.Event) analysis.Result {
 	var r analysis.Result
 	want := tailPower(events, emin)
 	eventually(c.t, func() error {
-		if r = get[analysis.Result](c, "/api/v1/results/"+window); r.N != int64(len(events)) || r.TP == nil {
+		if err := c.latest(window, &r); err != nil {
+			return err
+		}
+		if r.N != int64(len(events)) || r.TP == nil {
 			return fmt.Errorf("%s has %d events, want %d", window, r.N, len(events))
 		}
 		return expect(math.Abs(r.TP.SigmaIdeal-want) < 1e-9, "%s has TP %.12f, want %.12f", window, r.TP.SigmaIdeal, want)
