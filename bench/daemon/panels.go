@@ -37,8 +37,12 @@ func panels(ctx context.Context, s *site) error {
 	if err != nil {
 		return err
 	}
+	cold, err := warmUp(ctx, prometheus)
+	if err != nil {
+		return err
+	}
 	var idle []time.Duration
-	for range 1 + *rounds {
+	for range *rounds {
 		took, err := askAllPanels(ctx, prometheus)
 		if err != nil {
 			return err
@@ -47,7 +51,7 @@ func panels(ctx context.Context, s *site) error {
 	}
 	what := fmt.Sprintf("%d panels at once through Prometheus, %d years of %d monitors",
 		panelCount, historyYears, monitors)
-	cold, warm := idle[0], quantile(idle[1:], 0.5)
+	warm := quantile(idle, 0.5)
 	row(what, fmt.Sprintf("%.2f s (the first time %.1f s)", warm.Seconds(), cold.Seconds()), "", "")
 
 	var alone, asked []float64
@@ -73,6 +77,20 @@ func panels(ctx context.Context, s *site) error {
 	row("That ingest, with the panels asking every 5 s", perSecond(asked[k]), "without: "+perSecond(alone[k]),
 		fmt.Sprintf("%.0f%%", 100*asked[k]/alone[k]))
 	return nil
+}
+
+// warmUp returns the time until every timeline is computed, which may take several refreshes.
+func warmUp(ctx context.Context, prometheus string) (time.Duration, error) {
+	const refreshes = 5
+	start := time.Now()
+	var err error
+	for range refreshes {
+		_, err = askAllPanels(ctx, prometheus)
+		if err == nil {
+			break
+		}
+	}
+	return time.Since(start), err
 }
 
 // twentyYears starts ten monitors, and gives each the same five events a day up to the present.
