@@ -16,6 +16,8 @@ import (
 const (
 	// patience is how long a request waits for a newer value when it has a usable one.
 	patience = 300 * time.Millisecond
+	// longPatience takes its place once events have come and ended, as late ones do. It is under remote_timeout.
+	longPatience = 5 * time.Second
 	// usableFor is the age up to which a value may stand in for a newer one.
 	usableFor = 5 * time.Minute
 	// While over busyRate events come in a second, ingest needs the cores, and a fetch is repeated only after rest.
@@ -81,10 +83,11 @@ func (c *monitorCache[T]) get(ctx context.Context, monitor string, state eventSt
 		if busy && age < rest {
 			return last.value, nil
 		}
-		// Once events have come and ended, as late ones do, the curve that has them is worth waiting for.
-		if state.flowing || state.read == last.state.read && state.fitted == last.state.fitted {
-			impatient = time.After(patience)
+		wait := patience
+		if !state.flowing && (state.read != last.state.read || state.fitted != last.state.fitted) {
+			wait = longPatience
 		}
+		impatient = time.After(wait)
 	}
 	fetched := c.fetches.DoChan(fmt.Sprint(monitor, " ", state.decisions), func() (any, error) {
 		return c.refresh(ctx, monitor, state)

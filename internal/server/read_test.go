@@ -127,6 +127,10 @@ func TestManyPanelsShareOneFetch(t *testing.T) {
 		gives("when the events have ended", eventState{decisions: 1, read: 1e6}, 6, takes)
 		time.Sleep(time.Second)
 		gives("while events trickle in", eventState{decisions: 1, flowing: true, read: 1e6 + 100}, 7, takes)
+		takes = 20 * time.Second
+		gives("when late events take too long", eventState{decisions: 1, read: 2e6}, 7, longPatience)
+		time.Sleep(takes)
+		takes = time.Millisecond
 		fault = errors.New("NATS is down")
 		if _, err := cache.get(t.Context(), "sd", eventState{decisions: 1}); !errors.Is(err, fault) {
 			t.Errorf("a fault gives %v", err)
