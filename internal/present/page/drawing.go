@@ -30,9 +30,8 @@ type drawnFigure struct {
 
 // drawing returns a selection's latest plots, which are never nil, and what is wrong with them.
 func (h *handler) drawing(ctx context.Context, s selection, wait time.Duration) (*drawing, error) {
-	drawn, err := h.drawings.get(ctx, s.name(), s.revision(), wait, func(ctx context.Context, last *drawing) (*drawing, error) {
-		return h.draw(ctx, s, last)
-	})
+	draw := func(ctx context.Context, last *drawing) (*drawing, error) { return h.draw(ctx, s, last) }
+	drawn, err := h.drawings.get(ctx, s.name(), s.revision(), wait, draw)
 	if drawn == nil {
 		drawn = &drawing{Key: "none"}
 	}

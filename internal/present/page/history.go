@@ -121,7 +121,8 @@ type prefixes struct {
 // fillGaps sets growth for events that came at once and have no dates to tell them apart. It renews known if need be.
 func (p *past) fillGaps(ctx context.Context, backend server.Backend, s selection, known *prefixes) error {
 	hasCurve := isCurve(countsOf(p.refits)) || isCurve(p.timelineCounts())
-	if hasCurve || s.window.Name != accumulate.All || s.monitor.Combine != nil || s.result().Status != analysis.StatusOK {
+	ownEvents := s.window.Name == accumulate.All && s.monitor.Combine == nil
+	if hasCurve || !ownEvents || s.result().Status != analysis.StatusOK {
 		return nil
 	}
 	if known.decisions == s.revision().decisions && len(known.results) > 0 {

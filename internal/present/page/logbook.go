@@ -48,7 +48,9 @@ func (h *handler) readLog(ctx context.Context, snapshot status.Snapshot, asked s
 	v.entries = entries
 	shown := latestEntries
 	if !since.IsZero() {
-		first, _ := slices.BinarySearchFunc(entries, since, func(e logbook.Entry, t time.Time) int { return e.Time.Compare(t) })
+		first, _ := slices.BinarySearchFunc(entries, since, func(e logbook.Entry, t time.Time) int {
+			return e.Time.Compare(t)
+		})
 		entries, shown = entries[first:], mostEntries
 		v.Download += "&from=" + since.Format(time.RFC3339)
 	}

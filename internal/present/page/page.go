@@ -138,7 +138,8 @@ func (h *handler) page(a *answer, r *http.Request) error {
 	if errors.Is(problem, errNotReady) && drawn.Figures == nil {
 		v.PlotProblem = "The plots are still being drawn."
 	} else if problem != nil {
-		v.PlotProblem = "The plots are incomplete or out of date: " + strings.ReplaceAll(problem.Error(), "\n", "; ") + "."
+		reasons := strings.ReplaceAll(problem.Error(), "\n", "; ")
+		v.PlotProblem = "The plots are incomplete or out of date: " + reasons + "."
 	}
 	if drawn.Key != query.Get("drawn") {
 		v.Drawing = drawn

@@ -61,7 +61,7 @@ func (f *frozen) Log(_ context.Context, _ string, q logbook.Query) ([]logbook.En
 }
 
 // Period takes a second, and finds 77 events.
-func (f *frozen) Period(_ context.Context, _ string, p accumulate.Period) (*analysis.Result, error) {
+func (f *frozen) Period(_ context.Context, _ string, _ accumulate.Period) (*analysis.Result, error) {
 	f.periods.Add(1)
 	time.Sleep(time.Second)
 	return healthy(77).monitor().Windows[0].Result, nil

@@ -21,9 +21,10 @@ func (h *handler) narrow(
 	rev.events = fmt.Sprint(s.monitor.Events, s.monitor.Revised, s.result().N, s.result().Excluded)
 	s.period = p
 	name := s.monitor.Name
-	result, err := h.periods.get(ctx, s.name(), rev, wait, func(ctx context.Context, _ *analysis.Result) (*analysis.Result, error) {
+	analyze := func(ctx context.Context, _ *analysis.Result) (*analysis.Result, error) {
 		return h.backend.Period(ctx, name, p)
-	})
+	}
+	result, err := h.periods.get(ctx, s.name(), rev, wait, analyze)
 	window := *s.window
 	window.Result = result
 	s.window = &window

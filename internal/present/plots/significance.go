@@ -53,7 +53,8 @@ func Timeline(timeline *analysis.Timeline, thresholds []Threshold, marks []Mark)
 			c.addUnlisted("", dot, statistic.Label)
 		}
 	}
-	if first, ok := timeline.First5Sigma[string(analysis.StatFinding)]; ok && restsOnBreaks(timeline.Points[len(times)-1]) {
+	first, ok := timeline.First5Sigma[string(analysis.StatFinding)]
+	if ok && restsOnBreaks(timeline.Points[len(times)-1]) {
 		dot := line{pen: pen{color: findingPen.color, width: 4.5}}
 		dot.extend(unix(first), discovery)
 		c.addUnlisted("", dot, statisticLabel(analysis.StatFinding))

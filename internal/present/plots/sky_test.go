@@ -114,7 +114,7 @@ func TestFitsEndWhereTheEventsAreExcluded(t *testing.T) {
 func TestTheFluxPlotsBandIsTheSystematicError(t *testing.T) {
 	var points []analysis.FluxPoint
 	for _, centre := range []float64{20, 80} {
-		flux := 5 / math.Pow(centre, 3)
+		flux := 5 / (centre * centre * centre)
 		points = append(points, analysis.FluxPoint{
 			ELo: centre / 2, EHi: centre * 2, N: 100, NLo: 90, NHi: 110, Expected: 100, Correction: 1, Exposure: 1,
 			Flux: &flux, FluxSysLo: new(0.2 * flux), FluxSysHi: new(0.4 * flux),
