@@ -5,8 +5,6 @@ import (
 	"maps"
 	"math/bits"
 	"slices"
-
-	"crmon/internal/base/hugepage"
 )
 
 // idIndex finds the ids in a store, at one read of memory and 8 bytes for each event.
@@ -48,7 +46,7 @@ func (x *idIndex) resize(s *store) {
 	for n*eventsPerBucket < s.next-s.first {
 		n *= 2
 	}
-	x.buckets = hugepage.Make[bucket](int(n))
+	x.buckets = make([]bucket, n)
 	x.overflow = map[uint32][]uint32{}
 	x.positionMask = uint32(min(4*n*eventsPerBucket, 1<<31) - 1)
 }

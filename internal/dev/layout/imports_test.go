@@ -14,7 +14,7 @@ import (
 
 // leaves import nothing of ours, so any package may use them.
 var leaves = []string{
-	"internal/base/dialer", "internal/base/hugepage",
+	"internal/base/dialer",
 	"internal/base/label", "internal/base/progress", "internal/base/quiet", "internal/base/secret", "internal/base/version",
 	"internal/present/human",
 }
