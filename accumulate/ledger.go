@@ -186,6 +186,20 @@ func (l *Ledger) AddFrom(subject string, events []event.Event, arrived time.Time
 	l.AddJudged(subject, events, nil, arrived, outcomes)
 }
 
+// Expect makes adding the first events of some small batches quicker, if that follows soon. It changes nothing.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
+func (l *Ledger) Expect(batches iter.Seq2[string, []event.Event]) {
+	index := &l.identities.index
+	tags := make([]uint32, 0, 16)
+	for subject, events := range batches {
+		if len(events) > 0 {
+			tags = append(tags, index.tagOf(index.hashOf(origin{events[0].Run, subject}), events[0].ID))
+		}
+	}
+	index.prefetch(tags)
+}
+
 // AddJudged is AddFrom for events that each have a verdict.
 //
 // Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"crmon/accumulate"
+	"crmon/event"
 	"crmon/internal/base/quiet"
 	"crmon/internal/input/cut"
 	"crmon/internal/input/message"
@@ -20,6 +21,9 @@ const (
 	// largeMessage bytes take ten times as long to decode as to hand to another core.
 	largeMessage   = 32 << 10
 	messagesAtOnce = 6
+	// A smallMessage has so few events that looking up their ids is mostly waiting for memory.
+	smallMessage = 1 << 10
+	smallAtOnce  = 8
 )
 
 // Counter turns messages into counts. It is a stream reader's handler, so it
@@ -30,7 +34,9 @@ type Counter struct {
 
 	monitor  string
 	settings Settings
-	decoder  *cut.Decoder
+	// Small messages wait, each with its decoder, until the ledger can look up the ids of several at once.
+	small   [smallAtOnce]decoded
+	waiting int
 	// Large messages are decoded side by side, each by a spare decoder, and then counted in order.
 	spares  chan *cut.Decoder
 	counted chan struct{} // closed once the latest of them is counted, or nil
@@ -51,16 +57,11 @@ type Counter struct {
 func NewCounter(
 	monitor string, s Settings, ledger *accumulate.Ledger, from Counts, log *slog.Logger,
 ) (*Counter, error) {
-	decoder, err := cut.NewDecoder(s.Input, s.Cut)
-	if err != nil {
-		return nil, err
-	}
 	c := &Counter{
 		Counts:     from,
 		Ledger:     ledger,
 		monitor:    monitor,
 		settings:   s,
-		decoder:    decoder,
 		spares:     make(chan *cut.Decoder, messagesAtOnce),
 		rejectLog:  quiet.Logger(log),
 		timeLog:    quiet.Logger(log),
@@ -69,9 +70,16 @@ func NewCounter(
 		needs:      s.needs(),
 		replaceLog: quiet.Logger(log),
 	}
-	for range messagesAtOnce {
-		spare, _ := cut.NewDecoder(s.Input, s.Cut) // as the first did
-		c.spares <- spare
+	for i := range smallAtOnce + messagesAtOnce {
+		decoder, err := cut.NewDecoder(s.Input, s.Cut)
+		switch {
+		case err != nil:
+			return nil, err
+		case i < smallAtOnce:
+			c.small[i].decoder = decoder
+		default:
+			c.spares <- decoder
+		}
 	}
 	return c, nil
 }
@@ -84,15 +92,28 @@ type envelope struct {
 	part    *Part // of a replacement, if it is one
 }
 
+// decoded is a message that is yet to be counted.
+type decoded struct {
+	decoder *cut.Decoder
+	batch   *cut.Batch
+	from    envelope
+}
+
 // Message counts a message's events.
 func (c *Counter) Message(subject string, data []byte, seq uint64, stored time.Time) {
 	part, data := unwrap(data)
 	from := envelope{subject, seq, stored, part}
 	if len(data) < largeMessage {
-		c.Wait()
-		c.count(c.decoder.Decode(data), from)
+		c.awaitLarge()
+		next := &c.small[c.waiting]
+		next.batch, next.from = next.decoder.Decode(data), from
+		c.waiting++
+		if c.waiting == smallAtOnce || len(data) >= smallMessage {
+			c.countSmall()
+		}
 		return
 	}
+	c.countSmall()
 	decoder := <-c.spares
 	earlier, counted := c.counted, make(chan struct{})
 	c.counted = counted
@@ -109,6 +130,29 @@ func (c *Counter) Message(subject string, data []byte, seq uint64, stored time.T
 
 // Wait returns once the latest message is counted.
 func (c *Counter) Wait() {
+	c.awaitLarge()
+	c.countSmall()
+}
+
+// countSmall counts the messages that wait. There are none while a large one is being counted.
+func (c *Counter) countSmall() {
+	waiting := c.small[:c.waiting]
+	c.waiting = 0
+	if len(waiting) > 1 {
+		c.Ledger.Expect(func(yield func(string, []event.Event) bool) {
+			for i := range waiting {
+				if !yield(waiting[i].from.subject, waiting[i].batch.Events) {
+					return
+				}
+			}
+		})
+	}
+	for i := range waiting {
+		c.count(waiting[i].batch, waiting[i].from)
+	}
+}
+
+func (c *Counter) awaitLarge() {
 	if c.counted != nil {
 		<-c.counted
 		c.counted = nil

@@ -21,7 +21,10 @@ func testCounter(s Settings) *Counter {
 	return c
 }
 
-func (c *Counter) warned() string { return fmt.Sprint(c.Warnings()) }
+func (c *Counter) warned() string {
+	c.Wait()
+	return fmt.Sprint(c.Warnings())
+}
 
 // source is a subject whose events follow E^-2.75 above a threshold.
 type source struct {
