@@ -80,6 +80,11 @@ type fall struct {
 	unresolved      *Unresolved
 }
 
+// onLimit reports whether the fall's energy is on a limit, or the index below it is or has an interval that reaches one.
+func (f fall) onLimit() bool {
+	return f.index.AtBound || f.index.ErrLo == nil && f.index.ErrHi != nil || f.where != nil && f.where.AtBound
+}
+
 // newFinding concludes from the fits and the tests that r has.
 func (r *Result) newFinding() *Conclusion {
 	byBreaks := r.top != nil && !r.top.OneBend()
@@ -145,6 +150,14 @@ func (r *Result) fallOfModels(sigma float64) fall {
 		return fall{model: P, index: r.pureIndex()}
 	}
 	f := fallOfFit(better, r.Fits[better])
+	// As γ runs to its limit, FP's E_half slides down with it. Another model then says where the fall is.
+	for _, other := range []Model{DP, FP} {
+		if fit := r.Fits[other]; fit != nil && f.onLimit() && !fallOfFit(other, fit).onLimit() {
+			rise := f.rise
+			f = fallOfFit(other, fit)
+			f.rise = max(f.rise, rise)
+		}
+	}
 	if r.top == nil || r.top.Tested == 0 {
 		return f
 	}

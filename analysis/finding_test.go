@@ -84,3 +84,23 @@ func TestTheHalfFluxEnergyOfDPCoversTheTruth(t *testing.T) {
 		t.Errorf("the errors cover %g of the sets", share)
 	}
 }
+
+func TestAFitOnItsLimitDoesNotSayWhereTheFallIs(t *testing.T) {
+	r := Result{
+		Status: StatusOK, Robust: &Robust{LR: new(5.8)}, LR: map[Model]*LR{DP: {R: 20}, FP: {R: 21}},
+		Fits: map[Model]*Fit{
+			DP: {EHalf: new(60.0), Params: map[string]*Param{"gamma": {Value: 3.3}, "e_break": {Value: 42}, "delta": {Value: 5.2}}},
+			FP: {Params: map[string]*Param{"gamma": {Value: 1.1}, "e_half": {Value: 40}, "w_c": {Value: 0.1}}},
+		},
+	}
+	for onLimit, want := range map[bool]float64{false: 40, true: 60} {
+		r.Fits[FP].Params["gamma"].AtBound = onLimit
+		if found := r.newFinding(); found.Kind != FoundSuppression || found.Energy.Value != want {
+			t.Errorf("with FP on its limit %v: a %s at %g, want %g", onLimit, found.Kind, found.Energy.Value, want)
+		}
+	}
+	r.Fits[FP].Params["gamma"] = &Param{Value: 1.15, ErrHi: new(1.3)}
+	if found := r.newFinding(); found.Model != DP {
+		t.Errorf("with an interval that reaches the limit, the energy is %s's", found.Model)
+	}
+}

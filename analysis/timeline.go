@@ -261,6 +261,11 @@ func (b *timelineBuilder) test(r *Result, sets []*fit.Data, s Settings, e effort
 	r.Fits = map[Model]*Fit{P: f.Describe(model.Pure, s.Errors, nil)}
 	if better := significance.BetterModel(r.LR); r.headline(true).lr >= hintSigma {
 		r.Fits[better] = f.Describe(model.Of(better), s.Errors, nil)
+		for name := range r.LR {
+			if name != better && fallOfFit(better, r.Fits[better]).onLimit() { // the finding may take its energy
+				r.Fits[name] = f.Describe(model.Of(name), s.Errors, nil)
+			}
+		}
 	}
 	for _, data := range sets {
 		r.Outliers = findOutliers(data.Sample, nil).joined(r.Outliers)

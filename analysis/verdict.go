@@ -221,5 +221,8 @@ func (r *Result) Quote() string {
 	if r.Robust != nil && r.Robust.Tolerance > 0 {
 		why += fmt.Sprintf(", allowing for a %s error in the efficiency", human.ExactPercent(r.Robust.Tolerance))
 	}
+	if r.Joint != nil && r.Joint.Agreement != nil && !r.Joint.Agreement.Agree {
+		return fmt.Sprintf("Quote %s only with the warning that the data sets disagree. It is %s.", human.Sigma(sigma), why)
+	}
 	return fmt.Sprintf("Quote %s: %s.", human.Sigma(sigma), why)
 }

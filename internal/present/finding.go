@@ -132,6 +132,9 @@ func ForAPaper(r *analysis.Result) string {
 		return ""
 	}
 	what, where := "a suppression of the flux", "The flux falls to half of its extrapolation"
+	if c.Test == analysis.TestBreaks {
+		where += " from below the softenings"
+	}
 	if c.Kind == analysis.FoundSoftening {
 		what, where = "a softening of the spectrum", "The break lies"
 	}
@@ -142,17 +145,45 @@ func ForAPaper(r *analysis.Result) string {
 	if c.Test == analysis.TestBreaks {
 		against = "the same spectrum without it"
 	}
-	text := fmt.Sprintf("In %s at or above %s, %s %s, with a significance of %s (one-sided) "+
+	text := fmt.Sprintf("In %s at or above %s%s, %s %s, with a significance of %s (one-sided) "+
 		"in a likelihood-ratio test against %s",
-		human.Events(r.N), human.ExactEnergy(r.Emin), verb, what, human.Sigma(*c.Sigma), against)
+		human.Events(r.N), human.ExactEnergy(r.Emin), sampleClause(r), verb, what, human.Sigma(*c.Sigma), against)
 	if r.Robust != nil && r.Robust.Tolerance > 0 {
 		text += fmt.Sprintf(", allowing for any error of up to %s in the efficiency",
 			human.ExactPercent(r.Robust.Tolerance))
 	}
-	if c.Energy == nil || c.Energy.AtBound {
-		return text + "."
+	text += "."
+	if c.Energy != nil && !c.Energy.AtBound {
+		text += fmt.Sprintf(" %s at %s%s.", where, energyEstimate(c.Energy, r).published(), inFitOf[c.Model])
 	}
-	return fmt.Sprintf("%s. %s at %s.", text, where, energyEstimate(c.Energy, r).published())
+	if r.Joint != nil && r.Joint.Agreement != nil && !r.Joint.Agreement.Agree {
+		text += " The data sets do not agree with each other."
+	}
+	return text
+}
+
+var inFitOf = map[analysis.Model]string{
+	analysis.DP: ", in a fit of a broken power law",
+	analysis.FP: ", in a fit of a power law with a Fermi cut-off",
+	analysis.B:  ", in a fit of a power law with smooth breaks",
+}
+
+// sampleClause says which events a result is of: their dates, their cut and their data sets.
+func sampleClause(r *analysis.Result) (text string) {
+	if from, to := r.Period.From, r.Period.To; !from.IsZero() && (r.Joint == nil || !slices.ContainsFunc(r.Joint.Sets, undated)) {
+		text += fmt.Sprintf(", recorded from %s to %s", human.Date(from), human.Date(to))
+	}
+	if r.Cut != nil && r.Cut.Where != "" {
+		text += ", with " + human.Line(r.Cut.Where, 200)
+	}
+	if r.Joint == nil {
+		return text
+	}
+	text += fmt.Sprintf(", from %d data sets fitted together", len(r.Joint.Sets))
+	if slices.ContainsFunc(r.Joint.Sets, func(set analysis.SetResult) bool { return set.Scale != nil || set.Tilt != nil }) {
+		text += " on a common energy scale"
+	}
+	return text
 }
 
 // Headline is a finding in two or three words, for a tile or a row of a table.

@@ -42,3 +42,18 @@ func TestAJointRateNeedsTheTimesOfEverySet(t *testing.T) {
 	r.Joint.Sets[1].Result = &analysis.Result{N: 10}
 	says(t, rateLine(r), "Unknown")
 }
+
+func TestAPaperIsToldWhichEventsAndThatSetsDisagree(t *testing.T) {
+	r := &analysis.Result{
+		Status: analysis.StatusOK, N: 100, Emin: 10, Robust: &analysis.Robust{},
+		Finding: &analysis.Conclusion{
+			Kind: analysis.FoundSuppression, Strength: analysis.Observation, Sigma: new(6.0), Model: analysis.DP, Energy: &analysis.Param{Value: 50},
+		},
+		Joint: &analysis.Joint{Sets: []analysis.SetResult{{}, {Scale: &analysis.Param{}}}, Agreement: &analysis.Agreement{}},
+	}
+	r.Cut = &analysis.CutCounts{Where: "dec < 0"}
+	says(t, ForAPaper(r), "with dec < 0, from 2 data sets fitted together on a common energy scale, we observe", "broken power law.", "do not agree")
+	says(t, r.Quote(), "Quote 6.0σ only with the warning")
+	r.Joint.Agreement.Agree = true
+	says(t, ForAPaper(r)+r.Quote(), "!agree", "Quote 6.0σ: ")
+}

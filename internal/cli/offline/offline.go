@@ -83,6 +83,9 @@ func AnalyzeJoint(files []File, o Options) (report.Source, error) {
 			set.facts = set.facts[1:] // how the file was read is told once
 		} else {
 			names = append(names, file.Name)
+			if files[0].Sample != files[len(files)-1].Sample { // files go to monitors by their order, which is easily swapped
+				fmt.Fprintf(o.Log, "Data set %s: %s\n", set.Name, file.Name)
+			}
 			set.note("File", file.Name+", SHA-256 "+file.SHA256)
 		}
 		for _, fact := range set.facts {
