@@ -203,7 +203,7 @@ func TestLongAReportAnswersOffline(t *testing.T) {
 	reads := func() {
 		t.Helper()
 		b.shows("#flux .readout", "Energy E: "+human.Digits(centre, 4)+" EeV")
-		b.shows("#flux .readout", "Data: "+human.Digits(*p.Flux*math.Pow(centre, 3), 4)+" (")
+		b.shows("#flux .readout", "Data: "+human.Digits(*p.Flux*(centre*centre*centre), 4)+" (")
 	}
 	b.tabTo("#flux .surface")
 	b.do(chromedp.KeyEvent(kb.ArrowRight + kb.ArrowRight + kb.ArrowLeft))

@@ -28,7 +28,7 @@ func writePairs(t *testing.T, path string, width float64) {
 // steppedEvents come at 40 a day for a year, and then for 200 days with energies 10% higher. They carry the exposure.
 func steppedEvents() (events []event.Event) {
 	rng, start := rand.New(rand.NewPCG(2, 2)), time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC)
-	for day := 0.0; day < 566; day += rng.ExpFloat64() / 40 / math.Pow(10./6, 2) {
+	for day := 0.0; day < 566; day += rng.ExpFloat64() / 40 / (100. / 36) {
 		energy := 6 / math.Sqrt(1-rng.Float64()) * math.Exp(0.12*rng.NormFloat64())
 		if day > 366 {
 			energy *= 1.1
