@@ -28,10 +28,10 @@ func newAckCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "ack ID|RULE",
 		Short: "Acknowledge a firing alert, which stops its reminders",
-		Example: `  crmon alerts ack suppression-tp --comment "told the analysis coordinator"
+		Example: `  crmon alerts ack suppression --comment "told the analysis coordinator"
   crmon alerts ack 3f9c1a7be204 --by "night shift"
   crmon alerts ack no-events --monitor inclined`,
-		Args: cobra.ExactArgs(1),
+		Args: argsUpTo(1, `give a comment as --comment "some words"`),
 	}
 	var request server.AckRequest
 	addByFlag(cmd, &request.By)

@@ -51,6 +51,16 @@ func callDaemon(cmd *cobra.Command, run daemonCall) *cobra.Command {
 	return cmd
 }
 
+// argsUpTo is cobra's check of the number of arguments, with a hint for words that belong elsewhere.
+func argsUpTo(n int, hint string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) > n {
+			return fmt.Errorf("%.40q is one argument too many; %s", args[n], hint)
+		}
+		return cobra.ExactArgs(n)(cmd, args)
+	}
+}
+
 func addByFlag(cmd *cobra.Command, by *string) {
 	cmd.Flags().StringVar(by, "by", "", "who does this (default: --user, or else your login `name`)")
 }

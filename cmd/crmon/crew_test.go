@@ -179,6 +179,7 @@ monitors: [{name: a}, {name: b}]`, c.file("web.yaml", fmt.Sprintf("basic_auth_us
 	c.sees("exclude list --json", true, "[]")
 	exclusion := c.lastWord("exclude add --above 20 --monitor b --reason fill\x1b[2J")
 	c.sees("exclude add --above 20 --monitor b --reason again --by Bo", true, "shift made exclusion "+exclusion)
+	c.sees("exclude add --above 15 --monitor b --reason more --dry-run", true, "leave out 495 of them already")
 	c.sees("exclude list", true, exclusion+" b everything above 20 EeV shift")
 	c.awaitStatus(func(s server.Status) bool { return s.Monitors[1].Windows[0].Result.N == 1405 })
 	c.sees("status", true, "Left out: 495 events")
@@ -197,6 +198,9 @@ monitors: [{name: a}, {name: b}]`, c.file("web.yaml", fmt.Sprintf("basic_auth_us
 
 	c.sees("log add HV is back\x1b[2J --by Ada", true, "Noted at", "by Ada")
 	c.sees("log add only here --monitor b", true, "by shift")
+	c.sees("log HV is back", false, "crmon log add")
+	c.sees("alerts ack cut-off seen it", false, "--comment")
+	c.sees("exclude add --run 7 --monitor a --reason TEXT", false, "in place of TEXT")
 	c.sees("log add lost --monitor c", false, `no monitor "c"`)
 	c.sees("log", true, "Fired a crmon cut-off fired", "Acknowledged b shift acknowledged cut-off: seen", "Acknowledged b other",
 		"Silenced (all) shift silenced every rule", "Taken back b shift", "Note (all) Ada HV is back [2J", "Note b shift only here")

@@ -48,6 +48,9 @@ events that have left the rolling store; at a terminal it then asks before it go
 	dryRun := flags.Bool("dry-run", false, "only say what would be removed")
 	yes := flags.BoolP("yes", "y", false, "don't ask, even if the exclusion is not exact or ends in the future")
 	return callDaemon(cmd, func(ctx context.Context, daemon *client.Client, page *human.Page, _ []string) error {
+		if request.Reason == "TEXT" && !*dryRun { // as an alert's command has it
+			return errors.New("--reason: say why the events are left out, in place of TEXT")
+		}
 		monitor, err := daemon.Monitor(ctx, *monitorName)
 		if err != nil {
 			return err

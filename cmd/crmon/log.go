@@ -24,7 +24,7 @@ and restores. The latest 100,000 entries of each monitor are kept.`,
 		Example: `  crmon log --since 8h
   crmon log --since 22:00 --monitor inclined
   crmon log add "HV of sector 3 is back"`,
-		Args: cobra.NoArgs,
+		Args: argsUpTo(0, `to write a note, run crmon log add "some words"`),
 	}
 	flags := cmd.Flags()
 	sinceText := flags.String("since", "", "only from this `time` on: 8h, 22:00 or 2026-03-01, in UTC")

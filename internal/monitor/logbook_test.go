@@ -153,10 +153,15 @@ func TestTheSamePeriodIsExcludedOnceAndAPreviewChangesNothing(t *testing.T) {
 		s.publish(events)
 		pass(refit)
 		asked := accumulate.Exclusion{Period: days(7, 10), By: "Ada", Reason: "HV"}
-		then, err := in.Without(ctx, asked)
+		unfitted := sky(2, 300, days(10, 13))
+		s.publish(unfitted)
+		pass(time.Second)
+		compared, err := in.Without(ctx, asked)
 		must(t, err)
-		holds(t, then, within(events, days(0, 7)))
 		holds(t, in.result(), events)
+		events = append(events, unfitted...)
+		holds(t, compared.Now, events)
+		holds(t, compared.Then, append(within(events, days(0, 7)), unfitted...))
 
 		answers := make(chan accumulate.Exclusion)
 		for range 3 {

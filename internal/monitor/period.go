@@ -92,38 +92,58 @@ var (
 	eventsWithoutCall = newCall("events_without", computeTimeout, (*holder).eventsWithout)
 )
 
-// Without returns the result that all events would give with one more exclusion. It changes nothing.
-func (m *Monitor) Without(ctx context.Context, x accumulate.Exclusion) (*analysis.Result, error) {
+// Without compares the result of all events with what one more exclusion would leave. It changes nothing.
+func (m *Monitor) Without(ctx context.Context, x accumulate.Exclusion) (status.Comparison, error) {
 	if err := m.ownsEvents(); err != nil && !m.settings.Banded {
-		return nil, err
+		return status.Comparison{}, err
 	}
 	return withoutCall.ask(ctx, m, x)
 }
 
-func (h *holder) without(ctx context.Context, x accumulate.Exclusion) (*analysis.Result, error) {
-	if h.members != nil {
-		ask := func(band *Monitor) (packedSet, error) { return eventsWithoutCall.ask(ctx, band, x) }
-		return h.answerWith(ctx, h.gatherBy(ask))
+func (h *holder) without(ctx context.Context, x accumulate.Exclusion) (c status.Comparison, err error) {
+	var now, then selection
+	if h.members == nil {
+		at, without, err := h.snapshotWithout(x)
+		if err != nil {
+			return c, err
+		}
+		now, then = h.choose(ctx, at, scope{}), h.choose(ctx, without, scope{})
+	} else {
+		sent := map[*Monitor][2]packedSet{}
+		now = h.gatherBy(func(band *Monitor) (_ packedSet, err error) {
+			sent[band], err = eventsWithoutCall.ask(ctx, band, x)
+			return sent[band][0], err
+		})
+		then = h.gatherBy(func(band *Monitor) (packedSet, error) { return sent[band][1], now.err })
 	}
-	at, err := h.snapshotWithout(x)
+	c.Now, err = h.answerWith(ctx, now)
 	if err != nil {
-		return nil, err
+		return c, err
 	}
-	return h.answerWith(ctx, h.choose(ctx, at, scope{}))
+	c.Then, err = h.answerWith(ctx, then)
+	return c, err
 }
 
-func (h *holder) eventsWithout(_ context.Context, x accumulate.Exclusion) (packedSet, error) {
-	at, err := h.snapshotWithout(x)
+// eventsWithout returns a band's events as they count now, and with one more exclusion.
+func (h *holder) eventsWithout(_ context.Context, x accumulate.Exclusion) (sets [2]packedSet, err error) {
+	at, without, err := h.snapshotWithout(x)
 	if err != nil {
-		return packedSet{}, err
+		return sets, err
 	}
-	return h.pack(at, scope{})
+	sets[0], err = h.pack(at, scope{})
+	if err != nil {
+		return sets, err
+	}
+	sets[1], err = h.pack(without, scope{})
+	return sets, err
 }
 
-func (h *holder) snapshotWithout(x accumulate.Exclusion) (at snapshot, err error) {
+// snapshotWithout returns one snapshot twice, so that no event that arrives meanwhile passes for the exclusion's doing.
+func (h *holder) snapshotWithout(x accumulate.Exclusion) (at, without snapshot, err error) {
 	at = h.snapshot()
-	at.ledger, err = at.ledger.Without(x)
-	return at, err
+	without = at
+	without.ledger, err = at.ledger.Without(x)
+	return at, without, err
 }
 
 // answerWith analyses events that somebody has asked about, once no other such analysis runs.

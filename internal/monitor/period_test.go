@@ -69,9 +69,9 @@ func TestAPreviewCoversEveryBand(t *testing.T) {
 		in := s.start()
 		s.publish(sky(1, 1000, days(0, 10)))
 		pass(2 * refit)
-		then, err := in.named("sky").Without(context.Background(), accumulate.Exclusion{Period: days(2, 5), Reason: "HV"})
-		if must(t, err); then.N != 700 || resultOf(in.named("sky"), accumulate.All).N != 1000 {
-			t.Errorf("without 3 of 10 days there would be %d events", then.N)
+		c, err := in.named("sky").Without(context.Background(), accumulate.Exclusion{Period: days(2, 5), Reason: "HV"})
+		if must(t, err); c.Then.N != 700 || c.Now.N != 1000 || resultOf(in.named("sky"), accumulate.All).N != 1000 {
+			t.Errorf("without 3 of 10 days there would be %d events", c.Then.N)
 		}
 	})
 }

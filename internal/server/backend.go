@@ -29,8 +29,8 @@ type Backend interface {
 	Period(ctx context.Context, monitor string, p accumulate.Period) (*analysis.Result, error)
 	Timeline(ctx context.Context, monitor string, p accumulate.Period) (*analysis.Timeline, error)
 	Rates(ctx context.Context, monitor string, p accumulate.Period) ([]status.RatePoint, error)
-	// Without analyses all of a monitor's events as if one more exclusion were in force.
-	Without(ctx context.Context, monitor string, x accumulate.Exclusion) (*analysis.Result, error)
+	// Without analyses all of a monitor's events as they are, and as if one more exclusion were in force.
+	Without(ctx context.Context, monitor string, x accumulate.Exclusion) (status.Comparison, error)
 	// Log returns entries of one monitor's logbook, or of all for no name, oldest first.
 	Log(ctx context.Context, monitor string, q logbook.Query) ([]logbook.Entry, error)
 

@@ -27,10 +27,10 @@ type AckRequest struct {
 	Comment string `json:"comment"`
 }
 
-// acknowledgement is an AckRequest that may cover other alerts of the same monitor, such as those of one finding.
-type acknowledgement struct {
+// Acknowledgement is an AckRequest that may cover other alerts of the same monitor, such as those of one finding.
+type Acknowledgement struct {
 	AckRequest
-	Also []string `json:"also"`
+	Also []string `json:"also,omitempty"`
 }
 
 // ExclusionRequest names one of a period, a run, an event (perhaps with its run) and an energy.
@@ -103,7 +103,7 @@ func changing[T any](a *api, apply func(change[T]) (any, error)) answer {
 	}
 }
 
-func (a *api) acknowledge(c change[acknowledgement]) (any, error) {
+func (a *api) acknowledge(c change[Acknowledgement]) (any, error) {
 	by := cmp.Or(strings.TrimSpace(c.body.By), c.user)
 	ack := alerts.Ack{By: by, User: c.user, Comment: c.body.Comment, At: time.Now()}
 	if err := ack.Validate(); err != nil {

@@ -11,7 +11,7 @@ import (
 	"crmon/internal/present/human"
 )
 
-// outlookWait is how long a preview waits for its fit. It is within the commands' default timeout.
+// outlookWait is how long a preview waits for its fits. It is within the commands' default timeout.
 const outlookWait = 7 * time.Second
 
 // Preview is what an exclusion would remove, and what that would do to the result of all events.
@@ -21,22 +21,18 @@ type Preview struct {
 	// Future says why it needs a second word of consent, if it does.
 	Future string   `json:"future,omitempty"`
 	Now    *Outlook `json:"now,omitempty"`
-	Then   *Outlook `json:"then,omitempty"` // absent if it could not be worked out in time
+	Then   *Outlook `json:"then,omitempty"` // of the same events; both are absent if they could not be worked out in time
 }
 
 // Outlook is the gist of a result.
 type Outlook struct {
-	N        int64                `json:"n"`
-	Excluded int64                `json:"excluded"`
-	Verdict  string               `json:"verdict"`
-	Finding  *analysis.Conclusion `json:"finding,omitempty"`
+	N       int64                `json:"n"`
+	Verdict string               `json:"verdict"`
+	Finding *analysis.Conclusion `json:"finding,omitempty"`
 }
 
 func outlookOf(r *analysis.Result) *Outlook {
-	if r == nil {
-		return nil
-	}
-	return &Outlook{N: r.N, Excluded: r.Excluded, Verdict: r.Verdict(), Finding: r.Finding}
+	return &Outlook{N: r.N, Verdict: r.Verdict(), Finding: r.Finding}
 }
 
 func (a *api) preview(ctx context.Context, m *status.Monitor, x accumulate.Exclusion) (Preview, error) {
@@ -46,8 +42,11 @@ func (a *api) preview(ctx context.Context, m *status.Monitor, x accumulate.Exclu
 	}
 	ctx, cancel := context.WithTimeout(ctx, outlookWait)
 	defer cancel()
-	then, _ := a.backend.Without(ctx, m.Name, x) // what it removes is worth knowing without this
-	return Preview{plan, farEnd(x, time.Now()), outlookOf(m.Window(accumulate.All).Result), outlookOf(then)}, nil
+	p := Preview{Exclusion: plan, Future: farEnd(x, time.Now())}
+	if compared, err := a.backend.Without(ctx, m.Name, x); err == nil { // what it removes is worth knowing without this
+		p.Now, p.Then = outlookOf(compared.Now), outlookOf(compared.Then)
+	}
+	return p, nil
 }
 
 // farEnd returns a sentence on a period whose end may be a slip of the hand, or nothing.

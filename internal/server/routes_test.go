@@ -86,8 +86,8 @@ func (h *held) Exclude(_ context.Context, _ string, x accumulate.Exclusion, prev
 	return x, h.err
 }
 
-func (h *held) Without(context.Context, string, accumulate.Exclusion) (*analysis.Result, error) {
-	return &analysis.Result{N: 7}, h.err
+func (h *held) Without(context.Context, string, accumulate.Exclusion) (status.Comparison, error) {
+	return status.Comparison{Now: &analysis.Result{N: 9}, Then: &analysis.Result{N: 7}}, h.err
 }
 
 func (h *held) Silence(_ context.Context, s alerts.Silence) (alerts.Silence, error) {

@@ -26,6 +26,7 @@ func (c *Client) who(given string) string {
 }
 
 // Acknowledge acknowledges the one firing alert with this id or rule. monitor may be empty.
+// The name of a finding stands for all of the rules that report it, as on the page.
 func (c *Client) Acknowledge(
 	ctx context.Context, p *human.Page, idOrRule, monitor string, request server.AckRequest,
 ) error {
@@ -39,7 +40,16 @@ func (c *Client) Acknowledge(
 	}
 	known := alert.Acknowledged
 	request.By = c.who(request.By)
-	if err := c.call(ctx, http.MethodPost, "/api/v1/alerts/"+alert.ID+"/ack", request, &alert); err != nil {
+	body := server.Acknowledgement{AckRequest: request}
+	others := slices.DeleteFunc(sameFinding(firing, alert), func(a alerts.Alert) bool { return a.Acknowledged != nil })
+	var rules []string
+	for _, a := range others {
+		rules = append(rules, a.Rule)
+		if idOrRule == alert.Finding {
+			body.Also = append(body.Also, a.ID)
+		}
+	}
+	if err := c.call(ctx, http.MethodPost, "/api/v1/alerts/"+alert.ID+"/ack", body, &alert); err != nil {
 		return err
 	}
 	if alert.Acknowledged == nil {
@@ -56,7 +66,22 @@ func (c *Client) Acknowledge(
 	if another {
 		p.Line("Your acknowledgement is in the logbook too.")
 	}
+	if body.Also != nil {
+		p.Line("That covers the same finding's %s too.", human.List(rules))
+	} else if rules != nil {
+		p.Line("The same finding still waits in %s:", human.List(rules))
+		for _, a := range others {
+			p.Line("  crmon alerts ack %s", a.ID)
+		}
+	}
 	return nil
+}
+
+// sameFinding returns the other alerts of an alert's monitor that report its finding.
+func sameFinding(firing []alerts.Alert, alert alerts.Alert) []alerts.Alert {
+	return slices.DeleteFunc(slices.Clone(firing), func(a alerts.Alert) bool {
+		return a.Finding == "" || a.Finding != alert.Finding || a.Monitor != alert.Monitor || a.ID == alert.ID
+	})
 }
 
 // findAlert returns the one alert with this id or rule.

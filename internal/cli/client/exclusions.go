@@ -64,6 +64,11 @@ func (c *Client) PreviewExclusion(
 	}
 	p.Line("Excluding %s from monitor %s removes %s at or above Emin.", text(plan.String()), monitor,
 		human.Events(plan.Events))
+	if plan.Now != nil && plan.Then != nil && plan.Now.N-plan.Then.N < plan.Events {
+		more := plan.Now.N - plan.Then.N
+		p.Line("Other exclusions leave out %s of them already, so it takes %s more.",
+			human.Count(plan.Events-more), human.Count(more))
+	}
 	if !plan.Exact() {
 		p.Line("It is not exact. %s", text(plan.Note))
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"time"
 
 	"crmon/alerts"
@@ -23,7 +24,28 @@ func (c *Client) Silence(ctx context.Context, p *human.Page, request server.Sile
 		return err
 	}
 	p.Line("Silenced %s. To end it sooner: crmon alerts unsilence %s", describeSilence(s), s.ID)
+	var firing []alerts.Alert
+	_ = c.call(ctx, http.MethodGet, "/api/v1/alerts", nil, &firing) // the silence stands without this hint
+	writeUnsilenced(p, s, firing)
 	return nil
+}
+
+// writeUnsilenced names the firing rules that report the finding of a silenced one, and are still heard.
+func writeUnsilenced(p *human.Page, s alerts.Silence, firing []alerts.Alert) {
+	var rules []string
+	for _, silenced := range firing {
+		if silenced.Rule != s.Rule || s.Monitor != "" && silenced.Monitor != s.Monitor {
+			continue
+		}
+		for _, a := range sameFinding(firing, silenced) {
+			if !a.Silenced && !slices.Contains(rules, a.Rule) {
+				rules = append(rules, a.Rule)
+			}
+		}
+	}
+	if rules != nil {
+		p.Line("The same finding is still announced by %s. Run this command for each of them too.", human.List(rules))
+	}
 }
 
 func describeSilence(s alerts.Silence) string {

@@ -198,7 +198,7 @@ func TestLongAnActionsOutcomeIsToldTruly(t *testing.T) {
 	once(logbook.Excluded)
 	b.shows("#entries", "lightning")
 	b.act(`#exclusions [data-action="exclude"]`, "from", "2020-01-11", "to", "2020-01-14", "why", "more")
-	b.shows("#dialog-answer", "This removes 300 events. Other exclusions leave out 100 of them already.")
+	b.shows("#dialog-answer", "This removes 300 events. Other exclusions leave out 100 of them already, so it takes 200 more.")
 	b.click("#dialog-cancel")
 
 	// A repeat of this is refused, because the first try worked.

@@ -138,6 +138,12 @@ type Change struct {
 	By        string    `json:"by,omitempty"`
 }
 
+// Comparison is the result of the same events as they count now, and as they would with one more exclusion.
+type Comparison struct {
+	Now  *analysis.Result `json:"now"`
+	Then *analysis.Result `json:"then"`
+}
+
 // RatePoint is the rate of events at or above Emin in a span of event time.
 type RatePoint struct {
 	From   time.Time `json:"from"`

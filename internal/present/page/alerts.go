@@ -10,6 +10,7 @@ import (
 	"crmon/analysis"
 	"crmon/internal/monitor/logbook"
 	"crmon/internal/monitor/status"
+	"crmon/internal/present/human"
 )
 
 // card is one alert, or the alerts of one monitor that report the same finding. The most urgent of them speaks for it.
@@ -71,9 +72,18 @@ func (c card) IDs() string {
 	return c.list(func(a alerts.Alert) string { return a.ID })
 }
 
-// AllAcknowledged reports whether every member is.
-func (c card) AllAcknowledged() bool {
-	return !slices.ContainsFunc(c.Members, func(a alerts.Alert) bool { return a.Acknowledged == nil })
+// Unacknowledged lists the rules of such members in words.
+func (c card) Unacknowledged() string {
+	var rules []string
+	for _, a := range c.Members {
+		if a.Acknowledged == nil {
+			rules = append(rules, a.Rule)
+		}
+	}
+	if rules == nil {
+		return ""
+	}
+	return human.List(rules)
 }
 
 // findAcks gathers the members' own acknowledgements, and the later ones, which only the logbook has.
@@ -85,11 +95,12 @@ func (c *card) findAcks(entries []logbook.Entry) {
 		}
 	}
 	for _, a := range c.Members {
-		if a.Acknowledged != nil {
-			add(*a.Acknowledged)
+		if a.Acknowledged == nil { // the logbook also has those that a restore has undone
+			continue
 		}
+		add(*a.Acknowledged)
 		for _, e := range entries {
-			if e.Kind == logbook.Acknowledged && slices.Contains(e.Alerts, a.ID) {
+			if e.Kind == logbook.Acknowledged && slices.Contains(e.Alerts, a.ID) && !e.Time.Before(a.Acknowledged.At) {
 				add(alerts.Ack{By: e.By, At: e.Time, Comment: e.Comment})
 			}
 		}

@@ -131,7 +131,7 @@ func TestWhatThePageSays(t *testing.T) {
 				f.monitor().Alerts = append(f.monitor().Alerts, alerts.Alert{ID: id, Finding: "suppression", Severity: alerts.Warning, StartsAt: time.Unix(9, 0)})
 			}
 			f.monitor().Alerts[1].Acknowledged = &alerts.Ack{}
-		}, false, []string{"<h2>suppression on", "<small>1 alert,", `data-id="a c b"`}},
+		}, false, []string{"<h2>suppression on", "<small>1 alert,", `data-id="a c b"`, "Not yet acknowledged:"}},
 		"a silenced alert": {500, func(f *frozen) {
 			f.monitor().Alerts = []alerts.Alert{{Severity: alerts.Critical, Silenced: true}}
 			f.monitor().Silences = []alerts.Silence{{ID: "s", To: time.Now().Add(time.Hour), Comment: "<i>work"}}
@@ -337,6 +337,11 @@ func TestTheLogbookSinceAShiftBegan(t *testing.T) {
 	wants(t, get(h, "/?since=3w").Body.String(), "Only the latest 300", "format=csv&amp;from=")
 	f.monitor().Exclusions = []accumulate.Exclusion{{Period: accumulate.Period{From: time.Unix(4000, 0)}}}
 	wants(t, get(h, "/").Body.String(), "not Exclude the fault")
+
+	f.monitor().Alerts[0].Acknowledged = nil // as after a restore
+	wants(t, get(h, "/").Body.String(), "not Acknowledged by")
+	f.monitor().Alerts[0].Acknowledged = &alerts.Ack{By: "Cy", At: now.Add(time.Second)}
+	wants(t, get(h, "/").Body.String(), "Acknowledged by <b>Cy</b>", "not Acknowledged by <b>Bo</b>")
 }
 
 func TestASilenceOfEverythingIsUnderTheBanner(t *testing.T) {

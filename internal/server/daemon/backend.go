@@ -124,9 +124,9 @@ func (d *Daemon) Rates(ctx context.Context, name string, p accumulate.Period) ([
 	return ask(d, name, func(m *monitor.Monitor) ([]status.RatePoint, error) { return m.RatesIn(ctx, p) })
 }
 
-// Without returns the result that a monitor's events would give with one more exclusion.
-func (d *Daemon) Without(ctx context.Context, name string, x accumulate.Exclusion) (*analysis.Result, error) {
-	return ask(d, name, func(m *monitor.Monitor) (*analysis.Result, error) { return m.Without(ctx, x) })
+// Without compares a monitor's result with what one more exclusion would leave.
+func (d *Daemon) Without(ctx context.Context, name string, x accumulate.Exclusion) (status.Comparison, error) {
+	return ask(d, name, func(m *monitor.Monitor) (status.Comparison, error) { return m.Without(ctx, x) })
 }
 
 // Acknowledge acknowledges an alert, and perhaps others of its monitor.

@@ -90,8 +90,8 @@ export const actions = {
       const plan = await call("POST", `exclusions/${values.monitor}?dry_run=true`, exclusion(values));
       if (plan.id) return { text: `${plan.by} has excluded this already: ${plan.reason}\nGoing on only puts your reason in the logbook.`, consent: plan.future };
       const open = values.from && !values.to ? " It has no end, so every later event is left out too." : "";
-      const already = plan.now && plan.then ? plan.events - (plan.then.excluded - plan.now.excluded) : 0;
-      const overlap = already > 0 ? ` Other exclusions leave out ${already.toLocaleString("en")} of them already.` : "";
+      const already = plan.now && plan.then ? plan.events - (plan.now.n - plan.then.n) : 0;
+      const overlap = already > 0 ? ` Other exclusions leave out ${already.toLocaleString("en")} of them already, so it takes ${(plan.events - already).toLocaleString("en")} more.` : "";
       const removes = `This removes ${events(plan.events)}.${overlap} ${plan.note ?? "It is exact."}${open}`;
       const then = plan.then?.verdict ?? "that could not be worked out in time.";
       return { text: `${removes}\n\nNow: ${plan.now?.verdict ?? "no result."}\n\nWithout them: ${then}`, consent: plan.future };
