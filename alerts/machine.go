@@ -105,7 +105,7 @@ func (m *Machine) Observe(now time.Time, r *analysis.Result) []Alert {
 		s := m.state.Rules[rule.Name]
 		in := s.readResult(rule, r)
 		notices = append(notices, m.judge(now, rule, in, func(a *Alert) { describeResult(a, rule, in, r) })...)
-		s.Cause = ""
+		s.Cause, s.Swapped = "", false
 	}
 	return notices
 }
@@ -113,7 +113,13 @@ func (m *Machine) Observe(now time.Time, r *analysis.Result) []Alert {
 // Excluded tells the machine that the next results differ because of an exclusion.
 // An alert that they resolve says "Resolved by" what, such as "the exclusion of run 7".
 func (m *Machine) Excluded(_ time.Time, what string) {
-	m.setCause(func(r Rule) bool { return !r.IsHealth() }, what)
+	m.setCause(func(r Rule) bool { return !r.IsHealth() }, what, false)
+}
+
+// Replaced is Excluded for events that others have taken the place of. The data
+// are still there, so an alert that the next results can't judge keeps firing.
+func (m *Machine) Replaced(_ time.Time, what string) {
+	m.setCause(func(r Rule) bool { return !r.IsHealth() }, what, true)
 }
 
 // RateAccepted tells the machine that in the next results the present rate is the normal one.
@@ -121,12 +127,13 @@ func (m *Machine) RateAccepted(_ time.Time, by string) {
 	ofRate := func(r Rule) bool {
 		return r.Statistic == string(analysis.StatRate) || r.Statistic == string(analysis.StatScale)
 	}
-	m.setCause(ofRate, by+", who accepted the new rate as normal")
+	m.setCause(ofRate, by+", who accepted the new rate as normal", false)
 }
 
-func (m *Machine) setCause(affects func(Rule) bool, cause string) {
+func (m *Machine) setCause(affects func(Rule) bool, cause string, swap bool) {
 	for _, rule := range m.rules {
 		if s := m.state.Rules[rule.Name]; s.Alert != nil && affects(rule) {
+			s.Swapped = swap && (s.Swapped || s.Cause == "")
 			if s.Cause != "" {
 				s.Cause += " and "
 			}
@@ -159,7 +166,7 @@ func (m *Machine) judge(now time.Time, rule Rule, in reading, describe func(*Ale
 	}
 	if in.unknown != "" {
 		// The events behind the alert are gone, so it is taken back and doesn't wait for a value.
-		if s.Cause != "" && !in.misled && (tooFew || a.Unknown == "") {
+		if s.Cause != "" && !s.Swapped && !in.misled && (tooFew || a.Unknown == "") {
 			a.Summary = fmt.Sprintf("Resolved by %s. What remains can't be judged: %s.", s.Cause, in.unknown)
 			return []Alert{m.resolve(now, s)}
 		}

@@ -30,6 +30,7 @@ type ruleState struct {
 	Reminders int    `json:"reminders,omitempty"`
 	Withheld  bool   `json:"withheld,omitempty"` // it began in a silence, and no receiver has heard of it
 	Cause     string `json:"cause,omitempty"`    // what people have changed since the last result
+	Swapped   bool   `json:"swapped,omitempty"`  // and all of that only put other events in the place of some
 
 	last *reading // nil until the rule is first judged
 }
@@ -39,7 +40,19 @@ func (m *Machine) MarshalJSON() ([]byte, error) { return json.Marshal(m.state) }
 
 // Restore replaces the state by one from MarshalJSON, and then applies the
 // machine's rules to it as [Machine.SetRules] does. Empty data changes nothing.
-func (m *Machine) Restore(now time.Time, data []byte) error {
+func (m *Machine) Restore(now time.Time, data []byte) error { return m.restore(now, data, false) }
+
+// RestoreBackup is Restore for a state after which more notices may have gone out.
+// The firing alerts' revisions jump past those, so that no two notices share a key.
+//
+// Deprecated: This is crmon's own plumbing. It keeps working, but other programs should not need it.
+func (m *Machine) RestoreBackup(now time.Time, data []byte) error { return m.restore(now, data, true) }
+
+// revisionTime is less than the mean time between an episode's notices can be. So the episode's
+// age gives a revision that no copy of its state has reached, whichever backups were restored before.
+const revisionTime = 100 * time.Millisecond
+
+func (m *Machine) restore(now time.Time, data []byte, backup bool) error {
 	if len(data) == 0 {
 		return nil
 	}
@@ -54,6 +67,12 @@ func (m *Machine) Restore(now time.Time, data []byte) error {
 	if state.Version != stateVersion {
 		return fmt.Errorf("the alert state has version %d, and this crmon reads versions 1 to %d",
 			state.Version, stateVersion)
+	}
+	for _, s := range state.Rules {
+		if backup && s != nil && s.Alert != nil {
+			const firstNotices = 100
+			s.Alert.Revision = max(s.Alert.Revision, int(now.Sub(s.Alert.StartsAt)/revisionTime)) + firstNotices
+		}
 	}
 	m.state = state
 	m.SetRules(now, m.rules)

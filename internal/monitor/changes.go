@@ -43,9 +43,12 @@ func (h *holder) amend(ctx context.Context, what string, change func(now time.Ti
 
 // tell lets the alerts that a decision ends say so.
 func tell(machine *alerts.Machine, d state.Decision, now time.Time) {
-	if d.AcceptsRate {
+	switch {
+	case d.AcceptsRate:
 		machine.RateAccepted(now, d.Text)
-	} else {
+	case d.Replaces:
+		machine.Replaced(now, d.Text)
+	default:
 		machine.Excluded(now, d.Text)
 	}
 }

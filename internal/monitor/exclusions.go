@@ -117,7 +117,7 @@ func (h *holder) takeBack(ctx context.Context, q withdrawal) (x accumulate.Exclu
 		h.Log.Warn("took an exclusion back", "what", x.String(), "id", x.ID, "by", q.By)
 		h.queueNotice(x, "removed", now, q.By)
 		h.mark(now, status.ExclusionTakenBack, "took back "+state.DescribeExclusion(x), q.By)
-		return state.Decision{Text: "taking back " + state.DescribeExclusion(x)}, nil
+		return state.Decision{Text: "taking back " + state.DescribeExclusion(x), Replaces: x.Published > 0}, nil
 	})
 	return x, err
 }

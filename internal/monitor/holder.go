@@ -107,7 +107,11 @@ func (h *holder) resume(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := h.machine.Restore(time.Now(), from.Alerts); err != nil {
+	restoreAlerts := h.machine.Restore
+	if from.Operations.Restore != nil {
+		restoreAlerts = h.machine.RestoreBackup
+	}
+	if err := restoreAlerts(time.Now(), from.Alerts); err != nil {
 		return state.Refusal(err.Error())
 	}
 	h.counter, err = intake.NewCounter(h.Name(), from.Intake, from.Ledger, from.Counts, h.Log)

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -305,4 +306,66 @@ alerts: {health: {no-events: {enabled: false}}}`
 			})
 		})
 	}
+}
+
+func TestAReplacementThatLeavesNoVerdictResolvesNothing(t *testing.T) {
+	atSite(t, oneRule, func(t *testing.T, s *site) {
+		in := s.start()
+		s.publish(suppressed(1, 3000, days(0, 10)))
+		pass(refit)
+		must(t, s.replacement(sky(1, 50, days(0, 10)), days(0, 10)).run())
+		pass(refit)
+		if a := in.firing("tp"); a == nil || a.Unknown == "" {
+			t.Fatalf("with %d events the alert is %+v", in.result().N, a)
+		}
+		must(t, s.replacement(sky(1, 3000, days(0, 10)), days(0, 10)).run())
+		pass(refit)
+		wantNotices(t, s, "tp", alerts.NoticeFired, alerts.NoticeResolved)
+		resolved := stored[alerts.Alert](s, "CRMON_ALERTS", "crmon.alerts.default.tp")[1]
+		contains(t, resolved.Summary, "Resolved by the new reconstruction of 1990-01-01 to 1990-01-11")
+	})
+}
+
+func TestAReplacementThatLacksTheExposureIsWarnedOfOnce(t *testing.T) {
+	for _, setting := range []string{"input: {exposure_field: exposure}", ""} {
+		atSite(t, plain+setting, func(t *testing.T, s *site) {
+			s.start()
+			events := sky(1, 1200, days(0, 10))
+			without := s.replacement(events, accumulate.Period{})
+			for i := range events {
+				events[i].Exposure = float64(1 + i)
+			}
+			with := s.replacement(events, accumulate.Period{})
+			with.Options.ExposureField = "exposure"
+			s.publish(events)
+			if must(t, with.run()); strings.Contains(with.out.String(), "warning") {
+				t.Errorf("with the exposure it says:\n%s", &with.out)
+			}
+			if must(t, without.run()); strings.Count(without.out.String(), "--exposure-field") != 1 {
+				t.Errorf("with %q, and without the exposure, it says:\n%s", setting, &without.out)
+			}
+		})
+	}
+}
+
+func TestNoTwoNoticesShareAKeyThroughRestores(t *testing.T) {
+	atSite(t, oneRule, func(t *testing.T, s *site) {
+		in := s.start()
+		s.publish(suppressed(1, 3000, days(0, 10)))
+		pass(refit)
+		id, path := in.firing("tp").ID, s.backUp()
+		for _, name := range []string{"Ada", "Bo"} {
+			_, err := in.Acknowledge(context.Background(), id, alerts.Ack{By: name, At: time.Now()})
+			must(t, err)
+			pass(time.Second)
+			must(t, in.stop())
+			shown, err := s.restore(path, backup.Target{Overwrite: true})
+			must(t, err)
+			contains(t, shown, "undone: the acknowledgement of tp by "+name+" is dropped")
+			in = s.start()
+		}
+		in.exclude(accumulate.Exclusion{Period: days(0, 10)})
+		// The stream keeps one notice for each key.
+		wantNotices(t, s, "tp", alerts.NoticeFired, alerts.NoticeAcknowledged, alerts.NoticeAcknowledged, alerts.NoticeResolved)
+	})
 }

@@ -61,7 +61,8 @@ func (h *holder) takeInReplacements() {
 				"events", x.Events, "published", x.Published, "by", x.By, "reason", x.Reason)
 			h.queueNotice(x, "added", x.At, x.By)
 			h.enter(logbook.OfExclusion(h.Name(), x))
-			h.operations.Unjudged = append(h.operations.Unjudged, state.Decision{Text: state.DescribeExclusion(x)})
+			decision := state.Decision{Text: state.DescribeExclusion(x), Replaces: true}
+			h.operations.Unjudged = append(h.operations.Unjudged, decision)
 			h.decided++
 		}
 		h.counter.Replaced = nil

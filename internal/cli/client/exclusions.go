@@ -161,11 +161,15 @@ func (c *Client) Include(ctx context.Context, p *human.Page, monitor, id, by str
 		if err := c.call(ctx, http.MethodDelete, path, server.AckRequest{By: c.who(by)}, nil); err != nil {
 			return err
 		}
-		p.Line("Took back the exclusion of %s from monitor %s.", text(x.String()), x.Monitor)
+		what := "the exclusion of " + x.String()
+		if x.Published > 0 {
+			what = "the new reconstruction of " + x.Period.String()
+		}
+		p.Line("Took back %s from monitor %s.", text(what), x.Monitor)
 	}
 	switch x := list[0]; {
 	case x.Published > 0:
-		p.Line("The %s that were published in its place no longer count.", human.Events(x.Published))
+		p.Line("Its %s no longer count, and the earlier ones do again.", human.Events(x.Published))
 	case x.Replace:
 		p.Line("Whatever was published in its place counts too. To keep just one, publish it with --replace.")
 	}

@@ -58,6 +58,7 @@ func (r *receipts) add(data []byte) {
 		Replacement: next.Replacement,
 		Subjects:    next.Subjects,
 		Exclusions:  next.Exclusions,
+		HadExposure: sum.HadExposure || next.HadExposure,
 		Lacking:     addLacking(sum.Lacking, next.Lacking),
 	}
 	select {

@@ -38,6 +38,7 @@ type survey struct {
 	asked             accumulate.Period
 	total             int64
 	outside, timeless int64 // that it leaves out
+	unexposed         int64 // that carry no exposure
 	first, last       time.Time
 	days              map[int64]bool // with events, since 1970
 	sum               hash.Hash      // of the times and energies
@@ -64,6 +65,9 @@ func (s *survey) take(e *event.Event) bool {
 		s.last = e.Time
 	}
 	s.total++
+	if !(e.Exposure > 0) {
+		s.unexposed++
+	}
 	s.days[e.Time.Unix()/86400] = true
 	var values [16]byte
 	binary.LittleEndian.PutUint64(values[:], uint64(e.Time.UnixNano()))
@@ -122,10 +126,11 @@ func (s *survey) gap() (from, to time.Time, found bool) {
 
 // replacing turns the events of files into the parts of one replacement.
 type replacing struct {
-	part    intake.Part
-	again   *survey // of the reading that sends them
-	answers *receipts
-	message []byte
+	part          intake.Part
+	again         *survey // of the reading that sends them
+	answers       *receipts
+	lacksExposure bool // more than a tenth of its events do, so a monitor takes it from none
+	message       []byte
 }
 
 // replace publishes the files as one replacement.
@@ -135,7 +140,11 @@ func (u *Upload) replace(ctx context.Context, files []*eventfile.Checked) error 
 		return err
 	}
 	if !u.DryRun {
-		return u.publish(ctx, files, r)
+		err := u.publish(ctx, files, r)
+		if err == nil {
+			r.warnOfLostExposure(u.Status)
+		}
+		return err
 	}
 	_, err = fmt.Fprintf(u.Out, "Would replace %v by %s on %s; nothing was sent.\n",
 		r.part.Period, human.Events(r.part.Total), u.Subject)
@@ -171,7 +180,7 @@ func (u *Upload) planReplacement(ctx context.Context, files []*eventfile.Checked
 	if left := s.outside + s.timeless; left > 0 {
 		fmt.Fprintf(u.Status, "warning: this leaves out %s with no time in %v\n", human.Events(left), part.Period)
 	}
-	return &replacing{part: part, again: newSurvey(s.asked)}, nil
+	return &replacing{part: part, again: newSurvey(s.asked), lacksExposure: 10*s.unexposed > s.total}, nil
 }
 
 var errChanged = errors.New("a file has changed while it was published")
@@ -185,6 +194,20 @@ func (r *replacing) take(e *event.Event) (bool, error) {
 		return false, errChanged
 	}
 	return true, nil
+}
+
+// warnOfLostExposure names the monitors whose flux came from the old events, unless they have said so themselves.
+func (r *replacing) warnOfLostExposure(w io.Writer) {
+	sums := r.answers.snapshot()
+	maps.DeleteFunc(sums, func(_ string, sum status.Receipt) bool {
+		said := slices.ContainsFunc(sum.Lacking, func(l status.Lacking) bool { return l.Field == "exposure" })
+		return said || !sum.HadExposure
+	})
+	if r.lacksExposure && len(sums) > 0 {
+		fmt.Fprintf(w, "warning: the old events carried an exposure and the new ones don't, so the flux of %s "+
+			"loses it. If the file has it, publish again with --replace and --exposure-field\n",
+			human.Line(strings.Join(slices.Sorted(maps.Keys(sums)), ", "), 300))
+	}
 }
 
 // wrap returns the message of the next part. The next call reuses it.

@@ -51,6 +51,7 @@ type Counter struct {
 	conflictsBefore accumulate.Conflicts
 	lacking         []status.Lacking
 	replacing       *accumulate.Reconstruction // if it was a part of one
+	hadExposure     bool                       // and the first, of a period whose events carry one
 }
 
 // NewCounter returns a counter that goes on from a ledger and its counts.
@@ -164,6 +165,7 @@ func (c *Counter) count(batch *cut.Batch, from envelope) {
 	c.before = c.Outcomes
 	c.conflictsBefore = c.Ledger.Conflicts()
 	c.replacing = nil
+	c.hadExposure = false
 	c.lacking = nil
 	if from.part != nil {
 		c.countPart(from.part, batch, from)

@@ -91,6 +91,9 @@ func (p Part) exclusion() accumulate.Exclusion {
 func (c *Counter) countPart(p *Part, batch *cut.Batch, from envelope) {
 	c.Parts++
 	c.PartEvents += int64(len(batch.Events))
+	if p.First == 0 { // a monitor uses an exposure that events carry, whether or not its settings name one
+		c.hadExposure = c.Ledger.Snapshot().ViewOf(p.Period, 0).Exposure.Carried > 0
+	}
 	taken := false
 	n := int64(len(batch.Events) + len(batch.Rejected))
 	progress := c.Ledger.AddReplacing(p.Attempt, p.exclusion(), p.First, n, from.stored, func() {
@@ -114,6 +117,7 @@ func (c *Counter) countPart(p *Part, batch *cut.Batch, from envelope) {
 // describeReplacement adds to a receipt how far its message has brought a replacement.
 func (c *Counter) describeReplacement(r *status.Receipt) {
 	r.Replacement = c.replacing
+	r.HadExposure = c.hadExposure
 	if c.replacing == nil || !c.replacing.InForce {
 		return
 	}

@@ -38,6 +38,7 @@ type Epoch struct {
 type Decision struct {
 	Text        string `json:"text"` // what was excluded, or who accepted the rate
 	AcceptsRate bool   `json:"accepts_rate,omitempty"`
+	Replaces    bool   `json:"replaces,omitempty"` // it put one reconstruction in the place of another
 }
 
 // ExclusionNotice is the message that announces a change of the exclusions.
@@ -51,5 +52,8 @@ type ExclusionNotice struct {
 
 // DescribeExclusion names an exclusion and its reason, within a sentence.
 func DescribeExclusion(x accumulate.Exclusion) string {
+	if x.Published > 0 {
+		return fmt.Sprintf("the new reconstruction of %s (%.200q)", x.Period, x.Reason)
+	}
 	return fmt.Sprintf("the exclusion of %s (%.200q)", x, x.Reason)
 }

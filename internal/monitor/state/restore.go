@@ -2,8 +2,10 @@ package state
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -80,6 +82,7 @@ func (r *Restore) compare(ctx context.Context, broker *stream.Broker, monitor st
 	}
 	r.compareExclusions(then.Ledger, now.Ledger)
 	r.compareSilences(silencesOf(monitor, then.Record), silencesOf(monitor, now.Record))
+	r.compareAcknowledgements(acknowledgedIn(then.Record), acknowledgedIn(now.Record))
 	for _, c := range now.Operations.Changes {
 		same := func(other status.Change) bool { return other.Kind == c.Kind && other.Time.Equal(c.Time) }
 		if c.Kind == status.RateAccepted && !slices.ContainsFunc(then.Operations.Changes, same) {
@@ -136,6 +139,29 @@ func silencesOf(monitor string, r Record) []alerts.Silence {
 	machine := alerts.NewMachine(monitor, nil, "")
 	_ = machine.Restore(time.Now(), r.Alerts)
 	return machine.Silences()
+}
+
+// acknowledgedIn returns the firing alerts that are acknowledged, by rule. A machine would need the rules to keep them.
+func acknowledgedIn(r Record) map[string]alerts.Alert {
+	var stored struct {
+		Rules map[string]struct{ Alert alerts.Alert }
+	}
+	_ = json.Unmarshal(r.Alerts, &stored) // as in silencesOf
+	acknowledged := map[string]alerts.Alert{}
+	for rule, s := range stored.Rules {
+		if s.Alert.Acknowledged != nil {
+			acknowledged[rule] = s.Alert
+		}
+	}
+	return acknowledged
+}
+
+func (r *Restore) compareAcknowledgements(old, present map[string]alerts.Alert) {
+	for _, rule := range slices.Sorted(maps.Keys(present)) {
+		if a := present[rule]; old[rule].ID != a.ID {
+			r.undo("the acknowledgement of %s by %s is dropped", rule, a.Acknowledged.By)
+		}
+	}
 }
 
 // compareSilences passes over those that would have ended by now in either case.

@@ -171,6 +171,8 @@ type Receipt struct {
 	Replacement *accumulate.Reconstruction `json:"replacement,omitempty"`
 	Subjects    []string                   `json:"subjects,omitempty"`
 	Exclusions  []string                   `json:"exclusions,omitempty"`
+	// HadExposure, for the first part, says that the events which are to be replaced carry an exposure.
+	HadExposure bool `json:"had_exposure,omitempty"`
 }
 
 // Lacking counts events without a field that one of the monitor's settings relies on.
