@@ -182,7 +182,8 @@ func (q *query) carriedExposure(within interval) (carried float64, fault string)
 			before = r.most
 		}
 	}
-	if fault = faultOf(used); fault != "" {
+	fault = faultOf(used)
+	if fault != "" {
 		return 0, fault
 	}
 	return carried, ""
