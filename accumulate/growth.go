@@ -22,8 +22,11 @@ func (s *Snapshot) Growth(dates []time.Time) ([]Step, error) {
 	for i, date := range dates {
 		edges[i] = unixNano(date)
 	}
-	q := s.newQuery("", slices.Clone(edges)...).addEverything()
-	if q.err != nil {
+	q := s.newQuery("", slices.Clone(edges)...)
+	if len(edges) > 0 {
+		q.until = new(slices.Max(edges))
+	}
+	if q.addEverything().err != nil {
 		return nil, q.err
 	}
 	steps, sum := make([]Step, len(dates)), NewSummary(s.anchor)

@@ -15,6 +15,7 @@ type query struct {
 	run    string  // if set, other runs are passed over
 	edges  []int64 // piece i ends at edges[i]
 	pieces []*piece
+	until  *int64 // if set, the months and chunks that begin at that time or later are passed over
 	err    error
 }
 
@@ -55,6 +56,9 @@ func (q *query) bounds(i int) interval {
 	}
 	return span
 }
+
+// ignores reports whether a group begins too late to be wanted.
+func (q *query) ignores(x extent) bool { return q.until != nil && x.first >= *q.until }
 
 // withinPiece reports whether no edge divides a group.
 func (q *query) withinPiece(x extent) bool {
@@ -164,6 +168,9 @@ func (q *query) addChunk(c *chunk) {
 	}
 	if c.digest != nil && ofOtherRuns == 0 {
 		d := c.digested(q.anchor)
+		if q.ignores(d.extent) {
+			return
+		}
 		if q.withinPiece(d.extent) && d.steady && d.slice.rest.extent.highest <= q.filter.above &&
 			!q.filter.replacesPartOf(d.extent) && !q.filter.namesAnyOf(c) {
 			q.addSlice(&d.slice, "", d.extent)
@@ -229,7 +236,7 @@ func (q *query) addArchive() {
 	for _, number := range q.archive.monthNumbers() {
 		m, f := q.archive.months[number], q.filter
 		switch x := m.extent(); {
-		case q.run != "" && !m.names.mayHold(q.run):
+		case q.run != "" && !m.names.mayHold(q.run), q.ignores(x):
 		case q.run == "" && q.withinPiece(x) && !m.rest.divides(f.above) && !f.replacesPartOf(x) &&
 			!f.mayNameAnyOf(m, x) && m.steady():
 			q.addSlice(&m.slice, "", x)
