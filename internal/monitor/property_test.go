@@ -320,8 +320,11 @@ func (q *sequence) check() {
 	if in.result().N != q.n() || both.N != q.n()+q.others {
 		q.t.Fatalf("%d events count as %d, and with %d others as %d (%s)", q.n(), in.result().N, q.others, both.N, both.Reason)
 	}
-	if sky := resultOf(in.named("sky"), accumulate.All); sky.N != q.n() {
-		q.t.Fatalf("%d events count as %d in bands (%s)", q.n(), sky.N, sky.Reason)
+	// A band with too few events for a fit is left out of the joint one, which must then say so.
+	sky := resultOf(in.named("sky"), accumulate.All)
+	inBands := resultOf(in.named("sky-1"), accumulate.All).N + resultOf(in.named("sky-2"), accumulate.All).N
+	if inBands != q.n() || sky.N != inBands && !strings.Contains(fmt.Sprint(sky.Warnings), "left out") {
+		q.t.Fatalf("%d events count as %d in bands, and as %d in their fit (%s; %q)", q.n(), inBands, sky.N, sky.Reason, sky.Warnings)
 	}
 	if a := in.firing("counted-twice"); a != nil {
 		q.t.Fatal(a.Summary)
