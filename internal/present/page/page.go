@@ -62,7 +62,8 @@ func New(backend server.Backend, version string) http.Handler {
 	mux := http.NewServeMux()
 	mux.Handle("GET /{$}", h.route(h.page, "monitor", "window", "from", "to", "since", "drawn"))
 	mux.Handle("GET /report/{monitor}/{window}", h.route(h.report, "from", "to"))
-	mux.Handle("GET /plots/{monitor}/{window}/{file}", h.route(h.plot, "from", "to"))
+	// A released dashboard adds at, only to make the browser ask again.
+	mux.Handle("GET /plots/{monitor}/{window}/{file}", h.route(h.plot, "from", "to", "at"))
 	mux.Handle("GET /runbook", h.route(h.runbook))
 	mux.Handle("GET /page/{file}", h.route(asset))
 	mux.HandleFunc("GET /", func(w http.ResponseWriter, r *http.Request) {
