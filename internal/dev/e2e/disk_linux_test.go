@@ -28,7 +28,7 @@ func TestAFullDiskLosesNothingThatWasAcknowledged(t *testing.T) {
 	}
 	producerURL := strings.Replace(c.nats, "://", "://array:"+password+"@", 1)
 	conn := connect(t, producerURL).Conn()
-	limitFiles(1 << 20)
+	limitFiles(1 << 19) // half of the least block that the server writes
 	acknowledged := 0
 	for ; acknowledged < len(events); acknowledged += 100 {
 		reply, err := conn.RequestMsg(&nats.Msg{Subject: subject, Data: event.AppendMessage(nil, events[acknowledged:][:100])}, 2*time.Second)
