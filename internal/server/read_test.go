@@ -122,6 +122,7 @@ func TestManyPanelsShareOneFetch(t *testing.T) {
 		gives("after a combination's refit", eventState{decisions: 1, fitted: 7}, 3, takes)
 		gives("during a slow fetch", eventState{decisions: 1, flowing: true}, 3, patience)
 		time.Sleep(usableFor + takes)
+		synctest.Wait() // for the slow fetch to end
 		gives("when the last is too old", eventState{decisions: 1, flowing: true}, 5, takes)
 		takes = time.Millisecond
 		gives("when the events have ended", eventState{decisions: 1, read: 1e6}, 6, takes)
@@ -130,6 +131,7 @@ func TestManyPanelsShareOneFetch(t *testing.T) {
 		takes = 20 * time.Second
 		gives("when late events take too long", eventState{decisions: 1, read: 2e6}, 7, longPatience)
 		time.Sleep(takes)
+		synctest.Wait()
 		takes = time.Millisecond
 		fault = errors.New("NATS is down")
 		if _, err := cache.get(t.Context(), "sd", eventState{decisions: 1}); !errors.Is(err, fault) {
