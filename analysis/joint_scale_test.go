@@ -239,3 +239,19 @@ func TestAJointTimelineEndsAtTheResultOnTheCommonScale(t *testing.T) {
 	near(t, "the last sigma", *last.Sigma, *r.Finding.Sigma, 1e-6)
 	near(t, "the last energy", last.Energy.Value, r.Finding.Energy.Value, 1e-4)
 }
+
+func TestADistortionThatMovesAFittedScaleIsNoDifferenceOfFlux(t *testing.T) {
+	twin := observatory{exposure: 1e8, scale: 1}
+	other := twin
+	other.efficiency = func(e float64) float64 { return 1 + 0.02*math.Tanh(3*math.Log(e/8)) }
+	if r := pairOf(newRand(33), twin, other, suppressedSky, Scale{Free: true}, false); !r.Joint.Agreement.Agree {
+		t.Errorf("%q", r.Warnings)
+	}
+	other.exposure *= 2
+	rng := newRand(33)
+	sets := []DataSet{twin.counts(rng, "north", suppressedSky), other.counts(rng, "south", suppressedSky)}
+	sets[1].Input.Exposure, sets[1].Settings.Scale = twin.exposure, Scale{Free: true}
+	if Run(Request{Sets: sets}).Joint.Agreement.Agree {
+		t.Error("twice the flux agrees")
+	}
+}

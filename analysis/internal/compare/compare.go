@@ -226,10 +226,11 @@ func (c *Comparison) freeingRatios(l *likelihood, best maximum) newton.Box {
 
 // describeFluxes gives each set with an exposure its flux ratio, and tests it:
 //
-//	z = (|ln ratio| - ln((1 + ε)/(1 - ε))) / σ
+//	z = (|ln ratio| - A ε/(1 - ε)) / σ
 //
-// since one efficiency may be too high by the tolerance ε, and the other too low. σ holds the error of
-// the fit and each of the two sets' own. The sigma pays for either sign, and for the number of ratios.
+// The leverage A is about 2, since one efficiency may be too high by the tolerance ε and the other too low. It is
+// more where the shapes set a scale, which a distortion moves too. σ holds the error of the fit and each of the
+// two sets' own. The sigma pays for either sign, and for the number of ratios.
 func (c *Comparison) describeFluxes(l *likelihood, best maximum, tolerance float64) {
 	var compared []int
 	for i, set := range l.sets {
@@ -249,7 +250,8 @@ func (c *Comparison) describeFluxes(l *likelihood, best maximum, tolerance float
 			continue
 		}
 		variance := covariance[p][p] + c.ownVariance(l, i, i) + c.ownVariance(l, c.reference, i)
-		z := max(math.Abs(best.X[p])-math.Log((1+tolerance)/(1-tolerance)), 0) / math.Sqrt(variance)
+		allowed := l.leverage(best, covariance[p]) * tolerance / (1 - tolerance)
+		z := max(math.Abs(best.X[p])-allowed, 0) / math.Sqrt(variance)
 		logP := num.LogNormalTail(z) + math.Log(2*float64(len(compared)))
 		c.Sets[i].FluxSigma = num.Finite(num.SigmaOfLogP(min(logP, -math.Ln2)))
 	}

@@ -113,12 +113,9 @@ func (l *likelihood) deviance(expected []float64) (sum float64) {
 	return sum
 }
 
-// local returns -D/2 with the priors, and its derivatives by the free parameters.
-// The second ones are Fisher's information, -Σ μ ∂lnμ ∂lnμ.
-func (l *likelihood) local(x newton.Vector, free []int) newton.Local {
+// slopes returns ∂lnμ of each bin by each free parameter.
+func (l *likelihood) slopes(x newton.Vector, free []int) [][]float64 {
 	const step = 1e-5
-	local, expected := newton.NewLocal(len(x)), l.expected(x)
-	local.Value = -l.deviance(expected) / 2
 	slopes := make([][]float64, len(x))
 	for _, p := range free {
 		up, down := l.expected(x.With(p, x[p]+step)), l.expected(x.With(p, x[p]-step))
@@ -126,6 +123,29 @@ func (l *likelihood) local(x newton.Vector, free []int) newton.Local {
 			slopes[p] = append(slopes[p], math.Log(up[i]/down[i])/(2*step))
 		}
 	}
+	return slopes
+}
+
+// leverage returns how far a parameter moves, to first order, if each bin's efficiency is
+// off by the same small share in whichever sense moves it most: Σ μ |Σ_q C_pq ∂lnμ/∂x_q|.
+// row is the parameter's row of the covariance C.
+func (l *likelihood) leverage(best maximum, row newton.Vector) (sum float64) {
+	slopes := l.slopes(best.X, best.free)
+	for i, mu := range l.expected(best.X) {
+		var pull float64
+		for _, q := range best.free {
+			pull += row[q] * slopes[q][i]
+		}
+		sum += mu * math.Abs(pull)
+	}
+	return sum
+}
+
+// local returns -D/2 with the priors, and its derivatives by the free parameters.
+// The second ones are Fisher's information, -Σ μ ∂lnμ ∂lnμ.
+func (l *likelihood) local(x newton.Vector, free []int) newton.Local {
+	local, expected, slopes := newton.NewLocal(len(x)), l.expected(x), l.slopes(x, free)
+	local.Value = -l.deviance(expected) / 2
 	for i, mu := range expected {
 		for _, p := range free {
 			local.Grad[p] += (l.observed[i] - mu) * slopes[p][i]
