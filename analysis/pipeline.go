@@ -166,7 +166,7 @@ func (r *Result) addExtras(q Request) {
 func (r *Result) addOriginWarnings(sets []DataSet) {
 	areBands := commonCut(sets) != nil
 	for i, set := range sets {
-		for _, w := range set.Input.Origin.Warnings {
+		for _, w := range slices.Concat(set.Input.Origin.Warnings, set.Input.cutWarnings()) {
 			if r.Joint != nil {
 				r.Joint.Sets[i].Result.warn(w)
 				lacks := func(other DataSet) bool { return !slices.Contains(other.Input.Origin.Warnings, w) }

@@ -48,3 +48,18 @@ func TestRunChangesNoStageThatItIsGiven(t *testing.T) {
 		t.Errorf("the results differ, with the warnings\n%q\n%q\n%q", want.Warnings, first.Warnings, second.Warnings)
 	}
 }
+
+func TestACutThatTakesEventsFromAFluxGetsAWarning(t *testing.T) {
+	for _, c := range []struct {
+		exposure float64
+		removed  int64
+		want     bool
+	}{{100, 250, true}, {0, 250, false}, {100, 0, false}} {
+		in := inputOf(draw(t, newRand(3), pureLaw, ideal, 750), 1)
+		in.Exposure, in.Origin.Provenance.Cut = c.exposure, &CutCounts{Where: "dec < 0", Read: 750 + c.removed, Removed: c.removed}
+		r := Analyze(in, Settings{Emin: 1, Models: []Model{P}})
+		if warns(r, "the cut removes 25% of the events") != c.want || r.Warned(WarnExposure) != c.want {
+			t.Errorf("%+v gives %q", c, r.Warnings)
+		}
+	}
+}

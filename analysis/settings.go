@@ -15,6 +15,7 @@ import (
 	"crmon/analysis/internal/fit"
 	"crmon/analysis/internal/model"
 	"crmon/event"
+	"crmon/internal/present/human"
 )
 
 // Settings fix an analysis before it sees any data.
@@ -252,6 +253,17 @@ type CutCounts struct {
 	Missing     int64 `json:"missing"` // that lack a field, and so are left out too
 	InNoBand    int64 `json:"in_no_band,omitempty"`
 	InOtherBand int64 `json:"in_other_band,omitempty"`
+}
+
+// cutWarnings says that a cut has taken events from a flux, since nothing can tell what it took from the exposure.
+func (in Input) cutWarnings() []Warning {
+	cut := in.Origin.Provenance.Cut
+	if cut == nil || cut.Where == "" || cut.Removed+cut.Missing == 0 || in.Exposure == 0 {
+		return nil
+	}
+	share := human.Percent(float64(cut.Removed+cut.Missing) / float64(cut.Read))
+	return []Warning{{WarnExposure, "the cut removes " + share + " of the events, so the flux is too low " +
+		"unless the exposure is that of the events that pass it"}}
 }
 
 // commonCut returns the cut of sets that are bands of the same events, or nil.
